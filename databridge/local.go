@@ -1,0 +1,110 @@
+package databridge
+
+import (
+	"context"
+	"errors"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"cairn/feature"
+	"cairn/internal/boltfile"
+	"cairn/internal/engine"
+	"cairn/internal/fault"
+	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+type local struct {
+	engine *engine.Engine
+	closed context.Context
+	close  context.CancelFunc
+	calls  sync.RWMutex // held for reading by each call
+}
+
+// Open returns a bridge to the database file at path, creating it if need be.
+// One program at a time can have it open; a server shares it.
+func Open(path string) (DataBridge, error) {
+	e, err := engine.Open(path)
+	if errors.Is(err, boltfile.ErrInUse) {
+		return nil, fault.New(feature.ErrUnavailable, "%w; close that program, or share the file with spatialserver", err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	l := &local{engine: e}
+	l.closed, l.close = context.WithCancel(context.Background())
+	return l, nil
+}
+
+// call runs one call, with a context that also ends when the bridge is closed.
+func (l *local) call(ctx context.Context, run func(context.Context) error) error {
+	l.calls.RLock()
+	defer l.calls.RUnlock()
+	if l.closed.Err() != nil {
+		return errClosed
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(l.closed, cancel)()
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	return run(ctx)
+}
+
+var errClosed = fault.New(feature.ErrUnavailable, "the connection to the database is closed")
+
+func (l *local) Catalog(ctx context.Context) (catalog feature.Catalog, err error) {
+	err = l.call(ctx, func(context.Context) error {
+		catalog, err = l.engine.Catalog()
+		return err
+	})
+	return catalog, err
+}
+
+func (l *local) Fetch(ctx context.Context, request feature.PageRequest, receive func(feature.Page) error) error {
+	return l.call(ctx, func(ctx context.Context) error { return l.engine.Fetch(ctx, request, receive) })
+}
+
+func (l *local) Import(ctx context.Context, layers ...feature.NewLayer) (created []feature.Layer, err error) {
+	err = l.call(ctx, func(ctx context.Context) error {
+		steps := make(chan *cairnv1.ImportRequest, 4)
+		group, ctx := errgroup.WithContext(ctx)
+		group.Go(func() error {
+			return wire.SendImport(layers, func(step *cairnv1.ImportRequest) error {
+				select {
+				case steps <- step:
+					return nil
+				case <-ctx.Done():
+					return ctx.Err()
+				}
+			})
+		})
+		group.Go(func() (err error) {
+			created, err = l.engine.Import(ctx, func() (*cairnv1.ImportRequest, error) {
+				select {
+				case step := <-steps:
+					return step, nil
+				case <-ctx.Done():
+					return nil, ctx.Err()
+				}
+			})
+			return err
+		})
+		return group.Wait()
+	})
+	if err != nil {
+		return nil, err
+	}
+	return created, nil
+}
+
+func (l *local) Close() error {
+	l.close()
+	l.calls.Lock()
+	defer l.calls.Unlock()
+	return l.engine.Close()
+}
+
+func (*local) sealed() {}

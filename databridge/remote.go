@@ -1,0 +1,134 @@
+package databridge
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"strconv"
+	"strings"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/backoff"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/connectivity"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/status"
+
+	"cairn/feature"
+	"cairn/internal/fault"
+	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+type remote struct {
+	address string
+	conn    *grpc.ClientConn
+	service cairnv1.CairnServiceClient
+}
+
+// Dial returns a bridge to the server at HOST:PORT. It connects on first use,
+// and again after the connection is lost.
+func Dial(address string) (DataBridge, error) {
+	host, port, err := net.SplitHostPort(address)
+	if _, badPort := strconv.ParseUint(port, 10, 16); err != nil || badPort != nil || host == "" {
+		return nil, fault.New(feature.ErrInvalid, "%q is not a server's address; give HOST:PORT, such as 127.0.0.1:7447", address)
+	}
+	conn, err := grpc.NewClient("passthrough:///"+address,
+		grpc.WithTransportCredentials(insecure.NewCredentials()),
+		grpc.WithInitialWindowSize(wire.FlowWindow), grpc.WithInitialConnWindowSize(wire.FlowWindow),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(wire.MaxMessageBytes)),
+		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 10 * time.Second, Timeout: 20 * time.Second}),
+		grpc.WithConnectParams(grpc.ConnectParams{
+			MinConnectTimeout: 5 * time.Second,
+			Backoff:           backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},
+		}),
+	)
+	if err != nil {
+		return nil, fault.New(feature.ErrInvalid, "cannot use the address %q: %w", address, err)
+	}
+	return &remote{address, conn, cairnv1.NewCairnServiceClient(conn)}, nil
+}
+
+// explain words an error of a call for a person.
+func (r *remote) explain(ctx context.Context, err error) error {
+	switch code := status.Code(err); {
+	case err == nil:
+		return nil
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case r.conn.GetState() == connectivity.Shutdown:
+		return errClosed
+	case code == codes.Unavailable:
+		// gRPC wraps the system's reason in several layers of its own.
+		reason := strings.TrimRight(status.Convert(err).Message(), `"`)
+		reason = strings.TrimSpace(reason[strings.LastIndex(reason, ": ")+1:])
+		if reason == "EOF" {
+			reason = "the connection was closed"
+		}
+		return fault.New(feature.ErrUnavailable, "cannot reach the server at %s (%s)", r.address, reason)
+	case code == codes.Unimplemented:
+		return fault.New(feature.ErrUnavailable, "what answers at %s is not a Cairn server, or is too old for this client", r.address)
+	default:
+		return wire.ToError(err)
+	}
+}
+
+func (r *remote) Catalog(ctx context.Context) (feature.Catalog, error) {
+	response, err := r.service.GetCatalog(ctx, &cairnv1.GetCatalogRequest{})
+	return wire.ToCatalog(response.GetCatalog()), r.explain(ctx, err)
+}
+
+func (r *remote) Fetch(ctx context.Context, request feature.PageRequest, receive func(feature.Page) error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	stream, err := r.service.FetchPages(ctx, wire.FromPageRequest(request))
+	if err != nil {
+		return r.explain(ctx, err)
+	}
+	for ctx.Err() == nil {
+		p, err := wire.ReceivePage(stream.Recv)
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return r.explain(ctx, err)
+		}
+		if err := receive(p); err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
+func (r *remote) Import(ctx context.Context, layers ...feature.NewLayer) ([]feature.Layer, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	stream, err := r.service.Import(ctx)
+	if err != nil {
+		return nil, r.explain(ctx, err)
+	}
+	// A failed Send says only that the stream has ended; the reason comes with the reply.
+	ended := false
+	err = wire.SendImport(layers, func(step *cairnv1.ImportRequest) error {
+		err := stream.Send(step)
+		ended = errors.Is(err, io.EOF)
+		return err
+	})
+	if err != nil && !ended {
+		return nil, err
+	}
+	response, err := stream.CloseAndRecv()
+	return wire.Each(response.GetLayers(), wire.ToLayer), r.explain(ctx, err)
+}
+
+func (r *remote) Close() error {
+	if r.conn.GetState() == connectivity.Shutdown {
+		return nil
+	}
+	return r.conn.Close()
+}
+
+func (*remote) sealed() {}

@@ -1,0 +1,18 @@
+package feature
+
+import "errors"
+
+// The kinds of failure that a caller can act on. Match them with [errors.Is];
+// the returned error's own text names the cause.
+var (
+	// ErrInvalid means that the request or its data is at fault.
+	ErrInvalid = errors.New("invalid")
+	// ErrNotFound means that a layer or a database does not exist.
+	ErrNotFound = errors.New("not found")
+	// ErrExists means that a name is taken.
+	ErrExists = errors.New("already exists")
+	// ErrUnavailable means that the answer needs a database that is out of reach.
+	ErrUnavailable = errors.New("unavailable")
+	// ErrNewerFormat means that a file was written by a later version of Cairn.
+	ErrNewerFormat = errors.New("newer format")
+)

@@ -1,0 +1,93 @@
+package feature
+
+import (
+	"errors"
+	"fmt"
+	"image/color"
+	"iter"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// A Catalog lists the layers of one database at one revision.
+type Catalog struct {
+	// Database tells this database from any other, whatever its address.
+	Database string
+	// Revision counts the database's changes.
+	Revision uint64
+	// Layers are in the order of their creation.
+	Layers []Layer
+}
+
+// A LayerID names a layer for good. It is random, so that the cached pages of
+// one layer are never taken for those of another, in any database.
+type LayerID uint64
+
+// A Layer describes a set of features with the same fields.
+type Layer struct {
+	ID   LayerID
+	Name string
+	// Revision is that of the database when the layer last changed.
+	Revision uint64
+	Fields   []Field
+	// Features counts them, with or without geometry.
+	Features int64
+	// Bounds holds every vertex. It is nil if there are none.
+	Bounds *Box
+	// Dimension is the highest among the geometries: 0 for points, 1 for lines, 2 for polygons.
+	Dimension int
+	Style     Style
+}
+
+// ValidateLayerName reports a name that is blank, too long or not plain text.
+func ValidateLayerName(name string) error {
+	const maxLength = 200
+	switch {
+	case strings.TrimSpace(name) == "":
+		return errors.New("a layer needs a name")
+	case !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl):
+		return fmt.Errorf("the layer name %q is not plain UTF-8 text", name)
+	case utf8.RuneCountInString(name) > maxLength:
+		return fmt.Errorf("a layer name may have at most %d characters", maxLength)
+	}
+	return nil
+}
+
+// A Field is one column of a layer.
+type Field struct {
+	// ID is what stored values refer to, so that they do not depend on the name.
+	ID   uint32
+	Name string
+	Type Type
+}
+
+// A Style says how a layer is drawn. Sizes are in device-independent pixels.
+type Style struct {
+	// Fill colours polygons and markers.
+	Fill color.NRGBA
+	// Stroke colours lines, and the outlines of polygons and markers.
+	Stroke       color.NRGBA
+	StrokeWidth  float64
+	MarkerRadius float64
+}
+
+// Validate reports a size that cannot be drawn.
+func (s Style) Validate() error {
+	const maxSize = 64
+	for _, size := range []float64{s.StrokeWidth, s.MarkerRadius} {
+		if !(0 <= size && size <= maxSize) {
+			return fmt.Errorf("the style size %v is not between 0 and %d pixels", size, maxSize)
+		}
+	}
+	return nil
+}
+
+// A NewLayer is a layer to be imported. Its fields follow from its features.
+type NewLayer struct {
+	Name string
+	// Style is chosen by the database if it is the zero value.
+	Style Style
+	// Features is read once. The database gives them their ID and Version.
+	Features iter.Seq2[Feature, error]
+}

@@ -1,0 +1,46 @@
+package binio
+
+import (
+	"fmt"
+	"sync"
+
+	"github.com/klauspost/compress/zstd"
+)
+
+// MaxSize bounds what one Zstandard frame may expand to.
+const MaxSize = 1 << 30
+
+var encoder = sync.OnceValue(func() *zstd.Encoder {
+	// Without the last option, columns of small numbers with no repeats would be left as they are.
+	e, err := zstd.NewWriter(nil, zstd.WithEncoderCRC(false), zstd.WithWindowSize(1<<20),
+		zstd.WithAllLitEntropyCompression(true))
+	if err != nil {
+		panic(err) // the options are constant
+	}
+	return e
+})
+
+var decoder = sync.OnceValue(func() *zstd.Decoder {
+	d, err := zstd.NewReader(nil, zstd.WithDecoderMaxMemory(MaxSize), zstd.WithDecoderConcurrency(0))
+	if err != nil {
+		panic(err) // the options are constant
+	}
+	return d
+})
+
+// Compress appends data to dst as a Zstandard frame. Empty data appends nothing.
+func Compress(dst, data []byte) []byte {
+	if len(data) == 0 {
+		return dst
+	}
+	return encoder().EncodeAll(data, dst)
+}
+
+// Decompress returns the contents of any number of frames, joined.
+func Decompress(frames []byte) ([]byte, error) {
+	data, err := decoder().DecodeAll(frames, nil)
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrMalformed, err)
+	}
+	return data, nil
+}

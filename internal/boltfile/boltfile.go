@@ -1,0 +1,158 @@
+// Package boltfile opens Cairn's bbolt files. Each says what it is and in which
+// format, a held lock is reported instead of waited for, and damage surfaces as
+// an error instead of a crash.
+package boltfile
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"syscall"
+	"time"
+
+	bolt "go.etcd.io/bbolt"
+	bolterrors "go.etcd.io/bbolt/errors"
+
+	"cairn/feature"
+	"cairn/internal/fault"
+)
+
+var (
+	// ErrInUse means that another program has the file open.
+	ErrInUse = errors.New("in use by another program")
+	// ErrDamaged means that the file is not what it should be.
+	ErrDamaged = errors.New("damaged")
+)
+
+// A Format describes one kind of file.
+type Format struct {
+	// Kind is stored in the file and used in messages: "database", say.
+	Kind    string
+	Version uint64
+	// Buckets are created with the file.
+	Buckets [][]byte
+	// Init, if set, fills a new file.
+	Init func(*bolt.Tx) error
+	// Reserve is the address space to map at once. A file that outgrows its map
+	// must wait for every reader to finish.
+	Reserve int
+}
+
+var formatBucket = []byte("cairn")
+
+// A File is an open bbolt file.
+type File struct {
+	db *bolt.DB
+}
+
+// Open opens the file at path, creating it if need be.
+func Open(path string, format Format) (*File, error) {
+	var f File
+	err := guard(func() (err error) {
+		f.db, err = bolt.Open(path, 0o600, &bolt.Options{
+			Timeout: 250 * time.Millisecond, FreelistType: bolt.FreelistMapType, InitialMmapSize: format.Reserve,
+		})
+		return err
+	})
+	if err == nil {
+		f.db.AllocSize = 1 << 20
+		if err = f.prepare(format); err != nil {
+			_ = f.Close() // the first error is the one that matters
+		}
+	}
+	var errno syscall.Errno
+	switch {
+	case err == nil:
+		return &f, nil
+	case errors.Is(err, feature.ErrNewerFormat):
+		return nil, err
+	case errors.Is(err, bolterrors.ErrTimeout):
+		return nil, fault.New(ErrInUse, "the %s %s is in use by another program", format.Kind, path)
+	case errors.As(err, &errno):
+		return nil, fmt.Errorf("cannot open the %s %s: %w", format.Kind, path, errno)
+	default:
+		return nil, fault.New(ErrDamaged, "%s is damaged, or is not a Cairn %s (%w)", path, format.Kind, err)
+	}
+}
+
+func (f *File) prepare(format Format) error {
+	blank := false
+	err := f.View(func(tx *bolt.Tx) error {
+		first, _ := tx.Cursor().First()
+		if blank = first == nil; blank {
+			return nil
+		}
+		return format.check(tx)
+	})
+	if err != nil || !blank {
+		return err
+	}
+	return f.Update(func(tx *bolt.Tx) error {
+		for _, name := range append([][]byte{formatBucket}, format.Buckets...) {
+			if _, err := tx.CreateBucket(name); err != nil {
+				return err
+			}
+		}
+		if err := tx.Bucket(formatBucket).Put([]byte(format.Kind), Key(format.Version)); err != nil || format.Init == nil {
+			return err
+		}
+		return format.Init(tx)
+	})
+}
+
+func (format Format) check(tx *bolt.Tx) error {
+	marks := tx.Bucket(formatBucket)
+	if marks == nil || len(marks.Get([]byte(format.Kind))) != 8 {
+		return errors.New("it has no format mark")
+	}
+	if version := Number(marks.Get([]byte(format.Kind))); version > format.Version {
+		return fault.New(feature.ErrNewerFormat, "the %s %s has format %d, and this version of Cairn reads up to format %d; upgrade Cairn",
+			format.Kind, tx.DB().Path(), version, format.Version)
+	}
+	for _, name := range format.Buckets {
+		if tx.Bucket(name) == nil {
+			return fmt.Errorf("it has no %s", name)
+		}
+	}
+	return nil
+}
+
+// View runs a read transaction.
+func (f *File) View(read func(*bolt.Tx) error) error {
+	return guard(func() error { return f.db.View(read) })
+}
+
+// Update runs a write transaction, which is on disk when it returns nil.
+func (f *File) Update(write func(*bolt.Tx) error) error {
+	return guard(func() error { return f.db.Update(write) })
+}
+
+// Path returns where the file is.
+func (f *File) Path() string { return f.db.Path() }
+
+// Close waits for open transactions and closes the file.
+func (f *File) Close() error { return f.db.Close() }
+
+// guard turns the panics and memory faults with which bbolt meets a bad page into errors.
+func guard(run func() error) (err error) {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fault.New(ErrDamaged, "unreadable data: %v", cause)
+		}
+	}()
+	return run()
+}
+
+// Key returns numbers as a key that sorts like them.
+func Key(numbers ...uint64) []byte {
+	key := make([]byte, 0, 8*len(numbers))
+	for _, n := range numbers {
+		key = binary.BigEndian.AppendUint64(key, n)
+	}
+	return key
+}
+
+// Number returns the first number of a key.
+func Number(key []byte) uint64 { return binary.BigEndian.Uint64(key) }

@@ -1,0 +1,211 @@
+package engine
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"slices"
+
+	"cairn/feature"
+	"cairn/internal/drawing"
+	"cairn/internal/fault"
+	"cairn/internal/page"
+	"cairn/internal/quad"
+	"cairn/internal/record"
+	"cairn/internal/store"
+)
+
+// Fetch calls send with each page of a request, once, all from one revision.
+func (e *Engine) Fetch(ctx context.Context, request feature.PageRequest, send func(feature.Page) error) error {
+	for _, r := range slices.Concat(request.Needed, request.Nearby) {
+		if err := validateRange(r); err != nil {
+			return err
+		}
+	}
+	return e.store.View(func(snapshot store.Snapshot) error {
+		f := &fetch{ctx: ctx, snapshot: snapshot, send: send, sent: map[feature.PageKey]bool{}}
+		if err := f.ranges(request.Needed); err != nil {
+			return err
+		}
+		if err := f.holders(request.Features); err != nil {
+			return err
+		}
+		if request.NearbyBytes <= 0 {
+			return nil
+		}
+		f.limited, f.allowance = true, request.NearbyBytes
+		if err := f.ranges(request.Nearby); !errors.Is(err, errAllowanceSpent) {
+			return err
+		}
+		return nil
+	})
+}
+
+func validateRange(r feature.PageRange) error {
+	exact := r.Parts != 0 && r.Parts&^feature.PartsExact == 0
+	switch {
+	case !quad.Valid(r.Cell):
+		return fault.New(feature.ErrInvalid, "there is no cell %d/%d/%d", r.Cell.Level, r.Cell.X, r.Cell.Y)
+	case !exact && (r.Parts != feature.PartDrawing || r.Below != nil || r.Cell.Unplaced):
+		return fault.New(feature.ErrInvalid, "a page range must name exact parts, or the drawing page of one placed cell")
+	case r.Below != nil && r.Below.Validate() != nil:
+		return fault.New(feature.ErrInvalid, "box of a page range: %w", r.Below.Validate())
+	}
+	return nil
+}
+
+var errAllowanceSpent = errors.New("the nearby pages have used their bytes")
+
+// A fetch is one request being answered.
+type fetch struct {
+	ctx      context.Context
+	snapshot store.Snapshot
+	send     func(feature.Page) error
+	sent     map[feature.PageKey]bool
+
+	limited   bool
+	allowance int
+}
+
+func (f *fetch) emit(key feature.PageKey, data []byte) error {
+	if err := f.ctx.Err(); err != nil {
+		return err
+	}
+	if f.allowance -= len(data); f.limited && f.allowance < 0 {
+		return errAllowanceSpent
+	}
+	f.sent[key] = true
+	return f.send(feature.Page{Key: key, Revision: f.snapshot.Catalog.Revision, Data: data})
+}
+
+// ranges sends what is ready first, so that the link is busy while the other drawing pages are made.
+func (f *fetch) ranges(ranges []feature.PageRange) error {
+	var unmade []feature.PageKey
+	for _, r := range ranges {
+		layer, err := f.snapshot.Layer(r.Layer)
+		if err != nil {
+			return err
+		}
+		key := feature.PageKey{Layer: r.Layer, Cell: r.Cell, Part: r.Parts}
+		if r.Parts != feature.PartDrawing {
+			err = f.exactRange(layer, r)
+		} else if data, stored := layer.Drawing(r.Cell); !stored {
+			unmade = append(unmade, key)
+		} else if !f.sent[key] {
+			err = f.emit(key, bytes.Clone(data))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return f.makeDrawings(unmade)
+}
+
+func (f *fetch) exactRange(layer store.Layer, r feature.PageRange) error {
+	if layer.Holder(r.Cell) != r.Cell {
+		return fault.New(feature.ErrInvalid, "cell %d/%d/%d has no page of its own", r.Cell.Level, r.Cell.X, r.Cell.Y)
+	}
+	var region quad.Region
+	if r.Below != nil {
+		region = quad.RegionOf(*r.Below)
+	}
+	var walk func(feature.Cell) error
+	walk = func(cell feature.Cell) error {
+		err := f.exactPage(layer, r.Layer, cell, r.Parts)
+		if err != nil || r.Below == nil || !layer.Split(cell) {
+			return err
+		}
+		for _, child := range quad.Children(cell) {
+			if err == nil && region.Reaches(child) {
+				err = walk(child)
+			}
+		}
+		return err
+	}
+	return walk(r.Cell)
+}
+
+func (f *fetch) exactPage(layer store.Layer, id feature.LayerID, cell feature.Cell, parts feature.Part) error {
+	for _, part := range [...]feature.Part{feature.PartGeometry, feature.PartAttributes} {
+		key := feature.PageKey{Layer: id, Cell: cell, Part: part}
+		if parts&part == 0 || f.sent[key] {
+			continue
+		}
+		var entries []page.Entry
+		split, err := layer.Page(cell, func(row record.Row) error {
+			entries = append(entries, page.EntryOf(row, part))
+			return nil
+		})
+		if err == nil {
+			err = f.emit(key, page.PackExact(entries, split))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (f *fetch) holders(refs []feature.Ref) error {
+	for _, ref := range refs {
+		layer, err := f.snapshot.Layer(ref.Layer)
+		if err != nil {
+			return err
+		}
+		if home, exists := layer.Home(ref.ID); exists {
+			if err := f.exactPage(layer, ref.Layer, layer.Holder(home), feature.PartsExact); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// makeDrawings makes pages that are too light to be stored. Neighbours share a scan.
+func (f *fetch) makeDrawings(keys []feature.PageKey) error {
+	type neighbourhood struct {
+		layer feature.LayerID
+		level uint8
+		x, y  uint32
+	}
+	const side = 4
+	groups := map[neighbourhood][]feature.Cell{}
+	var order []neighbourhood
+	for _, key := range keys {
+		n := neighbourhood{key.Layer, key.Cell.Level, key.Cell.X / side, key.Cell.Y / side}
+		if groups[n] == nil {
+			order = append(order, n)
+		}
+		groups[n] = append(groups[n], key.Cell)
+	}
+	for _, n := range order {
+		if err := f.makeGroup(n.layer, groups[n]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (f *fetch) makeGroup(id feature.LayerID, cells []feature.Cell) error {
+	layer, err := f.snapshot.Layer(id)
+	if err != nil {
+		return err
+	}
+	r := drawing.Below(cells[0], cells[0].Level)
+	for _, c := range cells {
+		r.X0, r.Y0, r.X1, r.Y1 = min(r.X0, c.X), min(r.Y0, c.Y), max(r.X1, c.X), max(r.Y1, c.Y)
+	}
+	sheet := drawing.NewSheet(r)
+	if err := layer.Search(r.Rect(), sheet.Add); err != nil {
+		return err
+	}
+	for cell, tile := range sheet.Tiles() {
+		key := feature.PageKey{Layer: id, Cell: cell, Part: feature.PartDrawing}
+		if slices.Contains(cells, cell) && !f.sent[key] {
+			if err := f.emit(key, tile.Pack()); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,151 @@
+// Package quad is the arithmetic of the quadtree that cuts a layer into pages.
+//
+// The tree is loose: a cell may hold a feature that sticks out of it by a
+// quarter of its side, so small features astride a border still sink to small
+// cells. Each feature has a home, the deepest cell that can hold it, which
+// depends on that feature alone. It lives in the page of the first cell on the
+// way from the root to its home that is not split, or else in its home's page.
+package quad
+
+import (
+	"math"
+	"math/bits"
+
+	"cairn/feature"
+	"cairn/internal/mercator"
+)
+
+// MaxLevel is the level of the smallest cells, 2.4 m wide at the equator.
+const MaxLevel = 24
+
+const (
+	looseness = 0.25
+	// rounding covers the last bits in which two projections of one latitude may differ.
+	rounding = 1e-12
+
+	levelBits   = 8
+	unplacedBit = 1 << (2*MaxLevel + levelBits)
+)
+
+// Valid reports whether c is a cell of the tree.
+func Valid(c feature.Cell) bool { return c.Level <= MaxLevel && (c.X|c.Y)>>c.Level == 0 }
+
+// Side returns the width of the cells of a level, as a share of the world's.
+func Side(level uint8) float64 { return 1 / float64(uint64(1)<<level) }
+
+// Rect returns the square of c, without its loose margin.
+func Rect(c feature.Cell) mercator.Rect {
+	side, x, y := Side(c.Level), float64(c.X), float64(c.Y)
+	return mercator.Rect{X0: x * side, Y0: y * side, X1: (x + 1) * side, Y1: (y + 1) * side}
+}
+
+// Children returns the quarters of c in the order of their codes.
+func Children(c feature.Cell) (children [4]feature.Cell) {
+	for i := range uint32(4) {
+		children[i] = feature.Cell{X: c.X<<1 | i&1, Y: c.Y<<1 | i>>1, Level: c.Level + 1, Unplaced: c.Unplaced}
+	}
+	return children
+}
+
+// Ancestor returns the cell above c at a level no deeper than its own.
+func Ancestor(c feature.Cell, level uint8) feature.Cell {
+	up := c.Level - level
+	return feature.Cell{X: c.X >> up, Y: c.Y >> up, Level: level, Unplaced: c.Unplaced}
+}
+
+// Contains reports whether other is c or a cell below it.
+func Contains(c, other feature.Cell) bool { return c.Level <= other.Level && Ancestor(other, c.Level) == c }
+
+// Holds reports whether the page of c, split or not, is the one for features at home.
+func Holds(c feature.Cell, split bool, home feature.Cell) bool {
+	return c == home || !split && Contains(c, home)
+}
+
+// Shows reports whether a feature with these bounds may show in the drawing page of c.
+func Shows(c feature.Cell, bounds mercator.Rect) bool {
+	const snapping = 1.0 / 512
+	return Rect(c).Grown(Side(c.Level) * snapping).Meets(bounds)
+}
+
+// Home returns the deepest cell that can hold a feature.
+func Home(id feature.ID, g feature.Geometry) feature.Cell {
+	box, ok := g.Bounds()
+	if !ok {
+		// Reversed bits spread consecutive ids evenly at every level.
+		return FromCode(unplacedBit | bits.Reverse64(uint64(id))>>(64-2*MaxLevel)<<levelBits | MaxLevel)
+	}
+	r := mercator.Project(box).Clamped()
+	turns := math.Floor((r.X0 + r.X1) / 2)
+	r.X0, r.X1 = r.X0-turns, r.X1-turns
+	const across = 1 << MaxLevel
+	cell := feature.Cell{
+		X:     uint32(min(max((r.X0+r.X1)/2*across, 0), across-1)),
+		Y:     uint32(min((r.Y0+r.Y1)/2*across, across-1)),
+		Level: MaxLevel,
+	}
+	for ; cell.Level > 0; cell = Ancestor(cell, cell.Level-1) {
+		if l := loose(cell); l.X0 <= r.X0 && r.X1 <= l.X1 && l.Y0 <= r.Y0 && r.Y1 <= l.Y1 {
+			break
+		}
+	}
+	return cell
+}
+
+func loose(c feature.Cell) mercator.Rect { return Rect(c).Grown(Side(c.Level) * looseness) }
+
+// A Region tells which cells may hold features in a box.
+type Region struct {
+	rect mercator.Rect
+}
+
+// RegionOf returns the region of a box.
+func RegionOf(box feature.Box) Region { return RegionOfRect(mercator.Project(box)) }
+
+// RegionOfRect returns the region of a projected box.
+func RegionOfRect(r mercator.Rect) Region { return Region{r.Clamped().Grown(rounding)} }
+
+// Reaches reports whether c or a cell below it may hold a feature in the region.
+// It is true of every unplaced cell: a walk that starts in that tree wants all of it.
+func (r Region) Reaches(c feature.Cell) bool { return c.Unplaced || loose(c).Meets(r.rect) }
+
+// Code returns a number that sorts a cell just before all the cells below it.
+func Code(c feature.Cell) uint64 {
+	down := MaxLevel - c.Level
+	code := (spread(c.X<<down)|spread(c.Y<<down)<<1)<<levelBits | uint64(c.Level)
+	if c.Unplaced {
+		code |= unplacedBit
+	}
+	return code
+}
+
+// EndCode returns the first number above the codes of c and all the cells below it.
+func EndCode(c feature.Cell) uint64 {
+	return Code(c) - uint64(c.Level) + 1<<(2*(MaxLevel-c.Level)+levelBits)
+}
+
+// FromCode is the inverse of Code.
+func FromCode(code uint64) feature.Cell {
+	level, path := uint8(code), code&(unplacedBit-1)>>levelBits
+	down := MaxLevel - level
+	return feature.Cell{X: gather(path) >> down, Y: gather(path>>1) >> down, Level: level, Unplaced: code&unplacedBit != 0}
+}
+
+// spread moves each bit of v to twice its place.
+func spread(v uint32) uint64 {
+	x := uint64(v)
+	x = (x | x<<16) & 0x0000ffff0000ffff
+	x = (x | x<<8) & 0x00ff00ff00ff00ff
+	x = (x | x<<4) & 0x0f0f0f0f0f0f0f0f
+	x = (x | x<<2) & 0x3333333333333333
+	return (x | x<<1) & 0x5555555555555555
+}
+
+// gather is the inverse of spread.
+func gather(x uint64) uint32 {
+	x &= 0x5555555555555555
+	x = (x | x>>1) & 0x3333333333333333
+	x = (x | x>>2) & 0x0f0f0f0f0f0f0f0f
+	x = (x | x>>4) & 0x00ff00ff00ff00ff
+	x = (x | x>>8) & 0x0000ffff0000ffff
+	return uint32(x | x>>16)
+}

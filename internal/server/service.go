@@ -1,0 +1,38 @@
+package server
+
+import (
+	"context"
+
+	"cairn/feature"
+	"cairn/internal/engine"
+	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// service translates the calls of cairn.v1 for the engine.
+type service struct {
+	cairnv1.UnimplementedCairnServiceServer
+	engine *engine.Engine
+}
+
+func (s service) GetCatalog(context.Context, *cairnv1.GetCatalogRequest) (*cairnv1.GetCatalogResponse, error) {
+	catalog, err := s.engine.Catalog()
+	if err != nil {
+		return nil, wire.FromError(err)
+	}
+	return &cairnv1.GetCatalogResponse{Catalog: wire.FromCatalog(catalog)}, nil
+}
+
+func (s service) FetchPages(request *cairnv1.FetchPagesRequest, stream cairnv1.CairnService_FetchPagesServer) error {
+	return wire.FromError(s.engine.Fetch(stream.Context(), wire.ToPageRequest(request), func(p feature.Page) error {
+		return wire.SendPage(p, stream.Send)
+	}))
+}
+
+func (s service) Import(stream cairnv1.CairnService_ImportServer) error {
+	layers, err := s.engine.Import(stream.Context(), stream.Recv)
+	if err != nil {
+		return wire.FromError(err)
+	}
+	return stream.SendAndClose(&cairnv1.ImportResponse{Layers: wire.Each(layers, wire.FromLayer)})
+}

@@ -1,0 +1,117 @@
+package store
+
+import (
+	"bytes"
+	"slices"
+
+	bolt "go.etcd.io/bbolt"
+
+	"cairn/feature"
+	"cairn/internal/boltfile"
+	"cairn/internal/fault"
+	"cairn/internal/mercator"
+	"cairn/internal/quad"
+	"cairn/internal/record"
+)
+
+// A Snapshot is the database at one revision. It, and every slice that it
+// returns, is good only during the call that it was given to, on that goroutine.
+type Snapshot struct {
+	Catalog feature.Catalog
+	tx      *bolt.Tx
+}
+
+// Layer returns a reader of a published layer.
+func (s Snapshot) Layer(id feature.LayerID) (Layer, error) {
+	if !slices.ContainsFunc(s.Catalog.Layers, func(l feature.Layer) bool { return l.ID == id }) {
+		return Layer{}, fault.New(feature.ErrNotFound, "the layer is no longer in the database")
+	}
+	return openLayer(s.tx, id), nil
+}
+
+// A Layer reads one layer of a snapshot.
+type Layer struct {
+	rows, homes, splits, drawings *bolt.Bucket
+}
+
+func openLayer(tx *bolt.Tx, id feature.LayerID) Layer {
+	b := tx.Bucket(layersBucket).Bucket(boltfile.Key(uint64(id)))
+	return Layer{b.Bucket(rowsBucket), b.Bucket(homesBucket), b.Bucket(splitsBucket), b.Bucket(drawingsBucket)}
+}
+
+func cellKey(c feature.Cell) []byte { return boltfile.Key(quad.Code(c)) }
+
+// lookUp tells an empty value from a missing one, which Get does not always do.
+func lookUp(b *bolt.Bucket, key []byte) ([]byte, bool) {
+	found, value := b.Cursor().Seek(key)
+	return value, bytes.Equal(found, key)
+}
+
+// Split reports whether a cell has pages below it.
+func (l Layer) Split(c feature.Cell) bool {
+	_, ok := lookUp(l.splits, cellKey(c))
+	return ok
+}
+
+// Holder returns the cell whose page holds the features at home in c.
+func (l Layer) Holder(c feature.Cell) feature.Cell {
+	for level := range c.Level {
+		if above := quad.Ancestor(c, level); !l.Split(above) {
+			return above
+		}
+	}
+	return c
+}
+
+// Home returns the home cell of a feature, if it exists.
+func (l Layer) Home(id feature.ID) (feature.Cell, bool) {
+	code := l.homes.Get(boltfile.Key(uint64(id)))
+	if code == nil {
+		return feature.Cell{}, false
+	}
+	return quad.FromCode(boltfile.Number(code)), true
+}
+
+// Drawing returns a drawing page, if it is stored.
+func (l Layer) Drawing(c feature.Cell) ([]byte, bool) { return lookUp(l.drawings, cellKey(c)) }
+
+// Page calls visit with the rows of a cell's page, and reports whether the cell is split.
+func (l Layer) Page(c feature.Cell, visit func(record.Row) error) (split bool, err error) {
+	return l.scanPage(c, nil, visit)
+}
+
+func (l Layer) scanPage(c feature.Cell, within *mercator.Rect, visit func(record.Row) error) (split bool, err error) {
+	end := quad.EndCode(c)
+	if split = l.Split(c); split {
+		end = quad.Code(c) + 1
+	}
+	cursor := l.rows.Cursor()
+	for key, value := cursor.Seek(cellKey(c)); key != nil && boltfile.Number(key) < end; key, value = cursor.Next() {
+		if within != nil && !within.Meets(rowBounds(value)) {
+			continue
+		}
+		row, err := parseRow(feature.ID(boltfile.Number(key[8:])), value)
+		if err == nil {
+			err = visit(row)
+		}
+		if err != nil {
+			return split, err
+		}
+	}
+	return split, nil
+}
+
+// Search calls visit with the rows whose bounds meet a rectangle, and a few that come very close.
+func (l Layer) Search(within mercator.Rect, visit func(record.Row) error) error {
+	return l.search(feature.Cell{}, quad.RegionOfRect(within), within, visit)
+}
+
+func (l Layer) search(c feature.Cell, region quad.Region, within mercator.Rect, visit func(record.Row) error) error {
+	split, err := l.scanPage(c, &within, visit)
+	for _, child := range quad.Children(c) {
+		if split && err == nil && region.Reaches(child) {
+			err = l.search(child, region, within, visit)
+		}
+	}
+	return err
+}

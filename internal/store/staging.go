@@ -1,0 +1,151 @@
+package store
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"math/rand/v2"
+	"slices"
+
+	bolt "go.etcd.io/bbolt"
+
+	"cairn/feature"
+	"cairn/internal/boltfile"
+	"cairn/internal/extsort"
+	"cairn/internal/quad"
+	"cairn/internal/record"
+)
+
+const (
+	sortBudget = 96 << 20
+	// batchBytes bounds one write transaction, all of which bbolt holds in memory.
+	batchBytes = 16 << 20
+)
+
+// A Staging fills a layer that nobody sees until it is published. It writes in
+// many transactions, so its memory does not follow the size of the layer.
+//
+// Call Add for each feature, then Index, then Store.Publish or Store.Discard.
+type Staging struct {
+	ID feature.LayerID
+
+	store  *Store
+	sorter *extsort.Sorter
+	homes  batch
+	value  []byte
+}
+
+// Stage starts a new layer. The caller must Close it.
+func (s *Store) Stage() (*Staging, error) {
+	st := &Staging{ID: feature.LayerID(rand.Uint64()), store: s, sorter: extsort.New(s.Dir(), sortBudget)}
+	st.homes = st.batch(homesBucket)
+	return st, s.file.Update(func(tx *bolt.Tx) error {
+		layer, err := tx.Bucket(layersBucket).CreateBucket(boltfile.Key(uint64(st.ID)))
+		for _, name := range [][]byte{rowsBucket, homesBucket, splitsBucket, drawingsBucket} {
+			if err == nil {
+				_, err = layer.CreateBucket(name)
+			}
+		}
+		return err
+	})
+}
+
+// Discard removes a layer that was not published.
+func (s *Store) Discard(id feature.LayerID) error {
+	return s.file.Update(func(tx *bolt.Tx) error { return tx.Bucket(layersBucket).DeleteBucket(boltfile.Key(uint64(id))) })
+}
+
+// Close frees what the staging holds outside the database.
+func (st *Staging) Close() { st.sorter.Close() }
+
+// Add adds a row whose decoded geometry is g. Ids must ascend.
+func (st *Staging) Add(row record.Row, g feature.Geometry) error {
+	bounds, _ := g.Bounds()
+	home := quad.Code(quad.Home(row.ID, g))
+	st.value = appendRow(st.value[:0], bounds, row)
+	if err := st.sorter.Add(extsort.Key{Major: home, Minor: uint64(row.ID)}, st.value); err != nil {
+		return err
+	}
+	return st.homes.put(boltfile.Key(uint64(row.ID)), boltfile.Key(home))
+}
+
+// Index writes the rows in the order of their cells, and cuts them into pages.
+func (st *Staging) Index(ctx context.Context) error {
+	defer st.sorter.Close()
+	rows, splits := st.batch(rowsBucket), st.batch(splitsBucket)
+	var cutter pageCutter
+	err := st.sorter.Each(func(key extsort.Key, value []byte) error {
+		cutter.add(quad.FromCode(key.Major), len(value))
+		return cmp.Or(ctx.Err(), rows.put(boltfile.Key(key.Major, key.Minor), value))
+	})
+	for _, cell := range cutter.finish() {
+		if err == nil {
+			err = splits.put(cellKey(cell), nil)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return cmp.Or(st.homes.flush(), rows.flush(), splits.flush())
+}
+
+// View calls read with the indexed layer. It may be called from many goroutines.
+func (st *Staging) View(read func(Layer) error) error {
+	return st.store.file.View(func(tx *bolt.Tx) error { return read(openLayer(tx, st.ID)) })
+}
+
+// PutDrawings stores the drawing pages that arrive until the channel is closed.
+func (st *Staging) PutDrawings(pages <-chan feature.Page) error {
+	drawings := st.batch(drawingsBucket)
+	for p := range pages {
+		if err := drawings.put(cellKey(p.Key.Cell), p.Data); err != nil {
+			return err
+		}
+	}
+	return drawings.flush()
+}
+
+// A batch gathers puts into one bucket of a staged layer.
+type batch struct {
+	staging *Staging
+	bucket  []byte
+	arena   []byte
+	entries []batchEntry
+}
+
+type batchEntry struct{ key, value, end uint32 }
+
+func (st *Staging) batch(bucket []byte) batch { return batch{staging: st, bucket: bucket} }
+
+func (b *batch) put(key, value []byte) error {
+	start := uint32(len(b.arena))
+	b.arena = append(append(b.arena, key...), value...)
+	b.entries = append(b.entries, batchEntry{start, start + uint32(len(key)), uint32(len(b.arena))})
+	const entryOverhead = 64 // in bbolt's nodes
+	if len(b.arena)+len(b.entries)*entryOverhead < batchBytes {
+		return nil
+	}
+	return b.flush()
+}
+
+func (b *batch) flush() error {
+	if len(b.entries) == 0 {
+		return nil
+	}
+	// bbolt splits nodes only at commit, so an insert out of order would move all those after it.
+	slices.SortFunc(b.entries, func(x, y batchEntry) int {
+		return bytes.Compare(b.arena[x.key:x.value], b.arena[y.key:y.value])
+	})
+	err := b.staging.store.file.Update(func(tx *bolt.Tx) error {
+		bucket := tx.Bucket(layersBucket).Bucket(boltfile.Key(uint64(b.staging.ID))).Bucket(b.bucket)
+		bucket.FillPercent = 0.95
+		for _, e := range b.entries {
+			if err := bucket.Put(b.arena[e.key:e.value], b.arena[e.value:e.end]); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	b.arena, b.entries = b.arena[:0], b.entries[:0]
+	return err
+}

@@ -1,0 +1,140 @@
+// Package store keeps a database in one bbolt file. docs/architecture.md gives the layout.
+package store
+
+import (
+	"crypto/rand"
+	"fmt"
+	"math"
+	"path/filepath"
+	"runtime"
+	"slices"
+
+	bolt "go.etcd.io/bbolt"
+	"google.golang.org/protobuf/proto"
+
+	"cairn/feature"
+	"cairn/internal/boltfile"
+	"cairn/internal/fault"
+	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// FormatVersion is the newest layout that this package reads, and the one it writes.
+const FormatVersion = 1
+
+var (
+	metaBucket = []byte("meta")
+	catalogKey = []byte("catalog")
+
+	// layersBucket has a bucket for each layer, which holds the four below.
+	layersBucket   = []byte("layers")
+	rowsBucket     = []byte("rows")     // home cell, id → bounds, version, geometry, attributes
+	homesBucket    = []byte("homes")    // id → home cell
+	splitsBucket   = []byte("splits")   // cell → nothing
+	drawingsBucket = []byte("drawings") // cell → packed drawing page
+)
+
+// A Store is an open database. It is safe for concurrent use.
+type Store struct {
+	file *boltfile.File
+}
+
+// Open opens the database at path, creating it if need be.
+func Open(path string) (*Store, error) {
+	format := boltfile.Format{
+		Kind: "database", Version: FormatVersion, Buckets: [][]byte{metaBucket, layersBucket},
+		Init: func(tx *bolt.Tx) error { return putCatalog(tx, feature.Catalog{Database: rand.Text()}) },
+	}
+	if runtime.GOOS != "windows" { // where a file is as large as its map
+		format.Reserve = min(32<<30, math.MaxInt/4)
+	}
+	file, err := boltfile.Open(path, format)
+	if err != nil {
+		return nil, err
+	}
+	s := &Store{file}
+	if err := s.dropUnpublished(); err != nil {
+		_ = file.Close() // the first error is the one that matters
+		return nil, fmt.Errorf("the database %s is damaged: %w", path, err)
+	}
+	return s, nil
+}
+
+// Close waits for readers and closes the file.
+func (s *Store) Close() error { return s.file.Close() }
+
+// Dir returns the folder of the file: a place for temporary files of its size.
+func (s *Store) Dir() string { return filepath.Dir(s.file.Path()) }
+
+// View calls read with the database as it is now, whatever is written meanwhile.
+func (s *Store) View(read func(Snapshot) error) error {
+	return s.file.View(func(tx *bolt.Tx) error {
+		catalog, err := getCatalog(tx)
+		if err != nil {
+			return err
+		}
+		return read(Snapshot{Catalog: catalog, tx: tx})
+	})
+}
+
+// Publish adds staged layers to the catalog as one new revision, and returns them as listed.
+func (s *Store) Publish(layers []feature.Layer) ([]feature.Layer, error) {
+	layers = slices.Clone(layers)
+	return layers, s.file.Update(func(tx *bolt.Tx) error {
+		catalog, err := getCatalog(tx)
+		if err != nil {
+			return err
+		}
+		catalog.Revision++
+		for i := range layers {
+			if err := NameIsFree(catalog.Layers, layers[i].Name); err != nil {
+				return err
+			}
+			layers[i].Revision = catalog.Revision
+			catalog.Layers = append(catalog.Layers, layers[i])
+		}
+		return putCatalog(tx, catalog)
+	})
+}
+
+// NameIsFree fails if one of the layers has the name.
+func NameIsFree(layers []feature.Layer, name string) error {
+	if slices.ContainsFunc(layers, func(l feature.Layer) bool { return l.Name == name }) {
+		return fault.New(feature.ErrExists, "there is already a layer named %q", name)
+	}
+	return nil
+}
+
+// dropUnpublished removes what imports left behind when they were cut off.
+func (s *Store) dropUnpublished() error {
+	var orphans []feature.LayerID
+	err := s.View(func(snapshot Snapshot) error {
+		return snapshot.tx.Bucket(layersBucket).ForEachBucket(func(key []byte) error {
+			id := feature.LayerID(boltfile.Number(key))
+			if _, err := snapshot.Layer(id); err != nil {
+				orphans = append(orphans, id)
+			}
+			return nil
+		})
+	})
+	for i := 0; i < len(orphans) && err == nil; i++ {
+		err = s.Discard(orphans[i])
+	}
+	return err
+}
+
+func getCatalog(tx *bolt.Tx) (feature.Catalog, error) {
+	var m cairnv1.Catalog
+	if err := proto.Unmarshal(tx.Bucket(metaBucket).Get(catalogKey), &m); err != nil || m.GetDatabase() == "" {
+		return feature.Catalog{}, fault.New(boltfile.ErrDamaged, "its catalog is unreadable")
+	}
+	return wire.ToCatalog(&m), nil
+}
+
+func putCatalog(tx *bolt.Tx, catalog feature.Catalog) error {
+	data, err := proto.Marshal(wire.FromCatalog(catalog))
+	if err != nil {
+		return err
+	}
+	return tx.Bucket(metaBucket).Put(catalogKey, data)
+}

@@ -1,0 +1,104 @@
+package wire
+
+import (
+	"fmt"
+
+	"cairn/feature"
+	"cairn/internal/binio"
+	"cairn/internal/fault"
+	"cairn/internal/record"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+const batchBytes = 1 << 20
+
+// SendImport reads the layers' features and sends the steps that import them.
+func SendImport(layers []feature.NewLayer, send func(*cairnv1.ImportRequest) error) error {
+	for _, layer := range layers {
+		if err := feature.ValidateLayerName(layer.Name); err != nil {
+			return fault.New(feature.ErrInvalid, "%w", err)
+		}
+		start := &cairnv1.NewLayer{Name: layer.Name, Style: FromStyle(layer.Style)}
+		if err := send(&cairnv1.ImportRequest{Step: &cairnv1.ImportRequest_Layer{Layer: start}}); err != nil {
+			return err
+		}
+		if err := sendRows(layer, send); err != nil {
+			return err
+		}
+	}
+	return send(&cairnv1.ImportRequest{Step: &cairnv1.ImportRequest_Finish{Finish: &cairnv1.FinishImport{}}})
+}
+
+func sendRows(layer feature.NewLayer, send func(*cairnv1.ImportRequest) error) error {
+	if layer.Features == nil {
+		return nil
+	}
+	b := batcher{schema: record.NewSchema(nil)}
+	count := 0
+	for f, err := range layer.Features {
+		if err != nil {
+			return err
+		}
+		count++
+		if err := b.add(f); err != nil {
+			return fault.New(feature.ErrInvalid, "layer %q, feature %d: %w", layer.Name, count, err)
+		}
+		if len(b.rows) >= batchBytes {
+			if err := send(b.take()); err != nil {
+				return err
+			}
+		}
+	}
+	return send(b.take())
+}
+
+// A batcher encodes features, declaring fields as it meets them.
+type batcher struct {
+	schema    record.Schema
+	fields    uint32
+	newFields []feature.Field
+	row       record.Row
+	rows      []byte
+}
+
+func (b *batcher) add(f feature.Feature) error {
+	for _, attribute := range f.Attributes {
+		if !b.schema.Has(attribute.Name) {
+			field := feature.Field{ID: b.fields, Name: attribute.Name}
+			b.schema.Add(field)
+			b.newFields, b.fields = append(b.newFields, field), b.fields+1
+		}
+	}
+	if err := b.schema.Encode(&b.row, f); err != nil {
+		return err
+	}
+	if len(b.row.Geometry)+len(b.row.Attributes) > MaxFeatureBytes {
+		return fmt.Errorf("it takes more than the %d MiB that one feature may; split it", MaxFeatureBytes>>20)
+	}
+	b.rows = binio.AppendField(binio.AppendField(b.rows, b.row.Geometry), b.row.Attributes)
+	return nil
+}
+
+func (b *batcher) take() *cairnv1.ImportRequest {
+	batch := &cairnv1.RowBatch{NewFields: Each(b.newFields, FromField), Rows: binio.Compress(nil, b.rows)}
+	b.newFields, b.rows = nil, b.rows[:0]
+	return &cairnv1.ImportRequest{Step: &cairnv1.ImportRequest_Rows{Rows: batch}}
+}
+
+// EachRow calls visit with the rows of a batch.
+func EachRow(batch *cairnv1.RowBatch, visit func(record.Row) error) error {
+	rows, err := binio.Decompress(batch.GetRows())
+	if err != nil {
+		return err
+	}
+	for r := binio.NewReader(rows); r.Len() > 0; {
+		row := record.Row{Geometry: r.Field(), Attributes: r.Field()}
+		if r.Err() != nil {
+			return r.Err()
+		}
+		if err := visit(row); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,95 @@
+package wire
+
+import (
+	"math"
+
+	"cairn/feature"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// FromCell returns the message of a cell.
+func FromCell(c feature.Cell) *cairnv1.Cell {
+	return &cairnv1.Cell{Level: uint32(c.Level), X: c.X, Y: c.Y, Unplaced: c.Unplaced}
+}
+
+// ToCell is the inverse of FromCell.
+func ToCell(m *cairnv1.Cell) feature.Cell {
+	return feature.Cell{Level: toByte(m.GetLevel()), X: m.GetX(), Y: m.GetY(), Unplaced: m.GetUnplaced()}
+}
+
+// toByte keeps a number that is too large from wrapping round to a valid one.
+func toByte(n uint32) uint8 { return uint8(min(n, math.MaxUint8)) }
+
+// FromPageRequest returns the message of a request.
+func FromPageRequest(r feature.PageRequest) *cairnv1.FetchPagesRequest {
+	return &cairnv1.FetchPagesRequest{
+		Needed: Each(r.Needed, fromPageRange), Features: Each(r.Features, FromRef),
+		Nearby: Each(r.Nearby, fromPageRange), NearbyBytes: uint64(max(r.NearbyBytes, 0)),
+	}
+}
+
+// ToPageRequest is the inverse of FromPageRequest.
+func ToPageRequest(m *cairnv1.FetchPagesRequest) feature.PageRequest {
+	return feature.PageRequest{
+		Needed: Each(m.GetNeeded(), toPageRange), Features: Each(m.GetFeatures(), ToRef),
+		Nearby: Each(m.GetNearby(), toPageRange), NearbyBytes: int(min(m.GetNearbyBytes(), math.MaxInt32)),
+	}
+}
+
+func fromPageRange(r feature.PageRange) *cairnv1.PageRange {
+	return &cairnv1.PageRange{Layer: uint64(r.Layer), Cell: FromCell(r.Cell), Parts: uint32(r.Parts), Below: FromBox(r.Below)}
+}
+
+func toPageRange(m *cairnv1.PageRange) feature.PageRange {
+	return feature.PageRange{
+		Layer: feature.LayerID(m.GetLayer()), Cell: ToCell(m.GetCell()),
+		Parts: feature.Part(toByte(m.GetParts())), Below: ToBox(m.GetBelow()),
+	}
+}
+
+// FromRef returns the message of a reference to a feature.
+func FromRef(r feature.Ref) *cairnv1.FeatureRef {
+	return &cairnv1.FeatureRef{Layer: uint64(r.Layer), Id: int64(r.ID)}
+}
+
+// ToRef is the inverse of FromRef.
+func ToRef(m *cairnv1.FeatureRef) feature.Ref {
+	return feature.Ref{Layer: feature.LayerID(m.GetLayer()), ID: feature.ID(m.GetId())}
+}
+
+// pieceSize keeps a message well under gRPC's usual limit of 4 MiB.
+const pieceSize = 1 << 20
+
+// SendPage sends a page as one message, or several if it is large.
+func SendPage(p feature.Page, send func(*cairnv1.FetchPagesResponse) error) error {
+	for rest := p.Data; ; rest = rest[pieceSize:] {
+		more := len(rest) > pieceSize
+		err := send(&cairnv1.FetchPagesResponse{
+			Layer: uint64(p.Key.Layer), Cell: FromCell(p.Key.Cell), Part: uint32(p.Key.Part),
+			Revision: p.Revision, Data: rest[:min(len(rest), pieceSize)], More: more,
+		})
+		if err != nil || !more {
+			return err
+		}
+	}
+}
+
+// ReceivePage is the inverse of SendPage.
+func ReceivePage(receive func() (*cairnv1.FetchPagesResponse, error)) (feature.Page, error) {
+	var data []byte
+	for {
+		m, err := receive()
+		if err != nil {
+			return feature.Page{}, err
+		}
+		if data == nil {
+			data = m.GetData()
+		} else {
+			data = append(data, m.GetData()...)
+		}
+		if !m.GetMore() {
+			key := feature.PageKey{Layer: feature.LayerID(m.GetLayer()), Cell: ToCell(m.GetCell()), Part: feature.Part(toByte(m.GetPart()))}
+			return feature.Page{Key: key, Revision: m.GetRevision(), Data: data}, nil
+		}
+	}
+}
