@@ -7,6 +7,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"math"
+	"runtime"
 	"runtime/debug"
 	"syscall"
 	"time"
@@ -34,12 +36,18 @@ type Format struct {
 	Buckets [][]byte
 	// Init, if set, fills a new file.
 	Init func(*bolt.Tx) error
-	// Reserve is the address space to map at once. A file that outgrows its map
-	// must wait for every reader to finish.
-	Reserve int
 }
 
 var formatBucket = []byte("cairn")
+
+// reserve is the address space to map at once, as a file that outgrows its map
+// must wait for every reader to finish.
+func reserve() int {
+	if runtime.GOOS == "windows" { // where a file is as large as its map
+		return 0
+	}
+	return min(32<<30, math.MaxInt/4)
+}
 
 // A File is an open bbolt file.
 type File struct {
@@ -51,7 +59,7 @@ func Open(path string, format Format) (*File, error) {
 	var f File
 	err := guard(func() (err error) {
 		f.db, err = bolt.Open(path, 0o600, &bolt.Options{
-			Timeout: 250 * time.Millisecond, FreelistType: bolt.FreelistMapType, InitialMmapSize: format.Reserve,
+			Timeout: 250 * time.Millisecond, FreelistType: bolt.FreelistMapType, InitialMmapSize: reserve(),
 		})
 		return err
 	})

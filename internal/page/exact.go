@@ -27,6 +27,15 @@ func EntryOf(row record.Row, part feature.Part) Entry {
 	return Entry{row.ID, row.Version, row.Attributes}
 }
 
+// Fill is the inverse of EntryOf.
+func (e Entry) Fill(row *record.Row, part feature.Part) {
+	if row.ID, row.Version = e.ID, e.Version; part == feature.PartGeometry {
+		row.Geometry = e.Record
+	} else {
+		row.Attributes = e.Record
+	}
+}
+
 // PackExact packs a geometry or attribute page, sorting entries by id. Split
 // tells whether the cell has pages below it.
 func PackExact(entries []Entry, split bool) []byte {

@@ -54,7 +54,9 @@ func Ancestor(c feature.Cell, level uint8) feature.Cell {
 }
 
 // Contains reports whether other is c or a cell below it.
-func Contains(c, other feature.Cell) bool { return c.Level <= other.Level && Ancestor(other, c.Level) == c }
+func Contains(c, other feature.Cell) bool {
+	return c.Level <= other.Level && Ancestor(other, c.Level) == c
+}
 
 // Holds reports whether the page of c, split or not, is the one for features at home.
 func Holds(c feature.Cell, split bool, home feature.Cell) bool {

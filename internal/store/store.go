@@ -4,9 +4,7 @@ package store
 import (
 	"crypto/rand"
 	"fmt"
-	"math"
 	"path/filepath"
-	"runtime"
 	"slices"
 
 	bolt "go.etcd.io/bbolt"
@@ -44,9 +42,6 @@ func Open(path string) (*Store, error) {
 	format := boltfile.Format{
 		Kind: "database", Version: FormatVersion, Buckets: [][]byte{metaBucket, layersBucket},
 		Init: func(tx *bolt.Tx) error { return putCatalog(tx, feature.Catalog{Database: rand.Text()}) },
-	}
-	if runtime.GOOS != "windows" { // where a file is as large as its map
-		format.Reserve = min(32<<30, math.MaxInt/4)
 	}
 	file, err := boltfile.Open(path, format)
 	if err != nil {

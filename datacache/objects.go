@@ -1,0 +1,275 @@
+package datacache
+
+import (
+	"bytes"
+	"slices"
+
+	"cairn/feature"
+	"cairn/internal/fault"
+	"cairn/internal/mercator"
+	"cairn/internal/page"
+	"cairn/internal/quad"
+	"cairn/internal/record"
+)
+
+var exactParts = [...]feature.Part{feature.PartGeometry, feature.PartAttributes}
+
+// ReadObjects returns the features that it has, in the order of ids and with
+// one or both of the exact parts, and the ids that it lacks.
+func (c *DataCache) ReadObjects(layer feature.Layer, ids []feature.ID, parts feature.Part) (found []feature.Feature, lacking []feature.ID, err error) {
+	if parts == 0 || parts&^feature.PartsExact != 0 {
+		return nil, nil, fault.New(feature.ErrInvalid, "an object has geometry and attributes, and no other part")
+	}
+	wanted := slices.Compact(slices.Sorted(slices.Values(ids)))
+	rows, have := make([]record.Row, len(wanted)), make([]feature.Part, len(wanted))
+	for _, part := range exactParts {
+		if parts&part == 0 {
+			continue
+		}
+		c.findEntries(layer.ID, part, wanted, func(i int, e page.Entry) {
+			// The parts of a feature that changes between the two reads do not belong together.
+			if have[i] == 0 || rows[i].Version == e.Version {
+				e.Fill(&rows[i], part)
+				have[i] |= part
+			}
+		})
+	}
+	schema := record.NewSchema(layer.Fields)
+	for _, id := range ids {
+		i, _ := slices.BinarySearch(wanted, id)
+		if have[i] != parts {
+			lacking = append(lacking, id)
+			continue
+		}
+		f, err := schema.Decode(rows[i])
+		if err != nil {
+			return nil, nil, err
+		}
+		found = append(found, f)
+	}
+	return found, lacking, nil
+}
+
+// findEntries calls visit for each of the sorted ids that a cached page holds.
+// There is no index by id to keep up: the range of a page's ids rules most pages
+// out, and the others are asked, those in memory first.
+func (c *DataCache) findEntries(layer feature.LayerID, part feature.Part, ids []feature.ID, visit func(i int, e page.Entry)) {
+	between := func(e *entry) (from, to int) {
+		from, _ = slices.BinarySearch(ids, e.firstID)
+		to, _ = slices.BinarySearch(ids, e.lastID+1)
+		return from, to
+	}
+	var inMemory, onDisk []*entry
+	c.mu.Lock()
+	for key, e := range c.layers[layer] {
+		if from, to := between(e); key.Part != part || from == to {
+			continue
+		}
+		if e.inMemory.Held() {
+			inMemory = append(inMemory, e)
+		} else {
+			onDisk = append(onDisk, e)
+		}
+	}
+	c.mu.Unlock()
+
+	seen, left := make([]bool, len(ids)), len(ids)
+	for _, e := range append(inMemory, onDisk...) {
+		from, to := between(e)
+		if left == 0 || !c.mayHold(e, ids[from:to]) {
+			continue
+		}
+		block, _ := c.Get(e.key)
+		for i := from; i < to && block != nil; i++ {
+			if found, ok := page.Exact(block).Find(ids[i]); ok && !seen[i] {
+				seen[i], left = true, left-1
+				visit(i, found)
+			}
+		}
+	}
+}
+
+// mayHold looks into a page without unpacking it or counting a use. It is true
+// of an entry that has been replaced, whose successor must be asked.
+func (c *DataCache) mayHold(e *entry, ids []feature.ID) bool {
+	c.mu.Lock()
+	block := page.Exact(e.block)
+	c.mu.Unlock()
+	if block != nil {
+		return slices.ContainsFunc(ids, func(id feature.ID) bool { _, ok := block.Find(id); return ok })
+	}
+	may := true
+	c.readPacked(e, func(packed []byte) error {
+		held, err := page.IDs(packed)
+		may = slices.ContainsFunc(ids, func(id feature.ID) bool { _, ok := slices.BinarySearch(held, id); return ok })
+		return err
+	})
+	return may
+}
+
+// WriteObjects adds features to the cached pages that they belong in, in place
+// of any with their ids. The page is the unit of caching, so a feature whose
+// page is not cached is not kept.
+func (c *DataCache) WriteObjects(layer feature.Layer, features []feature.Feature) error {
+	return c.changeObjects(layer, idsOf(features), features, true)
+}
+
+// UpdateObjects is like WriteObjects, but ignores features that are not cached.
+func (c *DataCache) UpdateObjects(layer feature.Layer, features []feature.Feature) error {
+	return c.changeObjects(layer, idsOf(features), features, false)
+}
+
+// DeleteObjects removes features from the cached pages.
+func (c *DataCache) DeleteObjects(layer feature.Layer, ids []feature.ID) error {
+	return c.changeObjects(layer, ids, nil, false)
+}
+
+func idsOf(features []feature.Feature) []feature.ID {
+	ids := make([]feature.ID, len(features))
+	for i, f := range features {
+		ids[i] = f.ID
+	}
+	return ids
+}
+
+func (c *DataCache) changeObjects(layer feature.Layer, ids []feature.ID, after []feature.Feature, insert bool) error {
+	cached, _, err := c.ReadObjects(layer, ids, feature.PartGeometry)
+	if err != nil {
+		return err
+	}
+	var changes []feature.Change
+	for i, id := range ids {
+		change := feature.Change{Layer: layer.ID, ID: id}
+		if len(cached) > 0 && cached[0].ID == id {
+			change.Before, cached = &cached[0], cached[1:]
+		}
+		if after != nil {
+			change.After = &after[i]
+		}
+		if insert || change.Before != nil {
+			changes = append(changes, change)
+		}
+	}
+	return c.Apply(layer, 0, changes)
+}
+
+// A pageEdit sets or, with a nil row, removes one feature in the page for its home.
+type pageEdit struct {
+	id   feature.ID
+	home feature.Cell
+	row  *record.Row
+}
+
+// Apply brings the cached pages of a layer up to the revision that made these
+// changes: exact pages are rewritten, and drawing pages that show a changed
+// geometry are dropped. Pages of that revision or later are left alone; revision
+// 0 applies to every page. Calls for one layer must not overlap.
+func (c *DataCache) Apply(layer feature.Layer, revision uint64, changes []feature.Change) error {
+	schema := record.NewSchema(layer.Fields)
+	var edits []pageEdit
+	var moved []mercator.Rect
+	for _, change := range changes {
+		var before []byte
+		var after record.Row
+		if change.Before != nil {
+			before = record.AppendGeometry(nil, change.Before.Geometry)
+			edits = append(edits, pageEdit{id: change.ID, home: quad.Home(change.ID, change.Before.Geometry)})
+		}
+		if change.After != nil {
+			if err := schema.Encode(&after, *change.After); err != nil {
+				return fault.New(feature.ErrInvalid, "feature %d: %w", change.ID, err)
+			}
+			after.ID = change.ID
+			edits = append(edits, pageEdit{change.ID, quad.Home(change.ID, change.After.Geometry), &after})
+		}
+		for _, f := range []*feature.Feature{change.Before, change.After} {
+			if f != nil && !bytes.Equal(before, after.Geometry) {
+				if box, ok := f.Geometry.Bounds(); ok {
+					moved = append(moved, mercator.Project(box))
+				}
+			}
+		}
+	}
+	for key, edits := range c.staleExactPages(layer.ID, revision, edits) {
+		c.rewrite(key, revision, edits)
+	}
+	c.dropDrawings(layer.ID, revision, moved)
+	return nil
+}
+
+func stale(e *entry, revision uint64) bool {
+	return e != nil && (revision == 0 || e.revision < revision)
+}
+
+// staleExactPages sorts edits by the cached pages on the way to their homes.
+func (c *DataCache) staleExactPages(layer feature.LayerID, revision uint64, edits []pageEdit) map[feature.PageKey][]pageEdit {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	byPage := map[feature.PageKey][]pageEdit{}
+	for _, edit := range edits {
+		for level := range edit.home.Level + 1 {
+			for _, part := range exactParts {
+				key := feature.PageKey{Layer: layer, Cell: quad.Ancestor(edit.home, level), Part: part}
+				if e := c.layers[layer][key]; stale(e, revision) && quad.Holds(key.Cell, e.split, edit.home) {
+					byPage[key] = append(byPage[key], edit)
+				}
+			}
+		}
+	}
+	return byPage
+}
+
+func (c *DataCache) rewrite(key feature.PageKey, revision uint64, edits []pageEdit) {
+	c.mu.Lock()
+	e := c.layers[key.Layer][key]
+	c.mu.Unlock()
+	old := page.Exact(c.load(e))
+	var p feature.Page
+	var block feature.Block
+	if old != nil {
+		p = feature.Page{Key: key, Revision: max(revision, e.revision), Data: page.PackExact(edited(old, key.Part, edits), old.Split())}
+		block, _ = page.Unpack(p) // without a block the page is dropped
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	switch now := c.layers[key.Layer][key]; {
+	case !stale(now, revision):
+	case now == e && block != nil:
+		c.insert(p, block)
+	default:
+		c.remove(now)
+	}
+}
+
+func edited(old page.Exact, part feature.Part, edits []pageEdit) []page.Entry {
+	last := make(map[feature.ID]*record.Row, len(edits))
+	for _, edit := range edits {
+		last[edit.id] = edit.row
+	}
+	entries := make([]page.Entry, 0, old.Len()+len(last))
+	for i := range old.Len() {
+		if _, replaced := last[old.At(i).ID]; !replaced {
+			entries = append(entries, old.At(i))
+		}
+	}
+	for _, row := range last {
+		if row != nil {
+			entries = append(entries, page.EntryOf(*row, part))
+		}
+	}
+	return entries
+}
+
+func (c *DataCache) dropDrawings(layer feature.LayerID, revision uint64, moved []mercator.Rect) {
+	if len(moved) == 0 {
+		return
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for key, e := range c.layers[layer] {
+		shows := func(bounds mercator.Rect) bool { return quad.Shows(key.Cell, bounds) }
+		if key.Part == feature.PartDrawing && stale(e, revision) && slices.ContainsFunc(moved, shows) {
+			c.remove(e)
+		}
+	}
+}

@@ -1,0 +1,29 @@
+package render
+
+import "image/color"
+
+// opaque is full coverage, and the alpha of an ink that hides what is under it.
+const opaque = 256
+
+// An ink is a colour ready for blending.
+type ink struct {
+	// channels has red, blue, green and full alpha, 16 bits apart, so that one multiplication scales all four.
+	channels uint64
+	alpha    uint32
+}
+
+const lanes = 0x00ff00ff00ff00ff
+
+func spread(pixel uint32) uint64 { return (uint64(pixel) | uint64(pixel)<<24) & lanes }
+
+func inkOf(c color.NRGBA) ink {
+	return ink{spread(uint32(c.R) | uint32(c.G)<<8 | uint32(c.B)<<16 | 0xff<<24), uint32(c.A) + uint32(c.A)>>7}
+}
+
+// over returns a pixel with the ink laid over a share of it, from 0 to opaque.
+func (k ink) over(pixel, coverage uint32) uint32 {
+	alpha := uint64(coverage * k.alpha >> 8)
+	const half = 0x0080008000800080
+	mixed := (k.channels*alpha + spread(pixel)*(opaque-alpha) + half) >> 8 & lanes
+	return uint32(mixed | mixed>>24)
+}
