@@ -6,6 +6,8 @@ import (
 	"context"
 
 	"cairn/feature"
+	"cairn/internal/fault"
+	cairnv1 "cairn/proto/cairn/v1"
 )
 
 // A DataBridge reaches one database. It is safe for concurrent use. Only this
@@ -20,10 +22,36 @@ type DataBridge interface {
 	Fetch(ctx context.Context, request feature.PageRequest, receive func(feature.Page) error) error
 
 	// Import creates layers, all or none, and returns them as listed.
-	Import(ctx context.Context, layers ...feature.NewLayer) ([]feature.Layer, error)
+	Import(ctx context.Context, note feature.Note, layers ...feature.NewLayer) ([]feature.Layer, error)
+
+	// Session opens a connection for package txn, which lasts until ctx ends.
+	Session(ctx context.Context) (Session, error)
+
+	// ReserveIDs sets aside ids for new features of a layer, and returns the first.
+	ReserveIDs(ctx context.Context, layer feature.LayerID, count int) (feature.ID, error)
+
+	// ReadLog calls receive with commits from the history.
+	ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, receive func(*cairnv1.LogEntry) error) error
 
 	// Close ends the calls in progress and frees the connection or file.
 	Close() error
 
 	sealed()
+}
+
+// A Session carries messages in order, both ways. One goroutine may send while another receives.
+type Session interface {
+	// Send fails if the session has ended, which Recv explains.
+	Send(*cairnv1.SessionRequest) error
+	Recv() (*cairnv1.SessionResponse, error)
+}
+
+var errClosed = fault.New(feature.ErrUnavailable, "the connection to the database is closed")
+
+// errEnded returns why a session ended, which may be for no fault.
+func errEnded(cause error) error {
+	if cause == nil {
+		return fault.New(feature.ErrUnavailable, "the server ended the session")
+	}
+	return cause
 }

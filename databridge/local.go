@@ -25,7 +25,7 @@ type local struct {
 // Open returns a bridge to the database file at path, creating it if need be.
 // One program at a time can have it open; a server shares it.
 func Open(path string) (DataBridge, error) {
-	e, err := engine.Open(path)
+	e, err := engine.Open(path, engine.Options{Private: true})
 	if errors.Is(err, boltfile.ErrInUse) {
 		return nil, fault.New(feature.ErrUnavailable, "%w; close that program, or share the file with spatialserver", err)
 	}
@@ -53,8 +53,6 @@ func (l *local) call(ctx context.Context, run func(context.Context) error) error
 	return run(ctx)
 }
 
-var errClosed = fault.New(feature.ErrUnavailable, "the connection to the database is closed")
-
 func (l *local) Catalog(ctx context.Context) (catalog feature.Catalog, err error) {
 	err = l.call(ctx, func(context.Context) error {
 		catalog, err = l.engine.Catalog()
@@ -67,12 +65,12 @@ func (l *local) Fetch(ctx context.Context, request feature.PageRequest, receive 
 	return l.call(ctx, func(ctx context.Context) error { return l.engine.Fetch(ctx, request, receive) })
 }
 
-func (l *local) Import(ctx context.Context, layers ...feature.NewLayer) (created []feature.Layer, err error) {
+func (l *local) Import(ctx context.Context, note feature.Note, layers ...feature.NewLayer) (created []feature.Layer, err error) {
 	err = l.call(ctx, func(ctx context.Context) error {
 		steps := make(chan *cairnv1.ImportRequest, 4)
 		group, ctx := errgroup.WithContext(ctx)
 		group.Go(func() error {
-			return wire.SendImport(layers, func(step *cairnv1.ImportRequest) error {
+			return wire.SendImport(note, layers, func(step *cairnv1.ImportRequest) error {
 				select {
 				case steps <- step:
 					return nil
@@ -98,6 +96,18 @@ func (l *local) Import(ctx context.Context, layers ...feature.NewLayer) (created
 		return nil, err
 	}
 	return created, nil
+}
+
+func (l *local) ReserveIDs(ctx context.Context, layer feature.LayerID, count int) (first feature.ID, err error) {
+	err = l.call(ctx, func(context.Context) error {
+		first, err = l.engine.Reserve(layer, count)
+		return err
+	})
+	return first, err
+}
+
+func (l *local) ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, receive func(*cairnv1.LogEntry) error) error {
+	return l.call(ctx, func(ctx context.Context) error { return l.engine.ReadLog(ctx, request, receive) })
 }
 
 func (l *local) Close() error {

@@ -1,9 +1,11 @@
 package databridge
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
+	"math"
 	"net"
 	"strconv"
 	"strings"
@@ -27,6 +29,8 @@ type remote struct {
 	address string
 	conn    *grpc.ClientConn
 	service cairnv1.CairnServiceClient
+	// sessionConn is apart, so that a lease does not queue behind megabytes of pages.
+	sessionConn *grpc.ClientConn
 }
 
 // Dial returns a bridge to the server at HOST:PORT. It connects on first use,
@@ -36,7 +40,16 @@ func Dial(address string) (DataBridge, error) {
 	if _, badPort := strconv.ParseUint(port, 10, 16); err != nil || badPort != nil || host == "" {
 		return nil, fault.New(feature.ErrInvalid, "%q is not a server's address; give HOST:PORT, such as 127.0.0.1:7447", address)
 	}
-	conn, err := grpc.NewClient("passthrough:///"+address,
+	conn, err := connect(address)
+	sessionConn, sessionErr := connect(address)
+	if err = cmp.Or(err, sessionErr); err != nil {
+		return nil, fault.New(feature.ErrInvalid, "cannot use the address %q: %w", address, err)
+	}
+	return &remote{address, conn, cairnv1.NewCairnServiceClient(conn), sessionConn}, nil
+}
+
+func connect(address string) (*grpc.ClientConn, error) {
+	return grpc.NewClient("passthrough:///"+address,
 		grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithInitialWindowSize(wire.FlowWindow), grpc.WithInitialConnWindowSize(wire.FlowWindow),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(wire.MaxMessageBytes)),
@@ -46,10 +59,6 @@ func Dial(address string) (DataBridge, error) {
 			Backoff:           backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},
 		}),
 	)
-	if err != nil {
-		return nil, fault.New(feature.ErrInvalid, "cannot use the address %q: %w", address, err)
-	}
-	return &remote{address, conn, cairnv1.NewCairnServiceClient(conn)}, nil
 }
 
 // explain words an error of a call for a person.
@@ -88,22 +97,67 @@ func (r *remote) Fetch(ctx context.Context, request feature.PageRequest, receive
 	if err != nil {
 		return r.explain(ctx, err)
 	}
+	return drain(ctx, r, func() (feature.Page, error) { return wire.ReceivePage(stream.Recv) }, receive)
+}
+
+func (r *remote) ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, receive func(*cairnv1.LogEntry) error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	stream, err := r.service.ReadLog(ctx, request)
+	if err != nil {
+		return r.explain(ctx, err)
+	}
+	return drain(ctx, r, stream.Recv, func(m *cairnv1.ReadLogResponse) error { return receive(m.GetEntry()) })
+}
+
+// drain passes on all that a stream brings.
+func drain[T feature.Page | *cairnv1.ReadLogResponse](ctx context.Context, r *remote, next func() (T, error), receive func(T) error) error {
 	for ctx.Err() == nil {
-		p, err := wire.ReceivePage(stream.Recv)
+		item, err := next()
 		if errors.Is(err, io.EOF) {
 			return nil
 		}
 		if err != nil {
 			return r.explain(ctx, err)
 		}
-		if err := receive(p); err != nil {
+		if err := receive(item); err != nil {
 			return err
 		}
 	}
 	return ctx.Err()
 }
 
-func (r *remote) Import(ctx context.Context, layers ...feature.NewLayer) ([]feature.Layer, error) {
+func (r *remote) ReserveIDs(ctx context.Context, layer feature.LayerID, count int) (feature.ID, error) {
+	request := &cairnv1.ReserveIdsRequest{Layer: uint64(layer), Count: uint32(min(max(count, 0), math.MaxInt32))}
+	response, err := r.service.ReserveIds(ctx, request)
+	return feature.ID(response.GetFirst()), r.explain(ctx, err)
+}
+
+func (r *remote) Session(ctx context.Context) (Session, error) {
+	// Pages will be wanted next, and should not wait for a connection or a backoff of their own.
+	r.conn.ResetConnectBackoff()
+	r.conn.Connect()
+	stream, err := cairnv1.NewCairnServiceClient(r.sessionConn).Session(ctx)
+	if err != nil {
+		return nil, r.explain(ctx, err)
+	}
+	return remoteSession{stream, func(err error) error { return r.explain(ctx, err) }}, nil
+}
+
+type remoteSession struct {
+	cairnv1.CairnService_SessionClient
+	explain func(error) error
+}
+
+func (s remoteSession) Recv() (*cairnv1.SessionResponse, error) {
+	m, err := s.CairnService_SessionClient.Recv()
+	if errors.Is(err, io.EOF) {
+		return nil, errEnded(nil)
+	}
+	return m, s.explain(err)
+}
+
+func (r *remote) Import(ctx context.Context, note feature.Note, layers ...feature.NewLayer) ([]feature.Layer, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	stream, err := r.service.Import(ctx)
@@ -112,7 +166,7 @@ func (r *remote) Import(ctx context.Context, layers ...feature.NewLayer) ([]feat
 	}
 	// A failed Send says only that the stream has ended; the reason comes with the reply.
 	ended := false
-	err = wire.SendImport(layers, func(step *cairnv1.ImportRequest) error {
+	err = wire.SendImport(note, layers, func(step *cairnv1.ImportRequest) error {
 		err := stream.Send(step)
 		ended = errors.Is(err, io.EOF)
 		return err
@@ -128,7 +182,7 @@ func (r *remote) Close() error {
 	if r.conn.GetState() == connectivity.Shutdown {
 		return nil
 	}
-	return r.conn.Close()
+	return errors.Join(r.conn.Close(), r.sessionConn.Close())
 }
 
 func (*remote) sealed() {}

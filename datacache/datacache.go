@@ -152,15 +152,22 @@ func (c *DataCache) Drop(keys ...feature.PageKey) {
 	}
 }
 
-// Keys returns those of the cached pages of a layer, in no order.
-func (c *DataCache) Keys(layer feature.LayerID) []feature.PageKey {
+// A PageInfo describes a cached page.
+type PageInfo struct {
+	Key feature.PageKey
+	// Split tells whether an exact page has pages below it.
+	Split bool
+}
+
+// Pages lists the cached pages of a layer, in no order.
+func (c *DataCache) Pages(layer feature.LayerID) []PageInfo {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	keys := make([]feature.PageKey, 0, len(c.layers[layer]))
-	for key := range c.layers[layer] {
-		keys = append(keys, key)
+	pages := make([]PageInfo, 0, len(c.layers[layer]))
+	for key, e := range c.layers[layer] {
+		pages = append(pages, PageInfo{key, e.split})
 	}
-	return keys
+	return pages
 }
 
 // Note returns what SetNote stored under a name. The caller must not change it.

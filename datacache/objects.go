@@ -1,12 +1,11 @@
 package datacache
 
 import (
-	"bytes"
 	"slices"
 
 	"cairn/feature"
 	"cairn/internal/fault"
-	"cairn/internal/mercator"
+	"cairn/internal/footprint"
 	"cairn/internal/page"
 	"cairn/internal/quad"
 	"cairn/internal/record"
@@ -167,12 +166,10 @@ type pageEdit struct {
 func (c *DataCache) Apply(layer feature.Layer, revision uint64, changes []feature.Change) error {
 	schema := record.NewSchema(layer.Fields)
 	var edits []pageEdit
-	var moved []mercator.Rect
+	where := footprint.Set{}
 	for _, change := range changes {
-		var before []byte
 		var after record.Row
 		if change.Before != nil {
-			before = record.AppendGeometry(nil, change.Before.Geometry)
 			edits = append(edits, pageEdit{id: change.ID, home: quad.Home(change.ID, change.Before.Geometry)})
 		}
 		if change.After != nil {
@@ -182,18 +179,17 @@ func (c *DataCache) Apply(layer feature.Layer, revision uint64, changes []featur
 			after.ID = change.ID
 			edits = append(edits, pageEdit{change.ID, quad.Home(change.ID, change.After.Geometry), &after})
 		}
-		for _, f := range []*feature.Feature{change.Before, change.After} {
-			if f != nil && !bytes.Equal(before, after.Geometry) {
-				if box, ok := f.Geometry.Bounds(); ok {
-					moved = append(moved, mercator.Project(box))
-				}
+		moved := change.Before == nil || change.After == nil || !change.Before.Geometry.Equal(change.After.Geometry)
+		for _, f := range [...]*feature.Feature{change.Before, change.After} {
+			if f != nil && moved {
+				where.Add(feature.Ref{Layer: layer.ID, ID: change.ID}, f.Geometry, true)
 			}
 		}
 	}
 	for key, edits := range c.staleExactPages(layer.ID, revision, edits) {
 		c.rewrite(key, revision, edits)
 	}
-	c.dropDrawings(layer.ID, revision, moved)
+	c.dropDrawings(layer.ID, revision, where)
 	return nil
 }
 
@@ -260,15 +256,14 @@ func edited(old page.Exact, part feature.Part, edits []pageEdit) []page.Entry {
 	return entries
 }
 
-func (c *DataCache) dropDrawings(layer feature.LayerID, revision uint64, moved []mercator.Rect) {
-	if len(moved) == 0 {
+func (c *DataCache) dropDrawings(layer feature.LayerID, revision uint64, where footprint.Set) {
+	if len(where) == 0 {
 		return
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for key, e := range c.layers[layer] {
-		shows := func(bounds mercator.Rect) bool { return quad.Shows(key.Cell, bounds) }
-		if key.Part == feature.PartDrawing && stale(e, revision) && slices.ContainsFunc(moved, shows) {
+		if key.Part == feature.PartDrawing && stale(e, revision) && where.Touches(key, false) {
 			c.remove(e)
 		}
 	}

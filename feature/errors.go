@@ -7,12 +7,17 @@ import "errors"
 var (
 	// ErrInvalid means that the request or its data is at fault.
 	ErrInvalid = errors.New("invalid")
-	// ErrNotFound means that a layer or a database does not exist.
+	// ErrNotFound means that a feature, a layer or a database does not exist.
 	ErrNotFound = errors.New("not found")
 	// ErrExists means that a name is taken.
 	ErrExists = errors.New("already exists")
-	// ErrUnavailable means that the answer needs a database that is out of reach.
+	// ErrUnavailable means that the answer needs a database that is out of reach or cannot
+	// be written. Nothing was applied.
 	ErrUnavailable = errors.New("unavailable")
+	// ErrConflict means that a transaction lost to another. Nothing of it was applied.
+	ErrConflict = errors.New("conflict")
+	// ErrUnknown means that a commit was sent, and the server could not be asked whether it was applied.
+	ErrUnknown = errors.New("outcome unknown")
 	// ErrNewerFormat means that a file was written by a later version of Cairn.
 	ErrNewerFormat = errors.New("newer format")
 )

@@ -1,5 +1,7 @@
 package feature
 
+import "slices"
+
 // An ID names a feature within its layer for good. An import numbers features
 // from 1, in the order of the file.
 type ID int64
@@ -7,7 +9,7 @@ type ID int64
 // A Feature is one thing on the map.
 type Feature struct {
 	ID ID
-	// Version grows whenever the feature changes.
+	// Version grows whenever the feature changes: it is 1 after an import, and then the revision of the last change.
 	Version    uint64
 	Geometry   Geometry
 	Attributes []Attribute
@@ -29,10 +31,12 @@ func (f Feature) Get(name string) Value {
 	return Value{}
 }
 
-// A Change is what became of one feature. Before is nil if it was inserted,
-// and After if it was deleted.
-type Change struct {
-	Layer         LayerID
-	ID            ID
-	Before, After *Feature
+// Set sets the value of the named field. It leaves alone any copy of the feature.
+func (f *Feature) Set(name string, value Value) {
+	f.Attributes = slices.Clone(f.Attributes)
+	if i := slices.IndexFunc(f.Attributes, func(a Attribute) bool { return a.Name == name }); i >= 0 {
+		f.Attributes[i].Value = value
+	} else {
+		f.Attributes = append(f.Attributes, Attribute{name, value})
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 )
 
 // A GeometryType is one of the Simple Features types, numbered as in WKB.
@@ -81,6 +82,13 @@ func (g *Geometry) extend(box *Box) {
 	for i := range g.Parts {
 		g.Parts[i].extend(box)
 	}
+}
+
+// Equal reports whether two geometries have the same parts and the very same numbers.
+func (g Geometry) Equal(other Geometry) bool {
+	sameBits := func(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }
+	return g.Type == other.Type && g.Layout == other.Layout &&
+		slices.EqualFunc(g.Coords, other.Coords, sameBits) && slices.EqualFunc(g.Parts, other.Parts, Geometry.Equal)
 }
 
 // Dimension returns the highest among the parts: 0 for points, 1 for lines, 2 for polygons.

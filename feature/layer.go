@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"image/color"
 	"iter"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -16,8 +17,27 @@ type Catalog struct {
 	Database string
 	// Revision counts the database's changes.
 	Revision uint64
+	// Commit is the one that made the revision.
+	Commit CommitID
 	// Layers are in the order of their creation.
 	Layers []Layer
+}
+
+// Named returns the layer with a name.
+func (c Catalog) Named(name string) (Layer, bool) {
+	return c.find(func(l Layer) bool { return l.Name == name })
+}
+
+// Layer returns the layer with an id.
+func (c Catalog) Layer(id LayerID) (Layer, bool) {
+	return c.find(func(l Layer) bool { return l.ID == id })
+}
+
+func (c Catalog) find(match func(Layer) bool) (Layer, bool) {
+	if i := slices.IndexFunc(c.Layers, match); i >= 0 {
+		return c.Layers[i], true
+	}
+	return Layer{}, false
 }
 
 // A LayerID names a layer for good. It is random, so that the cached pages of
@@ -31,9 +51,11 @@ type Layer struct {
 	// Revision is that of the database when the layer last changed.
 	Revision uint64
 	Fields   []Field
+	// NextFieldID is above the id of every field that the layer has ever had.
+	NextFieldID uint32
 	// Features counts them, with or without geometry.
 	Features int64
-	// Bounds holds every vertex. It is nil if there are none.
+	// Bounds holds every vertex, and does not shrink with edits. It is nil if there have been none.
 	Bounds *Box
 	// Dimension is the highest among the geometries: 0 for points, 1 for lines, 2 for polygons.
 	Dimension int

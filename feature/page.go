@@ -38,7 +38,9 @@ type Page struct {
 	Key PageKey
 	// Revision is that of the database when the page was read.
 	Revision uint64
-	Data     []byte
+	// Commit is the one that made that revision.
+	Commit CommitID
+	Data   []byte
 }
 
 // A Block is a page unpacked for use: one run of memory that nobody may change.
@@ -54,6 +56,13 @@ type PageRequest struct {
 	// Nearby pages follow, until they have added up to NearbyBytes.
 	Nearby      []PageRange
 	NearbyBytes int
+	// Holder, if set, will be called back before the pages change.
+	Holder Holder
+}
+
+// A Holder names one fetch within one session of one client.
+type Holder struct {
+	Client, Session, Fetch uint64
 }
 
 // A PageRange names parts of a cell, and perhaps of the cells below it.

@@ -81,10 +81,10 @@ func (s *search) walk(ctx context.Context, box *feature.Box, visit func(*cellPag
 	w := &walk{search: s, box: feature.World(), visit: visit, awaited: map[feature.Cell]*cellPages{}, alone: map[feature.Cell]bool{}}
 	roots := []feature.Cell{{}, {Unplaced: true}}
 	if box != nil {
-		w.box, roots = onGlobe(*box), roots[:1]
+		w.box, roots = quad.OnGlobe(*box), roots[:1]
 	}
 	lon, lat := (w.box.East-w.box.West)*overlapShare, (w.box.North-w.box.South)*overlapShare
-	w.around = onGlobe(feature.Box{West: w.box.West - lon, South: w.box.South - lat, East: w.box.East + lon, North: w.box.North + lat})
+	w.around = quad.OnGlobe(feature.Box{West: w.box.West - lon, South: w.box.South - lat, East: w.box.East + lon, North: w.box.North + lat})
 	w.region, w.wider = quad.RegionOf(w.box), quad.RegionOf(w.around)
 	for _, root := range roots {
 		if err := w.descend(ctx, root); err != nil {
@@ -107,21 +107,6 @@ func (s *search) walk(ctx context.Context, box *feature.Box, visit func(*cellPag
 		return errors.New("the database left out pages that were asked for")
 	}
 	return nil
-}
-
-// onGlobe returns a valid box that covers the same ground as an unwrapped one.
-func onGlobe(b feature.Box) feature.Box {
-	b.South, b.North = max(b.South, -90), min(b.North, 90)
-	if b.East-b.West >= 360 {
-		b.West, b.East = -180, 180
-	}
-	for b.East > 360 {
-		b.West, b.East = b.West-360, b.East-360
-	}
-	for b.West < -360 {
-		b.West, b.East = b.West+360, b.East+360
-	}
-	return b
 }
 
 func (w *walk) key(cell feature.Cell, part feature.Part) feature.PageKey {

@@ -62,10 +62,11 @@ func (l *level) tile(x, y int) *Tile {
 
 // A Sheet makes the pages of several ranges in one pass over the features.
 type Sheet struct {
-	levels  []level
-	decoder record.GeometryDecoder
-	path    path
-	cutter  cutter
+	levels   []level
+	decoder  record.GeometryDecoder
+	path     path
+	cutter   cutter
+	dotsOnly bool
 }
 
 // NewSheet returns a blank sheet.
@@ -146,7 +147,7 @@ func (s *Sheet) addPath(id feature.ID, g *feature.Geometry, role role) {
 			l.dotBounds(p, pixels)
 		case size <= speckRing, size <= speckLine && role == line:
 			l.dotOutline(p, pixels)
-		default:
+		case !s.dotsOnly:
 			s.cutter.cut(l, p)
 		}
 	}

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"slices"
@@ -13,6 +12,7 @@ import (
 	"cairn/internal/quad"
 	"cairn/internal/record"
 	"cairn/internal/store"
+	"cairn/txn"
 )
 
 // Fetch calls send with each page of a request, once, all from one revision.
@@ -22,8 +22,16 @@ func (e *Engine) Fetch(ctx context.Context, request feature.PageRequest, send fu
 			return err
 		}
 	}
+	recordCopy, end, err := e.hub.beginFetch(ctx, request)
+	if err != nil {
+		return err
+	}
+	defer end()
 	return e.store.View(func(snapshot store.Snapshot) error {
-		f := &fetch{ctx: ctx, snapshot: snapshot, send: send, sent: map[feature.PageKey]bool{}}
+		f := &fetch{
+			ctx: ctx, snapshot: snapshot, recordCopy: recordCopy, send: send,
+			sent: map[feature.PageKey]bool{}, undrawn: map[feature.LayerID][]store.Undrawn{},
+		}
 		if err := f.ranges(request.Needed); err != nil {
 			return err
 		}
@@ -58,10 +66,12 @@ var errAllowanceSpent = errors.New("the nearby pages have used their bytes")
 
 // A fetch is one request being answered.
 type fetch struct {
-	ctx      context.Context
-	snapshot store.Snapshot
-	send     func(feature.Page) error
-	sent     map[feature.PageKey]bool
+	ctx        context.Context
+	snapshot   store.Snapshot
+	send       func(feature.Page) error
+	recordCopy func(txn.Copy) error
+	sent       map[feature.PageKey]bool
+	undrawn    map[feature.LayerID][]store.Undrawn
 
 	limited   bool
 	allowance int
@@ -75,7 +85,11 @@ func (f *fetch) emit(key feature.PageKey, data []byte) error {
 		return errAllowanceSpent
 	}
 	f.sent[key] = true
-	return f.send(feature.Page{Key: key, Revision: f.snapshot.Catalog.Revision, Data: data})
+	p := feature.Page{Key: key, Revision: f.snapshot.Catalog.Revision, Commit: f.snapshot.Catalog.Commit, Data: data}
+	if err := f.recordCopy(txn.Copy{Page: key, Split: page.IsSplit(p)}); err != nil {
+		return err
+	}
+	return f.send(p)
 }
 
 // ranges sends what is ready first, so that the link is busy while the other drawing pages are made.
@@ -92,7 +106,9 @@ func (f *fetch) ranges(ranges []feature.PageRange) error {
 		} else if data, stored := layer.Drawing(r.Cell); !stored {
 			unmade = append(unmade, key)
 		} else if !f.sent[key] {
-			err = f.emit(key, bytes.Clone(data))
+			if data, err = f.currentDrawing(layer, key, data); err == nil {
+				err = f.emit(key, data)
+			}
 		}
 		if err != nil {
 			return err
@@ -153,9 +169,12 @@ func (f *fetch) holders(refs []feature.Ref) error {
 			return err
 		}
 		if home, exists := layer.Home(ref.ID); exists {
-			if err := f.exactPage(layer, ref.Layer, layer.Holder(home), feature.PartsExact); err != nil {
-				return err
-			}
+			err = f.exactPage(layer, ref.Layer, layer.Holder(home), feature.PartsExact)
+		} else {
+			err = f.recordCopy(txn.Copy{Page: feature.PageKey{Layer: ref.Layer}, Absent: ref.ID})
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math"
+	"math/rand/v2"
 
 	"cairn/feature"
 	"cairn/internal/fault"
@@ -41,7 +43,7 @@ func (e *Engine) Import(ctx context.Context, next func() (*cairnv1.ImportRequest
 			if err := im.finishLayer(ctx); err != nil || len(im.done) == 0 {
 				return nil, err
 			}
-			return e.store.Publish(im.done)
+			return im.publish(step.Finish)
 		default:
 			err = fault.New(feature.ErrInvalid, "the import has a step that this server does not know; upgrade the server")
 		}
@@ -103,4 +105,22 @@ func (im *importer) finishLayer(ctx context.Context) error {
 	}
 	im.done, im.current = append(im.done, im.current.describe()), nil
 	return ctx.Err()
+}
+
+// publish creates the layers by a commit like any other, which no deadlock is allowed to cost its upload.
+func (im *importer) publish(finish *cairnv1.FinishImport) ([]feature.Layer, error) {
+	if err := validateNote(finish.GetAuthor(), finish.GetMessage()); err != nil {
+		return nil, err
+	}
+	catalog, err := im.engine.hub.submit(&cairnv1.Commit{
+		Id: rand.Uint64(), Priority: math.MaxUint32, Author: finish.GetAuthor(), Message: finish.GetMessage(),
+		Writes: &cairnv1.Writes{Layers: wire.Each(im.done, func(l feature.Layer) *cairnv1.LayerChange {
+			return &cairnv1.LayerChange{After: wire.FromLayer(l)}
+		})},
+	})
+	if err != nil {
+		return nil, err
+	}
+	listed := wire.ToCatalog(catalog).Layers
+	return listed[len(listed)-len(im.done):], nil
 }

@@ -4,9 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"unicode/utf8"
-
-	"github.com/go-json-experiment/json/jsontext"
 
 	"cairn/feature"
 	"cairn/internal/binio"
@@ -46,30 +43,18 @@ func (l *newLayer) addBatch(batch *cairnv1.RowBatch) error {
 		l.Fields, l.columns = append(l.Fields, wire.ToField(m)), append(l.columns, column{})
 	}
 	err := wire.EachRow(batch, func(row record.Row) error {
-		l.Features++
-		row.ID, row.Version = feature.ID(l.Features), 1
+		row.ID, row.Version = feature.ID(l.Features+1), 1
 		g, err := l.decoder.Decode(row.Geometry)
 		if err = cmp.Or(err, g.Validate(), l.noteValues(row)); err != nil {
 			return fault.New(feature.ErrInvalid, "layer %q, feature %d: %w", l.Name, row.ID, err)
 		}
-		l.noteGeometry(g)
+		store.Describe(&l.Layer, g)
 		return l.staging.Add(row, g)
 	})
 	if errors.Is(err, binio.ErrMalformed) {
 		return fault.New(feature.ErrInvalid, "%w", err)
 	}
 	return err
-}
-
-func (l *newLayer) noteGeometry(g feature.Geometry) {
-	box, ok := g.Bounds()
-	if !ok {
-		return
-	}
-	if l.Bounds == nil {
-		l.Bounds = new(box)
-	}
-	*l.Bounds, l.Dimension = l.Bounds.Union(box), max(l.Dimension, g.Dimension())
 }
 
 func (l *newLayer) noteValues(row record.Row) (problem error) {
@@ -81,25 +66,14 @@ func (l *newLayer) noteValues(row record.Row) (problem error) {
 		c := &l.columns[field]
 		if c.lastRow == row.ID {
 			problem = fmt.Errorf("it has two values for %q", l.Fields[field].Name)
-		} else if err := validateValue(v); err != nil {
+		} else if err := record.ValidateValue(v); err != nil {
 			problem = fmt.Errorf("the value of %q %w", l.Fields[field].Name, err)
 		}
-		const exactInFloat = 1 << 53
 		c.lastRow = row.ID
 		c.types |= 1 << v.Type()
-		c.wideInt = c.wideInt || v.Int() > exactInFloat || v.Int() < -exactInFloat
+		c.wideInt = c.wideInt || !record.FitsFloat(v)
 	})
 	return cmp.Or(err, problem)
-}
-
-func validateValue(v feature.Value) error {
-	switch {
-	case v.Type() == feature.TypeText && !utf8.ValidString(v.String()):
-		return errors.New("is not UTF-8 text")
-	case v.Type() == feature.TypeJSON && !jsontext.Value(v.String()).IsValid(jsontext.AllowDuplicateNames(true)):
-		return errors.New("is not JSON")
-	}
-	return nil
 }
 
 // fieldType returns the narrowest type that holds every value without loss.
@@ -122,6 +96,7 @@ func (l *newLayer) describe() feature.Layer {
 		c.types |= 1 << min(declared, feature.TypeJSON)
 		l.Fields[i].Type = c.fieldType()
 	}
+	l.NextFieldID = uint32(len(l.Fields))
 	if l.Style == (feature.Style{}) {
 		l.Style = defaultStyle(l.ordinal, l.Dimension)
 	}

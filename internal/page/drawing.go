@@ -1,8 +1,6 @@
 package page
 
 import (
-	"encoding/binary"
-
 	"cairn/feature"
 	"cairn/internal/binio"
 )
@@ -33,78 +31,6 @@ const (
 
 // A Vertex is a place in a drawing page, in Units.
 type Vertex struct{ X, Y int16 }
-
-// A DrawingBuilder collects a drawing page. The zero value is an empty page.
-type DrawingBuilder struct {
-	paths, vertices int
-	// Like numbers are kept together, as they compress better.
-	ids, heads, starts, steps []byte
-	lastID                    feature.ID
-	lastStart                 Vertex
-	dots                      [DotKinds]*[Pixels * WordsPerRow]uint64
-}
-
-// AddPath adds a line, or a ring without its repeated last vertex. Outer rings
-// run clockwise on the screen and holes the other way.
-func (b *DrawingBuilder) AddPath(id feature.ID, ring bool, vertices []Vertex) {
-	head := uint64(len(vertices)) << 1
-	if ring {
-		head |= 1
-	}
-	b.paths++
-	b.vertices += len(vertices)
-	b.ids = binary.AppendVarint(b.ids, int64(id-b.lastID))
-	b.heads = binary.AppendUvarint(b.heads, head)
-	b.starts = appendStep(b.starts, b.lastStart, vertices[0])
-	b.lastID, b.lastStart = id, vertices[0]
-	for i := 1; i < len(vertices); i++ {
-		b.steps = appendStep(b.steps, vertices[i-1], vertices[i])
-	}
-}
-
-func appendStep(dst []byte, from, to Vertex) []byte {
-	return binary.AppendVarint(binary.AppendVarint(dst, int64(to.X-from.X)), int64(to.Y-from.Y))
-}
-
-// AddDot sets one pixel of a bitmap.
-func (b *DrawingBuilder) AddDot(kind DotKind, x, y int) {
-	if b.dots[kind] == nil {
-		b.dots[kind] = new([Pixels * WordsPerRow]uint64)
-	}
-	b.dots[kind][y*WordsPerRow+x/64] |= 1 << (x % 64)
-}
-
-// Pack returns the packed page. An empty page takes no bytes.
-func (b *DrawingBuilder) Pack() []byte {
-	var places, words []byte
-	var counts [DotKinds]int
-	for kind, bitmap := range b.dots {
-		for i, previous := 0, 0; bitmap != nil && i < len(bitmap); i++ {
-			if bitmap[i] != 0 {
-				places, previous = binary.AppendUvarint(places, uint64(i-previous)), i
-				words = le.AppendUint64(words, bitmap[i])
-				counts[kind]++
-			}
-		}
-	}
-	if b.paths == 0 && len(words) == 0 {
-		return nil
-	}
-	var head []byte
-	for _, n := range append([]int{b.paths, b.vertices}, counts[:]...) {
-		head = binary.AppendUvarint(head, uint64(n))
-	}
-	// A frame of its own gives a column its own entropy code, but costs bytes that a short one cannot earn.
-	const worthAFrame = 1024
-	var packed []byte
-	pending := head
-	for _, column := range [][]byte{b.ids, b.heads, b.starts, b.steps, places, words} {
-		if pending = append(pending, column...); len(pending) >= worthAFrame {
-			packed, pending = binio.Compress(packed, pending), pending[:0]
-		}
-	}
-	return binio.Compress(packed, pending)
-}
 
 // Drawing reads the block of a drawing page: a head of counts, a table of
 // paths, their vertices, and the words of the bitmaps that are not blank.

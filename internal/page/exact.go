@@ -56,6 +56,11 @@ func PackExact(entries []Entry, split bool) []byte {
 	return binio.Compress(packed, body)
 }
 
+// IsSplit reports whether a page is an exact one with pages below it.
+func IsSplit(p feature.Page) bool {
+	return p.Key.Part != feature.PartDrawing && len(p.Data) > 0 && p.Data[0] != 0
+}
+
 // IDs returns the ids in a packed exact page, in ascending order.
 func IDs(packed []byte) ([]feature.ID, error) {
 	r := binio.NewReader(packed)

@@ -63,10 +63,10 @@ func Holds(c feature.Cell, split bool, home feature.Cell) bool {
 	return c == home || !split && Contains(c, home)
 }
 
-// Shows reports whether a feature with these bounds may show in the drawing page of c.
-func Shows(c feature.Cell, bounds mercator.Rect) bool {
-	const snapping = 1.0 / 512
-	return Rect(c).Grown(Side(c.Level) * snapping).Meets(bounds)
+// Drawn returns the ground whose features may show in the drawing page of c.
+func Drawn(c feature.Cell) mercator.Rect {
+	const onePixel = 1.0 / 512
+	return Rect(c).Grown(Side(c.Level) * onePixel)
 }
 
 // Home returns the deepest cell that can hold a feature.
@@ -150,4 +150,19 @@ func gather(x uint64) uint32 {
 	x = (x | x>>4) & 0x00ff00ff00ff00ff
 	x = (x | x>>8) & 0x0000ffff0000ffff
 	return uint32(x | x>>16)
+}
+
+// OnGlobe returns a valid box that covers the same ground as an unwrapped one.
+func OnGlobe(b feature.Box) feature.Box {
+	b.South, b.North = max(b.South, -90), min(b.North, 90)
+	if b.East-b.West >= 360 {
+		b.West, b.East = -180, 180
+	}
+	for b.East > 360 {
+		b.West, b.East = b.West-360, b.East-360
+	}
+	for b.West < -360 {
+		b.West, b.East = b.West+360, b.East+360
+	}
+	return b
 }

@@ -13,6 +13,9 @@ type Row struct {
 	Geometry, Attributes []byte
 }
 
+// Size returns the bytes of both parts.
+func (r Row) Size() int { return len(r.Geometry) + len(r.Attributes) }
+
 // A Schema converts between the features of one layer and their rows.
 type Schema struct {
 	byID   map[uint32]feature.Field

@@ -3,15 +3,17 @@ package render
 import (
 	"image"
 	"image/color"
+	"image/draw"
 	"math"
 	"math/bits"
 	"sort"
+	"unsafe"
 
 	"cairn/feature"
 	"cairn/internal/page"
 )
 
-// Pixels is a tile in premultiplied RGBA, red in the lowest byte.
+// Pixels is a tile in premultiplied RGBA, laid out in memory like an image.RGBA.
 type Pixels [TileSize * TileSize]uint32
 
 // A Pen is a style made ready for one pixel ratio. It is safe for concurrent use.
@@ -68,6 +70,12 @@ func (p *Pixels) Fill(c color.NRGBA) {
 	for done := 1; done < len(p); done *= 2 {
 		copy(p[done:], p[:done])
 	}
+}
+
+// CopyTo copies the tile into an image, with its top left corner at a point.
+func (p *Pixels) CopyTo(dst *image.RGBA, corner image.Point) {
+	src := &image.RGBA{Pix: unsafe.Slice((*byte)(unsafe.Pointer(p)), 4*len(p)), Stride: 4 * TileSize, Rect: TilePixels(image.Point{})}
+	draw.Draw(dst, src.Rect.Add(corner), src, image.Point{}, draw.Src)
 }
 
 // Draw draws one layer over a tile, from the pages within the pen's reach of it.
@@ -167,8 +175,8 @@ func isCut(a, b page.Vertex) bool {
 	return uint16(a.X) >= page.Units && a.X == b.X || uint16(a.Y) >= page.Units && a.Y == b.Y
 }
 
-// eachRun calls draw with the middles of the first and last dot of each row of dots near the tile.
-func (f frame) eachRun(kind page.DotKind, margin float64, draw func(x0, x1, y float64)) {
+// eachRun calls visit with the middles of the first and last dot of each row of dots near the tile.
+func (f frame) eachRun(kind page.DotKind, margin float64, visit func(x0, x1, y float64)) {
 	words, size := f.page.Dots(kind), f.dot()
 	if words.Len() == 0 {
 		return
@@ -185,7 +193,7 @@ func (f frame) eachRun(kind page.DotKind, margin float64, draw func(x0, x1, y fl
 			length := bits.TrailingZeros64(^(word >> gap))
 			start := x + gap
 			if x, word = start+length, word>>gap>>length; x > w.Min.X {
-				draw(f.x+(float64(start)+0.5)*size, f.x+(float64(x)-0.5)*size, f.y+(float64(y)+0.5)*size)
+				visit(f.x+(float64(start)+0.5)*size, f.x+(float64(x)-0.5)*size, f.y+(float64(y)+0.5)*size)
 			}
 		}
 	}

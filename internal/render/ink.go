@@ -1,13 +1,16 @@
 package render
 
-import "image/color"
+import (
+	"encoding/binary"
+	"image/color"
+)
 
 // opaque is full coverage, and the alpha of an ink that hides what is under it.
 const opaque = 256
 
 // An ink is a colour ready for blending.
 type ink struct {
-	// channels has red, blue, green and full alpha, 16 bits apart, so that one multiplication scales all four.
+	// channels has the colour and full alpha, 16 bits apart, so that one multiplication scales all four.
 	channels uint64
 	alpha    uint32
 }
@@ -17,7 +20,7 @@ const lanes = 0x00ff00ff00ff00ff
 func spread(pixel uint32) uint64 { return (uint64(pixel) | uint64(pixel)<<24) & lanes }
 
 func inkOf(c color.NRGBA) ink {
-	return ink{spread(uint32(c.R) | uint32(c.G)<<8 | uint32(c.B)<<16 | 0xff<<24), uint32(c.A) + uint32(c.A)>>7}
+	return ink{spread(binary.NativeEndian.Uint32([]byte{c.R, c.G, c.B, 0xff})), uint32(c.A) + uint32(c.A)>>7}
 }
 
 // over returns a pixel with the ink laid over a share of it, from 0 to opaque.

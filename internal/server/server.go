@@ -60,6 +60,7 @@ func Serve(ctx context.Context, listener net.Listener, e *engine.Engine) error {
 	case <-ctx.Done():
 	}
 	status.Shutdown()
+	e.Drain()
 	impatient := time.AfterFunc(Grace, s.Stop)
 	defer impatient.Stop()
 	s.GracefulStop()

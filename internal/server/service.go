@@ -17,10 +17,7 @@ type service struct {
 
 func (s service) GetCatalog(context.Context, *cairnv1.GetCatalogRequest) (*cairnv1.GetCatalogResponse, error) {
 	catalog, err := s.engine.Catalog()
-	if err != nil {
-		return nil, wire.FromError(err)
-	}
-	return &cairnv1.GetCatalogResponse{Catalog: wire.FromCatalog(catalog)}, nil
+	return &cairnv1.GetCatalogResponse{Catalog: wire.FromCatalog(catalog)}, wire.FromError(err)
 }
 
 func (s service) FetchPages(request *cairnv1.FetchPagesRequest, stream cairnv1.CairnService_FetchPagesServer) error {
@@ -35,4 +32,19 @@ func (s service) Import(stream cairnv1.CairnService_ImportServer) error {
 		return wire.FromError(err)
 	}
 	return stream.SendAndClose(&cairnv1.ImportResponse{Layers: wire.Each(layers, wire.FromLayer)})
+}
+
+func (s service) Session(stream cairnv1.CairnService_SessionServer) error {
+	return wire.FromError(s.engine.Session(stream.Context(), stream))
+}
+
+func (s service) ReserveIds(_ context.Context, request *cairnv1.ReserveIdsRequest) (*cairnv1.ReserveIdsResponse, error) {
+	first, err := s.engine.Reserve(feature.LayerID(request.GetLayer()), int(request.GetCount()))
+	return &cairnv1.ReserveIdsResponse{First: int64(first)}, wire.FromError(err)
+}
+
+func (s service) ReadLog(request *cairnv1.ReadLogRequest, stream cairnv1.CairnService_ReadLogServer) error {
+	return wire.FromError(s.engine.ReadLog(stream.Context(), request, func(entry *cairnv1.LogEntry) error {
+		return stream.Send(&cairnv1.ReadLogResponse{Entry: entry})
+	}))
 }

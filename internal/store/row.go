@@ -15,6 +15,11 @@ import (
 const boundsSize = 16
 
 func appendRow(dst []byte, bounds feature.Box, row record.Row) []byte {
+	dst = binary.AppendUvarint(appendBounds(dst, bounds), row.Version)
+	return append(binio.AppendField(dst, row.Geometry), row.Attributes...)
+}
+
+func appendBounds(dst []byte, bounds feature.Box) []byte {
 	r := mercator.Project(bounds).Clamped()
 	down, up := float32(math.Inf(-1)), float32(math.Inf(1))
 	for _, edge := range [...]float32{
@@ -23,8 +28,7 @@ func appendRow(dst []byte, bounds feature.Box, row record.Row) []byte {
 	} {
 		dst = binary.LittleEndian.AppendUint32(dst, math.Float32bits(edge))
 	}
-	dst = binary.AppendUvarint(dst, row.Version)
-	return append(binio.AppendField(dst, row.Geometry), row.Attributes...)
+	return dst
 }
 
 func rowBounds(value []byte) mercator.Rect {

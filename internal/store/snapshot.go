@@ -2,7 +2,6 @@ package store
 
 import (
 	"bytes"
-	"slices"
 
 	bolt "go.etcd.io/bbolt"
 
@@ -23,20 +22,42 @@ type Snapshot struct {
 
 // Layer returns a reader of a published layer.
 func (s Snapshot) Layer(id feature.LayerID) (Layer, error) {
-	if !slices.ContainsFunc(s.Catalog.Layers, func(l feature.Layer) bool { return l.ID == id }) {
-		return Layer{}, fault.New(feature.ErrNotFound, "the layer is no longer in the database")
+	if _, listed := s.Catalog.Layer(id); !listed {
+		return Layer{}, errNoLayer
 	}
-	return openLayer(s.tx, id), nil
+	return openLayer(s.tx, id)
 }
+
+var errNoLayer = fault.New(feature.ErrNotFound, "the layer is no longer in the database")
 
 // A Layer reads one layer of a snapshot.
 type Layer struct {
-	rows, homes, splits, drawings *bolt.Bucket
+	rows, homes, splits, drawings, undrawn *bolt.Bucket
 }
 
-func openLayer(tx *bolt.Tx, id feature.LayerID) Layer {
+func openLayer(tx *bolt.Tx, id feature.LayerID) (Layer, error) {
 	b := tx.Bucket(layersBucket).Bucket(boltfile.Key(uint64(id)))
-	return Layer{b.Bucket(rowsBucket), b.Bucket(homesBucket), b.Bucket(splitsBucket), b.Bucket(drawingsBucket)}
+	if b == nil {
+		return Layer{}, errNoLayer
+	}
+	return Layer{b.Bucket(rowsBucket), b.Bucket(homesBucket), b.Bucket(splitsBucket), b.Bucket(drawingsBucket), b.Bucket(undrawnBucket)}, nil
+}
+
+// LastID returns the highest id that has been given out.
+func (l Layer) LastID() feature.ID { return feature.ID(l.homes.Sequence()) }
+
+// Row returns a feature, if it exists.
+func (l Layer) Row(id feature.ID) (record.Row, bool, error) {
+	home, exists := l.Home(id)
+	if !exists {
+		return record.Row{}, false, nil
+	}
+	row, err := parseRow(id, l.rows.Get(rowKey(home, id)))
+	return row, true, err
+}
+
+func rowKey(home feature.Cell, id feature.ID) []byte {
+	return boltfile.Key(quad.Code(home), uint64(id))
 }
 
 func cellKey(c feature.Cell) []byte { return boltfile.Key(quad.Code(c)) }
@@ -71,9 +92,6 @@ func (l Layer) Home(id feature.ID) (feature.Cell, bool) {
 	}
 	return quad.FromCode(boltfile.Number(code)), true
 }
-
-// Drawing returns a drawing page, if it is stored.
-func (l Layer) Drawing(c feature.Cell) ([]byte, bool) { return lookUp(l.drawings, cellKey(c)) }
 
 // Page calls visit with the rows of a cell's page, and reports whether the cell is split.
 func (l Layer) Page(c feature.Cell, visit func(record.Row) error) (split bool, err error) {

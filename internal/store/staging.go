@@ -25,7 +25,8 @@ const (
 // A Staging fills a layer that nobody sees until it is published. It writes in
 // many transactions, so its memory does not follow the size of the layer.
 //
-// Call Add for each feature, then Index, then Store.Publish or Store.Discard.
+// Call Add for each feature, then Index, and then write a commit that creates the
+// layer, or call Store.Discard.
 type Staging struct {
 	ID feature.LayerID
 
@@ -33,6 +34,7 @@ type Staging struct {
 	sorter *extsort.Sorter
 	homes  batch
 	value  []byte
+	lastID feature.ID
 }
 
 // Stage starts a new layer. The caller must Close it.
@@ -40,14 +42,18 @@ func (s *Store) Stage() (*Staging, error) {
 	st := &Staging{ID: feature.LayerID(rand.Uint64()), store: s, sorter: extsort.New(s.Dir(), sortBudget)}
 	st.homes = st.batch(homesBucket)
 	return st, s.file.Update(func(tx *bolt.Tx) error {
-		layer, err := tx.Bucket(layersBucket).CreateBucket(boltfile.Key(uint64(st.ID)))
-		for _, name := range [][]byte{rowsBucket, homesBucket, splitsBucket, drawingsBucket} {
-			if err == nil {
-				_, err = layer.CreateBucket(name)
-			}
-		}
-		return err
+		return createLayer(tx, st.ID)
 	})
+}
+
+func createLayer(tx *bolt.Tx, id feature.LayerID) error {
+	layer, err := tx.Bucket(layersBucket).CreateBucket(boltfile.Key(uint64(id)))
+	for _, name := range [][]byte{rowsBucket, homesBucket, splitsBucket, drawingsBucket, undrawnBucket} {
+		if err == nil {
+			_, err = layer.CreateBucket(name)
+		}
+	}
+	return err
 }
 
 // Discard removes a layer that was not published.
@@ -60,6 +66,7 @@ func (st *Staging) Close() { st.sorter.Close() }
 
 // Add adds a row whose decoded geometry is g. Ids must ascend.
 func (st *Staging) Add(row record.Row, g feature.Geometry) error {
+	st.lastID = row.ID
 	bounds, _ := g.Bounds()
 	home := quad.Code(quad.Home(row.ID, g))
 	st.value = appendRow(st.value[:0], bounds, row)
@@ -91,7 +98,13 @@ func (st *Staging) Index(ctx context.Context) error {
 
 // View calls read with the indexed layer. It may be called from many goroutines.
 func (st *Staging) View(read func(Layer) error) error {
-	return st.store.file.View(func(tx *bolt.Tx) error { return read(openLayer(tx, st.ID)) })
+	return st.store.file.View(func(tx *bolt.Tx) error {
+		layer, err := openLayer(tx, st.ID)
+		if err != nil {
+			return err
+		}
+		return read(layer)
+	})
 }
 
 // PutDrawings stores the drawing pages that arrive until the channel is closed.
@@ -139,6 +152,11 @@ func (b *batch) flush() error {
 	err := b.staging.store.file.Update(func(tx *bolt.Tx) error {
 		bucket := tx.Bucket(layersBucket).Bucket(boltfile.Key(uint64(b.staging.ID))).Bucket(b.bucket)
 		bucket.FillPercent = 0.95
+		if bytes.Equal(b.bucket, homesBucket) {
+			if err := bucket.SetSequence(uint64(b.staging.lastID)); err != nil {
+				return err
+			}
+		}
 		for _, e := range b.entries {
 			if err := bucket.Put(b.arena[e.key:e.value], b.arena[e.value:e.end]); err != nil {
 				return err

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"time"
 
 	bolt "go.etcd.io/bbolt"
 	"google.golang.org/protobuf/proto"
@@ -23,13 +24,20 @@ const FormatVersion = 1
 var (
 	metaBucket = []byte("meta")
 	catalogKey = []byte("catalog")
+	leaseKey   = []byte("lease")
 
-	// layersBucket has a bucket for each layer, which holds the four below.
+	commitsBucket = []byte("commits") // revision → commit id, for ever
+	logBucket     = []byte("log")     // revision → compressed LogEntry
+	touchedBucket = []byte("touched") // layer, feature or 0, revision → nothing
+	droppedBucket = []byte("dropped") // layer → Layer, while the history can bring it back
+
+	// layersBucket has a bucket for each layer, which holds those below.
 	layersBucket   = []byte("layers")
 	rowsBucket     = []byte("rows")     // home cell, id → bounds, version, geometry, attributes
-	homesBucket    = []byte("homes")    // id → home cell
+	homesBucket    = []byte("homes")    // id → home cell; its sequence is the last id given out
 	splitsBucket   = []byte("splits")   // cell → nothing
 	drawingsBucket = []byte("drawings") // cell → packed drawing page
+	undrawnBucket  = []byte("undrawn")  // sequence → a change of geometry that the stored drawings lack
 )
 
 // A Store is an open database. It is safe for concurrent use.
@@ -40,7 +48,7 @@ type Store struct {
 // Open opens the database at path, creating it if need be.
 func Open(path string) (*Store, error) {
 	format := boltfile.Format{
-		Kind: "database", Version: FormatVersion, Buckets: [][]byte{metaBucket, layersBucket},
+		Kind: "database", Version: FormatVersion, Buckets: [][]byte{metaBucket, layersBucket, droppedBucket, commitsBucket, logBucket, touchedBucket},
 		Init: func(tx *bolt.Tx) error { return putCatalog(tx, feature.Catalog{Database: rand.Text()}) },
 	}
 	file, err := boltfile.Open(path, format)
@@ -48,7 +56,7 @@ func Open(path string) (*Store, error) {
 		return nil, err
 	}
 	s := &Store{file}
-	if err := s.dropUnpublished(); err != nil {
+	if err := s.dropOrphans(); err != nil {
 		_ = file.Close() // the first error is the one that matters
 		return nil, fmt.Errorf("the database %s is damaged: %w", path, err)
 	}
@@ -72,26 +80,6 @@ func (s *Store) View(read func(Snapshot) error) error {
 	})
 }
 
-// Publish adds staged layers to the catalog as one new revision, and returns them as listed.
-func (s *Store) Publish(layers []feature.Layer) ([]feature.Layer, error) {
-	layers = slices.Clone(layers)
-	return layers, s.file.Update(func(tx *bolt.Tx) error {
-		catalog, err := getCatalog(tx)
-		if err != nil {
-			return err
-		}
-		catalog.Revision++
-		for i := range layers {
-			if err := NameIsFree(catalog.Layers, layers[i].Name); err != nil {
-				return err
-			}
-			layers[i].Revision = catalog.Revision
-			catalog.Layers = append(catalog.Layers, layers[i])
-		}
-		return putCatalog(tx, catalog)
-	})
-}
-
 // NameIsFree fails if one of the layers has the name.
 func NameIsFree(layers []feature.Layer, name string) error {
 	if slices.ContainsFunc(layers, func(l feature.Layer) bool { return l.Name == name }) {
@@ -100,13 +88,13 @@ func NameIsFree(layers []feature.Layer, name string) error {
 	return nil
 }
 
-// dropUnpublished removes what imports left behind when they were cut off.
-func (s *Store) dropUnpublished() error {
+// dropOrphans removes what imports left behind when they were cut off.
+func (s *Store) dropOrphans() error {
 	var orphans []feature.LayerID
 	err := s.View(func(snapshot Snapshot) error {
 		return snapshot.tx.Bucket(layersBucket).ForEachBucket(func(key []byte) error {
 			id := feature.LayerID(boltfile.Number(key))
-			if _, err := snapshot.Layer(id); err != nil {
+			if _, listed := snapshot.Catalog.Layer(id); !listed && snapshot.tx.Bucket(droppedBucket).Get(key) == nil {
 				orphans = append(orphans, id)
 			}
 			return nil
@@ -116,6 +104,35 @@ func (s *Store) dropUnpublished() error {
 		err = s.Discard(orphans[i])
 	}
 	return err
+}
+
+// Outstanding returns the longest lease that a client may still hold from a server that did not stop cleanly.
+func (s *Store) Outstanding() (lease time.Duration, err error) {
+	err = s.file.View(func(tx *bolt.Tx) error {
+		if value := tx.Bucket(metaBucket).Get(leaseKey); value != nil {
+			lease = time.Duration(boltfile.Number(value))
+		}
+		return nil
+	})
+	return lease, err
+}
+
+// SetOutstanding sets what Outstanding returns.
+func (s *Store) SetOutstanding(lease time.Duration) error {
+	return s.file.Update(func(tx *bolt.Tx) error { return tx.Bucket(metaBucket).Put(leaseKey, boltfile.Key(uint64(lease))) })
+}
+
+// Reserve sets aside ids in a layer, and returns the first.
+func (s *Store) Reserve(id feature.LayerID, count int) (first feature.ID, err error) {
+	err = s.file.Update(func(tx *bolt.Tx) error {
+		layer, err := openLayer(tx, id)
+		if err != nil {
+			return err
+		}
+		first = layer.LastID() + 1
+		return layer.homes.SetSequence(uint64(layer.LastID()) + uint64(count))
+	})
+	return first, err
 }
 
 func getCatalog(tx *bolt.Tx) (feature.Catalog, error) {

@@ -23,18 +23,20 @@ func Each[From, To any](items []From, convert func(From) To) []To {
 
 // FromCatalog returns the message of a catalog.
 func FromCatalog(c feature.Catalog) *cairnv1.Catalog {
-	return &cairnv1.Catalog{Database: c.Database, Revision: c.Revision, Layers: Each(c.Layers, FromLayer)}
+	return &cairnv1.Catalog{Database: c.Database, Revision: c.Revision, Commit: uint64(c.Commit), Layers: Each(c.Layers, FromLayer)}
 }
 
 // ToCatalog is the inverse of FromCatalog.
 func ToCatalog(m *cairnv1.Catalog) feature.Catalog {
-	return feature.Catalog{Database: m.GetDatabase(), Revision: m.GetRevision(), Layers: Each(m.GetLayers(), ToLayer)}
+	return feature.Catalog{
+		Database: m.GetDatabase(), Revision: m.GetRevision(), Commit: feature.CommitID(m.GetCommit()), Layers: Each(m.GetLayers(), ToLayer),
+	}
 }
 
 // FromLayer returns the message of a layer.
 func FromLayer(l feature.Layer) *cairnv1.Layer {
 	return &cairnv1.Layer{
-		Id: uint64(l.ID), Name: l.Name, Revision: l.Revision, Fields: Each(l.Fields, FromField),
+		Id: uint64(l.ID), Name: l.Name, Revision: l.Revision, Fields: Each(l.Fields, FromField), NextFieldId: l.NextFieldID,
 		Features: l.Features, Bounds: FromBox(l.Bounds), Dimension: uint32(l.Dimension), Style: FromStyle(l.Style),
 	}
 }
@@ -43,7 +45,8 @@ func FromLayer(l feature.Layer) *cairnv1.Layer {
 func ToLayer(m *cairnv1.Layer) feature.Layer {
 	return feature.Layer{
 		ID: feature.LayerID(m.GetId()), Name: m.GetName(), Revision: m.GetRevision(), Fields: Each(m.GetFields(), ToField),
-		Features: m.GetFeatures(), Bounds: ToBox(m.GetBounds()), Dimension: int(m.GetDimension()), Style: ToStyle(m.GetStyle()),
+		NextFieldID: m.GetNextFieldId(),
+		Features:    m.GetFeatures(), Bounds: ToBox(m.GetBounds()), Dimension: int(m.GetDimension()), Style: ToStyle(m.GetStyle()),
 	}
 }
 

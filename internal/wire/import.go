@@ -1,8 +1,6 @@
 package wire
 
 import (
-	"fmt"
-
 	"cairn/feature"
 	"cairn/internal/binio"
 	"cairn/internal/fault"
@@ -13,7 +11,7 @@ import (
 const batchBytes = 1 << 20
 
 // SendImport reads the layers' features and sends the steps that import them.
-func SendImport(layers []feature.NewLayer, send func(*cairnv1.ImportRequest) error) error {
+func SendImport(note feature.Note, layers []feature.NewLayer, send func(*cairnv1.ImportRequest) error) error {
 	for _, layer := range layers {
 		if err := feature.ValidateLayerName(layer.Name); err != nil {
 			return fault.New(feature.ErrInvalid, "%w", err)
@@ -26,7 +24,8 @@ func SendImport(layers []feature.NewLayer, send func(*cairnv1.ImportRequest) err
 			return err
 		}
 	}
-	return send(&cairnv1.ImportRequest{Step: &cairnv1.ImportRequest_Finish{Finish: &cairnv1.FinishImport{}}})
+	finish := &cairnv1.FinishImport{Author: note.Author, Message: note.Message}
+	return send(&cairnv1.ImportRequest{Step: &cairnv1.ImportRequest_Finish{Finish: finish}})
 }
 
 func sendRows(layer feature.NewLayer, send func(*cairnv1.ImportRequest) error) error {
@@ -72,8 +71,8 @@ func (b *batcher) add(f feature.Feature) error {
 	if err := b.schema.Encode(&b.row, f); err != nil {
 		return err
 	}
-	if len(b.row.Geometry)+len(b.row.Attributes) > MaxFeatureBytes {
-		return fmt.Errorf("it takes more than the %d MiB that one feature may; split it", MaxFeatureBytes>>20)
+	if b.row.Size() > MaxFeatureBytes {
+		return ErrTooLarge
 	}
 	b.rows = binio.AppendField(binio.AppendField(b.rows, b.row.Geometry), b.row.Attributes)
 	return nil

@@ -25,6 +25,7 @@ func FromPageRequest(r feature.PageRequest) *cairnv1.FetchPagesRequest {
 	return &cairnv1.FetchPagesRequest{
 		Needed: Each(r.Needed, fromPageRange), Features: Each(r.Features, FromRef),
 		Nearby: Each(r.Nearby, fromPageRange), NearbyBytes: uint64(max(r.NearbyBytes, 0)),
+		Session: &cairnv1.SessionName{Client: r.Holder.Client, Number: r.Holder.Session}, Sequence: r.Holder.Fetch,
 	}
 }
 
@@ -33,6 +34,7 @@ func ToPageRequest(m *cairnv1.FetchPagesRequest) feature.PageRequest {
 	return feature.PageRequest{
 		Needed: Each(m.GetNeeded(), toPageRange), Features: Each(m.GetFeatures(), ToRef),
 		Nearby: Each(m.GetNearby(), toPageRange), NearbyBytes: int(min(m.GetNearbyBytes(), math.MaxInt32)),
+		Holder: feature.Holder{Client: m.GetSession().GetClient(), Session: m.GetSession().GetNumber(), Fetch: m.GetSequence()},
 	}
 }
 
@@ -66,7 +68,7 @@ func SendPage(p feature.Page, send func(*cairnv1.FetchPagesResponse) error) erro
 		more := len(rest) > pieceSize
 		err := send(&cairnv1.FetchPagesResponse{
 			Layer: uint64(p.Key.Layer), Cell: FromCell(p.Key.Cell), Part: uint32(p.Key.Part),
-			Revision: p.Revision, Data: rest[:min(len(rest), pieceSize)], More: more,
+			Revision: p.Revision, Commit: uint64(p.Commit), Data: rest[:min(len(rest), pieceSize)], More: more,
 		})
 		if err != nil || !more {
 			return err
@@ -89,7 +91,7 @@ func ReceivePage(receive func() (*cairnv1.FetchPagesResponse, error)) (feature.P
 		}
 		if !m.GetMore() {
 			key := feature.PageKey{Layer: feature.LayerID(m.GetLayer()), Cell: ToCell(m.GetCell()), Part: feature.Part(toByte(m.GetPart()))}
-			return feature.Page{Key: key, Revision: m.GetRevision(), Data: data}, nil
+			return feature.Page{Key: key, Revision: m.GetRevision(), Commit: feature.CommitID(m.GetCommit()), Data: data}, nil
 		}
 	}
 }

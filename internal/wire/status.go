@@ -14,12 +14,18 @@ import (
 const (
 	// MaxFeatureBytes bounds the binary form of one feature.
 	MaxFeatureBytes = 64 << 20
-	// MaxMessageBytes leaves room for a full batch that ends in the largest feature.
-	MaxMessageBytes = MaxFeatureBytes + 4<<20
+	// MaxCommitBytes bounds a transaction's rows, before and after, which lets it change the largest feature.
+	MaxCommitBytes = 2*MaxFeatureBytes + 1<<20
+	// MaxMessageBytes leaves room for the rest of such a commit.
+	MaxMessageBytes = MaxCommitBytes + 32<<20
 	// FlowWindow is enough unacknowledged data to fill a fast, long link from
 	// its first byte. HTTP/2's own 64 KiB would cost a view extra round trips.
 	FlowWindow = 8 << 20
 )
+
+// ErrTooLarge refuses a feature or a transaction that is past those bounds.
+var ErrTooLarge = fault.New(feature.ErrInvalid, "a feature may take %d MiB, and a transaction's features %d MiB before and after; split it",
+	MaxFeatureBytes>>20, MaxCommitBytes>>20)
 
 var errorKinds = []struct {
 	kind error
@@ -29,6 +35,7 @@ var errorKinds = []struct {
 	{feature.ErrNotFound, codes.NotFound},
 	{feature.ErrExists, codes.AlreadyExists},
 	{feature.ErrUnavailable, codes.Unavailable},
+	{feature.ErrConflict, codes.Aborted},
 	{context.Canceled, codes.Canceled},
 	{context.DeadlineExceeded, codes.DeadlineExceeded},
 }

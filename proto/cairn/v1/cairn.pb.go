@@ -4,9 +4,6 @@
 // 	protoc        (unknown)
 // source: cairn/v1/cairn.proto
 
-// The protocol between a Cairn client and its server. The layouts of the byte
-// fields are in docs/protocol.md.
-
 package cairnv1
 
 import (
@@ -24,441 +21,6 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-// FieldType is the type of a field's values. Any value may also be null.
-type FieldType int32
-
-const (
-	// The field has held only nulls.
-	FieldType_FIELD_TYPE_UNSPECIFIED FieldType = 0
-	FieldType_FIELD_TYPE_TEXT        FieldType = 1
-	FieldType_FIELD_TYPE_INT         FieldType = 2
-	FieldType_FIELD_TYPE_FLOAT       FieldType = 3
-	FieldType_FIELD_TYPE_BOOL        FieldType = 4
-	FieldType_FIELD_TYPE_DATE        FieldType = 5
-	FieldType_FIELD_TYPE_TIME        FieldType = 6
-	FieldType_FIELD_TYPE_BYTES       FieldType = 7
-	// JSON documents, or values of several types.
-	FieldType_FIELD_TYPE_JSON FieldType = 8
-)
-
-// Enum value maps for FieldType.
-var (
-	FieldType_name = map[int32]string{
-		0: "FIELD_TYPE_UNSPECIFIED",
-		1: "FIELD_TYPE_TEXT",
-		2: "FIELD_TYPE_INT",
-		3: "FIELD_TYPE_FLOAT",
-		4: "FIELD_TYPE_BOOL",
-		5: "FIELD_TYPE_DATE",
-		6: "FIELD_TYPE_TIME",
-		7: "FIELD_TYPE_BYTES",
-		8: "FIELD_TYPE_JSON",
-	}
-	FieldType_value = map[string]int32{
-		"FIELD_TYPE_UNSPECIFIED": 0,
-		"FIELD_TYPE_TEXT":        1,
-		"FIELD_TYPE_INT":         2,
-		"FIELD_TYPE_FLOAT":       3,
-		"FIELD_TYPE_BOOL":        4,
-		"FIELD_TYPE_DATE":        5,
-		"FIELD_TYPE_TIME":        6,
-		"FIELD_TYPE_BYTES":       7,
-		"FIELD_TYPE_JSON":        8,
-	}
-)
-
-func (x FieldType) Enum() *FieldType {
-	p := new(FieldType)
-	*p = x
-	return p
-}
-
-func (x FieldType) String() string {
-	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
-}
-
-func (FieldType) Descriptor() protoreflect.EnumDescriptor {
-	return file_cairn_v1_cairn_proto_enumTypes[0].Descriptor()
-}
-
-func (FieldType) Type() protoreflect.EnumType {
-	return &file_cairn_v1_cairn_proto_enumTypes[0]
-}
-
-func (x FieldType) Number() protoreflect.EnumNumber {
-	return protoreflect.EnumNumber(x)
-}
-
-// Deprecated: Use FieldType.Descriptor instead.
-func (FieldType) EnumDescriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{0}
-}
-
-// Catalog lists the layers of one database at one revision.
-type Catalog struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	// Tells this database from any other, whatever its address.
-	Database      string   `protobuf:"bytes,1,opt,name=database,proto3" json:"database,omitempty"`
-	Revision      uint64   `protobuf:"varint,2,opt,name=revision,proto3" json:"revision,omitempty"`
-	Layers        []*Layer `protobuf:"bytes,3,rep,name=layers,proto3" json:"layers,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *Catalog) Reset() {
-	*x = Catalog{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[0]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *Catalog) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*Catalog) ProtoMessage() {}
-
-func (x *Catalog) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[0]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use Catalog.ProtoReflect.Descriptor instead.
-func (*Catalog) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{0}
-}
-
-func (x *Catalog) GetDatabase() string {
-	if x != nil {
-		return x.Database
-	}
-	return ""
-}
-
-func (x *Catalog) GetRevision() uint64 {
-	if x != nil {
-		return x.Revision
-	}
-	return 0
-}
-
-func (x *Catalog) GetLayers() []*Layer {
-	if x != nil {
-		return x.Layers
-	}
-	return nil
-}
-
-// Layer describes a set of features with the same fields.
-type Layer struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	Id    uint64                 `protobuf:"fixed64,1,opt,name=id,proto3" json:"id,omitempty"`
-	Name  string                 `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
-	// The revision of the database when the layer last changed.
-	Revision uint64   `protobuf:"varint,3,opt,name=revision,proto3" json:"revision,omitempty"`
-	Fields   []*Field `protobuf:"bytes,4,rep,name=fields,proto3" json:"fields,omitempty"`
-	Features int64    `protobuf:"varint,5,opt,name=features,proto3" json:"features,omitempty"`
-	// Absent if there are no vertices.
-	Bounds *Box `protobuf:"bytes,6,opt,name=bounds,proto3" json:"bounds,omitempty"`
-	// The highest among the geometries: 0 for points, 1 for lines, 2 for polygons.
-	Dimension     uint32 `protobuf:"varint,7,opt,name=dimension,proto3" json:"dimension,omitempty"`
-	Style         *Style `protobuf:"bytes,8,opt,name=style,proto3" json:"style,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *Layer) Reset() {
-	*x = Layer{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[1]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *Layer) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*Layer) ProtoMessage() {}
-
-func (x *Layer) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[1]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use Layer.ProtoReflect.Descriptor instead.
-func (*Layer) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{1}
-}
-
-func (x *Layer) GetId() uint64 {
-	if x != nil {
-		return x.Id
-	}
-	return 0
-}
-
-func (x *Layer) GetName() string {
-	if x != nil {
-		return x.Name
-	}
-	return ""
-}
-
-func (x *Layer) GetRevision() uint64 {
-	if x != nil {
-		return x.Revision
-	}
-	return 0
-}
-
-func (x *Layer) GetFields() []*Field {
-	if x != nil {
-		return x.Fields
-	}
-	return nil
-}
-
-func (x *Layer) GetFeatures() int64 {
-	if x != nil {
-		return x.Features
-	}
-	return 0
-}
-
-func (x *Layer) GetBounds() *Box {
-	if x != nil {
-		return x.Bounds
-	}
-	return nil
-}
-
-func (x *Layer) GetDimension() uint32 {
-	if x != nil {
-		return x.Dimension
-	}
-	return 0
-}
-
-func (x *Layer) GetStyle() *Style {
-	if x != nil {
-		return x.Style
-	}
-	return nil
-}
-
-// Field is one column of a layer.
-type Field struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Id            uint32                 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
-	Name          string                 `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
-	Type          FieldType              `protobuf:"varint,3,opt,name=type,proto3,enum=cairn.v1.FieldType" json:"type,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *Field) Reset() {
-	*x = Field{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[2]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *Field) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*Field) ProtoMessage() {}
-
-func (x *Field) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[2]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use Field.ProtoReflect.Descriptor instead.
-func (*Field) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{2}
-}
-
-func (x *Field) GetId() uint32 {
-	if x != nil {
-		return x.Id
-	}
-	return 0
-}
-
-func (x *Field) GetName() string {
-	if x != nil {
-		return x.Name
-	}
-	return ""
-}
-
-func (x *Field) GetType() FieldType {
-	if x != nil {
-		return x.Type
-	}
-	return FieldType_FIELD_TYPE_UNSPECIFIED
-}
-
-// Style says how a layer is drawn. Colours are 0xRRGGBBAA and sizes device-independent pixels.
-type Style struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Fill          uint32                 `protobuf:"fixed32,1,opt,name=fill,proto3" json:"fill,omitempty"`
-	Stroke        uint32                 `protobuf:"fixed32,2,opt,name=stroke,proto3" json:"stroke,omitempty"`
-	StrokeWidth   float64                `protobuf:"fixed64,3,opt,name=stroke_width,json=strokeWidth,proto3" json:"stroke_width,omitempty"`
-	MarkerRadius  float64                `protobuf:"fixed64,4,opt,name=marker_radius,json=markerRadius,proto3" json:"marker_radius,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *Style) Reset() {
-	*x = Style{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[3]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *Style) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*Style) ProtoMessage() {}
-
-func (x *Style) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[3]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use Style.ProtoReflect.Descriptor instead.
-func (*Style) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{3}
-}
-
-func (x *Style) GetFill() uint32 {
-	if x != nil {
-		return x.Fill
-	}
-	return 0
-}
-
-func (x *Style) GetStroke() uint32 {
-	if x != nil {
-		return x.Stroke
-	}
-	return 0
-}
-
-func (x *Style) GetStrokeWidth() float64 {
-	if x != nil {
-		return x.StrokeWidth
-	}
-	return 0
-}
-
-func (x *Style) GetMarkerRadius() float64 {
-	if x != nil {
-		return x.MarkerRadius
-	}
-	return 0
-}
-
-// Box is a range of WGS 84 degrees. West beyond east crosses the antimeridian.
-type Box struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	West          float64                `protobuf:"fixed64,1,opt,name=west,proto3" json:"west,omitempty"`
-	South         float64                `protobuf:"fixed64,2,opt,name=south,proto3" json:"south,omitempty"`
-	East          float64                `protobuf:"fixed64,3,opt,name=east,proto3" json:"east,omitempty"`
-	North         float64                `protobuf:"fixed64,4,opt,name=north,proto3" json:"north,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *Box) Reset() {
-	*x = Box{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[4]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *Box) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*Box) ProtoMessage() {}
-
-func (x *Box) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[4]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use Box.ProtoReflect.Descriptor instead.
-func (*Box) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{4}
-}
-
-func (x *Box) GetWest() float64 {
-	if x != nil {
-		return x.West
-	}
-	return 0
-}
-
-func (x *Box) GetSouth() float64 {
-	if x != nil {
-		return x.South
-	}
-	return 0
-}
-
-func (x *Box) GetEast() float64 {
-	if x != nil {
-		return x.East
-	}
-	return 0
-}
-
-func (x *Box) GetNorth() float64 {
-	if x != nil {
-		return x.North
-	}
-	return 0
-}
-
 // Cell is one square of the quadtree, numbered like an XYZ tile.
 type Cell struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -473,7 +35,7 @@ type Cell struct {
 
 func (x *Cell) Reset() {
 	*x = Cell{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[5]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[0]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -485,7 +47,7 @@ func (x *Cell) String() string {
 func (*Cell) ProtoMessage() {}
 
 func (x *Cell) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[5]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[0]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -498,7 +60,7 @@ func (x *Cell) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Cell.ProtoReflect.Descriptor instead.
 func (*Cell) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{5}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{0}
 }
 
 func (x *Cell) GetLevel() uint32 {
@@ -544,7 +106,7 @@ type PageRange struct {
 
 func (x *PageRange) Reset() {
 	*x = PageRange{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[6]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[1]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -556,7 +118,7 @@ func (x *PageRange) String() string {
 func (*PageRange) ProtoMessage() {}
 
 func (x *PageRange) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[6]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[1]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -569,7 +131,7 @@ func (x *PageRange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PageRange.ProtoReflect.Descriptor instead.
 func (*PageRange) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{6}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{1}
 }
 
 func (x *PageRange) GetLayer() uint64 {
@@ -600,59 +162,6 @@ func (x *PageRange) GetBelow() *Box {
 	return nil
 }
 
-// FeatureRef names a feature.
-type FeatureRef struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Layer         uint64                 `protobuf:"fixed64,1,opt,name=layer,proto3" json:"layer,omitempty"`
-	Id            int64                  `protobuf:"varint,2,opt,name=id,proto3" json:"id,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *FeatureRef) Reset() {
-	*x = FeatureRef{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[7]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *FeatureRef) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*FeatureRef) ProtoMessage() {}
-
-func (x *FeatureRef) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[7]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use FeatureRef.ProtoReflect.Descriptor instead.
-func (*FeatureRef) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{7}
-}
-
-func (x *FeatureRef) GetLayer() uint64 {
-	if x != nil {
-		return x.Layer
-	}
-	return 0
-}
-
-func (x *FeatureRef) GetId() int64 {
-	if x != nil {
-		return x.Id
-	}
-	return 0
-}
-
 type GetCatalogRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -661,7 +170,7 @@ type GetCatalogRequest struct {
 
 func (x *GetCatalogRequest) Reset() {
 	*x = GetCatalogRequest{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[8]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -673,7 +182,7 @@ func (x *GetCatalogRequest) String() string {
 func (*GetCatalogRequest) ProtoMessage() {}
 
 func (x *GetCatalogRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[8]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -686,7 +195,7 @@ func (x *GetCatalogRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetCatalogRequest.ProtoReflect.Descriptor instead.
 func (*GetCatalogRequest) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{8}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{2}
 }
 
 type GetCatalogResponse struct {
@@ -698,7 +207,7 @@ type GetCatalogResponse struct {
 
 func (x *GetCatalogResponse) Reset() {
 	*x = GetCatalogResponse{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[9]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -710,7 +219,7 @@ func (x *GetCatalogResponse) String() string {
 func (*GetCatalogResponse) ProtoMessage() {}
 
 func (x *GetCatalogResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[9]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -723,7 +232,7 @@ func (x *GetCatalogResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetCatalogResponse.ProtoReflect.Descriptor instead.
 func (*GetCatalogResponse) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{9}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *GetCatalogResponse) GetCatalog() *Catalog {
@@ -740,15 +249,20 @@ type FetchPagesRequest struct {
 	// Then the exact pages that hold these features, where they exist.
 	Features []*FeatureRef `protobuf:"bytes,2,rep,name=features,proto3" json:"features,omitempty"`
 	// Then these, until they have added up to nearby_bytes.
-	Nearby        []*PageRange `protobuf:"bytes,3,rep,name=nearby,proto3" json:"nearby,omitempty"`
-	NearbyBytes   uint64       `protobuf:"varint,4,opt,name=nearby_bytes,json=nearbyBytes,proto3" json:"nearby_bytes,omitempty"`
+	Nearby      []*PageRange `protobuf:"bytes,3,rep,name=nearby,proto3" json:"nearby,omitempty"`
+	NearbyBytes uint64       `protobuf:"varint,4,opt,name=nearby_bytes,json=nearbyBytes,proto3" json:"nearby_bytes,omitempty"`
+	// The session that will hold the copies, and be called back about them.
+	// Without it the pages are right only as of their revision.
+	Session *SessionName `protobuf:"bytes,5,opt,name=session,proto3" json:"session,omitempty"`
+	// Counts the session's fetches, from 1.
+	Sequence      uint64 `protobuf:"varint,6,opt,name=sequence,proto3" json:"sequence,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *FetchPagesRequest) Reset() {
 	*x = FetchPagesRequest{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[10]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -760,7 +274,7 @@ func (x *FetchPagesRequest) String() string {
 func (*FetchPagesRequest) ProtoMessage() {}
 
 func (x *FetchPagesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[10]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -773,7 +287,7 @@ func (x *FetchPagesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FetchPagesRequest.ProtoReflect.Descriptor instead.
 func (*FetchPagesRequest) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{10}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *FetchPagesRequest) GetNeeded() []*PageRange {
@@ -804,6 +318,20 @@ func (x *FetchPagesRequest) GetNearbyBytes() uint64 {
 	return 0
 }
 
+func (x *FetchPagesRequest) GetSession() *SessionName {
+	if x != nil {
+		return x.Session
+	}
+	return nil
+}
+
+func (x *FetchPagesRequest) GetSequence() uint64 {
+	if x != nil {
+		return x.Sequence
+	}
+	return 0
+}
+
 // FetchPagesResponse carries one page, or a piece of a large one.
 type FetchPagesResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -814,14 +342,16 @@ type FetchPagesResponse struct {
 	Revision uint64 `protobuf:"varint,4,opt,name=revision,proto3" json:"revision,omitempty"`
 	Data     []byte `protobuf:"bytes,5,opt,name=data,proto3" json:"data,omitempty"`
 	// The next message continues data.
-	More          bool `protobuf:"varint,6,opt,name=more,proto3" json:"more,omitempty"`
+	More bool `protobuf:"varint,6,opt,name=more,proto3" json:"more,omitempty"`
+	// The commit that made the revision.
+	Commit        uint64 `protobuf:"fixed64,7,opt,name=commit,proto3" json:"commit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *FetchPagesResponse) Reset() {
 	*x = FetchPagesResponse{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[11]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -833,7 +363,7 @@ func (x *FetchPagesResponse) String() string {
 func (*FetchPagesResponse) ProtoMessage() {}
 
 func (x *FetchPagesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[11]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -846,7 +376,7 @@ func (x *FetchPagesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FetchPagesResponse.ProtoReflect.Descriptor instead.
 func (*FetchPagesResponse) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{11}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *FetchPagesResponse) GetLayer() uint64 {
@@ -891,6 +421,13 @@ func (x *FetchPagesResponse) GetMore() bool {
 	return false
 }
 
+func (x *FetchPagesResponse) GetCommit() uint64 {
+	if x != nil {
+		return x.Commit
+	}
+	return 0
+}
+
 // ImportRequest is one step of an import. A stream that ends before `finish` changes nothing.
 type ImportRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -906,7 +443,7 @@ type ImportRequest struct {
 
 func (x *ImportRequest) Reset() {
 	*x = ImportRequest{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[12]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -918,7 +455,7 @@ func (x *ImportRequest) String() string {
 func (*ImportRequest) ProtoMessage() {}
 
 func (x *ImportRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[12]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -931,7 +468,7 @@ func (x *ImportRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportRequest.ProtoReflect.Descriptor instead.
 func (*ImportRequest) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{12}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *ImportRequest) GetStep() isImportRequest_Step {
@@ -1002,7 +539,7 @@ type NewLayer struct {
 
 func (x *NewLayer) Reset() {
 	*x = NewLayer{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[13]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1014,7 +551,7 @@ func (x *NewLayer) String() string {
 func (*NewLayer) ProtoMessage() {}
 
 func (x *NewLayer) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[13]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1027,7 +564,7 @@ func (x *NewLayer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NewLayer.ProtoReflect.Descriptor instead.
 func (*NewLayer) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{13}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *NewLayer) GetName() string {
@@ -1056,7 +593,7 @@ type RowBatch struct {
 
 func (x *RowBatch) Reset() {
 	*x = RowBatch{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1068,7 +605,7 @@ func (x *RowBatch) String() string {
 func (*RowBatch) ProtoMessage() {}
 
 func (x *RowBatch) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1081,7 +618,7 @@ func (x *RowBatch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RowBatch.ProtoReflect.Descriptor instead.
 func (*RowBatch) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{14}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *RowBatch) GetNewFields() []*Field {
@@ -1101,13 +638,15 @@ func (x *RowBatch) GetRows() []byte {
 // FinishImport makes the layers visible.
 type FinishImport struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
+	Author        string                 `protobuf:"bytes,1,opt,name=author,proto3" json:"author,omitempty"`
+	Message       string                 `protobuf:"bytes,2,opt,name=message,proto3" json:"message,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *FinishImport) Reset() {
 	*x = FinishImport{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[15]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1119,7 +658,7 @@ func (x *FinishImport) String() string {
 func (*FinishImport) ProtoMessage() {}
 
 func (x *FinishImport) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[15]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1132,7 +671,21 @@ func (x *FinishImport) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishImport.ProtoReflect.Descriptor instead.
 func (*FinishImport) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{15}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *FinishImport) GetAuthor() string {
+	if x != nil {
+		return x.Author
+	}
+	return ""
+}
+
+func (x *FinishImport) GetMessage() string {
+	if x != nil {
+		return x.Message
+	}
+	return ""
 }
 
 type ImportResponse struct {
@@ -1144,7 +697,7 @@ type ImportResponse struct {
 
 func (x *ImportResponse) Reset() {
 	*x = ImportResponse{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[16]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1156,7 +709,7 @@ func (x *ImportResponse) String() string {
 func (*ImportResponse) ProtoMessage() {}
 
 func (x *ImportResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[16]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1169,7 +722,7 @@ func (x *ImportResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportResponse.ProtoReflect.Descriptor instead.
 func (*ImportResponse) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{16}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *ImportResponse) GetLayers() []*Layer {
@@ -1179,38 +732,242 @@ func (x *ImportResponse) GetLayers() []*Layer {
 	return nil
 }
 
+type ReserveIdsRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Layer         uint64                 `protobuf:"fixed64,1,opt,name=layer,proto3" json:"layer,omitempty"`
+	Count         uint32                 `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReserveIdsRequest) Reset() {
+	*x = ReserveIdsRequest{}
+	mi := &file_cairn_v1_cairn_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReserveIdsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReserveIdsRequest) ProtoMessage() {}
+
+func (x *ReserveIdsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_cairn_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReserveIdsRequest.ProtoReflect.Descriptor instead.
+func (*ReserveIdsRequest) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *ReserveIdsRequest) GetLayer() uint64 {
+	if x != nil {
+		return x.Layer
+	}
+	return 0
+}
+
+func (x *ReserveIdsRequest) GetCount() uint32 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
+type ReserveIdsResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The ids from this one on will never be given to anyone else.
+	First         int64 `protobuf:"varint,1,opt,name=first,proto3" json:"first,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReserveIdsResponse) Reset() {
+	*x = ReserveIdsResponse{}
+	mi := &file_cairn_v1_cairn_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReserveIdsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReserveIdsResponse) ProtoMessage() {}
+
+func (x *ReserveIdsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_cairn_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReserveIdsResponse.ProtoReflect.Descriptor instead.
+func (*ReserveIdsResponse) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *ReserveIdsResponse) GetFirst() int64 {
+	if x != nil {
+		return x.First
+	}
+	return 0
+}
+
+type ReadLogRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// If set, only the commits that changed this layer, and only their changes to it.
+	Layer uint64 `protobuf:"fixed64,1,opt,name=layer,proto3" json:"layer,omitempty"`
+	// If set, likewise for this feature of the layer.
+	Feature int64 `protobuf:"varint,2,opt,name=feature,proto3" json:"feature,omitempty"`
+	// Only revisions above this one.
+	After uint64 `protobuf:"varint,3,opt,name=after,proto3" json:"after,omitempty"`
+	// If set, only revisions up to this one.
+	Until uint64 `protobuf:"varint,4,opt,name=until,proto3" json:"until,omitempty"`
+	// Oldest first, and then each new commit as it is made. Otherwise newest first.
+	Follow bool `protobuf:"varint,5,opt,name=follow,proto3" json:"follow,omitempty"`
+	// With `follow`: the commit that made revision `after`, so that another line of history is noticed.
+	AfterCommit   uint64 `protobuf:"fixed64,6,opt,name=after_commit,json=afterCommit,proto3" json:"after_commit,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReadLogRequest) Reset() {
+	*x = ReadLogRequest{}
+	mi := &file_cairn_v1_cairn_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReadLogRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReadLogRequest) ProtoMessage() {}
+
+func (x *ReadLogRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_cairn_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReadLogRequest.ProtoReflect.Descriptor instead.
+func (*ReadLogRequest) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *ReadLogRequest) GetLayer() uint64 {
+	if x != nil {
+		return x.Layer
+	}
+	return 0
+}
+
+func (x *ReadLogRequest) GetFeature() int64 {
+	if x != nil {
+		return x.Feature
+	}
+	return 0
+}
+
+func (x *ReadLogRequest) GetAfter() uint64 {
+	if x != nil {
+		return x.After
+	}
+	return 0
+}
+
+func (x *ReadLogRequest) GetUntil() uint64 {
+	if x != nil {
+		return x.Until
+	}
+	return 0
+}
+
+func (x *ReadLogRequest) GetFollow() bool {
+	if x != nil {
+		return x.Follow
+	}
+	return false
+}
+
+func (x *ReadLogRequest) GetAfterCommit() uint64 {
+	if x != nil {
+		return x.AfterCommit
+	}
+	return 0
+}
+
+type ReadLogResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Entry         *LogEntry              `protobuf:"bytes,1,opt,name=entry,proto3" json:"entry,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReadLogResponse) Reset() {
+	*x = ReadLogResponse{}
+	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReadLogResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReadLogResponse) ProtoMessage() {}
+
+func (x *ReadLogResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReadLogResponse.ProtoReflect.Descriptor instead.
+func (*ReadLogResponse) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *ReadLogResponse) GetEntry() *LogEntry {
+	if x != nil {
+		return x.Entry
+	}
+	return nil
+}
+
 var File_cairn_v1_cairn_proto protoreflect.FileDescriptor
 
 const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\n" +
-	"\x14cairn/v1/cairn.proto\x12\bcairn.v1\"j\n" +
-	"\aCatalog\x12\x1a\n" +
-	"\bdatabase\x18\x01 \x01(\tR\bdatabase\x12\x1a\n" +
-	"\brevision\x18\x02 \x01(\x04R\brevision\x12'\n" +
-	"\x06layers\x18\x03 \x03(\v2\x0f.cairn.v1.LayerR\x06layers\"\xf8\x01\n" +
-	"\x05Layer\x12\x0e\n" +
-	"\x02id\x18\x01 \x01(\x06R\x02id\x12\x12\n" +
-	"\x04name\x18\x02 \x01(\tR\x04name\x12\x1a\n" +
-	"\brevision\x18\x03 \x01(\x04R\brevision\x12'\n" +
-	"\x06fields\x18\x04 \x03(\v2\x0f.cairn.v1.FieldR\x06fields\x12\x1a\n" +
-	"\bfeatures\x18\x05 \x01(\x03R\bfeatures\x12%\n" +
-	"\x06bounds\x18\x06 \x01(\v2\r.cairn.v1.BoxR\x06bounds\x12\x1c\n" +
-	"\tdimension\x18\a \x01(\rR\tdimension\x12%\n" +
-	"\x05style\x18\b \x01(\v2\x0f.cairn.v1.StyleR\x05style\"T\n" +
-	"\x05Field\x12\x0e\n" +
-	"\x02id\x18\x01 \x01(\rR\x02id\x12\x12\n" +
-	"\x04name\x18\x02 \x01(\tR\x04name\x12'\n" +
-	"\x04type\x18\x03 \x01(\x0e2\x13.cairn.v1.FieldTypeR\x04type\"{\n" +
-	"\x05Style\x12\x12\n" +
-	"\x04fill\x18\x01 \x01(\aR\x04fill\x12\x16\n" +
-	"\x06stroke\x18\x02 \x01(\aR\x06stroke\x12!\n" +
-	"\fstroke_width\x18\x03 \x01(\x01R\vstrokeWidth\x12#\n" +
-	"\rmarker_radius\x18\x04 \x01(\x01R\fmarkerRadius\"Y\n" +
-	"\x03Box\x12\x12\n" +
-	"\x04west\x18\x01 \x01(\x01R\x04west\x12\x14\n" +
-	"\x05south\x18\x02 \x01(\x01R\x05south\x12\x12\n" +
-	"\x04east\x18\x03 \x01(\x01R\x04east\x12\x14\n" +
-	"\x05north\x18\x04 \x01(\x01R\x05north\"T\n" +
+	"\x14cairn/v1/cairn.proto\x12\bcairn.v1\x1a\x13cairn/v1/data.proto\x1a\x16cairn/v1/session.proto\"T\n" +
 	"\x04Cell\x12\x14\n" +
 	"\x05level\x18\x01 \x01(\rR\x05level\x12\f\n" +
 	"\x01x\x18\x02 \x01(\rR\x01x\x12\f\n" +
@@ -1220,26 +977,25 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\"\n" +
 	"\x04cell\x18\x02 \x01(\v2\x0e.cairn.v1.CellR\x04cell\x12\x14\n" +
 	"\x05parts\x18\x03 \x01(\rR\x05parts\x12#\n" +
-	"\x05below\x18\x04 \x01(\v2\r.cairn.v1.BoxR\x05below\"2\n" +
-	"\n" +
-	"FeatureRef\x12\x14\n" +
-	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x0e\n" +
-	"\x02id\x18\x02 \x01(\x03R\x02id\"\x13\n" +
+	"\x05below\x18\x04 \x01(\v2\r.cairn.v1.BoxR\x05below\"\x13\n" +
 	"\x11GetCatalogRequest\"A\n" +
 	"\x12GetCatalogResponse\x12+\n" +
-	"\acatalog\x18\x01 \x01(\v2\x11.cairn.v1.CatalogR\acatalog\"\xc2\x01\n" +
+	"\acatalog\x18\x01 \x01(\v2\x11.cairn.v1.CatalogR\acatalog\"\x8f\x02\n" +
 	"\x11FetchPagesRequest\x12+\n" +
 	"\x06needed\x18\x01 \x03(\v2\x13.cairn.v1.PageRangeR\x06needed\x120\n" +
 	"\bfeatures\x18\x02 \x03(\v2\x14.cairn.v1.FeatureRefR\bfeatures\x12+\n" +
 	"\x06nearby\x18\x03 \x03(\v2\x13.cairn.v1.PageRangeR\x06nearby\x12!\n" +
-	"\fnearby_bytes\x18\x04 \x01(\x04R\vnearbyBytes\"\xa6\x01\n" +
+	"\fnearby_bytes\x18\x04 \x01(\x04R\vnearbyBytes\x12/\n" +
+	"\asession\x18\x05 \x01(\v2\x15.cairn.v1.SessionNameR\asession\x12\x1a\n" +
+	"\bsequence\x18\x06 \x01(\x04R\bsequence\"\xbe\x01\n" +
 	"\x12FetchPagesResponse\x12\x14\n" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\"\n" +
 	"\x04cell\x18\x02 \x01(\v2\x0e.cairn.v1.CellR\x04cell\x12\x12\n" +
 	"\x04part\x18\x03 \x01(\rR\x04part\x12\x1a\n" +
 	"\brevision\x18\x04 \x01(\x04R\brevision\x12\x12\n" +
 	"\x04data\x18\x05 \x01(\fR\x04data\x12\x12\n" +
-	"\x04more\x18\x06 \x01(\bR\x04more\"\x9f\x01\n" +
+	"\x04more\x18\x06 \x01(\bR\x04more\x12\x16\n" +
+	"\x06commit\x18\a \x01(\x06R\x06commit\"\x9f\x01\n" +
 	"\rImportRequest\x12*\n" +
 	"\x05layer\x18\x01 \x01(\v2\x12.cairn.v1.NewLayerH\x00R\x05layer\x12(\n" +
 	"\x04rows\x18\x02 \x01(\v2\x12.cairn.v1.RowBatchH\x00R\x04rows\x120\n" +
@@ -1251,26 +1007,36 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\bRowBatch\x12.\n" +
 	"\n" +
 	"new_fields\x18\x01 \x03(\v2\x0f.cairn.v1.FieldR\tnewFields\x12\x12\n" +
-	"\x04rows\x18\x02 \x01(\fR\x04rows\"\x0e\n" +
-	"\fFinishImport\"9\n" +
+	"\x04rows\x18\x02 \x01(\fR\x04rows\"@\n" +
+	"\fFinishImport\x12\x16\n" +
+	"\x06author\x18\x01 \x01(\tR\x06author\x12\x18\n" +
+	"\amessage\x18\x02 \x01(\tR\amessage\"9\n" +
 	"\x0eImportResponse\x12'\n" +
-	"\x06layers\x18\x01 \x03(\v2\x0f.cairn.v1.LayerR\x06layers*\xd0\x01\n" +
-	"\tFieldType\x12\x1a\n" +
-	"\x16FIELD_TYPE_UNSPECIFIED\x10\x00\x12\x13\n" +
-	"\x0fFIELD_TYPE_TEXT\x10\x01\x12\x12\n" +
-	"\x0eFIELD_TYPE_INT\x10\x02\x12\x14\n" +
-	"\x10FIELD_TYPE_FLOAT\x10\x03\x12\x13\n" +
-	"\x0fFIELD_TYPE_BOOL\x10\x04\x12\x13\n" +
-	"\x0fFIELD_TYPE_DATE\x10\x05\x12\x13\n" +
-	"\x0fFIELD_TYPE_TIME\x10\x06\x12\x14\n" +
-	"\x10FIELD_TYPE_BYTES\x10\a\x12\x13\n" +
-	"\x0fFIELD_TYPE_JSON\x10\b2\xe1\x01\n" +
+	"\x06layers\x18\x01 \x03(\v2\x0f.cairn.v1.LayerR\x06layers\"?\n" +
+	"\x11ReserveIdsRequest\x12\x14\n" +
+	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x14\n" +
+	"\x05count\x18\x02 \x01(\rR\x05count\"*\n" +
+	"\x12ReserveIdsResponse\x12\x14\n" +
+	"\x05first\x18\x01 \x01(\x03R\x05first\"\xa7\x01\n" +
+	"\x0eReadLogRequest\x12\x14\n" +
+	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x18\n" +
+	"\afeature\x18\x02 \x01(\x03R\afeature\x12\x14\n" +
+	"\x05after\x18\x03 \x01(\x04R\x05after\x12\x14\n" +
+	"\x05until\x18\x04 \x01(\x04R\x05until\x12\x16\n" +
+	"\x06follow\x18\x05 \x01(\bR\x06follow\x12!\n" +
+	"\fafter_commit\x18\x06 \x01(\x06R\vafterCommit\";\n" +
+	"\x0fReadLogResponse\x12(\n" +
+	"\x05entry\x18\x01 \x01(\v2\x12.cairn.v1.LogEntryR\x05entry2\xb0\x03\n" +
 	"\fCairnService\x12G\n" +
 	"\n" +
 	"GetCatalog\x12\x1b.cairn.v1.GetCatalogRequest\x1a\x1c.cairn.v1.GetCatalogResponse\x12I\n" +
 	"\n" +
 	"FetchPages\x12\x1b.cairn.v1.FetchPagesRequest\x1a\x1c.cairn.v1.FetchPagesResponse0\x01\x12=\n" +
-	"\x06Import\x12\x17.cairn.v1.ImportRequest\x1a\x18.cairn.v1.ImportResponse(\x01B\x1eZ\x1ccairn/proto/cairn/v1;cairnv1b\x06proto3"
+	"\x06Import\x12\x17.cairn.v1.ImportRequest\x1a\x18.cairn.v1.ImportResponse(\x01\x12B\n" +
+	"\aSession\x12\x18.cairn.v1.SessionRequest\x1a\x19.cairn.v1.SessionResponse(\x010\x01\x12G\n" +
+	"\n" +
+	"ReserveIds\x12\x1b.cairn.v1.ReserveIdsRequest\x1a\x1c.cairn.v1.ReserveIdsResponse\x12@\n" +
+	"\aReadLog\x12\x18.cairn.v1.ReadLogRequest\x1a\x19.cairn.v1.ReadLogResponse0\x01B\x1eZ\x1ccairn/proto/cairn/v1;cairnv1b\x06proto3"
 
 var (
 	file_cairn_v1_cairn_proto_rawDescOnce sync.Once
@@ -1284,58 +1050,67 @@ func file_cairn_v1_cairn_proto_rawDescGZIP() []byte {
 	return file_cairn_v1_cairn_proto_rawDescData
 }
 
-var file_cairn_v1_cairn_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_cairn_v1_cairn_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_cairn_v1_cairn_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
 var file_cairn_v1_cairn_proto_goTypes = []any{
-	(FieldType)(0),             // 0: cairn.v1.FieldType
-	(*Catalog)(nil),            // 1: cairn.v1.Catalog
-	(*Layer)(nil),              // 2: cairn.v1.Layer
-	(*Field)(nil),              // 3: cairn.v1.Field
-	(*Style)(nil),              // 4: cairn.v1.Style
-	(*Box)(nil),                // 5: cairn.v1.Box
-	(*Cell)(nil),               // 6: cairn.v1.Cell
-	(*PageRange)(nil),          // 7: cairn.v1.PageRange
-	(*FeatureRef)(nil),         // 8: cairn.v1.FeatureRef
-	(*GetCatalogRequest)(nil),  // 9: cairn.v1.GetCatalogRequest
-	(*GetCatalogResponse)(nil), // 10: cairn.v1.GetCatalogResponse
-	(*FetchPagesRequest)(nil),  // 11: cairn.v1.FetchPagesRequest
-	(*FetchPagesResponse)(nil), // 12: cairn.v1.FetchPagesResponse
-	(*ImportRequest)(nil),      // 13: cairn.v1.ImportRequest
-	(*NewLayer)(nil),           // 14: cairn.v1.NewLayer
-	(*RowBatch)(nil),           // 15: cairn.v1.RowBatch
-	(*FinishImport)(nil),       // 16: cairn.v1.FinishImport
-	(*ImportResponse)(nil),     // 17: cairn.v1.ImportResponse
+	(*Cell)(nil),               // 0: cairn.v1.Cell
+	(*PageRange)(nil),          // 1: cairn.v1.PageRange
+	(*GetCatalogRequest)(nil),  // 2: cairn.v1.GetCatalogRequest
+	(*GetCatalogResponse)(nil), // 3: cairn.v1.GetCatalogResponse
+	(*FetchPagesRequest)(nil),  // 4: cairn.v1.FetchPagesRequest
+	(*FetchPagesResponse)(nil), // 5: cairn.v1.FetchPagesResponse
+	(*ImportRequest)(nil),      // 6: cairn.v1.ImportRequest
+	(*NewLayer)(nil),           // 7: cairn.v1.NewLayer
+	(*RowBatch)(nil),           // 8: cairn.v1.RowBatch
+	(*FinishImport)(nil),       // 9: cairn.v1.FinishImport
+	(*ImportResponse)(nil),     // 10: cairn.v1.ImportResponse
+	(*ReserveIdsRequest)(nil),  // 11: cairn.v1.ReserveIdsRequest
+	(*ReserveIdsResponse)(nil), // 12: cairn.v1.ReserveIdsResponse
+	(*ReadLogRequest)(nil),     // 13: cairn.v1.ReadLogRequest
+	(*ReadLogResponse)(nil),    // 14: cairn.v1.ReadLogResponse
+	(*Box)(nil),                // 15: cairn.v1.Box
+	(*Catalog)(nil),            // 16: cairn.v1.Catalog
+	(*FeatureRef)(nil),         // 17: cairn.v1.FeatureRef
+	(*SessionName)(nil),        // 18: cairn.v1.SessionName
+	(*Style)(nil),              // 19: cairn.v1.Style
+	(*Field)(nil),              // 20: cairn.v1.Field
+	(*Layer)(nil),              // 21: cairn.v1.Layer
+	(*LogEntry)(nil),           // 22: cairn.v1.LogEntry
+	(*SessionRequest)(nil),     // 23: cairn.v1.SessionRequest
+	(*SessionResponse)(nil),    // 24: cairn.v1.SessionResponse
 }
 var file_cairn_v1_cairn_proto_depIdxs = []int32{
-	2,  // 0: cairn.v1.Catalog.layers:type_name -> cairn.v1.Layer
-	3,  // 1: cairn.v1.Layer.fields:type_name -> cairn.v1.Field
-	5,  // 2: cairn.v1.Layer.bounds:type_name -> cairn.v1.Box
-	4,  // 3: cairn.v1.Layer.style:type_name -> cairn.v1.Style
-	0,  // 4: cairn.v1.Field.type:type_name -> cairn.v1.FieldType
-	6,  // 5: cairn.v1.PageRange.cell:type_name -> cairn.v1.Cell
-	5,  // 6: cairn.v1.PageRange.below:type_name -> cairn.v1.Box
-	1,  // 7: cairn.v1.GetCatalogResponse.catalog:type_name -> cairn.v1.Catalog
-	7,  // 8: cairn.v1.FetchPagesRequest.needed:type_name -> cairn.v1.PageRange
-	8,  // 9: cairn.v1.FetchPagesRequest.features:type_name -> cairn.v1.FeatureRef
-	7,  // 10: cairn.v1.FetchPagesRequest.nearby:type_name -> cairn.v1.PageRange
-	6,  // 11: cairn.v1.FetchPagesResponse.cell:type_name -> cairn.v1.Cell
-	14, // 12: cairn.v1.ImportRequest.layer:type_name -> cairn.v1.NewLayer
-	15, // 13: cairn.v1.ImportRequest.rows:type_name -> cairn.v1.RowBatch
-	16, // 14: cairn.v1.ImportRequest.finish:type_name -> cairn.v1.FinishImport
-	4,  // 15: cairn.v1.NewLayer.style:type_name -> cairn.v1.Style
-	3,  // 16: cairn.v1.RowBatch.new_fields:type_name -> cairn.v1.Field
-	2,  // 17: cairn.v1.ImportResponse.layers:type_name -> cairn.v1.Layer
-	9,  // 18: cairn.v1.CairnService.GetCatalog:input_type -> cairn.v1.GetCatalogRequest
-	11, // 19: cairn.v1.CairnService.FetchPages:input_type -> cairn.v1.FetchPagesRequest
-	13, // 20: cairn.v1.CairnService.Import:input_type -> cairn.v1.ImportRequest
-	10, // 21: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
-	12, // 22: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
-	17, // 23: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
-	21, // [21:24] is the sub-list for method output_type
-	18, // [18:21] is the sub-list for method input_type
-	18, // [18:18] is the sub-list for extension type_name
-	18, // [18:18] is the sub-list for extension extendee
-	0,  // [0:18] is the sub-list for field type_name
+	0,  // 0: cairn.v1.PageRange.cell:type_name -> cairn.v1.Cell
+	15, // 1: cairn.v1.PageRange.below:type_name -> cairn.v1.Box
+	16, // 2: cairn.v1.GetCatalogResponse.catalog:type_name -> cairn.v1.Catalog
+	1,  // 3: cairn.v1.FetchPagesRequest.needed:type_name -> cairn.v1.PageRange
+	17, // 4: cairn.v1.FetchPagesRequest.features:type_name -> cairn.v1.FeatureRef
+	1,  // 5: cairn.v1.FetchPagesRequest.nearby:type_name -> cairn.v1.PageRange
+	18, // 6: cairn.v1.FetchPagesRequest.session:type_name -> cairn.v1.SessionName
+	0,  // 7: cairn.v1.FetchPagesResponse.cell:type_name -> cairn.v1.Cell
+	7,  // 8: cairn.v1.ImportRequest.layer:type_name -> cairn.v1.NewLayer
+	8,  // 9: cairn.v1.ImportRequest.rows:type_name -> cairn.v1.RowBatch
+	9,  // 10: cairn.v1.ImportRequest.finish:type_name -> cairn.v1.FinishImport
+	19, // 11: cairn.v1.NewLayer.style:type_name -> cairn.v1.Style
+	20, // 12: cairn.v1.RowBatch.new_fields:type_name -> cairn.v1.Field
+	21, // 13: cairn.v1.ImportResponse.layers:type_name -> cairn.v1.Layer
+	22, // 14: cairn.v1.ReadLogResponse.entry:type_name -> cairn.v1.LogEntry
+	2,  // 15: cairn.v1.CairnService.GetCatalog:input_type -> cairn.v1.GetCatalogRequest
+	4,  // 16: cairn.v1.CairnService.FetchPages:input_type -> cairn.v1.FetchPagesRequest
+	6,  // 17: cairn.v1.CairnService.Import:input_type -> cairn.v1.ImportRequest
+	23, // 18: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
+	11, // 19: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
+	13, // 20: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
+	3,  // 21: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
+	5,  // 22: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
+	10, // 23: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
+	24, // 24: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
+	12, // 25: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
+	14, // 26: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
+	21, // [21:27] is the sub-list for method output_type
+	15, // [15:21] is the sub-list for method input_type
+	15, // [15:15] is the sub-list for extension type_name
+	15, // [15:15] is the sub-list for extension extendee
+	0,  // [0:15] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_cairn_proto_init() }
@@ -1343,7 +1118,9 @@ func file_cairn_v1_cairn_proto_init() {
 	if File_cairn_v1_cairn_proto != nil {
 		return
 	}
-	file_cairn_v1_cairn_proto_msgTypes[12].OneofWrappers = []any{
+	file_cairn_v1_data_proto_init()
+	file_cairn_v1_session_proto_init()
+	file_cairn_v1_cairn_proto_msgTypes[6].OneofWrappers = []any{
 		(*ImportRequest_Layer)(nil),
 		(*ImportRequest_Rows)(nil),
 		(*ImportRequest_Finish)(nil),
@@ -1353,14 +1130,13 @@ func file_cairn_v1_cairn_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_cairn_proto_rawDesc), len(file_cairn_v1_cairn_proto_rawDesc)),
-			NumEnums:      1,
-			NumMessages:   17,
+			NumEnums:      0,
+			NumMessages:   15,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
 		GoTypes:           file_cairn_v1_cairn_proto_goTypes,
 		DependencyIndexes: file_cairn_v1_cairn_proto_depIdxs,
-		EnumInfos:         file_cairn_v1_cairn_proto_enumTypes,
 		MessageInfos:      file_cairn_v1_cairn_proto_msgTypes,
 	}.Build()
 	File_cairn_v1_cairn_proto = out.File

@@ -4,9 +4,6 @@
 // - protoc             (unknown)
 // source: cairn/v1/cairn.proto
 
-// The protocol between a Cairn client and its server. The layouts of the byte
-// fields are in docs/protocol.md.
-
 package cairnv1
 
 import (
@@ -25,13 +22,16 @@ const (
 	CairnService_GetCatalog_FullMethodName = "/cairn.v1.CairnService/GetCatalog"
 	CairnService_FetchPages_FullMethodName = "/cairn.v1.CairnService/FetchPages"
 	CairnService_Import_FullMethodName     = "/cairn.v1.CairnService/Import"
+	CairnService_Session_FullMethodName    = "/cairn.v1.CairnService/Session"
+	CairnService_ReserveIds_FullMethodName = "/cairn.v1.CairnService/ReserveIds"
+	CairnService_ReadLog_FullMethodName    = "/cairn.v1.CairnService/ReadLog"
 )
 
 // CairnServiceClient is the client API for CairnService service.
 //
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
-// CairnService serves one database.
+// CairnService serves one database. docs/protocol.md has the layouts of the byte fields.
 type CairnServiceClient interface {
 	// GetCatalog lists the layers.
 	GetCatalog(ctx context.Context, in *GetCatalogRequest, opts ...grpc.CallOption) (*GetCatalogResponse, error)
@@ -39,6 +39,12 @@ type CairnServiceClient interface {
 	FetchPages(ctx context.Context, in *FetchPagesRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[FetchPagesResponse], error)
 	// Import creates layers: all of them, or none.
 	Import(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[ImportRequest, ImportResponse], error)
+	// Session carries a client's lease, commits and callbacks. See docs/consistency.md.
+	Session(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[SessionRequest, SessionResponse], error)
+	// ReserveIds sets aside ids for new features.
+	ReserveIds(ctx context.Context, in *ReserveIdsRequest, opts ...grpc.CallOption) (*ReserveIdsResponse, error)
+	// ReadLog streams the history.
+	ReadLog(ctx context.Context, in *ReadLogRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ReadLogResponse], error)
 }
 
 type cairnServiceClient struct {
@@ -91,11 +97,53 @@ func (c *cairnServiceClient) Import(ctx context.Context, opts ...grpc.CallOption
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CairnService_ImportClient = grpc.ClientStreamingClient[ImportRequest, ImportResponse]
 
+func (c *cairnServiceClient) Session(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[SessionRequest, SessionResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &CairnService_ServiceDesc.Streams[2], CairnService_Session_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[SessionRequest, SessionResponse]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type CairnService_SessionClient = grpc.BidiStreamingClient[SessionRequest, SessionResponse]
+
+func (c *cairnServiceClient) ReserveIds(ctx context.Context, in *ReserveIdsRequest, opts ...grpc.CallOption) (*ReserveIdsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ReserveIdsResponse)
+	err := c.cc.Invoke(ctx, CairnService_ReserveIds_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *cairnServiceClient) ReadLog(ctx context.Context, in *ReadLogRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ReadLogResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &CairnService_ServiceDesc.Streams[3], CairnService_ReadLog_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[ReadLogRequest, ReadLogResponse]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type CairnService_ReadLogClient = grpc.ServerStreamingClient[ReadLogResponse]
+
 // CairnServiceServer is the server API for CairnService service.
 // All implementations must embed UnimplementedCairnServiceServer
 // for forward compatibility.
 //
-// CairnService serves one database.
+// CairnService serves one database. docs/protocol.md has the layouts of the byte fields.
 type CairnServiceServer interface {
 	// GetCatalog lists the layers.
 	GetCatalog(context.Context, *GetCatalogRequest) (*GetCatalogResponse, error)
@@ -103,6 +151,12 @@ type CairnServiceServer interface {
 	FetchPages(*FetchPagesRequest, grpc.ServerStreamingServer[FetchPagesResponse]) error
 	// Import creates layers: all of them, or none.
 	Import(grpc.ClientStreamingServer[ImportRequest, ImportResponse]) error
+	// Session carries a client's lease, commits and callbacks. See docs/consistency.md.
+	Session(grpc.BidiStreamingServer[SessionRequest, SessionResponse]) error
+	// ReserveIds sets aside ids for new features.
+	ReserveIds(context.Context, *ReserveIdsRequest) (*ReserveIdsResponse, error)
+	// ReadLog streams the history.
+	ReadLog(*ReadLogRequest, grpc.ServerStreamingServer[ReadLogResponse]) error
 	mustEmbedUnimplementedCairnServiceServer()
 }
 
@@ -121,6 +175,15 @@ func (UnimplementedCairnServiceServer) FetchPages(*FetchPagesRequest, grpc.Serve
 }
 func (UnimplementedCairnServiceServer) Import(grpc.ClientStreamingServer[ImportRequest, ImportResponse]) error {
 	return status.Error(codes.Unimplemented, "method Import not implemented")
+}
+func (UnimplementedCairnServiceServer) Session(grpc.BidiStreamingServer[SessionRequest, SessionResponse]) error {
+	return status.Error(codes.Unimplemented, "method Session not implemented")
+}
+func (UnimplementedCairnServiceServer) ReserveIds(context.Context, *ReserveIdsRequest) (*ReserveIdsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ReserveIds not implemented")
+}
+func (UnimplementedCairnServiceServer) ReadLog(*ReadLogRequest, grpc.ServerStreamingServer[ReadLogResponse]) error {
+	return status.Error(codes.Unimplemented, "method ReadLog not implemented")
 }
 func (UnimplementedCairnServiceServer) mustEmbedUnimplementedCairnServiceServer() {}
 func (UnimplementedCairnServiceServer) testEmbeddedByValue()                      {}
@@ -179,6 +242,42 @@ func _CairnService_Import_Handler(srv interface{}, stream grpc.ServerStream) err
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CairnService_ImportServer = grpc.ClientStreamingServer[ImportRequest, ImportResponse]
 
+func _CairnService_Session_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(CairnServiceServer).Session(&grpc.GenericServerStream[SessionRequest, SessionResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type CairnService_SessionServer = grpc.BidiStreamingServer[SessionRequest, SessionResponse]
+
+func _CairnService_ReserveIds_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ReserveIdsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(CairnServiceServer).ReserveIds(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: CairnService_ReserveIds_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(CairnServiceServer).ReserveIds(ctx, req.(*ReserveIdsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _CairnService_ReadLog_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(ReadLogRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(CairnServiceServer).ReadLog(m, &grpc.GenericServerStream[ReadLogRequest, ReadLogResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type CairnService_ReadLogServer = grpc.ServerStreamingServer[ReadLogResponse]
+
 // CairnService_ServiceDesc is the grpc.ServiceDesc for CairnService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -189,6 +288,10 @@ var CairnService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "GetCatalog",
 			Handler:    _CairnService_GetCatalog_Handler,
+		},
+		{
+			MethodName: "ReserveIds",
+			Handler:    _CairnService_ReserveIds_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{
@@ -201,6 +304,17 @@ var CairnService_ServiceDesc = grpc.ServiceDesc{
 			StreamName:    "Import",
 			Handler:       _CairnService_Import_Handler,
 			ClientStreams: true,
+		},
+		{
+			StreamName:    "Session",
+			Handler:       _CairnService_Session_Handler,
+			ServerStreams: true,
+			ClientStreams: true,
+		},
+		{
+			StreamName:    "ReadLog",
+			Handler:       _CairnService_ReadLog_Handler,
+			ServerStreams: true,
 		},
 	},
 	Metadata: "cairn/v1/cairn.proto",

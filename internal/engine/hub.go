@@ -1,0 +1,167 @@
+package engine
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"cairn/feature"
+	"cairn/internal/queue"
+	"cairn/internal/store"
+	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+	"cairn/txn"
+)
+
+// A hub runs the server's state machine: it gives it the time, one caller at a
+// time, and passes what it wants done to the goroutines that can block.
+type hub struct {
+	ready    *queue.Queue[*cairnv1.Commit]
+	draining context.Context
+	setDrain context.CancelFunc
+
+	mu       sync.Mutex
+	machine  *txn.Server
+	start    time.Time
+	timer    *time.Timer
+	lastConn txn.Conn
+	outboxes map[txn.Conn]*queue.Queue[txn.Outgoing]
+	starting map[*txn.Fetch]chan struct{}
+	// grown is closed, and replaced, when the history grows.
+	grown chan struct{}
+}
+
+func newHub(machine *txn.Server) *hub {
+	h := &hub{
+		ready: queue.New[*cairnv1.Commit](), machine: machine, start: time.Now(), grown: make(chan struct{}),
+		outboxes: map[txn.Conn]*queue.Queue[txn.Outgoing]{}, starting: map[*txn.Fetch]chan struct{}{},
+	}
+	h.draining, h.setDrain = context.WithCancel(context.Background())
+	h.timer = time.AfterFunc(txn.Never, func() { h.step(h.machine.Tick) })
+	h.step(h.machine.Tick)
+	return h
+}
+
+// step calls the machine, and does what it asks.
+func (h *hub) step(call func(now time.Duration)) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	now := time.Since(h.start)
+	call(now)
+	todo := h.machine.Take()
+	for _, out := range todo.Send {
+		if outbox := h.outboxes[out.To]; outbox != nil {
+			outbox.Put(out)
+		}
+	}
+	for _, conn := range todo.Close {
+		if outbox := h.outboxes[conn]; outbox != nil {
+			outbox.Close()
+		}
+	}
+	for _, f := range todo.Start {
+		close(h.starting[f])
+	}
+	h.ready.Put(todo.Write...)
+	h.timer.Reset(h.machine.Deadline() - now)
+}
+
+// connect returns a new connection, the messages for it, and the function that ends it.
+func (h *hub) connect() (txn.Conn, *queue.Queue[txn.Outgoing], func()) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.lastConn++
+	conn, outbox := h.lastConn, queue.New[txn.Outgoing]()
+	h.outboxes[conn] = outbox
+	return conn, outbox, func() {
+		h.step(func(now time.Duration) {
+			delete(h.outboxes, conn)
+			h.machine.Disconnected(now, conn)
+		})
+	}
+}
+
+func (h *hub) written(commits []*cairnv1.Commit, results []store.Result) {
+	h.step(func(now time.Duration) {
+		for i, result := range results {
+			h.machine.Written(now, commits[i].GetId(), wire.FromCatalog(result.Catalog), result.Err)
+		}
+		close(h.grown)
+		h.grown = make(chan struct{})
+	})
+}
+
+// nextCommit returns a channel that is closed when the history next grows.
+func (h *hub) nextCommit() <-chan struct{} {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.grown
+}
+
+// submit commits for no session, and waits for the outcome: once begun, it cannot be called off.
+func (h *hub) submit(commit *cairnv1.Commit) (*cairnv1.Catalog, error) {
+	conn, outbox, disconnect := h.connect()
+	defer disconnect()
+	h.step(func(now time.Duration) { h.machine.Submit(now, conn, commit) })
+	outcome, ok := outbox.Take(context.Background())
+	if !ok {
+		return nil, errStopping
+	}
+	if aborted := outcome[0].Message.GetAborted(); aborted != nil {
+		return nil, wire.ToAbort(aborted)
+	}
+	return outcome[0].Message.GetApplied().GetCatalog(), nil
+}
+
+// beginFetch waits until a fetch may take its snapshot. It returns the function
+// that records each copy before it is sent, and the one that ends the fetch.
+func (h *hub) beginFetch(ctx context.Context, request feature.PageRequest) (record func(txn.Copy) error, end func(), err error) {
+	if request.Holder == (feature.Holder{}) {
+		return func(txn.Copy) error { return nil }, func() {}, nil
+	}
+	var f *txn.Fetch
+	start := make(chan struct{})
+	h.step(func(time.Duration) {
+		if f, err = h.machine.BeginFetch(request); err == nil {
+			h.starting[f] = start
+		}
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	end = func() {
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		h.machine.EndFetch(f)
+		delete(h.starting, f)
+	}
+	select {
+	case <-start:
+	case <-ctx.Done():
+		end()
+		return nil, nil, ctx.Err()
+	}
+	return func(c txn.Copy) error {
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		return h.machine.Sending(f, c)
+	}, end, nil
+}
+
+func (h *hub) drain() {
+	if h.draining.Err() == nil {
+		h.setDrain()
+		h.step(h.machine.Shutdown)
+	}
+}
+
+// close ends every connection, and reports whether no lease is left.
+func (h *hub) close() (quiet bool) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.timer.Stop()
+	for _, outbox := range h.outboxes {
+		outbox.Close()
+	}
+	return h.machine.Quiet(time.Since(h.start))
+}

@@ -1,0 +1,87 @@
+package record
+
+import (
+	"cmp"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+	"unicode/utf8"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"cairn/feature"
+)
+
+// exactInFloat is the size up to which a float64 holds every integer.
+const exactInFloat = 1 << 53
+
+// FitsFloat reports whether a value is anything but an integer that a float64 might round.
+func FitsFloat(v feature.Value) bool { return -exactInFloat <= v.Int() && v.Int() <= exactInFloat }
+
+// ValidateValue reports text that is not UTF-8, and JSON that is not JSON.
+func ValidateValue(v feature.Value) error {
+	switch {
+	case v.Type() == feature.TypeText && !utf8.ValidString(v.String()):
+		return errors.New("is not UTF-8 text")
+	case v.Type() == feature.TypeJSON && !jsontext.Value(v.String()).IsValid(jsontext.AllowDuplicateNames(true)):
+		return errors.New("is not JSON")
+	}
+	return nil
+}
+
+// Validate reports a row that is malformed or does not suit the fields. It lets
+// through the values of fields that have been dropped.
+func (s Schema) Validate(row Row) error {
+	g, err := Geometry(row.Geometry)
+	if err = cmp.Or(err, g.Validate()); err != nil {
+		return err
+	}
+	seen := map[uint32]bool{}
+	var problem error
+	err = EachValue(row.Attributes, func(id uint32, v feature.Value) {
+		field, ok := s.byID[id]
+		if !ok {
+			return
+		}
+		if err := ValidateValue(v); err != nil {
+			problem = fmt.Errorf("the value of %q %w", field.Name, err)
+		} else if seen[id] {
+			problem = fmt.Errorf("it has two values for %q", field.Name)
+		} else if !suits(v, field.Type) {
+			problem = fmt.Errorf("the field %q is %v, and cannot hold the %v %.40q", field.Name, field.Type, v.Type(), v)
+		}
+		seen[id] = true
+	})
+	return cmp.Or(err, problem)
+}
+
+// suits lets a field that has held only nulls take any value, like a JSON one.
+func suits(v feature.Value, field feature.Type) bool {
+	return v.IsNull() || v.Type() == field || field == feature.TypeJSON || field == feature.TypeNull ||
+		field == feature.TypeFloat && v.Type() == feature.TypeInt && FitsFloat(v)
+}
+
+// Convert returns a value in the type of its field where that loses nothing, and otherwise as it is.
+func Convert(v feature.Value, field feature.Type) feature.Value {
+	switch from := v.Type(); {
+	case field == feature.TypeFloat && from == feature.TypeInt && FitsFloat(v):
+		return feature.Float(v.Float())
+	case field == feature.TypeInt && from == feature.TypeFloat && math.Abs(v.Float()) < exactInFloat && v.Float() == math.Trunc(v.Float()):
+		return feature.Int(int64(v.Float()))
+	case field == feature.TypeDate && from == feature.TypeText:
+		if t, err := time.Parse(time.DateOnly, v.String()); err == nil {
+			return feature.Date(t)
+		}
+	case field == feature.TypeTime && from == feature.TypeText:
+		if t, err := time.Parse(time.RFC3339Nano, v.String()); err == nil && t.Nanosecond()%1000 == 0 {
+			return feature.Time(t)
+		}
+	case field == feature.TypeBytes && from == feature.TypeText:
+		if b, err := hex.DecodeString(v.String()); err == nil {
+			return feature.Bytes(b)
+		}
+	}
+	return v
+}

@@ -1,0 +1,255 @@
+package txn
+
+import (
+	"slices"
+	"time"
+
+	"cairn/feature"
+	"cairn/internal/fault"
+	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// A Txn is one attempt at a transaction.
+type Txn struct {
+	priority uint32
+	began    uint64
+	reads    *readSet
+	hasRead  bool
+	// wanted is the read that is waiting for a lease or a lock.
+	wanted *readSet
+	// commit is set from Commit on, and doubt from when that was sent.
+	commit *cairnv1.Commit
+	doubt  *cairnv1.Doubt
+	blocks []block
+
+	over     bool
+	revision uint64
+	err      error
+}
+
+// Waiting reports whether the last Read or Commit has yet to succeed or fail.
+func (t *Txn) Waiting() bool { return !t.over && (t.wanted != nil || t.commit != nil) }
+
+// Sent reports whether the commit has left the client, so may be applied whatever the client does.
+func (t *Txn) Sent() bool { return t.doubt != nil }
+
+// Err returns why the transaction was aborted, or nil. What was read from the
+// copies counts only if this is still nil afterwards.
+func (t *Txn) Err() error { return t.err }
+
+// Revision returns the one that the transaction's commit made, or 0.
+func (t *Txn) Revision() uint64 { return t.revision }
+
+// A lock is a commit's local write lock on all that it changes.
+type lock struct {
+	commit   uint64
+	priority uint32
+	writes   *cairnv1.Writes
+	since    time.Duration
+	// owner is set if the commit is this client's.
+	owner   *Txn
+	granted bool
+}
+
+// A block is a lock waiting for a transaction.
+type block struct {
+	lock *lock
+	// queued means that the transaction has not read yet, but asked first. Otherwise it has held the lock up since then.
+	queued bool
+	since  time.Duration
+}
+
+// Begin starts a transaction. Its priority is how many times in a row it has lost.
+func (c *Client) Begin(priority uint32) *Txn {
+	c.clock++
+	t := &Txn{priority: priority, began: c.clock, reads: newReadSet(nil)}
+	c.txns = append(c.txns, t)
+	return t
+}
+
+// Read asks for local read locks. Once the transaction is not Waiting, and has
+// no Err, the copies may be read and the missing ones fetched.
+func (c *Client) Read(now Instant, t *Txn, reads *cairnv1.Reads) {
+	if !t.over {
+		t.wanted = newReadSet(reads)
+		c.Tick(now)
+	}
+}
+
+// Narrow replaces the transaction's latest search with a part of it, which turned out to be all that mattered.
+func (c *Client) Narrow(t *Txn, part *cairnv1.Search) {
+	if last := len(t.reads.searches) - 1; last >= 0 && !t.over {
+		t.reads.searches[last], t.reads.message.Searches[last] = &search{message: part}, part
+	}
+}
+
+// Commit asks to apply writes, whose rows have their whole `before`. The
+// message's reads and priority are filled in. A transaction with nothing to
+// write just calls End: it took effect at its last read.
+func (c *Client) Commit(now Instant, t *Txn, m *cairnv1.Commit) {
+	if t.over {
+		return
+	}
+	// Whoever waits for this transaction wants to change what it read, so only one of them can commit.
+	if slices.ContainsFunc(t.blocks, func(b block) bool { return b.lock.priority >= t.priority }) {
+		c.finish(t, 0, errLost)
+	} else if !t.hasRead {
+		c.finish(t, 0, fault.New(feature.ErrInvalid, "a transaction must read the layers that it writes"))
+	} else {
+		for _, b := range slices.Clone(t.blocks) {
+			if b.lock.owner != nil {
+				c.finish(b.lock.owner, 0, errLost)
+			}
+		}
+		t.commit = m
+		c.addLock(now, &lock{commit: m.GetId(), priority: t.priority, writes: m.GetWrites(), owner: t})
+	}
+	c.Tick(now)
+}
+
+// End lets go of a transaction's locks. A commit that was sent goes on regardless.
+func (c *Client) End(now Instant, t *Txn) {
+	c.finish(t, 0, nil)
+	c.Tick(now)
+}
+
+func (c *Client) finish(t *Txn, revision uint64, err error) {
+	if t.over {
+		return
+	}
+	t.over, t.revision, t.err, t.blocks = true, revision, err, nil
+	c.txns = slices.DeleteFunc(c.txns, func(other *Txn) bool { return other == t })
+	if i := slices.IndexFunc(c.locks, func(l *lock) bool { return l.owner == t && !l.granted }); i >= 0 {
+		c.removeLock(c.locks[i])
+	}
+}
+
+func (c *Client) removeLock(l *lock) {
+	c.locks = slices.DeleteFunc(c.locks, func(other *lock) bool { return other == l })
+	for _, t := range c.txns {
+		t.blocks = slices.DeleteFunc(t.blocks, func(b block) bool { return b.lock == l })
+	}
+}
+
+func (t *Txn) blocking(l *lock) (block, bool) {
+	if i := slices.IndexFunc(t.blocks, func(b block) bool { return b.lock == l }); i >= 0 {
+		return t.blocks[i], true
+	}
+	return block{}, false
+}
+
+// waitsUntil returns when a writer stops waiting for a reader. Its patience doubles
+// with each of the reader's losses, so that a slow one gets through, but stays well within a lease.
+func (c *Client) waitsUntil(t *Txn, b block) time.Duration {
+	const firstPatience = 50 * time.Millisecond
+	latest := b.lock.since + 2*c.renewalPeriod()
+	if b.queued {
+		return latest
+	}
+	return min(b.since+firstPatience<<min(t.priority, 16), latest)
+}
+
+// addLock queues a lock behind the transactions that have read, or are waiting to
+// read, what it changes. Commits that were sent are left out: they reach the
+// server before the answer to this lock does, and the server decides between them.
+func (c *Client) addLock(now Instant, l *lock) {
+	l.since = now.Monotonic
+	for _, t := range c.txns {
+		switch {
+		case t == l.owner || t.doubt != nil:
+		case t.reads.clashes(l.writes):
+			t.blocks = append(t.blocks, block{lock: l, since: l.since})
+		case t.wanted != nil && c.Leased(now) && t.wanted.clashes(l.writes):
+			t.blocks = append(t.blocks, block{lock: l, queued: true})
+		}
+	}
+	c.locks = append(c.locks, l)
+}
+
+func (c *Client) grantLocks(now Instant) {
+	// Granting one lock or aborting its reader may free another, earlier or later.
+	for progress := true; progress; {
+		progress = false
+		for _, l := range slices.Clone(c.locks) {
+			if !l.granted && slices.Contains(c.locks, l) {
+				progress = c.tryLock(now, l) || progress
+			}
+		}
+	}
+}
+
+func (c *Client) tryLock(now Instant, l *lock) (progress bool) {
+	blocked := false
+	for _, t := range slices.Clone(c.txns) {
+		b, blocking := t.blocking(l)
+		blocked = blocked || blocking
+		// A reader that is itself held up may be part of a deadlock, which the lower priority ends at once.
+		stuck := t.Waiting() && !b.queued && t.priority <= l.priority
+		if blocking && (stuck || now.Monotonic >= c.waitsUntil(t, b)) {
+			c.finish(t, 0, errLost)
+			progress = true
+		}
+	}
+	if blocked {
+		return progress
+	}
+	if l.granted = true; l.owner != nil {
+		c.sendCommit(l.owner)
+	} else {
+		c.send(&cairnv1.SessionRequest{Kind: &cairnv1.SessionRequest_Locked{Locked: &cairnv1.Locked{Commit: l.commit}}})
+	}
+	return true
+}
+
+func (c *Client) sendCommit(t *Txn) {
+	m := t.commit
+	rows := wire.Each(m.GetWrites().GetRows(), func(change *cairnv1.RowChange) *cairnv1.RowChange {
+		brief := &cairnv1.RowChange{Layer: change.GetLayer(), Id: change.GetId(), After: change.GetAfter()}
+		if change.GetBefore() != nil {
+			brief.Before = &cairnv1.Row{Version: change.GetBefore().GetVersion()}
+		}
+		return brief
+	})
+	t.doubt, t.blocks = &cairnv1.Doubt{Commit: m.GetId(), Database: c.state.GetDatabase(), After: c.state.GetNewest()}, nil
+	c.send(&cairnv1.SessionRequest{Kind: &cairnv1.SessionRequest_Commit{Commit: &cairnv1.Commit{
+		Id: m.GetId(), Priority: t.priority, Reads: &t.reads.message, Author: m.GetAuthor(), Message: m.GetMessage(),
+		Writes: &cairnv1.Writes{Rows: rows, Layers: m.GetWrites().GetLayers()},
+	}}})
+}
+
+// grantReads lets a read pass only the locks that are waiting for its own transaction anyway.
+func (c *Client) grantReads(now Instant) {
+	for i := 0; i < len(c.txns) && c.Leased(now); i++ {
+		t := c.txns[i]
+		inTheWay := func(l *lock) bool { _, blocking := t.blocking(l); return !blocking && t.wanted.clashes(l.writes) }
+		if t.wanted == nil || slices.ContainsFunc(c.locks, inTheWay) {
+			continue
+		}
+		t.reads.add(&t.wanted.message)
+		t.wanted, t.hasRead = nil, true
+		for j, b := range t.blocks {
+			if b.queued {
+				t.blocks[j] = block{lock: b.lock, since: now.Monotonic}
+			}
+		}
+	}
+}
+
+// unlock ends a commit's lock, with what was applied or why nothing was.
+func (c *Client) unlock(commit uint64, applied *cairnv1.Applied, failure error) {
+	i := slices.IndexFunc(c.locks, func(l *lock) bool { return l.commit == commit })
+	if i < 0 {
+		return
+	}
+	l := c.locks[i]
+	if applied != nil {
+		c.todo = append(c.todo, ClientAction{Apply: &Update{applied, l.writes}})
+		c.advance(applied.GetMark().GetRevision(), applied.GetMark())
+		c.noteApplied(applied.GetMark().GetRevision(), l.writes)
+	}
+	c.removeLock(l)
+	if l.owner != nil {
+		c.finish(l.owner, applied.GetMark().GetRevision(), failure)
+	}
+}

@@ -1,0 +1,70 @@
+package txn
+
+import (
+	"cmp"
+	"slices"
+
+	"cairn/feature"
+	"cairn/internal/quad"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// A Copy is something that a client knows of a layer: a page, or else that a feature does not exist.
+type Copy struct {
+	// Page has no Cell or Part if the copy is of an absence.
+	Page feature.PageKey
+	// Split tells that an exact page has pages below it, so holds only the features at home in its cell.
+	Split  bool
+	Absent feature.ID
+}
+
+func (c Copy) isPage() bool { return c.Page.Part != 0 }
+
+// key is the same for every state of a page.
+func (c Copy) key() Copy {
+	c.Split = false
+	return c
+}
+
+func (c Copy) code() uint64 {
+	code := quad.Code(c.Page.Cell)<<4 | uint64(c.Page.Part)<<1
+	if c.Split {
+		code |= 1
+	}
+	return code
+}
+
+func packCopies(copies []Copy) (messages []*cairnv1.Copies) {
+	slices.SortFunc(copies, func(a, b Copy) int {
+		return cmp.Or(cmp.Compare(a.Page.Layer, b.Page.Layer), cmp.Compare(a.code(), b.code()), cmp.Compare(a.Absent, b.Absent))
+	})
+	var m *cairnv1.Copies
+	for _, c := range copies {
+		if m == nil || m.GetLayer() != uint64(c.Page.Layer) {
+			m = &cairnv1.Copies{Layer: uint64(c.Page.Layer)}
+			messages = append(messages, m)
+		}
+		if c.isPage() {
+			m.Pages = append(m.Pages, c.code())
+		} else {
+			m.Absent = append(m.Absent, int64(c.Absent))
+		}
+	}
+	return messages
+}
+
+func unpackCopies(messages []*cairnv1.Copies) (copies []Copy) {
+	for _, m := range messages {
+		layer := feature.LayerID(m.GetLayer())
+		for _, code := range m.GetPages() {
+			key := feature.PageKey{Layer: layer, Cell: quad.FromCode(code >> 4), Part: feature.Part(code >> 1 & 7)}
+			if quad.Valid(key.Cell) && key.Part != 0 {
+				copies = append(copies, Copy{Page: key, Split: code&1 != 0})
+			}
+		}
+		for _, id := range m.GetAbsent() {
+			copies = append(copies, Copy{Page: feature.PageKey{Layer: layer}, Absent: feature.ID(id)})
+		}
+	}
+	return copies
+}

@@ -1,0 +1,148 @@
+package txn
+
+import (
+	"slices"
+	"time"
+
+	"cairn/feature"
+	"cairn/internal/fault"
+	"cairn/internal/footprint"
+	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+var errLost = fault.New(feature.ErrConflict, "another transaction changed what this one had read; nothing was applied, so try again")
+
+// A commit is one that the server is working on. It holds its read and write locks until it is over.
+type commit struct {
+	message *cairnv1.Commit
+	replyTo Conn
+	origin  *session // nil if it was submitted
+	reads   *readSet
+	where   footprint.Set
+	lock    *cairnv1.SessionResponse
+	// lockers were sent the lock, or made the commit, and will be told the outcome.
+	lockers []*session
+	// follows has the earlier commits that read what this one writes.
+	follows       []*commit
+	writing, over bool
+}
+
+// Submit starts a commit that comes from no session and reads nothing, such as
+// an import's. Its outcome is sent to the given connection.
+func (s *Server) Submit(now time.Duration, replyTo Conn, m *cairnv1.Commit) {
+	s.propose(now, replyTo, nil, m)
+	s.Tick(now)
+}
+
+// Refuse answers a commit that failed its checks, in place of Receive.
+func (s *Server) Refuse(from Conn, commit uint64, reason error) {
+	s.todo.Send = append(s.todo.Send, Outgoing{To: from, Message: abortMessage(commit, reason)})
+}
+
+func abortMessage(commit uint64, reason error) *cairnv1.SessionResponse {
+	return &cairnv1.SessionResponse{Kind: &cairnv1.SessionResponse_Aborted{Aborted: wire.FromAbort(commit, reason)}}
+}
+
+func (s *Server) propose(now time.Duration, replyTo Conn, origin *session, m *cairnv1.Commit) {
+	if s.find(m.GetId()) != nil || origin != nil && origin.hello != nil {
+		s.Refuse(replyTo, m.GetId(), fault.New(feature.ErrInvalid, "the commit was sent twice, or before the welcome"))
+		return
+	}
+	c := &commit{message: m, replyTo: replyTo, origin: origin, reads: newReadSet(m.GetReads()), where: footprintOf(m.GetWrites())}
+	c.reads.addWritten(m.GetWrites())
+	// An earlier commit that changes what this one read is still waiting for this
+	// one's client to let go: a deadlock, and one of them must be the victim.
+	var rivals []*commit
+	for _, earlier := range s.commits {
+		switch {
+		case c.reads.clashes(earlier.message.GetWrites()):
+			if earlier.writing || earlier.message.GetPriority() >= m.GetPriority() {
+				s.Refuse(replyTo, m.GetId(), errLost)
+				return
+			}
+			rivals = append(rivals, earlier)
+		case earlier.reads.clashes(m.GetWrites()):
+			c.follows = append(c.follows, earlier)
+		}
+	}
+	for _, rival := range rivals {
+		s.abort(rival, errLost)
+	}
+	s.commits = append(s.commits, c)
+	s.callBack(now, c)
+}
+
+func (s *Server) callBack(now time.Duration, c *commit) {
+	m := c.message
+	c.lock = &cairnv1.SessionResponse{Kind: &cairnv1.SessionResponse_Lock{
+		Lock: &cairnv1.Lock{Commit: m.GetId(), Priority: m.GetPriority(), Writes: m.GetWrites()},
+	}}
+	holders := map[*session]bool{}
+	s.directory.affected(holders, m.GetWrites(), c.where)
+	everyone := len(m.GetWrites().GetLayers()) > 0 // each client holds the catalog
+	for _, se := range s.sessions {
+		switch {
+		case se == c.origin: // it took its local locks before it sent the commit
+			c.lockers = append(c.lockers, se)
+		case se.hello != nil:
+		case everyone || se.unlisted || holders[se] || slices.ContainsFunc(se.fetches, func(f *Fetch) bool { return f.mayBeSent(c) }):
+			c.lockers, se.unanswered[m.GetId()] = append(c.lockers, se), now
+			s.send(se, c.lock)
+		}
+	}
+}
+
+func (s *Server) writeReady(now time.Duration) {
+	if now < s.quietUntil {
+		return
+	}
+	s.quietUntil = 0
+	for _, c := range s.commits {
+		unanswered := func(se *session) bool { _, open := se.unanswered[c.message.GetId()]; return open }
+		undecided := func(earlier *commit) bool { return !earlier.writing && !earlier.over }
+		if !c.writing && !slices.ContainsFunc(c.lockers, unanswered) && !slices.ContainsFunc(c.follows, undecided) {
+			c.writing, c.follows = true, nil
+			s.todo.Write = append(s.todo.Write, c.message)
+		}
+	}
+}
+
+func (s *Server) find(id uint64) *commit {
+	if i := slices.IndexFunc(s.commits, func(c *commit) bool { return c.message.GetId() == id }); i >= 0 {
+		return s.commits[i]
+	}
+	return nil
+}
+
+// Written reports that a commit is on disk, with the catalog as it left it, or
+// why nothing of it is. Commits must be reported in the order of their writing.
+func (s *Server) Written(now time.Duration, id uint64, catalog *cairnv1.Catalog, failure error) {
+	defer s.Tick(now)
+	c := s.find(id)
+	if failure != nil {
+		s.abort(c, failure)
+		return
+	}
+	s.catalog = catalog
+	applied := &cairnv1.Applied{Mark: wire.Head(catalog)}
+	if len(c.message.GetWrites().GetLayers()) > 0 {
+		applied.Catalog = catalog
+	}
+	// Every copy is locked until this arrives, so nobody has to be waited for.
+	s.finish(c, &cairnv1.SessionResponse{Kind: &cairnv1.SessionResponse_Applied{Applied: applied}})
+}
+
+func (s *Server) abort(c *commit, reason error) { s.finish(c, abortMessage(c.message.GetId(), reason)) }
+
+func (s *Server) finish(c *commit, outcome *cairnv1.SessionResponse) {
+	c.over = true
+	s.commits = slices.DeleteFunc(s.commits, func(other *commit) bool { return other == c })
+	for _, se := range c.lockers {
+		delete(se.unanswered, c.message.GetId())
+		s.send(se, outcome)
+	}
+	if c.origin == nil {
+		s.todo.Send = append(s.todo.Send, Outgoing{To: c.replyTo, Message: outcome})
+	}
+}

@@ -1,0 +1,162 @@
+package txn
+
+import (
+	"slices"
+	"time"
+
+	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// maxRetired is how many ended sessions keep their record of copies, for a client that comes back.
+const maxRetired = 1024
+
+type session struct {
+	client, number uint64
+	conn           Conn
+	connected      bool
+	ended          bool
+	// hello is set until the session has been welcomed.
+	hello *cairnv1.Hello
+	// renewals counts the requests for a lease that came before the welcome.
+	renewals int
+	expires  time.Duration
+
+	copies map[Copy]holding
+	// unlisted means that the client may hold copies that are not on record.
+	unlisted bool
+	fetches  []*Fetch
+	// unanswered has the time at which each open Lock was sent.
+	unanswered map[uint64]time.Duration
+}
+
+func (s *Server) hello(conn Conn, hello *cairnv1.Hello) {
+	name := hello.GetSession()
+	earlier := s.byClient[name.GetClient()]
+	if s.closing || earlier != nil && earlier.number >= name.GetNumber() {
+		s.todo.Close = append(s.todo.Close, conn)
+		return
+	}
+	if earlier != nil {
+		s.end(earlier) // by saying hello, the client vouches that it has given up that lease
+	}
+	se := &session{
+		client: name.GetClient(), number: name.GetNumber(), conn: conn, connected: true, hello: hello,
+		copies: map[Copy]holding{}, unanswered: map[uint64]time.Duration{},
+	}
+	s.sessions, s.byConn[conn], s.byClient[se.client] = append(s.sessions, se), se, se
+}
+
+// welcome admits a session once the fate of all its client's earlier commits is in the history.
+func (s *Server) welcome(now time.Duration, se *session) {
+	if slices.ContainsFunc(s.commits, func(c *commit) bool { return c.origin != nil && c.origin.client == se.client }) {
+		return
+	}
+	if state := stateFor(se.hello, s.catalog); state != nil {
+		se.unlisted = !s.inherit(se, state.GetPrevious())
+	}
+	welcome := &cairnv1.Welcome{Catalog: s.catalog, WantsInventory: se.unlisted}
+	s.todo.Send = append(s.todo.Send, Outgoing{se.conn, &cairnv1.SessionResponse{Kind: &cairnv1.SessionResponse_Welcome{Welcome: welcome}}, se.hello})
+	se.hello, se.expires = nil, now+s.lease // time to ask for the first lease
+	// These locks reach the client before its first lease, so no answer is needed.
+	for _, c := range s.commits {
+		c.lockers = append(c.lockers, se)
+		s.send(se, c.lock)
+	}
+	for ; se.renewals > 0; se.renewals-- {
+		s.renew(now, se)
+	}
+}
+
+func stateFor(hello *cairnv1.Hello, catalog *cairnv1.Catalog) *cairnv1.CacheState {
+	for _, state := range hello.GetCaches() {
+		if state.GetDatabase() == catalog.GetDatabase() {
+			return state
+		}
+	}
+	return nil
+}
+
+// inherit takes over an ended session's record of copies. Each can be taken only once.
+func (s *Server) inherit(se *session, previous *cairnv1.SessionName) bool {
+	i := slices.IndexFunc(s.retired, func(old *session) bool {
+		return old.client == previous.GetClient() && old.number == previous.GetNumber()
+	})
+	if i < 0 {
+		return false
+	}
+	for c, held := range s.retired[i].copies {
+		c.Split = held.split
+		s.directory.add(se, c, 0)
+	}
+	s.retired = slices.Delete(s.retired, i, i+1)
+	return true
+}
+
+func (s *Server) renew(now time.Duration, se *session) {
+	if se.hello != nil {
+		se.renewals++
+		return
+	}
+	until := now + s.lease
+	// A client that renews but does not answer gets no longer than a silent one.
+	for _, sent := range se.unanswered {
+		until = min(until, sent+s.lease)
+	}
+	if s.closing {
+		until = now
+	}
+	se.expires = max(se.expires, until)
+	lease := &cairnv1.Lease{Nanos: int64(max(until-now, 0)), Synced: wire.Head(s.catalog)}
+	s.send(se, &cairnv1.SessionResponse{Kind: &cairnv1.SessionResponse_Lease{Lease: lease}})
+}
+
+// endsAt returns when a session is given up. One that nothing waits for may
+// outlive its lease: it has missed nothing, and can simply renew.
+func (s *Server) endsAt(se *session) time.Duration {
+	if se.connected && len(se.unanswered) == 0 && !s.closing {
+		return Never
+	}
+	return se.expires
+}
+
+func (s *Server) end(se *session) {
+	se.ended, se.unanswered = true, nil
+	s.sessions = slices.DeleteFunc(s.sessions, func(other *session) bool { return other == se })
+	delete(s.byClient, se.client)
+	if se.connected {
+		se.connected = false
+		delete(s.byConn, se.conn)
+		s.todo.Close = append(s.todo.Close, se.conn)
+	}
+	for _, c := range slices.Clone(s.commits) {
+		if c.origin == se && !c.writing {
+			s.abort(c, ErrSessionOver)
+		}
+	}
+	s.startFetches(se)
+	for c := range se.copies {
+		s.directory.unlist(se, c)
+	}
+	if se.hello == nil && !se.unlisted && len(se.copies) > 0 {
+		if s.retired = append(s.retired, se); len(s.retired) > maxRetired {
+			s.retired = slices.Delete(s.retired, 0, 1)
+		}
+	}
+}
+
+func (s *Server) inventory(se *session, m *cairnv1.Inventory) {
+	for _, c := range unpackCopies(m.GetCopies()) {
+		s.directory.add(se, c, 0)
+	}
+	se.unlisted = false
+}
+
+func (s *Server) dropped(se *session, m *cairnv1.Dropped) {
+	for _, c := range unpackCopies(m.GetCopies()) {
+		if held, ok := se.copies[c.key()]; ok && held.fetch < m.GetBeforeSequence() {
+			delete(se.copies, c.key())
+			s.directory.unlist(se, c.key())
+		}
+	}
+}

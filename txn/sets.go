@@ -1,0 +1,122 @@
+package txn
+
+import (
+	"slices"
+
+	"cairn/feature"
+	"cairn/internal/footprint"
+	"cairn/internal/predicate"
+	"cairn/internal/record"
+	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// A readSet is a transaction's read locks.
+type readSet struct {
+	catalog  bool
+	layers   map[string]bool
+	features map[feature.Ref]bool
+	searches []*search
+	message  cairnv1.Reads
+}
+
+type search struct {
+	message *cairnv1.Search
+	// predicate is compiled only when a write to its layer comes by. It stays nil
+	// if that fails, and the search then covers the whole layer.
+	predicate *predicate.Predicate
+	compiled  bool
+}
+
+func newReadSet(reads *cairnv1.Reads) *readSet {
+	s := &readSet{layers: map[string]bool{}, features: map[feature.Ref]bool{}}
+	s.add(reads)
+	return s
+}
+
+func (s *readSet) add(reads *cairnv1.Reads) {
+	s.catalog = s.catalog || reads.GetCatalog()
+	s.message.Catalog = s.catalog
+	for _, name := range reads.GetLayers() {
+		if !s.layers[name] {
+			s.layers[name], s.message.Layers = true, append(s.message.Layers, name)
+		}
+	}
+	for _, m := range reads.GetFeatures() {
+		if ref := wire.ToRef(m); !s.features[ref] {
+			s.features[ref], s.message.Features = true, append(s.message.Features, m)
+		}
+	}
+	for _, m := range reads.GetSearches() {
+		s.searches, s.message.Searches = append(s.searches, &search{message: m}), append(s.message.Searches, m)
+	}
+}
+
+// addWritten locks what is written as if it had been read, so that one test finds every clash.
+func (s *readSet) addWritten(writes *cairnv1.Writes) {
+	for _, change := range writes.GetRows() {
+		s.features[refOf(change)] = true
+	}
+	for _, name := range namesOf(writes) {
+		s.layers[name] = true
+	}
+}
+
+func refOf(change *cairnv1.RowChange) feature.Ref {
+	return feature.Ref{Layer: feature.LayerID(change.GetLayer()), ID: feature.ID(change.GetId())}
+}
+
+func namesOf(writes *cairnv1.Writes) (names []string) {
+	for _, change := range writes.GetLayers() {
+		for _, layer := range [...]*cairnv1.Layer{change.GetBefore(), change.GetAfter()} {
+			if layer != nil {
+				names = append(names, layer.GetName())
+			}
+		}
+	}
+	return names
+}
+
+// clashes reports whether writes would change anything that was read.
+func (s *readSet) clashes(writes *cairnv1.Writes) bool {
+	if slices.ContainsFunc(namesOf(writes), func(name string) bool { return s.catalog || s.layers[name] }) {
+		return true
+	}
+	for _, change := range writes.GetRows() {
+		if s.features[refOf(change)] {
+			return true
+		}
+		for _, search := range s.searches {
+			if search.message.GetLayer() == change.GetLayer() && (search.covers(change.GetBefore()) || search.covers(change.GetAfter())) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func (s *search) covers(row *cairnv1.Row) bool {
+	if row == nil {
+		return false
+	}
+	if !s.compiled {
+		if q, fields, err := wire.ToSearch(s.message); err == nil {
+			s.predicate, _ = predicate.Compile(q, fields)
+		}
+		s.compiled = true
+	}
+	if s.predicate == nil {
+		return true
+	}
+	if matches, err := s.predicate.MatchesAttributes(row.GetAttributes()); !matches {
+		return err != nil
+	}
+	g, err := record.Geometry(row.GetGeometry())
+	return err != nil || s.predicate.MatchesGeometry(&g)
+}
+
+func footprintOf(writes *cairnv1.Writes) footprint.Set {
+	set := footprint.Set{}
+	set.AddRows(writes.GetRows())
+	return set
+}
