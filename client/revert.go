@@ -8,6 +8,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/fault"
+	"cairn/internal/story"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -114,7 +115,7 @@ func undo(before, after, current *feature.Feature) (restored *feature.Feature, o
 	case after == nil || current == nil:
 		return before, after == current
 	case before == nil:
-		return nil, current.Geometry.Equal(after.Geometry) && len(differing(after, current)) == 0
+		return nil, current.Geometry.Equal(after.Geometry) && len(story.Differing(*after, *current)) == 0
 	}
 	restored = new(*current)
 	if !before.Geometry.Equal(after.Geometry) {
@@ -122,23 +123,13 @@ func undo(before, after, current *feature.Feature) (restored *feature.Feature, o
 			return nil, false
 		}
 	}
-	for _, name := range differing(before, after) {
+	for _, name := range story.Differing(*before, *after) {
 		if current.Get(name) != after.Get(name) {
 			return nil, false
 		}
 		restored.Set(name, before.Get(name))
 	}
 	return restored, true
-}
-
-// differing returns the names of the fields in which two features differ.
-func differing(a, b *feature.Feature) (names []string) {
-	for _, attribute := range slices.Concat(a.Attributes, b.Attributes) {
-		if a.Get(attribute.Name) != b.Get(attribute.Name) && !slices.Contains(names, attribute.Name) {
-			names = append(names, attribute.Name)
-		}
-	}
-	return names
 }
 
 func (tx *Tx) revertLayer(revision uint64, change feature.LayerChange) error {

@@ -60,6 +60,8 @@ type Layer struct {
 	// Dimension is the highest among the geometries: 0 for points, 1 for lines, 2 for polygons.
 	Dimension int
 	Style     Style
+	// CRS is the coordinate system that the layer was imported from, as PROJ reads it. Empty means WGS 84.
+	CRS string
 }
 
 // ValidateLayerName reports a name that is blank, too long or not plain text.
@@ -105,9 +107,27 @@ func (s Style) Validate() error {
 	return nil
 }
 
-// A NewLayer is a layer to be imported. Its fields follow from its features.
+// An IfExists says what an import does when a layer has its name already.
+type IfExists uint8
+
+const (
+	// Refuse fails with [ErrExists].
+	Refuse IfExists = iota
+	// Append adds the features to that layer, and any fields that it lacks.
+	Append
+	// Replace drops that layer, and gives its style to the new one.
+	Replace
+)
+
+// A NewLayer is a layer to be imported.
 type NewLayer struct {
-	Name string
+	Name     string
+	IfExists IfExists
+	// Fields gives the order, names and types of those known beforehand. Others are
+	// added as features use them, and a type widens to hold every value.
+	Fields []Field
+	// CRS is what the features, which are in WGS 84, were converted from.
+	CRS string
 	// Style is chosen by the database if it is the zero value.
 	Style Style
 	// Features is read once. The database gives them their ID and Version.

@@ -64,7 +64,7 @@ func (im *importer) startLayer(ctx context.Context, m *cairnv1.NewLayer) error {
 	if err := im.finishLayer(ctx); err != nil {
 		return err
 	}
-	layer := feature.Layer{Name: m.GetName(), Style: wire.ToStyle(m.GetStyle())}
+	layer := feature.Layer{Name: m.GetName(), Style: wire.ToStyle(m.GetStyle()), CRS: m.GetCrs()}
 	if err := errors.Join(feature.ValidateLayerName(layer.Name), layer.Style.Validate()); err != nil {
 		return fault.New(feature.ErrInvalid, "%w", err)
 	}

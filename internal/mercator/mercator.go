@@ -3,6 +3,7 @@
 package mercator
 
 import (
+	"cmp"
 	"math"
 
 	"cairn/feature"
@@ -59,4 +60,24 @@ func (r Rect) Grown(margin float64) Rect {
 // Meets reports whether r touches other in any copy of the world.
 func (r Rect) Meets(other Rect) bool {
 	return r.Y0 <= other.Y1 && other.Y0 <= r.Y1 && math.Ceil(r.X0-other.X1) <= r.X1-other.X0
+}
+
+// Extent returns a rectangle that shows some layers with a little room around
+// them, or the world if they have no vertices.
+func Extent(layers []feature.Layer) Rect {
+	var all *feature.Box
+	for _, l := range layers {
+		if l.Bounds != nil {
+			all = new(cmp.Or(all, l.Bounds).Union(*l.Bounds))
+		}
+	}
+	if all == nil {
+		return Rect{0, 0, 1, 1}
+	}
+	r := Project(*all).Clamped()
+	if r.X1-r.X0 >= 1 {
+		return Rect{0, r.Y0, 1, r.Y1}
+	}
+	const room, aroundAPoint = 0.04, 200 / Equator
+	return r.Grown(cmp.Or(max(r.X1-r.X0, r.Y1-r.Y0)*room, aroundAPoint))
 }

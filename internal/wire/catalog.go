@@ -36,7 +36,7 @@ func ToCatalog(m *cairnv1.Catalog) feature.Catalog {
 // FromLayer returns the message of a layer.
 func FromLayer(l feature.Layer) *cairnv1.Layer {
 	return &cairnv1.Layer{
-		Id: uint64(l.ID), Name: l.Name, Revision: l.Revision, Fields: Each(l.Fields, FromField), NextFieldId: l.NextFieldID,
+		Id: uint64(l.ID), Name: l.Name, Revision: l.Revision, Fields: Each(l.Fields, FromField), NextFieldId: l.NextFieldID, Crs: l.CRS,
 		Features: l.Features, Bounds: FromBox(l.Bounds), Dimension: uint32(l.Dimension), Style: FromStyle(l.Style),
 	}
 }
@@ -45,8 +45,8 @@ func FromLayer(l feature.Layer) *cairnv1.Layer {
 func ToLayer(m *cairnv1.Layer) feature.Layer {
 	return feature.Layer{
 		ID: feature.LayerID(m.GetId()), Name: m.GetName(), Revision: m.GetRevision(), Fields: Each(m.GetFields(), ToField),
-		NextFieldID: m.GetNextFieldId(),
-		Features:    m.GetFeatures(), Bounds: ToBox(m.GetBounds()), Dimension: int(m.GetDimension()), Style: ToStyle(m.GetStyle()),
+		NextFieldID: m.GetNextFieldId(), CRS: m.GetCrs(),
+		Features: m.GetFeatures(), Bounds: ToBox(m.GetBounds()), Dimension: int(m.GetDimension()), Style: ToStyle(m.GetStyle()),
 	}
 }
 

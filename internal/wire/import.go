@@ -16,7 +16,7 @@ func SendImport(note feature.Note, layers []feature.NewLayer, send func(*cairnv1
 		if err := feature.ValidateLayerName(layer.Name); err != nil {
 			return fault.New(feature.ErrInvalid, "%w", err)
 		}
-		start := &cairnv1.NewLayer{Name: layer.Name, Style: FromStyle(layer.Style)}
+		start := &cairnv1.NewLayer{Name: layer.Name, Style: FromStyle(layer.Style), Crs: layer.CRS, IfExists: cairnv1.IfExists(layer.IfExists)}
 		if err := send(&cairnv1.ImportRequest{Step: &cairnv1.ImportRequest_Layer{Layer: start}}); err != nil {
 			return err
 		}
@@ -29,10 +29,13 @@ func SendImport(note feature.Note, layers []feature.NewLayer, send func(*cairnv1
 }
 
 func sendRows(layer feature.NewLayer, send func(*cairnv1.ImportRequest) error) error {
-	if layer.Features == nil {
-		return nil
-	}
 	b := batcher{schema: record.NewSchema(nil)}
+	for _, field := range layer.Fields {
+		b.declare(field)
+	}
+	if layer.Features == nil {
+		return send(b.take())
+	}
 	count := 0
 	for f, err := range layer.Features {
 		if err != nil {
@@ -60,12 +63,16 @@ type batcher struct {
 	rows      []byte
 }
 
+func (b *batcher) declare(field feature.Field) {
+	field.ID = b.fields
+	b.schema.Add(field)
+	b.newFields, b.fields = append(b.newFields, field), b.fields+1
+}
+
 func (b *batcher) add(f feature.Feature) error {
 	for _, attribute := range f.Attributes {
 		if !b.schema.Has(attribute.Name) {
-			field := feature.Field{ID: b.fields, Name: attribute.Name}
-			b.schema.Add(field)
-			b.newFields, b.fields = append(b.newFields, field), b.fields+1
+			b.declare(feature.Field{Name: attribute.Name})
 		}
 	}
 	if err := b.schema.Encode(&b.row, f); err != nil {

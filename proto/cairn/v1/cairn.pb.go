@@ -21,6 +21,57 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// IfExists says what an import does when a layer has its name already.
+type IfExists int32
+
+const (
+	// Fail.
+	IfExists_IF_EXISTS_UNSPECIFIED IfExists = 0
+	IfExists_IF_EXISTS_APPEND      IfExists = 1
+	IfExists_IF_EXISTS_REPLACE     IfExists = 2
+)
+
+// Enum value maps for IfExists.
+var (
+	IfExists_name = map[int32]string{
+		0: "IF_EXISTS_UNSPECIFIED",
+		1: "IF_EXISTS_APPEND",
+		2: "IF_EXISTS_REPLACE",
+	}
+	IfExists_value = map[string]int32{
+		"IF_EXISTS_UNSPECIFIED": 0,
+		"IF_EXISTS_APPEND":      1,
+		"IF_EXISTS_REPLACE":     2,
+	}
+)
+
+func (x IfExists) Enum() *IfExists {
+	p := new(IfExists)
+	*p = x
+	return p
+}
+
+func (x IfExists) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (IfExists) Descriptor() protoreflect.EnumDescriptor {
+	return file_cairn_v1_cairn_proto_enumTypes[0].Descriptor()
+}
+
+func (IfExists) Type() protoreflect.EnumType {
+	return &file_cairn_v1_cairn_proto_enumTypes[0]
+}
+
+func (x IfExists) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use IfExists.Descriptor instead.
+func (IfExists) EnumDescriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{0}
+}
+
 // Cell is one square of the quadtree, numbered like an XYZ tile.
 type Cell struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -532,7 +583,9 @@ type NewLayer struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// Chosen by the server if absent.
-	Style         *Style `protobuf:"bytes,2,opt,name=style,proto3" json:"style,omitempty"`
+	Style         *Style   `protobuf:"bytes,2,opt,name=style,proto3" json:"style,omitempty"`
+	Crs           string   `protobuf:"bytes,3,opt,name=crs,proto3" json:"crs,omitempty"`
+	IfExists      IfExists `protobuf:"varint,4,opt,name=if_exists,json=ifExists,proto3,enum=cairn.v1.IfExists" json:"if_exists,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -579,6 +632,20 @@ func (x *NewLayer) GetStyle() *Style {
 		return x.Style
 	}
 	return nil
+}
+
+func (x *NewLayer) GetCrs() string {
+	if x != nil {
+		return x.Crs
+	}
+	return ""
+}
+
+func (x *NewLayer) GetIfExists() IfExists {
+	if x != nil {
+		return x.IfExists
+	}
+	return IfExists_IF_EXISTS_UNSPECIFIED
 }
 
 // RowBatch adds features to the current layer.
@@ -1000,10 +1067,12 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\x05layer\x18\x01 \x01(\v2\x12.cairn.v1.NewLayerH\x00R\x05layer\x12(\n" +
 	"\x04rows\x18\x02 \x01(\v2\x12.cairn.v1.RowBatchH\x00R\x04rows\x120\n" +
 	"\x06finish\x18\x03 \x01(\v2\x16.cairn.v1.FinishImportH\x00R\x06finishB\x06\n" +
-	"\x04step\"E\n" +
+	"\x04step\"\x88\x01\n" +
 	"\bNewLayer\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12%\n" +
-	"\x05style\x18\x02 \x01(\v2\x0f.cairn.v1.StyleR\x05style\"N\n" +
+	"\x05style\x18\x02 \x01(\v2\x0f.cairn.v1.StyleR\x05style\x12\x10\n" +
+	"\x03crs\x18\x03 \x01(\tR\x03crs\x12/\n" +
+	"\tif_exists\x18\x04 \x01(\x0e2\x12.cairn.v1.IfExistsR\bifExists\"N\n" +
 	"\bRowBatch\x12.\n" +
 	"\n" +
 	"new_fields\x18\x01 \x03(\v2\x0f.cairn.v1.FieldR\tnewFields\x12\x12\n" +
@@ -1026,7 +1095,11 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\x06follow\x18\x05 \x01(\bR\x06follow\x12!\n" +
 	"\fafter_commit\x18\x06 \x01(\x06R\vafterCommit\";\n" +
 	"\x0fReadLogResponse\x12(\n" +
-	"\x05entry\x18\x01 \x01(\v2\x12.cairn.v1.LogEntryR\x05entry2\xb0\x03\n" +
+	"\x05entry\x18\x01 \x01(\v2\x12.cairn.v1.LogEntryR\x05entry*R\n" +
+	"\bIfExists\x12\x19\n" +
+	"\x15IF_EXISTS_UNSPECIFIED\x10\x00\x12\x14\n" +
+	"\x10IF_EXISTS_APPEND\x10\x01\x12\x15\n" +
+	"\x11IF_EXISTS_REPLACE\x10\x022\xb0\x03\n" +
 	"\fCairnService\x12G\n" +
 	"\n" +
 	"GetCatalog\x12\x1b.cairn.v1.GetCatalogRequest\x1a\x1c.cairn.v1.GetCatalogResponse\x12I\n" +
@@ -1050,67 +1123,70 @@ func file_cairn_v1_cairn_proto_rawDescGZIP() []byte {
 	return file_cairn_v1_cairn_proto_rawDescData
 }
 
+var file_cairn_v1_cairn_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
 var file_cairn_v1_cairn_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
 var file_cairn_v1_cairn_proto_goTypes = []any{
-	(*Cell)(nil),               // 0: cairn.v1.Cell
-	(*PageRange)(nil),          // 1: cairn.v1.PageRange
-	(*GetCatalogRequest)(nil),  // 2: cairn.v1.GetCatalogRequest
-	(*GetCatalogResponse)(nil), // 3: cairn.v1.GetCatalogResponse
-	(*FetchPagesRequest)(nil),  // 4: cairn.v1.FetchPagesRequest
-	(*FetchPagesResponse)(nil), // 5: cairn.v1.FetchPagesResponse
-	(*ImportRequest)(nil),      // 6: cairn.v1.ImportRequest
-	(*NewLayer)(nil),           // 7: cairn.v1.NewLayer
-	(*RowBatch)(nil),           // 8: cairn.v1.RowBatch
-	(*FinishImport)(nil),       // 9: cairn.v1.FinishImport
-	(*ImportResponse)(nil),     // 10: cairn.v1.ImportResponse
-	(*ReserveIdsRequest)(nil),  // 11: cairn.v1.ReserveIdsRequest
-	(*ReserveIdsResponse)(nil), // 12: cairn.v1.ReserveIdsResponse
-	(*ReadLogRequest)(nil),     // 13: cairn.v1.ReadLogRequest
-	(*ReadLogResponse)(nil),    // 14: cairn.v1.ReadLogResponse
-	(*Box)(nil),                // 15: cairn.v1.Box
-	(*Catalog)(nil),            // 16: cairn.v1.Catalog
-	(*FeatureRef)(nil),         // 17: cairn.v1.FeatureRef
-	(*SessionName)(nil),        // 18: cairn.v1.SessionName
-	(*Style)(nil),              // 19: cairn.v1.Style
-	(*Field)(nil),              // 20: cairn.v1.Field
-	(*Layer)(nil),              // 21: cairn.v1.Layer
-	(*LogEntry)(nil),           // 22: cairn.v1.LogEntry
-	(*SessionRequest)(nil),     // 23: cairn.v1.SessionRequest
-	(*SessionResponse)(nil),    // 24: cairn.v1.SessionResponse
+	(IfExists)(0),              // 0: cairn.v1.IfExists
+	(*Cell)(nil),               // 1: cairn.v1.Cell
+	(*PageRange)(nil),          // 2: cairn.v1.PageRange
+	(*GetCatalogRequest)(nil),  // 3: cairn.v1.GetCatalogRequest
+	(*GetCatalogResponse)(nil), // 4: cairn.v1.GetCatalogResponse
+	(*FetchPagesRequest)(nil),  // 5: cairn.v1.FetchPagesRequest
+	(*FetchPagesResponse)(nil), // 6: cairn.v1.FetchPagesResponse
+	(*ImportRequest)(nil),      // 7: cairn.v1.ImportRequest
+	(*NewLayer)(nil),           // 8: cairn.v1.NewLayer
+	(*RowBatch)(nil),           // 9: cairn.v1.RowBatch
+	(*FinishImport)(nil),       // 10: cairn.v1.FinishImport
+	(*ImportResponse)(nil),     // 11: cairn.v1.ImportResponse
+	(*ReserveIdsRequest)(nil),  // 12: cairn.v1.ReserveIdsRequest
+	(*ReserveIdsResponse)(nil), // 13: cairn.v1.ReserveIdsResponse
+	(*ReadLogRequest)(nil),     // 14: cairn.v1.ReadLogRequest
+	(*ReadLogResponse)(nil),    // 15: cairn.v1.ReadLogResponse
+	(*Box)(nil),                // 16: cairn.v1.Box
+	(*Catalog)(nil),            // 17: cairn.v1.Catalog
+	(*FeatureRef)(nil),         // 18: cairn.v1.FeatureRef
+	(*SessionName)(nil),        // 19: cairn.v1.SessionName
+	(*Style)(nil),              // 20: cairn.v1.Style
+	(*Field)(nil),              // 21: cairn.v1.Field
+	(*Layer)(nil),              // 22: cairn.v1.Layer
+	(*LogEntry)(nil),           // 23: cairn.v1.LogEntry
+	(*SessionRequest)(nil),     // 24: cairn.v1.SessionRequest
+	(*SessionResponse)(nil),    // 25: cairn.v1.SessionResponse
 }
 var file_cairn_v1_cairn_proto_depIdxs = []int32{
-	0,  // 0: cairn.v1.PageRange.cell:type_name -> cairn.v1.Cell
-	15, // 1: cairn.v1.PageRange.below:type_name -> cairn.v1.Box
-	16, // 2: cairn.v1.GetCatalogResponse.catalog:type_name -> cairn.v1.Catalog
-	1,  // 3: cairn.v1.FetchPagesRequest.needed:type_name -> cairn.v1.PageRange
-	17, // 4: cairn.v1.FetchPagesRequest.features:type_name -> cairn.v1.FeatureRef
-	1,  // 5: cairn.v1.FetchPagesRequest.nearby:type_name -> cairn.v1.PageRange
-	18, // 6: cairn.v1.FetchPagesRequest.session:type_name -> cairn.v1.SessionName
-	0,  // 7: cairn.v1.FetchPagesResponse.cell:type_name -> cairn.v1.Cell
-	7,  // 8: cairn.v1.ImportRequest.layer:type_name -> cairn.v1.NewLayer
-	8,  // 9: cairn.v1.ImportRequest.rows:type_name -> cairn.v1.RowBatch
-	9,  // 10: cairn.v1.ImportRequest.finish:type_name -> cairn.v1.FinishImport
-	19, // 11: cairn.v1.NewLayer.style:type_name -> cairn.v1.Style
-	20, // 12: cairn.v1.RowBatch.new_fields:type_name -> cairn.v1.Field
-	21, // 13: cairn.v1.ImportResponse.layers:type_name -> cairn.v1.Layer
-	22, // 14: cairn.v1.ReadLogResponse.entry:type_name -> cairn.v1.LogEntry
-	2,  // 15: cairn.v1.CairnService.GetCatalog:input_type -> cairn.v1.GetCatalogRequest
-	4,  // 16: cairn.v1.CairnService.FetchPages:input_type -> cairn.v1.FetchPagesRequest
-	6,  // 17: cairn.v1.CairnService.Import:input_type -> cairn.v1.ImportRequest
-	23, // 18: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
-	11, // 19: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
-	13, // 20: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
-	3,  // 21: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
-	5,  // 22: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
-	10, // 23: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
-	24, // 24: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
-	12, // 25: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
-	14, // 26: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
-	21, // [21:27] is the sub-list for method output_type
-	15, // [15:21] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	1,  // 0: cairn.v1.PageRange.cell:type_name -> cairn.v1.Cell
+	16, // 1: cairn.v1.PageRange.below:type_name -> cairn.v1.Box
+	17, // 2: cairn.v1.GetCatalogResponse.catalog:type_name -> cairn.v1.Catalog
+	2,  // 3: cairn.v1.FetchPagesRequest.needed:type_name -> cairn.v1.PageRange
+	18, // 4: cairn.v1.FetchPagesRequest.features:type_name -> cairn.v1.FeatureRef
+	2,  // 5: cairn.v1.FetchPagesRequest.nearby:type_name -> cairn.v1.PageRange
+	19, // 6: cairn.v1.FetchPagesRequest.session:type_name -> cairn.v1.SessionName
+	1,  // 7: cairn.v1.FetchPagesResponse.cell:type_name -> cairn.v1.Cell
+	8,  // 8: cairn.v1.ImportRequest.layer:type_name -> cairn.v1.NewLayer
+	9,  // 9: cairn.v1.ImportRequest.rows:type_name -> cairn.v1.RowBatch
+	10, // 10: cairn.v1.ImportRequest.finish:type_name -> cairn.v1.FinishImport
+	20, // 11: cairn.v1.NewLayer.style:type_name -> cairn.v1.Style
+	0,  // 12: cairn.v1.NewLayer.if_exists:type_name -> cairn.v1.IfExists
+	21, // 13: cairn.v1.RowBatch.new_fields:type_name -> cairn.v1.Field
+	22, // 14: cairn.v1.ImportResponse.layers:type_name -> cairn.v1.Layer
+	23, // 15: cairn.v1.ReadLogResponse.entry:type_name -> cairn.v1.LogEntry
+	3,  // 16: cairn.v1.CairnService.GetCatalog:input_type -> cairn.v1.GetCatalogRequest
+	5,  // 17: cairn.v1.CairnService.FetchPages:input_type -> cairn.v1.FetchPagesRequest
+	7,  // 18: cairn.v1.CairnService.Import:input_type -> cairn.v1.ImportRequest
+	24, // 19: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
+	12, // 20: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
+	14, // 21: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
+	4,  // 22: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
+	6,  // 23: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
+	11, // 24: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
+	25, // 25: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
+	13, // 26: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
+	15, // 27: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
+	22, // [22:28] is the sub-list for method output_type
+	16, // [16:22] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_cairn_proto_init() }
@@ -1130,13 +1206,14 @@ func file_cairn_v1_cairn_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_cairn_proto_rawDesc), len(file_cairn_v1_cairn_proto_rawDesc)),
-			NumEnums:      0,
+			NumEnums:      1,
 			NumMessages:   15,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
 		GoTypes:           file_cairn_v1_cairn_proto_goTypes,
 		DependencyIndexes: file_cairn_v1_cairn_proto_depIdxs,
+		EnumInfos:         file_cairn_v1_cairn_proto_enumTypes,
 		MessageInfos:      file_cairn_v1_cairn_proto_msgTypes,
 	}.Build()
 	File_cairn_v1_cairn_proto = out.File

@@ -1,0 +1,10 @@
+// Spatialctl is Cairn's client for the command line and for scripts.
+package main
+
+import (
+	"os"
+
+	"cairn/internal/ctl"
+)
+
+func main() { os.Exit(ctl.Main(os.Args[1:])) }

@@ -1,0 +1,101 @@
+// Package ctl is the commands of spatialctl.
+package ctl
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"cairn/client"
+	"cairn/feature"
+	"cairn/internal/home"
+)
+
+type commandLine struct {
+	home.Flags
+	Offline bool `help:"Answer from the cache alone, as of the last connection."`
+
+	Import importCommand `cmd:"" help:"Create a layer from a file, all or nothing."`
+	Layers layersCommand `cmd:"" help:"List the layers."`
+	Query  queryCommand  `cmd:"" help:"Print features, one GeoJSON feature a line."`
+	Render renderCommand `cmd:"" help:"Draw a map into a PNG file."`
+	Replay replayCommand `cmd:"" help:"Draw each view of a trace, and print what it took."`
+	Batch  batchCommand  `cmd:"" help:"Answer JSON requests on standard input, one a line, in transactions."`
+	Watch  watchCommand  `cmd:"" help:"Print each commit as it is made, one JSON object a line."`
+	Log    logCommand    `cmd:"" help:"Show the history of the database, a layer or a feature."`
+	Revert revertCommand `cmd:"" help:"Undo a commit by a new one."`
+}
+
+// An env is what a command runs in.
+type env struct {
+	ctx    context.Context
+	flags  *commandLine
+	in     io.Reader
+	out    *bufio.Writer
+	client *client.Client
+}
+
+// Main runs spatialctl, and returns its exit code: 1 for a failure, and 2 for a mistake in the command line.
+func Main(args []string) int {
+	var flags commandLine
+	parser := kong.Must(&flags, kong.Name("spatialctl"), kong.WithHyphenPrefixedParameters(true),
+		kong.Description("Work with a Cairn database. Without --server or --db it is your own, which starts as a sample world map."))
+	if len(args) == 0 {
+		args = []string{"--help"}
+	}
+	command, err := parser.Parse(args)
+	if err != nil {
+		tell(err.Error() + "; see spatialctl --help")
+		return 2
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	e := &env{ctx: ctx, flags: &flags, in: os.Stdin, out: bufio.NewWriterSize(os.Stdout, 64<<10)}
+	err = cmp.Or(command.Run(e), e.out.Flush())
+	if e.client != nil {
+		err = cmp.Or(err, e.client.Close())
+	}
+	if err != nil {
+		tell(e.withCure(err))
+		return 1
+	}
+	return 0
+}
+
+// tell writes one line to standard error.
+func tell(text string) {
+	fmt.Fprintln(os.Stderr, "spatialctl:", strings.NewReplacer("\n", " ", "\r", " ").Replace(text))
+}
+
+func (e *env) withCure(err error) string {
+	switch {
+	case errors.Is(err, context.Canceled) && !errors.Is(err, feature.ErrUnknown):
+		return "interrupted"
+	case errors.Is(err, feature.ErrUnavailable) && e.flags.Server != "" && e.client == nil && !e.flags.Offline:
+		return err.Error() + "; start spatialserver there, or use --offline to read the cache"
+	}
+	return err.Error()
+}
+
+// open opens the database, which Main closes.
+func (e *env) open(create bool) (c *client.Client, err error) {
+	mode := client.Online
+	if e.flags.Offline {
+		mode = client.Offline
+	}
+	e.client, err = e.flags.Open(e.ctx, mode, create, tell)
+	return e.client, err
+}
+
+// printf leaves a failure to write for the flush to report.
+func (e *env) printf(format string, args ...any) { _, _ = fmt.Fprintf(e.out, format, args...) }

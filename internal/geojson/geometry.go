@@ -1,0 +1,220 @@
+package geojson
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"cairn/feature"
+)
+
+// ParseGeometry reads the "geometry" of a feature, which may be null.
+func ParseGeometry(data []byte) (feature.Geometry, error) {
+	return newReader(bytes.NewReader(data)).geometry(0)
+}
+
+// geometryParts is the members of a geometry object.
+type geometryParts struct {
+	typeName string
+	// coordinates waits as text if it came before the type.
+	coordinates []byte
+	geometry    feature.Geometry
+	complete    bool
+}
+
+func (r *reader) geometry(depth int) (feature.Geometry, error) {
+	if r.skipNull() {
+		return feature.Geometry{}, nil
+	}
+	if depth > feature.MaxNesting {
+		return feature.Geometry{}, fmt.Errorf("geometry is nested more than %d deep", feature.MaxNesting)
+	}
+	var parts geometryParts
+	if err := r.members("a geometry must be an object or null", func(name string) error { return r.geometryMember(&parts, name, depth) }); err != nil {
+		return feature.Geometry{}, err
+	}
+	return parts.build()
+}
+
+func (r *reader) geometryMember(p *geometryParts, name string, depth int) (err error) {
+	switch name {
+	case "type":
+		p.typeName, err = r.name()
+	case "coordinates":
+		if p.coordinates, err = r.json.ReadValue(); err == nil && typeNamed(p.typeName) != feature.NoGeometry {
+			p.geometry, err = p.build()
+			p.coordinates, p.complete = nil, true
+		}
+		p.coordinates = bytes.Clone(p.coordinates)
+	case "geometries":
+		p.geometry.Type, p.complete = feature.GeometryCollection, true
+		err = r.elements(`"geometries" must be an array`, func() error {
+			member, err := r.geometry(depth + 1)
+			if member.Type != feature.NoGeometry {
+				p.geometry.Parts, p.geometry.Layout = append(p.geometry.Parts, member), max(p.geometry.Layout, member.Layout)
+			}
+			return err
+		})
+	case "crs":
+		err = r.checkCRS()
+	default:
+		err = r.json.SkipValue()
+	}
+	return err
+}
+
+// checkCRS reads the member that GeoJSON had before RFC 7946.
+func (r *reader) checkCRS() error {
+	raw, err := r.json.ReadValue()
+	isDegrees := func(name string) bool { return bytes.Contains(bytes.ToUpper(raw), []byte(name)) }
+	if err == nil && bytes.ContainsAny(raw, "0123456789") && !slices.ContainsFunc([]string{"CRS84", "4326", "4979"}, isDegrees) {
+		return fmt.Errorf("the coordinate system is %s, and only WGS 84 can be read", strings.Join(strings.Fields(string(raw)), " "))
+	}
+	return err
+}
+
+func typeNamed(name string) feature.GeometryType {
+	for t := feature.Point; t <= feature.GeometryCollection; t++ {
+		if strings.EqualFold(name, t.String()) {
+			return t
+		}
+	}
+	return feature.NoGeometry
+}
+
+func (p *geometryParts) build() (feature.Geometry, error) {
+	switch t := typeNamed(p.typeName); {
+	case t == feature.NoGeometry:
+		return feature.Geometry{}, fmt.Errorf("%q is not a GeoJSON type", p.typeName)
+	case p.complete && p.geometry.Type == t:
+		return p.geometry, nil
+	case t == feature.GeometryCollection:
+		return feature.Geometry{}, errors.New(`a GeometryCollection needs "geometries"`)
+	case p.coordinates == nil:
+		return feature.Geometry{}, fmt.Errorf(`a %v needs "coordinates"`, t)
+	case string(p.coordinates) == "null":
+		return feature.Geometry{Type: t}, nil
+	default:
+		s := scanner{rest: p.coordinates}
+		g := s.geometry(t)
+		if s.err != nil {
+			return g, fmt.Errorf("coordinates of a %v: %w", t, s.err)
+		}
+		return g, nil
+	}
+}
+
+// A scanner reads coordinates that are known to be valid JSON.
+type scanner struct {
+	rest []byte
+	err  error
+}
+
+var partTypes = map[feature.GeometryType]feature.GeometryType{
+	feature.Polygon: feature.LineString, feature.MultiPoint: feature.Point,
+	feature.MultiLineString: feature.LineString, feature.MultiPolygon: feature.Polygon,
+}
+
+// peek returns the first byte of the next value, or the bracket that ends the array.
+func (s *scanner) peek() byte {
+	for s.err == nil && len(s.rest) > 0 {
+		if c := s.rest[0]; c > ' ' && c != ',' {
+			return c
+		}
+		s.rest = s.rest[1:]
+	}
+	return ']'
+}
+
+func (s *scanner) open() {
+	if s.peek() != '[' {
+		s.fail("an array")
+		return
+	}
+	s.rest = s.rest[1:]
+}
+
+// more reports whether the array goes on, and leaves it if not.
+func (s *scanner) more() bool {
+	if s.peek() != ']' {
+		return true
+	}
+	if s.err == nil {
+		s.rest = s.rest[1:]
+	}
+	return false
+}
+
+func (s *scanner) fail(expected string) {
+	if s.err == nil {
+		s.err = fmt.Errorf("expected %s at %.24q", expected, s.rest)
+	}
+}
+
+func (s *scanner) geometry(t feature.GeometryType) feature.Geometry {
+	g := feature.Geometry{Type: t}
+	if t == feature.Point {
+		s.position(&g)
+		return g
+	}
+	if t == feature.LineString {
+		g.Coords = make([]float64, 0, 16)
+	}
+	for s.open(); s.more(); {
+		if t == feature.LineString {
+			s.position(&g)
+		} else {
+			g.Parts = append(g.Parts, s.geometry(partTypes[t]))
+			g.Layout = max(g.Layout, g.Parts[len(g.Parts)-1].Layout)
+		}
+	}
+	return g
+}
+
+var layouts = [...]feature.Layout{2: feature.XY, 3: feature.XYZ, 4: feature.XYZM}
+
+// position adds a vertex. Where only some have a height, the others get 0.
+func (s *scanner) position(g *feature.Geometry) {
+	var numbers [4]float64
+	n := 0
+	for s.open(); s.more(); n++ {
+		if n == len(numbers) {
+			s.fail("at most four numbers")
+			return
+		}
+		numbers[n] = s.number()
+	}
+	switch {
+	case n == 0 && g.Type == feature.Point: // an empty one
+		return
+	case n < 2:
+		if s.err == nil {
+			s.err = errors.New("a position needs a longitude and a latitude")
+		}
+		return
+	case n > g.Layout.Stride():
+		var widened []float64
+		for vertex := range slices.Chunk(g.Coords, g.Layout.Stride()) {
+			widened = append(append(widened, vertex...), make([]float64, n-len(vertex))...)
+		}
+		g.Coords, g.Layout = widened, layouts[n]
+	}
+	g.Coords = append(g.Coords, numbers[:g.Layout.Stride()]...)
+}
+
+func (s *scanner) number() float64 {
+	end := 0
+	for end < len(s.rest) && s.rest[end] > ' ' && s.rest[end] != ',' && s.rest[end] != ']' {
+		end++
+	}
+	v, err := strconv.ParseFloat(string(s.rest[:end]), 64)
+	if err != nil {
+		s.fail("a number")
+		return 0
+	}
+	s.rest = s.rest[end:]
+	return v
+}

@@ -1,0 +1,82 @@
+// Package home knows where Cairn's programs keep a user's files, and the flags
+// with which they all open a database.
+package home
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/adrg/xdg"
+	"github.com/dustin/go-humanize"
+
+	"cairn/client"
+	"cairn/datacache"
+	"cairn/feature"
+	"cairn/internal/fault"
+	"cairn/internal/sample"
+)
+
+// CacheDir returns the usual folder of the disk cache.
+func CacheDir() string { return filepath.Join(xdg.CacheHome, "cairn") }
+
+// SettingsFile returns where the desktop app remembers its state.
+func SettingsFile() string { return filepath.Join(xdg.ConfigHome, "cairn", "desktop.json") }
+
+// WorldFile returns the user's own database, which starts as the sample world map.
+func WorldFile() string { return filepath.Join(xdg.DataHome, "cairn", "world.db") }
+
+// Flags choose a database and a cache.
+type Flags struct {
+	Server   string `xor:"source" placeholder:"HOST:PORT" help:"The spatialserver to use."`
+	DB       string `xor:"source" placeholder:"FILE" help:"A database file to use without a server."`
+	CacheDir string `placeholder:"DIR" help:"The folder of the disk cache."`
+	Memory   Size   `default:"256MiB" help:"The budget of the cache in memory."`
+	Disk     Size   `default:"2GiB" help:"The budget of the cache on disk."`
+	Policy   string `default:"asb" help:"How a full cache chooses what to give up."`
+	Author   string `placeholder:"NAME" help:"The name to record with commits, in place of your login name."`
+}
+
+// A Size is a number of bytes, written like 256MiB.
+type Size int64
+
+// UnmarshalText reads a size.
+func (s *Size) UnmarshalText(text []byte) error {
+	n, err := humanize.ParseBytes(string(text))
+	if err != nil || n == 0 || n > math.MaxInt64 {
+		return fmt.Errorf("%q is not a size like 256MiB", text)
+	}
+	*s = Size(n)
+	return nil
+}
+
+// Open opens what the flags name, or else the user's own database. A file that
+// is not there is an error, unless create is set.
+func (f Flags) Open(ctx context.Context, mode client.Mode, create bool, notice func(string)) (*client.Client, error) {
+	options := client.Options{
+		Server: f.Server, Database: f.DB, CacheDir: f.CacheDir, MemoryBytes: int64(f.Memory), DiskBytes: int64(f.Disk),
+		Policy: datacache.Policy(f.Policy), Mode: mode, Author: f.Author, Notice: notice,
+	}
+	if options.CacheDir == "" {
+		options.CacheDir = CacheDir()
+	}
+	switch _, err := os.Stat(f.DB); {
+	case f.Server != "":
+	case f.DB == "":
+		if options.Database = WorldFile(); mode != client.Offline {
+			if err := sample.Ensure(ctx, options.Database); err != nil {
+				return nil, err
+			}
+		}
+	case strings.Contains(f.DB, "://"):
+		return nil, fault.New(feature.ErrInvalid, "--db must be the path of a file; for a server, use --server HOST:PORT")
+	case errors.Is(err, fs.ErrNotExist) && !create && mode != client.Offline:
+		return nil, fault.New(feature.ErrNotFound, "there is no database %s; importing a file creates one", f.DB)
+	}
+	return client.Open(ctx, options)
+}
