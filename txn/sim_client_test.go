@@ -1,0 +1,321 @@
+package txn_test
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"cairn/feature"
+	"cairn/internal/footprint"
+	"cairn/internal/history"
+	"cairn/internal/quad"
+	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+	"cairn/txn"
+)
+
+// A simCache is a client's copies. Its pages are never changed in place, so a clone is a snapshot.
+type simCache struct {
+	pages map[feature.Cell]simPage
+	state *cairnv1.CacheState
+}
+
+func (c simCache) inOrder() []simPage {
+	return slices.SortedFunc(maps.Values(c.pages), func(a, b simPage) int { return cmp.Compare(quad.Code(a.cell), quad.Code(b.cell)) })
+}
+
+// A simClient is a client's machine, with a cache, clocks, and two workers.
+type simClient struct {
+	w       *world
+	index   int
+	machine *txn.Client
+	link    *link
+	cache   simCache
+	disk    simCache // what a crash would leave
+
+	rate             float64
+	slept, wallShift time.Duration
+	frozenUntil      time.Duration
+	deferred         []func()
+	deafUntil        time.Duration
+	inbox            []func()
+	timerAt          time.Duration
+
+	busy    int
+	waiting []func() bool
+	// committing has the commits that a crash would leave unsettled.
+	committing map[uint64]*history.Txn
+}
+
+func newSimClient(w *world, index int) *simClient {
+	c := &simClient{w: w, index: index, rate: 0.98 + 0.04*w.rng.Float64(), disk: simCache{pages: map[feature.Cell]simPage{}}}
+	c.start()
+	return c
+}
+
+func (c *simClient) start() {
+	c.machine, c.link, c.timerAt = txn.NewClient(c.w.rng.Uint64()), nil, txn.Never
+	c.cache, c.committing = simCache{maps.Clone(c.disk.pages), c.disk.state}, map[uint64]*history.Txn{}
+	c.busy, c.waiting = 0, nil
+	c.connect()
+	for range 1 + c.index%2 {
+		c.later(c.w.upTo(100*time.Millisecond), c.nextPlan)
+	}
+}
+
+func (c *simClient) restart(clean bool) {
+	if c.frozenUntil > 0 {
+		return
+	}
+	if clean {
+		c.disk = simCache{maps.Clone(c.cache.pages), c.cache.state}
+		c.step(func(txn.Instant) { c.machine.Goodbye() })
+	} else {
+		c.link.cut(0, c.w.delay())
+	}
+	maps.Copy(c.w.unsettled, c.committing)
+	c.start()
+}
+
+func (c *simClient) now() txn.Instant {
+	elapsed := time.Duration(float64(c.w.now) * c.rate)
+	return txn.Instant{Monotonic: elapsed - c.slept, Wall: elapsed + c.wallShift}
+}
+
+// freeze stops the process for a time and, if it is asleep, its monotonic clock too.
+func (c *simClient) freeze(d time.Duration, asleep bool) {
+	if c.frozenUntil > 0 {
+		return
+	}
+	c.frozenUntil = c.w.now + d
+	c.w.after(d, func() {
+		if stopped := time.Duration(float64(d) * c.rate); asleep && c.sleeps() {
+			if c.slept += stopped; c.w.bug == ignoredLease {
+				c.wallShift -= stopped
+			}
+		}
+		c.frozenUntil = 0
+		deferred := c.deferred
+		c.deferred = nil
+		// A worker may well get its turn before anyone reads what has reached the socket.
+		c.deafUntil = c.w.now + c.w.upTo(50*time.Millisecond)
+		for _, run := range deferred {
+			run()
+		}
+	})
+}
+
+// stepWallClock sets the clock back only on a machine that never sleeps: a step
+// back as long as a sleep would hide that sleep from any program.
+func (c *simClient) stepWallClock(by time.Duration) {
+	if by > 0 || !c.sleeps() {
+		c.wallShift += by
+	}
+}
+
+func (c *simClient) sleeps() bool { return c.index != 0 }
+
+// awake runs something in this run of the client, as soon as it is not frozen.
+func (c *simClient) awake(machine *txn.Client, run func()) {
+	switch {
+	case machine != c.machine:
+	case c.frozenUntil > 0:
+		c.deferred = append(c.deferred, func() { c.awake(machine, run) })
+	default:
+		run()
+	}
+}
+
+func (c *simClient) later(d time.Duration, run func()) {
+	machine := c.machine
+	c.w.after(d, func() { c.awake(machine, run) })
+}
+
+func (c *simClient) connect() {
+	if c.link = c.w.server.connect(c); c.link == nil {
+		c.later(c.w.upTo(500*time.Millisecond), c.connect)
+		return
+	}
+	var states []*cairnv1.CacheState
+	if c.cache.state != nil {
+		states = append(states, c.cache.state)
+	}
+	c.step(func(now txn.Instant) { c.machine.Connected(now, states) })
+}
+
+// hear runs something that came over the session's socket, in order.
+func (c *simClient) hear(run func()) {
+	c.inbox = append(c.inbox, run)
+	c.awake(c.machine, c.readInbox)
+}
+
+func (c *simClient) readInbox() {
+	if c.w.now < c.deafUntil {
+		c.later(c.deafUntil-c.w.now, c.readInbox)
+		return
+	}
+	inbox := c.inbox
+	c.inbox = nil
+	for _, run := range inbox {
+		run()
+	}
+}
+
+func (c *simClient) lost(l *link) {
+	c.hear(func() {
+		if l == c.link {
+			c.link = nil
+			c.step(func(txn.Instant) { c.machine.Disconnected() })
+			c.later(c.w.upTo(200*time.Millisecond), c.connect)
+		}
+	})
+}
+
+func (c *simClient) receive(l *link, m *cairnv1.SessionResponse) {
+	c.hear(func() {
+		if l == c.link {
+			c.w.note("received", func() string { return fmt.Sprintf("client %d: %T", c.index, m.GetKind()) })
+			c.step(func(now txn.Instant) { c.machine.Receive(now, m) })
+		}
+	})
+}
+
+func (c *simClient) step(call func(now txn.Instant)) {
+	call(c.now())
+	for actions := c.machine.Take(); len(actions) > 0; actions = c.machine.Take() {
+		for _, action := range actions {
+			c.act(action)
+		}
+	}
+	if state := c.machine.State(); state != nil {
+		if c.cache.state = state; c.w.chance(0.02) {
+			c.disk = simCache{maps.Clone(c.cache.pages), &cairnv1.CacheState{Database: state.GetDatabase(), Synced: state.GetSynced(), Newest: state.GetNewest()}}
+		}
+	}
+	c.waiting = slices.DeleteFunc(c.waiting, func(wake func() bool) bool { return wake() })
+	if deadline := c.machine.Deadline(); deadline != txn.Never {
+		wait := time.Duration(float64(deadline-c.now().Monotonic)/c.rate) + time.Microsecond
+		if at := c.w.now + wait; at < c.timerAt {
+			c.timerAt = at
+			c.later(wait, func() {
+				if c.timerAt == at {
+					c.timerAt = txn.Never
+					c.step(c.machine.Tick)
+				}
+			})
+		}
+	}
+}
+
+func (c *simClient) act(action txn.ClientAction) {
+	switch l := c.link; {
+	case action.Send != nil:
+		if action.Send.GetDropped() != nil {
+			c.w.note("dropped", func() string { return "" })
+		}
+		l.carry(&l.up, func() { c.w.server.receive(l, action.Send) })
+	case action.Welcome != nil:
+		c.catchUp(action.Welcome)
+	case action.Apply != nil:
+		for cell, p := range c.cache.pages {
+			if mark := action.Apply.Applied.GetMark(); p.read.GetRevision() < mark.GetRevision() {
+				p.rows, p.read = maps.Clone(p.rows), mark
+				p.rows.apply(action.Apply.Writes, mark.GetRevision(), func(z history.Zone) bool { return quad.Holds(cell, p.split, homes[z]) })
+				c.cache.pages[cell] = p
+			}
+		}
+	}
+}
+
+func (c *simClient) catchUp(welcome *cairnv1.Welcome) {
+	for range welcome.GetVerdicts() {
+		c.w.note("verdict", func() string { return "" })
+	}
+	changed := footprint.FromMessages(welcome.GetChanged())
+	for _, p := range c.cache.inOrder() {
+		if welcome.GetDiverged() || changed.Touches(p.copy().Page, p.split) && c.w.bug != skippedCatchUp {
+			c.evict(p)
+		}
+	}
+	if welcome.GetWantsInventory() {
+		c.w.note("inventory", func() string { return "" })
+		c.machine.SendInventory(wire.Each(c.cache.inOrder(), simPage.copy))
+	}
+}
+
+func (c *simClient) evict(p simPage) {
+	delete(c.cache.pages, p.cell)
+	c.machine.Evicted(p.copy())
+}
+
+// when runs something a moment after a condition has become true, so that anything can come between.
+func (c *simClient) when(ready func() bool, run func()) {
+	wake := func() bool {
+		if !ready() {
+			return false
+		}
+		c.later(c.w.upTo(time.Millisecond), run)
+		return true
+	}
+	if !wake() {
+		c.waiting = append(c.waiting, wake)
+	}
+}
+
+// fetch gets the pages for a zone or a feature, by a way that is not in order with the session's.
+func (c *simClient) fetch(zone history.Zone, key history.Key, done func([]simPage, error)) {
+	request := feature.PageRequest{Features: []feature.Ref{{Layer: simLayer, ID: feature.ID(key)}}}
+	if zone != 0 {
+		request = feature.PageRequest{Needed: []feature.PageRange{{Layer: simLayer, Cell: quad.Ancestor(homes[zone], 1), Parts: feature.PartGeometry, Below: zone.Window()}}}
+	}
+	var err error
+	if request.Holder, err = c.machine.BeginFetch(); err != nil {
+		done(nil, err)
+		return
+	}
+	machine, finished := c.machine, false
+	finish := func(pages []simPage, err error) {
+		if finished {
+			return
+		}
+		finished = true
+		c.step(func(txn.Instant) {
+			for i := 0; i < len(pages) && err == nil; i++ {
+				err = c.admit(request.Holder, pages[i])
+			}
+			if c.machine.EndFetch(request.Holder); zone == 0 {
+				c.machine.Evicted(txn.Copy{Page: feature.PageKey{Layer: simLayer}, Absent: feature.ID(key)})
+			}
+		})
+		done(pages, err)
+	}
+	c.later(4*txn.DefaultLease, func() { finish(nil, txn.ErrSessionOver) })
+	c.w.after(c.w.delay(), func() {
+		c.w.server.fetch(request, zone, func(pages []simPage, err error) {
+			delay := c.w.delay()
+			if c.w.chance(0.2) { // behind other pages on a narrow link
+				delay += c.w.upTo(10 * c.w.lag)
+			}
+			c.w.after(delay, func() { c.awake(machine, func() { finish(pages, err) }) })
+		})
+	})
+}
+
+func (c *simClient) admit(holder feature.Holder, p simPage) error {
+	keep, err := c.machine.Fetched(holder, p.copy(), p.read)
+	if err != nil {
+		return err
+	}
+	if !keep {
+		c.w.note("overtaken", func() string { return "" })
+	}
+	old, cached := c.cache.pages[p.cell]
+	if (keep || c.w.bug == keptStalePage) && old.read.GetRevision() <= p.read.GetRevision() {
+		c.cache.pages[p.cell] = p
+	} else if !cached {
+		c.machine.Evicted(p.copy())
+	}
+	return nil
+}

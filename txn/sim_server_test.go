@@ -1,0 +1,325 @@
+package txn_test
+
+import (
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"cairn/feature"
+	"cairn/internal/history"
+	"cairn/internal/quad"
+	"cairn/internal/record"
+	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+	"cairn/txn"
+)
+
+const (
+	simLayer     = 7
+	simLayerName = "things"
+)
+
+type rows map[int64]*cairnv1.Row
+
+func newRow(zone history.Zone, list history.List) *cairnv1.Row {
+	return &cairnv1.Row{Version: 1, Geometry: record.AppendGeometry(nil, zone.Geometry()), Attributes: record.AppendValue(nil, 0, feature.Text(list.String()))}
+}
+
+func zoneOf(row *cairnv1.Row) history.Zone { return zonesByGeometry[string(row.GetGeometry())] }
+
+func listOf(row *cairnv1.Row) (list history.List) {
+	_ = record.EachValue(row.GetAttributes(), func(_ uint32, v feature.Value) { list, _ = history.ParseList(v.String()) })
+	return list
+}
+
+var zonesByGeometry, homes = func() (map[string]history.Zone, map[history.Zone]feature.Cell) {
+	zones, homes := map[string]history.Zone{}, map[history.Zone]feature.Cell{}
+	for zone := history.Zone(1); zone <= history.Zones; zone++ {
+		zones[string(newRow(zone, history.List{}).GetGeometry())], homes[zone] = zone, quad.Home(1, zone.Geometry())
+	}
+	return zones, homes
+}()
+
+// A simPage stands for both exact parts of a cell of level 1 or 2.
+type simPage struct {
+	cell  feature.Cell
+	split bool
+	read  *cairnv1.Mark
+	rows  rows
+}
+
+func (p simPage) copy() txn.Copy {
+	return txn.Copy{Page: feature.PageKey{Layer: simLayer, Cell: p.cell, Part: feature.PartGeometry}, Split: p.split}
+}
+
+// A link is one connection. It delivers in order until it is cut.
+type link struct {
+	w        *world
+	conn     txn.Conn
+	client   *simClient
+	machine  *txn.Server
+	up, down time.Duration // when the last message arrives
+	dead     bool
+}
+
+func (l *link) carry(last *time.Duration, arrive func()) {
+	*last = max(*last, l.w.now+l.w.delay())
+	l.w.at(*last, func() {
+		if !l.dead {
+			arrive()
+		}
+	})
+}
+
+// cut loses what is on its way, and lets each end notice after a time.
+func (l *link) cut(client, server time.Duration) {
+	if l == nil || l.dead {
+		return
+	}
+	l.dead = true
+	l.w.after(client, func() { l.client.lost(l) })
+	l.w.after(server, func() {
+		l.w.server.step(l.machine, func(now time.Duration) { l.machine.Disconnected(now, l.conn) })
+	})
+}
+
+// A simServer is the server's machine, and a database that survives its crashes.
+type simServer struct {
+	w       *world
+	machine *txn.Server // nil while it is down
+	started time.Duration
+	rate    float64
+	timerAt time.Duration
+	links   []*link
+	fetches map[*txn.Fetch]func()
+	writeAt time.Duration
+
+	rows   rows
+	splits map[feature.Cell]bool
+	log    []*cairnv1.Commit
+}
+
+func newSimServer(w *world) *simServer {
+	s := &simServer{w: w, rows: rows{}, splits: map[feature.Cell]bool{}, rate: 0.98 + 0.04*w.rng.Float64()}
+	for key, zone := range w.history.Initial {
+		s.rows[int64(key)] = newRow(zone, history.List{})
+	}
+	s.log = []*cairnv1.Commit{{Id: 1, Writes: &cairnv1.Writes{}}}
+	s.start(0)
+	return s
+}
+
+func (s *simServer) catalog() *cairnv1.Catalog {
+	revision := uint64(len(s.log))
+	return &cairnv1.Catalog{
+		Database: "db", Revision: revision, Commit: s.log[revision-1].GetId(), Layers: []*cairnv1.Layer{{Id: simLayer, Name: simLayerName, Revision: revision}},
+	}
+}
+
+func (s *simServer) CommitAt(revision uint64) (uint64, error) { return s.log[revision-1].GetId(), nil }
+
+// WritesAt keeps a short history, so that some clients come back too late for it.
+func (s *simServer) WritesAt(revision uint64) (*cairnv1.Writes, error) {
+	if len(s.log)-int(revision) > 20 {
+		return nil, nil
+	}
+	return s.log[revision-1].GetWrites(), nil
+}
+
+func (s *simServer) revisionOf(commit uint64) uint64 {
+	return uint64(slices.IndexFunc(s.log, func(c *cairnv1.Commit) bool { return c.GetId() == commit }) + 1)
+}
+
+func (s *simServer) start(outstanding time.Duration) {
+	s.machine, s.started, s.timerAt = txn.NewServer(s.catalog(), txn.DefaultLease, outstanding), s.w.now, txn.Never
+	s.fetches = map[*txn.Fetch]func(){}
+	s.step(s.machine, s.machine.Tick)
+}
+
+func (s *simServer) crash(down time.Duration) {
+	if s.machine == nil {
+		return
+	}
+	s.machine = nil
+	for _, l := range s.links {
+		notice := s.w.delay()
+		if s.w.chance(0.5) {
+			notice = s.w.upTo(2 * txn.DefaultLease)
+		}
+		l.cut(notice, 0)
+	}
+	outstanding := txn.DefaultLease
+	if s.w.bug == forgottenLeases {
+		outstanding = 0
+	}
+	s.w.after(down, func() { s.start(outstanding) })
+}
+
+func (s *simServer) splitAPage() {
+	s.splits[quad.Ancestor(homes[history.Zone(1+s.w.rng.IntN(history.Zones))], 1)] = true
+}
+
+func (s *simServer) connect(c *simClient) *link {
+	if s.machine == nil {
+		return nil
+	}
+	s.links = append(s.links, &link{w: s.w, conn: txn.Conn(len(s.links)), client: c, machine: s.machine})
+	return s.links[len(s.links)-1]
+}
+
+// step calls a machine, unless it has crashed, and does what it asks.
+func (s *simServer) step(machine *txn.Server, call func(now time.Duration)) {
+	if machine != s.machine {
+		return
+	}
+	call(time.Duration(float64(s.w.now-s.started) * s.rate))
+	todo := machine.Take()
+	for _, out := range todo.Send {
+		s.send(out)
+	}
+	for _, conn := range todo.Close {
+		l := s.links[conn]
+		l.carry(&l.down, func() { l.cut(0, 0) })
+	}
+	for _, f := range todo.Start {
+		s.w.after(s.w.upTo(s.w.lag), s.fetches[f])
+		delete(s.fetches, f)
+	}
+	for _, commit := range todo.Write {
+		s.write(machine, commit)
+	}
+	if deadline := machine.Deadline(); deadline != txn.Never {
+		if at := s.started + time.Duration(float64(deadline)/s.rate) + time.Microsecond; at < s.timerAt {
+			s.timerAt = at
+			s.w.at(at, func() {
+				if s.timerAt == at {
+					s.timerAt = txn.Never
+					s.step(machine, machine.Tick)
+				}
+			})
+		}
+	}
+}
+
+func (s *simServer) send(out txn.Outgoing) {
+	l := s.links[out.To]
+	if out.Hello != nil {
+		_ = txn.CatchUp(out.Hello, out.Message.GetWelcome(), s) // this history cannot fail
+	}
+	if lock := out.Message.GetLock(); lock != nil && s.w.bug == skippedCallback && s.w.chance(0.1) {
+		answer := &cairnv1.SessionRequest{Kind: &cairnv1.SessionRequest_Locked{Locked: &cairnv1.Locked{Commit: lock.GetCommit()}}}
+		s.w.after(0, func() { s.receive(l, answer) })
+		return
+	}
+	l.carry(&l.down, func() { l.client.receive(l, out.Message) })
+}
+
+// receive fills in what a commit overwrites but, unlike the real server, does
+// not compare versions: the locks alone must keep the history right.
+func (s *simServer) receive(l *link, m *cairnv1.SessionRequest) {
+	if m.GetCommit() != nil {
+		m = proto.CloneOf(m)
+		for _, change := range m.GetCommit().GetWrites().GetRows() {
+			change.Before = s.rows[change.GetId()]
+		}
+		if s.w.bug == unsentReads {
+			m.GetCommit().Reads = nil
+		}
+	}
+	s.step(l.machine, func(now time.Duration) { l.machine.Receive(now, l.conn, m) })
+}
+
+// write makes a commit durable some time before the machine hears of it, and a crash may come between.
+func (s *simServer) write(machine *txn.Server, commit *cairnv1.Commit) {
+	s.writeAt = max(s.writeAt, s.w.now) + s.w.upTo(4*time.Millisecond)
+	durableAt := s.writeAt
+	s.writeAt += s.w.upTo(4 * time.Millisecond)
+	var catalog *cairnv1.Catalog
+	var failure error
+	s.w.at(durableAt, func() {
+		if machine != s.machine {
+			return
+		}
+		if s.w.chance(0.01) {
+			s.w.note("failed write", func() string { return "" })
+			failure = errors.New("the disk is full")
+			return
+		}
+		s.log = append(s.log, commit)
+		s.rows.apply(commit.GetWrites(), uint64(len(s.log)), func(history.Zone) bool { return true })
+		if catalog = s.catalog(); s.w.chance(0.005) {
+			s.crash(s.w.upTo(time.Second))
+		}
+	})
+	s.w.at(s.writeAt, func() {
+		s.step(machine, func(now time.Duration) { machine.Written(now, commit.GetId(), catalog, failure) })
+	})
+}
+
+func (r rows) apply(writes *cairnv1.Writes, revision uint64, holds func(history.Zone) bool) {
+	for _, change := range writes.GetRows() {
+		delete(r, change.GetId())
+		if after := change.GetAfter(); after != nil && holds(zoneOf(after)) {
+			r[change.GetId()] = &cairnv1.Row{Version: revision, Geometry: after.GetGeometry(), Attributes: after.GetAttributes()}
+		}
+	}
+}
+
+func (s *simServer) page(cell feature.Cell) simPage {
+	p := simPage{cell, s.splits[cell], wire.Head(s.catalog()), maps.Clone(s.rows)}
+	maps.DeleteFunc(p.rows, func(_ int64, row *cairnv1.Row) bool { return !quad.Holds(cell, p.split, homes[zoneOf(row)]) })
+	return p
+}
+
+// pagesTo returns the pages from level 1 down to the one that holds a zone.
+func (s *simServer) pagesTo(zone history.Zone) []simPage {
+	pages := []simPage{s.page(quad.Ancestor(homes[zone], 1))}
+	if pages[0].split {
+		pages = append(pages, s.page(quad.Ancestor(homes[zone], 2)))
+	}
+	return pages
+}
+
+// fetch answers for a zone, or else for a feature. Each stage takes its own time.
+func (s *simServer) fetch(request feature.PageRequest, zone history.Zone, reply func([]simPage, error)) {
+	machine := s.machine
+	if machine == nil {
+		reply(nil, txn.ErrSessionOver)
+		return
+	}
+	s.step(machine, func(time.Duration) {
+		f, err := machine.BeginFetch(request)
+		if err != nil {
+			reply(nil, err)
+			return
+		}
+		s.fetches[f] = func() {
+			pages, copies := s.snapshot(request, zone)
+			s.w.after(s.w.upTo(s.w.lag), func() {
+				s.step(machine, func(time.Duration) {
+					for _, c := range copies {
+						err = errors.Join(err, machine.Sending(f, c))
+					}
+					machine.EndFetch(f)
+					reply(pages, err)
+				})
+			})
+		}
+	})
+}
+
+func (s *simServer) snapshot(request feature.PageRequest, zone history.Zone) (pages []simPage, copies []txn.Copy) {
+	if zone != 0 {
+		pages = s.pagesTo(zone)
+	} else if row := s.rows[int64(request.Features[0].ID)]; row != nil {
+		pages = s.pagesTo(zoneOf(row))
+		pages = pages[len(pages)-1:]
+	} else {
+		s.w.note("absent", func() string { return "" })
+		copies = append(copies, txn.Copy{Page: feature.PageKey{Layer: simLayer}, Absent: request.Features[0].ID})
+	}
+	return pages, append(copies, wire.Each(pages, simPage.copy)...)
+}

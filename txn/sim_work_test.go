@@ -1,0 +1,205 @@
+package txn_test
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"cairn/feature"
+	"cairn/internal/history"
+	"cairn/internal/quad"
+	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+	"cairn/txn"
+)
+
+func (c *simClient) nextPlan() {
+	if c.w.stormy {
+		c.work(history.RandomPlan(c.w.rng), 0)
+	}
+}
+
+// An attempt carries out a plan once, a step at a time.
+type attempt struct {
+	*simClient
+	plan   history.Plan
+	losses uint32
+	txn    *txn.Txn
+	record *history.Txn
+	read   rows
+}
+
+func (c *simClient) work(plan history.Plan, losses uint32) {
+	c.busy++
+	a := &attempt{c, plan, losses, c.machine.Begin(losses), &history.Txn{Client: c.index, Start: c.w.tick(), Failed: true}, rows{}}
+	c.w.history.Txns = append(c.w.history.Txns, a.record)
+	a.lock(&cairnv1.Reads{Layers: []string{simLayerName}}, a.next)
+}
+
+func (a *attempt) lock(reads *cairnv1.Reads, then func()) {
+	a.step(func(now txn.Instant) { a.machine.Read(now, a.txn, reads) })
+	a.when(func() bool { return !a.txn.Waiting() }, func() {
+		if a.txn.Err() != nil {
+			a.end(a.txn.Err())
+		} else {
+			then()
+		}
+	})
+}
+
+// proceed goes on after a read, perhaps slowly, and perhaps after the cache has lost a page.
+func (a *attempt) proceed(err error) {
+	if err = errors.Join(a.txn.Err(), err); err != nil {
+		a.end(err)
+		return
+	}
+	if pages := a.cache.inOrder(); len(pages) > 0 && a.w.chance(0.1) {
+		a.evict(pages[a.w.rng.IntN(len(pages))])
+	}
+	thinking := a.w.upTo(5 * time.Millisecond)
+	if a.w.chance(0.02) {
+		thinking = a.w.upTo(2 * time.Second)
+	}
+	a.later(thinking, a.next)
+}
+
+func (a *attempt) next() {
+	switch searched, read := len(a.record.Searches), len(a.record.Accesses); {
+	case searched < len(a.plan.Search):
+		a.search(a.plan.Search[searched])
+	case read < len(a.plan.Read):
+		key := a.plan.Read[read]
+		a.get(key, func() {
+			a.record.Accesses = append(a.record.Accesses, history.Access{Key: key, Saw: listOf(a.read[int64(key)])})
+		})
+	case a.plan.Append == 0:
+		a.end(nil)
+	case a.plan.Churn && len(a.read) == read:
+		// Read the feature to delete, or make sure that the one to insert is not there.
+		a.w.lastValue++
+		key := a.record.Searches[0].Victim()
+		if key == 0 {
+			key = history.Lists + history.Key(a.w.lastValue)
+		}
+		a.get(key, func() { a.record.Moves = append(a.record.Moves, history.Move{Key: key}) })
+	default:
+		a.commit()
+	}
+}
+
+func (a *attempt) search(zone history.Zone) {
+	reads := &cairnv1.Reads{Searches: []*cairnv1.Search{{Layer: simLayer, Window: wire.FromBox(zone.Window())}}}
+	if a.w.bug == unlockedSearch {
+		reads = &cairnv1.Reads{}
+	}
+	found := func(p simPage) {
+		search := history.Search{Zone: zone}
+		for id, row := range p.rows {
+			if zoneOf(row) == zone {
+				search.Found = append(search.Found, history.Key(id))
+			}
+		}
+		slices.Sort(search.Found)
+		a.record.Searches = append(a.record.Searches, search)
+	}
+	a.lock(reads, func() {
+		p, cached := a.cache.pages[quad.Ancestor(homes[zone], 1)]
+		if p.split {
+			p, cached = a.cache.pages[quad.Ancestor(homes[zone], 2)]
+		}
+		if cached {
+			found(p)
+			a.proceed(nil)
+			return
+		}
+		a.fetch(zone, 0, func(pages []simPage, err error) {
+			if err == nil {
+				found(pages[len(pages)-1])
+			}
+			a.proceed(err)
+		})
+	})
+}
+
+func (a *attempt) get(key history.Key, got func()) {
+	look := func(pages []simPage) bool {
+		i := slices.IndexFunc(pages, func(p simPage) bool { return p.rows[int64(key)] != nil })
+		if a.read[int64(key)] = nil; i >= 0 {
+			a.read[int64(key)] = pages[i].rows[int64(key)]
+		}
+		return i >= 0
+	}
+	a.lock(&cairnv1.Reads{Features: []*cairnv1.FeatureRef{{Layer: simLayer, Id: int64(key)}}}, func() {
+		if look(a.cache.inOrder()) {
+			got()
+			a.proceed(nil)
+			return
+		}
+		a.fetch(0, key, func(pages []simPage, err error) {
+			look(pages)
+			got()
+			a.proceed(err)
+		})
+	})
+}
+
+func (a *attempt) commit() {
+	writes := &cairnv1.Writes{}
+	write := func(key history.Key, after *cairnv1.Row) {
+		writes.Rows = append(writes.Rows, &cairnv1.RowChange{Layer: simLayer, Id: int64(key), Before: a.read[int64(key)], After: after})
+	}
+	if a.plan.Churn {
+		if move := &a.record.Moves[0]; a.read[int64(move.Key)] == nil {
+			move.To = a.plan.Search[0]
+			write(move.Key, newRow(move.To, history.List{}))
+		} else {
+			write(move.Key, nil)
+		}
+	}
+	for i := range a.record.Accesses[:a.plan.Append] {
+		a.w.lastValue++
+		access := &a.record.Accesses[i]
+		zone := zoneOf(a.read[int64(access.Key)])
+		if access.Appended = a.w.lastValue; i == 0 && a.plan.MoveTo != 0 {
+			zone, a.record.Moves = a.plan.MoveTo, append(a.record.Moves, history.Move{Key: access.Key, To: a.plan.MoveTo})
+		}
+		write(access.Key, newRow(max(zone, 1), access.Saw.Append(access.Appended)))
+	}
+	id := a.w.rng.Uint64()
+	a.committing[id] = a.record
+	a.step(func(now txn.Instant) { a.machine.Commit(now, a.txn, &cairnv1.Commit{Id: id, Writes: writes}) })
+	if a.w.chance(0.02) {
+		l := a.link
+		a.w.after(a.w.upTo(4*a.w.lag), func() { l.cut(a.w.delay(), a.w.delay()) })
+	}
+	gaveUp := func() bool { return a.w.bug == forgottenDoubt && a.link == nil }
+	a.when(func() bool { return !a.txn.Waiting() || gaveUp() }, func() {
+		delete(a.committing, id)
+		if a.record.Revision = a.txn.Revision(); a.txn.Waiting() {
+			a.end(txn.ErrSessionOver)
+		} else {
+			a.end(a.txn.Err())
+		}
+	})
+}
+
+func (a *attempt) end(err error) {
+	a.step(func(now txn.Instant) { a.machine.End(now, a.txn) })
+	a.record.End, a.record.Failed = a.w.tick(), err != nil
+	outcome := "failed"
+	switch {
+	case errors.Is(err, feature.ErrConflict):
+		outcome = "conflict"
+	case a.record.Revision != 0:
+		outcome = "committed"
+	case err == nil:
+		outcome = "read"
+	}
+	a.w.note(outcome, func() string { return fmt.Sprintf("%+v", *a.record) })
+	if a.busy--; err != nil {
+		a.work(a.plan, a.losses+1)
+	} else {
+		a.later(a.w.upTo(400*time.Millisecond), a.nextPlan)
+	}
+}
