@@ -36,6 +36,11 @@ type Options struct {
 	CacheDir               string
 	MemoryBytes, DiskBytes int64
 	Policy                 datacache.Policy
+	// MaxAge, if set, is how long a page may stay cached, however often it is used.
+	MaxAge time.Duration
+	// PrefetchBytes caps what a map fetches ahead after each view, while the link
+	// is idle. Zero means a default, and a negative number none.
+	PrefetchBytes int64
 
 	Mode Mode
 	// Author is recorded with each commit. It defaults to the user's login name.
@@ -128,7 +133,8 @@ func (c *Client) open(ctx context.Context) (err error) {
 		return err
 	}
 	cache := datacache.Options{
-		Dir: o.CacheDir, MemoryBytes: o.MemoryBytes, DiskBytes: o.DiskBytes, Policy: o.Policy, Notice: o.Notice, Removed: c.evictions.add,
+		Dir: o.CacheDir, MemoryBytes: o.MemoryBytes, DiskBytes: o.DiskBytes, Policy: o.Policy, MaxAge: o.MaxAge,
+		Notice: o.Notice, Removed: c.evictions.add,
 	}
 	var notices []string
 	if o.Mode == Offline { // where the same news is an error

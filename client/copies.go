@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"fmt"
+	"maps"
 	"sync"
 
 	"cairn/datacache"
@@ -68,6 +69,21 @@ func addMissing(where footprint.Set, old, current feature.Catalog) {
 	}
 }
 
+// dropRestyled drops the drawing pages that were made for an earlier style.
+func (c *Client) dropRestyled(old, current feature.Catalog) {
+	for _, layer := range current.Layers {
+		if was, _ := old.Layer(layer.ID); was.Restyled == layer.Restyled {
+			continue
+		}
+		maps.DeleteFunc(c.slots, func(key feature.PageKey, _ *slot) bool { return key.Layer == layer.ID })
+		for _, p := range c.cache.Pages(layer.ID) {
+			if p.Key.Part == feature.PartDrawing {
+				c.cache.Drop(p.Key)
+			}
+		}
+	}
+}
+
 func (c *Client) catchUp(welcome *cairnv1.Welcome) {
 	catalog := wire.ToCatalog(welcome.GetCatalog())
 	cached, stale := cachedCatalog(c.cache, catalog.Database), footprint.FromMessages(welcome.GetChanged())
@@ -82,6 +98,7 @@ func (c *Client) catchUp(welcome *cairnv1.Welcome) {
 		c.notice(fmt.Sprintf("The database at %s has been restored or replaced, so its cache was discarded.", c.source))
 	}
 	c.dropTouched(stale)
+	c.dropRestyled(cached, catalog)
 	c.memo.setCatalog(c.cache, catalog)
 	clear(c.ids) // a restored database may give them out again
 	for m := range c.maps {
@@ -103,6 +120,7 @@ func (c *Client) apply(update *txn.Update) {
 	revision, stale := update.Applied.GetMark().GetRevision(), footprint.Set{}
 	if catalog := update.Applied.GetCatalog(); catalog != nil {
 		addMissing(stale, c.memo.catalog, wire.ToCatalog(catalog))
+		c.dropRestyled(c.memo.catalog, wire.ToCatalog(catalog))
 		c.memo.setCatalog(c.cache, wire.ToCatalog(catalog))
 	}
 	where := footprint.Set{}
@@ -163,7 +181,8 @@ func (c *Client) admit(holder feature.Holder, p feature.Page) (block feature.Blo
 		return nil, false, err
 	}
 	defer c.reportIfGone(p.Key)
-	if _, listed := c.memo.catalog.Layer(p.Key.Layer); !current || !listed {
+	layer, listed := c.memo.catalog.Layer(p.Key.Layer)
+	if !current || !listed || p.Key.Part == feature.PartDrawing && p.Revision < layer.Restyled {
 		block, err = page.Unpack(p)
 		return block, false, err
 	}

@@ -61,6 +61,7 @@ type Map struct {
 	look    look
 	grid    render.Grid
 	tiles   map[image.Point]*tile
+	ahead   prefetcher
 
 	// shown has the pages under the tiles, and whether each has changed since. It is guarded by Client.mu.
 	shown map[feature.PageKey]bool
@@ -92,6 +93,7 @@ func (c *Client) NewMap() *Map {
 func (m *Map) Close() {
 	m.drawing.Lock()
 	defer m.drawing.Unlock()
+	m.ahead.stop()
 	m.dropTiles(func(image.Point, *tile) bool { return true })
 	m.client.step(func(txn.Instant) {
 		m.show(nil)
@@ -177,7 +179,11 @@ func (m *Map) Draw(ctx context.Context, scene Scene, progress func(Frame)) (Fram
 			return Frame{}, err
 		}
 		m.setLook(look{background: scene.Background, ratio: cmp.Or(scene.PixelRatio, 1), layers: layers})
-		frame, err := m.paint(ctx, m.place(grid, scene.Width, scene.Height), online, progress)
+		view := m.place(grid, scene.Width, scene.Height)
+		frame, err := m.paint(ctx, view, online, progress)
+		if online && err == nil {
+			m.prefetch(view)
+		}
 		// The connection may have been replaced, or a layer dropped, while the pages were on their way.
 		if !online || attempt == attempts || !errors.Is(err, feature.ErrUnavailable) && !errors.Is(err, feature.ErrNotFound) {
 			return frame, err

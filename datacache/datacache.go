@@ -10,6 +10,7 @@ import (
 	"cmp"
 	"fmt"
 	"sync"
+	"time"
 
 	"cairn/feature"
 	"cairn/internal/fault"
@@ -34,6 +35,7 @@ type Options struct {
 	Dir                    string
 	MemoryBytes, DiskBytes int64
 	Policy                 Policy
+	MaxAge                 time.Duration
 	// Notice, if set, is told in plain words when the disk tier is rebuilt or given up.
 	Notice func(string)
 	// Removed, if set, is told of each page that is in neither tier any more, or

@@ -161,7 +161,7 @@ type pageEdit struct {
 
 // Apply brings the cached pages of a layer up to the revision that made these
 // changes: exact pages are rewritten, and drawing pages that show a changed
-// geometry are dropped. Pages of that revision or later are left alone; revision
+// feature are dropped. Pages of that revision or later are left alone; revision
 // 0 applies to every page. Calls for one layer must not overlap.
 func (c *DataCache) Apply(layer feature.Layer, revision uint64, changes []feature.Change) error {
 	schema := record.NewSchema(layer.Fields)
@@ -179,10 +179,9 @@ func (c *DataCache) Apply(layer feature.Layer, revision uint64, changes []featur
 			after.ID = change.ID
 			edits = append(edits, pageEdit{change.ID, quad.Home(change.ID, change.After.Geometry), &after})
 		}
-		moved := change.Before == nil || change.After == nil || !change.Before.Geometry.Equal(change.After.Geometry)
 		for _, f := range [...]*feature.Feature{change.Before, change.After} {
-			if f != nil && moved {
-				where.Add(feature.Ref{Layer: layer.ID, ID: change.ID}, f.Geometry, true)
+			if f != nil {
+				where.Add(feature.Ref{Layer: layer.ID, ID: change.ID}, f.Geometry)
 			}
 		}
 	}

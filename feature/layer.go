@@ -60,6 +60,8 @@ type Layer struct {
 	// Dimension is the highest among the geometries: 0 for points, 1 for lines, 2 for polygons.
 	Dimension int
 	Style     Style
+	// Restyled is the revision at which the style last changed what drawing pages carry.
+	Restyled uint64
 	// CRS is the coordinate system that the layer was imported from, as PROJ reads it. Empty means WGS 84.
 	CRS string
 }

@@ -30,6 +30,8 @@ type commandLine struct {
 	Render renderCommand `cmd:"" help:"Draw a map into a PNG file."`
 	Replay replayCommand `cmd:"" help:"Draw each view of a trace, and print what it took."`
 	Batch  batchCommand  `cmd:"" help:"Answer JSON requests on standard input, one a line, in transactions."`
+	SQL    sqlCommand    `cmd:"" name:"sql" help:"Answer a query of counts, sums and the like."`
+	Cache  cacheCommand  `cmd:"" help:"Inspect or clear the cache, or compare policies."`
 	Watch  watchCommand  `cmd:"" help:"Print each commit as it is made, one JSON object a line."`
 	Log    logCommand    `cmd:"" help:"Show the history of the database, a layer or a feature."`
 	Revert revertCommand `cmd:"" help:"Undo a commit by a new one."`

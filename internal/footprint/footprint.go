@@ -2,7 +2,6 @@
 package footprint
 
 import (
-	"bytes"
 	"cmp"
 	"maps"
 	"slices"
@@ -34,11 +33,12 @@ func (s Set) layer(id feature.LayerID) *layer {
 	return s[id]
 }
 
-// Add adds a feature's geometry before or after a change, and whether the change altered it.
-func (s Set) Add(ref feature.Ref, g feature.Geometry, moved bool) {
+// Add adds a feature's geometry before or after a change. Even if only its
+// attributes changed, its colour or its label may have.
+func (s Set) Add(ref feature.Ref, g feature.Geometry) {
 	l := s.layer(ref.Layer)
 	l.homes, l.sorted = append(l.homes, quad.Code(quad.Home(ref.ID, g))), false
-	if box, ok := g.Bounds(); ok && moved {
+	if box, ok := g.Bounds(); ok {
 		l.addMoved(box)
 	}
 }
@@ -56,12 +56,11 @@ func (s Set) AddRows(changes []*cairnv1.RowChange) {
 	var decoder record.GeometryDecoder
 	for _, change := range changes {
 		ref := feature.Ref{Layer: feature.LayerID(change.GetLayer()), ID: feature.ID(change.GetId())}
-		moved := !bytes.Equal(change.GetBefore().GetGeometry(), change.GetAfter().GetGeometry())
 		for _, row := range [...]*cairnv1.Row{change.GetBefore(), change.GetAfter()} {
 			if g, err := decoder.Decode(row.GetGeometry()); err != nil {
 				s.AddEverywhere(ref.Layer)
 			} else if row != nil {
-				s.Add(ref, g, moved)
+				s.Add(ref, g)
 			}
 		}
 	}

@@ -3,6 +3,7 @@
 package home
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/adrg/xdg"
 	"github.com/dustin/go-humanize"
@@ -33,13 +35,15 @@ func WorldFile() string { return filepath.Join(xdg.DataHome, "cairn", "world.db"
 
 // Flags choose a database and a cache.
 type Flags struct {
-	Server   string `xor:"source" placeholder:"HOST:PORT" help:"The spatialserver to use."`
-	DB       string `xor:"source" placeholder:"FILE" help:"A database file to use without a server."`
-	CacheDir string `placeholder:"DIR" help:"The folder of the disk cache."`
-	Memory   Size   `default:"256MiB" help:"The budget of the cache in memory."`
-	Disk     Size   `default:"2GiB" help:"The budget of the cache on disk."`
-	Policy   string `default:"asb" help:"How a full cache chooses what to give up."`
-	Author   string `placeholder:"NAME" help:"The name to record with commits, in place of your login name."`
+	Server   string        `xor:"source" placeholder:"HOST:PORT" help:"The spatialserver to use."`
+	DB       string        `xor:"source" placeholder:"FILE" help:"A database file to use without a server."`
+	CacheDir string        `placeholder:"DIR" help:"The folder of the disk cache."`
+	Memory   Size          `default:"256MiB" help:"The budget of the cache in memory."`
+	Disk     Size          `default:"2GiB" help:"The budget of the cache on disk."`
+	Policy   string        `default:"asb" enum:"asb,slrfu,lru,lfu,size" help:"How a full cache chooses what to give up."`
+	MaxAge   time.Duration `placeholder:"DURATION" help:"How long a page may stay cached, such as 720h. Without it, for ever."`
+	Prefetch *Size         `placeholder:"SIZE" help:"How much a map may fetch ahead after each view. 0 turns that off."`
+	Author   string        `placeholder:"NAME" help:"The name to record with commits, in place of your login name."`
 }
 
 // A Size is a number of bytes, written like 256MiB.
@@ -48,7 +52,7 @@ type Size int64
 // UnmarshalText reads a size.
 func (s *Size) UnmarshalText(text []byte) error {
 	n, err := humanize.ParseBytes(string(text))
-	if err != nil || n == 0 || n > math.MaxInt64 {
+	if err != nil || n > math.MaxInt64 {
 		return fmt.Errorf("%q is not a size like 256MiB", text)
 	}
 	*s = Size(n)
@@ -60,12 +64,17 @@ func (s *Size) UnmarshalText(text []byte) error {
 func (f Flags) Open(ctx context.Context, mode client.Mode, create bool, notice func(string)) (*client.Client, error) {
 	options := client.Options{
 		Server: f.Server, Database: f.DB, CacheDir: f.CacheDir, MemoryBytes: int64(f.Memory), DiskBytes: int64(f.Disk),
-		Policy: datacache.Policy(f.Policy), Mode: mode, Author: f.Author, Notice: notice,
+		Policy: datacache.Policy(f.Policy), MaxAge: f.MaxAge, Mode: mode, Author: f.Author, Notice: notice,
+	}
+	if f.Prefetch != nil {
+		options.PrefetchBytes = cmp.Or(int64(*f.Prefetch), -1)
 	}
 	if options.CacheDir == "" {
 		options.CacheDir = CacheDir()
 	}
 	switch _, err := os.Stat(f.DB); {
+	case f.Memory == 0 || f.Disk == 0:
+		return nil, fault.New(feature.ErrInvalid, "--memory and --disk must be more than 0")
 	case f.Server != "":
 	case f.DB == "":
 		if options.Database = WorldFile(); mode != client.Offline {

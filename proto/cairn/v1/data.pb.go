@@ -179,7 +179,9 @@ type Layer struct {
 	// Above the id of every field that the layer has ever had.
 	NextFieldId uint32 `protobuf:"varint,9,opt,name=next_field_id,json=nextFieldId,proto3" json:"next_field_id,omitempty"`
 	// The coordinate system that it was imported from, as PROJ reads it. Empty means WGS 84.
-	Crs           string `protobuf:"bytes,10,opt,name=crs,proto3" json:"crs,omitempty"`
+	Crs string `protobuf:"bytes,10,opt,name=crs,proto3" json:"crs,omitempty"`
+	// The revision at which the style last changed what drawing pages carry. Older ones are void.
+	Restyled      uint64 `protobuf:"varint,11,opt,name=restyled,proto3" json:"restyled,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -282,6 +284,13 @@ func (x *Layer) GetCrs() string {
 		return x.Crs
 	}
 	return ""
+}
+
+func (x *Layer) GetRestyled() uint64 {
+	if x != nil {
+		return x.Restyled
+	}
+	return 0
 }
 
 // Field is one column of a layer.
@@ -923,7 +932,7 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\bdatabase\x18\x01 \x01(\tR\bdatabase\x12\x1a\n" +
 	"\brevision\x18\x02 \x01(\x04R\brevision\x12'\n" +
 	"\x06layers\x18\x03 \x03(\v2\x0f.cairn.v1.LayerR\x06layers\x12\x16\n" +
-	"\x06commit\x18\x04 \x01(\x06R\x06commit\"\xae\x02\n" +
+	"\x06commit\x18\x04 \x01(\x06R\x06commit\"\xca\x02\n" +
 	"\x05Layer\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x06R\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x1a\n" +
@@ -935,7 +944,8 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\x05style\x18\b \x01(\v2\x0f.cairn.v1.StyleR\x05style\x12\"\n" +
 	"\rnext_field_id\x18\t \x01(\rR\vnextFieldId\x12\x10\n" +
 	"\x03crs\x18\n" +
-	" \x01(\tR\x03crs\"T\n" +
+	" \x01(\tR\x03crs\x12\x1a\n" +
+	"\brestyled\x18\v \x01(\x04R\brestyled\"T\n" +
 	"\x05Field\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12'\n" +

@@ -672,7 +672,7 @@ type Footprint struct {
 	Everywhere bool `protobuf:"varint,2,opt,name=everywhere,proto3" json:"everywhere,omitempty"`
 	// The codes of the cells in which changed features are or were at home.
 	Homes []uint64 `protobuf:"varint,3,rep,packed,name=homes,proto3" json:"homes,omitempty"`
-	// The bounds of the geometries that came or went.
+	// Their bounds, before and after.
 	Moved         []*Box `protobuf:"bytes,4,rep,name=moved,proto3" json:"moved,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -1,0 +1,9 @@
+package client
+
+import "image"
+
+type prefetcher struct{}
+
+func (*prefetcher) stop() {}
+
+func (*Map) prefetch(image.Rectangle) {}
