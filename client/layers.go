@@ -111,15 +111,16 @@ func (tx *Tx) layerChanges() (changes []*cairnv1.LayerChange) {
 	return changes
 }
 
-// CreateLayer creates an empty layer with the names and types of some fields.
-func (tx *Tx) CreateLayer(name string, fields ...feature.Field) error {
+// CreateLayer creates an empty layer with the Name, Dimension and Style of like,
+// and the names and types of its Fields. The zero style lets the database choose.
+func (tx *Tx) CreateLayer(like feature.Layer) error {
 	if err := tx.mayWrite(); err != nil {
 		return err
 	}
-	l := feature.Layer{ID: feature.LayerID(max(rand.Uint64(), 1)), Name: name}
-	err := tx.claimName(name)
-	for i := 0; i < len(fields) && err == nil; i++ {
-		err = addField(&l, fields[i].Name, fields[i].Type)
+	l := feature.Layer{ID: feature.LayerID(max(rand.Uint64(), 1)), Name: like.Name, Dimension: like.Dimension, Style: like.Style}
+	err := tx.claimName(l.Name)
+	for i := 0; i < len(like.Fields) && err == nil; i++ {
+		err = addField(&l, like.Fields[i].Name, like.Fields[i].Type)
 	}
 	if err == nil {
 		tx.setLayer(l.ID, nil, &l)

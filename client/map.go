@@ -37,8 +37,11 @@ type Scene struct {
 // A SceneLayer is one layer of a scene.
 type SceneLayer struct {
 	Name string
-	// Style, if set, replaces the layer's own.
+	// Style, if set, replaces the layer's own. It may have other colours and sizes,
+	// and no labels, but which feature is in which class is the layer's to say.
 	Style *feature.Style
+	// Hide leaves out features, so that the caller can draw them as edited.
+	Hide []feature.ID
 }
 
 // A Frame is a picture of a scene.
@@ -72,12 +75,18 @@ type look struct {
 	background color.NRGBA
 	ratio      float64
 	layers     []styledLayer
-	pens       []*render.Pen
+	brushes    []*render.Brush
 }
 
 type styledLayer struct {
-	id    feature.LayerID
-	style feature.Style
+	feature.Layer
+	// shown is the style to draw in.
+	shown  feature.Style
+	hidden []feature.ID
+}
+
+func (l styledLayer) equal(other styledLayer) bool {
+	return l.ID == other.ID && l.Restyled == other.Restyled && l.Dimension == other.Dimension && l.shown.Equal(other.shown) && slices.Equal(l.hidden, other.hidden)
 }
 
 // NewMap returns a map, which must be closed.
@@ -164,7 +173,7 @@ func (s Scene) grid() (render.Grid, error) {
 // lacks. While it waits for that, it calls progress, if set, with the picture so far.
 //
 // If some pages cannot be had, it returns an error and also a frame with all the
-// rest. Calls take turns, so cancel a view that is no longer wanted.
+// rest, hatched where it lacks them. Calls take turns, so cancel a view that is no longer wanted.
 func (m *Map) Draw(ctx context.Context, scene Scene, progress func(Frame)) (Frame, error) {
 	grid, err := scene.grid()
 	if err != nil {
@@ -206,9 +215,12 @@ func (c *Client) settle(ctx context.Context, scene Scene, grid render.Grid) (lay
 			if err := style.Validate(); err != nil {
 				return fault.New(feature.ErrInvalid, "layer %q: %w", l.Name, err)
 			}
+			if !style.ShowsAt(grid.Zoom(cmp.Or(scene.PixelRatio, 1))) {
+				continue
+			}
 			margin := (style.MarkerRadius+style.StrokeWidth)*cmp.Or(scene.PixelRatio, 1) + 2
 			window := quad.OnGlobe(grid.Rect(image.Rect(0, 0, scene.Width, scene.Height)).Grown(margin / grid.Scale).Box())
-			layers = append(layers, styledLayer{l.ID, style})
+			layers = append(layers, styledLayer{l, style, slices.Sorted(slices.Values(wanted.Hide))})
 			reads.Searches = append(reads.Searches, wire.FromSearch(l, feature.Query{Window: &window}))
 		}
 		return tx.lock(reads)
@@ -217,11 +229,11 @@ func (c *Client) settle(ctx context.Context, scene Scene, grid render.Grid) (lay
 }
 
 func (m *Map) setLook(l look) {
-	if l.background == m.look.background && l.ratio == m.look.ratio && slices.Equal(l.layers, m.look.layers) {
+	if l.background == m.look.background && l.ratio == m.look.ratio && slices.EqualFunc(l.layers, m.look.layers, styledLayer.equal) {
 		return
 	}
 	for _, layer := range l.layers {
-		l.pens = append(l.pens, render.NewPen(layer.style, l.ratio))
+		l.brushes = append(l.brushes, render.NewBrush(layer.shown, layer.Dimension, l.ratio))
 	}
 	m.look = l
 	m.dropTiles(func(image.Point, *tile) bool { return true })

@@ -13,6 +13,7 @@ import (
 
 	"cairn/datacache"
 	"cairn/feature"
+	"cairn/internal/label"
 	"cairn/internal/page"
 	"cairn/internal/render"
 	"cairn/txn"
@@ -37,6 +38,8 @@ type tile struct {
 	cells  [][]render.Placement
 	keys   []feature.PageKey
 	pixels *render.Pixels
+	// labels has those anchored in the tile, in the grid's pixels.
+	labels []label.Candidate
 }
 
 func drawingKey(layer feature.LayerID, cell feature.Cell) feature.PageKey {
@@ -46,9 +49,9 @@ func drawingKey(layer feature.LayerID, cell feature.Cell) feature.PageKey {
 func (m *Map) newTile(at image.Point) *tile {
 	t := &tile{at: at}
 	for i, layer := range m.look.layers {
-		t.cells = append(t.cells, m.grid.Cells(render.TilePixels(at), m.look.pens[i].Reach()))
+		t.cells = append(t.cells, m.grid.Cells(render.TilePixels(at), m.look.brushes[i].Reach()))
 		for _, p := range t.cells[i] {
-			t.keys = append(t.keys, drawingKey(layer.id, p.Cell))
+			t.keys = append(t.keys, drawingKey(layer.ID, p.Cell))
 		}
 	}
 	return t
@@ -105,7 +108,7 @@ func (m *Map) around(view image.Rectangle) (keys []feature.PageKey) {
 	for _, margin := range [...]float64{render.TileSize, 3 * render.TileSize} {
 		for _, p := range m.grid.Cells(view, margin) {
 			for i := 0; i < len(m.look.layers) && !seen[p.Cell]; i++ {
-				keys = append(keys, drawingKey(m.look.layers[i].id, p.Cell))
+				keys = append(keys, drawingKey(m.look.layers[i].ID, p.Cell))
 			}
 			seen[p.Cell] = true
 		}
@@ -159,6 +162,7 @@ func (m *Map) paint(ctx context.Context, view image.Rectangle, online bool, prog
 		go func() { done <- p.paintAll(awaited) }()
 		err = cmp.Or(p.report(done, progress), err)
 	}
+	p.writeLabels(tiles)
 	return p.frame(p.image), err
 }
 
@@ -220,7 +224,7 @@ func (p *painting) load(key feature.PageKey) (feature.Block, error) {
 			return block, nil
 		}
 		if !p.online {
-			return nil, errNotCached
+			return p.derive(key)
 		}
 		// It was evicted since the request was made.
 		slots, leave := p.client.request([]feature.PageKey{key}, func() []feature.PageKey { return nil })
@@ -251,6 +255,7 @@ func (p *painting) paintTile(canvas *render.Canvas, t *tile) (err error) {
 	if t.pixels == nil {
 		t.pixels = pixelPool.Get().(*render.Pixels)
 		if err = p.drawTile(canvas, t); err != nil {
+			t.pixels.Hatch()
 			defer t.erase() // it is shown with the layers that could be had, but not kept
 		}
 	}
@@ -266,16 +271,18 @@ func (p *painting) paintTile(canvas *render.Canvas, t *tile) (err error) {
 
 func (p *painting) drawTile(canvas *render.Canvas, t *tile) (err error) {
 	t.pixels.Fill(p.look.background)
+	t.labels = nil
 	var sources []render.Source
 	for i, layer := range p.look.layers {
 		sources = sources[:0]
 		for _, placement := range t.cells[i] {
-			block, problem := p.pages[drawingKey(layer.id, placement.Cell)]()
+			block, problem := p.pages[drawingKey(layer.ID, placement.Cell)]()
 			if err = cmp.Or(err, problem); problem == nil {
-				sources = append(sources, render.Source{Placement: placement, Page: page.Drawing(block)})
+				sources = append(sources, render.Source{Placement: placement, Page: page.Drawing(block), Hidden: layer.hidden})
 			}
 		}
-		canvas.Draw(t.pixels, t.at, p.look.pens[i], sources)
+		canvas.Draw(t.pixels, t.at, p.look.brushes[i], sources)
+		t.collectLabels(i, layer, p.look.brushes[i], sources)
 	}
 	return err
 }

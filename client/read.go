@@ -71,7 +71,7 @@ func (tx *Tx) getAll(l feature.Layer, ids []feature.ID) ([]*feature.Feature, err
 	var refs []feature.Ref
 	var unwritten []feature.ID
 	for _, id := range ids {
-		if ref := (feature.Ref{Layer: l.ID, ID: id}); tx.rows.byRef[ref] == nil && !tx.created(l.ID) {
+		if ref := (feature.Ref{Layer: l.ID, ID: id}); id > 0 && tx.rows.byRef[ref] == nil && !tx.created(l.ID) {
 			refs, unwritten = append(refs, ref), append(unwritten, id)
 		}
 	}

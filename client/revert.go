@@ -8,7 +8,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/fault"
-	"cairn/internal/story"
+	"cairn/internal/merge"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -84,52 +84,15 @@ func (tx *Tx) revertRows(undone feature.Commit, then feature.Layer) error {
 	changes := changesTo(undone, then.ID)
 	current, err := tx.getAll(*l, wire.Each(changes, func(c feature.Change) feature.ID { return c.ID }))
 	for i := 0; i < len(changes) && err == nil; i++ {
-		restored, ok := undo(renamed(changes[i].Before, then, *l), renamed(changes[i].After, then, *l), current[i])
-		if !ok {
+		before, _ := merge.Translate(changes[i].Before, then, *l)
+		after, _ := merge.Translate(changes[i].After, then, *l)
+		restored, clash := merge.Three(after, before, current[i])
+		if clash.Any() {
 			return errChangedSince(undone.Revision, "feature %d of %q", changes[i].ID, l.Name)
 		}
 		err = tx.write(*l, changes[i].ID, current[i], restored)
 	}
 	return err
-}
-
-// renamed returns a feature of a layer as it was then, with the fields that it has now.
-func renamed(f *feature.Feature, then, now feature.Layer) *feature.Feature {
-	if f == nil {
-		return nil
-	}
-	translated := *f
-	translated.Attributes = nil
-	for _, a := range f.Attributes {
-		was, _ := fieldIndex(&then, a.Name)
-		if i := slices.IndexFunc(now.Fields, func(field feature.Field) bool { return field.ID == then.Fields[was].ID }); i >= 0 {
-			translated.Attributes = append(translated.Attributes, feature.Attribute{Name: now.Fields[i].Name, Value: a.Value})
-		}
-	}
-	return &translated
-}
-
-// undo returns the current feature without the change from before to after, if it still has that change.
-func undo(before, after, current *feature.Feature) (restored *feature.Feature, ok bool) {
-	switch {
-	case after == nil || current == nil:
-		return before, after == current
-	case before == nil:
-		return nil, current.Geometry.Equal(after.Geometry) && len(story.Differing(*after, *current)) == 0
-	}
-	restored = new(*current)
-	if !before.Geometry.Equal(after.Geometry) {
-		if restored.Geometry = before.Geometry; !current.Geometry.Equal(after.Geometry) {
-			return nil, false
-		}
-	}
-	for _, name := range story.Differing(*before, *after) {
-		if current.Get(name) != after.Get(name) {
-			return nil, false
-		}
-		restored.Set(name, before.Get(name))
-	}
-	return restored, true
 }
 
 func (tx *Tx) revertLayer(revision uint64, change feature.LayerChange) error {
@@ -139,8 +102,7 @@ func (tx *Tx) revertLayer(revision uint64, change feature.LayerChange) error {
 		return err
 	}
 	changed := errChangedSince(revision, "the layer %q", subject.Name)
-	if (now == nil) != (change.After == nil) ||
-		now != nil && (now.Name != subject.Name || now.Style != subject.Style || !slices.Equal(now.Fields, subject.Fields)) {
+	if (now == nil) != (change.After == nil) || now != nil && !now.SameDefinition(*subject) {
 		return changed
 	}
 	if change.Before == nil {

@@ -28,6 +28,10 @@ type Tx struct {
 	interrupted bool
 	ended       bool
 
+	// draft, if set, takes the writes in place of the database.
+	draft *Edits
+	onEnd func()
+
 	message string
 	rows    rowWrites
 	layers  []*layerWrite
@@ -142,6 +146,14 @@ func (tx *Tx) Commit() (revision uint64, err error) {
 		return 0, errEnded
 	}
 	defer tx.Rollback()
+	switch {
+	case tx.readOnly:
+		return 0, nil
+	case tx.draft != nil && len(tx.layers) > 0:
+		return 0, fault.New(feature.ErrInvalid, "a change to a layer cannot be left pending; make it while connected")
+	case tx.draft != nil:
+		return 0, tx.draft.save(tx)
+	}
 	c := tx.client
 	writes, err := tx.writes()
 	if err != nil || writes == nil {
@@ -173,6 +185,9 @@ func (tx *Tx) Commit() (revision uint64, err error) {
 func (tx *Tx) Rollback() {
 	if tx.ended {
 		return
+	}
+	if tx.onEnd != nil {
+		defer tx.onEnd()
 	}
 	if tx.ended = true; tx.txn == nil {
 		return

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"google.golang.org/protobuf/proto"
+
 	"cairn/feature"
 	"cairn/internal/fault"
 	"cairn/internal/record"
@@ -24,13 +26,43 @@ type rowWrites struct {
 	byRef   map[feature.Ref]*rowWrite
 }
 
+func (rows *rowWrites) add(w *rowWrite) {
+	if rows.byRef == nil {
+		rows.byRef = map[feature.Ref]*rowWrite{}
+	}
+	rows.byRef[w.ref], rows.inOrder = w, append(rows.inOrder, w)
+}
+
+func (w *rowWrite) unchanged() bool {
+	return w.before == w.after || w.before != nil && w.after != nil &&
+		bytes.Equal(w.before.Geometry, w.after.Geometry) && bytes.Equal(w.before.Attributes, w.after.Attributes)
+}
+
 // current returns the feature as the transaction has left it, or nil.
-func (w *rowWrite) current(l feature.Layer) (*feature.Feature, error) {
-	if w.after == nil {
+func (w *rowWrite) current(l feature.Layer) (*feature.Feature, error) { return decodeRow(l, w.after) }
+
+func decodeRow(l feature.Layer, row *record.Row) (*feature.Feature, error) {
+	if row == nil {
 		return nil, nil
 	}
-	f, err := record.NewSchema(l.Fields).Decode(*w.after)
+	f, err := record.NewSchema(l.Fields).Decode(*row)
 	return &f, err
+}
+
+// encodeRow is the inverse of decodeRow, and refuses a feature that does not suit the layer.
+func encodeRow(l feature.Layer, f *feature.Feature) (*record.Row, error) {
+	if f == nil {
+		return nil, nil
+	}
+	schema, row := record.NewSchema(l.Fields), &record.Row{}
+	err := schema.Encode(row, conformed(*f, l.Fields))
+	if err == nil {
+		err = schema.Validate(*row)
+	}
+	if err != nil {
+		return nil, fault.New(feature.ErrInvalid, "layer %q: %w", l.Name, err)
+	}
+	return row, nil
 }
 
 // Insert adds a feature, whatever its ID and Version, and returns its id.
@@ -77,7 +109,7 @@ func (tx *Tx) mayWrite() error {
 		return errEnded
 	case tx.readOnly:
 		return fault.New(feature.ErrInvalid, "the transaction is read-only")
-	case tx.txn == nil:
+	case tx.txn == nil && tx.draft == nil:
 		return errNeedsServer("writing")
 	}
 	return nil
@@ -92,33 +124,19 @@ func (tx *Tx) writable(layer string) (feature.Layer, error) {
 
 // write buffers a change to a feature that is now as given.
 func (tx *Tx) write(l feature.Layer, id feature.ID, now, after *feature.Feature) error {
-	schema := record.NewSchema(l.Fields)
-	var row *record.Row
-	if after != nil {
-		row = &record.Row{}
-		err := schema.Encode(row, conformed(*after, l.Fields))
-		if err == nil {
-			err = schema.Validate(*row)
-		}
-		if err != nil {
-			return fault.New(feature.ErrInvalid, "layer %q: %w", l.Name, err)
-		}
+	row, err := encodeRow(l, after)
+	if err != nil {
+		return err
 	}
 	ref := feature.Ref{Layer: l.ID, ID: id}
-	w := tx.rows.byRef[ref]
-	if w == nil {
-		if w = (&rowWrite{ref: ref}); now != nil {
-			w.before = &record.Row{}
-			if err := schema.Encode(w.before, *now); err != nil {
-				return err
-			}
+	if tx.rows.byRef[ref] == nil {
+		before, err := encodeRow(l, now)
+		if err != nil {
+			return err
 		}
-		if tx.rows.byRef == nil {
-			tx.rows.byRef = map[feature.Ref]*rowWrite{}
-		}
-		tx.rows.byRef[ref], tx.rows.inOrder = w, append(tx.rows.inOrder, w)
+		tx.rows.add(&rowWrite{ref: ref, before: before})
 	}
-	w.after = row
+	tx.rows.byRef[ref].after = row
 	return nil
 }
 
@@ -136,24 +154,14 @@ func conformed(f feature.Feature, fields []feature.Field) feature.Feature {
 
 // writes returns what there is to commit, or nil.
 func (tx *Tx) writes() (*cairnv1.Writes, error) {
-	writes, size := &cairnv1.Writes{Layers: tx.layerChanges()}, 0
-	message := func(row *record.Row) *cairnv1.Row {
-		if row == nil {
-			return nil
-		}
-		size += row.Size()
-		return wire.FromRow(*row)
-	}
+	writes := &cairnv1.Writes{Layers: tx.layerChanges()}
 	for _, w := range tx.rows.inOrder {
-		unchanged := w.before == w.after || w.before != nil && w.after != nil &&
-			bytes.Equal(w.before.Geometry, w.after.Geometry) && bytes.Equal(w.before.Attributes, w.after.Attributes)
-		if !unchanged && !tx.dropped(w.ref.Layer) {
-			writes.Rows = append(writes.Rows, &cairnv1.RowChange{Layer: uint64(w.ref.Layer), Id: int64(w.ref.ID), Before: message(w.before), After: message(w.after)})
+		if !w.unchanged() && !tx.dropped(w.ref.Layer) {
+			writes.Rows = append(writes.Rows, wire.FromRowChange(w.ref, w.before, w.after))
 		}
 	}
-	const perRow = 64
 	switch {
-	case size+perRow*len(writes.GetRows()) > wire.MaxCommitBytes:
+	case proto.Size(writes) > wire.MaxCommitBytes:
 		return nil, wire.ErrTooLarge
 	case len(writes.GetRows())+len(writes.GetLayers()) == 0:
 		return nil, nil
@@ -169,6 +177,9 @@ type idBlock struct {
 
 // newID reserves ids in ever larger blocks, so that few are wasted and few inserts wait.
 func (tx *Tx) newID(layer feature.LayerID) (feature.ID, error) {
+	if tx.draft != nil {
+		return tx.draft.newID(), nil
+	}
 	if w := tx.layerWrite(layer); w != nil && w.before == nil {
 		w.lastID++
 		return w.lastID, nil

@@ -3,7 +3,6 @@ package feature
 import (
 	"errors"
 	"fmt"
-	"image/color"
 	"iter"
 	"slices"
 	"strings"
@@ -66,6 +65,19 @@ type Layer struct {
 	CRS string
 }
 
+// SameDefinition reports whether two layers have the same name, fields and style.
+func (l Layer) SameDefinition(other Layer) bool {
+	return l.Name == other.Name && slices.Equal(l.Fields, other.Fields) && l.Style.Equal(other.Style)
+}
+
+// Field returns the field with an id.
+func (l Layer) Field(id uint32) (Field, bool) {
+	if i := slices.IndexFunc(l.Fields, func(f Field) bool { return f.ID == id }); i >= 0 {
+		return l.Fields[i], true
+	}
+	return Field{}, false
+}
+
 // ValidateLayerName reports a name that is blank, too long or not plain text.
 func ValidateLayerName(name string) error {
 	const maxLength = 200
@@ -86,27 +98,6 @@ type Field struct {
 	ID   uint32
 	Name string
 	Type Type
-}
-
-// A Style says how a layer is drawn. Sizes are in device-independent pixels.
-type Style struct {
-	// Fill colours polygons and markers.
-	Fill color.NRGBA
-	// Stroke colours lines, and the outlines of polygons and markers.
-	Stroke       color.NRGBA
-	StrokeWidth  float64
-	MarkerRadius float64
-}
-
-// Validate reports a size that cannot be drawn.
-func (s Style) Validate() error {
-	const maxSize = 64
-	for _, size := range []float64{s.StrokeWidth, s.MarkerRadius} {
-		if !(0 <= size && size <= maxSize) {
-			return fmt.Errorf("the style size %v is not between 0 and %d pixels", size, maxSize)
-		}
-	}
-	return nil
 }
 
 // An IfExists says what an import does when a layer has its name already.

@@ -137,7 +137,7 @@ func createLayer(tx *client.Tx, q request) (reply, error) {
 		}
 		fields = append(fields, feature.Field{Name: f.Name, Type: t})
 	}
-	return reply{}, tx.CreateLayer(q.Layer, fields...)
+	return reply{}, tx.CreateLayer(feature.Layer{Name: q.Layer, Fields: fields})
 }
 
 func addField(tx *client.Tx, q request) (reply, error) {

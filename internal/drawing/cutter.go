@@ -150,7 +150,7 @@ func (c *cutter) emit(x, y int, points []point) {
 		}
 	}
 	t := c.level.tile(x, y)
-	t.AddPath(c.path.id, c.path.role.isRing(), c.vertices)
+	t.Class(c.path.class).AddPath(c.path.id, c.path.role.isRing(), c.vertices)
 	t.Work += c.path.vertices
 	for _, v := range c.vertices {
 		if min(v.X, v.Y) >= 0 && max(v.X, v.Y) < page.Units {

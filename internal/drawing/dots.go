@@ -11,7 +11,7 @@ func (l *level) dotBounds(p *path, pixels float64) {
 	x0, x1 := floor(p.bounds.X0*pixels), floor(p.bounds.X1*pixels)
 	for y := floor(p.bounds.Y0 * pixels); y <= floor(p.bounds.Y1*pixels); y++ {
 		for x := x0; x <= x1; x++ {
-			l.dot(p.role.dots(), x, y)
+			l.dot(p, x, y)
 		}
 	}
 	l.countSpeck(p, pixels)
@@ -19,9 +19,9 @@ func (l *level) dotBounds(p *path, pixels float64) {
 
 // dotOutline marks the pixels along a short path, one for each column or row that it crosses.
 func (l *level) dotOutline(p *path, pixels float64) {
-	points, kind := p.projected(), p.role.dots()
+	points := p.projected()
 	x, y := floor(points[0].x*pixels), floor(points[0].y*pixels)
-	l.dot(kind, x, y)
+	l.dot(p, x, y)
 	for i := 1; i < len(points); i++ {
 		a, b := points[i-1], points[i]
 		dx, dy := (b.x-a.x)*pixels, (b.y-a.y)*pixels
@@ -30,16 +30,16 @@ func (l *level) dotOutline(p *path, pixels float64) {
 			nextX, nextY := floor(a.x*pixels+dx*step/steps), floor(a.y*pixels+dy*step/steps)
 			if nextX != x || nextY != y {
 				x, y = nextX, nextY
-				l.dot(kind, x, y)
+				l.dot(p, x, y)
 			}
 		}
 	}
 	l.countSpeck(p, pixels)
 }
 
-func (l *level) dot(kind page.DotKind, x, y int) {
+func (l *level) dot(p *path, x, y int) {
 	if t := l.tileAtPixel(x, y); t != nil {
-		t.AddDot(kind, x&(page.Pixels-1), y&(page.Pixels-1))
+		t.Class(p.class).AddDot(p.role.dots(), x&(page.Pixels-1), y&(page.Pixels-1))
 	}
 }
 

@@ -1,6 +1,7 @@
 package drawing
 
 import (
+	"cmp"
 	"errors"
 
 	"cairn/feature"
@@ -17,67 +18,92 @@ type Layer interface {
 }
 
 // Make returns the page of a cell, from all the features under it.
-func Make(layer Layer, c feature.Cell) (*Tile, error) {
-	sheet, tile := single(c)
+func Make(layer Layer, legend Legend, c feature.Cell) (*Tile, error) {
+	sheet, tile := Single(legend, c)
 	return tile, layer.Search(quad.Drawn(c), sheet.Add)
 }
 
-func single(c feature.Cell) (*Sheet, *Tile) {
-	sheet := NewSheet(Below(c, c.Level))
+// Single returns a sheet for one cell, and its tile.
+func Single(legend Legend, c feature.Cell) (*Sheet, *Tile) {
+	sheet := NewSheet(legend, Below(c, c.Level))
 	return sheet, &sheet.levels[0].tiles[0]
 }
 
-// Patch redraws some features in a page, given the geometries that they have had
-// since it was made. The result shows what Make would, at a cost that follows
-// the page's pixels and the edit, not the features under the page.
-func Patch(layer Layer, old feature.Page, gone []record.Row) ([]byte, error) {
+// Patch redraws some features in a page, given the rows that they have had since
+// it was made. The result shows what Make would, at a cost that follows the
+// page's pixels and the edit, not the features under the page.
+func Patch(layer Layer, legend Legend, old feature.Page, gone []record.Row) ([]byte, error) {
 	block, err := page.Unpack(old)
 	if err != nil {
 		return nil, err
 	}
-	erased, doubtful := single(old.Key.Cell)
+	cell := old.Key.Cell
+	erased, doubtful := Single(legend, cell)
 	changed := map[feature.ID]bool{}
 	for _, row := range gone {
-		changed[row.ID] = true
-		if err := erased.Add(row); err != nil {
-			return nil, err
-		}
+		changed[row.ID], err = true, cmp.Or(err, erased.Add(row))
 	}
-	sheet, tile := single(old.Key.Cell)
-	tile.AddPage(page.Drawing(block), func(id feature.ID) bool { return !changed[id] })
-	doubtful.EachDot(tile.ClearDot)
+	sheet, tile := Single(legend, cell)
+	vacated := tile.keep(page.Drawing(block), changed, doubtful)
 	for _, row := range gone {
-		now, exists, err := layer.Row(row.ID)
-		if exists && changed[row.ID] && err == nil {
-			err = sheet.Add(now)
-		}
-		if delete(changed, row.ID); err != nil {
-			return nil, err
+		if changed[row.ID] && err == nil {
+			delete(changed, row.ID)
+			now, _, problem := layer.Row(row.ID)
+			err = cmp.Or(problem, sheet.Add(now))
 		}
 	}
-	// A dot does not say who made it, so each one erased is put back if some other feature makes it too.
+	// Dots and labels hide the features behind them, which have to be looked for.
 	sheet.dotsOnly = true
-	doubtful.EachDot(func(kind page.DotKind, x, y int) {
-		if err != nil || tile.HasDot(kind, x, y) {
-			return
-		}
-		err = layer.Search(pixelRect(old.Key.Cell, x, y), func(row record.Row) error {
-			if err := sheet.Add(row); err != nil || !tile.HasDot(kind, x, y) {
-				return err
+	for _, l := range vacated {
+		const perPixel = page.Units / page.Pixels
+		x, y := int(l.At.X)/perPixel&^(page.LabelSpacing-1), int(l.At.Y)/perPixel&^(page.LabelSpacing-1)
+		err = cmp.Or(err, layer.Search(pixelRect(cell, x, y, page.LabelSpacing), sheet.Add))
+	}
+	for class := range page.Classes {
+		doubtful.Class(class).EachDot(func(kind page.DotKind, x, y int) {
+			if found := func() bool { return tile.Class(class).HasDot(kind, x, y) }; err == nil && !found() {
+				err = sheet.addUntil(found, layer, pixelRect(cell, x, y, 1))
 			}
-			return errFound
 		})
-		if errors.Is(err, errFound) {
-			err = nil
-		}
-	})
+	}
 	return tile.Pack(), err
+}
+
+// keep adds what a page has, apart from some features and dots, and returns the labels left out.
+func (t *Tile) keep(old page.Drawing, changed map[feature.ID]bool, doubtful *Tile) (vacated []page.Label) {
+	for class := range page.Classes {
+		if shapes := old.Shapes(class); shapes != nil {
+			t.Class(class).AddShapes(shapes, func(id feature.ID) bool { return !changed[id] })
+			doubtful.Class(class).EachDot(t.Class(class).ClearDot)
+		}
+	}
+	for l := range old.Labels() {
+		if changed[l.ID] {
+			vacated = append(vacated, l)
+		} else {
+			t.AddLabel(l)
+		}
+	}
+	return vacated
 }
 
 var errFound = errors.New("found")
 
-func pixelRect(c feature.Cell, x, y int) mercator.Rect {
+func (s *Sheet) addUntil(found func() bool, layer Layer, within mercator.Rect) error {
+	err := layer.Search(within, func(row record.Row) error {
+		if err := s.Add(row); err != nil || !found() {
+			return err
+		}
+		return errFound
+	})
+	if errors.Is(err, errFound) {
+		return nil
+	}
+	return err
+}
+
+func pixelRect(c feature.Cell, x, y, size int) mercator.Rect {
 	r, side := quad.Rect(c), quad.Side(c.Level)/page.Pixels
 	left, top := r.X0+float64(x)*side, r.Y0+float64(y)*side
-	return mercator.Rect{X0: left, Y0: top, X1: left + side, Y1: top + side}
+	return mercator.Rect{X0: left, Y0: top, X1: left + side*float64(size), Y1: top + side*float64(size)}
 }

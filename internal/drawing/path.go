@@ -36,6 +36,7 @@ type point struct{ x, y float64 }
 // A path is one point, line or ring. It is projected and ranked only if some level needs that.
 type path struct {
 	id       feature.ID
+	class    int
 	role     role
 	source   *feature.Geometry
 	vertices int

@@ -62,6 +62,7 @@ func (l *level) tile(x, y int) *Tile {
 
 // A Sheet makes the pages of several ranges in one pass over the features.
 type Sheet struct {
+	legend   Legend
 	levels   []level
 	decoder  record.GeometryDecoder
 	path     path
@@ -70,8 +71,8 @@ type Sheet struct {
 }
 
 // NewSheet returns a blank sheet.
-func NewSheet(ranges ...Range) *Sheet {
-	s := &Sheet{}
+func NewSheet(legend Legend, ranges ...Range) *Sheet {
+	s := &Sheet{legend: legend}
 	for _, r := range ranges {
 		tiles := make([]Tile, (r.X1-r.X0+1)*(r.Y1-r.Y0+1))
 		s.levels = append(s.levels, level{r, tiles, page.Units / quad.Side(r.Level)})
@@ -96,8 +97,13 @@ func (s *Sheet) Tiles() iter.Seq2[feature.Cell, *Tile] {
 // Add draws a feature into the tiles that it reaches.
 func (s *Sheet) Add(row record.Row) error {
 	g, err := s.decoder.Decode(row.Geometry)
-	if err == nil {
+	if err != nil {
+		return err
+	}
+	var text string
+	if s.path.class, text, err = s.legend.read(row.Attributes); err == nil {
 		s.addGeometry(row.ID, &g)
+		s.addLabel(row.ID, &g, text)
 	}
 	return err
 }

@@ -118,7 +118,7 @@ func (e *Engine) tidy(ctx context.Context, written <-chan struct{}) {
 	}
 	for {
 		began := time.Now()
-		report("redrawing", e.foldDrawings(ctx, foldFrom))
+		report("redrawing", e.redraw(ctx, foldFrom))
 		// Resting lets a busy layer's changes share the next fold, and leaves the cores to commits.
 		select {
 		case <-time.After(min(3*time.Since(began), time.Second)):

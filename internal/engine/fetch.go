@@ -77,6 +77,11 @@ type fetch struct {
 	allowance int
 }
 
+func (f *fetch) legend(id feature.LayerID) drawing.Legend {
+	description, _ := f.snapshot.Catalog.Layer(id)
+	return drawing.NewLegend(description.Style)
+}
+
 func (f *fetch) emit(key feature.PageKey, data []byte) error {
 	if err := f.ctx.Err(); err != nil {
 		return err
@@ -214,7 +219,7 @@ func (f *fetch) makeGroup(id feature.LayerID, cells []feature.Cell) error {
 	for _, c := range cells {
 		r.X0, r.Y0, r.X1, r.Y1 = min(r.X0, c.X), min(r.Y0, c.Y), max(r.X1, c.X), max(r.Y1, c.Y)
 	}
-	sheet := drawing.NewSheet(r)
+	sheet := drawing.NewSheet(f.legend(id), r)
 	if err := layer.Search(r.Rect(), sheet.Add); err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -19,7 +20,7 @@ import (
 func (e *Engine) Import(ctx context.Context, next func() (*cairnv1.ImportRequest, error)) (layers []feature.Layer, err error) {
 	im := &importer{engine: e}
 	defer func() {
-		if im.current != nil {
+		if im.current != nil && im.current.staging != nil {
 			im.current.staging.Close()
 		}
 		for i := 0; err != nil && i < len(im.staged); i++ {
@@ -38,7 +39,7 @@ func (e *Engine) Import(ctx context.Context, next func() (*cairnv1.ImportRequest
 		case *cairnv1.ImportRequest_Layer:
 			err = im.startLayer(ctx, step.Layer)
 		case *cairnv1.ImportRequest_Rows:
-			err = im.addRows(step.Rows)
+			err = im.addRows(ctx, step.Rows)
 		case *cairnv1.ImportRequest_Finish:
 			if err := im.finishLayer(ctx); err != nil || len(im.done) == 0 {
 				return nil, err
@@ -57,6 +58,7 @@ type importer struct {
 	engine  *Engine
 	current *newLayer
 	done    []feature.Layer
+	writes  cairnv1.Writes
 	staged  []feature.LayerID
 }
 
@@ -64,63 +66,65 @@ func (im *importer) startLayer(ctx context.Context, m *cairnv1.NewLayer) error {
 	if err := im.finishLayer(ctx); err != nil {
 		return err
 	}
-	layer := feature.Layer{Name: m.GetName(), Style: wire.ToStyle(m.GetStyle()), CRS: m.GetCrs()}
-	if err := errors.Join(feature.ValidateLayerName(layer.Name), layer.Style.Validate()); err != nil {
+	l := &newLayer{importer: im, Layer: feature.Layer{Name: m.GetName(), Style: wire.ToStyle(m.GetStyle()), CRS: m.GetCrs()}}
+	if err := cmp.Or(feature.ValidateLayerName(l.Name), l.Style.Validate()); err != nil {
 		return fault.New(feature.ErrInvalid, "%w", err)
 	}
-	// Publishing checks again; this spares the upload.
+	// Publishing checks the name again; this spares the upload.
 	catalog, err := im.engine.Catalog()
-	if err != nil {
+	if err = cmp.Or(err, store.NameIsFree(im.done, l.Name)); err != nil {
 		return err
 	}
-	if err := store.NameIsFree(append(catalog.Layers, im.done...), layer.Name); err != nil {
-		return err
+	im.current, l.ordinal = l, len(catalog.Layers)+len(im.done)
+	switch old, exists := catalog.Named(l.Name); {
+	case exists && m.GetIfExists() == cairnv1.IfExists_IF_EXISTS_APPEND:
+		l.appendTo(old)
+		return nil
+	case exists && m.GetIfExists() == cairnv1.IfExists_IF_EXISTS_REPLACE:
+		l.replaces = &cairnv1.LayerChange{Before: wire.FromLayer(old)}
+	case exists:
+		return store.NameIsFree(catalog.Layers, l.Name)
 	}
-	staging, err := im.engine.store.Stage()
-	if err != nil {
-		return err
-	}
-	layer.ID = staging.ID
-	im.current = &newLayer{Layer: layer, staging: staging, ordinal: len(catalog.Layers) + len(im.done)}
-	im.staged = append(im.staged, staging.ID)
-	return nil
+	return l.stage()
 }
 
-func (im *importer) addRows(batch *cairnv1.RowBatch) error {
+func (im *importer) addRows(ctx context.Context, batch *cairnv1.RowBatch) error {
 	if im.current == nil {
 		return fault.New(feature.ErrInvalid, "the import has rows before any layer")
 	}
-	return im.current.addBatch(batch)
+	return im.current.addBatch(ctx, batch)
 }
 
 func (im *importer) finishLayer(ctx context.Context) error {
-	if im.current == nil {
+	l := im.current
+	if l == nil {
 		return nil
 	}
-	if err := im.current.staging.Index(ctx); err != nil {
+	finish := l.finishStaged
+	if l.describe(); l.staging == nil {
+		finish = l.finishInPlace
+	}
+	if err := finish(ctx); err != nil {
 		return err
 	}
-	if err := buildPyramid(ctx, im.current.staging); err != nil {
-		return err
-	}
-	im.done, im.current = append(im.done, im.current.describe()), nil
+	im.done, im.current = append(im.done, l.Layer), nil
 	return ctx.Err()
 }
 
-// publish creates the layers by a commit like any other, which no deadlock is allowed to cost its upload.
+// publish makes one commit like any other, which no deadlock is allowed to cost its upload.
 func (im *importer) publish(finish *cairnv1.FinishImport) ([]feature.Layer, error) {
 	if err := validateNote(finish.GetAuthor(), finish.GetMessage()); err != nil {
 		return nil, err
 	}
 	catalog, err := im.engine.hub.submit(&cairnv1.Commit{
-		Id: rand.Uint64(), Priority: math.MaxUint32, Author: finish.GetAuthor(), Message: finish.GetMessage(),
-		Writes: &cairnv1.Writes{Layers: wire.Each(im.done, func(l feature.Layer) *cairnv1.LayerChange {
-			return &cairnv1.LayerChange{After: wire.FromLayer(l)}
-		})},
+		Id: rand.Uint64(), Priority: math.MaxUint32, Author: finish.GetAuthor(), Message: finish.GetMessage(), Writes: &im.writes,
 	})
 	if err != nil {
 		return nil, err
 	}
-	listed := wire.ToCatalog(catalog).Layers
-	return listed[len(listed)-len(im.done):], nil
+	listed := wire.ToCatalog(catalog)
+	return wire.Each(im.done, func(l feature.Layer) feature.Layer {
+		l, _ = listed.Layer(l.ID)
+		return l
+	}), nil
 }

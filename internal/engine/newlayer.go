@@ -2,8 +2,10 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"cairn/feature"
 	"cairn/internal/binio"
@@ -17,44 +19,83 @@ import (
 // A newLayer checks and stages the rows of one imported layer, and learns its description from them.
 type newLayer struct {
 	feature.Layer
-	staging *store.Staging
-	ordinal int // among the database's layers
+	*importer
+	ordinal  int // among the database's layers
+	staging  *store.Staging
+	replaces *cairnv1.LayerChange
+	appendix *appendix
+	lastID   feature.ID
+
 	decoder record.GeometryDecoder
+	// columns has the fields that the import has declared, and read counts its rows.
 	columns []column
 	names   map[string]bool
+	read    feature.ID
 }
 
 // A column is what has been seen of one field.
 type column struct {
+	field   feature.Field
 	types   uint16 // a bit for each feature.Type
 	wideInt bool   // an integer that a float64 would round
 	lastRow feature.ID
 }
 
-func (l *newLayer) addBatch(batch *cairnv1.RowBatch) error {
+func (l *newLayer) stage() (err error) {
+	if l.staging, err = l.engine.store.Stage(); err == nil {
+		l.ID, l.staged = l.staging.ID, append(l.staged, l.staging.ID)
+	}
+	return err
+}
+
+func (l *newLayer) addBatch(ctx context.Context, batch *cairnv1.RowBatch) error {
 	if l.names == nil {
 		l.names = map[string]bool{}
 	}
 	for _, m := range batch.GetNewFields() {
-		if int(m.GetId()) != len(l.Fields) || l.names[m.GetName()] {
+		if int(m.GetId()) != len(l.columns) || l.names[m.GetName()] {
 			return fault.New(feature.ErrInvalid, "layer %q: field %q is repeated or out of order", l.Name, m.GetName())
 		}
 		l.names[m.GetName()] = true
-		l.Fields, l.columns = append(l.Fields, wire.ToField(m)), append(l.columns, column{})
+		l.columns = append(l.columns, column{field: l.fieldFor(wire.ToField(m))})
 	}
 	err := wire.EachRow(batch, func(row record.Row) error {
-		row.ID, row.Version = feature.ID(l.Features+1), 1
+		l.read++
 		g, err := l.decoder.Decode(row.Geometry)
-		if err = cmp.Or(err, g.Validate(), l.noteValues(row)); err != nil {
-			return fault.New(feature.ErrInvalid, "layer %q, feature %d: %w", l.Name, row.ID, err)
+		if err = cmp.Or(err, g.Validate(), l.noteValues(row)); err == nil && l.appendix != nil {
+			row.Attributes, err = l.translate(row.Attributes)
 		}
-		store.Describe(&l.Layer, g)
-		return l.staging.Add(row, g)
+		if err != nil {
+			return fault.New(feature.ErrInvalid, "layer %q, feature %d: %w", l.Name, l.read, err)
+		}
+		if l.staging == nil {
+			return l.hold(ctx, row)
+		}
+		return l.add(row, g)
 	})
 	if errors.Is(err, binio.ErrMalformed) {
 		return fault.New(feature.ErrInvalid, "%w", err)
 	}
 	return err
+}
+
+// fieldFor returns the layer's field for one that is declared, adding it if need be.
+func (l *newLayer) fieldFor(declared feature.Field) feature.Field {
+	if l.appendix != nil {
+		if i := slices.IndexFunc(l.appendix.base.Fields, func(f feature.Field) bool { return f.Name == declared.Name }); i >= 0 {
+			return l.Fields[i]
+		}
+	}
+	declared.ID, declared.Type = l.NextFieldID, min(declared.Type, feature.TypeJSON)
+	l.Fields, l.NextFieldID = append(l.Fields, declared), l.NextFieldID+1
+	return declared
+}
+
+func (l *newLayer) add(row record.Row, g feature.Geometry) error {
+	l.lastID++
+	row.ID, row.Version = l.lastID, 1
+	store.Describe(&l.Layer, g)
+	return l.staging.Add(row, g)
 }
 
 func (l *newLayer) noteValues(row record.Row) (problem error) {
@@ -64,12 +105,12 @@ func (l *newLayer) noteValues(row record.Row) (problem error) {
 			return
 		}
 		c := &l.columns[field]
-		if c.lastRow == row.ID {
-			problem = fmt.Errorf("it has two values for %q", l.Fields[field].Name)
+		if c.lastRow == l.read {
+			problem = fmt.Errorf("it has two values for %q", c.field.Name)
 		} else if err := record.ValidateValue(v); err != nil {
-			problem = fmt.Errorf("the value of %q %w", l.Fields[field].Name, err)
+			problem = fmt.Errorf("the value of %q %w", c.field.Name, err)
 		}
-		c.lastRow = row.ID
+		c.lastRow = l.read
 		c.types |= 1 << v.Type()
 		c.wideInt = c.wideInt || !record.FitsFloat(v)
 	})
@@ -90,15 +131,34 @@ func (c column) fieldType() feature.Type {
 	return feature.TypeJSON
 }
 
-func (l *newLayer) describe() feature.Layer {
-	for i, c := range l.columns {
-		declared := l.Fields[i].Type
-		c.types |= 1 << min(declared, feature.TypeJSON)
-		l.Fields[i].Type = c.fieldType()
+func (l *newLayer) describe() {
+	types := map[uint32]feature.Type{}
+	for _, c := range l.columns {
+		if !l.appendix.fixes(c.field) {
+			c.types |= 1 << c.field.Type
+			types[c.field.ID] = c.fieldType()
+		}
 	}
-	l.NextFieldID = uint32(len(l.Fields))
-	if l.Style == (feature.Style{}) {
+	for i, field := range l.Fields {
+		l.Fields[i].Type = cmp.Or(types[field.ID], field.Type)
+	}
+	switch {
+	case l.Style != (feature.Style{}):
+		l.Style = withinFields(l.Layer)
+	case l.replaces != nil:
+		l.Style = inheritedStyle(wire.ToLayer(l.replaces.GetBefore()), l.Layer)
+	default:
 		l.Style = defaultStyle(l.ordinal, l.Dimension)
 	}
-	return l.Layer
+}
+
+func (l *newLayer) finishStaged(ctx context.Context) error {
+	if err := l.staging.Index(ctx); err != nil {
+		return err
+	}
+	if l.replaces != nil {
+		l.writes.Layers = append(l.writes.Layers, l.replaces)
+	}
+	l.writes.Layers = append(l.writes.Layers, &cairnv1.LayerChange{After: wire.FromLayer(l.Layer)})
+	return l.engine.buildPyramid(ctx, l.Layer)
 }

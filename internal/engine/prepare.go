@@ -95,18 +95,33 @@ func (p *preparation) layerChange(change *cairnv1.LayerChange) error {
 		if _, taken := p.snapshot.Stored(after.ID); err != nil || dropped == nil && (taken == nil || after.Revision != 0) {
 			return cmp.Or(err, fmt.Errorf("the features of %q are no longer kept", after.Name))
 		}
-		before = wire.ToLayer(dropped)
+		if before = wire.ToLayer(dropped); dropped != nil {
+			after.Style = before.Style // which its stored drawing pages are for
+		}
 	}
 	if p.layers[after.ID] = nil; change.GetAfter() == nil {
 		return nil
 	}
-	after.Features, after.Bounds, after.Dimension = before.Features, before.Bounds, before.Dimension
+	after.Features, after.Bounds, after.Dimension = before.Features, before.Bounds, max(before.Dimension, min(after.Dimension, 2))
+	after.Restyled, after.Style = before.Restyled, withinFields(after)
 	after.NextFieldID = max(after.NextFieldID, before.NextFieldID)
 	if after.Style == (feature.Style{}) {
-		after.Style = defaultStyle(len(p.snapshot.Catalog.Layers), 0)
+		after.Style = defaultStyle(len(p.snapshot.Catalog.Layers), after.Dimension)
 	}
 	p.layers[after.ID], change.After = &after, wire.FromLayer(after)
 	return cmp.Or(feature.ValidateLayerName(after.Name), after.Style.Validate(), validateFields(before, after))
+}
+
+// withinFields returns a layer's style without what refers to a field that it does not have.
+func withinFields(l feature.Layer) feature.Style {
+	has := func(id uint32) bool { _, ok := l.Field(id); return ok }
+	if l.Style.ColorBy != nil && !has(l.Style.ColorBy.Field) {
+		l.Style.ColorBy = nil
+	}
+	if l.Style.Label != nil && !has(l.Style.Label.Field) {
+		l.Style.Label = nil
+	}
+	return l.Style
 }
 
 func validateFields(before, after feature.Layer) error {

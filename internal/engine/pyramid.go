@@ -30,32 +30,55 @@ type pass struct {
 	first uint8
 }
 
-// buildPyramid stores the drawing pages of an indexed layer, on all cores.
-func buildPyramid(ctx context.Context, staging *store.Staging) error {
-	pages := make(chan feature.Page, 256)
+// A pyramid is the stored pages of one layer being made.
+type pyramid struct {
+	store *store.Store
+	layer feature.Layer
+	pages chan feature.Page
+}
+
+// buildPyramid stores the drawing pages of a layer, on all cores. Commits may
+// go on meanwhile: whatever a page misses is still among the undrawn changes.
+func (e *Engine) buildPyramid(ctx context.Context, layer feature.Layer) error {
+	py := pyramid{e.store, layer, make(chan feature.Page, 256)}
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return staging.PutDrawings(pages) })
-	group.Go(func() error {
-		defer close(pages)
-		for passes := []pass{{}}; len(passes) > 0; {
-			var err error
-			if passes, err = runPasses(ctx, staging, passes, pages); err != nil {
+	group.Go(py.write)
+	group.Go(func() (err error) {
+		defer close(py.pages)
+		for passes := []pass{{}}; len(passes) > 0 && err == nil; {
+			passes, err = py.runPasses(ctx, passes)
+		}
+		return err
+	})
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	return e.store.PutDrawings(layer, store.Redrawing{Complete: true})
+}
+
+func (py pyramid) write() error {
+	const batchBytes = 8 << 20
+	var batch store.Redrawing
+	size := 0
+	for p := range py.pages {
+		if batch.Pages, size = append(batch.Pages, p), size+len(p.Data); size >= batchBytes {
+			if err := py.store.PutDrawings(py.layer, batch); err != nil {
 				return err
 			}
+			batch.Pages, size = nil, 0
 		}
-		return nil
-	})
-	return group.Wait()
+	}
+	return py.store.PutDrawings(py.layer, batch)
 }
 
 // runPasses runs passes side by side, and returns those that must follow.
-func runPasses(ctx context.Context, staging *store.Staging, passes []pass, pages chan<- feature.Page) ([]pass, error) {
+func (py pyramid) runPasses(ctx context.Context, passes []pass) ([]pass, error) {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	deeper := make([][]pass, len(passes))
 	for i, p := range passes {
 		group.Go(func() (err error) {
-			deeper[i], err = p.run(ctx, staging, pages)
+			deeper[i], err = py.run(ctx, p)
 			return err
 		})
 	}
@@ -67,14 +90,18 @@ func runPasses(ctx context.Context, staging *store.Staging, passes []pass, pages
 	return next, err
 }
 
-func (p pass) run(ctx context.Context, staging *store.Staging, pages chan<- feature.Page) (deeper []pass, err error) {
+func (py pyramid) run(ctx context.Context, p pass) (deeper []pass, err error) {
 	last := min(p.first+levelsPerPass-1, quad.MaxLevel)
 	var ranges []drawing.Range
 	for level := p.first; level <= last; level++ {
 		ranges = append(ranges, drawing.Below(p.cell, level))
 	}
-	sheet := drawing.NewSheet(ranges...)
-	err = staging.View(func(layer store.Layer) error {
+	sheet := drawing.NewSheet(drawing.NewLegend(py.layer.Style), ranges...)
+	err = py.store.View(func(s store.Snapshot) error {
+		layer, err := s.Stored(py.layer.ID)
+		if err != nil {
+			return err
+		}
 		return layer.Search(quad.Rect(p.cell), func(row record.Row) error {
 			if err := ctx.Err(); err != nil {
 				return err
@@ -90,7 +117,7 @@ func (p pass) run(ctx context.Context, staging *store.Staging, pages chan<- feat
 			continue
 		}
 		select {
-		case pages <- feature.Page{Key: feature.PageKey{Cell: cell}, Data: tile.Pack()}:
+		case py.pages <- feature.Page{Key: feature.PageKey{Cell: cell}, Data: tile.Pack()}:
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -31,12 +32,12 @@ func within(c feature.Cell, changes []store.Undrawn) (shown []store.Undrawn) {
 	return shown
 }
 
-func patched(layer store.Layer, c feature.Cell, stored []byte, changes []store.Undrawn) ([]byte, error) {
+func patched(layer store.Layer, legend drawing.Legend, c feature.Cell, stored []byte, changes []store.Undrawn) ([]byte, error) {
 	gone := make([]record.Row, len(changes))
 	for i, change := range changes {
-		gone[i] = record.Row{ID: change.ID, Geometry: change.Old}
+		gone[i] = change.Old
 	}
-	return drawing.Patch(layer, feature.Page{Key: feature.PageKey{Cell: c, Part: feature.PartDrawing}, Data: stored}, gone)
+	return drawing.Patch(layer, legend, feature.Page{Key: feature.PageKey{Cell: c, Part: feature.PartDrawing}, Data: stored}, gone)
 }
 
 // currentDrawing returns a stored drawing page as it is at the fetch's revision.
@@ -51,32 +52,48 @@ func (f *fetch) currentDrawing(layer store.Layer, key feature.PageKey, stored []
 	if changes = within(key.Cell, changes); len(changes) == 0 {
 		return slices.Clone(stored), nil
 	}
-	return patched(layer, key.Cell, stored, changes)
+	return patched(layer, f.legend(key.Layer), key.Cell, stored, changes)
 }
 
-// foldDrawings folds every backlog that is long enough. Only one call may run at a time.
-func (e *Engine) foldDrawings(ctx context.Context, from int) error {
+// redraw makes the stored pages of restyled layers, and folds every backlog of
+// some length. Only one call may run at a time.
+func (e *Engine) redraw(ctx context.Context, backlog int) error {
+	catalog, err := e.Catalog()
+	for _, description := range catalog.Layers {
+		if problem := e.redrawLayer(ctx, description, backlog); !errors.Is(problem, store.ErrRestyled) && !errors.Is(problem, feature.ErrNotFound) {
+			err = errors.Join(err, problem)
+		}
+	}
+	return err
+}
+
+func (e *Engine) redrawLayer(ctx context.Context, description feature.Layer, backlog int) error {
 	for {
-		var f fold
-		err := e.store.View(func(s store.Snapshot) error {
-			for _, description := range s.Catalog.Layers {
-				layer, err := s.Layer(description.ID)
-				if err != nil || layer.Backlog() < from {
-					continue
-				}
-				changes, err := layer.Undrawn(foldMost)
-				if err != nil {
-					return err
-				}
-				f = fold{ctx: ctx, layer: layer, id: description.ID, drawn: changes[len(changes)-1].Sequence}
-				return f.descend(feature.Cell{}, changes, true)
+		f := fold{ctx: ctx, legend: drawing.NewLegend(description.Style)}
+		drawn := true
+		err := e.store.View(func(s store.Snapshot) (err error) {
+			if f.layer, err = s.Layer(description.ID); err != nil {
+				return err
 			}
-			return nil
+			if drawn = f.layer.Drawn(); !drawn || f.layer.Backlog() < backlog {
+				return nil
+			}
+			changes, err := f.layer.Undrawn(foldMost)
+			if err != nil {
+				return err
+			}
+			f.Folded = changes[len(changes)-1].Sequence
+			return f.descend(feature.Cell{}, changes, true)
 		})
-		if err != nil || f.drawn == 0 {
+		switch {
+		case err == nil && !drawn:
+			err = e.buildPyramid(ctx, description)
+		case err == nil && f.Folded != 0:
+			err = e.store.PutDrawings(description, f.Redrawing)
+		default:
 			return err
 		}
-		if err := e.store.PutDrawings(f.id, f.pages, f.drawn); err != nil {
+		if err != nil {
 			return err
 		}
 	}
@@ -84,11 +101,10 @@ func (e *Engine) foldDrawings(ctx context.Context, from int) error {
 
 // A fold redraws the stored pages that some changes touch, and adds those that the changes have made heavy.
 type fold struct {
-	ctx   context.Context
-	layer store.Layer
-	id    feature.LayerID
-	drawn uint64
-	pages []feature.Page
+	ctx    context.Context
+	layer  store.Layer
+	legend drawing.Legend
+	store.Redrawing
 }
 
 func (f *fold) descend(c feature.Cell, changes []store.Undrawn, mayGrow bool) error {
@@ -98,15 +114,15 @@ func (f *fold) descend(c feature.Cell, changes []store.Undrawn, mayGrow bool) er
 	err := f.ctx.Err()
 	data, stored := f.layer.Drawing(c)
 	if stored && err == nil {
-		data, err = patched(f.layer, c, data, changes)
+		data, err = patched(f.layer, f.legend, c, data, changes)
 	} else if mayGrow && err == nil {
 		var tile *drawing.Tile
-		if tile, err = drawing.Make(f.layer, c); tile.Detail >= deeperDetail {
+		if tile, err = drawing.Make(f.layer, f.legend, c); tile.Detail >= deeperDetail {
 			data, stored = tile.Pack(), true
 		}
 	}
 	if stored {
-		f.pages = append(f.pages, feature.Page{Key: feature.PageKey{Cell: c}, Data: data})
+		f.Pages = append(f.Pages, feature.Page{Key: feature.PageKey{Cell: c}, Data: data})
 	}
 	for _, child := range quad.Children(c) {
 		if err == nil && child.Level <= quad.MaxLevel {

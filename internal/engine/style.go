@@ -2,6 +2,7 @@ package engine
 
 import (
 	"image/color"
+	"slices"
 
 	"cairn/feature"
 )
@@ -35,4 +36,24 @@ func defaultStyle(n, dimension int) feature.Style {
 func towards(c color.NRGBA, grey, share float64) color.NRGBA {
 	mix := func(v uint8) uint8 { return uint8(float64(v) + (grey-float64(v))*share) }
 	return color.NRGBA{R: mix(c.R), G: mix(c.G), B: mix(c.B), A: c.A}
+}
+
+// inheritedStyle returns the style of a layer for one that replaces it, matching fields by name.
+func inheritedStyle(old, l feature.Layer) feature.Style {
+	sameField := func(id uint32) uint32 {
+		was, _ := old.Field(id)
+		if i := slices.IndexFunc(l.Fields, func(f feature.Field) bool { return f.Name == was.Name }); i >= 0 {
+			return l.Fields[i].ID
+		}
+		return l.NextFieldID
+	}
+	if l.Style = old.Style; l.Style.ColorBy != nil {
+		l.Style.ColorBy = new(*l.Style.ColorBy)
+		l.Style.ColorBy.Field = sameField(l.Style.ColorBy.Field)
+	}
+	if l.Style.Label != nil {
+		l.Style.Label = new(*l.Style.Label)
+		l.Style.Label.Field = sameField(l.Style.Label.Field)
+	}
+	return withinFields(l)
 }

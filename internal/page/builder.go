@@ -5,11 +5,10 @@ import (
 	"math/bits"
 
 	"cairn/feature"
-	"cairn/internal/binio"
 )
 
-// A DrawingBuilder collects a drawing page. The zero value is an empty page.
-type DrawingBuilder struct {
+// A ShapesBuilder collects the shapes of one class. The zero value has none.
+type ShapesBuilder struct {
 	paths, vertices int
 	// Like numbers are kept together, as they compress better.
 	ids, heads, starts, steps []byte
@@ -20,7 +19,7 @@ type DrawingBuilder struct {
 
 // AddPath adds a line, or a ring without its repeated last vertex. Outer rings
 // run clockwise on the screen and holes the other way.
-func (b *DrawingBuilder) AddPath(id feature.ID, ring bool, vertices []Vertex) {
+func (b *ShapesBuilder) AddPath(id feature.ID, ring bool, vertices []Vertex) {
 	head := uint64(len(vertices)) << 1
 	if ring {
 		head |= 1
@@ -41,11 +40,11 @@ func appendStep(dst []byte, from, to Vertex) []byte {
 }
 
 // AddDot sets one pixel of a bitmap.
-func (b *DrawingBuilder) AddDot(kind DotKind, x, y int) {
+func (b *ShapesBuilder) AddDot(kind DotKind, x, y int) {
 	b.bitmap(kind)[y*WordsPerRow+x/64] |= 1 << (x % 64)
 }
 
-func (b *DrawingBuilder) bitmap(kind DotKind) *[Pixels * WordsPerRow]uint64 {
+func (b *ShapesBuilder) bitmap(kind DotKind) *[Pixels * WordsPerRow]uint64 {
 	if b.dots[kind] == nil {
 		b.dots[kind] = new([Pixels * WordsPerRow]uint64)
 	}
@@ -53,19 +52,19 @@ func (b *DrawingBuilder) bitmap(kind DotKind) *[Pixels * WordsPerRow]uint64 {
 }
 
 // ClearDot clears one pixel of a bitmap.
-func (b *DrawingBuilder) ClearDot(kind DotKind, x, y int) {
+func (b *ShapesBuilder) ClearDot(kind DotKind, x, y int) {
 	if b.dots[kind] != nil {
 		b.dots[kind][y*WordsPerRow+x/64] &^= 1 << (x % 64)
 	}
 }
 
 // HasDot reports whether a pixel of a bitmap is set.
-func (b *DrawingBuilder) HasDot(kind DotKind, x, y int) bool {
+func (b *ShapesBuilder) HasDot(kind DotKind, x, y int) bool {
 	return b.dots[kind] != nil && b.dots[kind][y*WordsPerRow+x/64]>>(x%64)&1 != 0
 }
 
 // EachDot calls visit with the pixels that are set.
-func (b *DrawingBuilder) EachDot(visit func(kind DotKind, x, y int)) {
+func (b *ShapesBuilder) EachDot(visit func(kind DotKind, x, y int)) {
 	for kind, bitmap := range b.dots {
 		for i := 0; bitmap != nil && i < len(bitmap); i++ {
 			for word := bitmap[i]; word != 0; word &= word - 1 {
@@ -75,8 +74,8 @@ func (b *DrawingBuilder) EachDot(visit func(kind DotKind, x, y int)) {
 	}
 }
 
-// AddPage adds the dots of a page, and the paths of the features that keep accepts.
-func (b *DrawingBuilder) AddPage(d Drawing, keep func(feature.ID) bool) {
+// AddShapes adds all the dots, and the paths of the features that keep accepts.
+func (b *ShapesBuilder) AddShapes(d Shapes, keep func(feature.ID) bool) {
 	var vertices []Vertex
 	for i := range d.Paths() {
 		if path, ring := d.Path(i); keep(d.ID(i)) {
@@ -95,34 +94,28 @@ func (b *DrawingBuilder) AddPage(d Drawing, keep func(feature.ID) bool) {
 	}
 }
 
-// Pack returns the packed page. An empty page takes no bytes.
-func (b *DrawingBuilder) Pack() []byte {
+// IsEmpty reports whether there is nothing to draw.
+func (b *ShapesBuilder) IsEmpty() bool {
+	empty := b.paths == 0
+	for i := 0; i < len(b.dots) && empty; i++ {
+		empty = b.dots[i] == nil || *b.dots[i] == [Pixels * WordsPerRow]uint64{}
+	}
+	return empty
+}
+
+// columns returns the bytes of the shapes, in runs of like numbers.
+func (b *ShapesBuilder) columns() [][]byte {
 	var places, words []byte
-	var counts [DotKinds]int
-	for kind, bitmap := range b.dots {
+	head := binary.AppendUvarint(binary.AppendUvarint(nil, uint64(b.paths)), uint64(b.vertices))
+	for _, bitmap := range b.dots {
+		before := len(words)
 		for i, previous := 0, 0; bitmap != nil && i < len(bitmap); i++ {
 			if bitmap[i] != 0 {
 				places, previous = binary.AppendUvarint(places, uint64(i-previous)), i
 				words = le.AppendUint64(words, bitmap[i])
-				counts[kind]++
 			}
 		}
+		head = binary.AppendUvarint(head, uint64(len(words)-before)/8)
 	}
-	if b.paths == 0 && len(words) == 0 {
-		return nil
-	}
-	var head []byte
-	for _, n := range append([]int{b.paths, b.vertices}, counts[:]...) {
-		head = binary.AppendUvarint(head, uint64(n))
-	}
-	// A frame of its own gives a column its own entropy code, but costs bytes that a short one cannot earn.
-	const worthAFrame = 1024
-	var packed []byte
-	pending := head
-	for _, column := range [][]byte{b.ids, b.heads, b.starts, b.steps, places, words} {
-		if pending = append(pending, column...); len(pending) >= worthAFrame {
-			packed, pending = binio.Compress(packed, pending), pending[:0]
-		}
-	}
-	return binio.Compress(packed, pending)
+	return [][]byte{head, b.ids, b.heads, b.starts, b.steps, places, words}
 }

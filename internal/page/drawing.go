@@ -1,179 +1,165 @@
 package page
 
 import (
+	"encoding/binary"
+	"iter"
+	"maps"
+	"math/bits"
+	"slices"
+
 	"cairn/feature"
 	"cairn/internal/binio"
 )
 
-const (
-	// Pixels is the side of a drawing page at the largest scale at which it is shown.
-	Pixels = 512
-	// Units is the same side in the steps that vertices are snapped to.
-	//
-	// A coordinate c from 0 to Units-1 means the middle of its step, c+0.5. The
-	// values -1 and Units mean the page's borders, where a path was cut. So a cut
-	// is never mistaken for a real edge, and is not stroked.
-	Units = 4 * Pixels
-	// WordsPerRow is how many words of 64 dots make up a row of pixels.
-	WordsPerRow = Pixels / 64
-)
+// Classes is how many classes a drawing page can have: 0 for features in none, and then those of the style.
+const Classes = feature.MaxClasses + 1
 
-// A DotKind tells what the pixels of a bitmap stand for.
-type DotKind int
+// LabelSpacing is the side, in pixels, of the squares of a page that have one label each at most.
+const LabelSpacing = 32
 
-// The bitmaps of a drawing page.
-const (
-	AreaDots DotKind = iota // rings too small to have a shape
-	LineDots                // lines too short to have one
-	Markers                 // points
-	DotKinds
-)
+// A Label is text for one feature.
+type Label struct {
+	ID feature.ID
+	At Vertex
+	// Extent is the size of a line or polygon in pixels, or 0 for a point.
+	Extent int
+	Text   string
+}
 
-// A Vertex is a place in a drawing page, in Units.
-type Vertex struct{ X, Y int16 }
+// Square returns the number of the square of the page that the label is in.
+func (l Label) Square() int {
+	const side = LabelSpacing * Units / Pixels
+	return int(l.At.Y)/side*(Units/side) + int(l.At.X)/side
+}
 
-// Drawing reads the block of a drawing page: a head of counts, a table of
-// paths, their vertices, and the words of the bitmaps that are not blank.
+// A DrawingBuilder collects a drawing page. The zero value is an empty page.
+type DrawingBuilder struct {
+	classes [Classes]*ShapesBuilder
+	labels  map[int]Label
+}
+
+// Class returns the shapes of a class.
+func (b *DrawingBuilder) Class(class int) *ShapesBuilder {
+	if b.classes[class] == nil {
+		b.classes[class] = &ShapesBuilder{}
+	}
+	return b.classes[class]
+}
+
+// AddLabel adds a label, unless its square has that of a larger feature, or of an equal one with a lower id.
+func (b *DrawingBuilder) AddLabel(l Label) {
+	if b.labels == nil {
+		b.labels = map[int]Label{}
+	}
+	if old, taken := b.labels[l.Square()]; !taken || l.Extent > old.Extent || l.Extent == old.Extent && l.ID < old.ID {
+		b.labels[l.Square()] = l
+	}
+}
+
+// Pack returns the packed page. An empty page takes no bytes.
+func (b *DrawingBuilder) Pack() []byte {
+	columns, classes := [][]byte{nil}, 0
+	for class, shapes := range b.classes {
+		if shapes != nil && !shapes.IsEmpty() {
+			columns, classes = append(append(columns, []byte{byte(class)}), shapes.columns()...), classes+1
+		}
+	}
+	if classes+len(b.labels) == 0 {
+		return nil
+	}
+	var labels []byte
+	for _, square := range slices.Sorted(maps.Keys(b.labels)) {
+		l := b.labels[square]
+		for _, n := range [...]uint64{uint64(l.ID), uint64(l.At.X), uint64(l.At.Y), uint64(l.Extent)} {
+			labels = binary.AppendUvarint(labels, n)
+		}
+		labels = binio.AppendField(labels, l.Text)
+	}
+	// A frame of its own gives a column its own entropy code, but costs bytes that a short one cannot earn.
+	const worthAFrame = 1024
+	var packed []byte
+	pending := []byte{byte(classes)}
+	for _, column := range append(columns, labels) {
+		if pending = append(pending, column...); len(pending) >= worthAFrame {
+			packed, pending = binio.Compress(packed, pending), pending[:0]
+		}
+	}
+	return binio.Compress(packed, pending)
+}
+
+// Drawing reads the block of a drawing page: a bit for each class that it has,
+// where the shapes of each of those end, the shapes, and the labels as they were packed.
 type Drawing feature.Block
-
-const (
-	drawingHead = 8 + 4*int(DotKinds)
-	pathRow     = 24 // bounds, id, first vertex, count and ring bit
-	vertexRow   = 4
-	wordRow     = 10 // place, bits
-)
 
 func unpackDrawing(packed []byte) (feature.Block, error) {
 	if len(packed) == 0 {
-		return make(feature.Block, drawingHead), nil
+		return make(feature.Block, 4), nil
 	}
 	body, err := binio.Decompress(packed)
 	if err != nil {
 		return nil, err
 	}
 	r := binio.NewReader(body)
-	paths, vertices, words := r.Count(), r.Count(), 0
-	var counts [DotKinds]int
-	for kind := range counts {
-		counts[kind] = r.Count()
-		words += counts[kind]
-	}
-	block := make(feature.Block, drawingHead+paths*pathRow+vertices*vertexRow+words*wordRow)
-	for i, n := range append([]int{paths, vertices}, counts[:]...) {
-		le.PutUint32(block[4*i:], uint32(n))
-	}
-	table, rest := block[drawingHead:][:paths*pathRow], block[drawingHead+paths*pathRow:]
-	unpackPaths(&r, table, rest[:vertices*vertexRow])
-	unpackWords(&r, rest[vertices*vertexRow:], counts)
-	return block, r.Done()
-}
-
-func unpackPaths(r *binio.Reader, table, vertices []byte) {
-	var id int64
-	for row := table; len(row) > 0; row = row[pathRow:] {
-		id += r.Varint()
-		le.PutUint64(row[8:], uint64(id))
-	}
-	used, total := uint64(0), uint64(len(vertices)/vertexRow)
-	for row := table; len(row) > 0; row = row[pathRow:] {
-		head := r.Uvarint()
-		if head>>1 == 0 || head>>1 > total-used {
-			r.Fail()
-			return
-		}
-		le.PutUint32(row[16:], uint32(used))
-		le.PutUint32(row[20:], uint32(head))
-		used += head >> 1
-	}
-	var x, y int64
-	for row := table; len(row) > 0; row = row[pathRow:] {
-		x, y = x+r.Varint(), y+r.Varint()
-		putVertex(vertices[le.Uint32(row[16:])*vertexRow:], x, y)
-	}
-	for row := table; len(row) > 0; row = row[pathRow:] {
-		path := Vertices(vertices[le.Uint32(row[16:])*vertexRow:][:le.Uint32(row[20:])>>1*vertexRow])
-		x, y := int64(path.At(0).X), int64(path.At(0).Y)
-		x0, y0, x1, y1 := x, y, x, y
-		for i := vertexRow; i < len(path); i += vertexRow {
-			x, y = x+r.Varint(), y+r.Varint()
-			putVertex(path[i:], x, y)
-			x0, y0, x1, y1 = min(x0, x), min(y0, y), max(x1, x), max(y1, y)
-		}
-		if min(x0, y0) < -1 || max(x1, y1) > Units {
+	count := int(r.Byte())
+	block := make([]byte, 4+4*count)
+	var classes uint32
+	for i := 0; i < count && r.Err() == nil; i++ {
+		class := r.Byte()
+		if class >= Classes || classes>>class != 0 {
 			r.Fail()
 		}
-		putVertex(row, x0, y0)
-		putVertex(row[4:], x1, y1)
+		classes |= 1 << class
+		block = appendShapes(block, &r)
+		le.PutUint32(block[4+4*i:], uint32(len(block)))
 	}
+	le.PutUint32(block, classes)
+	labels := r.Rest()
+	for check := binio.NewReader(labels); check.Len() > 0; {
+		if readLabel(&check); check.Err() != nil {
+			r.Fail()
+		}
+	}
+	if block = append(block, labels...); cap(block) > len(block)+len(block)/8 {
+		block = slices.Clone(block)
+	}
+	return block, r.Err()
 }
 
-func putVertex(dst []byte, x, y int64) { le.PutUint32(dst, uint32(uint16(x))|uint32(uint16(y))<<16) }
+func readLabel(r *binio.Reader) Label {
+	id, x, y := r.Uvarint(), r.Uvarint(), r.Uvarint()
+	if max(x, y) >= Units {
+		r.Fail()
+	}
+	return Label{ID: feature.ID(id), At: Vertex{int16(x), int16(y)}, Extent: int(r.Uvarint()), Text: string(r.Field())}
+}
 
-func unpackWords(r *binio.Reader, words []byte, counts [DotKinds]int) {
-	row := words
-	for _, count := range counts {
-		for place := uint64(0); count > 0; count, row = count-1, row[wordRow:] {
-			step := r.Uvarint()
-			if place += step; max(step, place) >= Pixels*WordsPerRow {
-				r.Fail()
+// Classes returns a bit for each class that has shapes.
+func (d Drawing) Classes() uint32 { return le.Uint32(d) }
+
+// start returns where the shapes of the nth class with any begin.
+func (d Drawing) start(n int) int {
+	if n == 0 {
+		return 4 + 4*bits.OnesCount32(d.Classes())
+	}
+	return int(le.Uint32(d[4*n:]))
+}
+
+// Shapes returns those of a class, or nil.
+func (d Drawing) Shapes(class int) Shapes {
+	if d.Classes()>>class&1 == 0 {
+		return nil
+	}
+	n := bits.OnesCount32(d.Classes() & (1<<class - 1))
+	return Shapes(d[d.start(n):d.start(n+1)])
+}
+
+// Labels yields the labels.
+func (d Drawing) Labels() iter.Seq[Label] {
+	return func(yield func(Label) bool) {
+		for r := binio.NewReader(d[d.start(bits.OnesCount32(d.Classes())):]); r.Len() > 0; {
+			if !yield(readLabel(&r)) {
+				return
 			}
-			le.PutUint16(row, uint16(place))
 		}
 	}
-	for row = words; len(row) > 0; row = row[wordRow:] {
-		le.PutUint64(row[2:], r.Uint64())
-	}
-}
-
-// Paths returns the number of paths.
-func (d Drawing) Paths() int { return int(le.Uint32(d)) }
-
-// Bounds returns the least and greatest coordinates of the ith path.
-func (d Drawing) Bounds(i int) (least, greatest Vertex) {
-	v := le.Uint64(d[drawingHead+i*pathRow:])
-	return Vertex{int16(v), int16(v >> 16)}, Vertex{int16(v >> 32), int16(v >> 48)}
-}
-
-// ID returns the feature that the ith path belongs to.
-func (d Drawing) ID(i int) feature.ID { return feature.ID(le.Uint64(d[drawingHead+i*pathRow+8:])) }
-
-// Path returns the vertices of the ith path, and whether it is a ring.
-func (d Drawing) Path(i int) (vertices Vertices, ring bool) {
-	row := d[drawingHead+i*pathRow:][:pathRow]
-	first, head := int(le.Uint32(row[16:])), int(le.Uint32(row[20:]))
-	return Vertices(d[drawingHead+d.Paths()*pathRow+first*vertexRow:][:head>>1*vertexRow]), head&1 != 0
-}
-
-// Dots returns the words of one bitmap that are not blank, from the top left.
-func (d Drawing) Dots(kind DotKind) Words {
-	start := drawingHead + d.Paths()*pathRow + int(le.Uint32(d[4:]))*vertexRow
-	for earlier := range kind {
-		start += int(le.Uint32(d[8+4*earlier:])) * wordRow
-	}
-	return Words(d[start:][:int(le.Uint32(d[8+4*kind:]))*wordRow])
-}
-
-// Vertices is the vertices of one path.
-type Vertices []byte
-
-// Len returns their number.
-func (v Vertices) Len() int { return len(v) / vertexRow }
-
-// At returns the ith.
-func (v Vertices) At(i int) Vertex {
-	xy := le.Uint32(v[i*vertexRow:])
-	return Vertex{int16(xy), int16(xy >> 16)}
-}
-
-// Words is the part of a bitmap that is not blank.
-type Words []byte
-
-// Len returns the number of words.
-func (w Words) Len() int { return len(w) / wordRow }
-
-// At returns the ith word: 64 pixels from (x, y) eastwards, lowest bit first.
-func (w Words) At(i int) (x, y int, bits uint64) {
-	row := w[i*wordRow:][:wordRow]
-	place := int(le.Uint16(row))
-	return place % WordsPerRow * 64, place / WordsPerRow, le.Uint64(row[2:])
 }

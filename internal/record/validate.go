@@ -49,18 +49,21 @@ func (s Schema) Validate(row Row) error {
 			problem = fmt.Errorf("the value of %q %w", field.Name, err)
 		} else if seen[id] {
 			problem = fmt.Errorf("it has two values for %q", field.Name)
-		} else if !suits(v, field.Type) {
-			problem = fmt.Errorf("the field %q is %v, and cannot hold the %v %.40q", field.Name, field.Type, v.Type(), v)
+		} else if err := Suits(v, field); err != nil {
+			problem = err
 		}
 		seen[id] = true
 	})
 	return cmp.Or(err, problem)
 }
 
-// suits lets a field that has held only nulls take any value, like a JSON one.
-func suits(v feature.Value, field feature.Type) bool {
-	return v.IsNull() || v.Type() == field || field == feature.TypeJSON || field == feature.TypeNull ||
-		field == feature.TypeFloat && v.Type() == feature.TypeInt && FitsFloat(v)
+// Suits reports a value that a field cannot hold. One that has held only nulls takes any, like a JSON one.
+func Suits(v feature.Value, field feature.Field) error {
+	if t := field.Type; v.IsNull() || v.Type() == t || t == feature.TypeJSON || t == feature.TypeNull ||
+		t == feature.TypeFloat && v.Type() == feature.TypeInt && FitsFloat(v) {
+		return nil
+	}
+	return fmt.Errorf("the field %q is %v, and cannot hold the %v %.40q", field.Name, field.Type, v.Type(), v)
 }
 
 // Convert returns a value in the type of its field where that loses nothing, and otherwise as it is.

@@ -2,58 +2,28 @@ package render
 
 import (
 	"image"
-	"image/color"
-	"image/draw"
 	"math"
 	"math/bits"
+	"slices"
 	"sort"
-	"unsafe"
 
 	"cairn/feature"
 	"cairn/internal/page"
 )
 
-// Pixels is a tile in premultiplied RGBA, laid out in memory like an image.RGBA.
-type Pixels [TileSize * TileSize]uint32
-
-// A Pen is a style made ready for one pixel ratio. It is safe for concurrent use.
-type Pen struct {
-	fill, stroke ink
-	line         profile
-	// A marker is a disc of the stroke's colour under a smaller one of the fill's.
-	markerOuter, markerInner profile
-}
-
-// NewPen returns the pen of a style, for a number of pixels to each device-independent one.
-func NewPen(style feature.Style, ratio float64) *Pen {
-	p := &Pen{fill: inkOf(style.Fill), stroke: inkOf(style.Stroke)}
-	width, radius := style.StrokeWidth*ratio, style.MarkerRadius*ratio
-	if style.Stroke.A == 0 {
-		width = 0
-	}
-	p.line = newProfile(width / 2)
-	if radius > 0 {
-		p.markerInner = newProfile(max(radius-width/2, 0))
-		if width > 0 {
-			p.markerOuter = newProfile(radius + width/2)
-		}
-	}
-	return p
-}
-
-// Reach returns how many pixels ink can lie from the geometry.
-func (p *Pen) Reach() float64 { return max(p.line.reach, p.markerOuter.reach, p.markerInner.reach) }
-
 // A Source is a drawing page and where it lies.
 type Source struct {
 	Placement
 	Page page.Drawing
+	// Hidden has features to leave out, in ascending order. One too small for a path still shows.
+	Hidden []feature.ID
 }
 
 // A Canvas is the working memory for drawing one tile at a time.
 type Canvas struct {
-	area  areaBuffer
-	field distanceField
+	area   areaBuffer
+	field  distanceField
+	frames []frame
 }
 
 // NewCanvas returns a blank canvas.
@@ -63,28 +33,27 @@ func NewCanvas() *Canvas {
 	return c
 }
 
-// Fill sets every pixel to a colour.
-func (p *Pixels) Fill(c color.NRGBA) {
-	k := inkOf(c)
-	p[0] = k.over(0, opaque)
-	for done := 1; done < len(p); done *= 2 {
-		copy(p[done:], p[:done])
-	}
-}
-
-// CopyTo copies the tile into an image, with its top left corner at a point.
-func (p *Pixels) CopyTo(dst *image.RGBA, corner image.Point) {
-	src := &image.RGBA{Pix: unsafe.Slice((*byte)(unsafe.Pointer(p)), 4*len(p)), Stride: 4 * TileSize, Rect: TilePixels(image.Point{})}
-	draw.Draw(dst, src.Rect.Add(corner), src, image.Point{}, draw.Src)
-}
-
-// Draw draws one layer over a tile, from the pages within the pen's reach of it.
-func (c *Canvas) Draw(dst *Pixels, tile image.Point, pen *Pen, sources []Source) {
+// Draw draws one layer over a tile, from the pages within the brush's reach of it.
+func (c *Canvas) Draw(dst *Pixels, tile image.Point, brush *Brush, sources []Source) {
 	corner := TilePixels(tile).Min
-	frames := make([]frame, len(sources))
-	for i, s := range sources {
-		frames[i] = frame{s.Page, s.X - float64(corner.X), s.Y - float64(corner.Y), s.Size / page.Units}
+	var classes uint32
+	for _, s := range sources {
+		classes |= s.Page.Classes()
 	}
+	for ; classes != 0; classes &= classes - 1 {
+		class := bits.TrailingZeros32(classes)
+		c.frames = c.frames[:0]
+		for _, s := range sources {
+			if shapes := s.Page.Shapes(class); shapes != nil {
+				c.frames = append(c.frames, frame{shapes, s.Hidden, s.X - float64(corner.X), s.Y - float64(corner.Y), s.Size / page.Units})
+			}
+		}
+		c.drawClass(dst, brush.pen(class), c.frames)
+	}
+	clear(c.frames[:cap(c.frames)]) // or an idle canvas would keep pages alive
+}
+
+func (c *Canvas) drawClass(dst *Pixels, pen *pen, frames []frame) {
 	c.field.use(&pen.line)
 	for _, f := range frames {
 		c.drawPaths(f, pen)
@@ -102,7 +71,7 @@ func (c *Canvas) Draw(dst *Pixels, tile image.Point, pen *Pen, sources []Source)
 	c.drawMarkers(dst, pen, frames)
 }
 
-func (c *Canvas) drawMarkers(dst *Pixels, pen *Pen, frames []frame) {
+func (c *Canvas) drawMarkers(dst *Pixels, pen *pen, frames []frame) {
 	widest := &pen.markerOuter
 	if widest.reach == 0 {
 		widest = &pen.markerInner
@@ -118,9 +87,10 @@ func (c *Canvas) drawMarkers(dst *Pixels, pen *Pen, frames []frame) {
 
 // A frame places a page in the tile.
 type frame struct {
-	page page.Drawing
-	x, y float64 // of the page's corner
-	unit float64 // pixels to one of page.Units
+	page   page.Shapes
+	hidden []feature.ID
+	x, y   float64 // of the page's corner
+	unit   float64 // pixels to one of page.Units
 }
 
 // dot returns the side of one of the page's pixels.
@@ -139,13 +109,18 @@ func (f frame) point(v page.Vertex) point {
 
 type point struct{ x, y float64 }
 
-func (c *Canvas) drawPaths(f frame, pen *Pen) {
+func (c *Canvas) drawPaths(f frame, pen *pen) {
 	w := f.window(pen.line.reach, f.unit)
 	for i := range f.page.Paths() {
 		least, greatest := f.page.Bounds(i)
 		// One test of four signs, as four branches would each be a guess.
 		if (int(greatest.X)-w.Min.X)|(w.Max.X-int(least.X))|(int(greatest.Y)-w.Min.Y)|(w.Max.Y-int(least.Y)) < 0 {
 			continue
+		}
+		if len(f.hidden) > 0 {
+			if _, hidden := slices.BinarySearch(f.hidden, f.page.ID(i)); hidden {
+				continue
+			}
 		}
 		vertices, ring := f.page.Path(i)
 		from, first := vertices.At(0), min(1, vertices.Len()-1)

@@ -42,6 +42,9 @@ func (g Grid) Rect(pixels image.Rectangle) mercator.Rect {
 	}
 }
 
+// Zoom returns the zoom level, for a number of pixels to each device-independent one.
+func (g Grid) Zoom(ratio float64) float64 { return math.Log2(g.Scale / ratio / 256) }
+
 // Level returns the coarsest level whose pixels are no larger than the grid's.
 func (g Grid) Level() uint8 {
 	const slack = 0.001 // a scale that is meant to be a power of two may be a hair above it

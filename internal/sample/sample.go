@@ -35,13 +35,16 @@ func rgb(hex uint32) color.NRGBA {
 
 // Layers returns the layers, from the bottom up.
 func Layers() []feature.NewLayer {
+	name := func(size float64, hex uint32) *feature.Labelling { // the first field of each layer
+		return &feature.Labelling{Size: size, Color: rgb(hex), Halo: color.NRGBA{R: 0xff, G: 0xff, B: 0xff, A: 0xc0}}
+	}
 	layers := []feature.NewLayer{
 		{Name: "ocean", Style: feature.Style{Fill: rgb(0xb9d7ea)}},
-		{Name: "countries", Style: feature.Style{Fill: rgb(0xf3efe2), Stroke: rgb(0x9c9585), StrokeWidth: 0.7}},
+		{Name: "countries", Style: feature.Style{Fill: rgb(0xf3efe2), Stroke: rgb(0x9c9585), StrokeWidth: 0.7, Label: name(12, 0x6f6858)}},
 		{Name: "rivers", Style: feature.Style{Stroke: rgb(0x8fbcdb), StrokeWidth: 0.8}},
 		{Name: "lakes", Style: feature.Style{Fill: rgb(0xb9d7ea), Stroke: rgb(0x8fbcdb), StrokeWidth: 0.6}},
-		{Name: "cities", Style: feature.Style{Fill: color.NRGBA{R: 0xc2, G: 0x6a, B: 0x4a, A: 0xb0}, MarkerRadius: 1.3}},
-		{Name: "capitals", Style: feature.Style{Fill: rgb(0xa8372c), Stroke: rgb(0xffffff), StrokeWidth: 1, MarkerRadius: 3}},
+		{Name: "cities", Style: feature.Style{Fill: rgb(0xc98a63), MarkerRadius: 2.2, MinZoom: 4.5, Label: name(10.5, 0x55504a)}},
+		{Name: "capitals", Style: feature.Style{Fill: rgb(0xa8372c), Stroke: rgb(0xffffff), StrokeWidth: 1, MarkerRadius: 3.2, MinZoom: 3.2, Label: name(12, 0x2b2825)}},
 	}
 	for i, layer := range layers {
 		layers[i].Features = func(yield func(feature.Feature, error) bool) {

@@ -96,26 +96,15 @@ func (st *Staging) Index(ctx context.Context) error {
 	return cmp.Or(st.homes.flush(), rows.flush(), splits.flush())
 }
 
-// View calls read with the indexed layer. It may be called from many goroutines.
-func (st *Staging) View(read func(Layer) error) error {
-	return st.store.file.View(func(tx *bolt.Tx) error {
-		layer, err := openLayer(tx, st.ID)
-		if err != nil {
-			return err
-		}
-		return read(layer)
+// Copy adds all the rows of a layer, and returns the last id that it has given out.
+func (st *Staging) Copy(ctx context.Context, from Layer) (feature.ID, error) {
+	var decoder record.GeometryDecoder
+	err := from.homes.ForEach(func(key, _ []byte) error {
+		row, _, err := from.Row(feature.ID(boltfile.Number(key)))
+		g, problem := decoder.Decode(row.Geometry)
+		return cmp.Or(ctx.Err(), err, problem, st.Add(row, g))
 	})
-}
-
-// PutDrawings stores the drawing pages that arrive until the channel is closed.
-func (st *Staging) PutDrawings(pages <-chan feature.Page) error {
-	drawings := st.batch(drawingsBucket)
-	for p := range pages {
-		if err := drawings.put(cellKey(p.Key.Cell), p.Data); err != nil {
-			return err
-		}
-	}
-	return drawings.flush()
+	return from.LastID(), err
 }
 
 // A batch gathers puts into one bucket of a staged layer.

@@ -37,7 +37,7 @@ var (
 	homesBucket    = []byte("homes")    // id → home cell; its sequence is the last id given out
 	splitsBucket   = []byte("splits")   // cell → nothing
 	drawingsBucket = []byte("drawings") // cell → packed drawing page
-	undrawnBucket  = []byte("undrawn")  // sequence → a change of geometry that the stored drawings lack
+	undrawnBucket  = []byte("undrawn")  // sequence → a change that the stored drawings lack
 )
 
 // A Store is an open database. It is safe for concurrent use.

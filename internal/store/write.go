@@ -55,9 +55,9 @@ func (s *Store) Write(commits []*cairnv1.Commit, now time.Time) []Result {
 
 // A writer applies one commit.
 type writer struct {
-	tx      *bolt.Tx
-	catalog feature.Catalog
-	dropped []feature.Layer
+	tx                *bolt.Tx
+	catalog           feature.Catalog
+	dropped, restyled []feature.Layer
 }
 
 func (w *writer) index(id feature.LayerID) int {
@@ -69,8 +69,8 @@ func (w *writer) changeCatalog(changes []*cairnv1.LayerChange) error {
 		after := wire.ToLayer(wire.Subject(change))
 		after.Revision = w.catalog.Revision
 		switch i := w.index(after.ID); {
-		case (i < 0) != (change.GetBefore() == nil):
-			return fault.New(feature.ErrConflict, "the layer %q has been created or dropped meanwhile", after.Name)
+		case (i < 0) != (change.GetBefore() == nil), i >= 0 && outdated(change, w.catalog.Layers[i]):
+			return fault.New(feature.ErrConflict, "the layer %q has been changed meanwhile; nothing was applied, so try again", after.Name)
 		case i < 0:
 			w.catalog.Layers = append(w.catalog.Layers, after)
 		case change.GetAfter() == nil:
@@ -79,6 +79,10 @@ func (w *writer) changeCatalog(changes []*cairnv1.LayerChange) error {
 			w.catalog.Layers = slices.Delete(w.catalog.Layers, i, i+1)
 		default:
 			l := &w.catalog.Layers[i]
+			if !l.Style.SameClassesAndLabels(after.Style) {
+				l.Restyled = after.Revision
+				w.restyled = append(w.restyled, *l)
+			}
 			l.Name, l.Fields, l.NextFieldID, l.Style, l.Revision = after.Name, after.Fields, after.NextFieldID, after.Style, after.Revision
 		}
 	}
@@ -88,6 +92,10 @@ func (w *writer) changeCatalog(changes []*cairnv1.LayerChange) error {
 		}
 	}
 	return nil
+}
+
+func outdated(change *cairnv1.LayerChange, now feature.Layer) bool {
+	return !now.SameDefinition(wire.ToLayer(change.GetBefore())) || change.GetUnchangedSince() != 0 && now.Revision > change.GetUnchangedSince()
 }
 
 func (w *writer) apply(commit *cairnv1.Commit, now time.Time) error {
@@ -116,6 +124,9 @@ func (w *writer) apply(commit *cairnv1.Commit, now time.Time) error {
 
 // applyLayers keeps the rows of a dropped layer, so that reverting brings them back.
 func (w *writer) applyLayers(changes []*cairnv1.LayerChange) (err error) {
+	for _, layer := range w.restyled {
+		err = cmp.Or(err, discardDrawings(w.tx, layer))
+	}
 	for _, layer := range w.dropped {
 		data, problem := proto.Marshal(wire.FromLayer(layer))
 		err = cmp.Or(err, problem, w.tx.Bucket(droppedBucket).Put(boltfile.Key(uint64(layer.ID)), data))
@@ -161,7 +172,7 @@ func (w *writer) applyRows(description *feature.Layer, changes []*cairnv1.RowCha
 			Describe(description, g)
 			err = cmp.Or(err, problem, layer.homes.Put(idKey, cellKey(home)), layer.homes.SetSequence(uint64(max(layer.LastID(), id))))
 		}
-		if err = cmp.Or(err, layer.noteUndrawn(change)); err != nil {
+		if err = cmp.Or(err, layer.noteUndrawn(change, description.Style)); err != nil {
 			return err
 		}
 	}

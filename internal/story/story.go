@@ -3,12 +3,12 @@ package story
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/dustin/go-humanize"
 
 	"cairn/feature"
+	"cairn/internal/merge"
 )
 
 // Tell returns a line for each change to a layer, and for up to most changes to features.
@@ -18,7 +18,7 @@ func Tell(c feature.Commit, most int) (lines []string) {
 	}
 	for _, change := range c.Changes[:min(len(c.Changes), most)] {
 		layer, _ := feature.Catalog{Layers: c.Layers}.Layer(change.Layer)
-		lines = append(lines, fmt.Sprintf("%s %d: %s", layer.Name, change.ID, whatBecameOf(change)))
+		lines = append(lines, fmt.Sprintf("%s %d: %s", layer.Name, change.ID, WhatBecameOf(change)))
 	}
 	if more := len(c.Changes) - most; more > 0 {
 		lines = append(lines, fmt.Sprintf("and %s more", humanize.Comma(int64(more))))
@@ -26,7 +26,8 @@ func Tell(c feature.Commit, most int) (lines []string) {
 	return lines
 }
 
-func whatBecameOf(c feature.Change) string {
+// WhatBecameOf tells a change to one feature.
+func WhatBecameOf(c feature.Change) string {
 	switch {
 	case c.Before == nil:
 		return "added"
@@ -37,23 +38,13 @@ func whatBecameOf(c feature.Change) string {
 	if !c.Before.Geometry.Equal(c.After.Geometry) {
 		parts = append(parts, "geometry changed")
 	}
-	for _, name := range Differing(*c.Before, *c.After) {
+	for _, name := range merge.Differing(*c.Before, *c.After) {
 		parts = append(parts, fmt.Sprintf("%s %s → %s", name, Brief(c.Before.Get(name)), Brief(c.After.Get(name))))
 	}
 	if len(parts) == 0 {
 		return "saved unchanged"
 	}
 	return strings.Join(parts, ", ")
-}
-
-// Differing returns the names of the fields in which two features differ.
-func Differing(a, b feature.Feature) (names []string) {
-	for _, attribute := range slices.Concat(a.Attributes, b.Attributes) {
-		if a.Get(attribute.Name) != b.Get(attribute.Name) && !slices.Contains(names, attribute.Name) {
-			names = append(names, attribute.Name)
-		}
-	}
-	return names
 }
 
 // Brief returns a value short enough for a line, with text in quotes.
@@ -82,7 +73,7 @@ func layerLines(c feature.LayerChange) (lines []string) {
 	if c.Before.Name != c.After.Name {
 		say("renamed from %q", c.Before.Name)
 	}
-	if c.Before.Style != c.After.Style {
+	if !c.Before.Style.Equal(c.After.Style) {
 		say("style changed")
 	}
 	old := map[uint32]feature.Field{}

@@ -3,8 +3,6 @@
 package wire
 
 import (
-	"image/color"
-
 	"cairn/feature"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -58,30 +56,6 @@ func FromField(f feature.Field) *cairnv1.Field {
 // ToField is the inverse of FromField.
 func ToField(m *cairnv1.Field) feature.Field {
 	return feature.Field{ID: m.GetId(), Name: m.GetName(), Type: feature.Type(m.GetType())}
-}
-
-// FromStyle returns the message of a style, which is nil for the zero style.
-func FromStyle(s feature.Style) *cairnv1.Style {
-	if s == (feature.Style{}) {
-		return nil
-	}
-	return &cairnv1.Style{Fill: fromColor(s.Fill), Stroke: fromColor(s.Stroke), StrokeWidth: s.StrokeWidth, MarkerRadius: s.MarkerRadius}
-}
-
-// ToStyle is the inverse of FromStyle.
-func ToStyle(m *cairnv1.Style) feature.Style {
-	return feature.Style{
-		Fill: toColor(m.GetFill()), Stroke: toColor(m.GetStroke()),
-		StrokeWidth: m.GetStrokeWidth(), MarkerRadius: m.GetMarkerRadius(),
-	}
-}
-
-func fromColor(c color.NRGBA) uint32 {
-	return uint32(c.R)<<24 | uint32(c.G)<<16 | uint32(c.B)<<8 | uint32(c.A)
-}
-
-func toColor(c uint32) color.NRGBA {
-	return color.NRGBA{R: uint8(c >> 24), G: uint8(c >> 16), B: uint8(c >> 8), A: uint8(c)}
 }
 
 // FromBox returns the message of a box that may be absent.

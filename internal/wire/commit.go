@@ -21,6 +21,26 @@ func ToRow(id int64, m *cairnv1.Row) record.Row {
 	return record.Row{ID: feature.ID(id), Version: m.GetVersion(), Geometry: m.GetGeometry(), Attributes: m.GetAttributes()}
 }
 
+// ToOptionalRow is like ToRow, but returns nil for no message.
+func ToOptionalRow(id int64, m *cairnv1.Row) *record.Row {
+	if m == nil {
+		return nil
+	}
+	return new(ToRow(id, m))
+}
+
+// FromRowChange returns the message of a change, where a nil row is no feature.
+func FromRowChange(ref feature.Ref, before, after *record.Row) *cairnv1.RowChange {
+	m := &cairnv1.RowChange{Layer: uint64(ref.Layer), Id: int64(ref.ID)}
+	if before != nil {
+		m.Before = FromRow(*before)
+	}
+	if after != nil {
+		m.After = FromRow(*after)
+	}
+	return m
+}
+
 // ToChanges decodes the rows that a revision changed, leaving out those that are not of one of the layers.
 func ToChanges(rows []*cairnv1.RowChange, revision uint64, layers []feature.Layer) (changes []feature.Change, err error) {
 	schemas := map[uint64]record.Schema{}

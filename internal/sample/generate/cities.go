@@ -1,6 +1,9 @@
 package main
 
 import (
+	"cmp"
+	"slices"
+
 	"golang.org/x/text/language"
 	"golang.org/x/text/language/display"
 	"google.golang.org/protobuf/encoding/protowire"
@@ -9,8 +12,8 @@ import (
 	"cairn/internal/binio"
 )
 
-// leastPopulation keeps the dots apart on a map of the world.
-const leastPopulation = 100_000
+// leastPopulation keeps the sample small.
+const leastPopulation = 50_000
 
 // The fields of a city in cities.pbf, which is a run of protocol-buffer messages.
 const (
@@ -51,12 +54,17 @@ func readCities(data []byte) (cities, capitals []feature.Feature, err error) {
 				{Name: "population", Value: feature.Int(int64(numbers[populationField]))},
 			},
 		}
-		if numbers[populationField] >= leastPopulation {
-			cities = append(cities, city)
-		}
 		if texts[kindField] == "PPLC" {
 			capitals = append(capitals, city)
+		} else if numbers[populationField] >= leastPopulation {
+			cities = append(cities, city)
 		}
+	}
+	// Where labels compete, the lower id wins.
+	for _, places := range [][]feature.Feature{cities, capitals} {
+		slices.SortStableFunc(places, func(a, b feature.Feature) int {
+			return cmp.Compare(b.Get("population").Int(), a.Get("population").Int())
+		})
 	}
 	return cities, capitals, file.Err()
 }

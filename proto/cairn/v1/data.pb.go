@@ -356,11 +356,18 @@ func (x *Field) GetType() FieldType {
 
 // Style says how a layer is drawn. Colours are 0xRRGGBBAA and sizes device-independent pixels.
 type Style struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Fill          uint32                 `protobuf:"fixed32,1,opt,name=fill,proto3" json:"fill,omitempty"`
-	Stroke        uint32                 `protobuf:"fixed32,2,opt,name=stroke,proto3" json:"stroke,omitempty"`
-	StrokeWidth   float64                `protobuf:"fixed64,3,opt,name=stroke_width,json=strokeWidth,proto3" json:"stroke_width,omitempty"`
-	MarkerRadius  float64                `protobuf:"fixed64,4,opt,name=marker_radius,json=markerRadius,proto3" json:"marker_radius,omitempty"`
+	state        protoimpl.MessageState `protogen:"open.v1"`
+	Fill         uint32                 `protobuf:"fixed32,1,opt,name=fill,proto3" json:"fill,omitempty"`
+	Stroke       uint32                 `protobuf:"fixed32,2,opt,name=stroke,proto3" json:"stroke,omitempty"`
+	StrokeWidth  float64                `protobuf:"fixed64,3,opt,name=stroke_width,json=strokeWidth,proto3" json:"stroke_width,omitempty"`
+	MarkerRadius float64                `protobuf:"fixed64,4,opt,name=marker_radius,json=markerRadius,proto3" json:"marker_radius,omitempty"`
+	// From 0, opaque, to 1.
+	Transparency float64 `protobuf:"fixed64,5,opt,name=transparency,proto3" json:"transparency,omitempty"`
+	// The zoom levels between which it shows. 0 is no limit.
+	MinZoom       float64         `protobuf:"fixed64,6,opt,name=min_zoom,json=minZoom,proto3" json:"min_zoom,omitempty"`
+	MaxZoom       float64         `protobuf:"fixed64,7,opt,name=max_zoom,json=maxZoom,proto3" json:"max_zoom,omitempty"`
+	ColorBy       *Classification `protobuf:"bytes,8,opt,name=color_by,json=colorBy,proto3" json:"color_by,omitempty"`
+	Label         *Labelling      `protobuf:"bytes,9,opt,name=label,proto3" json:"label,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -423,6 +430,226 @@ func (x *Style) GetMarkerRadius() float64 {
 	return 0
 }
 
+func (x *Style) GetTransparency() float64 {
+	if x != nil {
+		return x.Transparency
+	}
+	return 0
+}
+
+func (x *Style) GetMinZoom() float64 {
+	if x != nil {
+		return x.MinZoom
+	}
+	return 0
+}
+
+func (x *Style) GetMaxZoom() float64 {
+	if x != nil {
+		return x.MaxZoom
+	}
+	return 0
+}
+
+func (x *Style) GetColorBy() *Classification {
+	if x != nil {
+		return x.ColorBy
+	}
+	return nil
+}
+
+func (x *Style) GetLabel() *Labelling {
+	if x != nil {
+		return x.Label
+	}
+	return nil
+}
+
+// Classification colours features by the value of a field.
+type Classification struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Field uint32                 `protobuf:"varint,1,opt,name=field,proto3" json:"field,omitempty"`
+	// Each class takes the numbers up to its value that no earlier one took, not only those equal to it.
+	Graduated     bool     `protobuf:"varint,2,opt,name=graduated,proto3" json:"graduated,omitempty"`
+	Classes       []*Class `protobuf:"bytes,3,rep,name=classes,proto3" json:"classes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Classification) Reset() {
+	*x = Classification{}
+	mi := &file_cairn_v1_data_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Classification) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Classification) ProtoMessage() {}
+
+func (x *Classification) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_data_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Classification.ProtoReflect.Descriptor instead.
+func (*Classification) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Classification) GetField() uint32 {
+	if x != nil {
+		return x.Field
+	}
+	return 0
+}
+
+func (x *Classification) GetGraduated() bool {
+	if x != nil {
+		return x.Graduated
+	}
+	return false
+}
+
+func (x *Classification) GetClasses() []*Class {
+	if x != nil {
+		return x.Classes
+	}
+	return nil
+}
+
+// Class is one colour of a classification.
+type Class struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// An attribute record of one value.
+	Value         []byte `protobuf:"bytes,1,opt,name=value,proto3" json:"value,omitempty"`
+	Color         uint32 `protobuf:"fixed32,2,opt,name=color,proto3" json:"color,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Class) Reset() {
+	*x = Class{}
+	mi := &file_cairn_v1_data_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Class) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Class) ProtoMessage() {}
+
+func (x *Class) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_data_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Class.ProtoReflect.Descriptor instead.
+func (*Class) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Class) GetValue() []byte {
+	if x != nil {
+		return x.Value
+	}
+	return nil
+}
+
+func (x *Class) GetColor() uint32 {
+	if x != nil {
+		return x.Color
+	}
+	return 0
+}
+
+// Labelling writes the value of a field on the map.
+type Labelling struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Field         uint32                 `protobuf:"varint,1,opt,name=field,proto3" json:"field,omitempty"`
+	Size          float64                `protobuf:"fixed64,2,opt,name=size,proto3" json:"size,omitempty"`
+	Color         uint32                 `protobuf:"fixed32,3,opt,name=color,proto3" json:"color,omitempty"`
+	Halo          uint32                 `protobuf:"fixed32,4,opt,name=halo,proto3" json:"halo,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Labelling) Reset() {
+	*x = Labelling{}
+	mi := &file_cairn_v1_data_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Labelling) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Labelling) ProtoMessage() {}
+
+func (x *Labelling) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_data_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Labelling.ProtoReflect.Descriptor instead.
+func (*Labelling) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *Labelling) GetField() uint32 {
+	if x != nil {
+		return x.Field
+	}
+	return 0
+}
+
+func (x *Labelling) GetSize() float64 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
+func (x *Labelling) GetColor() uint32 {
+	if x != nil {
+		return x.Color
+	}
+	return 0
+}
+
+func (x *Labelling) GetHalo() uint32 {
+	if x != nil {
+		return x.Halo
+	}
+	return 0
+}
+
 // Box is a range of WGS 84 degrees. West beyond east crosses the antimeridian.
 type Box struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -436,7 +663,7 @@ type Box struct {
 
 func (x *Box) Reset() {
 	*x = Box{}
-	mi := &file_cairn_v1_data_proto_msgTypes[4]
+	mi := &file_cairn_v1_data_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -448,7 +675,7 @@ func (x *Box) String() string {
 func (*Box) ProtoMessage() {}
 
 func (x *Box) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[4]
+	mi := &file_cairn_v1_data_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -461,7 +688,7 @@ func (x *Box) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Box.ProtoReflect.Descriptor instead.
 func (*Box) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{4}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Box) GetWest() float64 {
@@ -503,7 +730,7 @@ type FeatureRef struct {
 
 func (x *FeatureRef) Reset() {
 	*x = FeatureRef{}
-	mi := &file_cairn_v1_data_proto_msgTypes[5]
+	mi := &file_cairn_v1_data_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -515,7 +742,7 @@ func (x *FeatureRef) String() string {
 func (*FeatureRef) ProtoMessage() {}
 
 func (x *FeatureRef) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[5]
+	mi := &file_cairn_v1_data_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -528,7 +755,7 @@ func (x *FeatureRef) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FeatureRef.ProtoReflect.Descriptor instead.
 func (*FeatureRef) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{5}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *FeatureRef) GetLayer() uint64 {
@@ -557,7 +784,7 @@ type Row struct {
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_cairn_v1_data_proto_msgTypes[6]
+	mi := &file_cairn_v1_data_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -569,7 +796,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[6]
+	mi := &file_cairn_v1_data_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -582,7 +809,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{6}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Row) GetVersion() uint64 {
@@ -620,7 +847,7 @@ type RowChange struct {
 
 func (x *RowChange) Reset() {
 	*x = RowChange{}
-	mi := &file_cairn_v1_data_proto_msgTypes[7]
+	mi := &file_cairn_v1_data_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -632,7 +859,7 @@ func (x *RowChange) String() string {
 func (*RowChange) ProtoMessage() {}
 
 func (x *RowChange) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[7]
+	mi := &file_cairn_v1_data_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -645,7 +872,7 @@ func (x *RowChange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RowChange.ProtoReflect.Descriptor instead.
 func (*RowChange) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{7}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *RowChange) GetLayer() uint64 {
@@ -679,16 +906,18 @@ func (x *RowChange) GetAfter() *Row {
 // LayerChange is what becomes of a layer's name, fields and style. A new layer
 // has no `before`, and a dropped one no `after`.
 type LayerChange struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Before        *Layer                 `protobuf:"bytes,1,opt,name=before,proto3" json:"before,omitempty"`
-	After         *Layer                 `protobuf:"bytes,2,opt,name=after,proto3" json:"after,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Before *Layer                 `protobuf:"bytes,1,opt,name=before,proto3" json:"before,omitempty"`
+	After  *Layer                 `protobuf:"bytes,2,opt,name=after,proto3" json:"after,omitempty"`
+	// If set, the commit fails if any feature of the layer has changed after this revision.
+	UnchangedSince uint64 `protobuf:"varint,3,opt,name=unchanged_since,json=unchangedSince,proto3" json:"unchanged_since,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *LayerChange) Reset() {
 	*x = LayerChange{}
-	mi := &file_cairn_v1_data_proto_msgTypes[8]
+	mi := &file_cairn_v1_data_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -700,7 +929,7 @@ func (x *LayerChange) String() string {
 func (*LayerChange) ProtoMessage() {}
 
 func (x *LayerChange) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[8]
+	mi := &file_cairn_v1_data_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -713,7 +942,7 @@ func (x *LayerChange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LayerChange.ProtoReflect.Descriptor instead.
 func (*LayerChange) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{8}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *LayerChange) GetBefore() *Layer {
@@ -730,6 +959,13 @@ func (x *LayerChange) GetAfter() *Layer {
 	return nil
 }
 
+func (x *LayerChange) GetUnchangedSince() uint64 {
+	if x != nil {
+		return x.UnchangedSince
+	}
+	return 0
+}
+
 // Writes is all that a commit changes.
 type Writes struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -741,7 +977,7 @@ type Writes struct {
 
 func (x *Writes) Reset() {
 	*x = Writes{}
-	mi := &file_cairn_v1_data_proto_msgTypes[9]
+	mi := &file_cairn_v1_data_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -753,7 +989,7 @@ func (x *Writes) String() string {
 func (*Writes) ProtoMessage() {}
 
 func (x *Writes) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[9]
+	mi := &file_cairn_v1_data_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -766,7 +1002,7 @@ func (x *Writes) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Writes.ProtoReflect.Descriptor instead.
 func (*Writes) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{9}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Writes) GetRows() []*RowChange {
@@ -795,7 +1031,7 @@ type Mark struct {
 
 func (x *Mark) Reset() {
 	*x = Mark{}
-	mi := &file_cairn_v1_data_proto_msgTypes[10]
+	mi := &file_cairn_v1_data_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -807,7 +1043,7 @@ func (x *Mark) String() string {
 func (*Mark) ProtoMessage() {}
 
 func (x *Mark) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[10]
+	mi := &file_cairn_v1_data_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -820,7 +1056,7 @@ func (x *Mark) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mark.ProtoReflect.Descriptor instead.
 func (*Mark) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{10}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Mark) GetRevision() uint64 {
@@ -853,7 +1089,7 @@ type LogEntry struct {
 
 func (x *LogEntry) Reset() {
 	*x = LogEntry{}
-	mi := &file_cairn_v1_data_proto_msgTypes[11]
+	mi := &file_cairn_v1_data_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -865,7 +1101,7 @@ func (x *LogEntry) String() string {
 func (*LogEntry) ProtoMessage() {}
 
 func (x *LogEntry) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[11]
+	mi := &file_cairn_v1_data_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -878,7 +1114,7 @@ func (x *LogEntry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LogEntry.ProtoReflect.Descriptor instead.
 func (*LogEntry) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{11}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *LogEntry) GetMark() *Mark {
@@ -949,12 +1185,29 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\x05Field\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12'\n" +
-	"\x04type\x18\x03 \x01(\x0e2\x13.cairn.v1.FieldTypeR\x04type\"{\n" +
+	"\x04type\x18\x03 \x01(\x0e2\x13.cairn.v1.FieldTypeR\x04type\"\xb5\x02\n" +
 	"\x05Style\x12\x12\n" +
 	"\x04fill\x18\x01 \x01(\aR\x04fill\x12\x16\n" +
 	"\x06stroke\x18\x02 \x01(\aR\x06stroke\x12!\n" +
 	"\fstroke_width\x18\x03 \x01(\x01R\vstrokeWidth\x12#\n" +
-	"\rmarker_radius\x18\x04 \x01(\x01R\fmarkerRadius\"Y\n" +
+	"\rmarker_radius\x18\x04 \x01(\x01R\fmarkerRadius\x12\"\n" +
+	"\ftransparency\x18\x05 \x01(\x01R\ftransparency\x12\x19\n" +
+	"\bmin_zoom\x18\x06 \x01(\x01R\aminZoom\x12\x19\n" +
+	"\bmax_zoom\x18\a \x01(\x01R\amaxZoom\x123\n" +
+	"\bcolor_by\x18\b \x01(\v2\x18.cairn.v1.ClassificationR\acolorBy\x12)\n" +
+	"\x05label\x18\t \x01(\v2\x13.cairn.v1.LabellingR\x05label\"o\n" +
+	"\x0eClassification\x12\x14\n" +
+	"\x05field\x18\x01 \x01(\rR\x05field\x12\x1c\n" +
+	"\tgraduated\x18\x02 \x01(\bR\tgraduated\x12)\n" +
+	"\aclasses\x18\x03 \x03(\v2\x0f.cairn.v1.ClassR\aclasses\"3\n" +
+	"\x05Class\x12\x14\n" +
+	"\x05value\x18\x01 \x01(\fR\x05value\x12\x14\n" +
+	"\x05color\x18\x02 \x01(\aR\x05color\"_\n" +
+	"\tLabelling\x12\x14\n" +
+	"\x05field\x18\x01 \x01(\rR\x05field\x12\x12\n" +
+	"\x04size\x18\x02 \x01(\x01R\x04size\x12\x14\n" +
+	"\x05color\x18\x03 \x01(\aR\x05color\x12\x12\n" +
+	"\x04halo\x18\x04 \x01(\aR\x04halo\"Y\n" +
 	"\x03Box\x12\x12\n" +
 	"\x04west\x18\x01 \x01(\x01R\x04west\x12\x14\n" +
 	"\x05south\x18\x02 \x01(\x01R\x05south\x12\x12\n" +
@@ -974,10 +1227,11 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x0e\n" +
 	"\x02id\x18\x02 \x01(\x03R\x02id\x12%\n" +
 	"\x06before\x18\x03 \x01(\v2\r.cairn.v1.RowR\x06before\x12#\n" +
-	"\x05after\x18\x04 \x01(\v2\r.cairn.v1.RowR\x05after\"]\n" +
+	"\x05after\x18\x04 \x01(\v2\r.cairn.v1.RowR\x05after\"\x86\x01\n" +
 	"\vLayerChange\x12'\n" +
 	"\x06before\x18\x01 \x01(\v2\x0f.cairn.v1.LayerR\x06before\x12%\n" +
-	"\x05after\x18\x02 \x01(\v2\x0f.cairn.v1.LayerR\x05after\"`\n" +
+	"\x05after\x18\x02 \x01(\v2\x0f.cairn.v1.LayerR\x05after\x12'\n" +
+	"\x0funchanged_since\x18\x03 \x01(\x04R\x0eunchangedSince\"`\n" +
 	"\x06Writes\x12'\n" +
 	"\x04rows\x18\x01 \x03(\v2\x13.cairn.v1.RowChangeR\x04rows\x12-\n" +
 	"\x06layers\x18\x02 \x03(\v2\x15.cairn.v1.LayerChangeR\x06layers\":\n" +
@@ -1016,42 +1270,48 @@ func file_cairn_v1_data_proto_rawDescGZIP() []byte {
 }
 
 var file_cairn_v1_data_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_cairn_v1_data_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
+var file_cairn_v1_data_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
 var file_cairn_v1_data_proto_goTypes = []any{
-	(FieldType)(0),      // 0: cairn.v1.FieldType
-	(*Catalog)(nil),     // 1: cairn.v1.Catalog
-	(*Layer)(nil),       // 2: cairn.v1.Layer
-	(*Field)(nil),       // 3: cairn.v1.Field
-	(*Style)(nil),       // 4: cairn.v1.Style
-	(*Box)(nil),         // 5: cairn.v1.Box
-	(*FeatureRef)(nil),  // 6: cairn.v1.FeatureRef
-	(*Row)(nil),         // 7: cairn.v1.Row
-	(*RowChange)(nil),   // 8: cairn.v1.RowChange
-	(*LayerChange)(nil), // 9: cairn.v1.LayerChange
-	(*Writes)(nil),      // 10: cairn.v1.Writes
-	(*Mark)(nil),        // 11: cairn.v1.Mark
-	(*LogEntry)(nil),    // 12: cairn.v1.LogEntry
+	(FieldType)(0),         // 0: cairn.v1.FieldType
+	(*Catalog)(nil),        // 1: cairn.v1.Catalog
+	(*Layer)(nil),          // 2: cairn.v1.Layer
+	(*Field)(nil),          // 3: cairn.v1.Field
+	(*Style)(nil),          // 4: cairn.v1.Style
+	(*Classification)(nil), // 5: cairn.v1.Classification
+	(*Class)(nil),          // 6: cairn.v1.Class
+	(*Labelling)(nil),      // 7: cairn.v1.Labelling
+	(*Box)(nil),            // 8: cairn.v1.Box
+	(*FeatureRef)(nil),     // 9: cairn.v1.FeatureRef
+	(*Row)(nil),            // 10: cairn.v1.Row
+	(*RowChange)(nil),      // 11: cairn.v1.RowChange
+	(*LayerChange)(nil),    // 12: cairn.v1.LayerChange
+	(*Writes)(nil),         // 13: cairn.v1.Writes
+	(*Mark)(nil),           // 14: cairn.v1.Mark
+	(*LogEntry)(nil),       // 15: cairn.v1.LogEntry
 }
 var file_cairn_v1_data_proto_depIdxs = []int32{
 	2,  // 0: cairn.v1.Catalog.layers:type_name -> cairn.v1.Layer
 	3,  // 1: cairn.v1.Layer.fields:type_name -> cairn.v1.Field
-	5,  // 2: cairn.v1.Layer.bounds:type_name -> cairn.v1.Box
+	8,  // 2: cairn.v1.Layer.bounds:type_name -> cairn.v1.Box
 	4,  // 3: cairn.v1.Layer.style:type_name -> cairn.v1.Style
 	0,  // 4: cairn.v1.Field.type:type_name -> cairn.v1.FieldType
-	7,  // 5: cairn.v1.RowChange.before:type_name -> cairn.v1.Row
-	7,  // 6: cairn.v1.RowChange.after:type_name -> cairn.v1.Row
-	2,  // 7: cairn.v1.LayerChange.before:type_name -> cairn.v1.Layer
-	2,  // 8: cairn.v1.LayerChange.after:type_name -> cairn.v1.Layer
-	8,  // 9: cairn.v1.Writes.rows:type_name -> cairn.v1.RowChange
-	9,  // 10: cairn.v1.Writes.layers:type_name -> cairn.v1.LayerChange
-	11, // 11: cairn.v1.LogEntry.mark:type_name -> cairn.v1.Mark
-	10, // 12: cairn.v1.LogEntry.writes:type_name -> cairn.v1.Writes
-	2,  // 13: cairn.v1.LogEntry.layers:type_name -> cairn.v1.Layer
-	14, // [14:14] is the sub-list for method output_type
-	14, // [14:14] is the sub-list for method input_type
-	14, // [14:14] is the sub-list for extension type_name
-	14, // [14:14] is the sub-list for extension extendee
-	0,  // [0:14] is the sub-list for field type_name
+	5,  // 5: cairn.v1.Style.color_by:type_name -> cairn.v1.Classification
+	7,  // 6: cairn.v1.Style.label:type_name -> cairn.v1.Labelling
+	6,  // 7: cairn.v1.Classification.classes:type_name -> cairn.v1.Class
+	10, // 8: cairn.v1.RowChange.before:type_name -> cairn.v1.Row
+	10, // 9: cairn.v1.RowChange.after:type_name -> cairn.v1.Row
+	2,  // 10: cairn.v1.LayerChange.before:type_name -> cairn.v1.Layer
+	2,  // 11: cairn.v1.LayerChange.after:type_name -> cairn.v1.Layer
+	11, // 12: cairn.v1.Writes.rows:type_name -> cairn.v1.RowChange
+	12, // 13: cairn.v1.Writes.layers:type_name -> cairn.v1.LayerChange
+	14, // 14: cairn.v1.LogEntry.mark:type_name -> cairn.v1.Mark
+	13, // 15: cairn.v1.LogEntry.writes:type_name -> cairn.v1.Writes
+	2,  // 16: cairn.v1.LogEntry.layers:type_name -> cairn.v1.Layer
+	17, // [17:17] is the sub-list for method output_type
+	17, // [17:17] is the sub-list for method input_type
+	17, // [17:17] is the sub-list for extension type_name
+	17, // [17:17] is the sub-list for extension extendee
+	0,  // [0:17] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_data_proto_init() }
@@ -1065,7 +1325,7 @@ func file_cairn_v1_data_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_data_proto_rawDesc), len(file_cairn_v1_data_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   12,
+			NumMessages:   15,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

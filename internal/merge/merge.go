@@ -1,0 +1,84 @@
+// Package merge combines two people's changes to one feature, field by field.
+package merge
+
+import (
+	"slices"
+
+	"cairn/feature"
+)
+
+// A Clash is what two people changed in different ways. The zero value is none.
+type Clash struct {
+	Fields   []string
+	Geometry bool
+	// Existence means that one deleted what the other edited, or that both created the feature.
+	Existence bool
+}
+
+// Any reports whether there is a clash.
+func (c Clash) Any() bool { return len(c.Fields) > 0 || c.Geometry || c.Existence }
+
+// Three returns theirs with the changes from base to mine, where nil is no
+// feature. What clashes is as in mine.
+func Three(base, mine, theirs *feature.Feature) (merged *feature.Feature, clash Clash) {
+	switch {
+	case Same(base, theirs), Same(mine, theirs):
+		return mine, clash
+	case Same(base, mine):
+		return theirs, clash
+	case base == nil || mine == nil || theirs == nil:
+		return mine, Clash{Existence: true}
+	}
+	merged = new(*theirs)
+	if !base.Geometry.Equal(mine.Geometry) {
+		merged.Geometry = mine.Geometry
+		clash.Geometry = !theirs.Geometry.Equal(base.Geometry) && !theirs.Geometry.Equal(mine.Geometry)
+	}
+	for _, name := range Differing(*base, *mine) {
+		if merged.Set(name, mine.Get(name)); theirs.Get(name) != base.Get(name) && theirs.Get(name) != mine.Get(name) {
+			clash.Fields = append(clash.Fields, name)
+		}
+	}
+	return merged, clash
+}
+
+// Same reports whether two features, or the lack of one, have the same geometry and values.
+func Same(a, b *feature.Feature) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	return a.Geometry.Equal(b.Geometry) && len(Differing(*a, *b)) == 0
+}
+
+// Differing returns the names of the fields in which two features differ.
+func Differing(a, b feature.Feature) (names []string) {
+	for _, attribute := range slices.Concat(a.Attributes, b.Attributes) {
+		if a.Get(attribute.Name) != b.Get(attribute.Name) && !slices.Contains(names, attribute.Name) {
+			names = append(names, attribute.Name)
+		}
+	}
+	return names
+}
+
+// Translate returns a feature of a layer as it was then, with the fields that it
+// has now, and the names of those that it has no more. Within one layer fields
+// are matched by id, and between a layer and its replacement by name.
+func Translate(f *feature.Feature, then, now feature.Layer) (translated *feature.Feature, gone []string) {
+	if f == nil {
+		return nil, nil
+	}
+	translated = &feature.Feature{ID: f.ID, Version: f.Version, Geometry: f.Geometry}
+	for _, a := range f.Attributes {
+		named := func(field feature.Field) bool { return field.Name == a.Name }
+		field, kept := feature.Field{Name: a.Name}, slices.ContainsFunc(now.Fields, named)
+		if was := slices.IndexFunc(then.Fields, named); was >= 0 && then.ID == now.ID {
+			field, kept = now.Field(then.Fields[was].ID)
+		}
+		if kept {
+			translated.Attributes = append(translated.Attributes, feature.Attribute{Name: field.Name, Value: a.Value})
+		} else {
+			gone = append(gone, a.Name)
+		}
+	}
+	return translated, gone
+}
