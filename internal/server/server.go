@@ -3,8 +3,10 @@ package server
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net"
+	"sync"
 	"time"
 
 	"google.golang.org/grpc"
@@ -66,4 +68,33 @@ func Serve(ctx context.Context, listener net.Listener, e *engine.Engine) error {
 	s.GracefulStop()
 	<-served
 	return nil
+}
+
+// An Embedded is a server on loopback inside another program.
+type Embedded struct {
+	Address string
+	stop    context.CancelFunc
+	stopped func() error
+}
+
+// Start serves the database at path on an address, whose port may be 0, until Stop.
+func Start(path, address string, options engine.Options) (*Embedded, error) {
+	e, err := engine.Open(path, options)
+	if err != nil {
+		return nil, err
+	}
+	listener, err := Listen(context.Background(), address)
+	if err != nil {
+		return nil, errors.Join(err, e.Close())
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	result := make(chan error, 1)
+	go func() { result <- errors.Join(Serve(ctx, listener, e), e.Close()) }()
+	return &Embedded{listener.Addr().String(), stop, sync.OnceValue(func() error { return <-result })}, nil
+}
+
+// Stop shuts the server down gracefully.
+func (s *Embedded) Stop() error {
+	s.stop()
+	return s.stopped()
 }
