@@ -51,6 +51,7 @@ type DataCache struct {
 	layers       map[feature.LayerID]map[feature.PageKey]*entry
 	memory, disk tier
 	notes        map[string][]byte
+	pins         []pinnedArea
 	backlog      backlog
 	clock        uint64 // counts uses, to order the disk tier after a restart
 	diskErr      error
@@ -184,6 +185,10 @@ func (c *DataCache) Note(name string) []byte {
 func (c *DataCache) SetNote(name string, value []byte) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.setNote(name, value)
+}
+
+func (c *DataCache) setNote(name string, value []byte) {
 	c.notes[name], c.backlog.notes[name] = value, value
 	c.store.wake()
 }

@@ -71,10 +71,11 @@ func (c *DataCache) openDisk() error {
 		clear(c.notes)
 		c.recover(nil, err)
 	}
+	c.readPins()
 	slices.SortFunc(entries, func(a, b *entry) int { return cmp.Compare(a.used, b.used) })
 	for _, e := range entries {
 		c.clock, c.store.opened = e.used, e.used
-		if c.disk.admit(&e.onDisk, e, e.size+diskOverhead) {
+		if c.placeOnDisk(e) {
 			c.index(e)
 		} else {
 			c.backlog.pages[e.key] = nil
@@ -161,7 +162,7 @@ func (c *DataCache) load(e *entry) (block feature.Block) {
 func (c *DataCache) readPacked(e *entry, use func([]byte) error) {
 	c.store.swapping.RLock()
 	c.mu.Lock()
-	held, written, unwritten := e.onDisk.Held(), e.written, e.unwritten
+	held, written, unwritten := e.stored(), e.written, e.unwritten
 	c.mu.Unlock()
 	file := c.store.file
 	var err error
@@ -174,7 +175,7 @@ func (c *DataCache) readPacked(e *entry, use func([]byte) error) {
 	c.store.swapping.RUnlock()
 	if errors.Is(err, errAbsent) {
 		c.mu.Lock()
-		if !e.onDisk.Held() { // it was evicted meanwhile
+		if !e.stored() { // it was evicted meanwhile
 			err = nil
 		}
 		c.mu.Unlock()
@@ -253,7 +254,7 @@ func (c *DataCache) Close() (err error) {
 		c.mu.Lock()
 		for _, pages := range c.layers {
 			for key, e := range pages {
-				if e.onDisk.Held() && e.used > c.store.opened {
+				if e.stored() && e.used > c.store.opened {
 					c.backlog.pages[key] = e
 				}
 			}

@@ -28,6 +28,8 @@ type Stats struct {
 type TierStats struct {
 	Hits, Misses, Evictions int64
 	Pages, Bytes, Budget    int64
+	// PinnedBytes is the part of Bytes that pins keep.
+	PinnedBytes int64
 	// CandidateShare is the part of ASB's main buffer that is judged by area, from 0 to 1.
 	CandidateShare float64
 }
@@ -52,8 +54,11 @@ type entry struct {
 	block            feature.Block // while in memory
 	unwritten        []byte        // packed, until it is on disk
 	written          bool
+	pinned           bool // on disk, and out of its policy's reach
 	inMemory, onDisk policy.Item[*entry]
 }
+
+func (e *entry) stored() bool { return e.pinned || e.onDisk.Held() }
 
 type tier struct {
 	policy *policy.ASB[*entry]
@@ -68,7 +73,7 @@ func newTier(budget int64) tier {
 
 func (t *tier) resize(budget int64) {
 	t.stats.Budget = budget
-	t.policy.Resize(budget)
+	t.policy.Resize(max(budget-t.stats.PinnedBytes, 0))
 }
 
 // admit adds an item unless it would push out nearly everything else.
@@ -145,7 +150,7 @@ func (c *DataCache) insert(p feature.Page, block feature.Block) {
 	}
 	c.index(e)
 	c.admitToMemory(e, block)
-	if c.diskErr == nil && c.disk.admit(&e.onDisk, e, e.size+diskOverhead) {
+	if c.diskErr == nil && c.placeOnDisk(e) {
 		e.unwritten = p.Data
 		c.backlog.pages[e.key] = e
 		c.store.wake()
@@ -158,6 +163,27 @@ func (c *DataCache) admitToMemory(e *entry, block feature.Block) {
 	if c.memory.admit(&e.inMemory, e, cap(block)+memoryOverhead) {
 		e.block = block
 	}
+}
+
+func (c *DataCache) placeOnDisk(e *entry) bool {
+	if e.pinned = c.covered(e.key); e.pinned {
+		c.disk.countPinned(1, e)
+		return true
+	}
+	return c.disk.admit(&e.onDisk, e, e.size+diskOverhead)
+}
+
+func (c *DataCache) unplaceOnDisk(e *entry) {
+	if c.disk.release(&e.onDisk); e.pinned {
+		e.pinned = false
+		c.disk.countPinned(-1, e)
+	}
+}
+
+func (t *tier) countPinned(sign int64, e *entry) {
+	bytes := sign * int64(e.size+diskOverhead)
+	t.stats.Pages, t.stats.Bytes, t.stats.PinnedBytes = t.stats.Pages+sign, t.stats.Bytes+bytes, t.stats.PinnedBytes+bytes
+	t.resize(t.stats.Budget)
 }
 
 // use counts in both tiers, or the disk would give up the pages that memory serves most.
@@ -179,7 +205,7 @@ func (c *DataCache) evict() {
 		c.releaseMemory(e)
 		c.forgetIfUnheld(e)
 	}
-	for c.disk.stats.Bytes > c.disk.stats.Budget {
+	for c.disk.stats.Bytes > max(c.disk.stats.Budget, c.disk.stats.PinnedBytes) {
 		e := c.disk.policy.Victim().Entry
 		c.disk.stats.Evictions++
 		c.releaseDisk(e)
@@ -193,8 +219,8 @@ func (c *DataCache) releaseMemory(e *entry) {
 }
 
 func (c *DataCache) releaseDisk(e *entry) {
-	if e.onDisk.Held() {
-		c.disk.release(&e.onDisk)
+	if e.stored() {
+		c.unplaceOnDisk(e)
 		e.unwritten, c.backlog.pages[e.key] = nil, nil
 		c.store.wake()
 	}
@@ -207,7 +233,7 @@ func (c *DataCache) remove(e *entry) {
 }
 
 func (c *DataCache) forgetIfUnheld(e *entry) {
-	if e.inMemory.Held() || e.onDisk.Held() {
+	if e.inMemory.Held() || e.stored() {
 		return
 	}
 	if delete(c.layers[e.key.Layer], e.key); len(c.layers[e.key.Layer]) == 0 {
