@@ -66,6 +66,21 @@ func (tx *Tx) Get(layer string, id feature.ID) (feature.Feature, bool, error) {
 	return *found[0], true, nil
 }
 
+// GetAll returns those of the features with some ids that exist, in at most one round trip.
+func (tx *Tx) GetAll(layer string, ids []feature.ID) (features []feature.Feature, err error) {
+	l, err := tx.Layer(layer)
+	if err != nil {
+		return nil, err
+	}
+	found, err := tx.getAll(l, ids)
+	for _, f := range found {
+		if f != nil {
+			features = append(features, *f)
+		}
+	}
+	return features, err
+}
+
 // getAll returns the features with some ids, or nil for each that does not exist, in at most one round trip.
 func (tx *Tx) getAll(l feature.Layer, ids []feature.ID) ([]*feature.Feature, error) {
 	var refs []feature.Ref

@@ -5,6 +5,7 @@ package home
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -33,14 +34,21 @@ func SettingsFile() string { return filepath.Join(xdg.ConfigHome, "cairn", "desk
 // WorldFile returns the user's own database, which starts as the sample world map.
 func WorldFile() string { return filepath.Join(xdg.DataHome, "cairn", "world.db") }
 
+// EditsFile returns where the uncommitted edits to a database are kept. They
+// belong with a cache, as one person's working copy, but outlive its folder.
+func (f Flags) EditsFile(database string) string {
+	dir, _ := filepath.Abs(cmp.Or(f.CacheDir, CacheDir())) // a relative name will do, failing that
+	return filepath.Join(xdg.DataHome, "cairn", "edits", fmt.Sprintf("%x.db", sha256.Sum256([]byte(dir+"\x00"+database)))[32:])
+}
+
 // Flags choose a database and a cache.
 type Flags struct {
 	Server   string        `xor:"source" placeholder:"HOST:PORT" help:"The spatialserver to use."`
 	DB       string        `xor:"source" placeholder:"FILE" help:"A database file to use without a server."`
 	CacheDir string        `placeholder:"DIR" help:"The folder of the disk cache."`
-	Memory   Size          `default:"256MiB" help:"The budget of the cache in memory."`
-	Disk     Size          `default:"2GiB" help:"The budget of the cache on disk."`
-	Policy   string        `default:"asb" enum:"asb,slrfu,lru,lfu,size" help:"How a full cache chooses what to give up."`
+	Memory   Size          `placeholder:"256MiB" help:"The budget of the cache in memory."`
+	Disk     Size          `placeholder:"2GiB" help:"The budget of the cache on disk."`
+	Policy   string        `placeholder:"asb" help:"How a full cache chooses what to give up: asb, slrfu, lru, lfu or size."`
 	MaxAge   time.Duration `placeholder:"DURATION" help:"How long a page may stay cached, such as 720h. Without it, for ever."`
 	Prefetch *Size         `placeholder:"SIZE" help:"How much a map may fetch ahead after each view. 0 turns that off."`
 	Author   string        `placeholder:"NAME" help:"The name to record with commits, in place of your login name."`
@@ -55,7 +63,7 @@ func (s *Size) UnmarshalText(text []byte) error {
 	if err != nil || n > math.MaxInt64 {
 		return fmt.Errorf("%q is not a size like 256MiB", text)
 	}
-	*s = Size(n)
+	*s = Size(max(n, 1)) // 0 would mean the default
 	return nil
 }
 
@@ -67,14 +75,14 @@ func (f Flags) Open(ctx context.Context, mode client.Mode, create bool, notice f
 		Policy: datacache.Policy(f.Policy), MaxAge: f.MaxAge, Mode: mode, Author: f.Author, Notice: notice,
 	}
 	if f.Prefetch != nil {
-		options.PrefetchBytes = cmp.Or(int64(*f.Prefetch), -1)
+		if options.PrefetchBytes = int64(*f.Prefetch); options.PrefetchBytes <= 1 {
+			options.PrefetchBytes = -1
+		}
 	}
 	if options.CacheDir == "" {
 		options.CacheDir = CacheDir()
 	}
 	switch _, err := os.Stat(f.DB); {
-	case f.Memory == 0 || f.Disk == 0:
-		return nil, fault.New(feature.ErrInvalid, "--memory and --disk must be more than 0")
 	case f.Server != "":
 	case f.DB == "":
 		if options.Database = WorldFile(); mode != client.Offline {

@@ -71,7 +71,11 @@ type Placement struct {
 
 // Cells returns the cells under some pixels and within a margin of them.
 func (g Grid) Cells(pixels image.Rectangle, margin float64) []Placement {
-	level := g.Level()
+	return g.CellsAt(g.Level(), pixels, margin)
+}
+
+// CellsAt is like Cells, at any level.
+func (g Grid) CellsAt(level uint8, pixels image.Rectangle, margin float64) []Placement {
 	across, r := 1<<level, g.Rect(pixels).Grown(margin/g.Scale)
 	cell := func(v float64) int { return int(math.Floor(v * float64(across))) }
 	size := g.Scale / float64(across)

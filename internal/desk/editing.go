@@ -1,0 +1,265 @@
+package desk
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"cairn/client"
+	"cairn/feature"
+	"cairn/internal/reshape"
+)
+
+// Editing is the state of the user's uncommitted work.
+type Editing struct {
+	Pending          []client.Pending
+	Flaws            map[feature.Ref]*reshape.Flaw
+	CanUndo, CanRedo bool
+	// Message is for the next commit.
+	Message string
+	// Clashes are what stopped the last commit. The first is being resolved.
+	Clashes []client.Clash
+
+	committing bool
+	// own has the revisions that this desk has made and has yet to hear of, and heard the commits that came while it did not know.
+	own   []uint64
+	heard []feature.Commit
+}
+
+// Clash returns the one being resolved, or nil.
+func (e *Editing) Clash() *client.Clash {
+	if len(e.Clashes) == 0 {
+		return nil
+	}
+	return &e.Clashes[0]
+}
+
+// of returns the stored features of a layer that have been edited, and all the edited ones as they are now.
+func (e *Editing) of(layer feature.LayerID) (stored []feature.ID, edited []feature.Feature) {
+	for _, p := range e.Pending {
+		if p.Layer == layer {
+			stored, edited = append(stored, p.ID), append(edited, present(p.After)...)
+		}
+	}
+	return stored, edited
+}
+
+// readEdits is the end of every task that changes the edits.
+func (d *Desk) readEdits(s *session) (then func(), err error) {
+	if s.edits == nil {
+		return nil, nil
+	}
+	pending, err := s.edits.Pending()
+	undo, redo := s.edits.Steps()
+	flaws := map[feature.Ref]*reshape.Flaw{}
+	for _, p := range pending {
+		if p.After == nil || p.Before != nil && p.Before.Geometry.Equal(p.After.Geometry) {
+			continue
+		}
+		if flaw := reshape.FindFlaw(p.After.Geometry); flaw != nil {
+			flaws[feature.Ref{Layer: p.Layer, ID: p.ID}] = flaw
+		}
+	}
+	return func() {
+		e := &d.Editing
+		e.Pending, e.Flaws, e.CanUndo, e.CanRedo = pending, flaws, undo > 0, redo > 0
+		d.reselect()
+		d.arrangeTable()
+		d.repaint()
+		d.OnChange(OfEdits | OfStatus)
+	}, err
+}
+
+// withEdits changes the edits in turn, and then calls then, if set.
+func (d *Desk) withEdits(title string, change func(ctx context.Context, s *session) error, then func()) {
+	d.inTurn(title, func(ctx context.Context, s *session, job *Job) (func(), error) {
+		if s.edits == nil {
+			return nil, fmt.Errorf("this window cannot edit, as %w", s.editsErr)
+		}
+		if err := change(ctx, s); err != nil {
+			return nil, err
+		}
+		show, err := d.readEdits(s)
+		job.committed = true
+		return func() {
+			if then != nil {
+				then()
+			}
+			show()
+		}, err
+	})
+}
+
+// edit makes one step to undo.
+func (d *Desk) edit(change func(*client.Tx) error, then func()) {
+	d.withEdits("Editing", func(ctx context.Context, s *session) error { return s.edits.Change(ctx, change) }, then)
+}
+
+// changeFeatures edits features as they are when its turn comes.
+func (d *Desk) changeFeatures(l feature.Layer, ids []feature.ID, change func(*feature.Feature)) {
+	d.edit(func(tx *client.Tx) error {
+		features, err := tx.GetAll(l.Name, ids)
+		for i := 0; i < len(features) && err == nil; i++ {
+			change(&features[i])
+			err = tx.Update(l.Name, features[i])
+		}
+		return err
+	}, nil)
+}
+
+// SetValues sets fields of some features.
+func (d *Desk) SetValues(l feature.Layer, ids []feature.ID, values []feature.Attribute) {
+	d.changeFeatures(l, ids, func(f *feature.Feature) {
+		for _, a := range values {
+			f.Set(a.Name, a.Value)
+		}
+	})
+}
+
+// SetSelectedValues sets fields of every selected feature.
+func (d *Desk) SetSelectedValues(values []feature.Attribute) {
+	if l, ok := d.Selected(); ok {
+		d.SetValues(l, d.Selection.ids(), values)
+	}
+}
+
+// DeleteSelected deletes the selected features.
+func (d *Desk) DeleteSelected() {
+	l, ok := d.Selected()
+	if ids := d.Selection.ids(); ok {
+		d.edit(func(tx *client.Tx) error {
+			features, err := tx.GetAll(l.Name, ids)
+			for i := 0; i < len(features) && err == nil; i++ {
+				err = tx.Delete(l.Name, features[i].ID)
+			}
+			return err
+		}, func() { d.say(fmt.Sprintf("Deleted %s. That can be undone.", counted(len(ids), "feature"))) })
+	}
+}
+
+// Undo takes back the last edit.
+func (d *Desk) Undo() {
+	d.withEdits("Undoing", func(_ context.Context, s *session) error { return s.edits.Undo() }, d.Abandon)
+}
+
+// Redo takes back the last Undo.
+func (d *Desk) Redo() {
+	d.withEdits("Redoing", func(_ context.Context, s *session) error { return s.edits.Redo() }, d.Abandon)
+}
+
+// Discard drops pending edits, which can be undone.
+func (d *Desk) Discard(pending ...client.Pending) {
+	var refs []feature.Ref
+	for _, p := range pending {
+		refs = append(refs, feature.Ref{Layer: p.Layer, ID: p.ID})
+	}
+	d.withEdits("Discarding", func(_ context.Context, s *session) error { return s.edits.Discard(refs...) }, d.Abandon)
+}
+
+// Commit commits the pending edits together, or starts resolving those that clash.
+func (d *Desk) Commit(message string) {
+	e := &d.Editing
+	if e.committing {
+		return
+	}
+	e.Message, e.committing = message, true
+	d.Tell(nil)
+	var outcome client.Outcome
+	var failure error
+	d.inTurn("Committing", func(ctx context.Context, s *session, job *Job) (func(), error) {
+		if failure = s.editsErr; failure == nil {
+			outcome, failure = s.edits.Commit(ctx, message)
+		}
+		show, err := d.readEdits(s)
+		job.committed = true
+		return func() {
+			if d.committed(outcome, errors.Join(failure, err)); show != nil {
+				show()
+			}
+		}, nil
+	})
+}
+
+func (d *Desk) committed(outcome client.Outcome, err error) {
+	e := &d.Editing
+	heard := e.heard
+	e.committing, e.Clashes, e.own, e.heard = false, outcome.Clashes, append(e.own, outcome.Revision), nil
+	switch {
+	case errors.Is(err, feature.ErrUnavailable), errors.Is(err, feature.ErrUnknown):
+		d.Fail(fmt.Errorf("your changes are kept, but are not committed yet: %w", err))
+	case err != nil:
+		d.Fail(err)
+	case len(e.Clashes) > 0:
+		d.showClash()
+	case outcome.Committed == 0:
+		d.say("There is nothing to commit.")
+	default:
+		text := "Committed " + counted(outcome.Committed, "change")
+		if e.Message = ""; outcome.Merged > 0 {
+			text += fmt.Sprintf(", merging %d with others' edits", outcome.Merged)
+		}
+		d.say(text + ".")
+	}
+	if l, ok := d.Selected(); ok && len(outcome.IDs) > 0 {
+		ids := d.Selection.ids()
+		for i, id := range ids {
+			ids[i] = max(id, outcome.IDs[feature.Ref{Layer: l.ID, ID: id}])
+		}
+		d.SelectIDs(l, ids, false, nil)
+	}
+	for _, commit := range heard {
+		d.hear(commit)
+	}
+}
+
+func (d *Desk) showClash() {
+	clash := d.Editing.Clash()
+	d.ZoomToFeatures(clash.Base, clash.Mine, clash.Theirs)
+	d.Tell(&Notice{Problem: true, Text: fmt.Sprintf("Nothing is committed yet: %s to resolve first.", counted(len(d.Editing.Clashes), "conflict"))})
+}
+
+// A Choice says which side wins each part of a clash. What it leaves out is mine.
+type Choice struct {
+	// Theirs takes their feature whole, or their lack of one.
+	Theirs        bool
+	TheirGeometry bool
+	TheirFields   []string
+}
+
+// Resolve settles the current clash. After the last, the commit is tried again.
+func (d *Desk) Resolve(choice Choice) {
+	if d.Editing.Clash() == nil {
+		return
+	}
+	clash := *d.Editing.Clash()
+	resolved := clash.Merged
+	if choice.Theirs {
+		resolved = clash.Theirs
+	} else if resolved != nil && clash.Theirs != nil {
+		if resolved = new(*resolved); choice.TheirGeometry {
+			resolved.Geometry = clash.Theirs.Geometry
+		}
+		for _, name := range choice.TheirFields {
+			resolved.Set(name, clash.Theirs.Get(name))
+		}
+	}
+	d.withEdits("Resolving", func(_ context.Context, s *session) error { return s.edits.Resolve(clash, resolved) }, func() {
+		e := &d.Editing
+		if e.Clashes = slices.DeleteFunc(e.Clashes, func(c client.Clash) bool { return c.Ref == clash.Ref }); len(e.Clashes) > 0 {
+			d.showClash()
+		} else {
+			d.Commit(e.Message)
+		}
+	})
+}
+
+// Abandon stops resolving. The edits stay pending.
+func (d *Desk) Abandon() {
+	if d.Editing.Clashes != nil {
+		d.Editing.Clashes = nil
+		d.Tell(nil)
+		d.repaint()
+		d.OnChange(OfEdits)
+	}
+}
