@@ -8,13 +8,18 @@ package datacache
 
 import (
 	"cmp"
+	"container/list"
 	"fmt"
+	"math"
 	"sync"
 	"time"
+
+	"github.com/puzpuzpuz/xsync/v4"
 
 	"cairn/feature"
 	"cairn/internal/fault"
 	"cairn/internal/page"
+	"cairn/internal/policy"
 )
 
 // The budgets that apply where Options gives none.
@@ -26,8 +31,19 @@ const (
 // A Policy names a way to choose what a full tier gives up.
 type Policy string
 
-// ASB, the default, is LRU that prefers to keep large pages, as far as that has paid off.
-const ASB Policy = "asb"
+// The policies.
+const (
+	// ASB, the default, is LRU that prefers to keep large cells, as far as that has paid off.
+	ASB Policy = "asb"
+	// SLRFU gives up the quadtree from its leaves, by how recently and how often they were used.
+	SLRFU Policy = "slrfu"
+	// LRU gives up the page that has been unused for longest.
+	LRU Policy = "lru"
+	// LFU gives up the page that is used least often.
+	LFU Policy = "lfu"
+	// Size gives up the page with the most bytes.
+	Size Policy = "size"
+)
 
 // Options configure a cache. The zero value is one in memory only.
 type Options struct {
@@ -35,7 +51,8 @@ type Options struct {
 	Dir                    string
 	MemoryBytes, DiskBytes int64
 	Policy                 Policy
-	MaxAge                 time.Duration
+	// MaxAge, if set, is how long after it was put a page expires, unless it is pinned.
+	MaxAge time.Duration
 	// Notice, if set, is told in plain words when the disk tier is rebuilt or given up.
 	Notice func(string)
 	// Removed, if set, is told of each page that is in neither tier any more, or
@@ -47,14 +64,25 @@ type Options struct {
 type DataCache struct {
 	options Options
 
+	// A hit in memory needs only these three.
+	residents  *xsync.Map[feature.PageKey, resident]
+	memoryHits *xsync.Counter
+	hits       hitQueue
+
 	mu           sync.Mutex
 	layers       map[feature.LayerID]map[feature.PageKey]*entry
-	memory, disk tier
+	policy       Policy
+	memory, disk *policy.Tier[*entry]
+	ages         list.List // of entries, the oldest first, if there is a MaxAge
 	notes        map[string][]byte
 	pins         []pinnedArea
+	observers    []*func(PageInfo)
 	backlog      backlog
 	clock        uint64 // counts uses, to order the disk tier after a restart
 	diskErr      error
+
+	diskBudget, pinnedPages, pinnedBytes int64
+	diskHits, diskMisses                 int64
 
 	store diskStore
 }
@@ -62,20 +90,22 @@ type DataCache struct {
 // Open opens a cache. It fails only for bad options, or a disk tier in a newer
 // format ([feature.ErrNewerFormat]).
 func Open(options Options) (*DataCache, error) {
-	if options.MemoryBytes < 0 || options.DiskBytes < 0 {
-		return nil, fault.New(feature.ErrInvalid, "a cache budget cannot be negative")
-	}
-	if options.Policy = cmp.Or(options.Policy, ASB); options.Policy != ASB {
-		return nil, fault.New(feature.ErrInvalid, "there is no cache policy %q; use %s", options.Policy, ASB)
+	if options.MemoryBytes < 0 || options.DiskBytes < 0 || options.MaxAge < 0 {
+		return nil, fault.New(feature.ErrInvalid, "a cache's budgets and maximum age cannot be negative; use 0 for the default")
 	}
 	c := &DataCache{
-		options: options,
-		layers:  map[feature.LayerID]map[feature.PageKey]*entry{},
-		memory:  newTier(cmp.Or(options.MemoryBytes, DefaultMemoryBytes)),
-		disk:    newTier(cmp.Or(options.DiskBytes, DefaultDiskBytes)),
-		notes:   map[string][]byte{},
-		backlog: newBacklog(),
+		options: options, residents: xsync.NewMap[feature.PageKey, resident](), memoryHits: xsync.NewCounter(),
+		layers: map[feature.LayerID]map[feature.PageKey]*entry{}, notes: map[string][]byte{}, backlog: newBacklog(),
+		policy: cmp.Or(options.Policy, ASB), diskBudget: cmp.Or(options.DiskBytes, DefaultDiskBytes),
 	}
+	var memoryErr, diskErr error
+	c.memory, memoryErr = policy.NewTier(string(c.policy), cmp.Or(options.MemoryBytes, DefaultMemoryBytes), c.evictedFromMemory)
+	c.disk, diskErr = policy.NewTier(string(c.policy), c.diskBudget, c.evictedFromDisk)
+	if err := cmp.Or(memoryErr, diskErr); err != nil {
+		return nil, err
+	}
+	c.hits.timer = time.AfterFunc(math.MaxInt64, c.catchUp)
+	c.hits.timer.Stop()
 	if err := c.openDisk(); err != nil {
 		return nil, err
 	}
@@ -84,16 +114,16 @@ func Open(options Options) (*DataCache, error) {
 
 // Get returns a page and the tier that had it, or [Nowhere].
 func (c *DataCache) Get(key feature.PageKey) (feature.Block, Tier) {
-	c.mu.Lock()
-	e := c.layers[key.Layer][key]
-	if e != nil && e.inMemory.Held() {
-		c.memory.stats.Hits++
-		c.use(e)
-		block := e.block
-		c.mu.Unlock()
-		return block, Memory
+	if r, ok := c.hit(key); ok {
+		return r.block, Memory
 	}
-	c.memory.stats.Misses++
+	c.lock()
+	e := c.layers[key.Layer][key]
+	if e.tier() == Memory { // it has just come, or is old and pinned
+		defer c.mu.Unlock()
+		c.countHit(e)
+		return e.block, Memory
+	}
 	c.mu.Unlock()
 
 	block := c.load(e)
@@ -101,14 +131,15 @@ func (c *DataCache) Get(key feature.PageKey) (feature.Block, Tier) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if block == nil {
-		c.disk.stats.Misses++
+		c.diskMisses++
 		return nil, Nowhere
 	}
-	c.disk.stats.Hits++
+	c.diskHits++
 	if c.layers[key.Layer][key] == e {
 		c.use(e)
 		if !e.inMemory.Held() {
 			c.admitToMemory(e, block)
+			c.changed(e)
 			c.evict()
 		}
 	}
@@ -117,30 +148,27 @@ func (c *DataCache) Get(key feature.PageKey) (feature.Block, Tier) {
 
 // Where returns the fastest tier that has a page, without counting as a use.
 func (c *DataCache) Where(key feature.PageKey) Tier {
-	c.mu.Lock()
+	c.lock()
 	defer c.mu.Unlock()
-	switch e := c.layers[key.Layer][key]; {
-	case e == nil:
-		return Nowhere
-	case e.inMemory.Held():
-		return Memory
-	default:
-		return Disk
-	}
+	return c.layers[key.Layer][key].tier()
 }
 
 // Put keeps a page, unless it has a later revision of it, and returns its block.
 // A page of more than 90% of a tier's budget is not admitted to that tier.
+// It waits for the disk only if that has fallen far behind.
 func (c *DataCache) Put(p feature.Page) (feature.Block, error) {
 	block, err := page.Unpack(p)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read %w", err)
 	}
-	c.mu.Lock()
-	if old := c.layers[p.Key.Layer][p.Key]; old == nil || old.revision <= p.Revision {
-		c.insert(p, block)
-	}
+	c.lock()
+	c.insert(newEntry(p, block), p.Data, block)
+	behind := c.backlog.bytes > maxBacklog(c.diskBudget)
 	c.mu.Unlock()
+	// A flush would wait for the group that this call may be part of.
+	if behind && c.store.groups.Load() == 0 {
+		c.Flush()
+	}
 	return block, nil
 }
 
@@ -160,15 +188,18 @@ type PageInfo struct {
 	Key feature.PageKey
 	// Split tells whether an exact page has pages below it.
 	Split bool
+	// Tier is the fastest that has the page.
+	Tier   Tier
+	Pinned bool
 }
 
 // Pages lists the cached pages of a layer, in no order.
 func (c *DataCache) Pages(layer feature.LayerID) []PageInfo {
-	c.mu.Lock()
+	c.lock()
 	defer c.mu.Unlock()
 	pages := make([]PageInfo, 0, len(c.layers[layer]))
-	for key, e := range c.layers[layer] {
-		pages = append(pages, PageInfo{key, e.split})
+	for _, e := range c.layers[layer] {
+		pages = append(pages, e.info())
 	}
 	return pages
 }

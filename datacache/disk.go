@@ -8,23 +8,12 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
-	"time"
+	"sync/atomic"
 
 	"cairn/feature"
 	"cairn/internal/boltfile"
 	"cairn/internal/page"
 )
-
-// flushDelay lets a view's pages share one write.
-const flushDelay = 200 * time.Millisecond
-
-// A backlog is what the file still lacks. A nil entry is a page to delete.
-type backlog struct {
-	pages map[feature.PageKey]*entry
-	notes map[string][]byte
-}
-
-func newBacklog() backlog { return backlog{map[feature.PageKey]*entry{}, map[string][]byte{}} }
 
 // A diskStore is the file of the disk tier and the goroutine that writes to it.
 // Its locks are taken in the order of their fields, and before DataCache.mu.
@@ -33,6 +22,9 @@ type diskStore struct {
 	grouping sync.RWMutex // read-held while changes must reach the file together
 	swapping sync.RWMutex // read-held while file is in use
 	file     *cacheFile   // nil without a disk tier
+
+	groups atomic.Int32 // how many hold grouping, or are about to
+	bytes  atomic.Int64 // the size of the file
 
 	opened     uint64 // the clock when the file was opened
 	wanted     chan struct{}
@@ -64,6 +56,9 @@ func (c *DataCache) openDisk() error {
 	if err == nil {
 		c.store.file, entries, err = openFile(c.path(), c.notes)
 	}
+	if err == nil {
+		_ = os.Remove(c.copyPath()) // there is one only if a compaction was cut off
+	}
 	if errors.Is(err, feature.ErrNewerFormat) {
 		return err
 	}
@@ -71,20 +66,30 @@ func (c *DataCache) openDisk() error {
 		clear(c.notes)
 		c.recover(nil, err)
 	}
-	c.readPins()
-	slices.SortFunc(entries, func(a, b *entry) int { return cmp.Compare(a.used, b.used) })
-	for _, e := range entries {
-		c.clock, c.store.opened = e.used, e.used
-		if c.placeOnDisk(e) {
-			c.index(e)
-		} else {
-			c.backlog.pages[e.key] = nil
-		}
-	}
 	c.store.wanted, c.store.stop, c.store.done = make(chan struct{}, 1), make(chan struct{}), make(chan struct{})
-	c.evict()
+	for _, e := range entries {
+		c.clock = max(c.clock, e.used)
+		c.index(e)
+	}
+	c.store.opened = c.clock
+	c.readPins()
+	c.restore(entries)
+	c.measureFile()
 	go c.flushInBackground()
 	return nil
+}
+
+// restore gives the disk tier entries that are in the file already. It needs c.mu.
+func (c *DataCache) restore(entries []*entry) {
+	slices.SortFunc(entries, func(a, b *entry) int { return cmp.Compare(a.used, b.used) })
+	for _, e := range entries {
+		if !c.placeOnDisk(e) {
+			c.erase(e)
+		}
+		c.changed(e)
+	}
+	c.listAges()
+	c.evict()
 }
 
 // DiskError returns why the cache is in memory only, or nil if it has a disk tier.
@@ -131,10 +136,9 @@ func (c *DataCache) recover(file *cacheFile, cause error) {
 func (c *DataCache) forgetDisk(reason error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for _, pages := range c.layers {
-		for _, e := range pages {
-			c.releaseDisk(e)
-			c.forgetIfUnheld(e)
+	for e := range c.entries {
+		if c.releaseDisk(e); !e.inMemory.Held() {
+			c.changed(e)
 		}
 	}
 	c.backlog, c.diskErr = newBacklog(), reason
@@ -170,7 +174,7 @@ func (c *DataCache) readPacked(e *entry, use func([]byte) error) {
 	case held && !written:
 		err = use(unwritten)
 	case held && file != nil:
-		err = file.read(e.key, use)
+		err = file.read(e, use)
 	}
 	c.store.swapping.RUnlock()
 	if errors.Is(err, errAbsent) {
@@ -185,64 +189,6 @@ func (c *DataCache) readPacked(e *entry, use func([]byte) error) {
 	}
 }
 
-// Together runs change so that what it does to the cache reaches the disk all at once or not at all.
-func (c *DataCache) Together(change func()) {
-	c.store.grouping.RLock()
-	defer c.store.grouping.RUnlock()
-	change()
-}
-
-func (c *DataCache) flushInBackground() {
-	defer close(c.store.done)
-	for {
-		select {
-		case <-c.store.wanted:
-		case <-c.store.stop:
-			return
-		}
-		select {
-		case <-time.After(flushDelay):
-			c.Flush()
-		case <-c.store.stop:
-			return
-		}
-	}
-}
-
-// Flush waits until every change so far is on disk, or the disk tier has been given up.
-func (c *DataCache) Flush() {
-	c.store.flushing.Lock()
-	defer c.store.flushing.Unlock()
-	c.store.grouping.Lock()
-	c.store.swapping.RLock()
-	c.mu.Lock()
-	pending := c.backlog
-	c.backlog = newBacklog()
-	writes := make([]pageWrite, 0, len(pending.pages))
-	for key, e := range pending.pages {
-		writes = append(writes, newPageWrite(key, e))
-	}
-	c.mu.Unlock()
-	c.store.grouping.Unlock()
-
-	file := c.store.file
-	var err error
-	if file != nil && len(writes)+len(pending.notes) > 0 {
-		err = file.write(writes, pending.notes)
-	}
-	c.mu.Lock()
-	for _, e := range pending.pages {
-		if e != nil && err == nil {
-			e.written, e.unwritten = true, nil
-		}
-	}
-	c.mu.Unlock()
-	c.store.swapping.RUnlock()
-	if err != nil {
-		c.recover(file, err)
-	}
-}
-
 // Close writes what is pending, with the order of use, and closes the disk tier.
 func (c *DataCache) Close() (err error) {
 	if c.store.stop == nil {
@@ -251,12 +197,10 @@ func (c *DataCache) Close() (err error) {
 	c.store.closing.Do(func() {
 		close(c.store.stop)
 		<-c.store.done
-		c.mu.Lock()
-		for _, pages := range c.layers {
-			for key, e := range pages {
-				if e.stored() && e.used > c.store.opened {
-					c.backlog.pages[key] = e
-				}
+		c.lock()
+		for e := range c.entries {
+			if e.stored() && e.used > c.store.opened {
+				c.backlog.entries[e] = true
 			}
 		}
 		c.mu.Unlock()

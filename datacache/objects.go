@@ -59,7 +59,7 @@ func (c *DataCache) findEntries(layer feature.LayerID, part feature.Part, ids []
 		return from, to
 	}
 	var inMemory, onDisk []*entry
-	c.mu.Lock()
+	c.lock()
 	for key, e := range c.layers[layer] {
 		if from, to := between(e); key.Part != part || from == to {
 			continue
@@ -230,7 +230,9 @@ func (c *DataCache) rewrite(key feature.PageKey, revision uint64, edits []pageEd
 	switch now := c.layers[key.Layer][key]; {
 	case !stale(now, revision):
 	case now == e && block != nil:
-		c.insert(p, block)
+		next := newEntry(p, block)
+		next.fetched = e.fetched // or a page that is often edited would never expire
+		c.insert(next, p.Data, block)
 	default:
 		c.remove(now)
 	}

@@ -48,25 +48,26 @@ func (c *DataCache) Pins() []Pin { return parsePins(c.Note(pinsNote)) }
 // again. A covered page that only memory has is dropped, so that it is fetched
 // again and reaches the disk. Without a disk tier, pins keep nothing.
 func (c *DataCache) SetPins(pins []Pin) {
-	c.mu.Lock()
+	c.lock()
 	defer c.mu.Unlock()
 	c.setNote(pinsNote, formatPins(pins))
 	c.readPins()
-	for _, pages := range c.layers {
-		for key, e := range pages {
-			switch covered := c.covered(key); {
-			case e.stored() && covered != e.pinned:
-				c.unplaceOnDisk(e)
-				if !c.placeOnDisk(e) {
-					e.unwritten, c.backlog.pages[key] = nil, nil
-					c.forgetIfUnheld(e)
-				}
-			case covered && !e.stored() && c.diskErr == nil:
-				c.remove(e)
-			}
+	var released []*entry
+	for e := range c.entries {
+		switch covered := c.covered(e.key); {
+		case covered == e.pinned || c.diskErr != nil:
+		case !e.stored():
+			c.remove(e)
+		case covered:
+			c.unplaceOnDisk(e)
+			c.placeOnDisk(e)
+			c.changed(e)
+		default:
+			c.unplaceOnDisk(e)
+			released = append(released, e)
 		}
 	}
-	c.evict()
+	c.restore(released)
 }
 
 // readPins needs c.mu.

@@ -1,12 +1,14 @@
 package datacache
 
 import (
-	"math"
+	"container/list"
+	"sync/atomic"
+	"time"
+	"unsafe"
 
 	"cairn/feature"
 	"cairn/internal/page"
 	"cairn/internal/policy"
-	"cairn/internal/quad"
 )
 
 // A Tier is a level of the cache.
@@ -19,112 +21,61 @@ const (
 	Disk
 )
 
-// Stats are the counters of both tiers since the cache was opened.
-type Stats struct {
-	Memory, Disk TierStats
-}
-
-// TierStats are the counters of one tier. The disk is asked only after a miss in memory.
-type TierStats struct {
-	Hits, Misses, Evictions int64
-	Pages, Bytes, Budget    int64
-	// PinnedBytes is the part of Bytes that pins keep.
-	PinnedBytes int64
-	// CandidateShare is the part of ASB's main buffer that is judged by area, from 0 to 1.
-	CandidateShare float64
-}
-
-// What an entry costs beside its data: in memory the entry itself and its place
-// in the map, on disk its two keys, its index value and bbolt's headers.
+// What an entry costs beside its data: in memory the entry itself and its place in
+// the maps, on disk its record, its keys and bbolt's headers, in leaves that are part empty.
 const (
-	memoryOverhead = 320
-	diskOverhead   = 120
+	memoryOverhead = int(unsafe.Sizeof(entry{})) + 160
+	diskOverhead   = 256
 )
 
 // An entry is one revision of one page. A change to the page makes a new entry.
 type entry struct {
 	key      feature.PageKey
+	serial   uint64 // its name in the file
 	revision uint64
-	size     int // packed
+	size     int   // packed
+	fetched  int64 // in Unix nanoseconds
 	// The ids in an exact page are from firstID to lastID.
 	firstID, lastID feature.ID
 	split           bool
-	used            uint64
 
+	// hit is set while the entry is in the queue of hits, which nextHit links.
+	hit     atomic.Bool
+	nextHit *entry
+
+	// The rest is guarded by DataCache.mu.
+	used             uint64
 	block            feature.Block // while in memory
 	unwritten        []byte        // packed, until it is on disk
 	written          bool
 	pinned           bool // on disk, and out of its policy's reach
+	age              *list.Element
 	inMemory, onDisk policy.Item[*entry]
 }
 
-func (e *entry) stored() bool { return e.pinned || e.onDisk.Held() }
+func (e *entry) stored() bool     { return e.pinned || e.onDisk.Held() }
+func (e *entry) diskBytes() int64 { return int64(e.size + diskOverhead) }
 
-type tier struct {
-	policy *policy.ASB[*entry]
-	stats  TierStats
-}
-
-func newTier(budget int64) tier {
-	t := tier{policy: policy.NewASB[*entry]()}
-	t.resize(budget)
-	return t
-}
-
-func (t *tier) resize(budget int64) {
-	t.stats.Budget = budget
-	t.policy.Resize(max(budget-t.stats.PinnedBytes, 0))
-}
-
-// admit adds an item unless it would push out nearly everything else.
-func (t *tier) admit(it *policy.Item[*entry], e *entry, bytes int) bool {
-	if float64(bytes) > 0.9*float64(t.stats.Budget) {
-		return false
+func (e *entry) tier() Tier {
+	switch {
+	case e == nil:
+		return Nowhere
+	case e.inMemory.Held():
+		return Memory
+	case e.stored():
+		return Disk
 	}
-	*it = policy.Item[*entry]{Entry: e, Bytes: int64(bytes), Area: math.Pow(quad.Side(e.key.Cell.Level), 2)}
-	t.policy.Add(it)
-	t.stats.Pages++
-	t.stats.Bytes += it.Bytes
-	return true
+	return Nowhere
 }
 
-func (t *tier) release(it *policy.Item[*entry]) {
-	if it.Held() {
-		t.policy.Remove(it)
-		t.stats.Pages--
-		t.stats.Bytes -= it.Bytes
+func (e *entry) info() PageInfo { return PageInfo{e.key, e.split, e.tier(), e.pinned} }
+
+func newEntry(p feature.Page, block feature.Block) *entry {
+	e := &entry{key: p.Key, revision: p.Revision, size: len(p.Data), split: page.IsSplit(p), fetched: time.Now().UnixNano()}
+	if exact := page.Exact(block); block != nil && p.Key.Part != feature.PartDrawing && exact.Len() > 0 {
+		e.firstID, e.lastID = exact.At(0).ID, exact.At(exact.Len()-1).ID
 	}
-}
-
-func (c *DataCache) tier(t Tier) *tier {
-	if t == Disk {
-		return &c.disk
-	}
-	return &c.memory
-}
-
-// Stats returns the counters.
-func (c *DataCache) Stats() Stats {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	s := Stats{c.memory.stats, c.disk.stats}
-	s.Memory.CandidateShare, s.Disk.CandidateShare = c.memory.policy.CandidateShare(), c.disk.policy.CandidateShare()
-	return s
-}
-
-// CacheSize returns the budget of [Memory] or [Disk], in bytes.
-func (c *DataCache) CacheSize(t Tier) int64 {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.tier(t).stats.Budget
-}
-
-// SetCacheSize sets the budget of [Memory] or [Disk]. Shrinking it evicts at once.
-func (c *DataCache) SetCacheSize(t Tier, bytes int64) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.tier(t).resize(max(bytes, 0))
-	c.evict()
+	return e
 }
 
 // The methods below need c.mu.
@@ -136,110 +87,132 @@ func (c *DataCache) index(e *entry) {
 	c.layers[e.key.Layer][e.key] = e
 }
 
-func (c *DataCache) insert(p feature.Page, block feature.Block) {
-	if old := c.layers[p.Key.Layer][p.Key]; old != nil {
+// insert puts an entry in both tiers, unless a later revision of its page is there.
+func (c *DataCache) insert(e *entry, packed []byte, block feature.Block) {
+	old := c.layers[e.key.Layer][e.key]
+	if old != nil && old.revision > e.revision {
+		return
+	}
+	c.startAgeing(e, old)
+	if old != nil {
 		c.releaseMemory(old)
 		c.releaseDisk(old)
 	}
 	c.clock++
-	e := &entry{key: p.Key, revision: p.Revision, size: len(p.Data), used: c.clock}
-	if exact := page.Exact(block); p.Key.Part != feature.PartDrawing {
-		if e.split = exact.Split(); exact.Len() > 0 {
-			e.firstID, e.lastID = exact.At(0).ID, exact.At(exact.Len()-1).ID
-		}
-	}
+	e.serial, e.used = c.clock, c.clock
 	c.index(e)
 	c.admitToMemory(e, block)
 	if c.diskErr == nil && c.placeOnDisk(e) {
-		e.unwritten = p.Data
-		c.backlog.pages[e.key] = e
+		e.unwritten, c.backlog.entries[e] = packed, true
+		c.backlog.bytes += e.diskBytes()
 		c.store.wake()
 	}
-	c.forgetIfUnheld(e)
+	c.changed(e)
 	c.evict()
 }
 
 func (c *DataCache) admitToMemory(e *entry, block feature.Block) {
-	if c.memory.admit(&e.inMemory, e, cap(block)+memoryOverhead) {
+	e.inMemory = policy.Item[*entry]{Entry: e, Key: e.key, Bytes: int64(cap(block) + memoryOverhead)}
+	if c.memory.Admit(&e.inMemory) {
 		e.block = block
+		c.residents.Store(e.key, resident{e, block})
 	}
 }
 
 func (c *DataCache) placeOnDisk(e *entry) bool {
 	if e.pinned = c.covered(e.key); e.pinned {
-		c.disk.countPinned(1, e)
+		c.countPinned(1, e.diskBytes())
 		return true
 	}
-	return c.disk.admit(&e.onDisk, e, e.size+diskOverhead)
+	e.onDisk = policy.Item[*entry]{Entry: e, Key: e.key, Bytes: e.diskBytes()}
+	return c.disk.Admit(&e.onDisk)
 }
 
 func (c *DataCache) unplaceOnDisk(e *entry) {
-	if c.disk.release(&e.onDisk); e.pinned {
+	if c.disk.Remove(&e.onDisk); e.pinned {
 		e.pinned = false
-		c.disk.countPinned(-1, e)
+		c.countPinned(-1, -e.diskBytes())
 	}
 }
 
-func (t *tier) countPinned(sign int64, e *entry) {
-	bytes := sign * int64(e.size+diskOverhead)
-	t.stats.Pages, t.stats.Bytes, t.stats.PinnedBytes = t.stats.Pages+sign, t.stats.Bytes+bytes, t.stats.PinnedBytes+bytes
-	t.resize(t.stats.Budget)
+// countPinned leaves the rest of the budget to the policy.
+func (c *DataCache) countPinned(pages, bytes int64) {
+	c.pinnedPages, c.pinnedBytes = c.pinnedPages+pages, c.pinnedBytes+bytes
+	c.disk.Resize(max(c.diskBudget-c.pinnedBytes, 0))
 }
 
 // use counts in both tiers, or the disk would give up the pages that memory serves most.
 func (c *DataCache) use(e *entry) {
 	c.clock++
 	e.used = c.clock
-	if e.inMemory.Held() {
-		c.memory.policy.Use(&e.inMemory)
-	}
-	if e.onDisk.Held() {
-		c.disk.policy.Use(&e.onDisk)
-	}
+	c.memory.Use(&e.inMemory)
+	c.disk.Use(&e.onDisk)
 }
 
 func (c *DataCache) evict() {
-	for c.memory.stats.Bytes > c.memory.stats.Budget {
-		e := c.memory.policy.Victim().Entry
-		c.memory.stats.Evictions++
-		c.releaseMemory(e)
-		c.forgetIfUnheld(e)
-	}
-	for c.disk.stats.Bytes > max(c.disk.stats.Budget, c.disk.stats.PinnedBytes) {
-		e := c.disk.policy.Victim().Entry
-		c.disk.stats.Evictions++
-		c.releaseDisk(e)
-		c.forgetIfUnheld(e)
+	c.memory.Trim()
+	c.disk.Trim()
+}
+
+func (c *DataCache) evictedFromMemory(e *entry) {
+	c.releaseMemory(e)
+	c.changed(e)
+}
+
+func (c *DataCache) evictedFromDisk(e *entry) {
+	if c.erase(e); !e.inMemory.Held() {
+		c.changed(e)
 	}
 }
 
 func (c *DataCache) releaseMemory(e *entry) {
-	c.memory.release(&e.inMemory)
+	c.memory.Remove(&e.inMemory)
+	c.residents.Delete(e.key)
 	e.block = nil
 }
 
 func (c *DataCache) releaseDisk(e *entry) {
 	if e.stored() {
 		c.unplaceOnDisk(e)
-		e.unwritten, c.backlog.pages[e.key] = nil, nil
-		c.store.wake()
+		c.erase(e)
 	}
+}
+
+// erase takes an entry out of the file.
+func (c *DataCache) erase(e *entry) {
+	e.unwritten, c.backlog.entries[e] = nil, false
+	c.store.wake()
 }
 
 func (c *DataCache) remove(e *entry) {
 	c.releaseMemory(e)
 	c.releaseDisk(e)
-	c.forgetIfUnheld(e)
+	c.changed(e)
 }
 
-func (c *DataCache) forgetIfUnheld(e *entry) {
-	if e.inMemory.Held() || e.stored() {
-		return
+// changed tells the observers where a page is now, and forgets one that is nowhere.
+func (c *DataCache) changed(e *entry) {
+	if e.tier() == Nowhere {
+		c.stopAgeing(e)
+		if delete(c.layers[e.key.Layer], e.key); len(c.layers[e.key.Layer]) == 0 {
+			delete(c.layers, e.key.Layer)
+		}
+		if c.options.Removed != nil {
+			c.options.Removed(e.key)
+		}
 	}
-	if delete(c.layers[e.key.Layer], e.key); len(c.layers[e.key.Layer]) == 0 {
-		delete(c.layers, e.key.Layer)
+	for _, observe := range c.observers {
+		(*observe)(e.info())
 	}
-	if c.options.Removed != nil {
-		c.options.Removed(e.key)
+}
+
+// entries yields every entry. The one yielded may be removed.
+func (c *DataCache) entries(yield func(*entry) bool) {
+	for _, pages := range c.layers {
+		for _, e := range pages {
+			if !yield(e) {
+				return
+			}
+		}
 	}
 }

@@ -1,70 +1,58 @@
-// Package policy decides which entry a full cache gives up.
+// Package policy decides which pages a full cache gives up. No operation takes
+// more than O(log n) steps for each page that it moves, and a use allocates nothing.
 package policy
 
-// An Item is a policy's record of one entry. It is embedded in the entry, so
-// that a use allocates nothing.
+import (
+	"strings"
+
+	"cairn/feature"
+	"cairn/internal/fault"
+)
+
+// An Item is a tier's record of one entry. It is embedded in the entry, and
+// must not be changed or copied while it is held.
 type Item[T any] struct {
 	// Entry is the owner's, to find its way back from a victim.
 	Entry T
+	Key   feature.PageKey
 	Bytes int64
-	// Area is the ground that the entry covers, in any one unit.
-	Area float64
+
+	used uint64 // the tier's clock at the last use
+	uses uint32 // since it was admitted, which is the first; 0 if it is not held
 
 	previous, next *Item[T]
 	list           *list[T]
-	used           uint64
-	heapIndex      int
+	node[T]
 }
 
-// Held reports whether a policy holds the item.
-func (it *Item[T]) Held() bool { return it.list != nil }
+// Held reports whether a tier holds the item.
+func (it *Item[T]) Held() bool { return it.uses > 0 }
 
-// A Policy orders the items of one tier. It is not safe for concurrent use.
-type Policy[T any] interface {
-	// Resize tells the policy the tier's budget in bytes.
-	Resize(budget int64)
-	Add(*Item[T])
-	Use(*Item[T])
-	Remove(*Item[T])
-	// Victim returns the item to remove next, or nil if there are none.
-	Victim() *Item[T]
+// A policy orders the items of one tier, which keeps their used and uses.
+type policy[T any] interface {
+	resize(budget int64)
+	add(*Item[T])
+	use(*Item[T])
+	remove(*Item[T])
+	// evict removes one item or more, and calls gone for each. There is at least one.
+	evict(gone func(*Item[T]))
 }
 
-// A list is a queue of items that knows their total size.
-type list[T any] struct {
-	oldest, newest *Item[T]
-	bytes          int64
-}
+// Names returns the names of the policies, the default first.
+func Names() []string { return []string{"asb", "slrfu", "lru", "lfu", "size"} }
 
-func (l *list[T]) pushNewest(it *Item[T]) { l.link(l.newest, it, nil) }
-func (l *list[T]) pushOldest(it *Item[T]) { l.link(nil, it, l.oldest) }
-
-func (l *list[T]) link(previous, it, next *Item[T]) {
-	it.list, it.previous, it.next = l, previous, next
-	l.bytes += it.Bytes
-	if previous == nil {
-		l.oldest = it
-	} else {
-		previous.next = it
+func named[T any](name string) (policy[T], error) {
+	switch name {
+	case "asb":
+		return newASB[T](), nil
+	case "slrfu":
+		return newSLRFU[T](), nil
+	case "lru":
+		return &lru[T]{}, nil
+	case "lfu":
+		return &ageing[T]{merit: func(it *Item[T]) float64 { return float64(it.uses) }}, nil
+	case "size":
+		return &ageing[T]{merit: func(it *Item[T]) float64 { return 1 / float64(it.Bytes) }}, nil
 	}
-	if next == nil {
-		l.newest = it
-	} else {
-		next.previous = it
-	}
-}
-
-func (l *list[T]) remove(it *Item[T]) {
-	if it.previous == nil {
-		l.oldest = it.next
-	} else {
-		it.previous.next = it.next
-	}
-	if it.next == nil {
-		l.newest = it.previous
-	} else {
-		it.next.previous = it.previous
-	}
-	l.bytes -= it.Bytes
-	it.list, it.previous, it.next = nil, nil, nil
+	return nil, fault.New(feature.ErrInvalid, "there is no cache policy %q; use one of %s", name, strings.Join(Names(), ", "))
 }

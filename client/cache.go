@@ -1,0 +1,55 @@
+package client
+
+import (
+	"cairn/datacache"
+	"cairn/feature"
+	"cairn/internal/fault"
+	"cairn/txn"
+)
+
+// CacheSettings are what can be changed about the cache of an open client.
+type CacheSettings struct {
+	MemoryBytes, DiskBytes int64
+	Policy                 datacache.Policy
+}
+
+// CacheSettings returns the settings in force.
+func (c *Client) CacheSettings() CacheSettings {
+	s := c.cache.Stats()
+	return CacheSettings{s.Memory.Budget, s.Disk.Budget, s.Policy}
+}
+
+// SetCacheSettings changes all the settings or, after an error, none. A smaller budget evicts at once.
+func (c *Client) SetCacheSettings(s CacheSettings) error {
+	if s.MemoryBytes <= 0 || s.DiskBytes <= 0 {
+		return fault.New(feature.ErrInvalid, "the budgets of the cache must be more than 0")
+	}
+	if err := c.cache.SetPolicy(s.Policy); err != nil {
+		return err
+	}
+	c.cache.SetCacheSize(datacache.Memory, s.MemoryBytes)
+	c.cache.SetCacheSize(datacache.Disk, s.DiskBytes)
+	c.step(func(txn.Instant) {}) // a step reports evictions
+	return nil
+}
+
+// ClearCache removes every cached page that is not pinned, of any database, and waits for the disk.
+func (c *Client) ClearCache() {
+	c.cache.Clear()
+	c.step(func(txn.Instant) {}) // a step reports evictions
+	c.cache.Flush()
+}
+
+// CachedPages lists the cached pages of a layer in no order, each with the fastest tier that has it.
+func (c *Client) CachedPages(layer feature.LayerID) []datacache.PageInfo { return c.cache.Pages(layer) }
+
+// WatchCache returns a channel that receives when CachedPages may give another answer, until stop is called.
+func (c *Client) WatchCache() (changed <-chan struct{}, stop func()) {
+	signal := make(chan struct{}, 1)
+	return signal, c.cache.Observe(func(datacache.PageInfo) {
+		select {
+		case signal <- struct{}{}:
+		default:
+		}
+	})
+}
