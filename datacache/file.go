@@ -121,7 +121,7 @@ type pageWrite struct {
 	serial        uint64
 	size          int
 	entry, packed []byte
-	withPage bool
+	withPage      bool
 }
 
 func newPageWrite(e *entry, keep bool) pageWrite {
