@@ -96,17 +96,21 @@ func (c *Client) launch(f *flight, request feature.PageRequest) {
 	c.background.Go(func() {
 		err := c.fetch(ctx, request, func(key feature.PageKey, block feature.Block, current bool) {
 			f.slots[key].fill(block, nil)
-			// A later view may have asked for a page that this request brings as a nearby one.
-			if current || c.slots[key] == f.slots[key] {
-				c.slots[key].fill(block, nil)
-				delete(c.slots, key)
-			}
+			c.offer(key, block, current || c.slots[key] == f.slots[key])
 			delete(f.slots, key)
 		}, nil)
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.land(f, cmp.Or(err, errLeftOut))
 	})
+}
+
+// offer gives a page to the views that are waiting for it, whichever request has brought it. It needs c.mu.
+func (c *Client) offer(key feature.PageKey, block feature.Block, current bool) {
+	if current {
+		c.slots[key].fill(block, nil)
+		delete(c.slots, key)
+	}
 }
 
 var errLeftOut = errors.New("the database left out a page that was asked for")
