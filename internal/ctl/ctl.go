@@ -25,6 +25,7 @@ type commandLine struct {
 	Offline bool `help:"Answer from the cache alone, as of the last connection."`
 
 	Import importCommand `cmd:"" help:"Create a layer from a file, all or nothing."`
+	Export exportCommand `cmd:"" help:"Write a layer, or a part of it, to a file."`
 	Layers layersCommand `cmd:"" help:"List the layers."`
 	Query  queryCommand  `cmd:"" help:"Print features, one GeoJSON feature a line."`
 	Render renderCommand `cmd:"" help:"Draw a map into a PNG file."`

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
+	"iter"
 	"os"
 	"path/filepath"
 	"strings"
@@ -14,53 +14,88 @@ import (
 	"golang.org/x/term"
 
 	"cairn/feature"
-	"cairn/internal/geojson"
+	"cairn/internal/formats"
 	"cairn/internal/story"
 )
 
 type importCommand struct {
-	File    string `arg:"" help:"GeoJSON, or one GeoJSON feature a line."`
-	Layer   string `placeholder:"NAME" help:"The layer's name, in place of the file's."`
-	Message string `short:"m" help:"What the history is to say of the import."`
+	File     string `arg:"" help:"GeoJSON, Shapefile, GeoPackage, CSV, KML, KMZ, GPX or a zip; with GDAL also FlatGeobuf, File Geodatabase, DXF or MapInfo."`
+	Layer    string `placeholder:"NAME" help:"The layer's name, in place of the file's. It goes before the name of each of several."`
+	CRS      string `name:"crs" placeholder:"CRS" help:"The file's coordinate system, such as EPSG:27700, where it names none or the wrong one."`
+	Encoding string `placeholder:"NAME" help:"The file's text encoding, such as windows-1251, where it names none or the wrong one."`
+	Append   bool   `xor:"exists" help:"Add to a layer that has the name already."`
+	Replace  bool   `xor:"exists" help:"Replace a layer that has the name already."`
+	Message  string `short:"m" help:"What the history is to say of the import."`
+}
+
+func (cmd *importCommand) ifExists() feature.IfExists {
+	if cmd.Append {
+		return feature.Append
+	} else if cmd.Replace {
+		return feature.Replace
+	}
+	return feature.Refuse
+}
+
+// newBar returns a progress bar that shows only on a terminal.
+func newBar(total int64, doing string) *progressbar.ProgressBar {
+	return progressbar.NewOptions64(total,
+		progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))),
+		progressbar.OptionSetDescription(doing), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
+}
+
+func warn(warnings []string) {
+	for _, warning := range warnings {
+		tell("warning: " + plain(warning))
+	}
 }
 
 func (cmd *importCommand) Run(e *env) error {
-	file, err := os.Open(cmd.File)
+	const steps = 1000
+	began, bar, shown := time.Now(), newBar(steps, "reading"), int64(0)
+	defer func() { _ = bar.Clear() }()
+	source, err := formats.Open(e.ctx, cmd.File, formats.Options{
+		CRS: cmd.CRS, Encoding: cmd.Encoding, Layer: cmd.Layer, IfExists: cmd.ifExists(),
+		Progress: func(done, total int64) {
+			// The last step would finish the bar, while the total may still grow.
+			if step := (steps - 1) * done / max(total, 1); step != shown {
+				shown, _ = step, bar.Set64(step)
+			}
+		},
+	})
 	if err != nil {
 		return err
 	}
-	defer func() { _ = file.Close() }()
-	info, err := file.Stat()
-	if err != nil {
-		return err
-	}
+	defer source.Close()
 	c, err := e.open(true)
 	if err != nil {
 		return err
 	}
-	began, base := time.Now(), filepath.Base(cmd.File)
-	bar := progressbar.NewOptions64(cmp.Or(info.Size(), -1),
-		progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))),
-		progressbar.OptionSetDescription("reading"), progressbar.OptionShowBytes(true), progressbar.OptionThrottle(100*time.Millisecond),
-		progressbar.OptionClearOnFinish())
-	features := func(yield func(feature.Feature, error) bool) {
-		for f, err := range geojson.Read(io.TeeReader(file, bar)) {
-			if err != nil {
-				err = fmt.Errorf("%s: %w", cmd.File, err)
-			}
-			if !yield(f, err) {
+	layers, counts := source.Layers(), map[string]int64{}
+	for i, layer := range layers {
+		layers[i].Features = observed(layer.Features, func() { counts[layer.Name]++ })
+	}
+	_, err = c.Import(e.ctx, cmp.Or(cmd.Message, "Import "+strings.ToValidUTF8(filepath.Base(cmd.File), "?")), layers...)
+	if errors.Is(err, feature.ErrExists) {
+		return fmt.Errorf("%w; choose another name with --layer, or use --append or --replace", err)
+	} else if err != nil {
+		return err
+	}
+	_ = bar.Clear()
+	warn(source.Warnings())
+	for _, layer := range layers {
+		e.printf("Imported %s into %q in %.1f s.\n", story.Counted(counts[layer.Name], "feature"), layer.Name, time.Since(began).Seconds())
+	}
+	return nil
+}
+
+// observed calls count for each feature that passes.
+func observed(features iter.Seq2[feature.Feature, error], count func()) iter.Seq2[feature.Feature, error] {
+	return func(yield func(feature.Feature, error) bool) {
+		for f, err := range features {
+			if count(); !yield(f, err) {
 				return
 			}
 		}
 	}
-	name := cmp.Or(cmd.Layer, strings.TrimSuffix(base, filepath.Ext(base)))
-	layers, err := c.Import(e.ctx, cmp.Or(cmd.Message, "Import "+strings.ToValidUTF8(base, "?")), feature.NewLayer{Name: name, Features: features})
-	_ = bar.Clear()
-	if errors.Is(err, feature.ErrExists) {
-		return fmt.Errorf("%w; choose another name with --layer", err)
-	}
-	for _, layer := range layers {
-		e.printf("Imported %s into %q in %.1f s.\n", story.Counted(layer.Features, "feature"), layer.Name, time.Since(began).Seconds())
-	}
-	return err
 }

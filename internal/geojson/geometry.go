@@ -2,13 +2,18 @@ package geojson
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
 	"cairn/feature"
+	"cairn/internal/formats/vector"
 )
 
 // ParseGeometry reads the "geometry" of a feature, which may be null.
@@ -30,7 +35,7 @@ func (r *reader) geometry(depth int) (feature.Geometry, error) {
 		return feature.Geometry{}, nil
 	}
 	if depth > feature.MaxNesting {
-		return feature.Geometry{}, fmt.Errorf("geometry is nested more than %d deep", feature.MaxNesting)
+		return feature.Geometry{}, vector.ErrTooDeep
 	}
 	var parts geometryParts
 	if err := r.members("a geometry must be an object or null", func(name string) error { return r.geometryMember(&parts, name, depth) }); err != nil {
@@ -69,11 +74,42 @@ func (r *reader) geometryMember(p *geometryParts, name string, depth int) (err e
 // checkCRS reads the member that GeoJSON had before RFC 7946.
 func (r *reader) checkCRS() error {
 	raw, err := r.json.ReadValue()
-	isDegrees := func(name string) bool { return bytes.Contains(bytes.ToUpper(raw), []byte(name)) }
-	if err == nil && bytes.ContainsAny(raw, "0123456789") && !slices.ContainsFunc([]string{"CRS84", "4326", "4979"}, isDegrees) {
-		return fmt.Errorf("the coordinate system is %s, and only WGS 84 can be read", strings.Join(strings.Fields(string(raw)), " "))
+	if err != nil {
+		return err
 	}
-	return err
+	name := crsName(raw)
+	isWGS84 := func(code string) bool { return strings.HasSuffix(strings.ToUpper(name), code) }
+	switch {
+	case name == "":
+		return nil
+	case r.options.CRS != nil:
+		return r.options.CRS(name)
+	case !slices.ContainsFunc([]string{"CRS84", ":4326", ":4979"}, isWGS84):
+		return fmt.Errorf("the coordinate system is %.60q, and only WGS 84 can be read", name)
+	}
+	return nil
+}
+
+// crsName returns the name, the code or the link in a "crs", or "" if it has none.
+func crsName(raw []byte) string {
+	var name string
+	if json.Unmarshal(raw, &name) == nil {
+		return name
+	}
+	var crs struct {
+		Properties struct {
+			Name string         `json:"name"`
+			Link string         `json:"href"`
+			Code jsontext.Value `json:"code"`
+		} `json:"properties"`
+	}
+	if json.Unmarshal(raw, &crs) != nil {
+		return string(raw)
+	}
+	if code := crs.Properties.Code; code != nil {
+		return "EPSG:" + strings.Trim(string(code), `"`)
+	}
+	return cmp.Or(crs.Properties.Name, crs.Properties.Link)
 }
 
 func typeNamed(name string) feature.GeometryType {
@@ -109,8 +145,9 @@ func (p *geometryParts) build() (feature.Geometry, error) {
 
 // A scanner reads coordinates that are known to be valid JSON.
 type scanner struct {
-	rest []byte
-	err  error
+	rest   []byte
+	arrays int
+	err    error
 }
 
 var partTypes = map[feature.GeometryType]feature.GeometryType{
@@ -133,6 +170,10 @@ func (s *scanner) open() {
 	if s.peek() != '[' {
 		s.fail("an array")
 		return
+	}
+	// Parts are arrays as well as vertices, so this only bounds memory; an import checks the exact limit.
+	if s.arrays++; s.arrays > 2*vector.MaxVertices {
+		s.err = vector.ErrTooManyVertices
 	}
 	s.rest = s.rest[1:]
 }

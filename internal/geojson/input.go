@@ -8,12 +8,14 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"cairn/internal/formats/vector"
 )
 
 // An input is a file as plain UTF-8 JSON: decoded by its byte-order mark, and
 // without the record separators of RFC 8142. It counts the lines that it passes on.
 type input struct {
-	source  io.Reader
+	budget  vector.Budget
 	lines   int
 	last    byte
 	failure error
@@ -21,16 +23,16 @@ type input struct {
 
 func newInput(source io.Reader) *input {
 	buffered := bufio.NewReaderSize(source, 256<<10)
-	in := &input{source: buffered, last: '\n'}
+	in := &input{budget: vector.Budget{Source: buffered}, last: '\n'}
 	if first, _ := buffered.Peek(1); len(first) == 1 && first[0] >= 0xef {
-		in.source = transform.NewReader(buffered, unicode.BOMOverride(transform.Nop))
+		in.budget.Source = transform.NewReader(buffered, unicode.BOMOverride(transform.Nop))
 	}
 	return in
 }
 
 func (in *input) Read(p []byte) (int, error) {
 	const recordSeparator = 0x1e
-	n, err := in.source.Read(p)
+	n, err := in.budget.Read(p)
 	for from := 0; ; {
 		i := bytes.IndexByte(p[from:n], recordSeparator)
 		if i < 0 {

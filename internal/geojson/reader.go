@@ -13,32 +13,48 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/fault"
+	"cairn/internal/formats/vector"
 )
 
 // Read yields the features of a FeatureCollection, or of any sequence of
 // collections, features and bare geometries, such as one feature a line. A
 // feature's own id becomes the attribute [SourceID]. An error, the last thing
 // yielded, names the line and the feature.
-func Read(in io.Reader) iter.Seq2[feature.Feature, error] {
-	return func(yield func(feature.Feature, error) bool) {
+func Read(in io.Reader) iter.Seq2[feature.Feature, error] { return ReadWith(in, Options{}) }
+
+// Options are for files that go beyond RFC 7946.
+type Options struct {
+	// CRS is told the name in each "crs" member, which GeoJSON once had. If it is
+	// set, coordinates need not be degrees; if not, only WGS 84 is read.
+	CRS func(name string) error
+	// Skipped, if set, is told of each member of a feature that has no meaning in GeoJSON.
+	Skipped func(member string)
+}
+
+// ReadWith is [Read] with options.
+func ReadWith(in io.Reader, options Options) iter.Seq2[feature.Feature, error] {
+	return vector.Stream(func(emit func(feature.Feature) error) error {
 		input := newInput(in)
 		r := newReader(input)
-		r.yield = func(f feature.Feature) bool { return yield(f, nil) }
-		if err := r.document(); err != nil && !errors.Is(err, errStopped) {
-			yield(feature.Feature{}, r.locate(err, input))
+		r.options, r.emit = options, func(f feature.Feature) error {
+			input.budget.Renew()
+			return emit(f)
 		}
-	}
+		if err := r.document(); err != nil {
+			return r.locate(err, input)
+		}
+		return nil
+	})
 }
 
 // SourceID names the attribute that keeps the id that a feature had in its file.
-const SourceID = "source_id"
-
-var errStopped = errors.New("the caller has seen enough")
+const SourceID = vector.SourceID
 
 type reader struct {
-	json  *jsontext.Decoder
-	yield func(feature.Feature) bool
-	count int
+	json    *jsontext.Decoder
+	options Options
+	emit    func(feature.Feature) error
+	count   int
 	// names shares the strings of property names between features.
 	names   map[string]string
 	scratch []byte
@@ -145,6 +161,7 @@ func (r *reader) object(top bool) error {
 	var f feature.Feature
 	var bare geometryParts
 	var id feature.Value
+	var foreign []string
 	collection, hasBody := false, false
 	err := r.members("expected a Feature", func(name string) (err error) {
 		switch {
@@ -159,8 +176,10 @@ func (r *reader) object(top bool) error {
 			f.Attributes, err = r.properties()
 		case name == "id":
 			id, err = r.value()
-		default:
+		case name == "type", name == "coordinates", name == "geometries", name == "crs", name == "bbox":
 			err = r.geometryMember(&bare, name, 0)
+		default:
+			foreign, err = append(foreign, name), r.json.SkipValue()
 		}
 		return err
 	})
@@ -176,12 +195,17 @@ func (r *reader) object(top bool) error {
 			return err
 		}
 	}
-	if err := f.Geometry.Validate(); err != nil {
-		return fmt.Errorf("%w; coordinates must be WGS 84 degrees, longitude first", err)
+	if r.options.CRS == nil {
+		if err := f.Geometry.Validate(); err != nil {
+			return fmt.Errorf("%w; coordinates must be WGS 84 degrees, longitude first", err)
+		}
+	}
+	for i := 0; i < len(foreign) && r.options.Skipped != nil; i++ {
+		r.options.Skipped(foreign[i])
 	}
 	keepID(&f, id)
-	if !r.yield(f) {
-		return errStopped
+	if err := r.emit(f); err != nil {
+		return err
 	}
 	r.count++
 	return nil
@@ -201,7 +225,7 @@ func keepID(f *feature.Feature, id feature.Value) {
 // locate words an error for a person, with its place.
 func (r *reader) locate(err error, in *input) error {
 	if in.failure != nil {
-		return in.failure
+		err = in.failure
 	}
 	unread := r.json.UnreadBuffer()
 	var syntax *jsontext.SyntacticError
@@ -218,7 +242,7 @@ func explainSyntax(err error, at []byte) error {
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return errors.New("the JSON is cut off")
 	case strings.Contains(err.Error(), "UTF-8"):
-		return errors.New("the text is not UTF-8; save the file as UTF-8")
+		return fault.New(vector.ErrEncoding, "the text is not UTF-8; name its encoding with --encoding")
 	case bytes.HasPrefix(at, []byte("NaN")), bytes.HasPrefix(at, []byte("Infinity")):
 		return errors.New("NaN and Infinity are not valid in JSON, as coordinates or as values")
 	}

@@ -71,3 +71,11 @@ func (r *reader) value() (feature.Value, error) {
 	err = compact.Compact(jsontext.AllowDuplicateNames(true))
 	return feature.JSON(string(compact)), err
 }
+
+// ParseValue reads one JSON document as the value of a property.
+func ParseValue(data []byte) (feature.Value, error) {
+	if !jsontext.Value(data).IsValid(jsontext.AllowDuplicateNames(true)) {
+		return feature.Value{}, errors.New("malformed JSON")
+	}
+	return newReader(bytes.NewReader(data)).value()
+}

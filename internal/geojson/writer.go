@@ -21,7 +21,7 @@ func AppendFeature(dst []byte, f feature.Feature) []byte {
 func AppendProperties(dst []byte, attributes []feature.Attribute) []byte {
 	dst = append(dst, '{')
 	for i, a := range attributes {
-		dst = appendValue(append(appendText(comma(dst, i), a.Name), ':'), a.Value)
+		dst = AppendValue(append(appendText(comma(dst, i), a.Name), ':'), a.Value)
 	}
 	return append(dst, '}')
 }
@@ -38,7 +38,8 @@ func appendText(dst []byte, text string) []byte {
 	return dst
 }
 
-func appendValue(dst []byte, v feature.Value) []byte {
+// AppendValue appends one value. A date, a time or bytes become text.
+func AppendValue(dst []byte, v feature.Value) []byte {
 	switch v.Type() {
 	case feature.TypeNull:
 		return append(dst, "null"...)

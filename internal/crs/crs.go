@@ -1,0 +1,136 @@
+// Package crs converts coordinates between WGS 84 and other systems, through PROJ.
+package crs
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"cairn/feature"
+)
+
+// WGS84 is the definition of the system that Cairn stores.
+const WGS84 = "EPSG:4326"
+
+// A System is a coordinate system, always with east before north. It is not safe for concurrent use.
+type System struct {
+	// Definition is an EPSG code where there is one, and empty for WGS 84.
+	Definition string
+	// Name is for people.
+	Name string
+	// EPSG is the system's code, or 0.
+	EPSG int
+	// Projected is false for a system of angles.
+	Projected bool
+	// Unshifted means that PROJ knows no shift from the system's datum, and takes it for that of WGS 84.
+	Unshifted bool
+
+	proj              *session
+	system, operation object
+}
+
+var (
+	namesWGS84 = regexp.MustCompile(`(?i)^(wgs ?84|.*\bCRS:?84h?|(urn:.*)?EPSG:[\d.]*:?(4326|4979))$`)
+	namesPath  = regexp.MustCompile(`(?i)(grids|init|file|model)\s*=\s*("[^"]*|\S*)[/\\]|(PARAMETERFILE|PROJ4_GRIDS)[^\]]*[/\\]`)
+)
+
+// IsWGS84 reports whether a definition is one of the usual names of WGS 84, without asking PROJ.
+func IsWGS84(definition string) bool { return namesWGS84.MatchString(definition) }
+
+// Open reads a code such as EPSG:27700, a URN, WKT or a PROJ string.
+func Open(definition string) (*System, error) {
+	definition = strings.TrimSpace(definition)
+	switch _, err := strconv.Atoi(definition); {
+	case err == nil:
+		definition = "EPSG:" + definition
+	case IsWGS84(definition):
+		definition = WGS84
+	case namesPath.MatchString(definition):
+		return nil, errors.New("the coordinate system refers to a file by its path, which is not followed")
+	case strings.HasPrefix(definition, "+") && !strings.Contains(definition, "type=crs"):
+		definition += " +type=crs"
+	}
+	s := &System{proj: newSession()}
+	if err := s.load(definition); err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *System) load(definition string) error {
+	wgs84 := s.proj.horizontal(WGS84)
+	if wgs84 == nil {
+		return errors.New("PROJ's database is missing; install proj-data")
+	}
+	// PROJ would take a bare word for any system with a name somewhat like it.
+	if strings.ContainsAny(definition, ":[+") {
+		s.system = s.proj.horizontal(definition)
+	}
+	if s.system == nil {
+		return fmt.Errorf("%.60q is not a geographic or projected coordinate system that PROJ knows", definition)
+	}
+	if s.proj.equivalent(s.system, wgs84) {
+		s.system, s.Name, s.EPSG = wgs84, nameOf(wgs84), 4326
+		return nil
+	}
+	// A shift that the file spells out must not give way to the registry's.
+	if code := s.proj.epsgCode(s.system); code != "" && !strings.Contains(strings.ToUpper(definition), "TOWGS84") {
+		if registered := s.proj.horizontal("EPSG:" + code); registered != nil {
+			s.EPSG, _ = strconv.Atoi(code)
+			s.system, definition = registered, "EPSG:"+code
+		}
+	}
+	s.Definition, s.Name, s.Projected = definition, nameOf(s.system), s.proj.isProjected(s.system)
+	// Left to choose, PROJ drops the datum shift just outside its area of use, which tears shapes at a coast.
+	if s.operation = s.proj.operation(s.system, wgs84, false); s.operation == nil {
+		s.operation, s.Unshifted = s.proj.operation(s.system, wgs84, true), true
+	}
+	if s.operation == nil {
+		return fmt.Errorf("PROJ cannot convert between %s and WGS 84", s.Name)
+	}
+	return nil
+}
+
+// Close frees the system.
+func (s *System) Close() { s.proj.close() }
+
+// WKT returns the system as a GeoPackage holds it, or "" if that dialect cannot express it.
+func (s *System) WKT() string { return s.proj.ogcWKT(s.system) }
+
+// PRJ returns the system as a .prj file holds it, or "" if it cannot.
+func (s *System) PRJ() string {
+	if wkt := s.WKT(); s.EPSG == 0 && strings.Contains(wkt, "TOWGS84") {
+		return wkt // ESRI's dialect would lose the shift
+	}
+	return s.proj.esriWKT(s.system)
+}
+
+// ToWGS84 returns a geometry in degrees, with Z and M as they were.
+func (s *System) ToWGS84(g feature.Geometry) (feature.Geometry, error) { return s.convert(g, true) }
+
+// FromWGS84 is the inverse of ToWGS84.
+func (s *System) FromWGS84(g feature.Geometry) (feature.Geometry, error) { return s.convert(g, false) }
+
+func (s *System) convert(from feature.Geometry, forward bool) (to feature.Geometry, err error) {
+	if s.operation == nil {
+		return from, nil
+	}
+	to = feature.Geometry{Type: from.Type, Layout: from.Layout, Coords: slices.Clone(from.Coords), Parts: slices.Clone(from.Parts)}
+	if len(to.Coords) > 0 {
+		transform(s.operation, forward, to.Coords, to.Layout.Stride())
+	}
+	for i := 0; i < len(to.Coords); i += to.Layout.Stride() {
+		if !(math.Abs(to.Coords[i])+math.Abs(to.Coords[i+1]) <= math.MaxFloat64) {
+			return to, fmt.Errorf("the position %v, %v is outside %s", feature.Float(from.Coords[i]), feature.Float(from.Coords[i+1]), s.Name)
+		}
+	}
+	for i := 0; i < len(to.Parts) && err == nil; i++ {
+		to.Parts[i], err = s.convert(to.Parts[i], forward)
+	}
+	return to, err
+}

@@ -1,0 +1,147 @@
+// Package validity finds the common flaws of polygons, cheaply enough to look at every one that is imported.
+package validity
+
+import (
+	"cmp"
+	"slices"
+
+	"cairn/feature"
+	"cairn/internal/planar"
+)
+
+// The flaws, each worded to follow "though".
+const (
+	Open       = "a ring is not closed"
+	Collapsed  = "a ring has fewer than three corners"
+	Crossing   = "its edges cross, overlap or pinch a ring"
+	StrayHole  = "a hole lies outside it"
+	TooTangled = "it is too intricate to be checked"
+)
+
+// A Checker reuses its memory from one geometry to the next. The zero value is ready.
+type Checker struct {
+	edges []edge
+	order []start
+	// ringSizes counts the edges of each ring.
+	ringSizes []int32
+}
+
+type point = feature.Position
+
+type edge struct {
+	a, b        point
+	ring, place int32
+}
+
+// A start is the west end of an edge, which is all that sorting moves.
+type start struct {
+	west float64
+	edge int32
+}
+
+// Flaw returns the first flaw found in the polygons of a geometry, or "".
+func (c *Checker) Flaw(g *feature.Geometry) (flaw string) {
+	c.edges, c.ringSizes = c.edges[:0], c.ringSizes[:0]
+	switch g.Type {
+	case feature.Polygon:
+		flaw = c.addPolygon(g)
+	case feature.MultiPolygon:
+		for i := 0; i < len(g.Parts) && flaw == ""; i++ {
+			flaw = c.addPolygon(&g.Parts[i])
+		}
+	case feature.GeometryCollection:
+		for i := 0; i < len(g.Parts) && flaw == ""; i++ {
+			flaw = c.Flaw(&g.Parts[i])
+		}
+		return flaw
+	default:
+		return ""
+	}
+	if flaw != "" {
+		return flaw
+	}
+	return c.sweep()
+}
+
+func (c *Checker) addPolygon(polygon *feature.Geometry) string {
+	const mostHoleSteps = 200_000_000
+	for i := range polygon.Parts {
+		coords, stride := polygon.Parts[i].Coords, polygon.Parts[i].Layout.Stride()
+		first := len(c.edges)
+		for j := stride; j < len(coords); j += stride {
+			if a, b := (point{Lon: coords[j-stride], Lat: coords[j-stride+1]}), (point{Lon: coords[j], Lat: coords[j+1]}); a != b {
+				c.edges = append(c.edges, edge{a, b, int32(len(c.ringSizes)), int32(len(c.edges) - first)})
+			}
+		}
+		ring := c.edges[first:]
+		switch c.ringSizes = append(c.ringSizes, int32(len(ring))); {
+		case len(ring) > 1 && ring[0].a != ring[len(ring)-1].b:
+			return Open
+		case len(ring) < 3:
+			return Collapsed
+		case i*len(polygon.Parts[0].Coords) > mostHoleSteps:
+			return TooTangled
+		case i > 0 && !holds(polygon, ring[0]) && !holds(polygon, ring[1]):
+			return StrayHole
+		}
+	}
+	return ""
+}
+
+func holds(polygon *feature.Geometry, e edge) bool {
+	shell := feature.Geometry{Type: feature.Polygon, Parts: polygon.Parts[:1]}
+	return planar.Encloses(&shell, point{Lon: (e.a.Lon + e.b.Lon) / 2, Lat: (e.a.Lat + e.b.Lat) / 2})
+}
+
+// sweep compares each edge with those that start before it ends, from west to east.
+func (c *Checker) sweep() string {
+	c.order = c.order[:0]
+	for i, e := range c.edges {
+		c.order = append(c.order, start{min(e.a.Lon, e.b.Lon), int32(i)})
+	}
+	slices.SortFunc(c.order, func(a, b start) int { return cmp.Compare(a.west, b.west) })
+	steps := 500 * len(c.edges)
+	for i, from := range c.order {
+		e := &c.edges[from.edge]
+		east, south, north := max(e.a.Lon, e.b.Lon), min(e.a.Lat, e.b.Lat), max(e.a.Lat, e.b.Lat)
+		for _, next := range c.order[i+1:] {
+			if next.west > east {
+				break
+			} else if steps--; steps < 0 {
+				return TooTangled
+			}
+			f := &c.edges[next.edge]
+			if (f.a.Lat <= north || f.b.Lat <= north) && (f.a.Lat >= south || f.b.Lat >= south) && c.clash(e, f) {
+				return Crossing
+			}
+		}
+	}
+	return ""
+}
+
+// clash reports whether two edges, whose boxes meet, do so in a way that they may not.
+func (c *Checker) clash(e, f *edge) bool {
+	fa, fb := side(e.a, e.b, f.a), side(e.a, e.b, f.b)
+	if fa == 0 && fb == 0 && overlap(e, f) {
+		return true
+	}
+	if apart := max(e.place-f.place, f.place-e.place); e.ring == f.ring && (apart == 1 || apart == c.ringSizes[e.ring]-1) {
+		return false
+	}
+	straddles, isStraddled := fa*fb, side(f.a, f.b, e.a)*side(f.a, f.b, e.b)
+	if e.ring == f.ring {
+		return straddles <= 0 && isStraddled <= 0
+	}
+	return straddles < 0 && isStraddled < 0 // rings may touch each other at a point
+}
+
+// overlap reports whether two edges on one line share more than a point.
+func overlap(e, f *edge) bool {
+	shared := func(a, b, c, d float64) bool { return min(max(a, b), max(c, d)) > max(min(a, b), min(c, d)) }
+	return shared(e.a.Lon, e.b.Lon, f.a.Lon, f.b.Lon) || shared(e.a.Lat, e.b.Lat, f.a.Lat, f.b.Lat)
+}
+
+// side is positive if p is left of the line from a to b. Rounding can err for a point all but on it.
+func side(a, b, p point) float64 {
+	return float64((b.Lon-a.Lon)*(p.Lat-a.Lat)) - float64((b.Lat-a.Lat)*(p.Lon-a.Lon))
+}
