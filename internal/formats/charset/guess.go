@@ -42,7 +42,7 @@ func guess(sample *Sample) (winner Charset, found bool) {
 // suitsDefault reports whether nearly all the words look like words in a code page.
 func suitsDefault(c Charset, sample *Sample) bool {
 	words, ok := decodeAll(c, sample)
-	return ok && len(slices.DeleteFunc(words, isMisshapen))*10 >= len(sample.words)*9
+	return ok && len(slices.DeleteFunc(words, isMisshapen))*5 >= len(sample.words)*4
 }
 
 func decodeAll(c Charset, sample *Sample) (words []string, ok bool) {
@@ -72,13 +72,27 @@ func isMisshapen(word string) bool {
 			return true
 		case unicode.IsUpper(r) && unicode.IsLower(before):
 			return true
-		case !unicode.IsLetter(r) && !strings.ContainsRune("’‘´–—·\u00a0\u00ad°“„«¿¡", r) && unicode.IsLetter(after):
-			return true
-		case strings.ContainsRune("¹¾¼±¶¿‚", r) && unicode.IsLetter(before):
+		case !unicode.IsLetter(r) && !suitsPlace(r, before, after):
 			return true
 		}
 	}
 	return false
+}
+
+// suitsPlace reports whether a symbol is a usual one, on the side of a word where it belongs.
+func suitsPlace(symbol, before, after rune) bool {
+	switch {
+	case strings.ContainsRune("’´–—·\u00a0\u00ad°", symbol):
+		return true
+	case strings.ContainsRune("“‘«»", symbol):
+		return before == ' ' || after == ' '
+	case strings.ContainsRune("„¿¡", symbol):
+		return before == ' '
+	case strings.ContainsRune("”…²³®™€", symbol):
+		return after == ' '
+	default:
+		return strings.ContainsRune("£¥§©±×÷½¼¾•‰", symbol) && before == ' ' && after == ' '
+	}
 }
 
 func isWrittenIn(text, letters string) bool {

@@ -55,8 +55,10 @@ func Open(job *vector.Job, path string) ([]vector.Layer, error) {
 	}
 	t.chooseFields(forms, strings.Split(declared, ","))
 	layer := vector.Layer{Name: vector.Stem(path), Fields: t.fields, Features: vector.Stream(t.read), Line: func() int { return t.records.line }}
-	if layer.CRS, err = vector.SidecarText(path, ".prj"); t.epsg != 0 {
-		layer.CRS = strconv.Itoa(t.epsg)
+	if t.epsg != 0 {
+		layer.CRS = "EPSG:" + strconv.Itoa(t.epsg)
+	} else if vector.Sidecar(path, ".shp") == "" { // which would own the .prj
+		layer.CRS, err = vector.SidecarText(path, ".prj")
 	}
 	return []vector.Layer{layer}, err
 }

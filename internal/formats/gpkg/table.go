@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -81,13 +82,15 @@ func (t *table) findGeometry() error {
 	return err
 }
 
+var plainKey = regexp.MustCompile(`(?i)^fid(_\d+)?$`)
+
 // keepKey makes "fid" the source id, unless it only counts the rows as Cairn's ids will.
 func (t *table) keepKey(names *vector.Names) error {
-	if !strings.EqualFold(t.key, "fid") {
+	if !plainKey.MatchString(t.key) {
 		return nil
 	}
 	var first, last sql.NullInt64
-	err := t.db.QueryRowContext(t.job.Context, `SELECT min(fid), max(fid) FROM `+quote(t.name)).Scan(&first, &last)
+	err := t.db.QueryRowContext(t.job.Context, "SELECT min("+quote(t.key)+"), max("+quote(t.key)+") FROM "+quote(t.name)).Scan(&first, &last)
 	if i := slices.Index(t.columns, t.key); t.rows == 0 || first.Int64 == 1 && last.Int64 == t.rows {
 		t.columns, t.fields = slices.Delete(t.columns, i, i+1), slices.Delete(t.fields, i, i+1)
 	} else {
