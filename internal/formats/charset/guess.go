@@ -23,7 +23,7 @@ func guess(sample *Sample) (winner Charset, found bool) {
 	for _, name := range []string{western, "windows-1250", "windows-1254", "windows-1257"} {
 		c, _ := Named(name)
 		words, ok := decodeAll(c, sample)
-		if !ok || slices.ContainsFunc(words, isMisshapen) {
+		if !ok || !isMostlyPlain(words) || slices.ContainsFunc(words, isMisshapen) {
 			continue
 		}
 		text := strings.Join(words, " ")
@@ -42,7 +42,21 @@ func guess(sample *Sample) (winner Charset, found bool) {
 // suitsDefault reports whether nearly all the words look like words in a code page.
 func suitsDefault(c Charset, sample *Sample) bool {
 	words, ok := decodeAll(c, sample)
-	return ok && len(slices.DeleteFunc(words, isMisshapen))*5 >= len(sample.words)*4
+	return ok && isMostlyPlain(words) && len(slices.DeleteFunc(words, isMisshapen))*5 >= len(sample.words)*4
+}
+
+// isMostlyPlain reports whether accented letters are in the minority, or too few to tell.
+func isMostlyPlain(words []string) bool {
+	const few = 4
+	plain, accented := 0, 0
+	for _, r := range strings.Join(words, "") {
+		if unicode.IsLetter(r) && r > unicode.MaxASCII {
+			accented++
+		} else if unicode.IsLetter(r) {
+			plain++
+		}
+	}
+	return accented <= max(plain, few)
 }
 
 func decodeAll(c Charset, sample *Sample) (words []string, ok bool) {

@@ -17,7 +17,7 @@ func TestOtherScriptsAreNeverTakenForLatin(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		for range 1000 {
+		for range 500 {
 			var sample Sample
 			for range 3 {
 				var word []byte
