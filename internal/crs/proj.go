@@ -91,7 +91,7 @@ func (s *session) epsgCode(system object) string {
 	authority := C.CString("EPSG")
 	defer C.free(unsafe.Pointer(authority))
 	var confidence *C.int
-	matches := C.proj_identify(s.context, system, authority, nil, &confidence)
+	matches := C.proj_identify(s.context, system, authority, nil, &confidence) //nolint:gocritic // it sees the check that cgo adds
 	if matches == nil {
 		return ""
 	}

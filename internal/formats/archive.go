@@ -56,14 +56,15 @@ func openArchive(job *vector.Job, path string) (layers []vector.Layer, err error
 		}
 		layers = append(layers, found...)
 	}
-	if len(layers) == 0 && nothing != nil && !slices.Contains(uncertain, extensionOf(names[0])) {
-		return nil, nothing
-	} else if len(layers) == 0 && nothing != nil {
-		return nil, fmt.Errorf("the archive has no .shp, and %w", nothing)
-	} else if len(layers) == 0 {
+	switch {
+	case len(layers) > 0:
+		return layers, nil
+	case nothing == nil:
 		return nil, errors.New("the archive has no .shp, nor any other file that can be imported; zip all the parts of the data, and no zip inside another")
+	case slices.Contains(uncertain, extensionOf(names[0])):
+		return nil, fmt.Errorf("the archive has no .shp, and %w", nothing)
 	}
-	return layers, nil
+	return nil, nothing
 }
 
 // unzip returns the files that may hold layers, the uncertain ones last.

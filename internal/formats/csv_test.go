@@ -18,6 +18,8 @@ func TestCSVLayouts(t *testing.T) {
 		{"quoted decimal commas", "name,lon,lat\nMill,\"2,5\",\"48,25\"\n", mill},
 		{"Excel's hint", "sep=;\nname;lon;lat\nMill;2.5;48.25\n", mill},
 		{"blank rows and columns", "\n,,,\n name , lon , lat ,\n\nMill,2.5,48.25,\n,,,\n", mill},
+		{"spaces after commas", "lon, lat, name\n2, 1, Mill\n", gives(`POINT(2 1) lon=2 lat=1 name="Mill"`)},
+		{"a spreadsheet's error", "x,y\n#DIV/0!,1\n", gives(`none x="#DIV/0!" y=1`).warns("without geometry")},
 		{"a title", "Mills, by lat and lon\n\nname;lon;lat\nMill;2,5;48,25\n", mill.warns("line 1 is above the header")},
 		{"any case, latitude first", "LATITUDE,Longitude\n1,2\n", gives("POINT(2 1) LATITUDE=1 Longitude=2")},
 		{"qualified names", "stop_lat,stop_lon\n1,2\n", gives("POINT(2 1) stop_lat=1 stop_lon=2")},
@@ -42,22 +44,24 @@ func TestCSVLayouts(t *testing.T) {
 
 func TestCSVTypes(t *testing.T) {
 	for cells, want := range map[string][2]string{
-		"01005|12":                      {`"01005"`, `"12"`},
-		"9007199254740993|":             {"9007199254740993", "NULL"},
-		"9007199254740993|0.5":          {`"9007199254740993"`, `"0.5"`},
-		"99999999999999999999|1":        {`"99999999999999999999"`, `"1"`},
-		"1|2.5e-3":                      {"float:1", "float:0.0025"},
-		"1,234|1,5":                     {"float:1.234", "float:1.5"},
-		"+4930|12E3":                    {`"+4930"`, `"12E3"`},
-		"TRUE|false":                    {"bool:true", "bool:false"},
-		"2024-02-29|":                   {"date:2024-02-29", "NULL"},
-		"01/02/2024|2024-01-02T03:04":   {`"01/02/2024"`, `"2024-01-02T03:04"`},
-		"2024-01-02T03:04:05.5+01:00| ": {"time:2024-01-02T02:04:05.5Z", "NULL"},
+		"01005|12":                     {`"01005"`, `"12"`},
+		"9007199254740993|":            {"9007199254740993", "NULL"},
+		"9007199254740993|0.5":         {`"9007199254740993"`, `"0.5"`},
+		"99999999999999999999|1":       {`"99999999999999999999"`, `"1"`},
+		"1|2.5e-3":                     {"float:1", "float:0.0025"},
+		"1,234|1,5":                    {"float:1.234", "float:1.5"},
+		"−1.5|−2":                      {"float:-1.5", "float:-2"},
+		"+4930|12E3":                   {`"+4930"`, `"12E3"`},
+		"TRUE|false":                   {"bool:true", "bool:false"},
+		"2024-02-29|":                  {"date:2024-02-29", "NULL"},
+		"01/02/2024|2024-01-02T03:04":  {`"01/02/2024"`, `"2024-01-02T03:04"`},
+		"2024-01-02T03:04:05.5+01:00|": {"time:2024-01-02T02:04:05.5Z", "NULL"},
 	} {
 		content := "wkt;v\nPOINT(0 0);" + strings.Replace(cells, "|", "\nPOINT(0 0);", 1)
 		gives("POINT(0 0) v="+want[0], "POINT(0 0) v="+want[1]).check(t, file(t, "t.csv", content), Options{})
 	}
 	checkTexts(t, "t.csv", []textCase{
+		{"grouped digits", "wkt;v\nPOINT(0 0);1,200,000.5\nPOINT(0 0);1 200", gives(`POINT(0 0) v="1,200,000.5"`, `POINT(0 0) v="1 200"`).warns("thousands")},
 		{"comma or thousands", "wkt,v\nPOINT(0 0),\"1,234\"", gives(`POINT(0 0) v="1,234"`).warns("thousands")},
 		{"point or thousands", "x;y;v\n1,5;2;1.234", gives(`POINT(1.5 2) x=float:1.5 y=2 v="1.234"`).warns("thousands")},
 	})

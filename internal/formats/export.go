@@ -22,7 +22,7 @@ import (
 	"cairn/internal/formats/vector"
 )
 
-// SourceCRS, as [ExportOptions.CRS], stands for the system that the layer was imported from.
+// SourceCRS is the value of [ExportOptions.CRS] for the system that the layer was imported from.
 const SourceCRS = "source"
 
 // ExportOptions say how a layer is written.

@@ -66,6 +66,7 @@ func (r *reader) value() (feature.Value, error) {
 		} else if f, err := strconv.ParseFloat(string(raw), 64); err == nil {
 			return feature.Float(f), nil
 		}
+	default:
 	}
 	compact := raw.Clone()
 	err = compact.Compact(jsontext.AllowDuplicateNames(true))

@@ -66,7 +66,7 @@ var (
 	axisNames = [][2][]string{
 		{
 			{"longitude", "lon", "lng", "long", "longitud", "longitudine", "längengrad", "laengengrad", "länge", "lengtegraad", "долгота", "经度", "経度"},
-			{"latitude", "lat", "latitud", "latitudine", "breitengrad", "breite", "breedtegraad", "широта", "纬度", "緯度"},
+			{"latitude", "lat", "latitud", "latitudine", "breitengrad", "breite", "breedtegraad", "широта", "纬度", "緯度"}, //nolint:misspell // Italian
 		},
 		{{"x", "easting", "xcoord", "coordx", "rechtswert"}, {"y", "northing", "ycoord", "coordy", "hochwert"}},
 	}

@@ -66,6 +66,7 @@ func Open(job *vector.Job, path string) ([]vector.Layer, error) {
 // eachRow visits the rows below the header, each with as many cells as that has.
 func (t *table) eachRow(visit func(row []string) error) error {
 	t.records = newRecordReader(t.text.Reader(t.job.Track(vector.Rewound(t.file))), t.separator)
+	t.records.padded = len(t.names) > 1 && !slices.ContainsFunc(t.names[1:], func(name string) bool { return !strings.HasPrefix(name, " ") })
 	for count := 0; ; count++ {
 		row, err := t.records.next()
 		switch width := len(t.names); {
@@ -124,7 +125,7 @@ func (t *table) chooseFields(forms []form, declared []string) {
 			field.Type = cmp.Or(declaredType(declared[i]), inferred)
 		}
 		if doubt && field.Type == inferred {
-			t.job.Warn("the column %q is kept as text, as its mark could part either decimals or thousands", field.Name)
+			t.job.Warn("the column %q is kept as text, as its numbers may have marks between thousands", field.Name)
 		}
 		t.columns, t.fields = append(t.columns, i), append(t.fields, field)
 	}

@@ -18,6 +18,8 @@ type recordReader struct {
 	in        *bufio.Reader
 	budget    *vector.Budget
 	separator byte
+	// padded means that spaces after a separator belong to it.
+	padded bool
 	// line is where the latest row began.
 	line, breaks int
 	text         []byte
@@ -73,7 +75,7 @@ func (r *recordReader) cell() (more bool, err error) {
 			}
 		case wasQuoted && c != ' ':
 			return false, errors.New(`text follows a closing quote; write a quote inside a quoted cell as ""`)
-		case !wasQuoted:
+		case !wasQuoted && (c != ' ' || !onlySpaces || !r.padded):
 			r.text, onlySpaces = append(r.text, c), onlySpaces && c == ' '
 		}
 	}

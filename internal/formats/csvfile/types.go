@@ -22,20 +22,29 @@ const (
 	pointOrThousands // such as 1.234
 	commaNumber
 	commaOrThousands
+	groupedNumber // such as 1,234,567 or 1 234,5
 	truth
 	date
 	instant
 	otherText
+
+	anyNumber = truth - 1
 )
 
+var grouped = regexp.MustCompile(`^-?[1-9]\d{0,2}([,.' \x{a0}\x{202f}]\d{3})+([.,]\d+)?$`)
+
+func plainMinus(number string) string { return strings.Replace(number, "−", "-", 1) }
+
 func formOf(cell string) form {
-	cell = strings.TrimSpace(cell)
+	cell = plainMinus(strings.TrimSpace(cell))
 	if cell == "" {
 		return 0
 	} else if strings.EqualFold(cell, "true") || strings.EqualFold(cell, "false") {
 		return truth
-	} else if f := numberForm(cell); f != otherText || len(cell) < len("2006-01-02") || cell[4] != '-' {
+	} else if f := numberForm(cell); f != otherText {
 		return f
+	} else if grouped.MatchString(cell) {
+		return groupedNumber
 	}
 	switch vector.Parse(cell, feature.TypeTime).Type() {
 	case feature.TypeDate:
@@ -84,7 +93,7 @@ func numberForm(cell string) form {
 }
 
 func parseFloat(cell string) feature.Value {
-	if v := vector.Parse(strings.Replace(cell, ",", ".", 1), feature.TypeFloat); v.Type() == feature.TypeFloat {
+	if v := vector.Parse(strings.Replace(plainMinus(cell), ",", ".", 1), feature.TypeFloat); v.Type() == feature.TypeFloat {
 		return v
 	}
 	return feature.Text(cell)
@@ -103,6 +112,8 @@ func (f form) fieldType(decimalComma bool) (t feature.Type, doubt bool) {
 		return feature.TypeText, true
 	case only(wholeNumber | pointNumber | pointOrThousands), only(wholeNumber | commaNumber | commaOrThousands):
 		return feature.TypeFloat, false
+	case only(anyNumber) && f&(groupedNumber|pointOrThousands|commaOrThousands) != 0:
+		return feature.TypeText, true
 	case f == truth:
 		return feature.TypeBool, false
 	case f == date:
@@ -125,6 +136,8 @@ func parseCell(cell string, t feature.Type) feature.Value {
 		return feature.Value{}
 	case t == feature.TypeFloat:
 		return parseFloat(cell)
+	case t == feature.TypeInt:
+		return vector.Parse(plainMinus(cell), t)
 	case t == feature.TypeBool:
 		return vector.Parse(strings.ToLower(cell), t)
 	}
@@ -132,13 +145,13 @@ func parseCell(cell string, t feature.Type) feature.Value {
 }
 
 var (
-	noCoordinate = regexp.MustCompile(`(?i)^([-?]*|[-+]?(nan|inf|infinity)|#?n/?a|null|none|nil|\\N)$`)
+	noCoordinate = regexp.MustCompile(`(?i)^([-?]*|[-+]?(nan|inf|infinity)|#?n/?a|#[A-Z/0]+[!?]|null|none|nil|\\N)$`)
 	sexagesimal  = regexp.MustCompile(`(?i)^([-+NSEW])?\s*([\d.]+)\s*(?:[°º]\s*(?:([\d.]+)\s*['′’]\s*(?:([\d.]+)\s*(?:["″”]|''))?)?)?\s*([NSEW])?$`)
 )
 
 // parseCoordinate reads a number, or degrees, minutes and seconds. It returns NaN for a cell that says there is none.
 func parseCoordinate(cell string) (float64, error) {
-	text := strings.Replace(strings.Replace(strings.TrimSpace(cell), ",", ".", 1), "−", "-", 1)
+	text := plainMinus(strings.Replace(strings.TrimSpace(cell), ",", ".", 1))
 	if v := vector.Parse(text, feature.TypeFloat); v.Type() == feature.TypeFloat {
 		return v.Float(), nil
 	} else if noCoordinate.MatchString(text) {

@@ -213,8 +213,8 @@ func parseCell(text string, t feature.Type) feature.Value {
 	switch {
 	case strings.Trim(text, "*?") == "", t == feature.TypeDate && strings.Trim(text, "0/ ") == "":
 		return feature.Value{}
-	case t == feature.TypeBool && strings.Contains("TtYyFfNn", text):
-		return feature.Bool(strings.Contains("TtYy", text))
+	case t == feature.TypeBool && len(text) == 1 && strings.ContainsAny(text, "TtYyFfNn"):
+		return feature.Bool(strings.ContainsAny(text, "TtYy"))
 	case t == feature.TypeDate:
 		if day, err := time.Parse(dateLayout, text); err == nil {
 			return feature.Date(day)

@@ -58,9 +58,10 @@ func checkSize(text string) error {
 	}
 	depth := 0
 	for _, c := range []byte(text) {
-		if c == ')' {
+		switch c {
+		case ')':
 			depth--
-		} else if c == '(' {
+		case '(':
 			if depth++; depth > feature.MaxNesting {
 				return vector.ErrTooDeep
 			}
