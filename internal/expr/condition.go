@@ -1,168 +1,109 @@
 package expr
 
 import (
-	"cmp"
-	"math"
-	"regexp"
-	"strings"
+	"iter"
 
 	"cairn/feature"
 )
 
-// A truth is ordered so that AND is the minimum and OR the maximum.
-type truth int
+// An Op is what a condition tests. The numbers travel in messages.
+type Op uint8
 
+// The operators.
 const (
-	no truth = iota
-	unknown
-	yes
+	And Op = iota
+	Or
+	// Not negates the conjunction of the parts.
+	Not
+	// NotTrue is like Not, but is also true where that conjunction is null.
+	NotTrue
+	IsNull
+	Like
+	ILike
+	NotEqual
+	Equal
+	Less
+	LessOrEqual
+	GreaterOrEqual
+	Greater
 )
 
-func truthOf(b bool) truth {
-	if b {
-		return yes
+// A Condition is a tree of tests. And, Or, Not and NotTrue have parts, and the other operators operands.
+type Condition struct {
+	Op          Op
+	Left, Right Operand
+	Parts       []Condition
+}
+
+// Is returns the condition that a term has a value, which may be null.
+func Is(t Term, v feature.Value) Condition {
+	if v.IsNull() {
+		return Condition{Op: IsNull, Left: Operand{Term: t}}
 	}
-	return no
+	return Condition{Op: Equal, Left: Operand{Term: t}, Right: Operand{Value: v}}
 }
 
-type condition func(row) truth
-
-func anyOf(terms ...condition) condition {
-	return func(r row) truth {
-		result := no
-		for i := 0; i < len(terms) && result != yes; i++ {
-			result = max(result, terms[i](r))
-		}
-		return result
+func negated(c Condition, not bool) Condition {
+	if not {
+		return Condition{Op: Not, Parts: []Condition{c}}
 	}
+	return c
 }
 
-func allOf(terms ...condition) condition {
-	return func(r row) truth {
-		result := yes
-		for i := 0; i < len(terms) && result != no; i++ {
-			result = min(result, terms[i](r))
-		}
-		return result
+// Conjuncts returns the conditions that must all be true for c to be.
+func (c Condition) Conjuncts() (all []Condition) {
+	if c.Op != And {
+		return []Condition{c}
 	}
-}
-
-func negated(c condition, not bool) condition {
-	if !not {
-		return c
+	for _, part := range c.Parts {
+		all = append(all, part.Conjuncts()...)
 	}
-	return func(r row) truth { return yes - c(r) }
+	return all
 }
 
-func isNull(o operand) condition {
-	return func(r row) truth { return truthOf(o.of(r).IsNull()) }
+// Terms yields each use of a term.
+func (c Condition) Terms() iter.Seq[Term] {
+	return func(yield func(Term) bool) { c.eachTerm(yield) }
 }
 
-var comparisons = map[string]func(order int) bool{
-	"=":  func(order int) bool { return order == 0 },
-	"==": func(order int) bool { return order == 0 },
-	"<>": func(order int) bool { return order != 0 },
-	"!=": func(order int) bool { return order != 0 },
-	"<":  func(order int) bool { return order < 0 },
-	"<=": func(order int) bool { return order <= 0 },
-	">":  func(order int) bool { return order > 0 },
-	">=": func(order int) bool { return order >= 0 },
-}
-
-func compared(left, right operand, holds func(order int) bool) condition {
-	return func(r row) truth {
-		a, b := left.of(r), right.of(r)
-		if a.IsNull() || b.IsNull() {
-			return unknown
-		}
-		return truthOf(holds(compare(a, b)))
+func (c *Condition) eachTerm(yield func(Term) bool) bool {
+	more := (c.Left.IsConstant() || yield(c.Left.Term)) && (c.Right.IsConstant() || yield(c.Right.Term))
+	for i := 0; more && i < len(c.Parts); i++ {
+		more = c.Parts[i].eachTerm(yield)
 	}
+	return more
 }
 
-// A family is the types that can be compared with each other.
-type family int
+var mirrored = map[Op]Op{NotEqual: NotEqual, Equal: Equal, Less: Greater, LessOrEqual: GreaterOrEqual, GreaterOrEqual: LessOrEqual, Greater: Less}
 
-const (
-	truths family = iota
-	numbers
-	instants
-	texts
-	others
-)
-
-func familyOf(t feature.Type) family {
-	switch t {
-	case feature.TypeBool:
-		return truths
-	case feature.TypeInt, feature.TypeFloat:
-		return numbers
-	case feature.TypeDate, feature.TypeTime:
-		return instants
-	case feature.TypeText, feature.TypeJSON:
-		return texts
-	default:
-		return others
-	}
-}
-
-// compare orders values that are not null. Those of different families, which a
-// JSON field may hold, are ordered by family.
-func compare(a, b feature.Value) int {
-	switch family := familyOf(a.Type()); {
-	case family != familyOf(b.Type()):
-		return cmp.Compare(family, familyOf(b.Type()))
-	case family == instants:
-		return a.Time().Compare(b.Time())
-	case family != numbers:
-		return strings.Compare(a.String(), b.String())
-	case a.Float() != b.Float():
-		return cmp.Compare(a.Float(), b.Float())
-	default: // equal as floats, which round integers beyond 2^53
-		return cmp.Compare(roundingError(a), roundingError(b))
-	}
-}
-
-// roundingError returns how much an integer exceeds its nearest float64.
-func roundingError(v feature.Value) int64 {
-	switch {
-	case v.Type() != feature.TypeInt:
-		return 0
-	case v.Float() >= math.MaxInt64:
-		return v.Int() - math.MaxInt64 - 1
-	default:
-		return v.Int() - int64(v.Float())
-	}
-}
-
-// likeExpression translates a LIKE pattern, in which a backslash makes the next character plain.
-func likeExpression(pattern string, ignoreCase bool) (*regexp.Regexp, error) {
-	var b strings.Builder
-	if b.WriteString("(?s)^"); ignoreCase {
-		b.WriteString("(?i)")
-	}
-	escaped := false
-	for i, r := range pattern {
-		switch {
-		case !escaped && r == '\\' && i+1 < len(pattern):
-			escaped = true
-		case !escaped && r == '%':
-			b.WriteString(".*")
-		case !escaped && r == '_':
-			b.WriteString(".")
-		default:
-			b.WriteString(regexp.QuoteMeta(string(r)))
-			escaped = false
+// Canonical returns a copy with its terms replaced, and the sides of each comparison in a fixed order: a constant last.
+func (c Condition) Canonical(replace func(Term) Term) Condition {
+	for _, o := range [...]*Operand{&c.Left, &c.Right} {
+		if !o.IsConstant() {
+			o.Term = replace(o.Term)
 		}
 	}
-	return regexp.Compile(b.String() + "$")
+	if op, ok := mirrored[c.Op]; ok && !c.Right.IsConstant() && (c.Left.IsConstant() || c.Left.Term.Key() > c.Right.Term.Key()) {
+		c.Op, c.Left, c.Right = op, c.Right, c.Left
+	}
+	parts := c.Parts
+	c.Parts = nil
+	for _, part := range parts {
+		c.Parts = append(c.Parts, part.Canonical(replace))
+	}
+	return c
 }
 
-func matching(o operand, pattern *regexp.Regexp) condition {
-	return func(r row) truth {
-		v := o.of(r)
-		if v.IsNull() {
-			return unknown
-		}
-		return truthOf(pattern.MatchString(v.String()))
+// Key returns text that is the same only for conditions that test the same.
+func (c Condition) Key() string { return string(c.appendKey(nil)) }
+
+func (c *Condition) appendKey(dst []byte) []byte {
+	dst = append(dst, '(', byte(c.Op))
+	for _, o := range [...]*Operand{&c.Left, &c.Right} {
+		dst = AppendKey(append(dst, o.Term.Key()...), o.Value)
 	}
+	for i := range c.Parts {
+		dst = c.Parts[i].appendKey(dst)
+	}
+	return append(dst, ')')
 }

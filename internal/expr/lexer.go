@@ -18,21 +18,35 @@ const (
 	symbolToken
 )
 
-type token struct {
+// A Token is a word, a name, a constant or a symbol.
+type Token struct {
+	// Text is without quotes, and with doubled quotes made single.
+	Text string
 	kind tokenKind
-	// text is without quotes, and with doubled quotes made single.
-	text   string
-	column int
+	// column counts characters from 1, and offset bytes from 0.
+	column, offset int
 }
 
-func (t token) String() string {
+// Is reports whether the token is that symbol, or that keyword in any case.
+func (t Token) Is(text string) bool {
+	return (t.kind == wordToken || t.kind == symbolToken) && strings.EqualFold(t.Text, text)
+}
+
+// IsName reports whether the token is a word, or a name in double quotes.
+func (t Token) IsName() bool { return t.kind == wordToken || t.kind == quotedNameToken }
+
+// IsNumber reports whether the token starts like a number.
+func (t Token) IsNumber() bool { return t.kind == numberToken }
+
+// String returns the token as an error quotes it.
+func (t Token) String() string {
 	switch t.kind {
 	case endToken:
 		return "the end"
 	case textToken:
-		return "'" + t.text + "'"
+		return "'" + t.Text + "'"
 	default:
-		return fmt.Sprintf("%q", t.text)
+		return fmt.Sprintf("%q", t.Text)
 	}
 }
 
@@ -45,18 +59,20 @@ type Error struct {
 
 func (e *Error) Error() string { return fmt.Sprintf("column %d: %s", e.Column, e.Problem) }
 
-func (t token) errorf(format string, args ...any) error {
+// Errorf returns an error that points at the token.
+func (t Token) Errorf(format string, args ...any) error {
 	return &Error{t.column, fmt.Sprintf(format, args...)}
 }
 
-var symbols = [...]string{"<=", ">=", "<>", "!=", "==", "=", "<", ">", "(", ")", ",", "-", "+"}
+var symbols = [...]string{"<=", ">=", "<>", "!=", "==", "=", "<", ">", "(", ")", ",", "-", "+", ".", "*", ";"}
 
-func tokenize(source string) ([]token, error) {
-	var tokens []token
+func tokenize(source string) ([]Token, error) {
+	var tokens []Token
 	for rest, column := source, 1; ; {
 		trimmed := strings.TrimLeftFunc(rest, unicode.IsSpace)
 		column += utf8.RuneCountInString(rest[:len(rest)-len(trimmed)])
 		t, size, err := firstToken(trimmed, column)
+		t.offset = len(source) - len(trimmed)
 		if tokens = append(tokens, t); err != nil || t.kind == endToken {
 			return tokens, err
 		}
@@ -64,7 +80,7 @@ func tokenize(source string) ([]token, error) {
 	}
 }
 
-func firstToken(s string, column int) (t token, size int, err error) {
+func firstToken(s string, column int) (t Token, size int, err error) {
 	t.column = column
 	first, _ := utf8.DecodeRuneInString(s)
 	switch {
@@ -73,22 +89,22 @@ func firstToken(s string, column int) (t token, size int, err error) {
 	case first == '\'' || first == '"':
 		return quoted(s, t)
 	case isDigit(s[0]) || first == '.' && len(s) > 1 && isDigit(s[1]):
-		t.kind, t.text = numberToken, s[:numberLength(s)]
-		return t, len(t.text), nil
+		t.kind, t.Text = numberToken, s[:numberLength(s)]
+		return t, len(t.Text), nil
 	case isWordPart(first):
-		t.kind, t.text = wordToken, s[:len(s)-len(strings.TrimLeftFunc(s, isWordPart))]
-		return t, len(t.text), nil
+		t.kind, t.Text = wordToken, s[:len(s)-len(strings.TrimLeftFunc(s, isWordPart))]
+		return t, len(t.Text), nil
 	}
 	for _, symbol := range symbols {
 		if strings.HasPrefix(s, symbol) {
-			t.kind, t.text = symbolToken, symbol
+			t.kind, t.Text = symbolToken, symbol
 			return t, len(symbol), nil
 		}
 	}
-	return t, 0, t.errorf("%q has no meaning here", first)
+	return t, 0, t.Errorf("%q has no meaning here", first)
 }
 
-func quoted(s string, t token) (token, int, error) {
+func quoted(s string, t Token) (Token, int, error) {
 	quote := s[:1]
 	if t.kind = textToken; quote == `"` {
 		t.kind = quotedNameToken
@@ -98,11 +114,11 @@ func quoted(s string, t token) (token, int, error) {
 			continue
 		}
 		if i++; i == len(s) || s[i] != quote[0] {
-			t.text = strings.ReplaceAll(s[1:i-1], quote+quote, quote)
+			t.Text = strings.ReplaceAll(s[1:i-1], quote+quote, quote)
 			return t, i, nil
 		}
 	}
-	return t, 0, t.errorf("this %s is never closed", quote)
+	return t, 0, t.Errorf("this %s is never closed", quote)
 }
 
 // numberLength also takes in letters that follow, so that 12abc fails as a whole.

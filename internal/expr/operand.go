@@ -1,7 +1,6 @@
 package expr
 
 import (
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -9,114 +8,73 @@ import (
 	"cairn/feature"
 )
 
-// A row has the values of the fields that an expression uses.
-type row []feature.Value
-
-// An operand is a field or a constant.
-type operand struct {
-	token token
-	typ   feature.Type
-	slot  int // -1 for a constant
-	fixed feature.Value
+// A written operand remembers where it starts.
+type written struct {
+	Operand
+	token Token
 }
 
-func constant(t token, v feature.Value) operand { return operand{t, v.Type(), -1, v} }
-
-func (o *operand) of(r row) feature.Value {
-	if o.slot < 0 {
-		return o.fixed
-	}
-	return r[o.slot]
-}
+func constant(t Token, v feature.Value) written { return written{Operand{Value: v}, t} }
 
 var constants = map[string]feature.Value{"NULL": {}, "TRUE": feature.Bool(true), "FALSE": feature.Bool(false)}
 
-func (p *parser) operand() (operand, error) {
-	t := p.peek()
-	switch {
-	case p.accept("-"):
-		return p.number("-")
-	case p.accept("+") || t.kind == numberToken:
-		return p.number("")
+func (p *Parser) operand() (written, error) {
+	t := p.Peek()
+	switch v, named := constants[strings.ToUpper(t.Text)]; {
+	case t.Is("-") || t.Is("+") || t.IsNumber():
+		v, err := p.Number()
+		return constant(p.tokens[p.at-1], v), err
 	case t.kind == textToken:
-		return constant(p.next(), feature.Text(t.text)), nil
-	case t.kind == wordToken:
-		if v, ok := constants[strings.ToUpper(t.text)]; ok {
-			return constant(p.next(), v), nil
+		return constant(p.Next(), feature.Text(t.Text)), nil
+	case t.kind == wordToken && named:
+		return constant(p.Next(), v), nil
+	case t.IsName():
+		from := p.at
+		term, err := p.Term()
+		if p.at > from+1 {
+			t.Text = p.TextSince(from)
 		}
-		return p.field(p.next())
-	case t.kind == quotedNameToken:
-		return p.field(p.next())
+		return written{Operand{Term: term}, t}, err
 	default:
-		return operand{}, p.expected("a field or a value")
+		return written{}, p.Expected("a field or a value")
 	}
 }
 
-func (p *parser) number(sign string) (operand, error) {
-	if p.peek().kind != numberToken {
-		return operand{}, p.expected("a number")
+// Number reads a number, which may have a sign.
+func (p *Parser) Number() (feature.Value, error) {
+	sign := ""
+	if p.Peek().Is("-") || p.Peek().Is("+") {
+		sign = p.Next().Text
 	}
-	t := p.next()
-	if n, err := strconv.ParseInt(sign+t.text, 10, 64); err == nil {
-		return constant(t, feature.Int(n)), nil
+	if !p.Peek().IsNumber() {
+		return feature.Value{}, p.Expected("a number")
 	}
-	f, err := strconv.ParseFloat(sign+t.text, 64)
+	t := p.Next()
+	if n, err := strconv.ParseInt(sign+t.Text, 10, 64); err == nil {
+		return feature.Int(n), nil
+	}
+	f, err := strconv.ParseFloat(sign+t.Text, 64)
 	if err != nil {
-		return operand{}, t.errorf("%v is not a number", t)
+		return feature.Value{}, t.Errorf("%v is not a number", t)
 	}
-	return constant(t, feature.Float(f)), nil
-}
-
-// field finds a name as it is spelled, or else, if it is not quoted, in any case.
-func (p *parser) field(t token) (operand, error) {
-	i := slices.IndexFunc(p.fields, func(f feature.Field) bool { return f.Name == t.text })
-	if i < 0 && t.kind == wordToken {
-		alike := func(f feature.Field) bool { return strings.EqualFold(f.Name, t.text) }
-		if i = slices.IndexFunc(p.fields, alike); i >= 0 && slices.ContainsFunc(p.fields[i+1:], alike) {
-			return operand{}, t.errorf("%v could mean several fields; spell it in its own case", t)
-		}
-	}
-	if i < 0 {
-		return operand{}, t.errorf("there is no field %v (text goes in single quotes); %s", t, listFields(p.fields))
-	}
-	slot := slices.Index(p.slots, p.fields[i].ID)
-	if slot < 0 {
-		slot, p.slots = len(p.slots), append(p.slots, p.fields[i].ID)
-	}
-	return operand{token: t, typ: p.fields[i].Type, slot: slot}, nil
-}
-
-func listFields(fields []feature.Field) string {
-	if len(fields) == 0 {
-		return "the layer has none"
-	}
-	const most = 20
-	var names []string
-	for _, f := range fields[:min(len(fields), most)] {
-		names = append(names, strconv.Quote(f.Name))
-	}
-	if len(fields) > most {
-		names = append(names, "…")
-	}
-	return "the fields are " + strings.Join(names, ", ")
+	return feature.Float(f), nil
 }
 
 // reconcile reads a text constant as a date where it meets one, and refuses operands that can never be compared.
-func reconcile(a, b operand) (operand, operand, error) {
-	for _, pair := range [...][2]*operand{{&a, &b}, {&b, &a}} {
+func reconcile(a, b written) (written, written, error) {
+	for _, pair := range [...][2]*written{{&a, &b}, {&b, &a}} {
 		text, other := pair[0], pair[1]
-		if text.slot < 0 && text.typ == feature.TypeText && familyOf(other.typ) == instants {
-			v, ok := parseInstant(text.fixed.String())
+		if text.Value.Type() == feature.TypeText && familyOf(other.resultType()) == instants {
+			v, ok := parseInstant(text.Value.String())
 			if !ok {
-				return a, b, text.token.errorf("%v is not a date like '2024-12-31' or '2024-12-31T23:59:00Z'", text.token)
+				return a, b, text.token.Errorf("%v is not a date like '2024-12-31' or '2024-12-31T23:59:00Z'", text.token)
 			}
 			*text = constant(text.token, v)
 		}
 	}
-	open := func(t feature.Type) bool { return t == feature.TypeNull || t == feature.TypeJSON }
-	if !open(a.typ) && !open(b.typ) && familyOf(a.typ) != familyOf(b.typ) {
-		return a, b, b.token.errorf("%v is %v and %v is %v, so they cannot be compared (text goes in single quotes, and numbers in none)",
-			a.token, a.typ, b.token, b.typ)
+	if left, right := a.resultType(), b.resultType(); !isOpen(left) && !isOpen(right) && familyOf(left) != familyOf(right) {
+		return a, b, b.token.Errorf("%v is %v and %v is %v, so they cannot be compared (text goes in single quotes, and numbers in none)",
+			a.token, left, b.token, right)
 	}
 	return a, b, nil
 }

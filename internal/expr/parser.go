@@ -1,195 +1,212 @@
-// Package expr is the language of attribute filters: a part of SQL's WHERE,
-// with its three-valued logic. docs/commands.md describes it.
 package expr
 
 import (
-	"slices"
 	"strings"
 
 	"cairn/feature"
-	"cairn/internal/record"
 )
-
-// A Filter is an expression bound to the fields of a layer. It is safe for concurrent use.
-type Filter struct {
-	root   condition
-	fields []uint32 // the id of the field in each slot of a row
-}
-
-// Parse checks an expression against fields. Its errors are of type *Error.
-func Parse(source string, fields []feature.Field) (*Filter, error) {
-	tokens, err := tokenize(source)
-	if err != nil {
-		return nil, err
-	}
-	p := &parser{tokens: tokens, fields: fields}
-	root, err := p.or()
-	if err == nil && p.peek().kind != endToken {
-		err = p.expected("AND, OR or the end")
-	}
-	if err != nil {
-		return nil, err
-	}
-	return &Filter{root, p.slots}, nil
-}
-
-// Matches reports whether the expression is true, and not false or null, of an attribute record.
-func (f *Filter) Matches(attributes []byte) (bool, error) {
-	values := make(row, len(f.fields))
-	err := record.EachValue(attributes, func(field uint32, v feature.Value) {
-		if slot := slices.Index(f.fields, field); slot >= 0 {
-			values[slot] = v
-		}
-	})
-	return err == nil && f.root(values) == yes, err
-}
 
 const maxDepth = 200
 
-type parser struct {
-	tokens []token
-	fields []feature.Field
-	slots  []uint32
-	depth  int
+// A Parser reads conditions and terms from a text, and lets its caller read what stands between them.
+// Its errors are of type *Error.
+type Parser struct {
+	// Tables are those whose fields may be named.
+	Tables []Table
+	// Aliases name terms, where no field has the name.
+	Aliases []Alias
+	// Folds allows aggregate functions.
+	Folds bool
+	// Check, if set, may refuse each term that is not inside another.
+	Check func(t Term, at Token) error
+
+	attributesOnly bool
+	source         string
+	tokens         []Token
+	at, depth      int
 }
 
-func (p *parser) peek() token { return p.tokens[0] }
+// A Table is a layer's fields, under the name that they may be qualified with.
+type Table struct {
+	Name   string
+	Fields []feature.Field
+}
 
-func (p *parser) next() token {
-	t := p.peek()
-	if t.kind != endToken {
-		p.tokens = p.tokens[1:]
+// An Alias is a name for a term.
+type Alias struct {
+	Name string
+	Term Term
+}
+
+// NewParser returns a parser at the start of a text.
+func NewParser(source string) (*Parser, error) {
+	tokens, err := tokenize(source)
+	return &Parser{source: source, tokens: tokens}, err
+}
+
+// Peek returns the next token, and leaves it.
+func (p *Parser) Peek() Token { return p.ahead(0) }
+
+func (p *Parser) ahead(n int) Token { return p.tokens[min(p.at+n, len(p.tokens)-1)] }
+
+// Next takes the next token.
+func (p *Parser) Next() Token {
+	t := p.Peek()
+	if !p.AtEnd() {
+		p.at++
 	}
 	return t
 }
 
-// accept takes the next token if it is that symbol, or that keyword in any case.
-func (p *parser) accept(text string) bool {
-	t := p.peek()
-	found := (t.kind == wordToken || t.kind == symbolToken) && strings.EqualFold(t.text, text)
+// AtEnd reports whether no token is left.
+func (p *Parser) AtEnd() bool { return p.Peek().kind == endToken }
+
+// Position returns how many tokens have been taken.
+func (p *Parser) Position() int { return p.at }
+
+// MoveTo goes to a position.
+func (p *Parser) MoveTo(position int) { p.at = position }
+
+// TextSince returns what has been taken since an earlier position, as it was written.
+func (p *Parser) TextSince(position int) string {
+	return strings.TrimSpace(p.source[p.tokens[position].offset:p.Peek().offset])
+}
+
+// Accept takes the next token if it is that symbol, or that keyword in any case.
+func (p *Parser) Accept(text string) bool {
+	found := p.Peek().Is(text)
 	if found {
-		p.next()
+		p.Next()
 	}
 	return found
 }
 
-func (p *parser) require(text string) error {
-	if !p.accept(text) {
-		return p.expected(text)
+// Require is like Accept, but fails if the token is another.
+func (p *Parser) Require(text string) error {
+	if !p.Accept(text) {
+		return p.Expected(text)
 	}
 	return nil
 }
 
-func (p *parser) expected(what string) error {
-	return p.peek().errorf("expected %s, but found %v", what, p.peek())
+// Expected returns the error that something else should have come next.
+func (p *Parser) Expected(what string) error {
+	return p.Peek().Errorf("expected %s, but found %v", what, p.Peek())
 }
 
-func (p *parser) or() (condition, error)  { return p.chain("OR", p.and, anyOf) }
-func (p *parser) and() (condition, error) { return p.chain("AND", p.not, allOf) }
+// Condition reads a condition.
+func (p *Parser) Condition() (Condition, error) { return p.chain("OR", Or, p.and) }
 
-func (p *parser) chain(keyword string, term func() (condition, error), join func(...condition) condition) (condition, error) {
-	var terms []condition
-	for more := true; more; more = p.accept(keyword) {
-		c, err := term()
+func (p *Parser) and() (Condition, error) { return p.chain("AND", And, p.not) }
+
+func (p *Parser) chain(separator string, op Op, part func() (Condition, error)) (Condition, error) {
+	whole := Condition{Op: op}
+	for more := true; more; more = p.Accept(separator) {
+		c, err := part()
 		if err != nil {
-			return nil, err
+			return c, err
 		}
-		terms = append(terms, c)
+		whole.Parts = append(whole.Parts, c)
 	}
-	return join(terms...), nil
+	if len(whole.Parts) == 1 {
+		return whole.Parts[0], nil
+	}
+	return whole, nil
 }
 
-func (p *parser) not() (condition, error) {
+func (p *Parser) not() (Condition, error) {
 	if p.depth++; p.depth > maxDepth {
-		return nil, p.peek().errorf("the expression is nested more than %d deep", maxDepth)
+		return Condition{}, p.Peek().Errorf("the expression is nested more than %d deep", maxDepth)
 	}
 	defer func() { p.depth-- }()
 	switch {
-	case p.accept("NOT"):
+	case p.Accept("NOT"):
 		c, err := p.not()
 		return negated(c, true), err
-	case p.accept("("):
-		c, err := p.or()
+	case p.Accept("("):
+		c, err := p.Condition()
 		if err != nil {
-			return nil, err
+			return c, err
 		}
-		return c, p.require(")")
+		return c, p.Require(")")
 	default:
 		return p.test()
 	}
 }
 
-func (p *parser) test() (condition, error) {
+var comparisons = map[string]Op{
+	"=": Equal, "==": Equal, "<>": NotEqual, "!=": NotEqual, "<": Less, "<=": LessOrEqual, ">=": GreaterOrEqual, ">": Greater,
+}
+
+func (p *Parser) test() (c Condition, err error) {
 	left, err := p.operand()
 	if err != nil {
-		return nil, err
+		return c, err
 	}
-	if holds, ok := comparisons[p.peek().text]; ok && p.peek().kind == symbolToken {
-		p.next()
-		return p.comparedWithNext(left, holds)
+	if op, ok := comparisons[p.Peek().Text]; ok && p.Peek().kind == symbolToken {
+		p.Next()
+		return p.comparedWithNext(left, op)
 	}
-	if p.accept("IS") {
-		not := p.accept("NOT")
-		return negated(isNull(left), not), p.require("NULL")
+	if p.Accept("IS") {
+		not := p.Accept("NOT")
+		return negated(Condition{Op: IsNull, Left: left.Operand}, not), p.Require("NULL")
 	}
-	var c condition
-	not := p.accept("NOT")
-	switch {
-	case p.accept("IN"):
+	not := p.Accept("NOT")
+	switch typ := left.resultType(); {
+	case p.Accept("IN"):
 		c, err = p.in(left)
-	case p.accept("BETWEEN"):
+	case p.Accept("BETWEEN"):
 		c, err = p.between(left)
-	case p.accept("LIKE"):
-		c, err = p.like(left, false)
-	case p.accept("ILIKE"):
-		c, err = p.like(left, true)
-	case !not && (left.typ == feature.TypeBool || left.typ == feature.TypeNull):
-		c = compared(left, constant(left.token, feature.Bool(true)), comparisons["="])
+	case p.Accept("LIKE"):
+		c, err = p.like(left, Like)
+	case p.Accept("ILIKE"):
+		c, err = p.like(left, ILike)
+	case !not && (typ == feature.TypeBool || typ == feature.TypeNull):
+		c = Condition{Op: Equal, Left: left.Operand, Right: Operand{Value: feature.Bool(true)}}
 	default:
-		err = p.expected("a comparison, IN, BETWEEN, LIKE or IS NULL")
+		err = p.Expected("a comparison, IN, BETWEEN, LIKE or IS NULL")
 	}
 	return negated(c, not), err
 }
 
-func (p *parser) comparedWithNext(left operand, holds func(order int) bool) (condition, error) {
+func (p *Parser) comparedWithNext(left written, op Op) (Condition, error) {
 	right, err := p.operand()
 	if err == nil {
 		left, right, err = reconcile(left, right)
 	}
-	return compared(left, right, holds), err
+	return Condition{Op: op, Left: left.Operand, Right: right.Operand}, err
 }
 
-func (p *parser) in(left operand) (condition, error) {
-	if err := p.require("("); err != nil {
-		return nil, err
+func (p *Parser) in(left written) (Condition, error) {
+	if err := p.Require("("); err != nil {
+		return Condition{}, err
 	}
-	c, err := p.chain(",", func() (condition, error) { return p.comparedWithNext(left, comparisons["="]) }, anyOf)
+	c, err := p.chain(",", Or, func() (Condition, error) { return p.comparedWithNext(left, Equal) })
 	if err != nil {
-		return nil, err
+		return c, err
 	}
-	return c, p.require(")")
+	return c, p.Require(")")
 }
 
-func (p *parser) between(left operand) (condition, error) {
-	low, err := p.comparedWithNext(left, comparisons[">="])
+func (p *Parser) between(left written) (Condition, error) {
+	low, err := p.comparedWithNext(left, GreaterOrEqual)
 	if err == nil {
-		err = p.require("AND")
+		err = p.Require("AND")
 	}
 	if err != nil {
-		return nil, err
+		return low, err
 	}
-	high, err := p.comparedWithNext(left, comparisons["<="])
-	return allOf(low, high), err
+	high, err := p.comparedWithNext(left, LessOrEqual)
+	return Condition{Op: And, Parts: []Condition{low, high}}, err
 }
 
-func (p *parser) like(left operand, ignoreCase bool) (condition, error) {
-	if p.peek().kind != textToken {
-		return nil, p.expected("a pattern in single quotes")
+func (p *Parser) like(left written, op Op) (Condition, error) {
+	if p.Peek().kind != textToken {
+		return Condition{}, p.Expected("a pattern in single quotes")
 	}
-	pattern := p.next()
-	expression, err := likeExpression(pattern.text, ignoreCase)
-	if err != nil {
-		return nil, pattern.errorf("the pattern cannot be used: %v", err)
+	pattern := p.Next()
+	if _, err := likeExpression(pattern.Text, op == ILike); err != nil {
+		return Condition{}, pattern.Errorf("the pattern cannot be used: %v", err)
 	}
-	return matching(left, expression), nil
+	return Condition{Op: op, Left: left.Operand, Right: Operand{Value: feature.Text(pattern.Text)}}, nil
 }
