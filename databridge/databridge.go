@@ -33,6 +33,9 @@ type DataBridge interface {
 	// ReadLog calls receive with commits from the history.
 	ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, receive func(*cairnv1.LogEntry) error) error
 
+	// Aggregate groups rows at the database, in one round trip.
+	Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (*cairnv1.AggregateResponse, error)
+
 	// Close ends the calls in progress and frees the connection or file.
 	Close() error
 

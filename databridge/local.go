@@ -110,6 +110,14 @@ func (l *local) ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, re
 	return l.call(ctx, func(ctx context.Context) error { return l.engine.ReadLog(ctx, request, receive) })
 }
 
+func (l *local) Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (response *cairnv1.AggregateResponse, err error) {
+	err = l.call(ctx, func(ctx context.Context) error {
+		response, err = l.engine.Aggregate(ctx, request)
+		return err
+	})
+	return response, err
+}
+
 func (l *local) Close() error {
 	l.close()
 	l.calls.Lock()

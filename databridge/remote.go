@@ -133,6 +133,11 @@ func (r *remote) ReserveIDs(ctx context.Context, layer feature.LayerID, count in
 	return feature.ID(response.GetFirst()), r.explain(ctx, err)
 }
 
+func (r *remote) Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (*cairnv1.AggregateResponse, error) {
+	response, err := r.service.Aggregate(ctx, request)
+	return response, r.explain(ctx, err)
+}
+
 func (r *remote) Session(ctx context.Context) (Session, error) {
 	// Pages will be wanted next, and should not wait for a connection or a backoff of their own.
 	r.conn.ResetConnectBackoff()

@@ -9,14 +9,20 @@ import (
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
-// A Copy is something that a client knows of a layer: a page, or else that a feature does not exist.
+// A Copy is something that a client knows of a layer: a page, that a feature
+// does not exist, or statistics of the whole.
 type Copy struct {
-	// Page has no Cell or Part if the copy is of an absence.
+	// Page has no Cell or Part unless the copy is of a page.
 	Page feature.PageKey
 	// Split tells that an exact page has pages below it, so holds only the features at home in its cell.
 	Split  bool
 	Absent feature.ID
+	Whole  bool
 }
+
+// WholeLayer returns the copy that every change to a layer affects. Statistics are
+// soon replaced, so a session lists them in its hello and inherits none.
+func WholeLayer(id feature.LayerID) Copy { return Copy{Page: feature.PageKey{Layer: id}, Whole: true} }
 
 func (c Copy) isPage() bool { return c.Page.Part != 0 }
 
@@ -44,9 +50,12 @@ func packCopies(copies []Copy) (messages []*cairnv1.Copies) {
 			m = &cairnv1.Copies{Layer: uint64(c.Page.Layer)}
 			messages = append(messages, m)
 		}
-		if c.isPage() {
+		switch {
+		case c.isPage():
 			m.Pages = append(m.Pages, c.code())
-		} else {
+		case c.Whole:
+			m.Whole = true
+		default:
 			m.Absent = append(m.Absent, int64(c.Absent))
 		}
 	}
@@ -61,6 +70,9 @@ func unpackCopies(messages []*cairnv1.Copies) (copies []Copy) {
 			if quad.Valid(key.Cell) && key.Part != 0 {
 				copies = append(copies, Copy{Page: key, Split: code&1 != 0})
 			}
+		}
+		if m.GetWhole() {
+			copies = append(copies, WholeLayer(layer))
 		}
 		for _, id := range m.GetAbsent() {
 			copies = append(copies, Copy{Page: feature.PageKey{Layer: layer}, Absent: feature.ID(id)})

@@ -67,6 +67,9 @@ func (d directory) affected(found map[*session]bool, writes *cairnv1.Writes, whe
 		}
 	}
 	for layer := range where {
+		for s := range d.holders[WholeLayer(layer)] {
+			found[s] = true
+		}
 		for _, part := range [...]feature.Part{feature.PartGeometry, feature.PartAttributes, feature.PartDrawing} {
 			d.descend(found, feature.PageKey{Layer: layer, Part: part}, where)
 			d.descend(found, feature.PageKey{Layer: layer, Part: part, Cell: feature.Cell{Unplaced: true}}, where)

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"cairn/feature"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -54,6 +55,9 @@ func (s *Server) welcome(now time.Duration, se *session) {
 	}
 	if state := stateFor(se.hello, s.catalog); state != nil {
 		se.unlisted = !s.inherit(se, state.GetPrevious())
+		for _, layer := range state.GetWhole() {
+			s.directory.add(se, WholeLayer(feature.LayerID(layer)), 0)
+		}
 	}
 	welcome := &cairnv1.Welcome{Catalog: s.catalog, WantsInventory: se.unlisted}
 	s.todo.Send = append(s.todo.Send, Outgoing{se.conn, &cairnv1.SessionResponse{Kind: &cairnv1.SessionResponse_Welcome{Welcome: welcome}}, se.hello})
@@ -86,8 +90,9 @@ func (s *Server) inherit(se *session, previous *cairnv1.SessionName) bool {
 		return false
 	}
 	for c, held := range s.retired[i].copies {
-		c.Split = held.split
-		s.directory.add(se, c, 0)
+		if c.Split = held.split; !c.Whole {
+			s.directory.add(se, c, 0)
+		}
 	}
 	s.retired = slices.Delete(s.retired, i, i+1)
 	return true

@@ -48,3 +48,8 @@ func (s service) ReadLog(request *cairnv1.ReadLogRequest, stream cairnv1.CairnSe
 		return stream.Send(&cairnv1.ReadLogResponse{Entry: entry})
 	}))
 }
+
+func (s service) Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (*cairnv1.AggregateResponse, error) {
+	response, err := s.engine.Aggregate(ctx, request)
+	return response, wire.FromError(err)
+}

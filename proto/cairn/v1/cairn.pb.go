@@ -1034,7 +1034,7 @@ var File_cairn_v1_cairn_proto protoreflect.FileDescriptor
 
 const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\n" +
-	"\x14cairn/v1/cairn.proto\x12\bcairn.v1\x1a\x13cairn/v1/data.proto\x1a\x16cairn/v1/session.proto\"T\n" +
+	"\x14cairn/v1/cairn.proto\x12\bcairn.v1\x1a\x13cairn/v1/data.proto\x1a\x16cairn/v1/session.proto\x1a\x12cairn/v1/sql.proto\"T\n" +
 	"\x04Cell\x12\x14\n" +
 	"\x05level\x18\x01 \x01(\rR\x05level\x12\f\n" +
 	"\x01x\x18\x02 \x01(\rR\x01x\x12\f\n" +
@@ -1099,7 +1099,7 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\bIfExists\x12\x19\n" +
 	"\x15IF_EXISTS_UNSPECIFIED\x10\x00\x12\x14\n" +
 	"\x10IF_EXISTS_APPEND\x10\x01\x12\x15\n" +
-	"\x11IF_EXISTS_REPLACE\x10\x022\xb0\x03\n" +
+	"\x11IF_EXISTS_REPLACE\x10\x022\xf6\x03\n" +
 	"\fCairnService\x12G\n" +
 	"\n" +
 	"GetCatalog\x12\x1b.cairn.v1.GetCatalogRequest\x1a\x1c.cairn.v1.GetCatalogResponse\x12I\n" +
@@ -1109,7 +1109,8 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\aSession\x12\x18.cairn.v1.SessionRequest\x1a\x19.cairn.v1.SessionResponse(\x010\x01\x12G\n" +
 	"\n" +
 	"ReserveIds\x12\x1b.cairn.v1.ReserveIdsRequest\x1a\x1c.cairn.v1.ReserveIdsResponse\x12@\n" +
-	"\aReadLog\x12\x18.cairn.v1.ReadLogRequest\x1a\x19.cairn.v1.ReadLogResponse0\x01B\x1eZ\x1ccairn/proto/cairn/v1;cairnv1b\x06proto3"
+	"\aReadLog\x12\x18.cairn.v1.ReadLogRequest\x1a\x19.cairn.v1.ReadLogResponse0\x01\x12D\n" +
+	"\tAggregate\x12\x1a.cairn.v1.AggregateRequest\x1a\x1b.cairn.v1.AggregateResponseB\x1eZ\x1ccairn/proto/cairn/v1;cairnv1b\x06proto3"
 
 var (
 	file_cairn_v1_cairn_proto_rawDescOnce sync.Once
@@ -1151,7 +1152,9 @@ var file_cairn_v1_cairn_proto_goTypes = []any{
 	(*Layer)(nil),              // 22: cairn.v1.Layer
 	(*LogEntry)(nil),           // 23: cairn.v1.LogEntry
 	(*SessionRequest)(nil),     // 24: cairn.v1.SessionRequest
-	(*SessionResponse)(nil),    // 25: cairn.v1.SessionResponse
+	(*AggregateRequest)(nil),   // 25: cairn.v1.AggregateRequest
+	(*SessionResponse)(nil),    // 26: cairn.v1.SessionResponse
+	(*AggregateResponse)(nil),  // 27: cairn.v1.AggregateResponse
 }
 var file_cairn_v1_cairn_proto_depIdxs = []int32{
 	1,  // 0: cairn.v1.PageRange.cell:type_name -> cairn.v1.Cell
@@ -1176,14 +1179,16 @@ var file_cairn_v1_cairn_proto_depIdxs = []int32{
 	24, // 19: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
 	12, // 20: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
 	14, // 21: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
-	4,  // 22: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
-	6,  // 23: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
-	11, // 24: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
-	25, // 25: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
-	13, // 26: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
-	15, // 27: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
-	22, // [22:28] is the sub-list for method output_type
-	16, // [16:22] is the sub-list for method input_type
+	25, // 22: cairn.v1.CairnService.Aggregate:input_type -> cairn.v1.AggregateRequest
+	4,  // 23: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
+	6,  // 24: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
+	11, // 25: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
+	26, // 26: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
+	13, // 27: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
+	15, // 28: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
+	27, // 29: cairn.v1.CairnService.Aggregate:output_type -> cairn.v1.AggregateResponse
+	23, // [23:30] is the sub-list for method output_type
+	16, // [16:23] is the sub-list for method input_type
 	16, // [16:16] is the sub-list for extension type_name
 	16, // [16:16] is the sub-list for extension extendee
 	0,  // [0:16] is the sub-list for field type_name
@@ -1196,6 +1201,7 @@ func file_cairn_v1_cairn_proto_init() {
 	}
 	file_cairn_v1_data_proto_init()
 	file_cairn_v1_session_proto_init()
+	file_cairn_v1_sql_proto_init()
 	file_cairn_v1_cairn_proto_msgTypes[6].OneofWrappers = []any{
 		(*ImportRequest_Layer)(nil),
 		(*ImportRequest_Rows)(nil),

@@ -25,6 +25,7 @@ const (
 	CairnService_Session_FullMethodName    = "/cairn.v1.CairnService/Session"
 	CairnService_ReserveIds_FullMethodName = "/cairn.v1.CairnService/ReserveIds"
 	CairnService_ReadLog_FullMethodName    = "/cairn.v1.CairnService/ReadLog"
+	CairnService_Aggregate_FullMethodName  = "/cairn.v1.CairnService/Aggregate"
 )
 
 // CairnServiceClient is the client API for CairnService service.
@@ -45,6 +46,8 @@ type CairnServiceClient interface {
 	ReserveIds(ctx context.Context, in *ReserveIdsRequest, opts ...grpc.CallOption) (*ReserveIdsResponse, error)
 	// ReadLog streams the history.
 	ReadLog(ctx context.Context, in *ReadLogRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ReadLogResponse], error)
+	// Aggregate groups rows, all of one revision. See docs/statistics.md.
+	Aggregate(ctx context.Context, in *AggregateRequest, opts ...grpc.CallOption) (*AggregateResponse, error)
 }
 
 type cairnServiceClient struct {
@@ -139,6 +142,16 @@ func (c *cairnServiceClient) ReadLog(ctx context.Context, in *ReadLogRequest, op
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CairnService_ReadLogClient = grpc.ServerStreamingClient[ReadLogResponse]
 
+func (c *cairnServiceClient) Aggregate(ctx context.Context, in *AggregateRequest, opts ...grpc.CallOption) (*AggregateResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(AggregateResponse)
+	err := c.cc.Invoke(ctx, CairnService_Aggregate_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // CairnServiceServer is the server API for CairnService service.
 // All implementations must embed UnimplementedCairnServiceServer
 // for forward compatibility.
@@ -157,6 +170,8 @@ type CairnServiceServer interface {
 	ReserveIds(context.Context, *ReserveIdsRequest) (*ReserveIdsResponse, error)
 	// ReadLog streams the history.
 	ReadLog(*ReadLogRequest, grpc.ServerStreamingServer[ReadLogResponse]) error
+	// Aggregate groups rows, all of one revision. See docs/statistics.md.
+	Aggregate(context.Context, *AggregateRequest) (*AggregateResponse, error)
 	mustEmbedUnimplementedCairnServiceServer()
 }
 
@@ -184,6 +199,9 @@ func (UnimplementedCairnServiceServer) ReserveIds(context.Context, *ReserveIdsRe
 }
 func (UnimplementedCairnServiceServer) ReadLog(*ReadLogRequest, grpc.ServerStreamingServer[ReadLogResponse]) error {
 	return status.Error(codes.Unimplemented, "method ReadLog not implemented")
+}
+func (UnimplementedCairnServiceServer) Aggregate(context.Context, *AggregateRequest) (*AggregateResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Aggregate not implemented")
 }
 func (UnimplementedCairnServiceServer) mustEmbedUnimplementedCairnServiceServer() {}
 func (UnimplementedCairnServiceServer) testEmbeddedByValue()                      {}
@@ -278,6 +296,24 @@ func _CairnService_ReadLog_Handler(srv interface{}, stream grpc.ServerStream) er
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CairnService_ReadLogServer = grpc.ServerStreamingServer[ReadLogResponse]
 
+func _CairnService_Aggregate_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(AggregateRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(CairnServiceServer).Aggregate(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: CairnService_Aggregate_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(CairnServiceServer).Aggregate(ctx, req.(*AggregateRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // CairnService_ServiceDesc is the grpc.ServiceDesc for CairnService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -292,6 +328,10 @@ var CairnService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ReserveIds",
 			Handler:    _CairnService_ReserveIds_Handler,
+		},
+		{
+			MethodName: "Aggregate",
+			Handler:    _CairnService_Aggregate_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{

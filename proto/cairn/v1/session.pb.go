@@ -458,7 +458,9 @@ type CacheState struct {
 	// No copy reflects any commit beyond this one.
 	Newest *Mark `protobuf:"bytes,3,opt,name=newest,proto3" json:"newest,omitempty"`
 	// A session that was sent every copy, so that its record of them can be taken over.
-	Previous      *SessionName `protobuf:"bytes,4,opt,name=previous,proto3" json:"previous,omitempty"`
+	Previous *SessionName `protobuf:"bytes,4,opt,name=previous,proto3" json:"previous,omitempty"`
+	// The layers that the client holds whole. These are never taken over, nor in an inventory.
+	Whole         []uint64 `protobuf:"fixed64,5,rep,packed,name=whole,proto3" json:"whole,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -517,6 +519,13 @@ func (x *CacheState) GetNewest() *Mark {
 func (x *CacheState) GetPrevious() *SessionName {
 	if x != nil {
 		return x.Previous
+	}
+	return nil
+}
+
+func (x *CacheState) GetWhole() []uint64 {
+	if x != nil {
+		return x.Whole
 	}
 	return nil
 }
@@ -1418,7 +1427,9 @@ type Copies struct {
 	// Each is the cell's code << 4 | the part << 1 | whether the page is split.
 	Pages []uint64 `protobuf:"varint,2,rep,packed,name=pages,proto3" json:"pages,omitempty"`
 	// Features that the client was told do not exist.
-	Absent        []int64 `protobuf:"varint,3,rep,packed,name=absent,proto3" json:"absent,omitempty"`
+	Absent []int64 `protobuf:"varint,3,rep,packed,name=absent,proto3" json:"absent,omitempty"`
+	// Statistics of all the layer, which any change to it affects.
+	Whole         bool `protobuf:"varint,4,opt,name=whole,proto3" json:"whole,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1472,6 +1483,13 @@ func (x *Copies) GetAbsent() []int64 {
 		return x.Absent
 	}
 	return nil
+}
+
+func (x *Copies) GetWhole() bool {
+	if x != nil {
+		return x.Whole
+	}
+	return false
 }
 
 // Inventory is every copy that the client had when it was welcomed.
@@ -1675,13 +1693,14 @@ const file_cairn_v1_session_proto_rawDesc = "" +
 	"\x05Hello\x12/\n" +
 	"\asession\x18\x01 \x01(\v2\x15.cairn.v1.SessionNameR\asession\x12,\n" +
 	"\x06caches\x18\x02 \x03(\v2\x14.cairn.v1.CacheStateR\x06caches\x12'\n" +
-	"\x06doubts\x18\x03 \x03(\v2\x0f.cairn.v1.DoubtR\x06doubts\"\x9b\x01\n" +
+	"\x06doubts\x18\x03 \x03(\v2\x0f.cairn.v1.DoubtR\x06doubts\"\xb1\x01\n" +
 	"\n" +
 	"CacheState\x12\x1a\n" +
 	"\bdatabase\x18\x01 \x01(\tR\bdatabase\x12\x16\n" +
 	"\x06synced\x18\x02 \x01(\x04R\x06synced\x12&\n" +
 	"\x06newest\x18\x03 \x01(\v2\x0e.cairn.v1.MarkR\x06newest\x121\n" +
-	"\bprevious\x18\x04 \x01(\v2\x15.cairn.v1.SessionNameR\bprevious\"a\n" +
+	"\bprevious\x18\x04 \x01(\v2\x15.cairn.v1.SessionNameR\bprevious\x12\x14\n" +
+	"\x05whole\x18\x05 \x03(\x06R\x05whole\"a\n" +
 	"\x05Doubt\x12\x16\n" +
 	"\x06commit\x18\x01 \x01(\x06R\x06commit\x12\x1a\n" +
 	"\bdatabase\x18\x02 \x01(\tR\bdatabase\x12$\n" +
@@ -1743,11 +1762,12 @@ const file_cairn_v1_session_proto_rawDesc = "" +
 	"\aAborted\x12\x16\n" +
 	"\x06commit\x18\x01 \x01(\x06R\x06commit\x12\x12\n" +
 	"\x04code\x18\x02 \x01(\rR\x04code\x12\x16\n" +
-	"\x06reason\x18\x03 \x01(\tR\x06reason\"L\n" +
+	"\x06reason\x18\x03 \x01(\tR\x06reason\"b\n" +
 	"\x06Copies\x12\x14\n" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x14\n" +
 	"\x05pages\x18\x02 \x03(\x04R\x05pages\x12\x16\n" +
-	"\x06absent\x18\x03 \x03(\x03R\x06absent\"5\n" +
+	"\x06absent\x18\x03 \x03(\x03R\x06absent\x12\x14\n" +
+	"\x05whole\x18\x04 \x01(\bR\x05whole\"5\n" +
 	"\tInventory\x12(\n" +
 	"\x06copies\x18\x01 \x03(\v2\x10.cairn.v1.CopiesR\x06copies\"\\\n" +
 	"\aDropped\x12(\n" +

@@ -1,0 +1,170 @@
+package engine
+
+import (
+	"context"
+	"math"
+	"runtime"
+	"slices"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+
+	"cairn/feature"
+	"cairn/internal/mercator"
+	"cairn/internal/record"
+	"cairn/internal/sql"
+	"cairn/internal/store"
+	"cairn/internal/wire"
+)
+
+// A run is some rows of the driver, for one goroutine to count into one result.
+type run struct {
+	sql.Span
+	within *mercator.Rect
+	ground sql.Ground
+	result int
+}
+
+// load compiles the plan, and gives it the tables other than the driver.
+func (a *aggregation) load(s store.Snapshot, driver int) (*sql.Program, error) {
+	program, err := sql.Compile(a.plan, driver)
+	if err != nil {
+		return nil, err
+	}
+	return program, program.Load(func(id feature.LayerID, visit func(record.Row) error) error {
+		if err := a.scanPending(id, visit); err != nil {
+			return err
+		}
+		return a.scanStored(s, id, run{Span: sql.Span{To: math.MaxUint64}}, visit)
+	})
+}
+
+func (a *aggregation) scanPending(id feature.LayerID, visit func(record.Row) error) error {
+	for _, change := range a.request.GetPending() {
+		if change.GetLayer() == uint64(id) && change.GetAfter() != nil {
+			if err := visit(wire.ToRow(change.GetId(), change.GetAfter())); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (a *aggregation) scanStored(s store.Snapshot, id feature.LayerID, r run, visit func(record.Row) error) error {
+	if slices.Contains(a.request.GetCreated(), uint64(id)) {
+		return nil
+	}
+	layer, err := s.Layer(id)
+	if err != nil {
+		return err
+	}
+	if len(a.pending) == 0 {
+		return layer.Scan(r.From, r.To, r.within, visit)
+	}
+	return layer.Scan(r.From, r.To, r.within, func(row record.Row) error {
+		if a.pending[feature.Ref{Layer: id, ID: row.ID}] {
+			return nil
+		}
+		return visit(row)
+	})
+}
+
+// divide picks the driver, and cuts its rows into runs.
+func (a *aggregation) divide(s store.Snapshot) (driver int, runs []run) {
+	add := func(ground sql.Ground, result int) {
+		spans, within := ground.Spans()
+		for _, span := range spans {
+			runs = append(runs, run{span, within, ground, result})
+		}
+	}
+	if !a.isWhole() {
+		for result, ground := range a.grounds {
+			add(ground, result)
+		}
+		return a.plan.Placed, runs
+	}
+	if rest, window, found := a.plan.WithoutWindow(); found {
+		for _, ground := range sql.Cover(window) {
+			add(ground, 0)
+		}
+		return rest.Placed, runs
+	}
+	sizes := wire.Each(a.plan.Layers, func(id feature.LayerID) int64 {
+		layer, _ := s.Catalog.Layer(id)
+		return layer.Features
+	})
+	driver, from := slices.Index(sizes, slices.Max(sizes)), uint64(0)
+	if layer, err := s.Layer(a.plan.Layers[driver]); err == nil { // scanning reports a layer that has gone
+		for _, cut := range layer.Cuts() {
+			runs, from = append(runs, run{Span: sql.Span{From: from, To: cut}}), cut
+		}
+	}
+	return driver, append(runs, run{Span: sql.Span{From: from, To: math.MaxUint64}})
+}
+
+// evaluate shares the runs among the cores. A snapshot belongs to one goroutine,
+// so each helper opens its own, and helps only if no commit has come between.
+func (a *aggregation) evaluate(s store.Snapshot) ([]*sql.Groups, error) {
+	const maxWorkers = 8
+	driver, runs := a.divide(s)
+	shares := make([][]*sql.Groups, min(runtime.GOMAXPROCS(0), maxWorkers, len(runs)))
+	for i := range shares {
+		shares[i] = wire.Each(a.grounds, func(sql.Ground) *sql.Groups { return sql.NewGroups(a.plan) })
+	}
+	program, err := a.load(s, driver)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithCancel(a.ctx)
+	defer cancel()
+	var taken atomic.Int64
+	work := func(own store.Snapshot, results []*sql.Groups) (err error) {
+		runner := program.NewRunner(ctx.Err)
+		add := func(row record.Row) error { return runner.Add(row, 1) }
+		for i := taken.Add(1) - 1; i < int64(len(runs)) && err == nil; i = taken.Add(1) - 1 {
+			r := runs[i]
+			if err = runner.Aim(results[r.result], r.ground); err == nil {
+				err = a.scanStored(own, a.plan.Layers[driver], r, add)
+			}
+			if err == nil {
+				err = ctx.Err()
+			}
+		}
+		return err
+	}
+	var helpers errgroup.Group
+	for _, share := range shares[1:] {
+		helpers.Go(func() error {
+			return a.store.View(func(own store.Snapshot) error {
+				if own.Catalog.Revision != s.Catalog.Revision {
+					return nil
+				}
+				return work(own, share)
+			})
+		})
+	}
+	if err := work(s, shares[0]); err != nil {
+		return nil, err
+	}
+	if err := helpers.Wait(); err != nil {
+		return nil, err
+	}
+	return a.combine(program.NewRunner(ctx.Err), a.plan.Layers[driver], shares)
+}
+
+// combine adds up the workers' results, and the driver's pending rows.
+func (a *aggregation) combine(runner *sql.Runner, driver feature.LayerID, shares [][]*sql.Groups) ([]*sql.Groups, error) {
+	results, total := shares[0], 0
+	for i, result := range results {
+		for _, share := range shares[1:] {
+			result.Merge(share[i])
+		}
+		if total += result.Len(); total > sql.MaxGroups {
+			return nil, sql.ErrTooManyGroups
+		}
+	}
+	if err := runner.Aim(results[0], sql.Everywhere); err != nil {
+		return nil, err
+	}
+	return results, a.scanPending(driver, func(row record.Row) error { return runner.Add(row, 1) })
+}

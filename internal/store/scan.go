@@ -1,0 +1,39 @@
+package store
+
+import (
+	"cairn/feature"
+	"cairn/internal/boltfile"
+	"cairn/internal/mercator"
+	"cairn/internal/record"
+)
+
+// Scan calls visit with the rows whose homes have codes from one number and
+// below another. With a rectangle, it passes over those whose bounds miss it.
+func (l Layer) Scan(from, to uint64, within *mercator.Rect, visit func(record.Row) error) error {
+	cursor := l.rows.Cursor()
+	for key, value := cursor.Seek(boltfile.Key(from)); key != nil && boltfile.Number(key) < to; key, value = cursor.Next() {
+		if within != nil && !within.Meets(rowBounds(value)) {
+			continue
+		}
+		row, err := parseRow(feature.ID(boltfile.Number(key[8:])), value)
+		if err == nil {
+			err = visit(row)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Cuts returns codes, in order, that part the layer's rows into runs of some dozens of pages.
+func (l Layer) Cuts() (codes []uint64) {
+	const splitsPerRun = 16
+	cursor, passed := l.splits.Cursor(), 0
+	for key, _ := cursor.First(); key != nil; key, _ = cursor.Next() {
+		if passed++; passed%splitsPerRun == 0 {
+			codes = append(codes, boltfile.Number(key))
+		}
+	}
+	return codes
+}
