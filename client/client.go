@@ -21,6 +21,7 @@ import (
 	"cairn/datacache"
 	"cairn/feature"
 	"cairn/internal/fault"
+	"cairn/internal/starcache"
 	"cairn/rtreeq"
 	"cairn/txn"
 )
@@ -91,6 +92,8 @@ type Client struct {
 	// shown counts the maps that have drawn from each page, and so must hear of its changes.
 	shown map[feature.PageKey]int
 	slots map[feature.PageKey]*slot
+
+	statistics statistics
 }
 
 // Open opens a database. Unless the mode allows answering offline, it returns
@@ -106,6 +109,7 @@ func Open(ctx context.Context, options Options) (*Client, error) {
 		options: options, source: options.Server, started: time.Now(), machine: txn.NewClient(rand.Uint64()),
 		ids: map[feature.LayerID]*idBlock{}, maps: map[*Map]bool{}, shown: map[feature.PageKey]int{}, slots: map[feature.PageKey]*slot{},
 	}
+	c.statistics = statistics{cache: starcache.New(), watchers: map[*sqlWatcher]bool{}}
 	c.closed, c.close = context.WithCancel(context.Background())
 	c.link.timer = time.AfterFunc(txn.Never, func() { c.step(c.machine.Tick) })
 	if err := c.open(ctx); err != nil {
@@ -144,6 +148,7 @@ func (c *Client) open(ctx context.Context) (err error) {
 		return err
 	}
 	cached := c.memo.load(c.cache, c.source)
+	c.loadStatistics(c.memo.catalog.Database)
 	if o.Mode == Offline {
 		return c.checkOffline(cached, notices)
 	}
@@ -186,6 +191,7 @@ func (c *Client) Close() (err error) {
 		c.link.timer.Stop()
 		if c.cache != nil {
 			c.mu.Lock()
+			c.saveStatistics()
 			c.memo.saveForNextRun(c.cache)
 			c.mu.Unlock()
 			err = c.cache.Close()

@@ -100,6 +100,7 @@ func (c *Client) catchUp(welcome *cairnv1.Welcome) {
 	c.dropTouched(stale)
 	c.dropRestyled(cached, catalog)
 	c.memo.setCatalog(c.cache, catalog)
+	c.resumeStatistics(catalog, welcome.GetDiverged())
 	clear(c.ids) // a restored database may give them out again
 	for m := range c.maps {
 		m.invalidate(func(feature.PageKey) bool { return true }, true)
@@ -135,6 +136,7 @@ func (c *Client) apply(update *txn.Update) {
 		}
 	}
 	c.dropTouched(stale)
+	c.applyToStatistics(update)
 	touched := func(key feature.PageKey) bool { return where.Touches(key, false) }
 	for key := range c.slots {
 		if touched(key) {

@@ -61,6 +61,7 @@ func (c *Client) step(call func(now txn.Instant)) {
 	}
 	if c.machine.Leased(now) {
 		c.link.failure, c.link.everLeased = nil, true
+		c.statistics.cache.Confirmed = time.Unix(0, int64(now.Wall))
 	}
 	c.link.timer.Reset(c.machine.Deadline() - now.Monotonic)
 	if c.link.changed != nil {
@@ -144,6 +145,7 @@ func (c *Client) stayConnected() {
 		c.step(func(txn.Instant) {
 			if c.link.failure == nil {
 				pause = firstPause
+				c.wakeWatchers()
 			}
 			c.machine.Disconnected()
 			c.link.outbox, c.link.failure, leaving = nil, err, c.link.leaving
@@ -176,7 +178,7 @@ func (c *Client) runSession() error {
 			return
 		}
 		c.link.outbox, c.link.ended = outbox, ended
-		c.machine.Connected(now, c.memo.states())
+		c.machine.Connected(now, c.withWholeLayers(c.memo.states()))
 	})
 	c.background.Go(func() {
 		for batch, ok := outbox.Take(ctx); ok; batch, ok = outbox.Take(ctx) {

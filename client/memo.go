@@ -20,6 +20,8 @@ const (
 	catalogNote   = "catalog/"  // + database id → Catalog
 	stateNote     = "state/"    // + database id → CacheState
 
+	statisticsNote = "statistics/" // + database id → SavedStatistics
+
 	maxDatabases = 32
 )
 
@@ -65,6 +67,7 @@ func (m *memo) adopt(cache *datacache.DataCache, source, database string) (forgo
 		forgotten, m.known = cachedCatalog(cache, oldest), m.known[:maxDatabases]
 		cache.SetNote(catalogNote+oldest, nil)
 		cache.SetNote(stateNote+oldest, nil)
+		cache.SetNote(statisticsNote+oldest, nil)
 	}
 	cache.SetNote(sourceNote+source, []byte(database))
 	cache.SetNote(databasesNote, []byte(strings.Join(wire.Each(m.known, (*cairnv1.CacheState).GetDatabase), "\n")))

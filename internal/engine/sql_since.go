@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"cairn/feature"
-	"cairn/internal/expr"
 	"cairn/internal/sql"
 	"cairn/internal/store"
 	"cairn/internal/wire"
@@ -36,9 +35,8 @@ func (a *aggregation) difference(s store.Snapshot) (*sql.Groups, error) {
 		return nil, nil
 	}
 	changes, complete := changesSince(s, changed[0], since.GetRevision())
-	isExtreme := func(t expr.Term) bool { return t.Fold == expr.Min || t.Fold == expr.Max }
 	removes := func(c *cairnv1.RowChange) bool { return c.GetBefore() != nil }
-	if !complete || slices.ContainsFunc(a.plan.Measures, isExtreme) && slices.ContainsFunc(changes, removes) {
+	if !complete || a.plan.HasExtremes() && slices.ContainsFunc(changes, removes) {
 		return nil, nil
 	}
 	program, err := a.load(s, slices.Index(a.plan.Layers, changed[0]))

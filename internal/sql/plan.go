@@ -50,10 +50,9 @@ func IsJoin(c expr.Condition) bool {
 	return c.Op == expr.Equal && !c.Left.IsConstant() && !c.Right.IsConstant() && c.Left.Term.Table != c.Right.Term.Table
 }
 
-// OnlyTable returns the table that a layer is, unless it is none or several.
-func (p Plan) OnlyTable(layer feature.LayerID) (int, bool) {
-	table := slices.Index(p.Layers, layer)
-	return table, table >= 0 && !slices.Contains(p.Layers[table+1:], layer)
+// HasExtremes reports whether a measure is a Min or a Max, which taking rows out can leave unknown.
+func (p Plan) HasExtremes() bool {
+	return slices.ContainsFunc(p.Measures, func(t expr.Term) bool { return t.Fold == expr.Min || t.Fold == expr.Max })
 }
 
 // KeepsRows reports whether a change to a layer leaves its features as they are.

@@ -593,7 +593,7 @@ func (x *SavedStatistics) GetClock() uint64 {
 type SavedEntry struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Plan  *Plan                  `protobuf:"bytes,1,opt,name=plan,proto3" json:"plan,omitempty"`
-	Text  string                 `protobuf:"bytes,2,opt,name=text,proto3" json:"text,omitempty"`
+	Text  []byte                 `protobuf:"bytes,2,opt,name=text,proto3" json:"text,omitempty"`
 	// 0 for virtual, 1 for volatile, 2 for persistent.
 	Class       uint32 `protobuf:"varint,3,opt,name=class,proto3" json:"class,omitempty"`
 	Tiled       bool   `protobuf:"varint,4,opt,name=tiled,proto3" json:"tiled,omitempty"`
@@ -644,11 +644,11 @@ func (x *SavedEntry) GetPlan() *Plan {
 	return nil
 }
 
-func (x *SavedEntry) GetText() string {
+func (x *SavedEntry) GetText() []byte {
 	if x != nil {
 		return x.Text
 	}
-	return ""
+	return nil
 }
 
 func (x *SavedEntry) GetClass() uint32 {
@@ -830,7 +830,7 @@ const file_cairn_v1_sql_proto_rawDesc = "" +
 	"\n" +
 	"SavedEntry\x12\"\n" +
 	"\x04plan\x18\x01 \x01(\v2\x0e.cairn.v1.PlanR\x04plan\x12\x12\n" +
-	"\x04text\x18\x02 \x01(\tR\x04text\x12\x14\n" +
+	"\x04text\x18\x02 \x01(\fR\x04text\x12\x14\n" +
 	"\x05class\x18\x03 \x01(\rR\x05class\x12\x14\n" +
 	"\x05tiled\x18\x04 \x01(\bR\x05tiled\x12!\n" +
 	"\fperiod_nanos\x18\x05 \x01(\x03R\vperiodNanos\x12\x18\n" +
