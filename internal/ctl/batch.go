@@ -31,6 +31,8 @@ type request struct {
 	Type       string         `json:"type"`
 	Fields     []fieldJSON    `json:"fields"`
 	To         string         `json:"to"`
+	Query      string         `json:"query"`
+	Period     string         `json:"period"`
 }
 
 type reply struct {
@@ -41,6 +43,12 @@ type reply struct {
 	Revision uint64           `json:"revision,omitzero"`
 	Feature  jsontext.Value   `json:"feature,omitzero"`
 	Features []jsontext.Value `json:"features,omitzero"`
+
+	Columns    []string           `json:"columns,omitzero"`
+	Rows       [][]jsontext.Value `json:"rows,omitzero"`
+	Match      client.Match       `json:"match,omitzero"`
+	Source     string             `json:"source,omitzero"`
+	AgeSeconds float64            `json:"age_seconds,omitzero"`
 
 	RoundTrips *int64    `json:"round_trips,omitzero"`
 	Bytes      *int64    `json:"bytes,omitzero"`
@@ -162,6 +170,8 @@ func (b *batch) run(q request) (r reply, err error) {
 		}
 		r.Revision, err = b.tx.Commit()
 		b.end()
+	case "sql":
+		return b.sql(q)
 	case "stats":
 		s := b.client.Stats()
 		r = reply{RoundTrips: &s.RoundTrips, Bytes: &s.Bytes, Memory: describeTier(s.Cache.Memory), Disk: describeTier(s.Cache.Disk)}
