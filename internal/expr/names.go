@@ -83,7 +83,8 @@ func (p *Parser) field() (Term, error) {
 			candidates = append(candidates, Alias{f.Name, Term{Source: Attribute, Type: f.Type, Table: uint8(table), Field: f.ID}})
 		}
 	}
-	qualified, t, fields := p.at > start, p.Next(), len(candidates)
+	qualified := p.at > start
+	t, fields := p.Next(), len(candidates)
 	name := func(i int) string { return candidates[i].Name }
 	found := t.Find(fields, name)
 	if len(found) == 0 {

@@ -49,6 +49,7 @@ func (l *Lookup) keep(fresh map[sql.Ground]*part) error {
 	if e == nil {
 		return nil
 	}
+	onlyRecorded := e.class == virtual && len(e.parts) == 0 // unlike a demoted entry, which keeps its rows
 	if l.query.Pin && !slices.Contains(c.entries, e) { // it was replaced meanwhile, so has missed commits
 		clear(e.parts)
 		c.entries = append(c.entries, e)
@@ -71,7 +72,7 @@ func (l *Lookup) keep(fresh map[sql.Ground]*part) error {
 		c.remove(e)
 	case l.query.Pin:
 		c.pin(e, l.query.Text)
-	case e.class == virtual:
+	case onlyRecorded:
 		clear(e.parts)
 	}
 	for _, missed := range l.missed {

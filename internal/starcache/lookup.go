@@ -47,7 +47,6 @@ type Lookup struct {
 	// entry, if set, is that of plan, and derivation leads from there to the query.
 	entry      *entry
 	derivation *derivation
-	promoted   bool
 	// asOf is the revision of what was taken from the cache, which the server's part must agree with.
 	asOf uint64
 	// missed is the commits that were applied while the request was under way.
@@ -121,7 +120,6 @@ func (c *Cache) Look(q Query, now time.Time) *Lookup {
 		l.entry = r.best
 	default:
 		l.entry = c.replace(q, l.shape, r.idle)
-		l.promoted = l.entry != nil && l.entry.answers()
 	}
 	if l.plan = l.shape.plan; l.entry != nil {
 		l.plan = l.entry.plan
