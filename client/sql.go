@@ -211,14 +211,16 @@ func (c *Client) complete(ctx context.Context, l *starcache.Lookup, holder featu
 		}
 		c.roundTrips.Add(1)
 		var response *cairnv1.AggregateResponse
-		response, err = c.bridge.Aggregate(ctx, l.Request)
+		if response, err = c.bridge.Aggregate(ctx, l.Request); err == nil {
+			err = l.Receive(response)
+		}
 		c.step(func(txn.Instant) {
 			for i := 0; i < len(held) && err == nil; i++ {
 				// The lookup makes good the commits that have overtaken the response.
 				_, err = c.machine.Fetched(holder, txn.WholeLayer(held[i]), response.GetMark())
 			}
 			if err == nil {
-				err = l.Finish(response)
+				err = l.Keep()
 			}
 		})
 	}

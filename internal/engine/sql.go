@@ -29,6 +29,8 @@ type aggregation struct {
 
 // Aggregate evaluates a plan on some grounds, all at one revision.
 func (e *Engine) Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (response *cairnv1.AggregateResponse, err error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
 	a := &aggregation{ctx: ctx, store: e.store, request: request, pending: map[feature.Ref]bool{}}
 	if err := a.decode(); err != nil {
 		return nil, err
@@ -38,10 +40,14 @@ func (e *Engine) Aggregate(ctx context.Context, request *cairnv1.AggregateReques
 		return nil, err
 	}
 	defer end()
+	var scanned *scan
 	err = e.store.View(func(s store.Snapshot) (err error) {
-		response, err = a.answer(s)
+		response, scanned, err = a.answer(s)
 		return err
 	})
+	if err == nil && scanned != nil {
+		response.Results, err = scanned.collect()
+	}
 	for _, layer := range a.plan.Layers {
 		if err == nil {
 			err = recordCopy(txn.WholeLayer(layer))
@@ -83,19 +89,19 @@ func (a *aggregation) asFetch() feature.PageRequest {
 	return r
 }
 
-func (a *aggregation) answer(s store.Snapshot) (*cairnv1.AggregateResponse, error) {
+// answer reads the snapshot. If it had to scan, the results are still to be collected from the scan.
+func (a *aggregation) answer(s store.Snapshot) (*cairnv1.AggregateResponse, *scan, error) {
 	response := &cairnv1.AggregateResponse{Mark: &cairnv1.Mark{Revision: s.Catalog.Revision, Commit: uint64(s.Catalog.Commit)}}
 	for _, id := range a.plan.Layers {
 		layer, _ := s.Catalog.Layer(id)
 		response.Changed = max(response.GetChanged(), layer.Revision)
 	}
 	if difference, err := a.difference(s); err != nil {
-		return nil, err
+		return nil, nil, err
 	} else if difference != nil {
 		response.Results, response.Difference = []*cairnv1.Groups{difference.Message()}, true
-		return response, nil
+		return response, nil, nil
 	}
-	results, err := a.evaluate(s)
-	response.Results = wire.Each(results, (*sql.Groups).Message)
-	return response, err
+	scanned, err := a.scan(s)
+	return response, scanned, err
 }

@@ -1,7 +1,7 @@
 package engine
 
 import (
-	"context"
+	"cmp"
 	"math"
 	"runtime"
 	"slices"
@@ -15,6 +15,7 @@ import (
 	"cairn/internal/sql"
 	"cairn/internal/store"
 	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
 )
 
 // A run is some rows of the driver, for one goroutine to count into one result.
@@ -102,69 +103,75 @@ func (a *aggregation) divide(s store.Snapshot) (driver int, runs []run) {
 	return driver, append(runs, run{Span: sql.Span{From: from, To: math.MaxUint64}})
 }
 
-// evaluate shares the runs among the cores. A snapshot belongs to one goroutine,
+// A scan shares the runs among the cores. A snapshot belongs to one goroutine,
 // so each helper opens its own, and helps only if no commit has come between.
-func (a *aggregation) evaluate(s store.Snapshot) ([]*sql.Groups, error) {
+type scan struct {
+	*aggregation
+	program *sql.Program
+	driver  feature.LayerID
+	runs    []run
+	taken   atomic.Int64
+	// shares has each worker's result for each ground.
+	shares  [][]*sql.Groups
+	helpers errgroup.Group
+}
+
+// scan returns when every run has been taken.
+func (a *aggregation) scan(s store.Snapshot) (*scan, error) {
 	const maxWorkers = 8
 	driver, runs := a.divide(s)
-	shares := make([][]*sql.Groups, min(runtime.GOMAXPROCS(0), maxWorkers, len(runs)))
-	for i := range shares {
-		shares[i] = wire.Each(a.grounds, func(sql.Ground) *sql.Groups { return sql.NewGroups(a.plan) })
-	}
 	program, err := a.load(s, driver)
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithCancel(a.ctx)
-	defer cancel()
-	var taken atomic.Int64
-	work := func(own store.Snapshot, results []*sql.Groups) (err error) {
-		runner := program.NewRunner(ctx.Err)
-		add := func(row record.Row) error { return runner.Add(row, 1) }
-		for i := taken.Add(1) - 1; i < int64(len(runs)) && err == nil; i = taken.Add(1) - 1 {
-			r := runs[i]
-			if err = runner.Aim(results[r.result], r.ground); err == nil {
-				err = a.scanStored(own, a.plan.Layers[driver], r, add)
-			}
-			if err == nil {
-				err = ctx.Err()
-			}
-		}
-		return err
+	sc, revision := &scan{aggregation: a, program: program, driver: a.plan.Layers[driver], runs: runs}, s.Catalog.Revision
+	for range min(runtime.GOMAXPROCS(0), maxWorkers, len(runs)) {
+		sc.shares = append(sc.shares, wire.Each(a.grounds, func(sql.Ground) *sql.Groups { return sql.NewGroups(a.plan) }))
 	}
-	var helpers errgroup.Group
-	for _, share := range shares[1:] {
-		helpers.Go(func() error {
+	for _, share := range sc.shares[1:] {
+		sc.helpers.Go(func() error {
 			return a.store.View(func(own store.Snapshot) error {
-				if own.Catalog.Revision != s.Catalog.Revision {
+				if own.Catalog.Revision != revision {
 					return nil
 				}
-				return work(own, share)
+				return sc.work(own, share)
 			})
 		})
 	}
-	if err := work(s, shares[0]); err != nil {
-		return nil, err
-	}
-	if err := helpers.Wait(); err != nil {
-		return nil, err
-	}
-	return a.combine(program.NewRunner(ctx.Err), a.plan.Layers[driver], shares)
+	return sc, sc.work(s, sc.shares[0])
 }
 
-// combine adds up the workers' results, and the driver's pending rows.
-func (a *aggregation) combine(runner *sql.Runner, driver feature.LayerID, shares [][]*sql.Groups) ([]*sql.Groups, error) {
-	results, total := shares[0], 0
+func (sc *scan) work(s store.Snapshot, results []*sql.Groups) (err error) {
+	runner := sc.program.NewRunner(sc.ctx.Err)
+	add := func(row record.Row) error { return runner.Add(row, 1) }
+	for i := sc.taken.Add(1) - 1; i < int64(len(sc.runs)) && err == nil; i = sc.taken.Add(1) - 1 {
+		r := sc.runs[i]
+		if err = cmp.Or(sc.ctx.Err(), runner.Aim(results[r.result], r.ground)); err == nil {
+			err = sc.scanStored(s, sc.driver, r, add)
+		}
+	}
+	return err
+}
+
+// collect adds up the workers' results, and the driver's pending rows. It must be called
+// without a snapshot: a helper may be queued behind a writer that waits for all of those to end.
+func (sc *scan) collect() ([]*cairnv1.Groups, error) {
+	if err := sc.helpers.Wait(); err != nil {
+		return nil, err
+	}
+	results, total := sc.shares[0], 0
 	for i, result := range results {
-		for _, share := range shares[1:] {
+		for _, share := range sc.shares[1:] {
 			result.Merge(share[i])
 		}
 		if total += result.Len(); total > sql.MaxGroups {
 			return nil, sql.ErrTooManyGroups
 		}
 	}
-	if err := runner.Aim(results[0], sql.Everywhere); err != nil {
-		return nil, err
+	runner := sc.program.NewRunner(sc.ctx.Err)
+	err := runner.Aim(results[0], sql.Everywhere)
+	if err == nil {
+		err = sc.scanPending(sc.driver, func(row record.Row) error { return runner.Add(row, 1) })
 	}
-	return results, a.scanPending(driver, func(row record.Row) error { return runner.Add(row, 1) })
+	return wire.Each(results, (*sql.Groups).Message), err
 }

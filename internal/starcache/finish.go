@@ -17,9 +17,10 @@ var (
 	errNotCached     = fault.New(feature.ErrUnavailable, "the answer does not follow from the cache, and the client is offline; pin the query while connected")
 )
 
-// Finish takes the response to the lookup's Request. If a commit has come between
+// Receive takes the response to the lookup's Request. If a commit has come between
 // the cache's part of the answer and the server's, it leaves a Request for the whole.
-func (l *Lookup) Finish(response *cairnv1.AggregateResponse) error {
+// It may be slow, so does not touch the cache and can run while that is in use.
+func (l *Lookup) Receive(response *cairnv1.AggregateResponse) error {
 	if response.GetChanged() > l.asOf {
 		l.askAll()
 		return nil
@@ -40,17 +41,18 @@ func (l *Lookup) Finish(response *cairnv1.AggregateResponse) error {
 		l.derivation.rollUp(l.Groups, groups)
 		fresh[ground] = &part{groups: groups, mark: response.GetMark(), live: l.query.Period == 0, at: l.began}
 	}
-	l.Request = nil
-	return l.keep(fresh)
+	l.Request, l.fresh = nil, fresh
+	return nil
 }
 
-func (l *Lookup) keep(fresh map[sql.Ground]*part) error {
-	c, e := l.cache, l.entry
-	if e == nil {
+// Keep offers the cache what has been received, once its owner is sure to hear of every later commit.
+func (l *Lookup) Keep() error {
+	c, e, fresh := l.cache, l.entry, l.fresh
+	if e == nil || fresh == nil {
 		return nil
 	}
 	onlyRecorded := e.class == virtual && len(e.parts) == 0 // unlike a demoted entry, which keeps its rows
-	if l.query.Pin && !slices.Contains(c.entries, e) { // it was replaced meanwhile, so has missed commits
+	if l.query.Pin && !slices.Contains(c.entries, e) {      // it was replaced meanwhile, so has missed commits
 		clear(e.parts)
 		c.entries = append(c.entries, e)
 	}
@@ -86,7 +88,7 @@ func (l *Lookup) keep(fresh map[sql.Ground]*part) error {
 func (l *Lookup) Close() {
 	c := l.cache
 	c.open = slices.DeleteFunc(c.open, func(other *Lookup) bool { return other == l })
-	if e := l.entry; l.Request != nil && e != nil && e.class != persistent && len(e.parts) == 0 {
+	if e := l.entry; l.fresh == nil && e != nil && e.class != persistent && len(e.parts) == 0 {
 		c.remove(e)
 	}
 }

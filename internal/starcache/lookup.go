@@ -30,7 +30,7 @@ type Lookup struct {
 	Account string
 	// Age is how long ago the answer was last known to be current, or 0 if it is.
 	Age time.Duration
-	// Request is for the server, whose response goes to Finish. It is nil once Groups is the answer.
+	// Request is for the server, whose response goes to Receive. It is nil once Groups is the answer.
 	Request *cairnv1.AggregateRequest
 	Groups  *sql.Groups
 
@@ -44,6 +44,7 @@ type Lookup struct {
 	plan  sql.Plan
 	asked []sql.Ground
 	base  *sql.Groups
+	fresh map[sql.Ground]*part
 	// entry, if set, is that of plan, and derivation leads from there to the query.
 	entry      *entry
 	derivation *derivation
@@ -106,7 +107,7 @@ func (c *Cache) begin(q Query, now time.Time) *Lookup {
 }
 
 // Look answers a query as far as the cache can. Every commit to its layers that any
-// client may know of must have been applied. The lookup must be closed.
+// client may know of must have been applied. A lookup with a Request must be closed.
 func (c *Cache) Look(q Query, now time.Time) *Lookup {
 	l := c.begin(q, now)
 	r := c.rank(q, l.shape, now)

@@ -16,11 +16,16 @@ type commit struct {
 	mark   *cairnv1.Mark
 	writes *cairnv1.Writes
 	at     time.Time
+	// allowance is how many more changes may be folded into entries. A huge
+	// commit must not keep the owner from renewing its lease.
+	allowance int
 }
+
+const foldsPerCommit = 250_000
 
 // Apply brings the exact entries up to a commit.
 func (c *Cache) Apply(mark *cairnv1.Mark, writes *cairnv1.Writes, now time.Time) {
-	applied := commit{mark, writes, now}
+	applied := commit{mark, writes, now, foldsPerCommit}
 	for _, l := range c.open {
 		l.missed = append(l.missed, applied)
 	}
@@ -30,7 +35,7 @@ func (c *Cache) Apply(mark *cairnv1.Mark, writes *cairnv1.Writes, now time.Time)
 		}
 	}
 	for _, e := range c.entries {
-		e.apply(applied)
+		applied.allowance -= e.apply(applied)
 	}
 	c.trim(LFURC, nil)
 }
@@ -73,9 +78,10 @@ func (p *part) lacks(c commit) bool {
 	return p != nil && p.live && p.mark.GetRevision() < c.mark.GetRevision()
 }
 
-func (e *entry) apply(c commit) {
+// apply returns how many changes it has looked at.
+func (e *entry) apply(c commit) (folds int) {
 	if !e.isLive() {
-		return
+		return 0
 	}
 	concerned, followed := false, true
 	for _, change := range c.writes.GetLayers() {
@@ -90,7 +96,10 @@ func (e *entry) apply(c commit) {
 		}
 	}
 	if !concerned {
-		return
+		return 0
+	}
+	if followed = followed && len(changes) <= c.allowance; followed {
+		folds = len(changes)
 	}
 	if e.program == nil {
 		e.program, _ = sql.Compile(e.plan, e.plan.Placed) // the server has run it
@@ -107,6 +116,7 @@ func (e *entry) apply(c commit) {
 			e.fallBehind(ground, c.at)
 		}
 	}
+	return folds
 }
 
 func rowOf(change *cairnv1.RowChange, m *cairnv1.Row) *record.Row {

@@ -1,6 +1,7 @@
 package starcache
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"testing"
@@ -38,7 +39,7 @@ func look(t testing.TB, c *Cache, q Query) *Lookup {
 	l := c.Look(q, time.Time{})
 	defer l.Close()
 	if l.Request != nil {
-		if err := l.Finish(&cairnv1.AggregateResponse{Results: []*cairnv1.Groups{{}}}); err != nil {
+		if err := errors.Join(l.Receive(&cairnv1.AggregateResponse{Results: []*cairnv1.Groups{{}}}), l.Keep()); err != nil {
 			t.Fatal(err)
 		}
 	}
