@@ -8,8 +8,11 @@ package desk
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
+	"os"
+	"path/filepath"
 	"sync"
 	"time"
 	"unicode"
@@ -56,11 +59,14 @@ type Desk struct {
 	Notice *Notice
 	Jobs   []*Job
 
-	Selection Selection
-	Pointer   Pointer
-	Editing   Editing
-	History   History
-	Table     Table
+	Selection  Selection
+	Pointer    Pointer
+	Editing    Editing
+	History    History
+	Table      Table
+	Statistics Statistics
+	// Cache has a sample for each second, the latest last.
+	Cache []client.Stats
 
 	flags        home.Flags
 	settingsPath string
@@ -134,7 +140,7 @@ func (d *Desk) saveSettings() {
 	}
 	d.saved = data
 	d.files.Put(func() {
-		if err := replaceFile(d.settingsPath, data); err != nil {
+		if err := cmp.Or(os.MkdirAll(filepath.Dir(d.settingsPath), 0o700), home.ReplaceFile(d.settingsPath, data, 0o600)); err != nil {
 			d.back(d.ctx, func() { d.Fail(errors.Join(errors.New("the settings cannot be saved"), err)) })
 		}
 	})

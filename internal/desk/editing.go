@@ -206,7 +206,8 @@ func (d *Desk) committed(outcome client.Outcome, err error) {
 		for i, id := range ids {
 			ids[i] = max(id, outcome.IDs[feature.Ref{Layer: l.ID, ID: id}])
 		}
-		d.SelectIDs(l, ids, false, nil)
+		d.reread(ids)
+		d.Selection.rereading = nil // so that the old ids are not read in their place
 	}
 	for _, commit := range heard {
 		d.hear(commit)

@@ -3,6 +3,7 @@ package desk
 import (
 	"context"
 	"slices"
+	"time"
 
 	"cairn/client"
 	"cairn/feature"
@@ -137,7 +138,9 @@ func (d *Desk) setView(v Viewport) {
 		camera.X -= float64(int(camera.X))
 		d.place().Camera = &camera
 	}
-	d.repaint()
+	if d.repaint(); d.Statistics.InView {
+		d.follow(150 * time.Millisecond)
+	}
 	d.OnChange(OfView | OfMarks)
 }
 

@@ -21,7 +21,9 @@ const maxSelected = 100_000
 type Selection struct {
 	Layer    feature.LayerID
 	Features []feature.Feature
-	job      *Job
+	// Chosen is set when the user picks features, and not when they are only read again. The UI clears it.
+	Chosen         bool
+	job, rereading *Job
 }
 
 // Has reports whether a feature of the selection's layer is selected.
@@ -51,10 +53,18 @@ func (d *Desk) setSelection(l feature.Layer, features []feature.Feature, add boo
 			features = append(fresh, d.Selection.Features...)
 		}
 	}
+	if job := d.Selection.rereading; job != nil {
+		job.Cancel()
+	}
 	slices.SortFunc(features, func(a, b feature.Feature) int { return cmp.Compare(a.ID, b.ID) })
-	if d.Selection.Layer, d.Selection.Features = l.ID, features; len(features) > 0 {
+	if d.Selection.Chosen = len(features) > 0; d.Selection.Chosen {
 		d.Activate(l.Name)
 	}
+	d.showSelection(l, features)
+}
+
+func (d *Desk) showSelection(l feature.Layer, features []feature.Feature) {
+	d.Selection.Layer, d.Selection.Features = l.ID, features
 	if d.Table.OnlySelected {
 		d.arrangeTable()
 	}
@@ -156,23 +166,35 @@ func (d *Desk) identify(at Point, layers []feature.Layer, add bool) {
 
 // SelectIDs selects features of a layer by their ids, and then calls then, if set.
 func (d *Desk) SelectIDs(l feature.Layer, ids []feature.ID, add bool, then func()) {
+	d.readSelection(l, ids, func(found []feature.Feature) {
+		if d.setSelection(l, found, add); then != nil {
+			then()
+		}
+	})
+}
+
+func (d *Desk) readSelection(l feature.Layer, ids []feature.ID, show func([]feature.Feature)) {
+	slices.Sort(ids)
 	d.instead(&d.Selection.job, "Selecting", func(ctx context.Context, s *session, _ *Job) (func(), error) {
 		var found []feature.Feature
 		err := s.view(ctx, func(tx *client.Tx) (err error) {
 			found, err = tx.GetAll(l.Name, ids)
 			return err
 		})
-		return func() {
-			if d.setSelection(l, found, add); then != nil {
-				then()
-			}
-		}, err
+		return func() { show(found) }, err
 	})
 }
 
 // reselect reads the selected features again, unless the user is choosing others.
 func (d *Desk) reselect() {
-	if l, ok := d.Selected(); ok && !slices.Contains(d.Jobs, d.Selection.job) {
-		d.SelectIDs(l, d.Selection.ids(), false, nil)
+	if d.Selection.job == d.Selection.rereading || !slices.Contains(d.Jobs, d.Selection.job) {
+		d.reread(d.Selection.ids())
+	}
+}
+
+func (d *Desk) reread(ids []feature.ID) {
+	if l, ok := d.Selected(); ok {
+		d.readSelection(l, ids, func(found []feature.Feature) { d.showSelection(l, found) })
+		d.Selection.rereading = d.Selection.job
 	}
 }

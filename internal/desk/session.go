@@ -118,6 +118,7 @@ func (d *Desk) begin(s *session, status client.Status) {
 	s.workers.Go(func() { d.paint(s) })
 	s.workers.Go(func() { d.monitor(s) })
 	s.workers.Go(func() { d.watch(s) })
+	s.workers.Go(func() { d.sampleCache(s) })
 	d.inTurn("", func(context.Context, *session, *Job) (func(), error) { return d.readEdits(s) })
 	d.applyBasemap()
 	d.OnChange(OfAll)
@@ -136,6 +137,7 @@ func (d *Desk) disconnect() {
 		}
 	})
 	d.session, d.Jobs, d.Layers, d.Picture, d.Partial, d.aim = nil, nil, nil, nil, nil, nil
+	d.Statistics, d.Cache = Statistics{}, nil
 	d.Selection, d.Pointer, d.Editing, d.History, d.Table, d.overlay = Selection{}, Pointer{}, Editing{}, History{}, Table{}, overlay{}
 }
 

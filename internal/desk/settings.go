@@ -104,20 +104,3 @@ func (s Settings) encode() []byte {
 	data, _ := json.Marshal(s, jsontext.WithIndent("  "), json.Deterministic(true), jsontext.AllowInvalidUTF8(true)) // every number in it is finite
 	return data
 }
-
-// replaceFile writes a file whole or not at all.
-func replaceFile(path string, data []byte) error {
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
-		return err
-	}
-	file, err := os.CreateTemp(filepath.Dir(path), ".cairn-*")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(file.Name())
-	_, err = file.Write(data)
-	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return err
-	}
-	return os.Rename(file.Name(), path)
-}

@@ -12,6 +12,7 @@ import (
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/render"
+	"cairn/internal/wire"
 )
 
 // A Palette is colours for classes: distinct ones, or the stops of a ramp.
@@ -74,18 +75,9 @@ func (d *Desk) Classify(l feature.Layer, field feature.Field, scheme Scheme, cla
 	})
 }
 
-func tallyValues(ctx context.Context, c *client.Client, l feature.Layer, field feature.Field) (tallies []tally, err error) {
-	counts := map[feature.Value]int64{}
-	for f, err := range c.Query(ctx, l.Name, feature.Query{}) {
-		if err != nil {
-			return nil, err
-		}
-		counts[f.Get(field.Name)]++
-	}
-	for v, n := range counts {
-		tallies = append(tallies, tally{v, n})
-	}
-	return tallies, nil
+func tallyValues(ctx context.Context, c *client.Client, l feature.Layer, field feature.Field) ([]tally, error) {
+	table, err := c.SQL(ctx, fmt.Sprintf("SELECT %s, COUNT(*) FROM %s GROUP BY 1", QuoteName(field.Name), QuoteName(l.Name)), client.SQLOptions{})
+	return wire.Each(table.Rows, func(row []feature.Value) tally { return tally{row[0], row[1].Int()} }), err
 }
 
 func classify(tallies []tally, field feature.Field, scheme Scheme, classes int, palette Palette) (*feature.Classification, error) {

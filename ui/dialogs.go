@@ -1,0 +1,171 @@
+package ui
+
+import (
+	"cmp"
+	"errors"
+	"strings"
+
+	"fyne.io/fyne/v2"
+	"fyne.io/fyne/v2/container"
+	"fyne.io/fyne/v2/dialog"
+	"fyne.io/fyne/v2/widget"
+
+	"cairn/client"
+	"cairn/databridge"
+	"cairn/datacache"
+	"cairn/feature"
+	"cairn/internal/desk"
+	"cairn/internal/home"
+	"cairn/internal/predicate"
+	"cairn/internal/sample"
+	"cairn/internal/wire"
+)
+
+const dialogWidth = 460
+
+// A prompt is a dialog that stays open, and says why, until what it asks for is acceptable.
+type prompt struct {
+	*dialog.CustomDialog
+	ok      *widget.Button
+	problem *widget.Label
+	content fyne.CanvasObject
+	width   float32
+}
+
+// show shows some content, with a button that calls accept if it is named. Enter in an entry does so too.
+func (w *window) show(title, ok string, width float32, content fyne.CanvasObject, accept func() error, entries ...*widget.Entry) *prompt {
+	p := &prompt{problem: paragraph(""), width: width}
+	p.problem.Importance, p.problem.Hidden = widget.DangerImportance, true
+	p.content = container.NewBorder(nil, p.problem, nil, nil, content)
+	p.CustomDialog = dialog.NewCustomWithoutButtons(title, p.content, w.Window)
+	p.ok = primary(ok, func() {
+		if err := accept(); errors.Is(err, errNotYet) {
+			return
+		} else if p.fail(err); err == nil {
+			p.Hide()
+		}
+	})
+	buttons := []fyne.CanvasObject{wide(widget.NewButton("Cancel", p.Hide), 90), wide(p.ok, 90)}
+	if ok == "" {
+		buttons = []fyne.CanvasObject{wide(widget.NewButton("Close", p.Hide), 90)}
+	}
+	p.SetButtons(buttons)
+	p.SetOnClosed(w.focusMap)
+	w.tip.box.Hide()
+	p.Show()
+	p.fit()
+	for i, entry := range entries {
+		if entry.OnSubmitted = func(string) { p.ok.Tapped(nil) }; i == 0 {
+			w.Canvas().Focus(entry)
+		}
+	}
+	return p
+}
+
+// errNotYet keeps a prompt open while something is worked out.
+var errNotYet = errors.New("not yet")
+
+// fit resizes twice, as text knows its height only once it has been given its width.
+func (p *prompt) fit() {
+	for range 2 {
+		p.content.Refresh()
+		p.Resize(fyne.NewSize(p.width, p.MinSize().Height))
+	}
+}
+
+func (p *prompt) fail(err error) {
+	if setVisible(p.problem, err != nil); err != nil {
+		p.problem.SetText(desk.Sentence(err))
+	}
+	p.fit()
+}
+
+// ask shows a form.
+func (w *window) ask(title, ok string, accept func() error, items ...*widget.FormItem) *prompt {
+	var entries []*widget.Entry
+	for _, item := range items {
+		if entry, ok := item.Widget.(*widget.Entry); ok {
+			entries = append(entries, entry)
+		}
+	}
+	return w.show(title, ok, dialogWidth, widget.NewForm(items...), accept, entries...)
+}
+
+func (w *window) confirm(title, question, ok string, confirmed func()) {
+	w.show(title, ok, dialogWidth, paragraph(question), func() error { confirmed(); return nil })
+}
+
+func newEntry(text, placeholder string) *widget.Entry {
+	entry := widget.NewEntry()
+	entry.Text, entry.PlaceHolder, entry.CursorColumn = text, placeholder, len([]rune(text))
+	return entry
+}
+
+func hinted(label string, o fyne.CanvasObject, hint string) *widget.FormItem {
+	return &widget.FormItem{Text: label, Widget: o, HintText: hint}
+}
+
+func (w *window) showConnect() {
+	address := newEntry(cmp.Or(w.desk.Link.Source.Server, w.desk.Settings.Source.Server), "127.0.0.1:7447")
+	w.ask("Connect to a server", "Connect", func() error {
+		server := cmp.Or(strings.TrimSpace(address.Text), address.PlaceHolder)
+		bridge, err := databridge.Dial(server) // it only reads the address
+		if err != nil {
+			return err
+		}
+		w.desk.Open(desk.Source{Server: server}, false, nil)
+		return bridge.Close()
+	}, hinted("Address", address, "The host and port of a spatialserver"))
+}
+
+func (w *window) showGoTo() {
+	place := newEntry("", "48.8584, 2.2945")
+	w.ask("Go to a coordinate", "Go", func() error {
+		p, err := desk.ParsePosition(place.Text)
+		if err == nil {
+			w.desk.GoTo(p)
+		}
+		return err
+	}, hinted("Place", place, `Latitude, longitude; or 48°51'30"N 2°17'40"E`))
+}
+
+func (w *window) showSelectByExpression(l feature.Layer) {
+	filter := newEntry("", "kind = 'park' AND area > 100")
+	fields := faint(paragraph("Fields: " + strings.Join(wire.Each(l.Fields, func(f feature.Field) string { return f.Name }), ", ")))
+	w.show("Select in "+l.Name, "Select", dialogWidth, container.NewVBox(filter, fields), func() error {
+		_, err := predicate.Compile(feature.Query{Where: filter.Text}, l.Fields)
+		if err == nil {
+			w.desk.Select(feature.Query{Where: filter.Text}, false)
+		}
+		return err
+	}, filter)
+}
+
+func (w *window) showBasemap() {
+	s := w.desk.Settings
+	address, credit := newEntry(s.BasemapURL, "https://host/{z}/{x}/{y}.png"), newEntry(s.BasemapCredit, "© its makers")
+	on := &widget.Check{Text: "Show it under the layers", Checked: s.BasemapOn || s.BasemapURL == ""}
+	w.ask("Basemap", "Apply", func() error { return w.desk.SetBasemap(strings.TrimSpace(address.Text), credit.Text, on.Checked) },
+		hinted("Tiles", address, "Only use a server whose terms allow it"), hinted("Credit", credit, "Shown on the map and in exported pictures"), widget.NewFormItem("", on))
+}
+
+func (w *window) showSettings() {
+	d, now := w.desk, w.desk.CacheSettings()
+	author, memory, disk := newEntry(d.Author(), "your login name"), newEntry(bytesText(now.MemoryBytes), ""), newEntry(bytesText(now.DiskBytes), "")
+	policy := &widget.Select{Options: []string{"asb", "slrfu", "lru", "lfu", "size"}, Selected: string(now.Policy)}
+	w.ask("Settings", "Apply", func() error {
+		var sizes [2]home.Size
+		err := cmp.Or(sizes[0].UnmarshalText([]byte(memory.Text)), sizes[1].UnmarshalText([]byte(disk.Text)))
+		if err == nil {
+			d.Configure(client.CacheSettings{MemoryBytes: int64(sizes[0]), DiskBytes: int64(sizes[1]), Policy: datacache.Policy(policy.Selected)}, strings.TrimSpace(author.Text))
+		}
+		return err
+	}, hinted("Your name", author, "Recorded with your commits"), hinted("Cache in memory", memory, "Such as 256 MiB"),
+		hinted("Cache on disk", disk, "Areas kept offline stay even beyond it"), hinted("Policy", policy, "How a full cache chooses what to give up"))
+}
+
+func (w *window) showAbout() {
+	w.show("About Cairn", "", dialogWidth, paragraph("A desktop GIS for teams that share vector data over slow networks.\n\n"+
+		"Drag or use the arrow keys to pan, and the wheel or + and - to zoom. Escape puts a tool down. The menus show the other keys.\n\n"+
+		"Sample map: "+sample.Credit+"."), nil)
+}

@@ -1,0 +1,155 @@
+package ui
+
+import (
+	"fmt"
+	"slices"
+
+	"fyne.io/fyne/v2"
+	"fyne.io/fyne/v2/container"
+	"fyne.io/fyne/v2/theme"
+	"fyne.io/fyne/v2/widget"
+
+	"cairn/feature"
+	"cairn/internal/desk"
+	"cairn/internal/story"
+	"cairn/internal/wire"
+)
+
+// A featurePanel is the form of the selected features.
+type featurePanel struct {
+	*window
+	box, filled   *fyne.Container
+	empty         *widget.Label
+	title, detail *widget.Label
+	problem       *widget.Label
+	form          *fyne.Container
+	apply         *widget.Button
+
+	// The form is for these, and is made anew only when they change.
+	layer  feature.Layer
+	ids    []feature.ID
+	inputs []*valueInput
+}
+
+// A valueInput edits one field. It is dirty once its text is not what it was given.
+type valueInput struct {
+	field feature.Field
+	entry *mapEntry
+	given string
+}
+
+func (in *valueInput) dirty() bool { return in.entry.Text != in.given }
+
+func (w *window) newValueInput(field feature.Field) (*valueInput, fyne.CanvasObject) {
+	in := &valueInput{field: field, entry: w.newEntry("")}
+	if field.Type != feature.TypeBool {
+		return in, in.entry
+	}
+	choices := container.NewHBox(w.hintButton(theme.ConfirmIcon(), "True", func() { in.entry.SetText("true") }), w.hintButton(theme.CancelIcon(), "False", func() { in.entry.SetText("false") }))
+	return in, container.NewBorder(nil, nil, nil, choices, in.entry)
+}
+
+func newFeaturePanel(w *window) *featurePanel {
+	p := &featurePanel{
+		window: w, empty: emptyState("\nClick a feature on the map to see and edit its attributes."),
+		title: heading(""), detail: faint(paragraph("")), problem: paragraph(""), form: container.NewVBox(),
+	}
+	p.problem.Importance, p.apply = widget.DangerImportance, primary("Apply", p.submit)
+	top := container.NewVBox(container.NewBorder(nil, nil, nil, w.hintButton(theme.ZoomFitIcon(), "Zoom to the selection (Ctrl+J)", w.desk.ZoomToSelection), p.title), p.detail)
+	p.filled = container.NewBorder(top, container.NewVBox(p.problem, p.apply), nil, nil, container.NewVScroll(padded(p.form, 0, 4)))
+	p.box = container.NewStack(p.empty, p.filled)
+	return p
+}
+
+func (p *featurePanel) content() fyne.CanvasObject { return p.box }
+
+func (p *featurePanel) opened(open bool) {
+	if !open {
+		p.keep()
+	}
+}
+
+// keep applies what was typed and left, as losing it would be worse than an edit that can be undone.
+func (p *featurePanel) keep() {
+	if slices.ContainsFunc(p.inputs, (*valueInput).dirty) && !p.save() {
+		p.desk.Tell(&desk.Notice{Text: "What you typed was not applied. " + p.problem.Text, Problem: true})
+	}
+}
+
+func (p *featurePanel) submit() {
+	if p.save() {
+		p.focusMap()
+	}
+}
+
+func (p *featurePanel) save() bool {
+	var values []feature.Attribute
+	for _, in := range p.inputs {
+		if !in.dirty() {
+			continue
+		}
+		v, err := desk.ParseValue(in.entry.Text, in.field.Type)
+		if values = append(values, feature.Attribute{Name: in.field.Name, Value: v}); err != nil {
+			p.problem.SetText(fmt.Sprintf("%s needs %s.", in.field.Name, desk.Example(in.field.Type)))
+			p.problem.Show()
+			return false
+		}
+	}
+	for _, in := range p.inputs {
+		in.given = in.entry.Text
+	}
+	if p.problem.Hide(); len(values) > 0 {
+		p.desk.SetValues(p.layer, p.ids, values)
+	}
+	p.apply.Disable()
+	return true
+}
+
+func (p *featurePanel) update(topics desk.Topic) {
+	if topics&(desk.OfSelection|desk.OfEdits) == 0 {
+		return
+	}
+	l, selected := p.desk.Selected()
+	features := p.desk.Selection.Features
+	if ids := wire.Each(features, func(f feature.Feature) feature.ID { return f.ID }); l.ID != p.layer.ID || !slices.Equal(l.Fields, p.layer.Fields) || !slices.Equal(ids, p.ids) {
+		p.keep()
+		p.build(l, ids)
+	}
+	p.layer = l
+	setVisible(p.empty, !selected)
+	if setVisible(p.filled, selected); !selected {
+		return
+	}
+	title := fmt.Sprintf("%s of %s", story.Counted(int64(len(features)), "feature"), l.Name)
+	if len(features) == 1 {
+		title = desk.NameOf(l, features[0].ID)
+	}
+	setText(p.title, title)
+	setText(p.detail, p.desk.DescribeSelection())
+	for _, in := range p.inputs {
+		v, agreed := desk.Common(features, in.field.Name)
+		if in.entry.SetPlaceHolder(map[bool]string{true: "empty", false: "several values"}[agreed]); !in.dirty() {
+			in.given = desk.FormatValue(v)
+			in.entry.SetText(in.given)
+		}
+	}
+	p.filled.Refresh()
+}
+
+func (p *featurePanel) build(l feature.Layer, ids []feature.ID) {
+	p.layer, p.ids, p.inputs, p.form.Objects = l, ids, nil, nil
+	p.problem.Hide()
+	p.apply.Disable()
+	for _, field := range l.Fields {
+		in, object := p.newValueInput(field)
+		in.entry.OnSubmitted = func(string) { p.submit() }
+		in.entry.OnChanged = func(string) { setEnabled(p.apply, slices.ContainsFunc(p.inputs, (*valueInput).dirty)) }
+		name, kind := line(field.Name), faint(widget.NewLabel(field.Type.String()))
+		name.SizeName, kind.SizeName = theme.SizeNameCaptionText, theme.SizeNameCaptionText
+		p.inputs = append(p.inputs, in)
+		p.form.Objects = append(p.form.Objects, container.New(tightRows{height: 14}, container.NewBorder(nil, nil, nil, kind, name)), object)
+	}
+	if len(l.Fields) == 0 {
+		p.form.Objects = append(p.form.Objects, emptyState("This layer has no fields. Add some with Layer → Fields."))
+	}
+}

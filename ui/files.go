@@ -1,0 +1,170 @@
+package ui
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"fyne.io/fyne/v2"
+	"fyne.io/fyne/v2/container"
+	"fyne.io/fyne/v2/dialog"
+	"fyne.io/fyne/v2/storage"
+	"fyne.io/fyne/v2/widget"
+
+	"cairn/feature"
+	"cairn/internal/desk"
+	"cairn/internal/formats"
+)
+
+func (w *window) showFileDialog(d *dialog.FileDialog) {
+	w.tip.box.Hide()
+	d.SetView(dialog.ListView)
+	d.Show()
+	d.Resize(fyne.NewSize(820, 560))
+}
+
+// askForFile asks for a path, which can be typed or browsed for among the files with some extensions.
+func (w *window) askForFile(title, ok string, extensions []string, chosen func(path string)) {
+	path := newEntry("", "The path of the file")
+	var p *prompt
+	browse := widget.NewButton("Browse…", func() {
+		files := dialog.NewFileOpen(func(file fyne.URIReadCloser, err error) {
+			if p.fail(err); file != nil {
+				_ = file.Close() // it was only opened to be named
+				path.SetText(file.URI().Path())
+				p.ok.Tapped(nil)
+			}
+		}, w.Window)
+		files.SetFilter(storage.NewExtensionFileFilter(extensions))
+		w.showFileDialog(files)
+	})
+	p = w.show(title, ok, 560, container.NewVBox(container.NewBorder(nil, nil, nil, browse, path), faint(paragraph(strings.Join(extensions, "  ")))), func() error {
+		if strings.TrimSpace(path.Text) == "" {
+			return errors.New("choose a file")
+		}
+		chosen(strings.TrimSpace(path.Text))
+		return nil
+	}, path)
+}
+
+// targetField is a field for the path of a file to write. Fyne's own dialog
+// would empty the file as soon as it was named, so only the folder is browsed for.
+func (w *window) targetField(name string) (*widget.Entry, fyne.CanvasObject) {
+	folder, _ := os.UserHomeDir() // or else the current one
+	path := newEntry(filepath.Join(cmp.Or(w.lastFolder, folder), name), "")
+	return path, container.NewBorder(nil, nil, nil, widget.NewButton("Folder…", func() {
+		w.showFileDialog(dialog.NewFolderOpen(func(folder fyne.ListableURI, _ error) {
+			if folder != nil {
+				path.SetText(filepath.Join(folder.Path(), filepath.Base(path.Text)))
+			}
+		}, w.Window))
+	}), path)
+}
+
+// writeTo calls write with a path, after asking if there is a file there.
+func (w *window) writeTo(path string, write func(path string)) {
+	w.lastFolder = filepath.Dir(path)
+	w.desk.IfExists(path, func(exists bool) {
+		if exists {
+			w.confirm("Replace the file", path+" is there already. Replace it?", "Replace", func() { write(path) })
+		} else {
+			write(path)
+		}
+	})
+}
+
+func (w *window) chooseTarget(title, name string, write func(path string)) {
+	path, field := w.targetField(name)
+	w.show(title, "Save", 560, field, func() error { w.writeTo(path.Text, write); return nil }, path)
+}
+
+func (w *window) showOpen() {
+	w.askForFile("Open a database file", "Open", []string{".db"}, func(path string) { w.desk.Open(desk.Source{File: path}, false, nil) })
+}
+
+func (w *window) showNewDatabase() {
+	path, field := w.targetField("map.db")
+	w.show("New database file", "Create", 560, field, func() error { w.desk.Open(desk.Source{File: path.Text}, true, nil); return nil }, path)
+}
+
+func (w *window) showImport() {
+	w.askForFile("Import into "+w.desk.Link.Source.String(), "Import", formats.ImportExtensions(), func(path string) { w.importFile(path, formats.Options{}) })
+}
+
+func (w *window) importFiles(paths []string) {
+	for _, path := range desk.WithoutSidecars(paths) {
+		w.importFile(path, formats.Options{})
+	}
+}
+
+// importFile imports, and asks for whatever the file does not say.
+func (w *window) importFile(path string, options formats.Options) {
+	w.desk.Import(path, options, func(warnings []string, err error) {
+		again := func(hint string, text *string, more ...*widget.FormItem) {
+			entry := newEntry(*text, hint)
+			form := widget.NewForm(append(more, widget.NewFormItem("", entry))...)
+			w.show("Import "+filepath.Base(path), "Import", 520, container.NewVBox(paragraph(desk.WithoutFlags(err)), form), func() error {
+				*text = strings.TrimSpace(entry.Text)
+				w.importFile(path, options)
+				return nil
+			}, entry)
+		}
+		switch {
+		case errors.Is(err, formats.ErrCRS):
+			again("Its coordinate system, such as EPSG:27700", &options.CRS)
+		case errors.Is(err, formats.ErrEncoding):
+			again("Its text encoding, such as windows-1251", &options.Encoding)
+		case errors.Is(err, feature.ErrExists):
+			ways := []string{"Import under another name", "Add to that layer", "Replace that layer"}
+			way := &widget.RadioGroup{Options: ways, Selected: ways[0], Required: true}
+			way.OnChanged = func(chosen string) { options.IfExists = feature.IfExists(slices.Index(ways, chosen)) }
+			again("Another name", &options.Layer, widget.NewFormItem("", way))
+		default:
+			w.desk.Fail(err)
+			w.showWarnings("Imported "+filepath.Base(path), warnings)
+		}
+	})
+}
+
+func (w *window) showWarnings(title string, warnings []string) {
+	if len(warnings) == 0 {
+		return
+	}
+	list := container.NewVBox()
+	for _, warning := range warnings {
+		list.Add(paragraph("•  " + desk.WithoutFlags(errors.New(warning))))
+	}
+	w.show(title+", with notes", "", 560, atLeast(container.NewVScroll(list), 0, 150), nil)
+}
+
+func (w *window) showExport(l feature.Layer) {
+	extracts := map[string]desk.Extract{"The whole layer": desk.WholeLayer}
+	which := &widget.RadioGroup{Options: []string{"The whole layer"}, Selected: "The whole layer", Required: true}
+	offer := func(title string, extract desk.Extract) {
+		extracts[title], which.Options = extract, append(which.Options, title)
+	}
+	if selected, ok := w.desk.Selected(); ok && selected.ID == l.ID {
+		offer(fmt.Sprintf("The %d selected", len(w.desk.Selection.Features)), desk.SelectedFeatures)
+	}
+	if w.desk.Table.Open && w.desk.Table.Filter != "" {
+		offer("What passes the table's filter", desk.FilteredRows)
+	}
+	path, field := w.targetField(strings.NewReplacer("/", "-", `\`, "-").Replace(l.Name) + ".gpkg")
+	format := &widget.Select{Options: formats.ExportExtensions(), Selected: ".gpkg", OnChanged: func(extension string) {
+		path.SetText(strings.TrimSuffix(path.Text, filepath.Ext(path.Text)) + extension)
+	}}
+	system := widget.NewSelectEntry(map[bool][]string{true: {formats.SourceCRS}}[l.CRS != ""])
+	system.PlaceHolder = "WGS 84"
+	form := widget.NewForm(widget.NewFormItem("Features", which), widget.NewFormItem("Format", format), widget.NewFormItem("File", field),
+		hinted("Coordinates", system, "A code such as EPSG:27700, or “source” for the system that it came in"))
+	w.show("Export "+l.Name, "Export", 600, form, func() error {
+		w.writeTo(path.Text, func(path string) {
+			w.desk.Export(path, extracts[which.Selected], formats.ExportOptions{CRS: strings.TrimSpace(system.Text)}, func(warnings []string) { w.showWarnings("Exported "+l.Name, warnings) })
+		})
+		return nil
+	}, path)
+}

@@ -1,0 +1,126 @@
+package ui
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"fyne.io/fyne/v2"
+	"fyne.io/fyne/v2/container"
+	"fyne.io/fyne/v2/theme"
+	"fyne.io/fyne/v2/widget"
+
+	"cairn/client"
+	"cairn/feature"
+	"cairn/internal/desk"
+	"cairn/internal/story"
+)
+
+var typeTitles = []string{"Any value", "Text", "Whole number", "Number", "True or false", "Date", "Date and time", "Bytes", "JSON"}
+
+// A fieldEditor is a list of fields to add to, rename in and remove from.
+type fieldEditor struct {
+	box, list *fyne.Container
+	rows      []*fieldRow
+}
+
+type fieldRow struct {
+	was  *feature.Field
+	name *widget.Entry
+	kind *widget.Select
+}
+
+func (w *window) newFieldEditor(fields []feature.Field) *fieldEditor {
+	e := &fieldEditor{list: container.NewVBox()}
+	for _, f := range fields {
+		e.add(&f, f.Name)
+	}
+	more := widget.NewButtonWithIcon("Add a field", theme.ContentAddIcon(), func() { w.Canvas().Focus(e.add(nil, "").name) })
+	e.box = container.NewBorder(nil, container.NewHBox(more), nil, nil, atLeast(container.NewVScroll(e.list), 0, 190))
+	return e
+}
+
+func (e *fieldEditor) add(was *feature.Field, name string) *fieldRow {
+	row := &fieldRow{was, newEntry(name, "Name"), &widget.Select{Options: typeTitles[1:], Selected: "Text"}}
+	if was != nil {
+		row.kind.Selected = typeTitles[was.Type]
+		row.kind.Disable()
+	}
+	var box *fyne.Container
+	box = container.NewBorder(nil, nil, nil, container.NewHBox(wide(row.kind, 150), &widget.Button{Icon: theme.DeleteIcon(), Importance: widget.LowImportance, OnTapped: func() {
+		e.rows = slices.DeleteFunc(e.rows, func(other *fieldRow) bool { return other == row })
+		e.list.Remove(box)
+	}}), row.name)
+	e.rows = append(e.rows, row)
+	e.list.Add(box)
+	return row
+}
+
+// fields returns the list as edited, leaving out new rows that were left blank.
+func (e *fieldEditor) fields() (edits []desk.FieldEdit, err error) {
+	for _, row := range e.rows {
+		edit := desk.FieldEdit{Was: row.was, Name: row.name.Text, Type: feature.Type(slices.Index(typeTitles, row.kind.Selected))}
+		if row.was == nil || edit.Name != row.was.Name {
+			edit.Name = strings.TrimSpace(edit.Name)
+		}
+		if slices.ContainsFunc(edits, func(other desk.FieldEdit) bool { return other.Name == edit.Name }) {
+			return nil, fmt.Errorf("two fields are named %q", edit.Name)
+		}
+		if row.was != nil || edit.Name != "" {
+			edits = append(edits, edit)
+		}
+	}
+	return edits, nil
+}
+
+func (w *window) checkLayerName(name string) error {
+	if slices.Contains(w.desk.LayerNames(), name) {
+		return errors.New("there is already a layer with that name")
+	}
+	return feature.ValidateLayerName(name)
+}
+
+func (w *window) showNewLayer() {
+	shapes := []string{"Points", "Lines", "Polygons"}
+	name, shape, fields := newEntry("", ""), &widget.RadioGroup{Options: shapes, Selected: shapes[2], Horizontal: true, Required: true}, w.newFieldEditor(nil)
+	fields.add(nil, "name")
+	form := widget.NewForm(widget.NewFormItem("Name", name), widget.NewFormItem("Holds", shape))
+	w.show("New layer", "Create", 500, container.NewBorder(container.NewVBox(form, heading("Fields")), nil, nil, nil, fields.box), func() error {
+		edits, err := fields.fields()
+		if err = cmp.Or(w.checkLayerName(strings.TrimSpace(name.Text)), err); err == nil {
+			w.desk.CreateLayer(strings.TrimSpace(name.Text), slices.Index(shapes, shape.Selected), edits)
+		}
+		return err
+	}, name)
+}
+
+func (w *window) showFields(l feature.Layer) {
+	fields := w.newFieldEditor(l.Fields)
+	w.show("Fields of "+l.Name, "Commit", 500, container.NewBorder(faint(paragraph("Changes are committed at once, and can be reverted in the history.")), nil, nil, nil, fields.box), func() error {
+		edits, err := fields.fields()
+		if err == nil {
+			w.desk.SetFields(l, edits)
+		}
+		return err
+	})
+}
+
+func (w *window) showRename(l feature.Layer) {
+	name := newEntry(l.Name, "")
+	w.ask("Rename the layer", "Rename", func() error {
+		to := strings.TrimSpace(name.Text)
+		err := w.checkLayerName(to)
+		if err == nil {
+			w.desk.Alter(fmt.Sprintf("Rename %s to %s", l.Name, to), to, func(tx *client.Tx) error { return tx.RenameLayer(l.Name, to) })
+		}
+		return err
+	}, widget.NewFormItem("Name", name))
+}
+
+func (w *window) showDrop(l feature.Layer) {
+	w.confirm("Drop the layer", fmt.Sprintf("Remove “%s” and its %s for everyone? That can be reverted in the history.", l.Name, story.Counted(l.Features, "feature")), "Drop", func() {
+		w.desk.Alter("Drop "+l.Name, "", func(tx *client.Tx) error { return tx.DropLayer(l.Name) })
+	})
+}

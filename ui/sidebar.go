@@ -1,0 +1,90 @@
+package ui
+
+import (
+	"fmt"
+
+	"fyne.io/fyne/v2"
+	"fyne.io/fyne/v2/container"
+	"fyne.io/fyne/v2/theme"
+	"fyne.io/fyne/v2/widget"
+
+	"cairn/internal/desk"
+)
+
+// A page is a panel in the sidebar.
+type page interface {
+	panel
+	content() fyne.CanvasObject
+	// opened says whether the page is in front, so that it can start or stop what it follows.
+	opened(bool)
+}
+
+// The pages.
+const (
+	featurePage = iota
+	changesPage
+	historyPage
+	statisticsPage
+	cachePage
+)
+
+var pageNames = [...]string{"Feature", "Changes", "History", "Statistics", "Cache"}
+
+// A sidebar shows one page at a time.
+type sidebar struct {
+	*window
+	box     fyne.CanvasObject
+	pages   []page
+	tabs    []*hintButton
+	title   *widget.Label
+	holder  *fyne.Container
+	current int
+}
+
+func newSidebar(w *window) *sidebar {
+	s := &sidebar{
+		window: w, title: heading(""), holder: container.NewStack(),
+		pages: []page{newFeaturePanel(w), w.changes, newHistoryPanel(w), newStatisticsPanel(w), newCachePanel(w)},
+	}
+	row := container.NewHBox()
+	for i, icon := range [...]fyne.Resource{theme.InfoIcon(), theme.DocumentCreateIcon(), theme.HistoryIcon(), statisticsIcon, theme.StorageIcon()} {
+		s.tabs = append(s.tabs, w.hintButton(icon, fmt.Sprintf("%s (Ctrl+%d)", pageNames[i], i+1), func() { s.open(i) }))
+		row.Add(s.tabs[i])
+	}
+	s.box = padded(wide(container.NewBorder(container.NewVBox(container.NewBorder(nil, nil, nil, row, s.title), widget.NewSeparator()), nil, nil, nil, s.holder), 290), 3, 4)
+	s.open(featurePage)
+	return s
+}
+
+func (s *sidebar) menuItems() (items []*fyne.MenuItem) {
+	for i, name := range pageNames {
+		items = append(items, s.keyed(name, fyne.KeyName(fmt.Sprint(i+1)), 0, func() { s.open(i) }))
+	}
+	return items
+}
+
+func (s *sidebar) open(page int) {
+	if len(s.holder.Objects) > 0 && page == s.current {
+		return
+	}
+	s.pages[s.current].opened(false)
+	s.current, s.holder.Objects = page, []fyne.CanvasObject{s.pages[page].content()}
+	for i, tab := range s.tabs {
+		setImportance(&tab.Button, i == page, widget.LowImportance)
+	}
+	s.title.SetText(pageNames[page])
+	s.pages[page].opened(true)
+	s.pages[page].update(desk.OfAll)
+	s.holder.Refresh()
+}
+
+func (s *sidebar) update(topics desk.Topic) {
+	switch _, selected := s.desk.Selected(); {
+	case topics&desk.OfEdits != 0 && s.desk.Editing.Clash() != nil:
+		s.open(changesPage)
+	case topics&desk.OfSelection != 0 && selected && s.desk.Selection.Chosen && (s.current != historyPage || s.desk.History.Scope != desk.OfSelectedFeature):
+		s.desk.Selection.Chosen = false
+		s.open(featurePage)
+	}
+	s.pages[s.current].update(topics)
+}

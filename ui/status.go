@@ -1,0 +1,153 @@
+package ui
+
+import (
+	"fmt"
+	"image/color"
+
+	"fyne.io/fyne/v2"
+	"fyne.io/fyne/v2/canvas"
+	"fyne.io/fyne/v2/container"
+	"fyne.io/fyne/v2/theme"
+	"fyne.io/fyne/v2/widget"
+
+	"cairn/internal/desk"
+)
+
+type statusBar struct {
+	desk                      *desk.Desk
+	box                       *fyne.Container
+	light                     *canvas.Rectangle
+	link, origin, place, zoom *widget.Label
+	job                       *fyne.Container
+	jobTitle                  *widget.Label
+	progress                  *widget.ProgressBar
+}
+
+var lights = map[desk.LinkState]color.NRGBA{
+	desk.Connecting: desk.BaseColor, desk.Online: {R: 0x2e, G: 0xa0, B: 0x43, A: 0xff}, desk.Offline: desk.MineColor, desk.Failed: desk.FlawColor,
+}
+
+func newStatusBar(w *window) *statusBar {
+	s := &statusBar{
+		desk: w.desk, light: &canvas.Rectangle{CornerRadius: 5}, link: widget.NewLabel(""), origin: faint(line("")),
+		place: &widget.Label{Alignment: fyne.TextAlignTrailing}, zoom: faint(widget.NewLabel("")), jobTitle: widget.NewLabel(""), progress: widget.NewProgressBar(),
+	}
+	s.light.SetMinSize(fyne.NewSquareSize(10))
+	s.job = container.NewHBox(s.jobTitle, wide(s.progress, 140), w.hintButton(theme.CancelIcon(), "Cancel", func() {
+		if job := w.desk.Busy(); job != nil {
+			job.Cancel()
+		}
+	}))
+	s.box = padded(container.NewBorder(nil, nil, container.NewHBox(container.NewCenter(s.light), s.link),
+		container.NewHBox(s.job, wide(s.place, 200), wide(s.zoom, 80)), atLeast(s.origin, 0, s.job.MinSize().Height)), 0, 8)
+	return s
+}
+
+func (s *statusBar) update(topics desk.Topic) {
+	d := s.desk
+	if topics&(desk.OfMarks|desk.OfView) != 0 && d.View.Width > 0 {
+		at := d.Centre()
+		if d.Pointer.Over {
+			at = d.Pointer.At
+		}
+		setText(s.place, d.View.FormatPosition(d.View.Position(at)))
+		setText(s.zoom, fmt.Sprintf("zoom %.1f", d.View.Zoom))
+	}
+	if topics&desk.OfStatus == 0 {
+		return
+	}
+	job, link := d.Busy(), d.Describe()
+	relayout := s.job.Visible() != (job != nil) || s.link.Text != link || job != nil && s.jobTitle.Text != job.Title+"…"
+	s.light.FillColor = lights[d.Link.State]
+	setText(s.link, link)
+	setText(s.origin, d.Link.Origin)
+	if setVisible(s.job, job != nil); job != nil {
+		setText(s.jobTitle, job.Title+"…")
+		relayout = relayout || s.progress.Visible() != (job.Progress() > 0)
+		setVisible(s.progress, job.Progress() > 0)
+		s.progress.SetValue(job.Progress())
+	}
+	if relayout {
+		s.box.Refresh()
+	}
+}
+
+// A banner shows the desk's notice over the top of the map.
+type banner struct {
+	desk   *desk.Desk
+	box    *fyne.Container
+	back   *canvas.Rectangle
+	icon   *widget.Icon
+	text   *widget.Label
+	action *widget.Button
+	shown  *desk.Notice
+}
+
+func newBanner(w *window) *banner {
+	b := &banner{desk: w.desk, back: &canvas.Rectangle{CornerRadius: 5, StrokeWidth: 1.5}, icon: widget.NewIcon(nil), text: paragraph("")}
+	b.action = primary("", func() {
+		notice := b.shown
+		w.desk.Tell(nil)
+		notice.Do()
+	})
+	dismiss := w.hintButton(theme.CancelIcon(), "Dismiss", func() { w.tip.box.Hide(); w.desk.Tell(nil) })
+	b.box = padded(container.NewStack(b.back, padded(container.NewBorder(nil, nil, container.NewCenter(b.icon), container.NewCenter(container.NewHBox(b.action, dismiss)), b.text), 3, 8)), 8, 8)
+	b.box.Hide()
+	return b
+}
+
+func (b *banner) update(topics desk.Topic) {
+	n := b.desk.Notice
+	if n == b.shown && topics != desk.OfAll {
+		return
+	}
+	b.shown = n
+	if setVisible(b.box, n != nil); n == nil {
+		return
+	}
+	b.back.FillColor, b.back.StrokeColor, b.icon.Resource = theme.Color(theme.ColorNameOverlayBackground), theme.Color(theme.ColorNamePrimary), theme.InfoIcon()
+	if n.Problem {
+		b.back.StrokeColor, b.icon.Resource = desk.MineColor, theme.WarningIcon()
+	}
+	b.text.Text, b.action.Text = n.Text, n.Action
+	setVisible(b.action, n.Action != "")
+	b.box.Refresh()
+}
+
+// A welcome stands in for the map when there is none.
+type welcome struct {
+	desk        *desk.Desk
+	box         *fyne.Container
+	text        *widget.Label
+	failed, new *fyne.Container
+}
+
+func newWelcome(w *window) *welcome {
+	d := w.desk
+	p := &welcome{desk: d, text: emptyState("")}
+	p.failed = container.NewHBox(primary("Try again", func() { d.Open(d.Link.Source, false, nil) }), widget.NewButton("Connect…", w.showConnect),
+		widget.NewButton("Open my map", func() { d.Open(desk.Source{}, false, nil) }))
+	p.new = container.NewHBox(primary("Import a file…", w.showImport), widget.NewButton("New layer…", w.showNewLayer))
+	p.box = container.NewCenter(container.NewVBox(wide(p.text, 400), container.NewCenter(p.failed), container.NewCenter(p.new)))
+	return p
+}
+
+func (p *welcome) update(topics desk.Topic) {
+	d := p.desk
+	if topics&(desk.OfStatus|desk.OfLayers) == 0 {
+		return
+	}
+	if setVisible(p.box, len(d.Layers) == 0); len(d.Layers) > 0 {
+		return
+	}
+	text := "This database has no layers yet. Drop a file here: GeoJSON, Shapefile, GeoPackage, CSV, KML or GPX."
+	if d.Link.State == desk.Failed {
+		text = desk.Sentence(d.Link.Problem)
+	} else if d.Client() == nil {
+		text = d.Describe()
+	}
+	setVisible(p.failed, d.Link.State == desk.Failed)
+	setVisible(p.new, d.Client() != nil)
+	p.text.Text = text
+	p.box.Refresh()
+}

@@ -1,0 +1,113 @@
+package ui
+
+import (
+	"fmt"
+	"unicode"
+
+	"fyne.io/fyne/v2"
+	"fyne.io/fyne/v2/container"
+	"fyne.io/fyne/v2/theme"
+	"fyne.io/fyne/v2/widget"
+
+	"cairn/internal/desk"
+)
+
+type toolInfo struct {
+	name string
+	key  rune
+	icon fyne.Resource
+}
+
+func (t toolInfo) label() string { return fmt.Sprintf("%s (%c)", t.name, t.key) }
+
+var toolInfos = [...]toolInfo{
+	desk.Browse:        {"Pan and identify", 'I', browseIcon},
+	desk.SelectBox:     {"Select by box", 'B', selectBoxIcon},
+	desk.SelectPolygon: {"Select by polygon", 'O', selectPolygonIcon},
+	desk.SelectCircle:  {"Select by distance", 'D', selectCircleIcon},
+	desk.Measure:       {"Measure", 'R', measureIcon},
+	desk.DrawPoint:     {"Draw points", 'P', pointIcon},
+	desk.DrawLine:      {"Draw lines", 'L', lineIcon},
+	desk.DrawPolygon:   {"Draw polygons", 'G', polygonIcon},
+	desk.EditVertices:  {"Edit vertices", 'V', verticesIcon},
+	desk.MoveFeatures:  {"Move features", 'M', moveIcon},
+}
+
+type toolbar struct {
+	desk               *desk.Desk
+	box                fyne.CanvasObject
+	tools              []*hintButton
+	undo, redo, remove *hintButton
+	commit             *widget.Button
+	search             *mapEntry
+}
+
+func newToolbar(w *window) *toolbar {
+	d := w.desk
+	t := &toolbar{
+		desk: d, search: w.newEntry("Search the layer, or type lat, lon"),
+		undo: w.hintButton(theme.ContentUndoIcon(), "Undo (Ctrl+Z)", d.Undo), redo: w.hintButton(theme.ContentRedoIcon(), "Redo (Ctrl+Y)", d.Redo),
+		remove: w.hintButton(theme.DeleteIcon(), "Delete the selection (Delete)", d.DeleteSelected),
+		commit: widget.NewButtonWithIcon("Commit", theme.UploadIcon(), func() { w.changes.askForMessage() }),
+	}
+	t.search.OnSubmitted = func(text string) {
+		d.Search(text)
+		w.focusMap()
+	}
+	row := container.NewHBox(
+		w.hintButton(theme.ComputerIcon(), "Connect to a server (Ctrl+K)", w.showConnect),
+		w.hintButton(theme.FolderOpenIcon(), "Import a file (Ctrl+I)", w.showImport),
+		w.hintButton(theme.DownloadIcon(), "Keep this area offline (Ctrl+Shift+K)", w.showKeepArea), widget.NewSeparator(),
+		w.hintButton(theme.ZoomInIcon(), "Zoom in (+)", func() { d.Zoom(1, d.Centre()) }),
+		w.hintButton(theme.ZoomOutIcon(), "Zoom out (-)", func() { d.Zoom(-1, d.Centre()) }),
+		w.hintButton(theme.ViewFullScreenIcon(), "Zoom to everything (Home)", d.ZoomToAll),
+		w.hintButton(theme.GridIcon(), "Attribute table (Ctrl+T)", w.toggleTable))
+	for tool, info := range toolInfos {
+		if tool := desk.Tool(tool); tool == desk.Browse || tool == desk.DrawPoint {
+			row.Add(widget.NewSeparator())
+		}
+		t.tools = append(t.tools, w.hintButton(info.icon, info.label(), func() { d.SetTool(desk.Tool(tool)) }))
+		row.Add(t.tools[tool])
+	}
+	row.Objects = append(row.Objects, t.remove, widget.NewSeparator(), t.undo, t.redo, t.commit)
+	t.box = padded(container.NewBorder(nil, nil, row, wide(t.search, 250)), 3, 4)
+	w.mapView.onRune = func(r rune) {
+		for tool, info := range toolInfos {
+			if info.key == unicode.ToUpper(r) {
+				d.SetTool(desk.Tool(tool))
+			}
+		}
+	}
+	return t
+}
+
+func setImportance(b *widget.Button, high bool, otherwise widget.Importance) {
+	if high {
+		otherwise = widget.HighImportance
+	}
+	if b.Importance != otherwise {
+		b.Importance = otherwise
+		b.Refresh()
+	}
+}
+
+func (t *toolbar) update(topics desk.Topic) {
+	if topics&(desk.OfStatus|desk.OfEdits|desk.OfSelection) == 0 {
+		return
+	}
+	d := t.desk
+	for tool, button := range t.tools {
+		setImportance(&button.Button, d.Pointer.Tool == desk.Tool(tool), widget.LowImportance)
+	}
+	_, selected := d.Selected()
+	setEnabled(t.undo, d.Editing.CanUndo)
+	setEnabled(t.redo, d.Editing.CanRedo)
+	setEnabled(t.remove, selected)
+	text := "Commit"
+	if n := len(d.Editing.Pending); n > 0 {
+		text = fmt.Sprintf("Commit %d", n)
+	}
+	if setImportance(t.commit, text != "Commit", widget.LowImportance); t.commit.Text != text {
+		t.commit.SetText(text)
+	}
+}
