@@ -138,6 +138,17 @@ func TestLossesAreReported(t *testing.T) {
 	}
 }
 
+func TestMissingMeasures(t *testing.T) {
+	s := newSample(t, "LINESTRING M (0 0 1,1 1 2)")
+	s.features[0].Geometry.Coords[2] = math.NaN()
+	path, _ := s.export(t, "t.shp", "")
+	gives("LINESTRING M (0 0 NaN,1 1 2) id=1").check(t, path, Options{})
+	path, warnings := s.export(t, "t.csv", "")
+	if gives("LINESTRING M (0 0 0,1 1 2) id=1").check(t, path, Options{}); !strings.Contains(warnings, "written as 0") {
+		t.Errorf("warnings are %q", warnings)
+	}
+}
+
 func TestCSVHasNoLiveFormulas(t *testing.T) {
 	path, warnings := newSample(t, "", "", "", "", "").
 		with("=a", feature.Text("=1+1"), feature.Text("@x"), feature.Text("-5"), feature.Text(" -5+A1"), feature.Text("a;=1")).export(t, "t.csv", "")

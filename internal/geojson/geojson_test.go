@@ -60,12 +60,22 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
-type endlessSpace struct{}
+// endlessMembers goes on with an object in pieces, none of which the parser need keep.
+type endlessMembers struct{ pending string }
 
-func (endlessSpace) Read(p []byte) (int, error) { return copy(p, strings.Repeat(" ", len(p))), nil }
+var member = `"a":"` + strings.Repeat("x", 1<<10) + `",`
+
+func (e *endlessMembers) Read(p []byte) (int, error) {
+	if e.pending == "" {
+		e.pending = member
+	}
+	n := copy(p, e.pending)
+	e.pending = e.pending[n:]
+	return n, nil
+}
 
 func TestEndlessFeatureIsRefused(t *testing.T) {
-	if _, err := rewritten(io.MultiReader(strings.NewReader(`{"geometry":`), endlessSpace{})); !errors.Is(err, vector.ErrRecordTooLarge) {
+	if _, err := rewritten(io.MultiReader(strings.NewReader(`{"geometry":{`), &endlessMembers{})); !errors.Is(err, vector.ErrRecordTooLarge) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -179,7 +179,8 @@ func (r *reader) object(top bool) error {
 		case name == "type", name == "coordinates", name == "geometries", name == "crs", name == "bbox":
 			err = r.geometryMember(&bare, name, 0)
 		default:
-			foreign, err = append(foreign, name), r.json.SkipValue()
+			const mostListed = 100
+			foreign, err = append(foreign[:min(len(foreign), mostListed)], name), r.json.SkipValue()
 		}
 		return err
 	})

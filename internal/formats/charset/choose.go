@@ -91,7 +91,7 @@ func examples(sample *Sample) string {
 	shown := map[string]bool{}
 	for _, name := range []string{"windows-1252", "windows-1250", "windows-1251", "shift_jis", "gbk", "euc-kr"} {
 		c, _ := Named(name)
-		if words, ok := decodeAll(c, sample); ok {
+		if words, ok := decodeAll(c, sample); ok && (alphabets[name] == nil || suitsDefault(c, sample)) {
 			if text := strings.Join(words[:min(len(words), 3)], " "); !shown[text] {
 				shown[text], readings = true, append(readings, fmt.Sprintf("%s (%.20q)", name, text))
 			}

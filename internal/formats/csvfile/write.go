@@ -47,7 +47,7 @@ func writeFeatures(w *bufio.Writer, out vector.Output) error {
 	for f, err := range out.Features {
 		cells = append(cells[:0], "")
 		if g := f.Geometry; err == nil && g.Type != feature.NoGeometry {
-			cells[0], err = wkb.Text(vector.Uniform(g, vector.WidestLayout(g), out.Notes))
+			cells[0], err = wkb.Text(finite(vector.Uniform(g, vector.WidestLayout(g), out.Notes), out.Notes))
 		}
 		if err != nil {
 			return err
@@ -64,6 +64,21 @@ func writeFeatures(w *bufio.Writer, out vector.Output) error {
 		writeRow(w, cells)
 	}
 	return nil
+}
+
+// finite replaces the NaN that stands for no measure, which readers of WKT refuse.
+func finite(g feature.Geometry, notes *vector.Notes) feature.Geometry {
+	g.Coords, g.Parts = slices.Clone(g.Coords), slices.Clone(g.Parts)
+	for i, v := range g.Coords {
+		if !vector.IsFinite(feature.Float(v)) {
+			g.Coords[i] = 0
+			notes.Tally("WKT cannot leave out the M or Z of a vertex, so it is written as 0")
+		}
+	}
+	for i, part := range g.Parts {
+		g.Parts[i] = finite(part, notes)
+	}
+	return g
 }
 
 func formatCell(v feature.Value, field string, notes *vector.Notes) string {
