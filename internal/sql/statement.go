@@ -81,7 +81,7 @@ func (s *Statement) Rows(groups *Groups) ([][]feature.Value, error) {
 	for g := range groups.Len() {
 		row := values[g*width : (g+1)*width]
 		for i, o := range s.outputs {
-			fits := true
+			var fits bool
 			if o.fold == expr.Unfolded {
 				row[i] = groups.Key(g)[o.index]
 			} else if row[i], fits = groups.Tallies(g)[o.index].result(o.fold); !fits {

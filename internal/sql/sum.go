@@ -69,7 +69,7 @@ func (s *exactSum) addPart(x float64) {
 		kept = kept[:0]
 	}
 	if s.parts = kept; x != 0 {
-		s.parts = append(kept, x)
+		s.parts = append(s.parts, x)
 	}
 }
 

@@ -157,8 +157,8 @@ func (s *shape) match(q *shape) Match {
 	if s.source != q.source || !s.groupsBy(q.plan.Keys...) {
 		return Disjoint
 	}
-	implied, comparable := s.compareConditions(q)
-	if !comparable {
+	implied, related := s.compareConditions(q)
+	if !related {
 		return Disjoint
 	}
 	derived := 0
@@ -182,7 +182,7 @@ func (s *shape) match(q *shape) Match {
 }
 
 // compareConditions reports whether q's imply those of s, and whether both can hold and differ only on keys of s.
-func (s *shape) compareConditions(q *shape) (implied, comparable bool) {
+func (s *shape) compareConditions(q *shape) (implied, related bool) {
 	for _, o := range s.others {
 		if !q.hasOther(o.key) {
 			return false, false
