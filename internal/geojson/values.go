@@ -66,8 +66,17 @@ func (r *reader) value() (feature.Value, error) {
 		} else if f, err := strconv.ParseFloat(string(raw), 64); err == nil {
 			return feature.Float(f), nil
 		}
+	default:
 	}
 	compact := raw.Clone()
 	err = compact.Compact(jsontext.AllowDuplicateNames(true))
 	return feature.JSON(string(compact)), err
+}
+
+// ParseValue reads one JSON document as the value of a property.
+func ParseValue(data []byte) (feature.Value, error) {
+	if !jsontext.Value(data).IsValid(jsontext.AllowDuplicateNames(true)) {
+		return feature.Value{}, errors.New("malformed JSON")
+	}
+	return newReader(bytes.NewReader(data)).value()
 }

@@ -42,6 +42,9 @@ func (g Grid) Rect(pixels image.Rectangle) mercator.Rect {
 	}
 }
 
+// Zoom returns the zoom level, for a number of pixels to each device-independent one.
+func (g Grid) Zoom(ratio float64) float64 { return math.Log2(g.Scale / ratio / 256) }
+
 // Level returns the coarsest level whose pixels are no larger than the grid's.
 func (g Grid) Level() uint8 {
 	const slack = 0.001 // a scale that is meant to be a power of two may be a hair above it
@@ -68,7 +71,11 @@ type Placement struct {
 
 // Cells returns the cells under some pixels and within a margin of them.
 func (g Grid) Cells(pixels image.Rectangle, margin float64) []Placement {
-	level := g.Level()
+	return g.CellsAt(g.Level(), pixels, margin)
+}
+
+// CellsAt is like Cells, at any level.
+func (g Grid) CellsAt(level uint8, pixels image.Rectangle, margin float64) []Placement {
 	across, r := 1<<level, g.Rect(pixels).Grown(margin/g.Scale)
 	cell := func(v float64) int { return int(math.Floor(v * float64(across))) }
 	size := g.Scale / float64(across)
