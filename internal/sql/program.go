@@ -120,14 +120,14 @@ func (p *Program) Load(scan func(layer feature.LayerID, visit func(record.Row) e
 
 // Ignores reports whether a change to a row of a table, which may be from or to nil, can alter no result of the whole layer.
 func (p *Program) Ignores(table int, before, after *record.Row) bool {
-	var decoder record.GeometryDecoder
+	var d decoder
 	var seen [2][]feature.Value
 	for i, row := range [...]*record.Row{before, after} {
 		if row == nil {
 			continue
 		}
 		values := make([]feature.Value, len(p.terms))
-		if passes, err := p.readers[table].read(values, *row, nil, &decoder); err != nil {
+		if passes, err := p.readers[table].read(values, *row, nil, &d); err != nil {
 			return false
 		} else if passes {
 			seen[i] = values

@@ -38,14 +38,14 @@ func (r *reader) add(t expr.Term, slot int) (err error) {
 }
 
 // read reports whether a row passes, and touches the window if one is given.
-func (r *reader) read(values []feature.Value, row record.Row, window *predicate.Predicate, decoder *record.GeometryDecoder) (bool, error) {
-	if err := r.readAttributes(values, row.Attributes); err != nil || !r.early.Passes(values) {
+func (r *reader) read(values []feature.Value, row record.Row, window *predicate.Predicate, d *decoder) (bool, error) {
+	if err := d.attributes(values, r.attributes, row.Attributes); err != nil || !r.early.Passes(values) {
 		return false, err
 	}
 	var g feature.Geometry
 	if r.geometry || window != nil {
 		var err error
-		if g, err = decoder.Decode(row.Geometry); err != nil || window != nil && !window.MatchesGeometry(&g) {
+		if g, err = d.geometry.Decode(row.Geometry); err != nil || window != nil && !window.MatchesGeometry(&g) {
 			return false, err
 		}
 	}
@@ -53,26 +53,6 @@ func (r *reader) read(values []feature.Value, row record.Row, window *predicate.
 		values[r.derived[i].slot] = r.derived[i].of(row.ID, &g)
 	}
 	return r.late.Passes(values), nil
-}
-
-func (r *reader) readAttributes(values []feature.Value, attributes []byte) error {
-	if len(r.attributes) == 0 {
-		return nil
-	}
-	for i := range r.attributes {
-		values[r.attributes[i].slot] = feature.Value{}
-	}
-	return record.EachValue(attributes, func(field uint32, v feature.Value) {
-		for i := range r.attributes {
-			if in := &r.attributes[i]; in.Field == field {
-				// An import stores whole numbers before it learns that their field also has fractions.
-				if v.Type() == feature.TypeFloat || v.Type() == feature.TypeInt && in.Type == feature.TypeFloat {
-					v = number(v.Float())
-				}
-				values[in.slot] = v
-			}
-		}
-	})
 }
 
 func (in *input) of(id feature.ID, g *feature.Geometry) feature.Value {

@@ -20,7 +20,7 @@ type Runner struct {
 	interrupted func() error
 	values, key []feature.Value
 	scratch     []byte
-	decoder     record.GeometryDecoder
+	decoder     decoder
 	steps       uint
 
 	into   *Groups

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"cairn/feature"
 	"cairn/internal/expr"
@@ -192,5 +193,28 @@ func TestACoverHasEachFeatureOnce(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestEveryTypeIsReadAndSteppedOver(t *testing.T) {
+	now := time.Now()
+	all := []feature.Value{
+		{}, feature.Text("é"), feature.Int(-300), feature.Float(0.1), feature.Bool(true), feature.Date(now), feature.Time(now),
+		feature.Bytes([]byte{0, 1}), feature.JSON("[1]"), feature.Text("é"),
+	}
+	var data []byte
+	for i, v := range all {
+		data = record.AppendValue(data, uint32(100*i), v)
+	}
+	var d decoder
+	got := make([]feature.Value, 1)
+	for i, want := range all {
+		wanted := []input{{Term: expr.Term{Field: uint32(100 * i), Type: want.Type()}}}
+		if err := d.attributes(got, wanted, data); err != nil || got[0] != want {
+			t.Errorf("got %v, %v, want %v", got[0], err, want)
+		}
+	}
+	if err := d.attributes(got, []input{{Term: expr.Term{Field: 1}}}, data[:len(data)-1]); err == nil {
+		t.Error("a record that is cut short was read")
 	}
 }
