@@ -79,7 +79,7 @@ func sqlTown(t testing.TB) (sqlServer, *client.Client) {
 	s := sqlServeEmpty(t)
 	writer := s.open(t, client.Options{})
 	sqlUpdate(t, writer, func(tx *client.Tx) error {
-		sqlMust(t, tx.CreateLayer("houses", feature.Field{Name: "kind", Type: feature.TypeText}, feature.Field{Name: "floors", Type: feature.TypeInt}))
+		sqlMust(t, tx.CreateLayer(feature.Layer{Name: "houses", Fields: []feature.Field{{Name: "kind", Type: feature.TypeText}, {Name: "floors", Type: feature.TypeInt}}}))
 		for _, f := range []feature.Feature{sqlHouse("barn", 1), sqlHouse("barn", 2), sqlHouse("flat", 5), sqlHouse("flat", 9)} {
 			_, err := tx.Insert("houses", f)
 			sqlMust(t, err)

@@ -246,7 +246,7 @@ func sqlPlay(t *testing.T, seed uint64, observe func(client.Table)) {
 	other, reader := s.open(t, client.Options{}), s.open(t, options)
 	sqlUpdate(t, other, func(tx *client.Tx) error {
 		for i, layer := range sqlLayers {
-			sqlMust(t, tx.CreateLayer(layer, sqlFields...))
+			sqlMust(t, tx.CreateLayer(feature.Layer{Name: layer, Fields: sqlFields}))
 			w.exec(`CREATE TABLE %s (id INTEGER PRIMARY KEY, k INTEGER, n INTEGER, x REAL, "the name" TEXT, west REAL, east REAL, lat REAL)`, layer)
 			for range []int{25, 50, 10}[i] {
 				w.edit(tx, layer, 0)

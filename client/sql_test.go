@@ -100,7 +100,7 @@ func TestSQLInATransaction(t *testing.T) {
 	}
 	tx := c.Begin(t.Context())
 	sqlMust(t, tx.Delete("houses", 4))
-	sqlMust(t, tx.CreateLayer("prices", feature.Field{Name: "kind", Type: feature.TypeText}))
+	sqlMust(t, tx.CreateLayer(feature.Layer{Name: "prices", Fields: []feature.Field{{Name: "kind", Type: feature.TypeText}}}))
 	_, err := tx.Insert("prices", feature.Feature{Attributes: sqlHouse("flat", 0).Attributes[:1]})
 	sqlMust(t, err)
 	table, err := tx.SQL("SELECT COUNT(*), MAX(floors) FROM houses h JOIN prices p ON h.kind = p.kind", sqlExact)
