@@ -94,9 +94,12 @@ func TestPrefetch(t *testing.T) {
 		return keys
 	}
 	t.Run("stops at its cap", func(t *testing.T) {
-		c, m, spy := prefetchMap(t, address, 700)
+		c, m, spy := prefetchMap(t, address, 0)
 		m.fetchAhead(t.Context(), keys(c))
-		if pages, bytes := spy.pages.Load(), spy.bytes.Load(); pages == 0 || pages == 8 || bytes > 700 {
+		half := spy.bytes.Load() / 2
+		c, m, spy = prefetchMap(t, address, half)
+		m.fetchAhead(t.Context(), keys(c))
+		if pages, bytes := spy.pages.Load(), spy.bytes.Load(); pages == 0 || pages == 8 || bytes > half {
 			t.Errorf("fetched %d pages of %d bytes", pages, bytes)
 		}
 	})
