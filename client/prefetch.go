@@ -24,7 +24,7 @@ const (
 	prefetchBatch = 128 << 10
 	// prefetchReach is how far around a view to fetch, in views. Distances count for
 	// prefetchLead less in the direction of travel, and for that much more against it.
-	prefetchReach, prefetchLead = 0.4, 0.2
+	prefetchReach, prefetchLead = 0.5, 0.2
 )
 
 // A prefetcher is what a map knows of where it is going. It is guarded by Map.drawing.

@@ -57,7 +57,7 @@ func prefetchViews(b *testing.B, server, layer string) (views []feature.Box) {
 	l, _ := catalog.Named(layer)
 	data, err := cachesim.Load(b.Context(), bridge, l)
 	cacheCheck(b, err)
-	return data.Browse(100, 11)
+	return data.Browse(100, 21)
 }
 
 func prefetchBrowse(b *testing.B, c *Client, layers []string, views []feature.Box) {

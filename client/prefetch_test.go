@@ -19,8 +19,8 @@ func TestPrefetchFollowsTheLastMove(t *testing.T) {
 	grid, view := render.Grid{Scale: 512 << 10}, image.Rect(5130, 5130, 10230, 10230)
 	cells := course{}.to(grid, view.Sub(image.Pt(300, 0))).to(grid, view).cells()
 	at := func(x uint32) int { return slices.Index(cells, feature.Cell{X: x, Y: 15, Level: 10}) }
-	if at(24) < 0 || at(5) >= 0 || at(21) > at(8) || at(21) > at(24) {
-		t.Errorf("after a pan east, the cells at x = 5, 8, 21 and 24 come at %d, %d, %d and %d", at(5), at(8), at(21), at(24))
+	if at(25) < 0 || at(4) >= 0 || at(21) > at(8) || at(21) > at(25) {
+		t.Errorf("after a pan east, the cells at x = 4, 8, 21 and 25 come at %d, %d, %d and %d", at(4), at(8), at(21), at(25))
 	}
 	for factor, level := range map[float64]uint8{2: 11, 0.5: 9} {
 		cells := course{}.to(render.Grid{Scale: grid.Scale / factor}, view).to(grid, view).cells()

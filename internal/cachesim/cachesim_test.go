@@ -145,7 +145,7 @@ func BenchmarkServerCache(b *testing.B) {
 		})
 	}
 	for _, workload := range []string{"random", "hotspot"} {
-		trace, err := d.Generate(b.Context(), workload, 4000, 11)
+		trace, err := d.Generate(b.Context(), workload, 4000, 21)
 		check(b, err)
 		for _, percent := range []int64{5, 20, 50, 80} {
 			b.Run(fmt.Sprint(workload, "/", percent), func(b *testing.B) {

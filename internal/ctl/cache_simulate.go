@@ -25,7 +25,7 @@ type cacheSimulateCommand struct {
 	Trace     string    `xor:"trace" placeholder:"FILE" help:"Recorded views, as replay reads them, in place of generated traces."`
 	Budgets   []float64 `default:"1,5,20" help:"The budgets, in percent of the layer's geometry."`
 	Requests  int       `default:"2000" help:"The length of each generated trace."`
-	Seeds     []uint64  `default:"11,12,13" help:"A trace is generated from each, and their costs are added."`
+	Seeds     []uint64  `default:"21,22,23" help:"A trace is generated from each, and their costs are added."`
 	Chart     string    `placeholder:"FILE.svg" help:"Also write a chart."`
 }
 

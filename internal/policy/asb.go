@@ -22,7 +22,8 @@ type asb[T any] struct {
 	overflowShare, share, step float64
 }
 
-func newASB[T any]() *asb[T] { return &asb[T]{overflowShare: 0.20, share: 0.25, step: 0.01} }
+// newASB starts near LRU, as a short session may end before a large set has shrunk.
+func newASB[T any]() *asb[T] { return &asb[T]{overflowShare: 0.20, share: 0.10, step: 0.01} }
 
 func (a *asb[T]) resize(budget int64) {
 	a.mainBudget = budget - int64(float64(budget)*a.overflowShare)

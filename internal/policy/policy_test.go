@@ -121,7 +121,12 @@ func TestSLRFUEvictsLeavesAndThenTheirParents(t *testing.T) {
 }
 
 func TestASBEvictsSmallCandidatesAndTunesItself(t *testing.T) {
-	e := newExample(t, "asb", 100) // 8 pages in the main buffer, 2 of them candidates, and 2 in overflow
+	start := func() *example { // 8 pages in the main buffer, 2 of them candidates, and 2 in overflow
+		e := newExample(t, "asb", 100)
+		e.policy.(*asb[string]).share = 0.25
+		return e
+	}
+	e := start()
 	wantShare := func(share float64) {
 		t.Helper()
 		if got := e.CandidateShare(); math.Abs(got-share) > 1e-9 {
@@ -134,7 +139,7 @@ func TestASBEvictsSmallCandidatesAndTunesItself(t *testing.T) {
 	e.use("c")  // b is as large and less recent, so LRU judged c better
 	wantShare(0.24)
 
-	e = newExample(t, "asb", 100)
+	e = start()
 	e.add("middling", 10, 3)
 	e.add("small", 10, 5)
 	e.add("a b c d e f g h", 10, 1)
