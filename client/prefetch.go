@@ -49,15 +49,15 @@ type course struct {
 	zoom float64
 }
 
-func (from course) to(grid render.Grid, view image.Rectangle) course {
+func (c course) to(grid render.Grid, view image.Rectangle) course {
 	next := course{grid: grid, view: view}
-	switch move := view.Min.Sub(from.view.Min); {
-	case from.view.Empty():
-	case grid.Scale != from.grid.Scale:
-		next.zoom = grid.Scale / from.grid.Scale
-	case grid != from.grid: // a jump
+	switch move := view.Min.Sub(c.view.Min); {
+	case c.view.Empty():
+	case grid.Scale != c.grid.Scale:
+		next.zoom = grid.Scale / c.grid.Scale
+	case grid != c.grid: // a jump
 	case move == image.Point{}:
-		next.east, next.south, next.zoom = from.east, from.south, from.zoom
+		next.east, next.south, next.zoom = c.east, c.south, c.zoom
 	default:
 		east, south := float64(move.X)/float64(view.Dx()), float64(move.Y)/float64(view.Dy())
 		next.east, next.south = east/math.Hypot(east, south), south/math.Hypot(east, south)

@@ -34,7 +34,10 @@ var (
 // keys are serials: what is written together fills leaves, and tends to go together.
 const chunkBytes = 990
 
-const checksumBytes = 4
+const (
+	leafBytes     = 4 << 10
+	checksumBytes = 4
+)
 
 // A cacheFile is the disk tier's bbolt file. bbolt does not notice a changed
 // byte, so each value starts with a checksum of its key and itself.

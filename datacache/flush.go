@@ -11,7 +11,7 @@ func maxBacklog(budget int64) int64 { return min(max(budget/16, 256<<10), 32<<20
 // A backlog is what the file still lacks.
 type backlog struct {
 	entries map[*entry]bool // whether to write or to delete each
-	bytes   int64           // of the pages put
+	bytes   int64           // that writing it will take, roughly
 	notes   map[string][]byte
 	cleared bool
 }

@@ -180,6 +180,9 @@ func (c *DataCache) releaseDisk(e *entry) {
 
 // erase takes an entry out of the file.
 func (c *DataCache) erase(e *entry) {
+	if e.written {
+		c.backlog.bytes += leafBytes // what is left of its leaf is written anew
+	}
 	e.unwritten, c.backlog.entries[e] = nil, false
 	c.store.wake()
 }
