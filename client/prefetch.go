@@ -104,7 +104,7 @@ func (m *Map) prefetch(view image.Rectangle) {
 		return
 	}
 	m.ahead.last = m.ahead.last.to(m.grid, view)
-	course, layers := m.ahead.last, wire.Each(m.look.layers, func(l styledLayer) feature.LayerID { return l.id })
+	course, layers := m.ahead.last, wire.Each(m.look.layers, func(l styledLayer) feature.LayerID { return l.ID })
 	var ctx context.Context
 	ctx, m.ahead.cancel = context.WithCancel(c.closed)
 	c.mu.Lock()
