@@ -228,7 +228,6 @@ func TestARestoredCopyIsNoticedAtTheSameRevision(t *testing.T) {
 	options := client.Options{Server: s.Address, CacheDir: t.TempDir(), Notice: told.add}
 	c := open(t, options)
 	lost := setN(t, c, 1, 5)
-	testkit.Eventually(t, "it is connected again", func() bool { _, err := writer.Layers(t.Context()); return err == nil })
 	commits, err := writer.Watch(t.Context(), client.Scope{})
 	testkit.Check(t, errors.Join(err, c.Close(), s.Stop(), os.WriteFile(s.Path, backup, 0o600)))
 	s.Resume(t)

@@ -99,6 +99,7 @@ func (c *Client) catchUp(welcome *cairnv1.Welcome) {
 	}
 	c.dropTouched(stale)
 	c.dropRestyled(cached, catalog)
+	c.followReplacements(cached, catalog)
 	c.memo.setCatalog(c.cache, catalog)
 	c.resumeStatistics(catalog, welcome.GetDiverged())
 	clear(c.ids) // a restored database may give them out again
@@ -122,6 +123,7 @@ func (c *Client) apply(update *txn.Update) {
 	if catalog := update.Applied.GetCatalog(); catalog != nil {
 		addMissing(stale, c.memo.catalog, wire.ToCatalog(catalog))
 		c.dropRestyled(c.memo.catalog, wire.ToCatalog(catalog))
+		c.followReplacements(c.memo.catalog, wire.ToCatalog(catalog))
 		c.memo.setCatalog(c.cache, wire.ToCatalog(catalog))
 	}
 	where := footprint.Set{}

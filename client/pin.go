@@ -157,10 +157,20 @@ func (c *Client) Measure(ctx context.Context, area Area) (int64, error) {
 		return 0, err
 	}
 	c.roundTrips.Add(1)
-	return c.measure(ctx, c.lacking(pins))
+	return c.bridge.Measure(ctx, c.lacking(pins).Needed)
 }
 
-func (c *Client) measure(ctx context.Context, request feature.PageRequest) (size int64, err error) {
-	err = c.bridge.Fetch(ctx, request, func(p feature.Page) error { size += int64(len(p.Data)); return nil })
-	return size, err
+// followReplacements moves the pins of a layer to the one that has replaced it.
+func (c *Client) followReplacements(old, current feature.Catalog) {
+	pins, moved := c.cache.Pins(), false
+	for i, pin := range pins {
+		was, ours := old.Layer(pin.Layer)
+		_, kept := current.Layer(pin.Layer)
+		if successor, replaced := current.Named(was.Name); ours && !kept && replaced {
+			pins[i].Layer, moved = successor.ID, true
+		}
+	}
+	if moved {
+		c.cache.SetPins(pins)
+	}
 }

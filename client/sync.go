@@ -29,6 +29,24 @@ type Clash struct {
 	Reason   string
 }
 
+// WithTheirs returns Merged with their side of some of the clash, or, if whole is set, Theirs itself.
+func (c Clash) WithTheirs(whole, geometry bool, fields ...string) *feature.Feature {
+	if whole {
+		return c.Theirs
+	}
+	if c.Merged == nil || c.Theirs == nil {
+		return c.Merged
+	}
+	f := *c.Merged
+	if geometry {
+		f.Geometry = c.Theirs.Geometry
+	}
+	for _, name := range fields {
+		f.Set(name, c.Theirs.Get(name))
+	}
+	return &f
+}
+
 // An Outcome is what came of committing edits.
 type Outcome struct {
 	// Revision is the new one, or 0 if nothing was written.

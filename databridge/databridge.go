@@ -21,6 +21,9 @@ type DataBridge interface {
 	// of one revision, and receive may keep them.
 	Fetch(ctx context.Context, request feature.PageRequest, receive func(feature.Page) error) error
 
+	// Measure returns how many bytes Fetch would bring for some pages.
+	Measure(ctx context.Context, pages []feature.PageRange) (int64, error)
+
 	// Import creates layers, all or none, and returns them as listed.
 	Import(ctx context.Context, note feature.Note, layers ...feature.NewLayer) ([]feature.Layer, error)
 

@@ -65,6 +65,14 @@ func (l *local) Fetch(ctx context.Context, request feature.PageRequest, receive 
 	return l.call(ctx, func(ctx context.Context) error { return l.engine.Fetch(ctx, request, receive) })
 }
 
+func (l *local) Measure(ctx context.Context, pages []feature.PageRange) (size int64, err error) {
+	err = l.call(ctx, func(ctx context.Context) error {
+		size, err = l.engine.Measure(ctx, pages)
+		return err
+	})
+	return size, err
+}
+
 func (l *local) Import(ctx context.Context, note feature.Note, layers ...feature.NewLayer) (created []feature.Layer, err error) {
 	err = l.call(ctx, func(ctx context.Context) error {
 		steps := make(chan *cairnv1.ImportRequest, 4)

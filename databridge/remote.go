@@ -25,10 +25,11 @@ import (
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
+const connectTimeout = 5 * time.Second
+
 type remote struct {
 	address string
 	conn    *grpc.ClientConn
-	service cairnv1.CairnServiceClient
 	// sessionConn is apart, so that a lease does not queue behind megabytes of pages.
 	sessionConn *grpc.ClientConn
 }
@@ -45,7 +46,7 @@ func Dial(address string) (DataBridge, error) {
 	if err = cmp.Or(err, sessionErr); err != nil {
 		return nil, fault.New(feature.ErrInvalid, "cannot use the address %q: %w", address, err)
 	}
-	return &remote{address, conn, cairnv1.NewCairnServiceClient(conn), sessionConn}, nil
+	return &remote{address, conn, sessionConn}, nil
 }
 
 func connect(address string) (*grpc.ClientConn, error) {
@@ -55,10 +56,26 @@ func connect(address string) (*grpc.ClientConn, error) {
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(wire.MaxMessageBytes)),
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 10 * time.Second, Timeout: 20 * time.Second}),
 		grpc.WithConnectParams(grpc.ConnectParams{
-			MinConnectTimeout: 5 * time.Second,
+			MinConnectTimeout: connectTimeout,
 			Backoff:           backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},
 		}),
 	)
+}
+
+// calls returns the service. gRPC fails a call at once if the last attempt to
+// connect did, though the server may be back, so it is first given another.
+func (r *remote) calls(ctx context.Context) cairnv1.CairnServiceClient {
+	if r.conn.GetState() == connectivity.TransientFailure {
+		patience := 200 * time.Millisecond
+		if r.sessionConn.GetState() == connectivity.Ready {
+			patience = connectTimeout
+		}
+		ctx, cancel := context.WithTimeout(ctx, patience)
+		defer cancel()
+		r.conn.ResetConnectBackoff()
+		r.conn.WaitForStateChange(ctx, connectivity.TransientFailure)
+	}
+	return cairnv1.NewCairnServiceClient(r.conn)
 }
 
 // explain words an error of a call for a person.
@@ -86,24 +103,29 @@ func (r *remote) explain(ctx context.Context, err error) error {
 }
 
 func (r *remote) Catalog(ctx context.Context) (feature.Catalog, error) {
-	response, err := r.service.GetCatalog(ctx, &cairnv1.GetCatalogRequest{})
+	response, err := r.calls(ctx).GetCatalog(ctx, &cairnv1.GetCatalogRequest{})
 	return wire.ToCatalog(response.GetCatalog()), r.explain(ctx, err)
 }
 
 func (r *remote) Fetch(ctx context.Context, request feature.PageRequest, receive func(feature.Page) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	stream, err := r.service.FetchPages(ctx, wire.FromPageRequest(request))
+	stream, err := r.calls(ctx).FetchPages(ctx, wire.FromPageRequest(request))
 	if err != nil {
 		return r.explain(ctx, err)
 	}
 	return drain(ctx, r, func() (feature.Page, error) { return wire.ReceivePage(stream.Recv) }, receive)
 }
 
+func (r *remote) Measure(ctx context.Context, pages []feature.PageRange) (int64, error) {
+	response, err := r.calls(ctx).MeasurePages(ctx, &cairnv1.MeasurePagesRequest{Pages: wire.Each(pages, wire.FromPageRange)})
+	return response.GetBytes(), r.explain(ctx, err)
+}
+
 func (r *remote) ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, receive func(*cairnv1.LogEntry) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	stream, err := r.service.ReadLog(ctx, request)
+	stream, err := r.calls(ctx).ReadLog(ctx, request)
 	if err != nil {
 		return r.explain(ctx, err)
 	}
@@ -129,12 +151,12 @@ func drain[T feature.Page | *cairnv1.ReadLogResponse](ctx context.Context, r *re
 
 func (r *remote) ReserveIDs(ctx context.Context, layer feature.LayerID, count int) (feature.ID, error) {
 	request := &cairnv1.ReserveIdsRequest{Layer: uint64(layer), Count: uint32(min(max(count, 0), math.MaxInt32))}
-	response, err := r.service.ReserveIds(ctx, request)
+	response, err := r.calls(ctx).ReserveIds(ctx, request)
 	return feature.ID(response.GetFirst()), r.explain(ctx, err)
 }
 
 func (r *remote) Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (*cairnv1.AggregateResponse, error) {
-	response, err := r.service.Aggregate(ctx, request)
+	response, err := r.calls(ctx).Aggregate(ctx, request)
 	return response, r.explain(ctx, err)
 }
 
@@ -165,7 +187,7 @@ func (s remoteSession) Recv() (*cairnv1.SessionResponse, error) {
 func (r *remote) Import(ctx context.Context, note feature.Note, layers ...feature.NewLayer) ([]feature.Layer, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	stream, err := r.service.Import(ctx)
+	stream, err := r.calls(ctx).Import(ctx)
 	if err != nil {
 		return nil, r.explain(ctx, err)
 	}

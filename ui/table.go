@@ -140,6 +140,7 @@ func (p *tablePanel) reveal() {
 	}
 	if i := slices.IndexFunc(p.desk.Table.Rows, func(r desk.Row) bool { return r.ID == selection.Features[0].ID }); i >= 0 {
 		p.revealed, p.page, p.anchor = selection.Features[0].ID, i/rowsPerPage, i%rowsPerPage
+		p.grid.Refresh()
 		p.grid.ScrollTo(widget.TableCellID{Row: p.anchor})
 	}
 }

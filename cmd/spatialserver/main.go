@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/alecthomas/kong"
+	"github.com/dustin/go-humanize"
 
 	"cairn/internal/engine"
 	"cairn/internal/server"
@@ -22,6 +23,7 @@ type flags struct {
 	DB      string        `required:"" placeholder:"FILE" help:"The database, which is created if need be."`
 	Listen  string        `default:"127.0.0.1:7447" placeholder:"HOST:PORT" help:"A loopback address to serve on (${default})."`
 	Lease   time.Duration `default:"3s" help:"How long a client may trust its cache unheard, and so the longest that a silent one delays a commit."`
+	Memory  string        `default:"64MiB" help:"The budget for pages that are kept ready in memory."`
 	History time.Duration `placeholder:"DURATION" help:"How long commits stay in the log and can be reverted, such as 2160h. Without it, for ever."`
 }
 
@@ -35,7 +37,10 @@ func main() {
 }
 
 func (f flags) run() error {
+	memory, err := humanize.ParseBytes(f.Memory)
 	switch {
+	case err != nil || memory == 0 || memory > 1<<50:
+		return errors.New("--memory must be a size like 64MiB")
 	case strings.Contains(f.DB, "://"):
 		return errors.New("--db must be the path of a file")
 	case f.Lease < 100*time.Millisecond || f.Lease > time.Minute:
@@ -51,12 +56,13 @@ func (f flags) run() error {
 		return err
 	}
 	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
-	e, err := engine.Open(f.DB, engine.Options{Lease: f.Lease, History: f.History, Log: log})
+	e, err := engine.Open(f.DB, engine.Options{Lease: f.Lease, History: f.History, HotBytes: int64(memory), Log: log})
 	if err != nil {
 		return err
 	}
 	log.Info("serving", "address", listener.Addr().String(), "database", f.DB)
 	err = errors.Join(server.Serve(ctx, listener, e), e.Close())
-	log.Info("stopped")
+	hot := e.HotPages()
+	log.Info("stopped", "page_hits", hot.Hits, "page_misses", hot.Misses)
 	return err
 }

@@ -78,6 +78,11 @@ func (*batchCommand) Run(e *env) error {
 	if _, err := e.open(true); err != nil {
 		return err
 	}
+	if e.flags.Offline {
+		if _, err := e.openEdits(); err != nil {
+			return err
+		}
+	}
 	b := &batch{env: e}
 	defer b.end()
 	lines, failed := make(chan []byte), make(chan error, 1)
@@ -157,7 +162,11 @@ func (b *batch) run(q request) (r reply, err error) {
 		if b.tx != nil {
 			return r, invalid("a transaction had begun already, and has now been rolled back")
 		}
-		b.tx = b.client.Begin(b.ctx)
+		begin := b.client.Begin
+		if b.edits != nil {
+			begin = b.edits.Begin
+		}
+		b.tx = begin(b.ctx)
 		b.tx.SetMessage(q.Message)
 	case "rollback":
 		b.end()
@@ -189,11 +198,15 @@ func (b *batch) runInTransaction(q request) (r reply, err error) {
 	if b.tx != nil {
 		return operation(b.tx, q)
 	}
-	revision, failure := b.client.Update(b.ctx, func(tx *client.Tx) error {
+	alone := func(tx *client.Tx) (err error) {
 		tx.SetMessage(q.Message)
 		r, err = operation(tx, q)
 		return err
-	})
-	r.Revision = revision
-	return r, failure
+	}
+	if b.edits != nil {
+		err = b.edits.Change(b.ctx, alone)
+	} else {
+		r.Revision, err = b.client.Update(b.ctx, alone)
+	}
+	return r, err
 }

@@ -33,6 +33,9 @@ type commandLine struct {
 	Batch  batchCommand  `cmd:"" help:"Answer JSON requests on standard input, one a line, in transactions."`
 	SQL    sqlCommand    `cmd:"" name:"sql" help:"Answer a query of counts, sums and the like."`
 	Cache  cacheCommand  `cmd:"" help:"Inspect or clear the cache, or compare policies."`
+	Pin    pinCommand    `cmd:"" help:"Keep an area in the cache for offline use, or list those that are kept."`
+	Unpin  unpinCommand  `cmd:"" help:"Stop keeping an area."`
+	Sync   syncCommand   `cmd:"" help:"Commit the edits made offline, merging by field."`
 	Watch  watchCommand  `cmd:"" help:"Print each commit as it is made, one JSON object a line."`
 	Log    logCommand    `cmd:"" help:"Show the history of the database, a layer or a feature."`
 	Revert revertCommand `cmd:"" help:"Undo a commit by a new one."`
@@ -45,6 +48,7 @@ type env struct {
 	in     io.Reader
 	out    *bufio.Writer
 	client *client.Client
+	edits  *client.Edits
 }
 
 // Main runs spatialctl, and returns its exit code: 1 for a failure, and 2 for a mistake in the command line.
@@ -65,6 +69,9 @@ func Main(args []string) int {
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	e := &env{ctx: ctx, flags: &flags, in: os.Stdin, out: bufio.NewWriterSize(os.Stdout, 64<<10)}
 	err = cmp.Or(command.Run(e), e.out.Flush())
+	if e.edits != nil {
+		err = cmp.Or(err, e.edits.Close())
+	}
 	if e.client != nil {
 		err = cmp.Or(err, e.client.Close())
 	}

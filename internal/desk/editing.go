@@ -234,17 +234,7 @@ func (d *Desk) Resolve(choice Choice) {
 		return
 	}
 	clash := *d.Editing.Clash()
-	resolved := clash.Merged
-	if choice.Theirs {
-		resolved = clash.Theirs
-	} else if resolved != nil && clash.Theirs != nil {
-		if resolved = new(*resolved); choice.TheirGeometry {
-			resolved.Geometry = clash.Theirs.Geometry
-		}
-		for _, name := range choice.TheirFields {
-			resolved.Set(name, clash.Theirs.Get(name))
-		}
-	}
+	resolved := clash.WithTheirs(choice.Theirs, choice.TheirGeometry, choice.TheirFields...)
 	d.withEdits("Resolving", func(_ context.Context, s *session) error { return s.edits.Resolve(clash, resolved) }, func() {
 		e := &d.Editing
 		if e.Clashes = slices.DeleteFunc(e.Clashes, func(c client.Clash) bool { return c.Ref == clash.Ref }); len(e.Clashes) > 0 {

@@ -165,7 +165,7 @@ func (d *Desk) zoomTo(r mercator.Rect) {
 func (d *Desk) ZoomToAll() {
 	r := mercator.Extent(slices.DeleteFunc(slices.Clone(d.Layers), func(l feature.Layer) bool { return !d.Shown(l.Name) }))
 	if r.X1-r.X0 >= 1 && r.Y1-r.Y0 > 0.6 {
-		r.Y0, r.Y1 = 0.2, 0.66 // where people live
+		r = mercator.Rect{X0: 0.15, Y0: 0.2, X1: 0.94, Y1: 0.66} // where people live
 	}
 	d.zoomTo(r)
 }

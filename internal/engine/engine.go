@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"cairn/datacache"
 	"cairn/feature"
 	"cairn/internal/fault"
 	"cairn/internal/store"
@@ -26,6 +27,8 @@ type Options struct {
 	Private bool
 	// History is how long commits are kept in the history, or zero for ever.
 	History time.Duration
+	// HotBytes is the memory for pages, and DefaultHotBytes if zero.
+	HotBytes int64
 	// Log, if set, is told of failures in the background.
 	Log *slog.Logger
 }
@@ -35,6 +38,7 @@ type Engine struct {
 	options Options
 	store   *store.Store
 	hub     *hub
+	hot     *datacache.PackedCache
 
 	// markLeased notes in the file, before the first lease, that a crash may leave some out.
 	markLeased  sync.Mutex
@@ -61,6 +65,9 @@ func Open(path string, options Options) (*Engine, error) {
 	if err == nil {
 		e.outstanding, err = s.Outstanding()
 	}
+	if err == nil {
+		e.hot, err = datacache.NewPacked(cmp.Or(options.HotBytes, DefaultHotBytes))
+	}
 	if err != nil {
 		_ = s.Close() // the first error is the one that matters
 		return nil, err
@@ -69,7 +76,7 @@ func Open(path string, options Options) (*Engine, error) {
 	var ctx context.Context
 	ctx, e.stop = context.WithCancel(context.Background())
 	written := make(chan struct{}, 1)
-	e.background.Go(func() { e.writeCommits(ctx, written) })
+	e.background.Go(func() { e.writeCommits(ctx, catalog.Revision, written) })
 	e.background.Go(func() { e.tidy(ctx, written) })
 	return e, nil
 }
@@ -90,13 +97,17 @@ func (e *Engine) noteLeasing() error {
 }
 
 // writeCommits makes commits durable. Those that become ready during one flush share the next.
-func (e *Engine) writeCommits(ctx context.Context, written chan<- struct{}) {
+func (e *Engine) writeCommits(ctx context.Context, revision uint64, written chan<- struct{}) {
 	for {
 		commits, ok := e.hub.ready.Take(ctx)
 		if !ok {
 			return
 		}
+		e.cool(commits, revision+1)
 		results := e.store.Write(commits, time.Now())
+		for _, result := range results {
+			revision = max(revision, result.Catalog.Revision)
+		}
 		e.hub.written(commits, results)
 		select {
 		case written <- struct{}{}:

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"cairn/datacache"
 	"cairn/feature"
 	"cairn/internal/drawing"
 	"cairn/internal/fault"
@@ -29,7 +30,7 @@ func (e *Engine) Fetch(ctx context.Context, request feature.PageRequest, send fu
 	defer end()
 	return e.store.View(func(snapshot store.Snapshot) error {
 		f := &fetch{
-			ctx: ctx, snapshot: snapshot, recordCopy: recordCopy, send: send,
+			ctx: ctx, hot: e.hot, snapshot: snapshot, recordCopy: recordCopy, send: send,
 			sent: map[feature.PageKey]bool{}, undrawn: map[feature.LayerID][]store.Undrawn{},
 		}
 		if err := f.ranges(request.Needed); err != nil {
@@ -67,6 +68,7 @@ var errAllowanceSpent = errors.New("the nearby pages have used their bytes")
 // A fetch is one request being answered.
 type fetch struct {
 	ctx        context.Context
+	hot        *datacache.PackedCache
 	snapshot   store.Snapshot
 	send       func(feature.Page) error
 	recordCopy func(txn.Copy) error
@@ -108,12 +110,14 @@ func (f *fetch) ranges(ranges []feature.PageRange) error {
 		key := feature.PageKey{Layer: r.Layer, Cell: r.Cell, Part: r.Parts}
 		if r.Parts != feature.PartDrawing {
 			err = f.exactRange(layer, r)
-		} else if data, stored := layer.Drawing(r.Cell); !stored {
+		} else if f.sent[key] {
+			continue
+		} else if data, stored := layer.Drawing(r.Cell); stored {
+			err = f.emitStored(layer, key, data)
+		} else if data, hot := f.hot.Get(key, f.snapshot.Catalog.Revision); hot {
+			err = f.emit(key, data)
+		} else {
 			unmade = append(unmade, key)
-		} else if !f.sent[key] {
-			if data, err = f.currentDrawing(layer, key, data); err == nil {
-				err = f.emit(key, data)
-			}
 		}
 		if err != nil {
 			return err
@@ -152,14 +156,14 @@ func (f *fetch) exactPage(layer store.Layer, id feature.LayerID, cell feature.Ce
 		if parts&part == 0 || f.sent[key] {
 			continue
 		}
-		var entries []page.Entry
-		split, err := layer.Page(cell, func(row record.Row) error {
-			entries = append(entries, page.EntryOf(row, part))
-			return nil
+		err := f.emitHot(key, func() ([]byte, error) {
+			var entries []page.Entry
+			split, err := layer.Page(cell, func(row record.Row) error {
+				entries = append(entries, page.EntryOf(row, part))
+				return nil
+			})
+			return page.PackExact(entries, split), err
 		})
-		if err == nil {
-			err = f.emit(key, page.PackExact(entries, split))
-		}
 		if err != nil {
 			return err
 		}
@@ -226,7 +230,9 @@ func (f *fetch) makeGroup(id feature.LayerID, cells []feature.Cell) error {
 	for cell, tile := range sheet.Tiles() {
 		key := feature.PageKey{Layer: id, Cell: cell, Part: feature.PartDrawing}
 		if slices.Contains(cells, cell) && !f.sent[key] {
-			if err := f.emit(key, tile.Pack()); err != nil {
+			data := tile.Pack()
+			f.keep(key, data)
+			if err := f.emit(key, data); err != nil {
 				return err
 			}
 		}

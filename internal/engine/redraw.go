@@ -40,19 +40,19 @@ func patched(layer store.Layer, legend drawing.Legend, c feature.Cell, stored []
 	return drawing.Patch(layer, legend, feature.Page{Key: feature.PageKey{Cell: c, Part: feature.PartDrawing}, Data: stored}, gone)
 }
 
-// currentDrawing returns a stored drawing page as it is at the fetch's revision.
-func (f *fetch) currentDrawing(layer store.Layer, key feature.PageKey, stored []byte) (data []byte, err error) {
+// emitStored sends a stored drawing page as it is at the fetch's revision.
+func (f *fetch) emitStored(layer store.Layer, key feature.PageKey, stored []byte) (err error) {
 	changes, ok := f.undrawn[key.Layer]
 	if !ok {
 		if changes, err = layer.Undrawn(math.MaxInt); err != nil {
-			return nil, err
+			return err
 		}
 		f.undrawn[key.Layer] = changes
 	}
 	if changes = within(key.Cell, changes); len(changes) == 0 {
-		return slices.Clone(stored), nil
+		return f.emit(key, slices.Clone(stored))
 	}
-	return patched(layer, f.legend(key.Layer), key.Cell, stored, changes)
+	return f.emitHot(key, func() ([]byte, error) { return patched(layer, f.legend(key.Layer), key.Cell, stored, changes) })
 }
 
 // redraw makes the stored pages of restyled layers, and folds every backlog of

@@ -26,6 +26,11 @@ func (s service) FetchPages(request *cairnv1.FetchPagesRequest, stream cairnv1.C
 	}))
 }
 
+func (s service) MeasurePages(ctx context.Context, request *cairnv1.MeasurePagesRequest) (*cairnv1.MeasurePagesResponse, error) {
+	size, err := s.engine.Measure(ctx, wire.Each(request.GetPages(), wire.ToPageRange))
+	return &cairnv1.MeasurePagesResponse{Bytes: size}, wire.FromError(err)
+}
+
 func (s service) Import(stream cairnv1.CairnService_ImportServer) error {
 	layers, err := s.engine.Import(stream.Context(), stream.Recv)
 	if err != nil {

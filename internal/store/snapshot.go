@@ -103,20 +103,7 @@ func (l Layer) scanPage(c feature.Cell, within *mercator.Rect, visit func(record
 	if split = l.Split(c); split {
 		end = quad.Code(c) + 1
 	}
-	cursor := l.rows.Cursor()
-	for key, value := cursor.Seek(cellKey(c)); key != nil && boltfile.Number(key) < end; key, value = cursor.Next() {
-		if within != nil && !within.Meets(rowBounds(value)) {
-			continue
-		}
-		row, err := parseRow(feature.ID(boltfile.Number(key[8:])), value)
-		if err == nil {
-			err = visit(row)
-		}
-		if err != nil {
-			return split, err
-		}
-	}
-	return split, nil
+	return split, l.Scan(quad.Code(c), end, within, visit)
 }
 
 // Search calls visit with the rows whose bounds meet a rectangle, and a few that come very close.

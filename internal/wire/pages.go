@@ -23,8 +23,8 @@ func toByte(n uint32) uint8 { return uint8(min(n, math.MaxUint8)) }
 // FromPageRequest returns the message of a request.
 func FromPageRequest(r feature.PageRequest) *cairnv1.FetchPagesRequest {
 	return &cairnv1.FetchPagesRequest{
-		Needed: Each(r.Needed, fromPageRange), Features: Each(r.Features, FromRef),
-		Nearby: Each(r.Nearby, fromPageRange), NearbyBytes: uint64(max(r.NearbyBytes, 0)),
+		Needed: Each(r.Needed, FromPageRange), Features: Each(r.Features, FromRef),
+		Nearby: Each(r.Nearby, FromPageRange), NearbyBytes: uint64(max(r.NearbyBytes, 0)),
 		Session: &cairnv1.SessionName{Client: r.Holder.Client, Number: r.Holder.Session}, Sequence: r.Holder.Fetch,
 	}
 }
@@ -32,17 +32,19 @@ func FromPageRequest(r feature.PageRequest) *cairnv1.FetchPagesRequest {
 // ToPageRequest is the inverse of FromPageRequest.
 func ToPageRequest(m *cairnv1.FetchPagesRequest) feature.PageRequest {
 	return feature.PageRequest{
-		Needed: Each(m.GetNeeded(), toPageRange), Features: Each(m.GetFeatures(), ToRef),
-		Nearby: Each(m.GetNearby(), toPageRange), NearbyBytes: int(min(m.GetNearbyBytes(), math.MaxInt32)),
+		Needed: Each(m.GetNeeded(), ToPageRange), Features: Each(m.GetFeatures(), ToRef),
+		Nearby: Each(m.GetNearby(), ToPageRange), NearbyBytes: int(min(m.GetNearbyBytes(), math.MaxInt32)),
 		Holder: feature.Holder{Client: m.GetSession().GetClient(), Session: m.GetSession().GetNumber(), Fetch: m.GetSequence()},
 	}
 }
 
-func fromPageRange(r feature.PageRange) *cairnv1.PageRange {
+// FromPageRange returns the message of a range.
+func FromPageRange(r feature.PageRange) *cairnv1.PageRange {
 	return &cairnv1.PageRange{Layer: uint64(r.Layer), Cell: FromCell(r.Cell), Parts: uint32(r.Parts), Below: FromBox(r.Below)}
 }
 
-func toPageRange(m *cairnv1.PageRange) feature.PageRange {
+// ToPageRange is the inverse of FromPageRange.
+func ToPageRange(m *cairnv1.PageRange) feature.PageRange {
 	return feature.PageRange{
 		Layer: feature.LayerID(m.GetLayer()), Cell: ToCell(m.GetCell()),
 		Parts: feature.Part(toByte(m.GetParts())), Below: ToBox(m.GetBelow()),

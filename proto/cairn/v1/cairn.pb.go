@@ -479,6 +479,94 @@ func (x *FetchPagesResponse) GetCommit() uint64 {
 	return 0
 }
 
+type MeasurePagesRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Pages         []*PageRange           `protobuf:"bytes,1,rep,name=pages,proto3" json:"pages,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MeasurePagesRequest) Reset() {
+	*x = MeasurePagesRequest{}
+	mi := &file_cairn_v1_cairn_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MeasurePagesRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MeasurePagesRequest) ProtoMessage() {}
+
+func (x *MeasurePagesRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_cairn_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MeasurePagesRequest.ProtoReflect.Descriptor instead.
+func (*MeasurePagesRequest) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *MeasurePagesRequest) GetPages() []*PageRange {
+	if x != nil {
+		return x.Pages
+	}
+	return nil
+}
+
+type MeasurePagesResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Bytes         int64                  `protobuf:"varint,1,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MeasurePagesResponse) Reset() {
+	*x = MeasurePagesResponse{}
+	mi := &file_cairn_v1_cairn_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MeasurePagesResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MeasurePagesResponse) ProtoMessage() {}
+
+func (x *MeasurePagesResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_cairn_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MeasurePagesResponse.ProtoReflect.Descriptor instead.
+func (*MeasurePagesResponse) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *MeasurePagesResponse) GetBytes() int64 {
+	if x != nil {
+		return x.Bytes
+	}
+	return 0
+}
+
 // ImportRequest is one step of an import. A stream that ends before `finish` changes nothing.
 type ImportRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -494,7 +582,7 @@ type ImportRequest struct {
 
 func (x *ImportRequest) Reset() {
 	*x = ImportRequest{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[6]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -506,7 +594,7 @@ func (x *ImportRequest) String() string {
 func (*ImportRequest) ProtoMessage() {}
 
 func (x *ImportRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[6]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -519,7 +607,7 @@ func (x *ImportRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportRequest.ProtoReflect.Descriptor instead.
 func (*ImportRequest) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{6}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ImportRequest) GetStep() isImportRequest_Step {
@@ -592,7 +680,7 @@ type NewLayer struct {
 
 func (x *NewLayer) Reset() {
 	*x = NewLayer{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[7]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -604,7 +692,7 @@ func (x *NewLayer) String() string {
 func (*NewLayer) ProtoMessage() {}
 
 func (x *NewLayer) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[7]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -617,7 +705,7 @@ func (x *NewLayer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NewLayer.ProtoReflect.Descriptor instead.
 func (*NewLayer) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{7}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *NewLayer) GetName() string {
@@ -660,7 +748,7 @@ type RowBatch struct {
 
 func (x *RowBatch) Reset() {
 	*x = RowBatch{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[8]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -672,7 +760,7 @@ func (x *RowBatch) String() string {
 func (*RowBatch) ProtoMessage() {}
 
 func (x *RowBatch) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[8]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -685,7 +773,7 @@ func (x *RowBatch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RowBatch.ProtoReflect.Descriptor instead.
 func (*RowBatch) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{8}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *RowBatch) GetNewFields() []*Field {
@@ -713,7 +801,7 @@ type FinishImport struct {
 
 func (x *FinishImport) Reset() {
 	*x = FinishImport{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[9]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -725,7 +813,7 @@ func (x *FinishImport) String() string {
 func (*FinishImport) ProtoMessage() {}
 
 func (x *FinishImport) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[9]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -738,7 +826,7 @@ func (x *FinishImport) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishImport.ProtoReflect.Descriptor instead.
 func (*FinishImport) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{9}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *FinishImport) GetAuthor() string {
@@ -764,7 +852,7 @@ type ImportResponse struct {
 
 func (x *ImportResponse) Reset() {
 	*x = ImportResponse{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[10]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -776,7 +864,7 @@ func (x *ImportResponse) String() string {
 func (*ImportResponse) ProtoMessage() {}
 
 func (x *ImportResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[10]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -789,7 +877,7 @@ func (x *ImportResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportResponse.ProtoReflect.Descriptor instead.
 func (*ImportResponse) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{10}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *ImportResponse) GetLayers() []*Layer {
@@ -809,7 +897,7 @@ type ReserveIdsRequest struct {
 
 func (x *ReserveIdsRequest) Reset() {
 	*x = ReserveIdsRequest{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[11]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -821,7 +909,7 @@ func (x *ReserveIdsRequest) String() string {
 func (*ReserveIdsRequest) ProtoMessage() {}
 
 func (x *ReserveIdsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[11]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -834,7 +922,7 @@ func (x *ReserveIdsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReserveIdsRequest.ProtoReflect.Descriptor instead.
 func (*ReserveIdsRequest) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{11}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *ReserveIdsRequest) GetLayer() uint64 {
@@ -861,7 +949,7 @@ type ReserveIdsResponse struct {
 
 func (x *ReserveIdsResponse) Reset() {
 	*x = ReserveIdsResponse{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[12]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -873,7 +961,7 @@ func (x *ReserveIdsResponse) String() string {
 func (*ReserveIdsResponse) ProtoMessage() {}
 
 func (x *ReserveIdsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[12]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -886,7 +974,7 @@ func (x *ReserveIdsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReserveIdsResponse.ProtoReflect.Descriptor instead.
 func (*ReserveIdsResponse) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{12}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ReserveIdsResponse) GetFirst() int64 {
@@ -916,7 +1004,7 @@ type ReadLogRequest struct {
 
 func (x *ReadLogRequest) Reset() {
 	*x = ReadLogRequest{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[13]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -928,7 +1016,7 @@ func (x *ReadLogRequest) String() string {
 func (*ReadLogRequest) ProtoMessage() {}
 
 func (x *ReadLogRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[13]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -941,7 +1029,7 @@ func (x *ReadLogRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadLogRequest.ProtoReflect.Descriptor instead.
 func (*ReadLogRequest) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{13}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ReadLogRequest) GetLayer() uint64 {
@@ -995,7 +1083,7 @@ type ReadLogResponse struct {
 
 func (x *ReadLogResponse) Reset() {
 	*x = ReadLogResponse{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1007,7 +1095,7 @@ func (x *ReadLogResponse) String() string {
 func (*ReadLogResponse) ProtoMessage() {}
 
 func (x *ReadLogResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1020,7 +1108,7 @@ func (x *ReadLogResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadLogResponse.ProtoReflect.Descriptor instead.
 func (*ReadLogResponse) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{14}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ReadLogResponse) GetEntry() *LogEntry {
@@ -1062,7 +1150,11 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\brevision\x18\x04 \x01(\x04R\brevision\x12\x12\n" +
 	"\x04data\x18\x05 \x01(\fR\x04data\x12\x12\n" +
 	"\x04more\x18\x06 \x01(\bR\x04more\x12\x16\n" +
-	"\x06commit\x18\a \x01(\x06R\x06commit\"\x9f\x01\n" +
+	"\x06commit\x18\a \x01(\x06R\x06commit\"@\n" +
+	"\x13MeasurePagesRequest\x12)\n" +
+	"\x05pages\x18\x01 \x03(\v2\x13.cairn.v1.PageRangeR\x05pages\",\n" +
+	"\x14MeasurePagesResponse\x12\x14\n" +
+	"\x05bytes\x18\x01 \x01(\x03R\x05bytes\"\x9f\x01\n" +
 	"\rImportRequest\x12*\n" +
 	"\x05layer\x18\x01 \x01(\v2\x12.cairn.v1.NewLayerH\x00R\x05layer\x12(\n" +
 	"\x04rows\x18\x02 \x01(\v2\x12.cairn.v1.RowBatchH\x00R\x04rows\x120\n" +
@@ -1099,12 +1191,13 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\bIfExists\x12\x19\n" +
 	"\x15IF_EXISTS_UNSPECIFIED\x10\x00\x12\x14\n" +
 	"\x10IF_EXISTS_APPEND\x10\x01\x12\x15\n" +
-	"\x11IF_EXISTS_REPLACE\x10\x022\xf6\x03\n" +
+	"\x11IF_EXISTS_REPLACE\x10\x022\xc5\x04\n" +
 	"\fCairnService\x12G\n" +
 	"\n" +
 	"GetCatalog\x12\x1b.cairn.v1.GetCatalogRequest\x1a\x1c.cairn.v1.GetCatalogResponse\x12I\n" +
 	"\n" +
-	"FetchPages\x12\x1b.cairn.v1.FetchPagesRequest\x1a\x1c.cairn.v1.FetchPagesResponse0\x01\x12=\n" +
+	"FetchPages\x12\x1b.cairn.v1.FetchPagesRequest\x1a\x1c.cairn.v1.FetchPagesResponse0\x01\x12M\n" +
+	"\fMeasurePages\x12\x1d.cairn.v1.MeasurePagesRequest\x1a\x1e.cairn.v1.MeasurePagesResponse\x12=\n" +
 	"\x06Import\x12\x17.cairn.v1.ImportRequest\x1a\x18.cairn.v1.ImportResponse(\x01\x12B\n" +
 	"\aSession\x12\x18.cairn.v1.SessionRequest\x1a\x19.cairn.v1.SessionResponse(\x010\x01\x12G\n" +
 	"\n" +
@@ -1125,73 +1218,78 @@ func file_cairn_v1_cairn_proto_rawDescGZIP() []byte {
 }
 
 var file_cairn_v1_cairn_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_cairn_v1_cairn_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
+var file_cairn_v1_cairn_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
 var file_cairn_v1_cairn_proto_goTypes = []any{
-	(IfExists)(0),              // 0: cairn.v1.IfExists
-	(*Cell)(nil),               // 1: cairn.v1.Cell
-	(*PageRange)(nil),          // 2: cairn.v1.PageRange
-	(*GetCatalogRequest)(nil),  // 3: cairn.v1.GetCatalogRequest
-	(*GetCatalogResponse)(nil), // 4: cairn.v1.GetCatalogResponse
-	(*FetchPagesRequest)(nil),  // 5: cairn.v1.FetchPagesRequest
-	(*FetchPagesResponse)(nil), // 6: cairn.v1.FetchPagesResponse
-	(*ImportRequest)(nil),      // 7: cairn.v1.ImportRequest
-	(*NewLayer)(nil),           // 8: cairn.v1.NewLayer
-	(*RowBatch)(nil),           // 9: cairn.v1.RowBatch
-	(*FinishImport)(nil),       // 10: cairn.v1.FinishImport
-	(*ImportResponse)(nil),     // 11: cairn.v1.ImportResponse
-	(*ReserveIdsRequest)(nil),  // 12: cairn.v1.ReserveIdsRequest
-	(*ReserveIdsResponse)(nil), // 13: cairn.v1.ReserveIdsResponse
-	(*ReadLogRequest)(nil),     // 14: cairn.v1.ReadLogRequest
-	(*ReadLogResponse)(nil),    // 15: cairn.v1.ReadLogResponse
-	(*Box)(nil),                // 16: cairn.v1.Box
-	(*Catalog)(nil),            // 17: cairn.v1.Catalog
-	(*FeatureRef)(nil),         // 18: cairn.v1.FeatureRef
-	(*SessionName)(nil),        // 19: cairn.v1.SessionName
-	(*Style)(nil),              // 20: cairn.v1.Style
-	(*Field)(nil),              // 21: cairn.v1.Field
-	(*Layer)(nil),              // 22: cairn.v1.Layer
-	(*LogEntry)(nil),           // 23: cairn.v1.LogEntry
-	(*SessionRequest)(nil),     // 24: cairn.v1.SessionRequest
-	(*AggregateRequest)(nil),   // 25: cairn.v1.AggregateRequest
-	(*SessionResponse)(nil),    // 26: cairn.v1.SessionResponse
-	(*AggregateResponse)(nil),  // 27: cairn.v1.AggregateResponse
+	(IfExists)(0),                // 0: cairn.v1.IfExists
+	(*Cell)(nil),                 // 1: cairn.v1.Cell
+	(*PageRange)(nil),            // 2: cairn.v1.PageRange
+	(*GetCatalogRequest)(nil),    // 3: cairn.v1.GetCatalogRequest
+	(*GetCatalogResponse)(nil),   // 4: cairn.v1.GetCatalogResponse
+	(*FetchPagesRequest)(nil),    // 5: cairn.v1.FetchPagesRequest
+	(*FetchPagesResponse)(nil),   // 6: cairn.v1.FetchPagesResponse
+	(*MeasurePagesRequest)(nil),  // 7: cairn.v1.MeasurePagesRequest
+	(*MeasurePagesResponse)(nil), // 8: cairn.v1.MeasurePagesResponse
+	(*ImportRequest)(nil),        // 9: cairn.v1.ImportRequest
+	(*NewLayer)(nil),             // 10: cairn.v1.NewLayer
+	(*RowBatch)(nil),             // 11: cairn.v1.RowBatch
+	(*FinishImport)(nil),         // 12: cairn.v1.FinishImport
+	(*ImportResponse)(nil),       // 13: cairn.v1.ImportResponse
+	(*ReserveIdsRequest)(nil),    // 14: cairn.v1.ReserveIdsRequest
+	(*ReserveIdsResponse)(nil),   // 15: cairn.v1.ReserveIdsResponse
+	(*ReadLogRequest)(nil),       // 16: cairn.v1.ReadLogRequest
+	(*ReadLogResponse)(nil),      // 17: cairn.v1.ReadLogResponse
+	(*Box)(nil),                  // 18: cairn.v1.Box
+	(*Catalog)(nil),              // 19: cairn.v1.Catalog
+	(*FeatureRef)(nil),           // 20: cairn.v1.FeatureRef
+	(*SessionName)(nil),          // 21: cairn.v1.SessionName
+	(*Style)(nil),                // 22: cairn.v1.Style
+	(*Field)(nil),                // 23: cairn.v1.Field
+	(*Layer)(nil),                // 24: cairn.v1.Layer
+	(*LogEntry)(nil),             // 25: cairn.v1.LogEntry
+	(*SessionRequest)(nil),       // 26: cairn.v1.SessionRequest
+	(*AggregateRequest)(nil),     // 27: cairn.v1.AggregateRequest
+	(*SessionResponse)(nil),      // 28: cairn.v1.SessionResponse
+	(*AggregateResponse)(nil),    // 29: cairn.v1.AggregateResponse
 }
 var file_cairn_v1_cairn_proto_depIdxs = []int32{
 	1,  // 0: cairn.v1.PageRange.cell:type_name -> cairn.v1.Cell
-	16, // 1: cairn.v1.PageRange.below:type_name -> cairn.v1.Box
-	17, // 2: cairn.v1.GetCatalogResponse.catalog:type_name -> cairn.v1.Catalog
+	18, // 1: cairn.v1.PageRange.below:type_name -> cairn.v1.Box
+	19, // 2: cairn.v1.GetCatalogResponse.catalog:type_name -> cairn.v1.Catalog
 	2,  // 3: cairn.v1.FetchPagesRequest.needed:type_name -> cairn.v1.PageRange
-	18, // 4: cairn.v1.FetchPagesRequest.features:type_name -> cairn.v1.FeatureRef
+	20, // 4: cairn.v1.FetchPagesRequest.features:type_name -> cairn.v1.FeatureRef
 	2,  // 5: cairn.v1.FetchPagesRequest.nearby:type_name -> cairn.v1.PageRange
-	19, // 6: cairn.v1.FetchPagesRequest.session:type_name -> cairn.v1.SessionName
+	21, // 6: cairn.v1.FetchPagesRequest.session:type_name -> cairn.v1.SessionName
 	1,  // 7: cairn.v1.FetchPagesResponse.cell:type_name -> cairn.v1.Cell
-	8,  // 8: cairn.v1.ImportRequest.layer:type_name -> cairn.v1.NewLayer
-	9,  // 9: cairn.v1.ImportRequest.rows:type_name -> cairn.v1.RowBatch
-	10, // 10: cairn.v1.ImportRequest.finish:type_name -> cairn.v1.FinishImport
-	20, // 11: cairn.v1.NewLayer.style:type_name -> cairn.v1.Style
-	0,  // 12: cairn.v1.NewLayer.if_exists:type_name -> cairn.v1.IfExists
-	21, // 13: cairn.v1.RowBatch.new_fields:type_name -> cairn.v1.Field
-	22, // 14: cairn.v1.ImportResponse.layers:type_name -> cairn.v1.Layer
-	23, // 15: cairn.v1.ReadLogResponse.entry:type_name -> cairn.v1.LogEntry
-	3,  // 16: cairn.v1.CairnService.GetCatalog:input_type -> cairn.v1.GetCatalogRequest
-	5,  // 17: cairn.v1.CairnService.FetchPages:input_type -> cairn.v1.FetchPagesRequest
-	7,  // 18: cairn.v1.CairnService.Import:input_type -> cairn.v1.ImportRequest
-	24, // 19: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
-	12, // 20: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
-	14, // 21: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
-	25, // 22: cairn.v1.CairnService.Aggregate:input_type -> cairn.v1.AggregateRequest
-	4,  // 23: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
-	6,  // 24: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
-	11, // 25: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
-	26, // 26: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
-	13, // 27: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
-	15, // 28: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
-	27, // 29: cairn.v1.CairnService.Aggregate:output_type -> cairn.v1.AggregateResponse
-	23, // [23:30] is the sub-list for method output_type
-	16, // [16:23] is the sub-list for method input_type
-	16, // [16:16] is the sub-list for extension type_name
-	16, // [16:16] is the sub-list for extension extendee
-	0,  // [0:16] is the sub-list for field type_name
+	2,  // 8: cairn.v1.MeasurePagesRequest.pages:type_name -> cairn.v1.PageRange
+	10, // 9: cairn.v1.ImportRequest.layer:type_name -> cairn.v1.NewLayer
+	11, // 10: cairn.v1.ImportRequest.rows:type_name -> cairn.v1.RowBatch
+	12, // 11: cairn.v1.ImportRequest.finish:type_name -> cairn.v1.FinishImport
+	22, // 12: cairn.v1.NewLayer.style:type_name -> cairn.v1.Style
+	0,  // 13: cairn.v1.NewLayer.if_exists:type_name -> cairn.v1.IfExists
+	23, // 14: cairn.v1.RowBatch.new_fields:type_name -> cairn.v1.Field
+	24, // 15: cairn.v1.ImportResponse.layers:type_name -> cairn.v1.Layer
+	25, // 16: cairn.v1.ReadLogResponse.entry:type_name -> cairn.v1.LogEntry
+	3,  // 17: cairn.v1.CairnService.GetCatalog:input_type -> cairn.v1.GetCatalogRequest
+	5,  // 18: cairn.v1.CairnService.FetchPages:input_type -> cairn.v1.FetchPagesRequest
+	7,  // 19: cairn.v1.CairnService.MeasurePages:input_type -> cairn.v1.MeasurePagesRequest
+	9,  // 20: cairn.v1.CairnService.Import:input_type -> cairn.v1.ImportRequest
+	26, // 21: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
+	14, // 22: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
+	16, // 23: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
+	27, // 24: cairn.v1.CairnService.Aggregate:input_type -> cairn.v1.AggregateRequest
+	4,  // 25: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
+	6,  // 26: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
+	8,  // 27: cairn.v1.CairnService.MeasurePages:output_type -> cairn.v1.MeasurePagesResponse
+	13, // 28: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
+	28, // 29: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
+	15, // 30: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
+	17, // 31: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
+	29, // 32: cairn.v1.CairnService.Aggregate:output_type -> cairn.v1.AggregateResponse
+	25, // [25:33] is the sub-list for method output_type
+	17, // [17:25] is the sub-list for method input_type
+	17, // [17:17] is the sub-list for extension type_name
+	17, // [17:17] is the sub-list for extension extendee
+	0,  // [0:17] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_cairn_proto_init() }
@@ -1202,7 +1300,7 @@ func file_cairn_v1_cairn_proto_init() {
 	file_cairn_v1_data_proto_init()
 	file_cairn_v1_session_proto_init()
 	file_cairn_v1_sql_proto_init()
-	file_cairn_v1_cairn_proto_msgTypes[6].OneofWrappers = []any{
+	file_cairn_v1_cairn_proto_msgTypes[8].OneofWrappers = []any{
 		(*ImportRequest_Layer)(nil),
 		(*ImportRequest_Rows)(nil),
 		(*ImportRequest_Finish)(nil),
@@ -1213,7 +1311,7 @@ func file_cairn_v1_cairn_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_cairn_proto_rawDesc), len(file_cairn_v1_cairn_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   15,
+			NumMessages:   17,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

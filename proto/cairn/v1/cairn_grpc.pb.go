@@ -19,13 +19,14 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	CairnService_GetCatalog_FullMethodName = "/cairn.v1.CairnService/GetCatalog"
-	CairnService_FetchPages_FullMethodName = "/cairn.v1.CairnService/FetchPages"
-	CairnService_Import_FullMethodName     = "/cairn.v1.CairnService/Import"
-	CairnService_Session_FullMethodName    = "/cairn.v1.CairnService/Session"
-	CairnService_ReserveIds_FullMethodName = "/cairn.v1.CairnService/ReserveIds"
-	CairnService_ReadLog_FullMethodName    = "/cairn.v1.CairnService/ReadLog"
-	CairnService_Aggregate_FullMethodName  = "/cairn.v1.CairnService/Aggregate"
+	CairnService_GetCatalog_FullMethodName   = "/cairn.v1.CairnService/GetCatalog"
+	CairnService_FetchPages_FullMethodName   = "/cairn.v1.CairnService/FetchPages"
+	CairnService_MeasurePages_FullMethodName = "/cairn.v1.CairnService/MeasurePages"
+	CairnService_Import_FullMethodName       = "/cairn.v1.CairnService/Import"
+	CairnService_Session_FullMethodName      = "/cairn.v1.CairnService/Session"
+	CairnService_ReserveIds_FullMethodName   = "/cairn.v1.CairnService/ReserveIds"
+	CairnService_ReadLog_FullMethodName      = "/cairn.v1.CairnService/ReadLog"
+	CairnService_Aggregate_FullMethodName    = "/cairn.v1.CairnService/Aggregate"
 )
 
 // CairnServiceClient is the client API for CairnService service.
@@ -38,6 +39,8 @@ type CairnServiceClient interface {
 	GetCatalog(ctx context.Context, in *GetCatalogRequest, opts ...grpc.CallOption) (*GetCatalogResponse, error)
 	// FetchPages streams pages, all of one revision.
 	FetchPages(ctx context.Context, in *FetchPagesRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[FetchPagesResponse], error)
+	// MeasurePages tells how much FetchPages would send.
+	MeasurePages(ctx context.Context, in *MeasurePagesRequest, opts ...grpc.CallOption) (*MeasurePagesResponse, error)
 	// Import creates layers: all of them, or none.
 	Import(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[ImportRequest, ImportResponse], error)
 	// Session carries a client's lease, commits and callbacks. See docs/consistency.md.
@@ -86,6 +89,16 @@ func (c *cairnServiceClient) FetchPages(ctx context.Context, in *FetchPagesReque
 
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CairnService_FetchPagesClient = grpc.ServerStreamingClient[FetchPagesResponse]
+
+func (c *cairnServiceClient) MeasurePages(ctx context.Context, in *MeasurePagesRequest, opts ...grpc.CallOption) (*MeasurePagesResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(MeasurePagesResponse)
+	err := c.cc.Invoke(ctx, CairnService_MeasurePages_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
 
 func (c *cairnServiceClient) Import(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[ImportRequest, ImportResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
@@ -162,6 +175,8 @@ type CairnServiceServer interface {
 	GetCatalog(context.Context, *GetCatalogRequest) (*GetCatalogResponse, error)
 	// FetchPages streams pages, all of one revision.
 	FetchPages(*FetchPagesRequest, grpc.ServerStreamingServer[FetchPagesResponse]) error
+	// MeasurePages tells how much FetchPages would send.
+	MeasurePages(context.Context, *MeasurePagesRequest) (*MeasurePagesResponse, error)
 	// Import creates layers: all of them, or none.
 	Import(grpc.ClientStreamingServer[ImportRequest, ImportResponse]) error
 	// Session carries a client's lease, commits and callbacks. See docs/consistency.md.
@@ -187,6 +202,9 @@ func (UnimplementedCairnServiceServer) GetCatalog(context.Context, *GetCatalogRe
 }
 func (UnimplementedCairnServiceServer) FetchPages(*FetchPagesRequest, grpc.ServerStreamingServer[FetchPagesResponse]) error {
 	return status.Error(codes.Unimplemented, "method FetchPages not implemented")
+}
+func (UnimplementedCairnServiceServer) MeasurePages(context.Context, *MeasurePagesRequest) (*MeasurePagesResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method MeasurePages not implemented")
 }
 func (UnimplementedCairnServiceServer) Import(grpc.ClientStreamingServer[ImportRequest, ImportResponse]) error {
 	return status.Error(codes.Unimplemented, "method Import not implemented")
@@ -252,6 +270,24 @@ func _CairnService_FetchPages_Handler(srv interface{}, stream grpc.ServerStream)
 
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CairnService_FetchPagesServer = grpc.ServerStreamingServer[FetchPagesResponse]
+
+func _CairnService_MeasurePages_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(MeasurePagesRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(CairnServiceServer).MeasurePages(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: CairnService_MeasurePages_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(CairnServiceServer).MeasurePages(ctx, req.(*MeasurePagesRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
 
 func _CairnService_Import_Handler(srv interface{}, stream grpc.ServerStream) error {
 	return srv.(CairnServiceServer).Import(&grpc.GenericServerStream[ImportRequest, ImportResponse]{ServerStream: stream})
@@ -324,6 +360,10 @@ var CairnService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "GetCatalog",
 			Handler:    _CairnService_GetCatalog_Handler,
+		},
+		{
+			MethodName: "MeasurePages",
+			Handler:    _CairnService_MeasurePages_Handler,
 		},
 		{
 			MethodName: "ReserveIds",
