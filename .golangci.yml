@@ -1,6 +1,6 @@
 version: "2"
 run:
-  build-tags: [ci]
+  build-tags: [ci, xvfb]
 linters:
   default: standard
   enable: [bodyclose, copyloopvar, errorlint, exhaustive, gocritic, intrange, misspell, nolintlint, revive, unconvert, unparam, usetesting]

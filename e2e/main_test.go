@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"testing"
 
 	"cairn/internal/testkit"
@@ -44,7 +45,12 @@ var serving = regexp.MustCompile(`msg=serving address=(\S+)`)
 // serve starts a server, behind a command that runs it if there is one, and waits until it is ready.
 func serve(t *testing.T, db, address string, wrapper ...string) process {
 	t.Helper()
-	args := append(wrapper, filepath.Join(bin, "spatialserver"), "--db", db, "--listen", address, "--lease", "100ms")
+	return serveWithLease(t, db, address, "100ms", wrapper...)
+}
+
+func serveWithLease(t *testing.T, db, address, lease string, wrapper ...string) process {
+	t.Helper()
+	args := slices.Concat(wrapper, []string{filepath.Join(bin, "spatialserver"), "--db", db, "--listen", address, "--lease", lease})
 	p := process{Cmd: exec.CommandContext(t.Context(), args[0], args[1:]...)}
 	stderr, err := p.StderrPipe()
 	testkit.Check(t, err)

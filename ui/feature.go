@@ -147,9 +147,24 @@ func (p *featurePanel) build(l feature.Layer, ids []feature.ID) {
 		name, kind := line(field.Name), faint(widget.NewLabel(field.Type.String()))
 		name.SizeName, kind.SizeName = theme.SizeNameCaptionText, theme.SizeNameCaptionText
 		p.inputs = append(p.inputs, in)
-		p.form.Objects = append(p.form.Objects, container.New(tightRows{height: 14}, container.NewBorder(nil, nil, nil, kind, name)), object)
+		p.form.Objects = append(p.form.Objects, container.New(captioned{}, container.NewBorder(nil, nil, nil, kind, name), object))
 	}
 	if len(l.Fields) == 0 {
 		p.form.Objects = append(p.form.Objects, emptyState("This layer has no fields. Add some with Layer → Fields."))
 	}
+}
+
+// captioned sets a caption close above its field, and further from the one before.
+type captioned struct{}
+
+func (captioned) MinSize(objects []fyne.CanvasObject) fyne.Size {
+	return objects[1].MinSize().AddWidthHeight(0, objects[0].MinSize().Height-2)
+}
+
+func (captioned) Layout(objects []fyne.CanvasObject, size fyne.Size) {
+	caption := objects[0].MinSize().Height
+	objects[0].Resize(fyne.NewSize(size.Width, caption))
+	objects[0].Move(fyne.NewPos(0, 2))
+	objects[1].Resize(fyne.NewSize(size.Width, objects[1].MinSize().Height))
+	objects[1].Move(fyne.NewPos(0, caption-2))
 }

@@ -50,7 +50,7 @@ func newPlate(size float32) *plate {
 }
 
 func (p *plate) set(text string, leastWidth float32) {
-	back, ink := translucent(theme.ColorNameBackground, 0xd8), theme.Color(theme.ColorNameForeground)
+	back, ink := translucent(theme.ColorNameBackground, 0xec), theme.Color(theme.ColorNameForeground)
 	if setVisible(p.Container, text != ""); p.text.Text != text || p.back.FillColor != back {
 		p.text.Text, p.text.Color, p.back.FillColor = text, ink, back
 		p.Refresh()

@@ -83,7 +83,7 @@ func (w *window) showStyle(l feature.Layer) {
 	opacity := &widget.Slider{Max: 100, Step: 5, Value: 100 * (1 - s.Transparency)}
 	row := func(objects ...fyne.CanvasObject) *fyne.Container { return container.NewHBox(objects...) }
 	looks := widget.NewForm(
-		widget.NewFormItem("Fill", row(w.colorButton(&s.Fill))),
+		widget.NewFormItem("Fill", row(w.colorButton(&s.Fill), widget.NewLabel(""))),
 		widget.NewFormItem("Line", row(w.colorButton(&s.Stroke), wide(numbers[0].Entry, 60), widget.NewLabel("px wide"))),
 		widget.NewFormItem("Marker", row(wide(numbers[1].Entry, 60), widget.NewLabel("px radius"))),
 		widget.NewFormItem("Opacity", opacity),

@@ -13,7 +13,7 @@ import (
 
 // The colours that mean something on the map, which the panels repeat.
 var (
-	SelectionColor = color.NRGBA{R: 0xff, G: 0xc4, B: 0x00, A: 0xff}
+	SelectionColor = color.NRGBA{R: 0xff, G: 0xd8, B: 0x1f, A: 0xff}
 	MineColor      = color.NRGBA{R: 0xf2, G: 0x6b, B: 0x1d, A: 0xff}
 	TheirsColor    = color.NRGBA{R: 0x1e, G: 0x88, B: 0xe5, A: 0xff}
 	BaseColor      = color.NRGBA{R: 0x8a, G: 0x8a, B: 0x8a, A: 0xff}
@@ -70,7 +70,12 @@ func (d *Desk) highlights() (groups []sketch.Group) {
 	if clash := d.Editing.Clash(); clash != nil {
 		return []sketch.Group{outlined(present(clash.Base), BaseColor), highlighted(present(clash.Theirs), TheirsColor), highlighted(present(clash.Mine), MineColor)}
 	}
-	groups = append(groups, highlighted(d.Selection.Features, SelectionColor))
+	// A dark casing makes the selection show on any colour.
+	casing := highlighted(d.Selection.Features, color.NRGBA{R: 0x20, G: 0x20, B: 0x20, A: 0xd0})
+	casing.Layer.Style.Fill, casing.Layer.Style.StrokeWidth = color.NRGBA{}, 5
+	selected := highlighted(d.Selection.Features, SelectionColor)
+	selected.Layer.Style.Fill.A = 0x40
+	groups = append(groups, casing, selected)
 	var flashing, flaws []feature.Feature
 	for _, f := range d.overlay.flashes {
 		flashing = append(flashing, f.features...)

@@ -15,7 +15,7 @@ type pen struct {
 	fill, stroke ink
 	line         profile
 	// A marker is a disc of the stroke's colour under a smaller one of the fill's.
-	markerOuter, markerInner profile
+	markerOuter, markerInner, markerRing profile
 }
 
 // NewBrush returns the brush for a layer's style, with a number of pixels to each device-independent one.
@@ -28,6 +28,7 @@ func NewBrush(style feature.Style, dimension int, ratio float64) *Brush {
 	if radius > 0 {
 		if p.markerInner = newProfile(max(radius-width/2, 0)); width > 0 {
 			p.markerOuter = newProfile(radius + width/2)
+			p.markerRing = p.markerOuter.without(p.markerInner)
 		}
 	}
 	b := &Brush{}
@@ -50,7 +51,7 @@ func Swatches(style feature.Style, dimension int) []Swatch {
 		c := style.ColorBy.Classes[i].Color
 		s := Swatch{c, c}
 		if dimension != 1 {
-			darker := func(v uint8) uint8 { return uint8(float64(v) * 0.72) }
+			darker := func(v uint8) uint8 { return uint8(float64(v) * 0.6) }
 			s.Stroke = color.NRGBA{R: darker(c.R), G: darker(c.G), B: darker(c.B), A: style.Stroke.A}
 		}
 		swatches = append(swatches, s)

@@ -80,7 +80,11 @@ func (c *Canvas) drawMarkers(dst *Pixels, pen *pen, frames []frame) {
 	for i := 0; i < len(frames) && widest.reach > 0; i++ {
 		frames[i].eachRun(page.Markers, widest.reach, c.field.run)
 	}
-	c.field.paint(dst, &pen.markerOuter, pen.stroke)
+	if pen.fill.alpha < opaque/2 && pen.markerOuter.reach > 0 { // the disc beneath would show through
+		c.field.paint(dst, &pen.markerRing, pen.stroke)
+	} else {
+		c.field.paint(dst, &pen.markerOuter, pen.stroke)
+	}
 	c.field.paint(dst, &pen.markerInner, pen.fill)
 	c.field.clear()
 }

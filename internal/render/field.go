@@ -39,6 +39,15 @@ func newProfile(radius float64) profile {
 	return p
 }
 
+// without returns the ring that is left of a disc when a smaller one is taken out.
+func (p profile) without(inner profile) profile {
+	ring := profile{p.reach, new(*p.coverage)}
+	for i := 0; i <= far && inner.reach > 0; i++ {
+		ring.coverage[i] -= min(ring.coverage[i], inner.coverage[min(int(float64(i)*p.reach*p.reach/(inner.reach*inner.reach)), far)])
+	}
+	return ring
+}
+
 // use sets the field, which must be clear, to measure as far as a profile reaches.
 func (f *distanceField) use(p *profile) { f.reach, f.scale = p.reach, math.Sqrt(far)/p.reach }
 

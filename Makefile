@@ -1,0 +1,60 @@
+# gcc takes four times as long as clang over the OpenGL bindings. This is looked
+# up for each command, as clang may only just have been installed.
+GO = CC="$$(command -v clang || echo cc)" go
+
+# The tag ci leaves OpenGL out, so is for checks only and never for a program to be used.
+CHECK = -tags ci
+TOOLS = $(CURDIR)/.tools
+LINT = $(TOOLS)/golangci-lint
+
+.PHONY: run build test race test-windows vet lint bench proto sample clean
+
+run: build
+	bin/desktop $(ARGS)
+
+build:
+	@scripts/packages build app
+	@echo "Building into bin/. The first time takes a few minutes."
+	CGO_ENABLED=0 go build -o bin/ ./cmd/spatialserver ./cmd/consistencydemo
+	$(GO) build -o bin/ ./cmd/spatialctl ./cmd/desktop
+
+test:
+	@scripts/packages build test
+	$(GO) test $(CHECK) ./...
+
+# The packages that are concurrent. The rest would only take time.
+race:
+	@scripts/packages build test
+	$(GO) test $(CHECK) -race ./client ./databridge ./datacache ./internal/desk ./internal/basemap ./internal/server ./cmd/consistencydemo
+
+test-windows: build
+	@scripts/packages windows
+	$(GO) test -tags xvfb -count 1 -run 'FirstRun|TwoPeople' ./e2e
+
+vet:
+	@scripts/packages build
+	$(GO) vet -tags ci,xvfb ./...
+
+lint: $(LINT)
+	@scripts/packages build
+	CC="$$(command -v clang || echo cc)" $(LINT) run
+
+$(LINT):
+	CGO_ENABLED=0 GOBIN=$(TOOLS) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+bench:
+	@scripts/packages build test
+	$(GO) test $(CHECK) -run '^$$' -bench '$(or $(BENCH),.)' -timeout 1h ./...
+
+proto:
+	GOBIN=$(TOOLS) go install github.com/bufbuild/buf/cmd/buf@v1.75.0
+	GOBIN=$(TOOLS) go install google.golang.org/protobuf/cmd/protoc-gen-go@v1.36.12
+	GOBIN=$(TOOLS) go install google.golang.org/grpc/cmd/protoc-gen-go-grpc@v1.6.2
+	cd proto && PATH="$(TOOLS):$$PATH" && buf lint && buf generate
+
+# Needs npm.
+sample:
+	go generate ./internal/sample
+
+clean:
+	rm -rf bin $(TOOLS)
