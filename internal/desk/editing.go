@@ -206,7 +206,8 @@ func (d *Desk) committed(outcome client.Outcome, err error) {
 		for i, id := range ids {
 			ids[i] = max(id, outcome.IDs[feature.Ref{Layer: l.ID, ID: id}])
 		}
-		d.SelectIDs(l, ids, false, nil)
+		d.reread(ids)
+		d.Selection.rereading = nil // so that the old ids are not read in their place
 	}
 	for _, commit := range heard {
 		d.hear(commit)
@@ -233,17 +234,7 @@ func (d *Desk) Resolve(choice Choice) {
 		return
 	}
 	clash := *d.Editing.Clash()
-	resolved := clash.Merged
-	if choice.Theirs {
-		resolved = clash.Theirs
-	} else if resolved != nil && clash.Theirs != nil {
-		if resolved = new(*resolved); choice.TheirGeometry {
-			resolved.Geometry = clash.Theirs.Geometry
-		}
-		for _, name := range choice.TheirFields {
-			resolved.Set(name, clash.Theirs.Get(name))
-		}
-	}
+	resolved := clash.WithTheirs(choice.Theirs, choice.TheirGeometry, choice.TheirFields...)
 	d.withEdits("Resolving", func(_ context.Context, s *session) error { return s.edits.Resolve(clash, resolved) }, func() {
 		e := &d.Editing
 		if e.Clashes = slices.DeleteFunc(e.Clashes, func(c client.Clash) bool { return c.Ref == clash.Ref }); len(e.Clashes) > 0 {
