@@ -18,7 +18,7 @@ func (t *tile) collectLabels(n int, layer styledLayer, brush *render.Brush, sour
 	for _, s := range sources {
 		for l := range s.Page.Labels() {
 			x, y := s.X+(float64(l.At.X)+0.5)*s.Size/page.Units, s.Y+(float64(l.At.Y)+0.5)*s.Size/page.Units
-			_, hidden := slices.BinarySearch(layer.hidden, l.ID)
+			_, hidden := slices.BinarySearch(s.Hidden, l.ID)
 			if !hidden && image.Pt(int(math.Floor(x)), int(math.Floor(y))).In(render.TilePixels(t.at)) {
 				t.labels = append(t.labels, label.Candidate{
 					Text: l.Text, Style: layer.shown.Label, X: x, Y: y,

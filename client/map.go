@@ -13,6 +13,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/fault"
 	"cairn/internal/mercator"
+	"cairn/internal/merge"
 	"cairn/internal/quad"
 	"cairn/internal/render"
 	"cairn/internal/wire"
@@ -40,8 +41,8 @@ type SceneLayer struct {
 	// Style, if set, replaces the layer's own. It may have other colours and sizes,
 	// and no labels, but which feature is in which class is the layer's to say.
 	Style *feature.Style
-	// Hide leaves out features, so that the caller can draw them as edited.
-	Hide []feature.ID
+	// Edits are drawn in place of the features that they change.
+	Edits []feature.Change
 }
 
 // A Frame is a picture of a scene.
@@ -81,12 +82,26 @@ type look struct {
 type styledLayer struct {
 	feature.Layer
 	// shown is the style to draw in.
-	shown  feature.Style
+	shown feature.Style
+	// hidden has the ids of the features that are edited, in order, and edited those of them that still exist.
 	hidden []feature.ID
+	edited []feature.Feature
 }
 
 func (l styledLayer) equal(other styledLayer) bool {
-	return l.ID == other.ID && l.Restyled == other.Restyled && l.Dimension == other.Dimension && l.shown.Equal(other.shown) && slices.Equal(l.hidden, other.hidden)
+	return l.ID == other.ID && l.Restyled == other.Restyled && l.Dimension == other.Dimension &&
+		l.shown.Equal(other.shown) && slices.Equal(l.hidden, other.hidden) &&
+		slices.EqualFunc(l.edited, other.edited, func(a, b feature.Feature) bool { return merge.Same(&a, &b) })
+}
+
+func withEdits(l styledLayer, edits []feature.Change) styledLayer {
+	for _, edit := range edits {
+		if l.hidden = append(l.hidden, edit.ID); edit.After != nil {
+			l.edited = append(l.edited, *edit.After)
+		}
+	}
+	slices.Sort(l.hidden)
+	return l
 }
 
 // NewMap returns a map, which must be closed.
@@ -220,7 +235,7 @@ func (c *Client) settle(ctx context.Context, scene Scene, grid render.Grid) (lay
 			}
 			margin := (style.MarkerRadius+style.StrokeWidth)*cmp.Or(scene.PixelRatio, 1) + 2
 			window := quad.OnGlobe(grid.Rect(image.Rect(0, 0, scene.Width, scene.Height)).Grown(margin / grid.Scale).Box())
-			layers = append(layers, styledLayer{l, style, slices.Sorted(slices.Values(wanted.Hide))})
+			layers = append(layers, withEdits(styledLayer{Layer: l, shown: style}, wanted.Edits))
 			reads.Searches = append(reads.Searches, wire.FromSearch(l, feature.Query{Window: &window}))
 		}
 		return tx.lock(reads)

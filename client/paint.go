@@ -16,6 +16,7 @@ import (
 	"cairn/internal/label"
 	"cairn/internal/page"
 	"cairn/internal/render"
+	"cairn/internal/sketch"
 	"cairn/txn"
 )
 
@@ -124,6 +125,8 @@ type painting struct {
 	online bool
 	slots  map[feature.PageKey]*slot
 	pages  map[feature.PageKey]func() (feature.Block, error)
+	// edited has, for each layer, the pages of its edits.
+	edited []map[feature.Cell]page.Drawing
 	// origins counts pages by tier, with Nowhere for the server.
 	origins [datacache.Disk + 1]atomic.Int32
 
@@ -152,6 +155,14 @@ func (m *Map) paint(ctx context.Context, view image.Rectangle, online bool, prog
 		var leave func()
 		p.slots, leave = m.client.request(keys, func() []feature.PageKey { return m.around(view) })
 		defer leave()
+	}
+	span := render.Tiles(view)
+	for i, layer := range m.look.layers {
+		cells := m.grid.Cells(image.Rectangle{span.Min.Mul(render.TileSize), span.Max.Mul(render.TileSize)}, m.look.brushes[i].Reach())
+		pages, err := sketch.Group{Layer: layer.Layer, Features: layer.edited}.Pages(cells)
+		if p.edited = append(p.edited, pages); err != nil {
+			return Frame{}, err
+		}
 	}
 	// What is at hand is drawn while the rest is on its way.
 	atHand, awaited := p.partition(tiles)
@@ -279,6 +290,9 @@ func (p *painting) drawTile(canvas *render.Canvas, t *tile) (err error) {
 			block, problem := p.pages[drawingKey(layer.ID, placement.Cell)]()
 			if err = cmp.Or(err, problem); problem == nil {
 				sources = append(sources, render.Source{Placement: placement, Page: page.Drawing(block), Hidden: layer.hidden})
+			}
+			if edits := p.edited[i][placement.Cell]; edits != nil {
+				sources = append(sources, render.Source{Placement: placement, Page: edits})
 			}
 		}
 		canvas.Draw(t.pixels, t.at, p.look.brushes[i], sources)

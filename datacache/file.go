@@ -23,7 +23,7 @@ var (
 	notesBucket   = []byte("notes")
 
 	format = boltfile.Format{
-		Kind: "cache", Version: 2, Buckets: [][]byte{entriesBucket, chunksBucket, notesBucket},
+		Kind: "cache", Version: 1, Buckets: [][]byte{entriesBucket, chunksBucket, notesBucket},
 	}
 
 	errAbsent = errors.New("a page is missing")

@@ -112,7 +112,7 @@ func TestTwoPeopleWorkTogether(t *testing.T) {
 	office.click(labelChoice, labelChoice.Add(image.Pt(-80, 92)))
 	office.save("style")
 	office.click(saveStyle)
-	housing, park, beside := desk.Palettes[0].Color(0, 4), desk.Palettes[0].Color(1, 4), mapCentre.Add(image.Pt(25, 30))
+	housing, park, beside := desk.Palettes[0].Color(0, 4), desk.Palettes[0].Color(3, 4), mapCentre.Add(image.Pt(25, 30))
 	for _, s := range []*screen{office, field} {
 		s.press("Home")
 		s.awaitColor(beside, housing)

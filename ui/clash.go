@@ -46,8 +46,9 @@ func (p *changesPanel) clashView(clash client.Clash, left int) fyne.CanvasObject
 			}
 		}
 		p.desk.Resolve(choice)
+		p.focusMap()
 	})
 	title := heading(fmt.Sprintf("Conflict in %s", desk.NameOf(clash.Layer, clash.Ref.ID)))
 	return container.NewBorder(container.NewVBox(title, paragraph(intro), key),
-		container.NewBorder(nil, nil, widget.NewButton("Later", p.desk.Abandon), nil, resolve), nil, nil, container.NewVScroll(parts))
+		container.NewBorder(nil, nil, widget.NewButton("Later", func() { p.desk.Abandon(); p.focusMap() }), nil, resolve), nil, nil, container.NewVScroll(parts))
 }

@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"cairn/databridge"
-	"cairn/datacache"
 	"cairn/feature"
+	"cairn/internal/engine"
 	"cairn/internal/quad"
 )
 
@@ -37,9 +37,11 @@ func load(t testing.TB, path string, layer func(databridge.DataBridge) feature.L
 }
 
 // towns is a layer with nine tenths of its points west of the meridian.
-func towns(t testing.TB) *Data {
+func towns(t testing.TB) *Data { return townsAt(t, filepath.Join(t.TempDir(), "data.db")) }
+
+func townsAt(t testing.TB, path string) *Data {
 	random := rand.New(rand.NewPCG(1, 1))
-	return load(t, filepath.Join(t.TempDir(), "data.db"), func(bridge databridge.DataBridge) feature.Layer {
+	return load(t, path, func(bridge databridge.DataBridge) feature.Layer {
 		layers, err := bridge.Import(t.Context(), feature.Note{}, feature.NewLayer{Name: "towns", Features: func(yield func(feature.Feature, error) bool) {
 			for i := range 40_000 {
 				lon := -20.0
@@ -130,12 +132,14 @@ func TestWorkloads(t *testing.T) {
 	}
 }
 
-// BenchmarkServerCache times windows against a database, with an SLRFU cache of packed
-// pages before it and without. The two take turns, so that other load slows both alike.
+// BenchmarkServerCache times windows against two engines, one with hot pages and
+// one without. They take turns, so that other load slows both alike.
 func BenchmarkServerCache(b *testing.B) {
+	path := os.Getenv("CAIRN_BENCH_DB")
 	var d *Data
-	if path := os.Getenv("CAIRN_BENCH_DB"); path == "" {
-		d = towns(b)
+	if path == "" {
+		path = filepath.Join(b.TempDir(), "data.db")
+		d = townsAt(b, path)
 	} else {
 		d = load(b, path, func(bridge databridge.DataBridge) feature.Layer {
 			catalog, err := bridge.Catalog(b.Context())
@@ -144,20 +148,27 @@ func BenchmarkServerCache(b *testing.B) {
 			return layer
 		})
 	}
+	data, err := os.ReadFile(path)
+	check(b, err)
+	copies := [2]string{filepath.Join(b.TempDir(), "cached.db"), filepath.Join(b.TempDir(), "uncached.db")}
+	check(b, errors.Join(os.WriteFile(copies[0], data, 0o600), os.WriteFile(copies[1], data, 0o600)))
 	for _, workload := range []string{"random", "hotspot"} {
 		trace, err := d.Generate(b.Context(), workload, 4000, 21)
 		check(b, err)
 		for _, percent := range []int64{5, 20, 50, 80} {
 			b.Run(fmt.Sprint(workload, "/", percent), func(b *testing.B) {
 				for b.Loop() {
-					cache, err := datacache.NewPacked(d.Bytes * percent / 100)
+					hot, err := engine.Open(copies[0], engine.Options{HotBytes: d.Bytes * percent / 100})
+					check(b, err)
+					cold, err := engine.Open(copies[1], engine.Options{HotBytes: 1})
 					check(b, err)
 					var cached, uncached time.Duration
 					for i, window := range trace {
-						if took := respond(b, d, cache, window); i >= len(trace)/2 { // by when the cache has filled
-							cached, uncached = cached+took, uncached+respond(b, d, nil, window)
+						if took := respond(b, hot, window); i >= len(trace)/2 { // by when the cache has filled
+							cached, uncached = cached+took, uncached+respond(b, cold, window)
 						}
 					}
+					check(b, errors.Join(hot.Close(), cold.Close()))
 					b.ReportMetric(float64(cached)/float64(uncached), "cached/uncached")
 				}
 			})
@@ -165,22 +176,12 @@ func BenchmarkServerCache(b *testing.B) {
 	}
 }
 
-func respond(b *testing.B, d *Data, cache *datacache.PackedCache, window []Reference) time.Duration {
-	began := time.Now()
+func respond(b *testing.B, e *engine.Engine, window []Reference) time.Duration {
 	var request feature.PageRequest
 	for _, r := range window {
-		if cache != nil {
-			if _, ok := cache.Get(r.Key, 0); ok {
-				continue
-			}
-		}
 		request.Needed = append(request.Needed, feature.PageRange{Layer: r.Key.Layer, Cell: r.Key.Cell, Parts: r.Key.Part})
 	}
-	check(b, d.bridge.Fetch(b.Context(), request, func(p feature.Page) error {
-		if cache != nil {
-			cache.Put(feature.Page{Key: p.Key, Data: p.Data})
-		}
-		return nil
-	}))
+	began := time.Now()
+	check(b, e.Fetch(b.Context(), request, func(feature.Page) error { return nil }))
 	return time.Since(began)
 }

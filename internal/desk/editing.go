@@ -8,6 +8,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
+	"cairn/internal/merge"
 	"cairn/internal/reshape"
 )
 
@@ -35,14 +36,15 @@ func (e *Editing) Clash() *client.Clash {
 	return &e.Clashes[0]
 }
 
-// of returns the stored features of a layer that have been edited, and all the edited ones as they are now.
-func (e *Editing) of(layer feature.LayerID) (stored []feature.ID, edited []feature.Feature) {
+// of returns the pending changes to a layer, in the fields that it has now, and the features that they leave.
+func (e *Editing) of(l feature.Layer) (changes []feature.Change, edited []feature.Feature) {
 	for _, p := range e.Pending {
-		if p.Layer == layer {
-			stored, edited = append(stored, p.ID), append(edited, present(p.After)...)
+		if p.Layer == l.ID {
+			p.After, _ = merge.Translate(p.After, p.Of, l)
+			changes, edited = append(changes, p.Change), append(edited, present(p.After)...)
 		}
 	}
-	return stored, edited
+	return changes, edited
 }
 
 // readEdits is the end of every task that changes the edits.

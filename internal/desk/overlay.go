@@ -18,7 +18,6 @@ var (
 	TheirsColor    = color.NRGBA{R: 0x1e, G: 0x88, B: 0xe5, A: 0xff}
 	BaseColor      = color.NRGBA{R: 0x8a, G: 0x8a, B: 0x8a, A: 0xff}
 	FlawColor      = color.NRGBA{R: 0xe5, G: 0x1c, B: 0x23, A: 0xff}
-	pendingColor   = MineColor
 )
 
 const flashTime = 3 * time.Second
@@ -51,6 +50,11 @@ func outlined(features []feature.Feature, c color.NRGBA) sketch.Group {
 	return sketch.Group{Features: features, Layer: feature.Layer{Style: feature.Style{Stroke: c, StrokeWidth: 2, Fill: color.NRGBA{R: c.R, G: c.G, B: c.B, A: 0x30}, MarkerRadius: 4.5}}}
 }
 
+// traced draws only outlines, so that several can be seen at once.
+func traced(features []feature.Feature, c color.NRGBA, width float64) sketch.Group {
+	return sketch.Group{Features: features, Layer: feature.Layer{Style: feature.Style{Stroke: c, StrokeWidth: width, MarkerRadius: 6}}}
+}
+
 func highlighted(features []feature.Feature, c color.NRGBA) sketch.Group {
 	g := outlined(features, c)
 	g.Layer.Style.StrokeWidth, g.Layer.Style.Fill.A, g.Layer.Style.MarkerRadius = 2.5, 0x50, 6
@@ -68,13 +72,13 @@ func present(features ...*feature.Feature) (all []feature.Feature) {
 
 func (d *Desk) highlights() (groups []sketch.Group) {
 	if clash := d.Editing.Clash(); clash != nil {
-		return []sketch.Group{outlined(present(clash.Base), BaseColor), highlighted(present(clash.Theirs), TheirsColor), highlighted(present(clash.Mine), MineColor)}
+		// Each is narrower than the one beneath, so all three show where they agree.
+		return []sketch.Group{traced(present(clash.Base), BaseColor, 12), traced(present(clash.Theirs), TheirsColor, 7), traced(present(clash.Mine), MineColor, 3)}
 	}
 	// A dark casing makes the selection show on any colour.
-	casing := highlighted(d.Selection.Features, color.NRGBA{R: 0x20, G: 0x20, B: 0x20, A: 0xd0})
-	casing.Layer.Style.Fill, casing.Layer.Style.StrokeWidth = color.NRGBA{}, 5
+	casing := traced(d.Selection.Features, color.NRGBA{R: 0x20, G: 0x20, B: 0x20, A: 0xd0}, 5)
 	selected := highlighted(d.Selection.Features, SelectionColor)
-	selected.Layer.Style.Fill.A = 0x40
+	selected.Layer.Style.Fill.A = 0x28
 	groups = append(groups, casing, selected)
 	var flashing, flaws []feature.Feature
 	for _, f := range d.overlay.flashes {

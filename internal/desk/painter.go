@@ -85,9 +85,9 @@ func (d *Desk) order() paintOrder {
 	}
 	for _, l := range slices.Backward(d.visible()) {
 		l.Style = d.Tinted(l.Style)
-		hidden, edited := d.Editing.of(l.ID)
-		o.scene.Layers = append(o.scene.Layers, client.SceneLayer{Name: l.Name, Style: &l.Style, Hide: hidden})
-		o.over = append(o.over, sketch.Group{Layer: l, Features: edited}, outlined(edited, pendingColor))
+		edits, edited := d.Editing.of(l)
+		o.scene.Layers = append(o.scene.Layers, client.SceneLayer{Name: l.Name, Style: &l.Style, Edits: edits})
+		o.over = append(o.over, traced(edited, MineColor, 2.5))
 	}
 	if active, _ := d.Active(); d.overlay.tiers {
 		o.tiers = active.ID

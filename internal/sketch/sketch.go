@@ -1,5 +1,5 @@
-// Package sketch draws features that are in memory, such as a selection or
-// pending edits, over a picture of the map and by the same renderer.
+// Package sketch draws features that are in memory, such as a selection,
+// over a picture of the map and by the same renderer.
 package sketch
 
 import (
@@ -30,7 +30,7 @@ func Draw(dst *image.RGBA, box feature.Box, ratio float64, groups []Group) error
 			continue
 		}
 		brush := render.NewBrush(group.Layer.Style, group.Layer.Dimension, ratio)
-		pages, err := group.pages(grid.Cells(dst.Rect, brush.Reach()+render.TileSize))
+		pages, err := group.Pages(grid.Cells(dst.Rect, brush.Reach()+render.TileSize))
 		if err != nil {
 			return err
 		}
@@ -53,9 +53,9 @@ func Draw(dst *image.RGBA, box feature.Box, ratio float64, groups []Group) error
 	return nil
 }
 
-// pages returns those of some cells that are not empty.
-func (g Group) pages(placements []render.Placement) (map[feature.Cell]page.Drawing, error) {
-	if len(placements) == 0 {
+// Pages returns the drawing pages, that are not empty, of the cells under a rectangle of pixels.
+func (g Group) Pages(placements []render.Placement) (map[feature.Cell]page.Drawing, error) {
+	if len(placements) == 0 || len(g.Features) == 0 {
 		return nil, nil
 	}
 	// The cells come row by row, and start again from 0 beyond the antimeridian.
@@ -68,11 +68,10 @@ func (g Group) pages(placements []render.Placement) (map[feature.Cell]page.Drawi
 		ranges[0].X1, ranges[1].X0 = across-1, 0
 	}
 	style := g.Layer.Style
-	style.Label = nil
 	sheet, schema := drawing.NewSheet(drawing.NewLegend(style), ranges...), record.NewSchema(g.Layer.Fields)
 	var row record.Row
 	for _, f := range g.Features {
-		if style.ColorBy == nil {
+		if style.ColorBy == nil && style.Label == nil {
 			f.Attributes = nil
 		}
 		if schema.Encode(&row, f) == nil { // one that the layer has outgrown is shown by the clash that it causes
