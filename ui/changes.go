@@ -20,7 +20,7 @@ type changesPanel struct {
 	box, pending *fyne.Container
 	list         *widget.List
 	empty, note  *widget.Label
-	message      *mapEntry
+	message      *textField
 	commit, drop *widget.Button
 	clash        *client.Clash
 }
@@ -28,7 +28,7 @@ type changesPanel struct {
 func newChangesPanel(w *window) *changesPanel {
 	d := w.desk
 	p := &changesPanel{
-		window: w, message: w.newEntry("What did you change, and why?"), note: faint(paragraph("")),
+		window: w, message: w.newEntry("", "What did you change, and why?"), note: faint(paragraph("")),
 		empty: emptyState("\nNothing is pending. What you draw and edit waits here, safe on disk, until you commit it."),
 	}
 	submit := func() {

@@ -3,6 +3,7 @@ package ui
 import (
 	"cmp"
 	"errors"
+	"slices"
 	"strings"
 
 	"fyne.io/fyne/v2"
@@ -33,7 +34,7 @@ type prompt struct {
 }
 
 // show shows some content, with a button that calls accept if it is named. Enter in an entry does so too.
-func (w *window) show(title, ok string, width float32, content fyne.CanvasObject, accept func() error, entries ...*widget.Entry) *prompt {
+func (w *window) show(title, ok string, width float32, content fyne.CanvasObject, accept func() error, entries ...*textField) *prompt {
 	p := &prompt{problem: paragraph(""), width: width}
 	p.problem.Importance, p.problem.Hidden = widget.DangerImportance, true
 	p.content = container.NewBorder(nil, p.problem, nil, nil, content)
@@ -50,7 +51,12 @@ func (w *window) show(title, ok string, width float32, content fyne.CanvasObject
 		buttons = []fyne.CanvasObject{wide(widget.NewButton("Close", p.Hide), 90)}
 	}
 	p.SetButtons(buttons)
-	p.SetOnClosed(w.focusMap)
+	w.prompts = append(w.prompts, p)
+	p.SetOnClosed(func() {
+		if w.prompts = slices.DeleteFunc(w.prompts, func(other *prompt) bool { return other == p }); len(w.prompts) == 0 {
+			w.focusMap()
+		}
+	})
 	w.tip.box.Hide()
 	p.Show()
 	p.fit()
@@ -82,9 +88,9 @@ func (p *prompt) fail(err error) {
 
 // ask shows a form.
 func (w *window) ask(title, ok string, accept func() error, items ...*widget.FormItem) *prompt {
-	var entries []*widget.Entry
+	var entries []*textField
 	for _, item := range items {
-		if entry, ok := item.Widget.(*widget.Entry); ok {
+		if entry, ok := item.Widget.(*textField); ok {
 			entries = append(entries, entry)
 		}
 	}
@@ -95,18 +101,12 @@ func (w *window) confirm(title, question, ok string, confirmed func()) {
 	w.show(title, ok, dialogWidth, paragraph(question), func() error { confirmed(); return nil })
 }
 
-func newEntry(text, placeholder string) *widget.Entry {
-	entry := widget.NewEntry()
-	entry.Text, entry.PlaceHolder, entry.CursorColumn = text, placeholder, len([]rune(text))
-	return entry
-}
-
 func hinted(label string, o fyne.CanvasObject, hint string) *widget.FormItem {
 	return &widget.FormItem{Text: label, Widget: o, HintText: hint}
 }
 
 func (w *window) showConnect() {
-	address := newEntry(cmp.Or(w.desk.Link.Source.Server, w.desk.Settings.Source.Server), "127.0.0.1:7447")
+	address := w.newEntry(cmp.Or(w.desk.Link.Source.Server, w.desk.Settings.Source.Server), "127.0.0.1:7447")
 	w.ask("Connect to a server", "Connect", func() error {
 		server := cmp.Or(strings.TrimSpace(address.Text), address.PlaceHolder)
 		bridge, err := databridge.Dial(server) // it only reads the address
@@ -119,7 +119,7 @@ func (w *window) showConnect() {
 }
 
 func (w *window) showGoTo() {
-	place := newEntry("", "48.8584, 2.2945")
+	place := w.newEntry("", "48.8584, 2.2945")
 	w.ask("Go to a coordinate", "Go", func() error {
 		p, err := desk.ParsePosition(place.Text)
 		if err == nil {
@@ -130,7 +130,7 @@ func (w *window) showGoTo() {
 }
 
 func (w *window) showSelectByExpression(l feature.Layer) {
-	filter := newEntry("", "kind = 'park' AND area > 100")
+	filter := w.newEntry("", "kind = 'park' AND area > 100")
 	fields := faint(paragraph("Fields: " + strings.Join(wire.Each(l.Fields, func(f feature.Field) string { return f.Name }), ", ")))
 	w.show("Select in "+l.Name, "Select", dialogWidth, container.NewVBox(filter, fields), func() error {
 		_, err := predicate.Compile(feature.Query{Where: filter.Text}, l.Fields)
@@ -143,7 +143,7 @@ func (w *window) showSelectByExpression(l feature.Layer) {
 
 func (w *window) showBasemap() {
 	s := w.desk.Settings
-	address, credit := newEntry(s.BasemapURL, "https://host/{z}/{x}/{y}.png"), newEntry(s.BasemapCredit, "© its makers")
+	address, credit := w.newEntry(s.BasemapURL, "https://host/{z}/{x}/{y}.png"), w.newEntry(s.BasemapCredit, "© its makers")
 	on := &widget.Check{Text: "Show it under the layers", Checked: s.BasemapOn || s.BasemapURL == ""}
 	w.ask("Basemap", "Apply", func() error { return w.desk.SetBasemap(strings.TrimSpace(address.Text), credit.Text, on.Checked) },
 		hinted("Tiles", address, "Only use a server whose terms allow it"), hinted("Credit", credit, "Shown on the map and in exported pictures"), widget.NewFormItem("", on))
@@ -151,7 +151,7 @@ func (w *window) showBasemap() {
 
 func (w *window) showSettings() {
 	d, now := w.desk, w.desk.CacheSettings()
-	author, memory, disk := newEntry(d.Author(), "your login name"), newEntry(bytesText(now.MemoryBytes), ""), newEntry(bytesText(now.DiskBytes), "")
+	author, memory, disk := w.newEntry(d.Author(), "your login name"), w.newEntry(bytesText(now.MemoryBytes), ""), w.newEntry(bytesText(now.DiskBytes), "")
 	policy := &widget.Select{Options: []string{"asb", "slrfu", "lru", "lfu", "size"}, Selected: string(now.Policy)}
 	w.ask("Settings", "Apply", func() error {
 		var sizes [2]home.Size

@@ -34,14 +34,14 @@ type featurePanel struct {
 // A valueInput edits one field. It is dirty once its text is not what it was given.
 type valueInput struct {
 	field feature.Field
-	entry *mapEntry
+	entry *textField
 	given string
 }
 
 func (in *valueInput) dirty() bool { return in.entry.Text != in.given }
 
 func (w *window) newValueInput(field feature.Field) (*valueInput, fyne.CanvasObject) {
-	in := &valueInput{field: field, entry: w.newEntry("")}
+	in := &valueInput{field: field, entry: w.newEntry("", "")}
 	if field.Type != feature.TypeBool {
 		return in, in.entry
 	}

@@ -29,7 +29,7 @@ func (w *window) showFileDialog(d *dialog.FileDialog) {
 
 // askForFile asks for a path, which can be typed or browsed for among the files with some extensions.
 func (w *window) askForFile(title, ok string, extensions []string, chosen func(path string)) {
-	path := newEntry("", "The path of the file")
+	path := w.newEntry("", "The path of the file")
 	var p *prompt
 	browse := widget.NewButton("Browse…", func() {
 		files := dialog.NewFileOpen(func(file fyne.URIReadCloser, err error) {
@@ -53,9 +53,9 @@ func (w *window) askForFile(title, ok string, extensions []string, chosen func(p
 
 // targetField is a field for the path of a file to write. Fyne's own dialog
 // would empty the file as soon as it was named, so only the folder is browsed for.
-func (w *window) targetField(name string) (*widget.Entry, fyne.CanvasObject) {
+func (w *window) targetField(name string) (*textField, fyne.CanvasObject) {
 	folder, _ := os.UserHomeDir() // or else the current one
-	path := newEntry(filepath.Join(cmp.Or(w.lastFolder, folder), name), "")
+	path := w.newEntry(filepath.Join(cmp.Or(w.lastFolder, folder), name), "")
 	return path, container.NewBorder(nil, nil, nil, widget.NewButton("Folder…", func() {
 		w.showFileDialog(dialog.NewFolderOpen(func(folder fyne.ListableURI, _ error) {
 			if folder != nil {
@@ -105,7 +105,7 @@ func (w *window) importFiles(paths []string) {
 func (w *window) importFile(path string, options formats.Options) {
 	w.desk.Import(path, options, func(warnings []string, err error) {
 		again := func(hint string, text *string, more ...*widget.FormItem) {
-			entry := newEntry(*text, hint)
+			entry := w.newEntry(*text, hint)
 			form := widget.NewForm(append(more, widget.NewFormItem("", entry))...)
 			w.show("Import "+filepath.Base(path), "Import", 520, container.NewVBox(paragraph(desk.WithoutFlags(err)), form), func() error {
 				*text = strings.TrimSpace(entry.Text)

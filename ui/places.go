@@ -33,7 +33,7 @@ func placeList(title string, list *fyne.Container) fyne.CanvasObject {
 var errNoName = errors.New("give it a name")
 
 func (w *window) showBookmarks() {
-	d, name, list := w.desk, newEntry("", "A name for this view"), container.NewVBox()
+	d, name, list := w.desk, w.newEntry("", "A name for this view"), container.NewVBox()
 	p := w.show("Bookmarks", "Add", dialogWidth, container.NewBorder(name, nil, nil, nil, placeList("Go to", list)), func() error {
 		if strings.TrimSpace(name.Text) == "" {
 			return errNoName
@@ -50,7 +50,7 @@ func (w *window) showBookmarks() {
 }
 
 func (w *window) showKeepArea() {
-	d, name, size, list := w.desk, newEntry("", "A name for this area"), paragraph("Working out the size…"), container.NewVBox()
+	d, name, size, list := w.desk, w.newEntry("", "A name for this area"), paragraph("Working out the size…"), container.NewVBox()
 	area := d.AreaInView("view")
 	var bytes int64
 	p := w.show("Keep this area offline", "Download", dialogWidth, container.NewBorder(container.NewVBox(size, name), nil, nil, nil, placeList("Kept already", list)), func() error {

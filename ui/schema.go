@@ -22,18 +22,19 @@ var typeTitles = []string{"Any value", "Text", "Whole number", "Number", "True o
 
 // A fieldEditor is a list of fields to add to, rename in and remove from.
 type fieldEditor struct {
+	window    *window
 	box, list *fyne.Container
 	rows      []*fieldRow
 }
 
 type fieldRow struct {
 	was  *feature.Field
-	name *widget.Entry
+	name *textField
 	kind *widget.Select
 }
 
 func (w *window) newFieldEditor(fields []feature.Field) *fieldEditor {
-	e := &fieldEditor{list: container.NewVBox()}
+	e := &fieldEditor{window: w, list: container.NewVBox()}
 	for _, f := range fields {
 		e.add(&f, f.Name)
 	}
@@ -43,7 +44,7 @@ func (w *window) newFieldEditor(fields []feature.Field) *fieldEditor {
 }
 
 func (e *fieldEditor) add(was *feature.Field, name string) *fieldRow {
-	row := &fieldRow{was, newEntry(name, "Name"), &widget.Select{Options: typeTitles[1:], Selected: "Text"}}
+	row := &fieldRow{was, e.window.newEntry(name, "Name"), &widget.Select{Options: typeTitles[1:], Selected: "Text"}}
 	if was != nil {
 		row.kind.Selected = typeTitles[was.Type]
 		row.kind.Disable()
@@ -84,7 +85,7 @@ func (w *window) checkLayerName(name string) error {
 
 func (w *window) showNewLayer() {
 	shapes := []string{"Points", "Lines", "Polygons"}
-	name, shape, fields := newEntry("", ""), &widget.RadioGroup{Options: shapes, Selected: shapes[2], Horizontal: true, Required: true}, w.newFieldEditor(nil)
+	name, shape, fields := w.newEntry("", ""), &widget.RadioGroup{Options: shapes, Selected: shapes[2], Horizontal: true, Required: true}, w.newFieldEditor(nil)
 	fields.add(nil, "name")
 	form := widget.NewForm(widget.NewFormItem("Name", name), widget.NewFormItem("Holds", shape))
 	w.show("New layer", "Create", 500, container.NewBorder(container.NewVBox(form, heading("Fields")), nil, nil, nil, fields.box), func() error {
@@ -108,7 +109,7 @@ func (w *window) showFields(l feature.Layer) {
 }
 
 func (w *window) showRename(l feature.Layer) {
-	name := newEntry(l.Name, "")
+	name := w.newEntry(l.Name, "")
 	w.ask("Rename the layer", "Rename", func() error {
 		to := strings.TrimSpace(name.Text)
 		err := w.checkLayerName(to)

@@ -141,7 +141,7 @@ func (p *statisticsPanel) fillBar(i int, o fyne.CanvasObject) {
 	}
 	last := len(rows[i]) - 1
 	b.name.Text = cmp.Or(strings.Join(wire.Each(rows[i][:last], desk.Figure), ", "), p.columns()[last])
-	b.value.Text, b.share = desk.Figure(rows[i][last]), float32(math.Abs(rows[i][last].Float())/p.largest)
+	b.value.Text, b.share = desk.Amount(rows[i][last]), float32(math.Abs(rows[i][last].Float())/p.largest)
 	b.fill.FillColor = translucent(theme.ColorNamePrimary, 0x58)
 	b.Refresh()
 }

@@ -52,13 +52,13 @@ func (w *window) colorButton(c *color.NRGBA) fyne.CanvasObject {
 
 // A number is an entry for one, where nothing is 0.
 type number struct {
-	*widget.Entry
+	*textField
 	what  string
 	value *float64
 }
 
-func newNumber(what string, value *float64, placeholder string) number {
-	return number{newEntry(map[bool]string{true: strconv.FormatFloat(*value, 'f', -1, 64)}[*value != 0], placeholder), what, value}
+func (w *window) newNumber(what string, value *float64, placeholder string) number {
+	return number{w.newEntry(map[bool]string{true: strconv.FormatFloat(*value, 'f', -1, 64)}[*value != 0], placeholder), what, value}
 }
 
 func (n number) read() (err error) {
@@ -77,19 +77,19 @@ func (w *window) showStyle(l feature.Layer) {
 		labelBy.Selected = field.Name
 	}
 	numbers := []number{
-		newNumber("line width", &s.StrokeWidth, "0"), newNumber("marker radius", &s.MarkerRadius, "0"),
-		newNumber("least zoom", &s.MinZoom, "any"), newNumber("greatest zoom", &s.MaxZoom, "any"), newNumber("label size", &label.Size, ""),
+		w.newNumber("line width", &s.StrokeWidth, "0"), w.newNumber("marker radius", &s.MarkerRadius, "0"),
+		w.newNumber("least zoom", &s.MinZoom, "any"), w.newNumber("greatest zoom", &s.MaxZoom, "any"), w.newNumber("label size", &label.Size, ""),
 	}
 	opacity := &widget.Slider{Max: 100, Step: 5, Value: 100 * (1 - s.Transparency)}
 	row := func(objects ...fyne.CanvasObject) *fyne.Container { return container.NewHBox(objects...) }
 	looks := widget.NewForm(
 		widget.NewFormItem("Fill", row(w.colorButton(&s.Fill), widget.NewLabel(""))),
-		widget.NewFormItem("Line", row(w.colorButton(&s.Stroke), wide(numbers[0].Entry, 60), widget.NewLabel("px wide"))),
-		widget.NewFormItem("Marker", row(wide(numbers[1].Entry, 60), widget.NewLabel("px radius"))),
+		widget.NewFormItem("Line", row(w.colorButton(&s.Stroke), wide(numbers[0].textField, 60), widget.NewLabel("px wide"))),
+		widget.NewFormItem("Marker", row(wide(numbers[1].textField, 60), widget.NewLabel("px radius"))),
 		widget.NewFormItem("Opacity", opacity),
-		hinted("Zoom", row(wide(numbers[2].Entry, 60), widget.NewLabel("to"), wide(numbers[3].Entry, 60)), fmt.Sprintf("The map is at %.1f now", w.desk.View.Zoom)),
+		hinted("Zoom", row(wide(numbers[2].textField, 60), widget.NewLabel("to"), wide(numbers[3].textField, 60)), fmt.Sprintf("The map is at %.1f now", w.desk.View.Zoom)),
 		widget.NewFormItem("Labels", labelBy),
-		widget.NewFormItem("Text", row(w.colorButton(&label.Color), wide(numbers[4].Entry, 60), widget.NewLabel("px, halo"), w.colorButton(&label.Halo))))
+		widget.NewFormItem("Text", row(w.colorButton(&label.Color), wide(numbers[4].textField, 60), widget.NewLabel("px, halo"), w.colorButton(&label.Halo))))
 	e.prompt = w.show("Style of "+l.Name, "Save for everyone", 760, container.NewGridWithColumns(2, e.classesForm(names), padded(looks, 0, 8)), func() (err error) {
 		for _, n := range numbers {
 			err = cmp.Or(err, n.read())

@@ -25,7 +25,7 @@ type tablePanel struct {
 	*window
 	box            *fyne.Container
 	grid           *widget.Table
-	filter         *mapEntry
+	filter         *textField
 	onlySelected   *widget.Check
 	count, empty   *widget.Label
 	previous, next *hintButton
@@ -40,7 +40,7 @@ type tablePanel struct {
 
 func newTablePanel(w *window) *tablePanel {
 	d := w.desk
-	p := &tablePanel{window: w, filter: w.newEntry("Filter, such as name LIKE 'A%'"), count: faint(widget.NewLabel("")), empty: emptyState("")}
+	p := &tablePanel{window: w, filter: w.newEntry("", "Filter, such as name LIKE 'A%'"), count: faint(widget.NewLabel("")), empty: emptyState("")}
 	apply := func() {
 		p.page = 0
 		d.Fail(d.FilterTable(p.filter.Text, p.onlySelected.Checked))
@@ -162,8 +162,8 @@ func (p *tablePanel) open(at widget.TableCellID) {
 		p.desk.SelectIDs(l, []feature.ID{row.ID}, false, p.desk.ZoomToSelection)
 		return
 	}
-	field, entry := p.fields[at.Col-1], widget.NewEntry()
-	entry.SetText(desk.FormatValue(row.Value(field)))
+	field := p.fields[at.Col-1]
+	entry := p.newEntry(desk.FormatValue(row.Value(field)), "empty")
 	p.ask(desk.NameOf(l, row.ID), "Apply", func() error {
 		v, err := desk.ParseValue(entry.Text, field.Type)
 		if err == nil {

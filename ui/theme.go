@@ -31,8 +31,8 @@ func (t compactTheme) Color(name fyne.ThemeColorName, system fyne.ThemeVariant) 
 		// Fyne's own are too faint to read, and secondary text uses them too.
 		return map[fyne.ThemeVariant]color.Gray{theme.VariantLight: {Y: 0x7a}, theme.VariantDark: {Y: 0x96}}[variant]
 	}
-	if name == theme.ColorNameInputBorder && variant == theme.VariantDark {
-		return color.Gray{Y: 0x60} // or an unchecked box could not be seen
+	if name == theme.ColorNameInputBorder { // or an unchecked box could not be seen
+		return map[fyne.ThemeVariant]color.Gray{theme.VariantLight: {Y: 0xbc}, theme.VariantDark: {Y: 0x60}}[variant]
 	}
 	if name == theme.ColorNameShadow && variant == theme.VariantLight {
 		return color.NRGBA{A: 0x20}

@@ -39,13 +39,13 @@ type toolbar struct {
 	tools              []*hintButton
 	undo, redo, remove *hintButton
 	commit             *widget.Button
-	search             *mapEntry
+	search             *textField
 }
 
 func newToolbar(w *window) *toolbar {
 	d := w.desk
 	t := &toolbar{
-		desk: d, search: w.newEntry("Search the layer, or type lat, lon"),
+		desk: d, search: w.newEntry("", "Search the layer, or type lat, lon"),
 		undo: w.hintButton(theme.ContentUndoIcon(), "Undo (Ctrl+Z)", d.Undo), redo: w.hintButton(theme.ContentRedoIcon(), "Redo (Ctrl+Y)", d.Redo),
 		remove: w.hintButton(theme.DeleteIcon(), "Delete the selection (Delete)", d.DeleteSelected),
 		commit: widget.NewButtonWithIcon("Commit", theme.UploadIcon(), func() { w.changes.askForMessage() }),

@@ -65,20 +65,20 @@ func (t *tip) show(text string, under fyne.CanvasObject) {
 	t.box.Refresh()
 }
 
-// A mapEntry gives the keys back to the map at Escape.
-type mapEntry struct {
+// A textField closes its dialog, or gives the keys back to the map, at Escape.
+type textField struct {
 	widget.Entry
 	escape func()
 }
 
-func (w *window) newEntry(placeholder string) *mapEntry {
-	e := &mapEntry{escape: w.focusMap}
+func (w *window) newEntry(text, placeholder string) *textField {
+	e := &textField{escape: w.escape}
 	e.ExtendBaseWidget(e)
-	e.PlaceHolder, e.Scroll = placeholder, fyne.ScrollHorizontalOnly
+	e.Text, e.PlaceHolder, e.CursorColumn, e.Wrapping = text, placeholder, len([]rune(text)), fyne.TextWrap(fyne.TextTruncateClip)
 	return e
 }
 
-func (e *mapEntry) TypedKey(key *fyne.KeyEvent) {
+func (e *textField) TypedKey(key *fyne.KeyEvent) {
 	if key.Name == fyne.KeyEscape {
 		e.escape()
 		return

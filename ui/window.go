@@ -41,6 +41,8 @@ type window struct {
 	// changed gathers the topics until the next update.
 	changed desk.Topic
 	post    func(func())
+	// prompts are the open dialogs, the uppermost last.
+	prompts []*prompt
 	// lastFolder is where a file was last written.
 	lastFolder string
 }
@@ -119,6 +121,16 @@ func newWindow(app fyne.App, flags home.Flags, settings desk.Settings, settingsP
 func (w *window) typedKey(e *fyne.KeyEvent) {
 	if w.Canvas().Overlays().Top() == nil {
 		w.mapView.TypedKey(e)
+	} else if e.Name == fyne.KeyEscape {
+		w.escape()
+	}
+}
+
+func (w *window) escape() {
+	if last := len(w.prompts) - 1; last >= 0 && len(w.Canvas().Overlays().List()) == len(w.prompts) {
+		w.prompts[last].Hide()
+	} else if last < 0 {
+		w.focusMap()
 	}
 }
 

@@ -42,6 +42,14 @@ func Figure(v feature.Value) string {
 	return OneLine(v.String())
 }
 
+// Amount is like Figure, for what is known to be a quantity.
+func Amount(v feature.Value) string {
+	if v.Type() == feature.TypeInt {
+		return humanize.Comma(v.Int())
+	}
+	return Figure(v)
+}
+
 func vertices(g feature.Geometry) int {
 	n := len(g.Coords) / g.Layout.Stride()
 	for _, part := range g.Parts {
