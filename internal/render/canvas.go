@@ -28,7 +28,7 @@ type Canvas struct {
 
 // NewCanvas returns a blank canvas.
 func NewCanvas() *Canvas {
-	c := &Canvas{}
+	c := &Canvas{area: areaBuffer{top: TileSize}}
 	c.field.reset()
 	return c
 }
@@ -58,7 +58,8 @@ func (c *Canvas) drawClass(dst *Pixels, pen *pen, frames []frame) {
 	for _, f := range frames {
 		c.drawPaths(f, pen)
 		if pen.fill.alpha > 0 {
-			f.eachRun(page.AreaDots, 1, func(x0, x1, y float64) { c.area.box(x0-f.dot()/2, y-f.dot()/2, x1+f.dot()/2, y+f.dot()/2) })
+			half := float32(f.dot() / 2)
+			f.eachRun(page.AreaDots, 1, func(x0, x1, y float32) { c.area.box(x0-half, y-half, x1+half, y+half) })
 		}
 		if pen.line.reach > 0 {
 			f.eachRun(page.AreaDots, pen.line.reach, c.field.run)
@@ -106,12 +107,19 @@ func (f frame) window(margin, step float64) image.Rectangle {
 	return image.Rect(bound(-margin-f.x)-1, bound(-margin-f.y)-1, bound(TileSize+margin-f.x)+1, bound(TileSize+margin-f.y)+1)
 }
 
-func (f frame) point(v page.Vertex) point {
-	place := func(c int16) float64 { return float64(min(max(2*int(c)+1, 0), 2*page.Units)) * (f.unit / 2) }
-	return point{f.x + place(v.X), f.y + place(v.Y)}
+func (f *frame) point(v page.Vertex) point {
+	return point{float32(f.x + places[v.X+1]*f.unit), float32(f.y + places[v.Y+1]*f.unit)}
 }
 
-type point struct{ x, y float64 }
+// places has what the coordinates from -1 to page.Units stand for.
+var places = func() (places [page.Units + 2]float64) {
+	for i := range places {
+		places[i] = min(max(float64(i)-0.5, 0), page.Units)
+	}
+	return places
+}()
+
+type point struct{ x, y float32 }
 
 func (c *Canvas) drawPaths(f frame, pen *pen) {
 	w := f.window(pen.line.reach, f.unit)
@@ -155,7 +163,7 @@ func isCut(a, b page.Vertex) bool {
 }
 
 // eachRun calls visit with the middles of the first and last dot of each row of dots near the tile.
-func (f frame) eachRun(kind page.DotKind, margin float64, visit func(x0, x1, y float64)) {
+func (f frame) eachRun(kind page.DotKind, margin float64, visit func(x0, x1, y float32)) {
 	words, size := f.page.Dots(kind), f.dot()
 	if words.Len() == 0 {
 		return
@@ -172,7 +180,7 @@ func (f frame) eachRun(kind page.DotKind, margin float64, visit func(x0, x1, y f
 			length := bits.TrailingZeros64(^(word >> gap))
 			start := x + gap
 			if x, word = start+length, word>>gap>>length; x > w.Min.X {
-				visit(f.x+(float64(start)+0.5)*size, f.x+(float64(x)-0.5)*size, f.y+(float64(y)+0.5)*size)
+				visit(float32(f.x+(float64(start)+0.5)*size), float32(f.x+(float64(x)-0.5)*size), float32(f.y+(float64(y)+0.5)*size))
 			}
 		}
 	}

@@ -5,24 +5,24 @@ import "math"
 // A distanceField holds, for each pixel, the squared distance from its middle to
 // the nearest geometry, as a share of the squared reach in steps of 1/far.
 type distanceField struct {
-	cells       [TileSize][TileSize + rowSlack]uint16
+	cells       [TileSize]fieldRow
 	top, bottom int
-	reach       float64
+	reach       float32
 	// scale turns pixels into the units whose squares the cells hold.
-	scale float64
+	scale float32
 }
 
-const (
-	far = 4095
-	// rowSlack lets a vector of cells start at a row's last pixel.
-	rowSlack = 16
-)
+type fieldRow [TileSize + vectorSize]uint16
+
+const far = 4095
+
+// A coverageTable is indexed by the cells of a field. It has one entry to spare, as vectors read two at a time.
+type coverageTable [far + 2]uint16
 
 // A profile is how much of a pixel a line or disc covers, by the pixel's distance from its middle.
 type profile struct {
-	reach float64
-	// coverage is indexed by the cells of a field with this reach.
-	coverage *[far + 1]uint16
+	reach    float64
+	coverage *coverageTable
 }
 
 // newProfile returns that of a line twice as wide as radius. A line under a
@@ -31,8 +31,8 @@ func newProfile(radius float64) profile {
 	if radius <= 0 {
 		return profile{}
 	}
-	p := profile{reach: max(radius, 0.5) + 0.5, coverage: new([far + 1]uint16)}
-	for i := range p.coverage {
+	p := profile{reach: max(radius, 0.5) + 0.5, coverage: new(coverageTable)}
+	for i := range far {
 		distance := p.reach * math.Sqrt(float64(i)/far)
 		p.coverage[i] = uint16(min(p.reach-distance, 1)*min(2*radius, 1)*opaque + 0.5)
 	}
@@ -49,9 +49,11 @@ func (p profile) without(inner profile) profile {
 }
 
 // use sets the field, which must be clear, to measure as far as a profile reaches.
-func (f *distanceField) use(p *profile) { f.reach, f.scale = p.reach, math.Sqrt(far)/p.reach }
+func (f *distanceField) use(p *profile) {
+	f.reach, f.scale = float32(p.reach), float32(math.Sqrt(far)/p.reach)
+}
 
-var farRow = func() (row [TileSize + rowSlack]uint16) {
+var farRow = func() (row fieldRow) {
 	for i := range row {
 		row[i] = far
 	}
@@ -71,15 +73,12 @@ func (f *distanceField) clear() {
 }
 
 // span returns the pixels whose middles are within reach of the range from lo to hi.
-func (f *distanceField) span(lo, hi float64) (first, end int) {
+func (f *distanceField) span(lo, hi float32) (first, end int) {
 	// Conversion rounds towards zero, which is down for all that the clamping keeps.
-	return min(max(int(lo-f.reach+0.5), 0), TileSize), min(max(int(hi+f.reach+0.5), 0), TileSize)
+	return max(int(lo-f.reach+0.5), 0), min(int(hi+f.reach+0.5), TileSize)
 }
 
-// run adds a level segment.
-func (f *distanceField) run(x0, x1, y float64) { f.segment(point{x0, y}, point{x1, y}) }
-
-// A stamp is a segment as seen from a pixel, in a field's units.
+// A stamp is a segment as seen from the first pixel of a rectangle, in a field's units.
 type stamp struct {
 	// along and across are the pixel's place relative to the segment's middle.
 	along, across float32
@@ -88,55 +87,61 @@ type stamp struct {
 	halfLength float32
 }
 
-func (f *distanceField) segment(p, q point) {
-	if p.y > q.y {
-		p, q = q, p
-	}
-	left, right := p.x, q.x
-	if left > right {
-		left, right = right, left
-	}
+func abs(v float32) float32 { return math.Float32frombits(math.Float32bits(v) &^ (1 << 31)) }
+
+// run adds a level segment.
+func (f *distanceField) run(left, right, y float32) {
 	x0, x1 := f.span(left, right)
-	y0, y1 := f.span(p.y, q.y)
+	y0, y1 := f.span(y, y)
+	if x0 < x1 && y0 < y1 {
+		f.top, f.bottom = min(f.top, y0), max(f.bottom, y1)
+		s := stamp{(float32(x0) + 0.5 - (left+right)/2) * f.scale, (float32(y0) + 0.5 - y) * f.scale, f.scale, 0, (right - left) / 2 * f.scale}
+		press(&f.cells, &s, x0, x1, y0, y1)
+	}
+}
+
+func (f *distanceField) segment(p, q point) {
+	middle, dx, dy := point{(p.x + q.x) / 2, (p.y + q.y) / 2}, q.x-p.x, q.y-p.y
+	x0, x1 := f.span(middle.x-abs(dx)/2, middle.x+abs(dx)/2)
+	y0, y1 := f.span(middle.y-abs(dy)/2, middle.y+abs(dy)/2)
 	if x0 >= x1 || y0 >= y1 {
 		return
 	}
 	f.top, f.bottom = min(f.top, y0), max(f.bottom, y1)
-	dx, dy := q.x-p.x, q.y-p.y
-	length := math.Sqrt(dx*dx + dy*dy)
-	cos, sin := f.scale, 0.0
+	length := float32(math.Sqrt(float64(dx*dx + dy*dy)))
+	s := stamp{cos: f.scale, halfLength: length * f.scale / 2}
 	if length > 0 {
-		perLength := f.scale / length
-		cos, sin = dx*perLength, dy*perLength
-	}
-	draw := func(x0, x1, y0, y1 int) {
-		x, y := float64(x0)+0.5-(p.x+q.x)/2, float64(y0)+0.5-(p.y+q.y)/2
-		s := stamp{float32(x*cos + y*sin), float32(y*cos - x*sin), float32(cos), float32(sin), float32(length * f.scale / 2)}
-		f.press(&s, x0, x1, y0, y1)
+		s.cos, s.sin = dx*(f.scale/length), dy*(f.scale/length)
 	}
 	// A long slanted segment is drawn in bands, each only as wide as it is there.
-	const band, narrow = 4, 16
-	if x1-x0 <= narrow || y1-y0 <= band || dy < 1 {
-		draw(x0, x1, y0, y1)
+	const band, narrow = 4, 2 * vectorSize
+	if x1-x0 <= narrow || y1-y0 <= band || abs(dy) < 1 {
+		s.from(middle, x0, y0)
+		press(&f.cells, &s, x0, x1, y0, y1)
 		return
 	}
-	for y, slope := y0, dx/dy; y < y1; y += band {
-		a, b := p.x+(float64(y)+0.5-f.reach-p.y)*slope, p.x+(float64(y+band)-0.5+f.reach-p.y)*slope
-		if a > b {
-			a, b = b, a
-		}
-		if from, to := f.span(a, b); max(from, x0) < min(to, x1) {
-			draw(max(from, x0), min(to, x1), y, min(y+band, y1))
+	slope := dx / dy
+	spread := abs(slope) * ((band-1)/2.0 + f.reach)
+	for y := y0; y < y1; y += band {
+		x := middle.x + (float32(y)+band/2-middle.y)*slope
+		if from, to := f.span(x-spread, x+spread); max(from, x0) < min(to, x1) {
+			s.from(middle, max(from, x0), y)
+			press(&f.cells, &s, max(from, x0), min(to, x1), y, min(y+band, y1))
 		}
 	}
 }
 
-// press lowers the cells of a rectangle to their distances from a segment, as seen from its first.
-func (f *distanceField) press(s *stamp, x0, x1, y0, y1 int) {
-	abs := func(v float32) float32 { return math.Float32frombits(math.Float32bits(v) &^ (1 << 31)) }
+// from sets the pixel that a segment is seen from.
+func (s *stamp) from(middle point, column, row int) {
+	x, y := float32(column)+0.5-middle.x, float32(row)+0.5-middle.y
+	s.along, s.across = x*s.cos+y*s.sin, y*s.cos-x*s.sin
+}
+
+// pressPortably lowers the cells of a rectangle to their distances from a segment.
+func pressPortably(field *[TileSize]fieldRow, s *stamp, x0, x1, y0, y1 int) {
 	rowAlong, rowAcross := s.along, s.across
 	for y := y0; y < y1; y++ {
-		cells := f.cells[y][x0:x1]
+		cells := field[y][x0:x1]
 		along, across := rowAlong, rowAcross
 		for x, cell := range cells {
 			beyond := abs(along) - s.halfLength
@@ -148,22 +153,28 @@ func (f *distanceField) press(s *stamp, x0, x1, y0, y1 int) {
 	}
 }
 
+// unstretched is the stretch from a field to a profile of the same reach.
+const unstretched = 256
+
 // paint lays ink over the pixels that a profile, reaching no farther than the field, covers.
 func (f *distanceField) paint(dst *Pixels, p *profile, k ink) {
 	if p.reach == 0 {
 		return
 	}
-	const one = 256
-	stretch := uint64(f.reach * f.reach / (p.reach * p.reach) * one)
+	ratio := f.reach / float32(p.reach)
+	stretch := uint32(min(ratio*ratio, far) * unstretched)
 	for y := f.top; y < f.bottom; y++ {
-		cells, pixels := &f.cells[y], (*[TileSize]uint32)(dst[y*TileSize:])
-		for x := 0; x < TileSize; x += 4 {
-			if [4]uint16(cells[x:]) == [4]uint16{far, far, far, far} {
-				continue
-			}
-			for i := x; i < x+4; i++ {
-				pixels[i] = k.over(pixels[i], uint32(p.coverage[min(uint64(cells[i])*stretch/one, far)]))
-			}
+		paintField(dst.row(y), &f.cells[y], &k, p.coverage, stretch)
+	}
+}
+
+func paintFieldPortably(pixels *pixelRow, cells *fieldRow, k *ink, coverage *coverageTable, stretch uint32) {
+	for x := 0; x < TileSize; x += 4 {
+		if [4]uint16(cells[x:]) == [4]uint16{far, far, far, far} {
+			continue
+		}
+		for i := x; i < x+4; i++ {
+			pixels[i] = k.over(pixels[i], uint32(coverage[min(uint32(cells[i])*stretch/unstretched, far)]))
 		}
 	}
 }

@@ -20,6 +20,9 @@ import (
 // TileSize is the side of a tile in pixels.
 const TileSize = 128
 
+// vectorSize is how many pixels a vector holds. Rows have that many cells to spare, so that one can start at any pixel.
+const vectorSize = 8
+
 // A Grid lays pixels over the world. Tile (0, 0) starts at pixel (0, 0).
 type Grid struct {
 	// X and Y are the projected top left corner of pixel (0, 0).

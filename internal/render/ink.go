@@ -13,6 +13,8 @@ type ink struct {
 	// channels has the colour and full alpha, 16 bits apart, so that one multiplication scales all four.
 	channels uint64
 	alpha    uint32
+	// pixel is the colour with full alpha.
+	pixel uint32
 }
 
 const lanes = 0x00ff00ff00ff00ff
@@ -20,7 +22,8 @@ const lanes = 0x00ff00ff00ff00ff
 func spread(pixel uint32) uint64 { return (uint64(pixel) | uint64(pixel)<<24) & lanes }
 
 func inkOf(c color.NRGBA) ink {
-	return ink{spread(binary.NativeEndian.Uint32([]byte{c.R, c.G, c.B, 0xff})), uint32(c.A) + uint32(c.A)>>7}
+	pixel := binary.NativeEndian.Uint32([]byte{c.R, c.G, c.B, 0xff})
+	return ink{spread(pixel), uint32(c.A) + uint32(c.A)>>7, pixel}
 }
 
 // over returns a pixel with the ink laid over a share of it, from 0 to opaque.

@@ -10,6 +10,10 @@ import (
 // Pixels is a tile in premultiplied RGBA, laid out in memory like an image.RGBA.
 type Pixels [TileSize * TileSize]uint32
 
+type pixelRow [TileSize]uint32
+
+func (p *Pixels) row(y int) *pixelRow { return (*pixelRow)(p[y*TileSize:]) }
+
 // Fill sets every pixel to a colour.
 func (p *Pixels) Fill(c color.NRGBA) {
 	k := inkOf(c)
