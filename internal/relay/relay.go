@@ -25,6 +25,9 @@ type Relay struct {
 	alive   context.Context
 	cut     context.CancelFunc
 	refuse  bool
+	// perByte is in nanoseconds, and free is when each direction will have sent all that it has.
+	perByte float64
+	free    [2]time.Time
 }
 
 // A Direction is one way through a relay.
@@ -59,6 +62,22 @@ func (r *Relay) Address() string { return r.listener.Addr().String() }
 
 // Bytes returns how many have been sent in each direction.
 func (r *Relay) Bytes() (up, down int64) { return r.up.Load(), r.down.Load() }
+
+// Limit sets the bandwidth in each direction, which all connections share.
+func (r *Relay) Limit(bitsPerSecond float64) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.perByte = 8 * float64(time.Second) / bitsPerSecond
+}
+
+// arrival queues bytes, and returns when they reach the other end.
+func (r *Relay) arrival(d Direction, bytes int) time.Time {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	now := time.Now()
+	r.free[d] = now.Add(max(r.free[d].Sub(now), 0) + time.Duration(r.perByte*float64(bytes)))
+	return r.free[d].Add(r.delay)
+}
 
 // Hold keeps data back, with the connections open, as a frozen peer would.
 func (r *Relay) Hold(directions ...Direction) {
@@ -131,7 +150,7 @@ func (r *Relay) carry(ctx context.Context, d Direction, to, from net.Conn, count
 		for n, err := from.Read(buffer); err == nil; n, err = from.Read(buffer) {
 			count.Add(int64(n))
 			select {
-			case line <- packet{bytes.Clone(buffer[:n]), time.Now().Add(r.delay)}:
+			case line <- packet{bytes.Clone(buffer[:n]), r.arrival(d, n)}:
 			case <-ctx.Done():
 				return
 			}

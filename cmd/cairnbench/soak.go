@@ -1,0 +1,94 @@
+package main
+
+import (
+	"errors"
+	"runtime"
+	"slices"
+
+	"cairn/client"
+	"cairn/feature"
+	"cairn/internal/engine"
+	"cairn/internal/wire"
+)
+
+type soakCommand struct {
+	Minutes int `default:"60" help:"How much work to replay. A minute has 60 views, and 12 queries each followed by an edit."`
+}
+
+// The caches are small, so that they fill early and what grows after that is a leak.
+const soakMemory, soakDisk, soakServerMemory = 8 << 20, 16 << 20, 2 << 20
+
+// Run has two people look at the same views and take turns to edit, so that each is called back for the other's commits.
+func (cmd *soakCommand) Run(b *bench) error {
+	const viewsAMinute, viewsAnEdit, reports = 60, 5, 6
+	if cmd.Minutes < 1 || cmd.Minutes > 100_000 {
+		return errors.New("--minutes must be from 1 to 100000")
+	}
+	return b.withServer(b.files, engine.Options{HotBytes: soakServerMemory}, func(address string, importer *client.Client) error {
+		layers := importer.Status().Layers
+		scene := client.Scene{Width: viewWidth, Height: viewHeight, Layers: wire.Each(layers, func(l feature.Layer) client.SceneLayer {
+			return client.SceneLayer{Name: l.Name}
+		})}
+		var people [2]*client.Client
+		var maps [2]*client.Map
+		for i, name := range [...]string{"first", "second"} {
+			c, err := client.Open(b.ctx, client.Options{Server: address, CacheDir: b.path(name), MemoryBytes: soakMemory, DiskBytes: soakDisk})
+			if err != nil {
+				return err
+			}
+			defer c.Close()
+			people[i], maps[i] = c, c.NewMap()
+			defer maps[i].Close()
+		}
+		views, commits := wander(layers, cmd.Minutes*viewsAMinute, b.Seed), 0
+		b.printf("%8s %8s %10s %11s\n", "minute", "commits", "heap MiB", "goroutines")
+		for i, box := range views {
+			scene.Box = box
+			for _, m := range maps {
+				if _, err := m.Draw(b.ctx, scene, nil); err != nil {
+					return err
+				}
+			}
+			if i%viewsAnEdit == 0 {
+				revision, err := people[i/viewsAnEdit%2].Update(b.ctx, nudging(layers[0].Name, box))
+				if commits += int(min(revision, 1)); err != nil {
+					return err
+				}
+			}
+			if (i+1)%(len(views)/reports) == 0 {
+				b.printf("%8.0f %8d %10.1f %11d\n", float64(i+1)/viewsAMinute, commits, liveHeap()/(1<<20), runtime.NumGoroutine())
+			}
+		}
+		return nil
+	})
+}
+
+// nudging moves the feature nearest to the middle of a view by about a metre.
+func nudging(layer string, view feature.Box) func(*client.Tx) error {
+	middle := feature.Position{Lon: (view.West + view.East) / 2, Lat: (view.South + view.North) / 2}
+	return func(tx *client.Tx) error {
+		for f, err := range tx.Query(layer, feature.Query{Nearest: &feature.Nearest{To: middle, Count: 1}}) {
+			if f.Geometry = eastwards(f.Geometry); err != nil {
+				return err
+			}
+			return tx.Update(layer, f)
+		}
+		return nil
+	}
+}
+
+func eastwards(g feature.Geometry) feature.Geometry {
+	g.Coords, g.Parts = slices.Clone(g.Coords), wire.Each(g.Parts, eastwards)
+	for i := 0; i < len(g.Coords); i += g.Layout.Stride() {
+		g.Coords[i] += 1e-5
+	}
+	return g
+}
+
+func liveHeap() float64 {
+	runtime.GC()
+	runtime.GC() // the first only ages what is in pools
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	return float64(stats.HeapAlloc)
+}
