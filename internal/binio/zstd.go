@@ -10,15 +10,19 @@ import (
 // MaxSize bounds what one Zstandard frame may expand to.
 const MaxSize = 1 << 30
 
-var encoder = sync.OnceValue(func() *zstd.Encoder {
-	// Without the last option, columns of small numbers with no repeats would be left as they are.
-	e, err := zstd.NewWriter(nil, zstd.WithEncoderCRC(false), zstd.WithWindowSize(1<<20),
-		zstd.WithAllLitEntropyCompression(true))
-	if err != nil {
-		panic(err) // the options are constant
-	}
-	return e
-})
+var encoder, fastEncoder = newEncoder(zstd.SpeedDefault), newEncoder(zstd.SpeedFastest)
+
+func newEncoder(level zstd.EncoderLevel) func() *zstd.Encoder {
+	return sync.OnceValue(func() *zstd.Encoder {
+		// Without the last option, columns of small numbers with no repeats would be left as they are.
+		e, err := zstd.NewWriter(nil, zstd.WithEncoderLevel(level), zstd.WithEncoderCRC(false), zstd.WithWindowSize(1<<20),
+			zstd.WithAllLitEntropyCompression(true))
+		if err != nil {
+			panic(err) // the options are constant
+		}
+		return e
+	})
+}
 
 var decoder = sync.OnceValue(func() *zstd.Decoder {
 	d, err := zstd.NewReader(nil, zstd.WithDecoderMaxMemory(MaxSize), zstd.WithDecoderConcurrency(0))
@@ -34,6 +38,14 @@ func Compress(dst, data []byte) []byte {
 		return dst
 	}
 	return encoder().EncodeAll(data, dst)
+}
+
+// CompressOnce returns a frame that is to be sent once and not kept, and so is not worth much work.
+func CompressOnce(data []byte) []byte {
+	if len(data) == 0 {
+		return nil
+	}
+	return fastEncoder().EncodeAll(data, nil)
 }
 
 // Decompress returns the contents of any number of frames, joined.

@@ -15,12 +15,16 @@ const tolerance = 1.25
 type cutter struct {
 	level *level
 	path  *path
+	// finest is the least rank that any of the levels keeps.
+	finest float64
 	// weight is how many exact vertices each simplified one stands for.
 	weight float64
 	// stack holds the pieces along the current descent, each after its parent.
 	stack    []point
 	vertices []page.Vertex
 }
+
+func (l *level) leastRank() float64 { return tolerance * tolerance / (l.world * l.world) }
 
 // A block is a range of tiles, with the far edges left out.
 type block struct{ lo, hi [2]int }
@@ -34,8 +38,8 @@ func (p point) along(axis int) float64 {
 
 func (c *cutter) cut(l *level, p *path) {
 	c.level, c.path = l, p
-	points, ranks := p.ranked()
-	least := tolerance * tolerance / (l.world * l.world)
+	points, ranks := p.ranked(c.finest)
+	least := l.leastRank()
 	snap := func(v float64) float64 { return math.Floor(v*l.world) + 0.5 }
 	// A path beyond the antimeridian is cut once for each copy of the world that it is in.
 	for turn := math.Floor(p.bounds.X0); turn <= p.bounds.X1; turn++ {

@@ -8,13 +8,13 @@ import (
 
 // dotBounds marks the pixels under the bounds of a path no larger than one.
 func (l *level) dotBounds(p *path, pixels float64) {
-	x0, x1 := floor(p.bounds.X0*pixels), floor(p.bounds.X1*pixels)
-	for y := floor(p.bounds.Y0 * pixels); y <= floor(p.bounds.Y1*pixels); y++ {
-		for x := x0; x <= x1; x++ {
-			l.dot(p, x, y)
-		}
+	x0, y0, x1, y1 := floor(p.bounds.X0*pixels), floor(p.bounds.Y0*pixels), floor(p.bounds.X1*pixels), floor(p.bounds.Y1*pixels)
+	l.dot(p, x0, y0).countSpeck(p)
+	if x0 != x1 || y0 != y1 {
+		l.dot(p, x1, y0)
+		l.dot(p, x0, y1)
+		l.dot(p, x1, y1)
 	}
-	l.countSpeck(p, pixels)
 }
 
 // dotOutline marks the pixels along a short path, one for each column or row that it crosses.
@@ -25,7 +25,7 @@ func (l *level) dotOutline(p *path, pixels float64) {
 	for i := 1; i < len(points); i++ {
 		a, b := points[i-1], points[i]
 		dx, dy := (b.x-a.x)*pixels, (b.y-a.y)*pixels
-		steps := math.Ceil(math.Max(math.Abs(dx), math.Abs(dy)))
+		steps := math.Ceil(max(math.Abs(dx), math.Abs(dy)))
 		for step := 1.0; step <= steps; step++ {
 			nextX, nextY := floor(a.x*pixels+dx*step/steps), floor(a.y*pixels+dy*step/steps)
 			if nextX != x || nextY != y {
@@ -34,17 +34,20 @@ func (l *level) dotOutline(p *path, pixels float64) {
 			}
 		}
 	}
-	l.countSpeck(p, pixels)
+	l.tileAtPixel(floor(p.bounds.X0*pixels), floor(p.bounds.Y0*pixels)).countSpeck(p)
 }
 
-func (l *level) dot(p *path, x, y int) {
-	if t := l.tileAtPixel(x, y); t != nil {
+// dot marks a pixel, and returns its tile, if that is in the range.
+func (l *level) dot(p *path, x, y int) *Tile {
+	t := l.tileAtPixel(x, y)
+	if t != nil {
 		t.Class(p.class).AddDot(p.role.dots(), x&(page.Pixels-1), y&(page.Pixels-1))
 	}
+	return t
 }
 
-func (l *level) countSpeck(p *path, pixels float64) {
-	if t := l.tileAtPixel(floor(p.bounds.X0*pixels), floor(p.bounds.Y0*pixels)); t != nil {
+func (t *Tile) countSpeck(p *path) {
+	if t != nil {
 		t.Work += p.vertices
 		t.Detail += p.vertices
 	}

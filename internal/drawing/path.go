@@ -92,7 +92,8 @@ func clockwise(ring []point) bool {
 }
 
 // ranked returns the points and their ranks, so that one Douglas-Peucker pass serves every level.
-func (p *path) ranked() ([]point, []float64) {
+// Those under least, which no level keeps, are left at zero.
+func (p *path) ranked(least float64) ([]point, []float64) {
 	points := p.projected()
 	if len(p.ranks) > 0 {
 		return points, p.ranks
@@ -113,7 +114,7 @@ func (p *path) ranked() ([]point, []float64) {
 			continue
 		}
 		at, distance := farthest(points[s.first : s.last+1])
-		if distance > 0 {
+		if distance >= least {
 			at, rank := s.first+at, min(distance, s.rank)
 			p.ranks[at] = rank
 			p.spans = append(p.spans, span{s.first, at, rank}, span{at, s.last, rank})

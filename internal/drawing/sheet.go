@@ -9,7 +9,6 @@ package drawing
 
 import (
 	"iter"
-	"math"
 
 	"cairn/feature"
 	"cairn/internal/mercator"
@@ -29,6 +28,18 @@ func Below(c feature.Cell, level uint8) Range {
 	down := level - c.Level
 	return Range{level, c.X << down, c.Y << down, (c.X+1)<<down - 1, (c.Y+1)<<down - 1}
 }
+
+// Under returns the range of the cells at a level that lie under a rectangle.
+func Under(r mercator.Rect, level uint8) Range {
+	if r.X0 < 0 || r.X1 > 1 {
+		r.X0, r.X1 = 0, 1
+	}
+	cell := func(v float64) uint32 { return uint32(min(max(v/quad.Side(level), 0), 1/quad.Side(level)-1)) }
+	return Range{level, cell(r.X0), cell(r.Y0), cell(r.X1), cell(r.Y1)}
+}
+
+// Len returns the number of cells.
+func (r Range) Len() int { return int(r.X1-r.X0+1) * int(r.Y1-r.Y0+1) }
 
 // Rect returns the ground that the range covers.
 func (r Range) Rect() mercator.Rect {
@@ -50,6 +61,8 @@ type level struct {
 	Range
 	tiles []Tile
 	world float64 // width of the world in page.Units
+	// near is the ground within a pixel of the range.
+	near mercator.Rect
 }
 
 // tile returns the tile at (x, y), or nil outside the range.
@@ -72,10 +85,11 @@ type Sheet struct {
 
 // NewSheet returns a blank sheet.
 func NewSheet(legend Legend, ranges ...Range) *Sheet {
-	s := &Sheet{legend: legend}
+	s := &Sheet{legend: legend, cutter: cutter{finest: 1}}
 	for _, r := range ranges {
-		tiles := make([]Tile, (r.X1-r.X0+1)*(r.Y1-r.Y0+1))
-		s.levels = append(s.levels, level{r, tiles, page.Units / quad.Side(r.Level)})
+		tiles := make([]Tile, r.Len())
+		s.levels = append(s.levels, level{r, tiles, page.Units / quad.Side(r.Level), r.Rect().Grown(quad.Side(r.Level) / page.Pixels)})
+		s.cutter.finest = min(s.cutter.finest, s.levels[len(s.levels)-1].leastRank())
 	}
 	return s
 }
@@ -90,6 +104,17 @@ func (s *Sheet) Tiles() iter.Seq2[feature.Cell, *Tile] {
 					return
 				}
 			}
+		}
+	}
+}
+
+// Merge adds what has been drawn on another sheet of the same ranges.
+func (s *Sheet) Merge(other *Sheet) {
+	for i, l := range s.levels {
+		for j := range l.tiles {
+			t, from := &l.tiles[j], &other.levels[i].tiles[j]
+			t.Work, t.Detail = t.Work+from.Work, t.Detail+from.Detail
+			t.Merge(&from.DrawingBuilder)
 		}
 	}
 }
@@ -142,13 +167,14 @@ func (s *Sheet) addPath(id feature.ID, g *feature.Geometry, role role) {
 	if !p.reset(id, g, role) {
 		return
 	}
+	extent := max(p.bounds.X1-p.bounds.X0, p.bounds.Y1-p.bounds.Y0)
 	for i := range s.levels {
 		l := &s.levels[i]
 		pixels := l.world / page.Units * page.Pixels
-		if !l.Rect().Grown(1 / pixels).Meets(p.bounds) {
+		if !l.near.Meets(p.bounds) {
 			continue
 		}
-		switch size := math.Max(p.bounds.X1-p.bounds.X0, p.bounds.Y1-p.bounds.Y0) * pixels; {
+		switch size := extent * pixels; {
 		case size <= 1:
 			l.dotBounds(p, pixels)
 		case size <= speckRing, size <= speckLine && role == line:

@@ -2,12 +2,15 @@ package engine
 
 import (
 	"context"
+	"math"
 	"runtime"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
 	"cairn/feature"
 	"cairn/internal/drawing"
+	"cairn/internal/mercator"
 	"cairn/internal/quad"
 	"cairn/internal/record"
 	"cairn/internal/store"
@@ -20,15 +23,12 @@ const (
 	storedWork = 500
 	// deeperDetail is the number of vertices in a page from which the levels below are looked at.
 	deeperDetail = 6000
-	// levelsPerPass is how many levels share one pass over the features.
-	levelsPerPass = 3
+	// The first pass makes every level at which the whole layer is within firstTiles.
+	// Each later one makes levelsPerPass more, under one cell.
+	firstTiles, levelsPerPass = 48, 3
+	// mostSheets bounds the memory of the first pass, where each core has all the tiles.
+	mostSheets = 4
 )
-
-// A pass makes the levels from first on, under one cell.
-type pass struct {
-	cell  feature.Cell
-	first uint8
-}
 
 // A pyramid is the stored pages of one layer being made.
 type pyramid struct {
@@ -43,10 +43,11 @@ func (e *Engine) buildPyramid(ctx context.Context, layer feature.Layer) error {
 	py := pyramid{e.store, layer, make(chan feature.Page, 256)}
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(py.write)
-	group.Go(func() (err error) {
+	group.Go(func() error {
 		defer close(py.pages)
-		for passes := []pass{{}}; len(passes) > 0 && err == nil; {
-			passes, err = py.runPasses(ctx, passes)
+		cells, err := py.top(ctx)
+		for len(cells) > 0 && err == nil {
+			cells, err = py.belowAll(ctx, cells)
 		}
 		return err
 	})
@@ -71,47 +72,91 @@ func (py pyramid) write() error {
 	return py.store.PutDrawings(py.layer, batch)
 }
 
-// runPasses runs passes side by side, and returns those that must follow.
-func (py pyramid) runPasses(ctx context.Context, passes []pass) ([]pass, error) {
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	deeper := make([][]pass, len(passes))
-	for i, p := range passes {
-		group.Go(func() (err error) {
-			deeper[i], err = py.run(ctx, p)
-			return err
-		})
-	}
-	err := group.Wait()
-	var next []pass
-	for _, more := range deeper {
-		next = append(next, more...)
-	}
-	return next, err
-}
-
-func (py pyramid) run(ctx context.Context, p pass) (deeper []pass, err error) {
-	last := min(p.first+levelsPerPass-1, quad.MaxLevel)
-	var ranges []drawing.Range
-	for level := p.first; level <= last; level++ {
-		ranges = append(ranges, drawing.Below(p.cell, level))
-	}
-	sheet := drawing.NewSheet(drawing.NewLegend(py.layer.Style), ranges...)
-	err = py.store.View(func(s store.Snapshot) error {
+func (py pyramid) view(read func(store.Layer) error) error {
+	return py.store.View(func(s store.Snapshot) error {
 		layer, err := s.Stored(py.layer.ID)
 		if err != nil {
 			return err
 		}
-		return layer.Search(quad.Rect(p.cell), func(row record.Row) error {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			return sheet.Add(row)
-		})
+		return read(layer)
 	})
-	if err != nil {
+}
+
+func adding(ctx context.Context, sheet *drawing.Sheet) func(record.Row) error {
+	return func(row record.Row) error {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		return sheet.Add(row)
+	}
+}
+
+// top makes the levels that have too few cells to share out, by sharing out the features.
+func (py pyramid) top(ctx context.Context) (deeper []feature.Cell, err error) {
+	if py.layer.Bounds == nil {
+		return nil, nil
+	}
+	ground := mercator.Project(*py.layer.Bounds)
+	var ranges []drawing.Range
+	for level := uint8(0); level <= quad.MaxLevel && drawing.Under(ground, level).Len() <= firstTiles; level++ {
+		ranges = append(ranges, drawing.Under(ground, level))
+	}
+	var cuts []uint64
+	if err := py.view(func(layer store.Layer) error {
+		cuts = slices.Concat([]uint64{0}, layer.Cuts(), []uint64{math.MaxUint64})
+		return nil
+	}); err != nil {
 		return nil, err
 	}
+	runs := len(cuts) - 1
+	sheets := make([]*drawing.Sheet, min(runtime.GOMAXPROCS(0), mostSheets, runs))
+	var group errgroup.Group
+	for i := range sheets {
+		sheets[i] = drawing.NewSheet(drawing.NewLegend(py.layer.Style), ranges...)
+		from, to := cuts[i*runs/len(sheets)], cuts[(i+1)*runs/len(sheets)]
+		group.Go(func() error {
+			return py.view(func(layer store.Layer) error { return layer.Scan(from, to, nil, adding(ctx, sheets[i])) })
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	for _, other := range sheets[1:] {
+		sheets[0].Merge(other)
+	}
+	return py.keep(ctx, sheets[0], ranges[len(ranges)-1].Level)
+}
+
+// belowAll makes the next levels under some cells, side by side.
+func (py pyramid) belowAll(ctx context.Context, cells []feature.Cell) ([]feature.Cell, error) {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	deeper := make([][]feature.Cell, len(cells))
+	for i, cell := range cells {
+		group.Go(func() (err error) {
+			deeper[i], err = py.below(ctx, cell)
+			return err
+		})
+	}
+	err := group.Wait()
+	return slices.Concat(deeper...), err
+}
+
+func (py pyramid) below(ctx context.Context, cell feature.Cell) ([]feature.Cell, error) {
+	last := min(cell.Level+levelsPerPass, quad.MaxLevel)
+	var ranges []drawing.Range
+	for level := cell.Level + 1; level <= last; level++ {
+		ranges = append(ranges, drawing.Below(cell, level))
+	}
+	sheet := drawing.NewSheet(drawing.NewLegend(py.layer.Style), ranges...)
+	if err := py.view(func(layer store.Layer) error { return layer.Search(quad.Rect(cell), adding(ctx, sheet)) }); err != nil {
+		return nil, err
+	}
+	return py.keep(ctx, sheet, last)
+}
+
+// keep stores the heavy pages of a sheet, and returns the cells of its last level that call for more.
+func (py pyramid) keep(ctx context.Context, sheet *drawing.Sheet, last uint8) (deeper []feature.Cell, err error) {
 	for cell, tile := range sheet.Tiles() {
 		if tile.Work < storedWork {
 			continue
@@ -122,7 +167,7 @@ func (py pyramid) run(ctx context.Context, p pass) (deeper []pass, err error) {
 			return nil, ctx.Err()
 		}
 		if cell.Level == last && last < quad.MaxLevel && tile.Detail >= deeperDetail {
-			deeper = append(deeper, pass{cell, last + 1})
+			deeper = append(deeper, cell)
 		}
 	}
 	return deeper, nil

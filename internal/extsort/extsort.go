@@ -51,12 +51,20 @@ func New(dir string, budget int) *Sorter { return &Sorter{dir: dir, budget: budg
 // Add adds a copy of a record.
 func (s *Sorter) Add(key Key, record []byte) error {
 	start := len(s.arena)
-	s.arena = append(s.arena, record...)
-	s.items = append(s.items, item{key, uint32(start), uint32(len(s.arena))})
+	s.arena = append(withRoom(s.arena, len(record), s.budget), record...)
+	s.items = append(withRoom(s.items, 1, s.budget/itemSize), item{key, uint32(start), uint32(len(s.arena))})
 	if len(s.arena)+len(s.items)*itemSize < s.budget {
 		return nil
 	}
 	return s.spill()
+}
+
+// withRoom quadruples a full slice, up to a length. Append would grow it by quarters, and copy it four times over.
+func withRoom[T byte | item](s []T, n, most int) []T {
+	if len(s)+n <= cap(s) {
+		return s
+	}
+	return slices.Grow(s, max(n, min(3*len(s), most-len(s))))
 }
 
 func (s *Sorter) inMemory(visit func(Key, []byte) error) error {

@@ -41,7 +41,7 @@ func (r *reader) geometry(depth int) (feature.Geometry, error) {
 	if err := r.members("a geometry must be an object or null", func(name string) error { return r.geometryMember(&parts, name, depth) }); err != nil {
 		return feature.Geometry{}, err
 	}
-	return parts.build()
+	return parts.build(&r.coords)
 }
 
 func (r *reader) geometryMember(p *geometryParts, name string, depth int) (err error) {
@@ -50,7 +50,7 @@ func (r *reader) geometryMember(p *geometryParts, name string, depth int) (err e
 		p.typeName, err = r.name()
 	case "coordinates":
 		if p.coordinates, err = r.json.ReadValue(); err == nil && typeNamed(p.typeName) != feature.NoGeometry {
-			p.geometry, err = p.build()
+			p.geometry, err = p.build(&r.coords)
 			p.coordinates, p.complete = nil, true
 		}
 		p.coordinates = bytes.Clone(p.coordinates)
@@ -114,14 +114,14 @@ func crsName(raw []byte) string {
 
 func typeNamed(name string) feature.GeometryType {
 	for t := feature.Point; t <= feature.GeometryCollection; t++ {
-		if strings.EqualFold(name, t.String()) {
+		if len(name) == len(t.String()) && strings.EqualFold(name, t.String()) {
 			return t
 		}
 	}
 	return feature.NoGeometry
 }
 
-func (p *geometryParts) build() (feature.Geometry, error) {
+func (p *geometryParts) build(coords *[]float64) (feature.Geometry, error) {
 	switch t := typeNamed(p.typeName); {
 	case t == feature.NoGeometry:
 		return feature.Geometry{}, fmt.Errorf("%q is not a GeoJSON type", p.typeName)
@@ -134,7 +134,7 @@ func (p *geometryParts) build() (feature.Geometry, error) {
 	case string(p.coordinates) == "null":
 		return feature.Geometry{Type: t}, nil
 	default:
-		s := scanner{rest: p.coordinates}
+		s := scanner{rest: p.coordinates, coords: coords}
 		g := s.geometry(t)
 		if s.err != nil {
 			return g, fmt.Errorf("coordinates of a %v: %w", t, s.err)
@@ -145,12 +145,14 @@ func (p *geometryParts) build() (feature.Geometry, error) {
 
 // A scanner reads coordinates that are known to be valid JSON.
 type scanner struct {
-	rest   []byte
+	rest []byte
+	// coords is where a path grows until its length is known.
+	coords *[]float64
 	arrays int
 	err    error
 }
 
-var partTypes = map[feature.GeometryType]feature.GeometryType{
+var partTypes = [...]feature.GeometryType{
 	feature.Polygon: feature.LineString, feature.MultiPoint: feature.Point,
 	feature.MultiLineString: feature.LineString, feature.MultiPolygon: feature.Polygon,
 }
@@ -202,7 +204,7 @@ func (s *scanner) geometry(t feature.GeometryType) feature.Geometry {
 		return g
 	}
 	if t == feature.LineString {
-		g.Coords = make([]float64, 0, 16)
+		g.Coords = (*s.coords)[:0]
 	}
 	for s.open(); s.more(); {
 		if t == feature.LineString {
@@ -211,6 +213,9 @@ func (s *scanner) geometry(t feature.GeometryType) feature.Geometry {
 			g.Parts = append(g.Parts, s.geometry(partTypes[t]))
 			g.Layout = max(g.Layout, g.Parts[len(g.Parts)-1].Layout)
 		}
+	}
+	if t == feature.LineString {
+		*s.coords, g.Coords = g.Coords, append(make([]float64, 0, len(g.Coords)), g.Coords...)
 	}
 	return g
 }
@@ -243,10 +248,17 @@ func (s *scanner) position(g *feature.Geometry) {
 		}
 		g.Coords, g.Layout = widened, layouts[n]
 	}
-	g.Coords = append(g.Coords, numbers[:g.Layout.Stride()]...)
+	g.Coords = append(g.Coords, numbers[0], numbers[1])
+	if g.Layout != feature.XY {
+		g.Coords = append(g.Coords, numbers[2:g.Layout.Stride()]...)
+	}
 }
 
 func (s *scanner) number() float64 {
+	if v, size := shortDecimal(s.rest); size > 0 {
+		s.rest = s.rest[size:]
+		return v
+	}
 	end := 0
 	for end < len(s.rest) && s.rest[end] > ' ' && s.rest[end] != ',' && s.rest[end] != ']' {
 		end++

@@ -58,6 +58,7 @@ type reader struct {
 	// names shares the strings of property names between features.
 	names   map[string]string
 	scratch []byte
+	coords  []float64
 	width   int // of the last feature's attributes
 }
 
@@ -192,7 +193,7 @@ func (r *reader) object(top bool) error {
 	case bare.typeName == "" && !hasBody:
 		return errors.New(`this is JSON but not GeoJSON: it has no "type"`)
 	case bare.typeName != "" && !strings.EqualFold(bare.typeName, "Feature"):
-		if f.Geometry, err = bare.build(); err != nil {
+		if f.Geometry, err = bare.build(&r.coords); err != nil {
 			return err
 		}
 	}

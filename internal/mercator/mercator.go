@@ -20,6 +20,9 @@ func X(lon float64) float64 { return lon/360 + 0.5 }
 
 // Y projects a latitude. Those beyond ±85.05° fall outside the unit square.
 func Y(lat float64) float64 {
+	if size := math.Abs(lat); size <= seriesLimit {
+		return 0.5 - math.Copysign(fromEquator(size), lat)
+	}
 	lat = min(max(lat, -limit), limit)
 	return 0.5 - math.Log(math.Tan(math.Pi/4+lat*(math.Pi/360)))/(2*math.Pi)
 }

@@ -86,7 +86,7 @@ func (b *batcher) add(f feature.Feature) error {
 }
 
 func (b *batcher) take() *cairnv1.ImportRequest {
-	batch := &cairnv1.RowBatch{NewFields: Each(b.newFields, FromField), Rows: binio.Compress(nil, b.rows)}
+	batch := &cairnv1.RowBatch{NewFields: Each(b.newFields, FromField), Rows: binio.CompressOnce(b.rows)}
 	b.newFields, b.rows = nil, b.rows[:0]
 	return &cairnv1.ImportRequest{Step: &cairnv1.ImportRequest_Rows{Rows: batch}}
 }
