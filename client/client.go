@@ -30,7 +30,12 @@ import (
 type Options struct {
 	// Server is the HOST:PORT of a spatialserver, and Database the path of a
 	// file, which is created if need be. Exactly one must be set.
+	//
+	// Server may list several servers of one database, with commas between. They
+	// are tried in order, and the client moves on when one fails.
 	Server, Database string
+	// Credentials are for a server whose database has users.
+	Credentials databridge.Credentials
 
 	// CacheDir is the folder of the disk cache. Without it, or while another
 	// program has it, the cache is in memory only.
@@ -45,6 +50,7 @@ type Options struct {
 
 	Mode Mode
 	// Author is recorded with each commit. It defaults to the user's login name.
+	// A server whose database has users records the user's name instead.
 	Author string
 	// Notice, if set, is told in plain words of trouble that the client has dealt
 	// with, such as a damaged cache. It may be called on any goroutine, and must not use the client.
@@ -131,7 +137,7 @@ func (c *Client) open(ctx context.Context) (err error) {
 	case o.Database != "":
 		c.bridge, err = databridge.Open(o.Database)
 	default:
-		c.bridge, err = databridge.Dial(o.Server)
+		c.bridge, err = databridge.DialWith(o.Server, o.Credentials)
 	}
 	if err != nil {
 		return err
@@ -156,7 +162,7 @@ func (c *Client) open(ctx context.Context) (err error) {
 	if cached && o.Mode == OnlineIfPossible && o.Server != "" {
 		return nil
 	}
-	err = c.await(ctx, leaseWait, func(now txn.Instant) bool { return c.machine.Leased(now) || c.link.failure != nil })
+	err = c.await(ctx, time.Duration(c.servers())*leaseWait, func(now txn.Instant) bool { return c.machine.Leased(now) || c.link.failure != nil })
 	if status := c.Status(); err == nil && !status.Online {
 		return status.Problem
 	}

@@ -3,10 +3,13 @@ package client
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math/rand/v2"
+	"strings"
 	"time"
 
 	"cairn/feature"
+	"cairn/internal/dial"
 	"cairn/internal/fault"
 	"cairn/internal/queue"
 	cairnv1 "cairn/proto/cairn/v1"
@@ -103,7 +106,7 @@ func (c *Client) await(ctx context.Context, patience time.Duration, done func(no
 			return nil
 		case leased:
 			lastLeased = time.Now()
-		case time.Since(lastLeased) >= patience:
+		case time.Since(lastLeased) >= patience, errors.Is(failure, feature.ErrDenied):
 			return cmp.Or(failure, errSilent)
 		}
 		if recheck == nil {
@@ -137,38 +140,57 @@ func (c *Client) unverified() bool {
 	return !leased
 }
 
+// servers returns how many addresses there are to try.
+func (c *Client) servers() int { return strings.Count(c.options.Server, ",") + 1 }
+
 func (c *Client) stayConnected() {
-	const firstPause, longestPause = 10 * time.Millisecond, 500 * time.Millisecond
-	for pause := firstPause; ; pause = min(2*pause, longestPause) {
-		err := c.runSession()
-		leaving := false
+	const firstPause, longestPause, deniedPause = 10 * time.Millisecond, 500 * time.Millisecond, 5 * time.Second
+	var refusals []error // of this round of the servers
+	for pause := firstPause; ; {
+		leased, err := c.runSession()
+		if leased {
+			pause, refusals = firstPause, nil
+		}
+		// While there is another server to try, a lost one is no reason to give up.
+		denied := errors.Is(err, feature.ErrDenied)
+		if !leased || denied || c.servers() == 1 {
+			refusals = append(refusals, err)
+		}
+		leaving, exhausted := false, len(refusals) == c.servers() || leased && denied
 		c.step(func(txn.Instant) {
 			if c.link.failure == nil {
-				pause = firstPause
 				c.wakeWatchers()
 			}
 			c.machine.Disconnected()
-			c.link.outbox, c.link.failure, leaving = nil, err, c.link.leaving
+			if c.link.outbox, leaving = nil, c.link.leaving; exhausted {
+				c.link.failure = dial.Summary(refusals)
+			}
 			clear(c.slots)
 		})
 		if leaving {
 			return
 		}
+		wait := firstPause
+		if exhausted {
+			if wait, pause, refusals = pause, min(2*pause, longestPause), nil; denied {
+				wait = deniedPause
+			}
+		}
 		select {
-		case <-time.After(pause/2 + rand.N(pause/2)):
+		case <-time.After(wait/2 + rand.N(wait/2)):
 		case <-c.closed.Done():
 			return
 		}
 	}
 }
 
-// runSession runs one connection, and returns why it ended.
-func (c *Client) runSession() error {
+// runSession runs one connection, and returns whether it had a lease and why it ended.
+func (c *Client) runSession() (leased bool, err error) {
 	ctx, cancel := context.WithCancel(c.closed)
 	defer cancel()
 	session, err := c.bridge.Session(ctx)
 	if err != nil {
-		return err
+		return false, err
 	}
 	outbox, ended := queue.New[*cairnv1.SessionRequest](), make(chan struct{})
 	defer close(ended)
@@ -190,9 +212,9 @@ func (c *Client) runSession() error {
 	for {
 		m, err := session.Recv()
 		if err != nil {
-			return err
+			return leased, err
 		}
-		if m.GetLease() == nil {
+		if leased = leased || m.GetLease().GetNanos() > 0; m.GetLease() == nil {
 			c.messages.Add(1)
 		}
 		c.step(func(now txn.Instant) { c.machine.Receive(now, m) })

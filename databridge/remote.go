@@ -1,146 +1,127 @@
 package databridge
 
 import (
-	"cmp"
 	"context"
+	"crypto/x509"
 	"errors"
 	"io"
 	"math"
-	"net"
-	"strconv"
-	"strings"
-	"time"
-
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/backoff"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/connectivity"
-	"google.golang.org/grpc/credentials/insecure"
-	"google.golang.org/grpc/keepalive"
-	"google.golang.org/grpc/status"
+	"sync"
 
 	"cairn/feature"
+	"cairn/internal/dial"
 	"cairn/internal/fault"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
-const connectTimeout = 5 * time.Second
+// Credentials say who a client is, and how it knows its server. TLS is used
+// unless the host is a loopback one and neither Fingerprint nor RootCAs is set.
+type Credentials struct {
+	// Token is the user's secret.
+	Token string
+	// Fingerprint is the SHA-256, in hexadecimal, of the public key that the
+	// database generated. If it is set, a server must have that key.
+	Fingerprint string
+	// RootCAs vouch for a server's own certificate, in place of the system's.
+	RootCAs *x509.CertPool
+}
 
 type remote struct {
-	address string
-	conn    *grpc.ClientConn
-	// sessionConn is apart, so that a lease does not queue behind megabytes of pages.
-	sessionConn *grpc.ClientConn
+	addresses   []string
+	credentials dial.Credentials
+
+	mu      sync.Mutex
+	current *link
+	closed  bool
+	// steered means that sessions choose the server, as pages must come from the one that calls back.
+	steered bool
+	// silences counts the servers in a row that were left for saying nothing.
+	silences int
 }
 
-// Dial returns a bridge to the server at HOST:PORT. It connects on first use,
-// and again after the connection is lost.
-func Dial(address string) (DataBridge, error) {
-	host, port, err := net.SplitHostPort(address)
-	if _, badPort := strconv.ParseUint(port, 10, 16); err != nil || badPort != nil || host == "" {
-		return nil, fault.New(feature.ErrInvalid, "%q is not a server's address; give HOST:PORT, such as 127.0.0.1:7447", address)
+// Dial is [DialWith] for a database without users.
+func Dial(addresses string) (DataBridge, error) { return DialWith(addresses, Credentials{}) }
+
+// DialWith returns a bridge to the server at HOST:PORT. It connects on first
+// use, and again after the connection is lost.
+//
+// Several servers of one database may be listed, with commas between. All calls
+// go to one, until a session there ends without a lease or stops getting them.
+// Calls in progress then fail as unavailable, and the next server takes over.
+func DialWith(addresses string, credentials Credentials) (DataBridge, error) {
+	r := &remote{credentials: dial.Credentials(credentials)}
+	var err error
+	if r.addresses, err = dial.Addresses(addresses); err != nil {
+		return nil, err
 	}
-	conn, err := connect(address)
-	sessionConn, sessionErr := connect(address)
-	if err = cmp.Or(err, sessionErr); err != nil {
-		return nil, fault.New(feature.ErrInvalid, "cannot use the address %q: %w", address, err)
+	if r.current, err = r.connect(0); err != nil {
+		return nil, err
 	}
-	return &remote{address, conn, sessionConn}, nil
+	return r, nil
 }
 
-func connect(address string) (*grpc.ClientConn, error) {
-	return grpc.NewClient("passthrough:///"+address,
-		grpc.WithTransportCredentials(insecure.NewCredentials()),
-		grpc.WithInitialWindowSize(wire.FlowWindow), grpc.WithInitialConnWindowSize(wire.FlowWindow),
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(wire.MaxMessageBytes)),
-		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 10 * time.Second, Timeout: 20 * time.Second}),
-		grpc.WithConnectParams(grpc.ConnectParams{
-			MinConnectTimeout: connectTimeout,
-			Backoff:           backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},
-		}),
-	)
-}
-
-// calls returns the service. gRPC fails a call at once if the last attempt to
-// connect did, though the server may be back, so it is first given another.
-func (r *remote) calls(ctx context.Context) cairnv1.CairnServiceClient {
-	if r.conn.GetState() == connectivity.TransientFailure {
-		patience := 200 * time.Millisecond
-		if r.sessionConn.GetState() == connectivity.Ready {
-			patience = connectTimeout
-		}
-		ctx, cancel := context.WithTimeout(ctx, patience)
-		defer cancel()
-		r.conn.ResetConnectBackoff()
-		r.conn.WaitForStateChange(ctx, connectivity.TransientFailure)
-	}
-	return cairnv1.NewCairnServiceClient(r.conn)
-}
-
-// explain words an error of a call for a person.
-func (r *remote) explain(ctx context.Context, err error) error {
-	switch code := status.Code(err); {
-	case err == nil:
-		return nil
-	case ctx.Err() != nil:
-		return ctx.Err()
-	case r.conn.GetState() == connectivity.Shutdown:
-		return errClosed
-	case code == codes.Unavailable:
-		// gRPC wraps the system's reason in several layers of its own.
-		reason := strings.TrimRight(status.Convert(err).Message(), `"`)
-		reason = strings.TrimSpace(reason[strings.LastIndex(reason, ": ")+1:])
-		if reason == "EOF" {
-			reason = "the connection was closed"
-		}
-		return fault.New(feature.ErrUnavailable, "cannot reach the server at %s (%s)", r.address, reason)
-	case code == codes.Unimplemented:
-		return fault.New(feature.ErrUnavailable, "what answers at %s is not a Cairn server, or is too old for this client", r.address)
-	default:
-		return wire.ToError(err)
-	}
+func (r *remote) link() *link {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.current
 }
 
 func (r *remote) Catalog(ctx context.Context) (feature.Catalog, error) {
-	response, err := r.calls(ctx).GetCatalog(ctx, &cairnv1.GetCatalogRequest{})
-	return wire.ToCatalog(response.GetCatalog()), r.explain(ctx, err)
+	var refusals []error
+	for range r.addresses {
+		l := r.link()
+		response, err := l.calls(ctx).GetCatalog(ctx, &cairnv1.GetCatalogRequest{})
+		err = l.explain(ctx, err)
+		r.mu.Lock()
+		steered := r.steered
+		r.mu.Unlock()
+		if steered || !errors.Is(err, feature.ErrUnavailable) {
+			return wire.ToCatalog(response.GetCatalog()), err
+		}
+		refusals = append(refusals, err)
+		r.leave(l, err)
+	}
+	return feature.Catalog{}, dial.Summary(refusals)
 }
 
 func (r *remote) Fetch(ctx context.Context, request feature.PageRequest, receive func(feature.Page) error) error {
+	l := r.link()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	stream, err := r.calls(ctx).FetchPages(ctx, wire.FromPageRequest(request))
+	stream, err := l.calls(ctx).FetchPages(ctx, wire.FromPageRequest(request))
 	if err != nil {
-		return r.explain(ctx, err)
+		return l.explain(ctx, err)
 	}
-	return drain(ctx, r, func() (feature.Page, error) { return wire.ReceivePage(stream.Recv) }, receive)
+	return drain(ctx, l, func() (feature.Page, error) { return wire.ReceivePage(stream.Recv) }, receive)
 }
 
 func (r *remote) Measure(ctx context.Context, pages []feature.PageRange) (int64, error) {
-	response, err := r.calls(ctx).MeasurePages(ctx, &cairnv1.MeasurePagesRequest{Pages: wire.Each(pages, wire.FromPageRange)})
-	return response.GetBytes(), r.explain(ctx, err)
+	l := r.link()
+	response, err := l.calls(ctx).MeasurePages(ctx, &cairnv1.MeasurePagesRequest{Pages: wire.Each(pages, wire.FromPageRange)})
+	return response.GetBytes(), l.explain(ctx, err)
 }
 
 func (r *remote) ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, receive func(*cairnv1.LogEntry) error) error {
+	l := r.link()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	stream, err := r.calls(ctx).ReadLog(ctx, request)
+	stream, err := l.calls(ctx).ReadLog(ctx, request)
 	if err != nil {
-		return r.explain(ctx, err)
+		return l.explain(ctx, err)
 	}
-	return drain(ctx, r, stream.Recv, func(m *cairnv1.ReadLogResponse) error { return receive(m.GetEntry()) })
+	return drain(ctx, l, stream.Recv, func(m *cairnv1.ReadLogResponse) error { return receive(m.GetEntry()) })
 }
 
 // drain passes on all that a stream brings.
-func drain[T feature.Page | *cairnv1.ReadLogResponse](ctx context.Context, r *remote, next func() (T, error), receive func(T) error) error {
+func drain[T feature.Page | *cairnv1.ReadLogResponse](ctx context.Context, l *link, next func() (T, error), receive func(T) error) error {
 	for ctx.Err() == nil {
 		item, err := next()
 		if errors.Is(err, io.EOF) {
 			return nil
 		}
 		if err != nil {
-			return r.explain(ctx, err)
+			return l.explain(ctx, err)
 		}
 		if err := receive(item); err != nil {
 			return err
@@ -150,46 +131,25 @@ func drain[T feature.Page | *cairnv1.ReadLogResponse](ctx context.Context, r *re
 }
 
 func (r *remote) ReserveIDs(ctx context.Context, layer feature.LayerID, count int) (feature.ID, error) {
+	l := r.link()
 	request := &cairnv1.ReserveIdsRequest{Layer: uint64(layer), Count: uint32(min(max(count, 0), math.MaxInt32))}
-	response, err := r.calls(ctx).ReserveIds(ctx, request)
-	return feature.ID(response.GetFirst()), r.explain(ctx, err)
+	response, err := l.calls(ctx).ReserveIds(ctx, request)
+	return feature.ID(response.GetFirst()), l.explain(ctx, err)
 }
 
 func (r *remote) Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (*cairnv1.AggregateResponse, error) {
-	response, err := r.calls(ctx).Aggregate(ctx, request)
-	return response, r.explain(ctx, err)
-}
-
-func (r *remote) Session(ctx context.Context) (Session, error) {
-	// Pages will be wanted next, and should not wait for a connection or a backoff of their own.
-	r.conn.ResetConnectBackoff()
-	r.conn.Connect()
-	stream, err := cairnv1.NewCairnServiceClient(r.sessionConn).Session(ctx)
-	if err != nil {
-		return nil, r.explain(ctx, err)
-	}
-	return remoteSession{stream, func(err error) error { return r.explain(ctx, err) }}, nil
-}
-
-type remoteSession struct {
-	cairnv1.CairnService_SessionClient
-	explain func(error) error
-}
-
-func (s remoteSession) Recv() (*cairnv1.SessionResponse, error) {
-	m, err := s.CairnService_SessionClient.Recv()
-	if errors.Is(err, io.EOF) {
-		return nil, errEnded(nil)
-	}
-	return m, s.explain(err)
+	l := r.link()
+	response, err := l.calls(ctx).Aggregate(ctx, request)
+	return response, l.explain(ctx, err)
 }
 
 func (r *remote) Import(ctx context.Context, note feature.Note, layers ...feature.NewLayer) ([]feature.Layer, error) {
+	l := r.link()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	stream, err := r.calls(ctx).Import(ctx)
+	stream, err := l.calls(ctx).Import(ctx)
 	if err != nil {
-		return nil, r.explain(ctx, err)
+		return nil, l.explain(ctx, err)
 	}
 	// A failed Send says only that the stream has ended; the reason comes with the reply.
 	ended := false
@@ -202,14 +162,17 @@ func (r *remote) Import(ctx context.Context, note feature.Note, layers ...featur
 		return nil, err
 	}
 	response, err := stream.CloseAndRecv()
-	return wire.Each(response.GetLayers(), wire.ToLayer), r.explain(ctx, err)
+	if lost := l.explain(ctx, err); !ended && errors.Is(lost, feature.ErrUnavailable) && !wire.IsRefusal(err) {
+		return nil, fault.New(feature.ErrUnknown, "the import was sent, and may have been applied (%v); look in the log before repeating it", lost)
+	}
+	return wire.Each(response.GetLayers(), wire.ToLayer), l.explain(ctx, err)
 }
 
 func (r *remote) Close() error {
-	if r.conn.GetState() == connectivity.Shutdown {
-		return nil
-	}
-	return errors.Join(r.conn.Close(), r.sessionConn.Close())
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.closed = true
+	return r.current.close(errClosed)
 }
 
 func (*remote) sealed() {}

@@ -14,6 +14,9 @@ var (
 	// ErrUnavailable means that the answer needs a database that is out of reach or cannot
 	// be written. Nothing was applied.
 	ErrUnavailable = errors.New("unavailable")
+	// ErrDenied means that the server does not accept the token, that the user's role does not
+	// allow the request, or that the server is not the one that was expected. Nothing was applied.
+	ErrDenied = errors.New("denied")
 	// ErrConflict means that a transaction lost to another. Nothing of it was applied.
 	ErrConflict = errors.New("conflict")
 	// ErrUnknown means that a commit was sent, and the server could not be asked whether it was applied.

@@ -149,6 +149,8 @@ func errorKind(err error) string {
 		return "unknown"
 	case errors.Is(err, feature.ErrConflict):
 		return "conflict"
+	case errors.Is(err, feature.ErrDenied):
+		return "denied"
 	case errors.Is(err, feature.ErrInvalid), errors.Is(err, feature.ErrNotFound), errors.Is(err, feature.ErrExists):
 		return "invalid"
 	default:

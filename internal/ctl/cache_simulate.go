@@ -51,7 +51,11 @@ func (e *env) openBridge() (databridge.DataBridge, error) {
 	case e.flags.Offline:
 		return nil, fault.New(feature.ErrInvalid, "a simulation reads the layer's pages from the database; leave out --offline")
 	case e.flags.Server != "":
-		return databridge.Dial(e.flags.Server)
+		credentials, err := e.flags.Credentials()
+		if err != nil {
+			return nil, err
+		}
+		return databridge.DialWith(e.flags.Server, credentials)
 	case e.flags.DB == "":
 		if err := sample.Ensure(e.ctx, home.WorldFile()); err != nil {
 			return nil, err

@@ -12,10 +12,12 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/adrg/xdg"
+	"github.com/alecthomas/kong"
 	"github.com/dustin/go-humanize"
 
 	"cairn/client"
@@ -23,6 +25,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/fault"
 	"cairn/internal/sample"
+	"cairn/internal/version"
 )
 
 // CacheDir returns the usual folder of the disk cache.
@@ -43,15 +46,36 @@ func (f Flags) EditsFile(database string) string {
 
 // Flags choose a database and a cache.
 type Flags struct {
-	Server   string        `xor:"source" placeholder:"HOST:PORT" help:"The spatialserver to use."`
-	DB       string        `xor:"source" placeholder:"FILE" help:"A database file to use without a server."`
-	CacheDir string        `placeholder:"DIR" help:"The folder of the disk cache."`
-	Memory   Size          `placeholder:"256MiB" help:"The budget of the cache in memory."`
-	Disk     Size          `placeholder:"2GiB" help:"The budget of the cache on disk."`
-	Policy   string        `placeholder:"asb" help:"How a full cache chooses what to give up: asb, slrfu, lru, lfu or size."`
-	MaxAge   time.Duration `placeholder:"DURATION" help:"How long a page may stay cached, such as 720h. Without it, for ever."`
-	Prefetch *Size         `placeholder:"SIZE" help:"How much a map may fetch ahead after each view. 0 turns that off."`
-	Author   string        `placeholder:"NAME" help:"The name to record with commits, in place of your login name."`
+	Server   string        `env:"CAIRN_SERVER" placeholder:"HOST:PORT" help:"The spatialserver to use, or several with commas between."`
+	DB       string        `env:"CAIRN_DB" placeholder:"FILE" help:"A database file to use without a server."`
+	CacheDir string        `env:"CAIRN_CACHE_DIR" placeholder:"DIR" help:"The folder of the disk cache."`
+	Memory   Size          `env:"CAIRN_MEMORY" placeholder:"256MiB" help:"The budget of the cache in memory."`
+	Disk     Size          `env:"CAIRN_DISK" placeholder:"2GiB" help:"The budget of the cache on disk."`
+	Policy   string        `env:"CAIRN_POLICY" placeholder:"asb" help:"How a full cache chooses what to give up: asb, slrfu, lru, lfu or size."`
+	MaxAge   time.Duration `env:"CAIRN_MAX_AGE" placeholder:"DURATION" help:"How long a page may stay cached, such as 720h. Without it, for ever."`
+	Prefetch *Size         `env:"CAIRN_PREFETCH" placeholder:"SIZE" help:"How much a map may fetch ahead after each view. 0 turns that off."`
+	Author   string        `env:"CAIRN_AUTHOR" placeholder:"NAME" help:"The name to record with commits, in place of your login name. A server with users records the user."`
+
+	Fingerprint string `env:"CAIRN_FINGERPRINT" placeholder:"HEX" help:"The key that the server must have, if you have not joined it."`
+	CA          string `env:"CAIRN_CA" name:"ca" placeholder:"FILE" help:"The PEM certificates that vouch for the server's own, in place of the system's."`
+
+	Version version.Flag `help:"Print the version."`
+}
+
+// AfterApply lets --server or --db overrule the other's environment variable.
+func (f *Flags) AfterApply(command *kong.Context) error {
+	given := func(name string) bool {
+		return slices.ContainsFunc(command.Path, func(p *kong.Path) bool { return p.Flag != nil && p.Flag.Name == name })
+	}
+	switch {
+	case given("db") && given("server"):
+		return errors.New("--server and --db can't be used together")
+	case given("db"):
+		f.Server = ""
+	case f.Server != "":
+		f.DB = ""
+	}
+	return nil
 }
 
 // A Size is a number of bytes, written like 256MiB.
@@ -84,6 +108,9 @@ func (f Flags) Open(ctx context.Context, mode client.Mode, create bool, notice f
 	}
 	switch _, err := os.Stat(f.DB); {
 	case f.Server != "":
+		if options.Credentials, err = f.Credentials(); err != nil {
+			return nil, err
+		}
 	case f.DB == "":
 		if options.Database = WorldFile(); mode != client.Offline {
 			if err := sample.Ensure(ctx, options.Database); err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
@@ -36,6 +37,9 @@ var errorKinds = []struct {
 	{feature.ErrExists, codes.AlreadyExists},
 	{feature.ErrUnavailable, codes.Unavailable},
 	{feature.ErrConflict, codes.Aborted},
+	{feature.ErrDenied, codes.PermissionDenied},
+	{feature.ErrDenied, codes.Unauthenticated},
+	{feature.ErrUnavailable, codes.ResourceExhausted},
 	{context.Canceled, codes.Canceled},
 	{context.DeadlineExceeded, codes.DeadlineExceeded},
 }
@@ -47,11 +51,23 @@ func FromError(err error) error {
 	}
 	for _, k := range errorKinds {
 		if errors.Is(err, k.kind) {
-			return status.Error(k.code, err.Error())
+			return Status(k.code, err.Error())
 		}
 	}
 	return status.Error(codes.Internal, err.Error())
 }
+
+// Status returns a server's refusal. Those whose codes gRPC also uses are marked, for [IsRefusal].
+func Status(code codes.Code, message string) error {
+	s := status.New(code, message)
+	if code == codes.Unavailable || code == codes.ResourceExhausted {
+		s, _ = s.WithDetails(&errdetails.ErrorInfo{Domain: "cairn", Reason: "REFUSED"}) // fails only for codes.OK
+	}
+	return s.Err()
+}
+
+// IsRefusal tells a server's own words from gRPC's about the connection.
+func IsRefusal(err error) bool { return len(status.Convert(err).Proto().GetDetails()) > 0 }
 
 // ToError is the inverse of FromError.
 func ToError(err error) error {
