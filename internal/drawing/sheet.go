@@ -78,6 +78,7 @@ type Sheet struct {
 	legend   Legend
 	levels   []level
 	decoder  record.GeometryDecoder
+	geometry feature.Geometry
 	path     path
 	cutter   cutter
 	dotsOnly bool
@@ -120,15 +121,14 @@ func (s *Sheet) Merge(other *Sheet) {
 }
 
 // Add draws a feature into the tiles that it reaches.
-func (s *Sheet) Add(row record.Row) error {
-	g, err := s.decoder.Decode(row.Geometry)
-	if err != nil {
+func (s *Sheet) Add(row record.Row) (err error) {
+	if s.geometry, err = s.decoder.Decode(row.Geometry); err != nil {
 		return err
 	}
 	var text string
 	if s.path.class, text, err = s.legend.read(row.Attributes); err == nil {
-		s.addGeometry(row.ID, &g)
-		s.addLabel(row.ID, &g, text)
+		s.addGeometry(row.ID, &s.geometry)
+		s.addLabel(row.ID, &s.geometry, text)
 	}
 	return err
 }

@@ -223,6 +223,12 @@ func (f *fetch) makeGroup(id feature.LayerID, cells []feature.Cell) error {
 	for _, c := range cells {
 		r.X0, r.Y0, r.X1, r.Y1 = min(r.X0, c.X), min(r.Y0, c.Y), max(r.X1, c.X), max(r.Y1, c.Y)
 	}
+	if half := len(cells) / 2; r.Len() > len(cells) { // a cell between them may have any number of features
+		if err := f.makeGroup(id, cells[:half]); err != nil {
+			return err
+		}
+		return f.makeGroup(id, cells[half:])
+	}
 	sheet := drawing.NewSheet(f.legend(id), r)
 	if err := layer.Search(r.Rect(), sheet.Add); err != nil {
 		return err

@@ -8,7 +8,6 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/drawing"
-	"cairn/internal/mercator"
 	"cairn/internal/quad"
 	"cairn/internal/record"
 	"cairn/internal/store"
@@ -25,7 +24,7 @@ const (
 func within(c feature.Cell, changes []store.Undrawn) (shown []store.Undrawn) {
 	ground := quad.Drawn(c)
 	for _, change := range changes {
-		if slices.ContainsFunc(change.Places, func(r mercator.Rect) bool { return ground.Meets(r) }) {
+		if slices.ContainsFunc(change.Places, ground.Meets) {
 			shown = append(shown, change)
 		}
 	}
