@@ -9,6 +9,7 @@ type areaBuffer struct {
 	cells [TileSize]areaRow
 	// Only the rows from top to before bottom have been touched.
 	top, bottom int
+	waiting     queue[slant]
 }
 
 type areaRow [TileSize + vectorSize]int32
@@ -27,31 +28,39 @@ type slant struct {
 
 // edge adds an edge of a ring.
 func (b *areaBuffer) edge(p, q point) {
-	// Indexing spares a branch that would be a guess.
-	ends, up := [2]point{p, q}, oneIf(p.y > q.y)
-	p, q = ends[up], ends[up^1]
-	top, bottom := max(int32(p.y*subpixels), 0), min(int32(q.y*subpixels), TileSize*subpixels)
-	if top >= bottom {
-		return
+	// All but the weight is the same both ways round, so that a shared edge cancels exactly.
+	from, to := int32(p.y*subpixels), int32(q.y*subpixels)
+	top, bottom, slope := max(min(from, to), 0), min(max(from, to), TileSize*subpixels), (q.x-p.x)/((q.y-p.y)*subpixels)
+	s := b.waiting.next()
+	s.top, s.bottom, s.slope, s.weight = top, bottom, slope, float32(((to-from)>>31|1)*subpixels)
+	s.x = (p.x+q.x)/2 + (float32(top)-(p.y+q.y)*(subpixels/2))*slope
+	if b.waiting.keepIf(top < bottom) {
+		b.flush()
 	}
-	b.top, b.bottom = min(b.top, int(top)/subpixels), max(b.bottom, int(bottom-1)/subpixels+1)
-	slope := (q.x - p.x) / ((q.y - p.y) * subpixels)
-	addSlant(&b.cells, &slant{top, bottom, p.x + (float32(top)-p.y*subpixels)*slope, slope, float32(subpixels - 2*subpixels*up)})
 }
 
-func oneIf(condition bool) int {
-	if condition {
-		return 1
+func (b *areaBuffer) flush() {
+	slants := b.waiting.take()
+	top, bottom := int32(b.top*subpixels), int32(b.bottom*subpixels)
+	for i := range slants {
+		top, bottom = min(top, slants[i].top), max(bottom, slants[i].bottom)
 	}
-	return 0
+	b.top, b.bottom = int(top/subpixels), int(bottom+subpixels-1)/subpixels
+	addSlants(&b.cells, slants)
 }
 
 // narrowest keeps the division by an upright edge's width finite.
 const narrowest = 1.0 / subpixels
 
-// addSlantPortably adds, row by row, the area to the right of an edge. What lies
+func addSlantsPortably(cells *[TileSize]areaRow, slants []slant) {
+	for i := range slants {
+		slants[i].addTo(cells)
+	}
+}
+
+// addTo adds, row by row, the area to the right of an edge. What lies
 // to the left of the tile covers the whole row, and what lies to the right nothing.
-func addSlantPortably(cells *[TileSize]areaRow, s *slant) {
+func (s *slant) addTo(cells *[TileSize]areaRow) {
 	for y, x := s.top, s.x; y < s.bottom; {
 		next := min(y|(subpixels-1)+1, s.bottom)
 		nextX := s.x + float32(next-s.top)*s.slope
@@ -77,6 +86,7 @@ func (b *areaBuffer) box(x0, y0, x1, y1 float32) {
 
 // paint lays ink over what is covered, and empties the buffer.
 func (b *areaBuffer) paint(dst *Pixels, k ink) {
+	b.flush()
 	for y := b.top; y < b.bottom; y++ {
 		paintArea(dst.row(y), &b.cells[y], &k)
 	}

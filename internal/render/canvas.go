@@ -139,18 +139,17 @@ func (c *Canvas) drawPaths(f frame, pen *pen) {
 		if ring {
 			from, first = vertices.At(vertices.Len()-1), 0
 		}
-		fill, stroke := ring && pen.fill.alpha > 0, pen.line.reach > 0
+		fill, stroke, q := ring && pen.fill.alpha > 0, pen.line.reach > 0, f.point(from)
 		for j := first; j < vertices.Len(); j++ {
-			a, b := from, vertices.At(j)
-			from = b
-			if (int(max(a.Y, b.Y))-w.Min.Y)|(w.Max.Y-int(min(a.Y, b.Y)))|(w.Max.X-int(min(a.X, b.X))) < 0 {
+			a, b, p := from, vertices.At(j), q
+			from, q = b, f.point(b)
+			if (max(int(a.Y), int(b.Y))-w.Min.Y)|(w.Max.Y-min(int(a.Y), int(b.Y)))|(w.Max.X-min(int(a.X), int(b.X))) < 0 {
 				continue
 			}
-			p, q := f.point(a), f.point(b)
 			if fill {
 				c.area.edge(p, q)
 			}
-			if stroke && int(max(a.X, b.X)) >= w.Min.X && !isCut(a, b) {
+			if stroke && max(int(a.X), int(b.X)) >= w.Min.X && !isCut(a, b) {
 				c.field.segment(p, q)
 			}
 		}

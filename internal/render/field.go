@@ -9,7 +9,8 @@ type distanceField struct {
 	top, bottom int
 	reach       float32
 	// scale turns pixels into the units whose squares the cells hold.
-	scale float32
+	scale   float32
+	waiting queue[stamp]
 }
 
 type fieldRow [TileSize + vectorSize]uint16
@@ -66,6 +67,7 @@ func (f *distanceField) reset() {
 }
 
 func (f *distanceField) clear() {
+	f.waiting.take()
 	for y := f.top; y < f.bottom; y++ {
 		f.cells[y] = farRow
 	}
@@ -73,9 +75,9 @@ func (f *distanceField) clear() {
 }
 
 // span returns the pixels whose middles are within reach of the range from lo to hi.
-func (f *distanceField) span(lo, hi float32) (first, end int) {
+func (f *distanceField) span(lo, hi float32) (first, end int32) {
 	// Conversion rounds towards zero, which is down for all that the clamping keeps.
-	return max(int(lo-f.reach+0.5), 0), min(int(hi+f.reach+0.5), TileSize)
+	return max(int32(lo-(f.reach-0.5)), 0), min(int32(hi+(f.reach+0.5)), TileSize)
 }
 
 // A stamp is a segment as seen from the first pixel of a rectangle, in a field's units.
@@ -83,65 +85,77 @@ type stamp struct {
 	// along and across are the pixel's place relative to the segment's middle.
 	along, across float32
 	// cos and sin are what a step to the right adds to along, and takes from across.
-	cos, sin   float32
-	halfLength float32
+	cos, sin       float32
+	halfLength     float32
+	x0, x1, y0, y1 int32
 }
 
 func abs(v float32) float32 { return math.Float32frombits(math.Float32bits(v) &^ (1 << 31)) }
 
 // run adds a level segment.
 func (f *distanceField) run(left, right, y float32) {
-	x0, x1 := f.span(left, right)
-	y0, y1 := f.span(y, y)
-	if x0 < x1 && y0 < y1 {
-		f.top, f.bottom = min(f.top, y0), max(f.bottom, y1)
-		s := stamp{(float32(x0) + 0.5 - (left+right)/2) * f.scale, (float32(y0) + 0.5 - y) * f.scale, f.scale, 0, (right - left) / 2 * f.scale}
-		press(&f.cells, &s, x0, x1, y0, y1)
-	}
+	s := f.waiting.next()
+	s.x0, s.x1 = f.span(left, right)
+	s.y0, s.y1 = f.span(y, y)
+	s.cos, s.sin, s.halfLength = f.scale, 0, (right-left)/2*f.scale
+	f.add(s, point{(left + right) / 2, y})
 }
 
 func (f *distanceField) segment(p, q point) {
 	middle, dx, dy := point{(p.x + q.x) / 2, (p.y + q.y) / 2}, q.x-p.x, q.y-p.y
-	x0, x1 := f.span(middle.x-abs(dx)/2, middle.x+abs(dx)/2)
-	y0, y1 := f.span(middle.y-abs(dy)/2, middle.y+abs(dy)/2)
-	if x0 >= x1 || y0 >= y1 {
-		return
-	}
-	f.top, f.bottom = min(f.top, y0), max(f.bottom, y1)
-	length := float32(math.Sqrt(float64(dx*dx + dy*dy)))
-	s := stamp{cos: f.scale, halfLength: length * f.scale / 2}
-	if length > 0 {
+	s, length := f.waiting.next(), float32(math.Sqrt(float64(dx*dx+dy*dy)))
+	s.x0, s.x1 = f.span(middle.x-abs(dx)/2, middle.x+abs(dx)/2)
+	s.y0, s.y1 = f.span(middle.y-abs(dy)/2, middle.y+abs(dy)/2)
+	if s.cos, s.sin, s.halfLength = f.scale, 0, length*f.scale/2; length > 0 {
 		s.cos, s.sin = dx*(f.scale/length), dy*(f.scale/length)
 	}
 	// A long slanted segment is drawn in bands, each only as wide as it is there.
 	const band, narrow = 4, 2 * vectorSize
-	if x1-x0 <= narrow || y1-y0 <= band || abs(dy) < 1 {
-		s.from(middle, x0, y0)
-		press(&f.cells, &s, x0, x1, y0, y1)
+	if s.x1-s.x0 <= narrow || s.y1-s.y0 <= band || abs(dy) < 1 {
+		f.add(s, middle)
 		return
 	}
-	slope := dx / dy
+	whole, slope := *s, dx/dy
 	spread := abs(slope) * ((band-1)/2.0 + f.reach)
-	for y := y0; y < y1; y += band {
+	for y := whole.y0; y < whole.y1; y += band {
 		x := middle.x + (float32(y)+band/2-middle.y)*slope
-		if from, to := f.span(x-spread, x+spread); max(from, x0) < min(to, x1) {
-			s.from(middle, max(from, x0), y)
-			press(&f.cells, &s, max(from, x0), min(to, x1), y, min(y+band, y1))
-		}
+		from, to := f.span(x-spread, x+spread)
+		s = f.waiting.next()
+		*s = whole
+		s.x0, s.x1, s.y0, s.y1 = max(from, whole.x0), min(to, whole.x1), y, min(y+band, whole.y1)
+		f.add(s, middle)
 	}
 }
 
-// from sets the pixel that a segment is seen from.
-func (s *stamp) from(middle point, column, row int) {
-	x, y := float32(column)+0.5-middle.x, float32(row)+0.5-middle.y
+// add finishes the next stamp in the queue, and keeps it unless its rectangle is empty.
+func (f *distanceField) add(s *stamp, middle point) {
+	x, y := float32(s.x0)+0.5-middle.x, float32(s.y0)+0.5-middle.y
 	s.along, s.across = x*s.cos+y*s.sin, y*s.cos-x*s.sin
+	if f.waiting.keepIf((int(s.x0)-int(s.x1))&(int(s.y0)-int(s.y1)) < 0) {
+		f.flush()
+	}
 }
 
-// pressPortably lowers the cells of a rectangle to their distances from a segment.
-func pressPortably(field *[TileSize]fieldRow, s *stamp, x0, x1, y0, y1 int) {
+func (f *distanceField) flush() {
+	stamps, top, bottom := f.waiting.take(), f.top, f.bottom
+	for i := range stamps {
+		top, bottom = min(top, int(stamps[i].y0)), max(bottom, int(stamps[i].y1))
+	}
+	f.top, f.bottom = top, bottom
+	press(&f.cells, stamps)
+}
+
+func pressPortably(field *[TileSize]fieldRow, stamps []stamp) {
+	for i := range stamps {
+		stamps[i].pressOn(field)
+	}
+}
+
+// pressOn lowers the cells of the rectangle to their distances from the segment.
+func (s *stamp) pressOn(field *[TileSize]fieldRow) {
 	rowAlong, rowAcross := s.along, s.across
-	for y := y0; y < y1; y++ {
-		cells := field[y][x0:x1]
+	for y := s.y0; y < s.y1; y++ {
+		cells := field[y][s.x0:s.x1]
 		along, across := rowAlong, rowAcross
 		for x, cell := range cells {
 			beyond := abs(along) - s.halfLength
@@ -161,6 +175,7 @@ func (f *distanceField) paint(dst *Pixels, p *profile, k ink) {
 	if p.reach == 0 {
 		return
 	}
+	f.flush()
 	ratio := f.reach / float32(p.reach)
 	stretch := uint32(min(ratio*ratio, far) * unstretched)
 	for y := f.top; y < f.bottom; y++ {

@@ -8,13 +8,13 @@ import "golang.org/x/sys/cpu"
 var hasAVX2 = cpu.X86.HasAVX2
 
 //go:noescape
-func addSlant(cells *[TileSize]areaRow, s *slant)
+func addSlants(cells *[TileSize]areaRow, slants []slant)
 
 //go:noescape
 func paintArea(pixels *pixelRow, cells *areaRow, k *ink)
 
 //go:noescape
-func press(field *[TileSize]fieldRow, s *stamp, x0, x1, y0, y1 int)
+func press(field *[TileSize]fieldRow, stamps []stamp)
 
 //go:noescape
 func paintField(pixels *pixelRow, cells *fieldRow, k *ink, coverage *coverageTable, stretch uint32)

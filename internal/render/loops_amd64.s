@@ -26,23 +26,15 @@ ONE(magnitude, 0x7fffffff)
 
 #define SPLAT(value, X, Y) MOVL value, AX; VMOVD AX, X; VPBROADCASTD X, Y
 
-// func addSlant(cells *[TileSize]areaRow, s *slant)
-TEXT ·addSlant(SB), NOSPLIT, $0-16
+// func addSlants(cells *[TileSize]areaRow, slants []slant)
+TEXT ·addSlants(SB), NOSPLIT, $0-32
 	CMPB ·hasAVX2(SB), $0
 	JNE  vector
-	JMP  ·addSlantPortably(SB)
+	JMP  ·addSlantsPortably(SB)
 
 vector:
-	MOVQ         cells+0(FP), DI
-	MOVQ         s+8(FP), SI
-	MOVL         slant_top(SI), R8        // y
-	MOVL         slant_bottom(SI), R9
-	MOVL         R8, R10                  // top
-	MOVL         R8, AX
-	SHRL         $8, AX
-	IMULQ        $AREA_ROW, AX
-	ADDQ         AX, DI
-	VMOVSS       slant_x(SI), X0          // x
+	MOVQ         slants_base+8(FP), SI
+	MOVQ         slants_len+16(FP), BX
 	VPXOR        Y14, Y14, Y14
 	VBROADCASTSS one<>(SB), Y13
 	VBROADCASTSS half<>(SB), Y12
@@ -50,6 +42,17 @@ vector:
 	VMOVDQU      rotate<>(SB), Y10
 	XORL         R12, R12
 	MOVL         $const_TileSize, R13
+	JMP          more
+
+slant:
+	MOVL   slant_top(SI), R8 // y
+	MOVL   slant_bottom(SI), R9
+	MOVL   R8, R10           // top
+	MOVL   R8, DI
+	SHRL   $8, DI
+	IMULQ  $AREA_ROW, DI
+	ADDQ   cells+0(FP), DI
+	VMOVSS slant_x(SI), X0   // x
 
 row:
 	MOVL         R8, R11
@@ -121,6 +124,11 @@ columns:
 	MOVL R11, R8
 	CMPL R8, R9
 	JLT  row
+	ADDQ $slant__size, SI
+
+more:
+	DECQ BX
+	JGE  slant
 	VZEROUPPER
 	RET
 
@@ -199,30 +207,32 @@ columns:
 	VZEROUPPER
 	RET
 
-// func press(field *[TileSize]fieldRow, s *stamp, x0, x1, y0, y1 int)
-TEXT ·press(SB), NOSPLIT, $0-48
+// func press(field *[TileSize]fieldRow, stamps []stamp)
+TEXT ·press(SB), NOSPLIT, $0-32
 	CMPB ·hasAVX2(SB), $0
 	JNE  vector
 	JMP  ·pressPortably(SB)
 
 vector:
-	MOVQ         field+0(FP), DI
-	MOVQ         s+8(FP), SI
-	MOVQ         x0+16(FP), CX
-	MOVQ         x1+24(FP), DX
-	MOVQ         y0+32(FP), R8
-	MOVQ         y1+40(FP), R9
-	IMULQ        $FIELD_ROW, R8
-	IMULQ        $FIELD_ROW, R9
-	ADDQ         DI, R8
-	ADDQ         DI, R9
+	MOVQ         field+0(FP), R10
+	MOVQ         stamps_base+8(FP), SI
+	MOVQ         stamps_len+16(FP), BX
 	VPXOR        Y14, Y14, Y14
-	VBROADCASTSS stamp_cos(SI), Y13
-	VBROADCASTSS stamp_sin(SI), Y12
-	VBROADCASTSS stamp_halfLength(SI), Y11
 	VBROADCASTSS magnitude<>(SB), Y10
 	VBROADCASTSS far<>(SB), Y9
 	VBROADCASTSS eight<>(SB), Y8
+	JMP          more
+
+stamp:
+	MOVL         stamp_x0(SI), CX
+	MOVL         stamp_x1(SI), DX
+	IMUL3L       $FIELD_ROW, stamp_y0(SI), R8
+	IMUL3L       $FIELD_ROW, stamp_y1(SI), R9
+	ADDQ         R10, R8
+	ADDQ         R10, R9
+	VBROADCASTSS stamp_cos(SI), Y13
+	VBROADCASTSS stamp_sin(SI), Y12
+	VBROADCASTSS stamp_halfLength(SI), Y11
 	VBROADCASTSS stamp_along(SI), Y7
 	VBROADCASTSS stamp_across(SI), Y6
 	VMOVUPS      lanes<>(SB), Y5
@@ -257,6 +267,11 @@ row:
 	ADDQ   $8, CX
 	CMPQ   CX, DX
 	JLT    columns
+	ADDQ   $stamp__size, SI
+
+more:
+	DECQ BX
+	JGE  stamp
 	VZEROUPPER
 	RET
 

@@ -2,12 +2,12 @@
 
 package render
 
-func addSlant(cells *[TileSize]areaRow, s *slant) { addSlantPortably(cells, s) }
+func addSlants(cells *[TileSize]areaRow, slants []slant) { addSlantsPortably(cells, slants) }
 
 func paintArea(pixels *pixelRow, cells *areaRow, k *ink) { paintAreaPortably(pixels, cells, k) }
 
-func press(field *[TileSize]fieldRow, s *stamp, x0, x1, y0, y1 int) {
-	pressPortably(field, s, x0, x1, y0, y1)
+func press(field *[TileSize]fieldRow, stamps []stamp) {
+	pressPortably(field, stamps)
 }
 
 func paintField(pixels *pixelRow, cells *fieldRow, k *ink, coverage *coverageTable, stretch uint32) {
