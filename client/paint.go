@@ -166,6 +166,7 @@ func (m *Map) paint(ctx context.Context, view image.Rectangle, online bool, prog
 	}
 	// What is at hand is drawn while the rest is on its way.
 	atHand, awaited := p.partition(tiles)
+	p.preload(keys)
 	p.image = image.NewRGBA(image.Rectangle{Max: view.Size()})
 	err := p.paintAll(atHand)
 	if len(awaited) > 0 {
@@ -244,21 +245,34 @@ func (p *painting) load(key feature.PageKey) (feature.Block, error) {
 	}
 }
 
-// paintAll paints tiles on all cores, and returns the first error.
-func (p *painting) paintAll(tiles []*tile) error {
-	errs := make([]error, len(tiles)+1)
+// onAllCores calls do with each number below count.
+func onAllCores(count int, do func(int)) {
 	var next atomic.Int32
 	var workers sync.WaitGroup
-	for range min(runtime.GOMAXPROCS(0), len(tiles)) {
+	for range min(runtime.GOMAXPROCS(0), count) {
 		workers.Go(func() {
-			canvas := canvasPool.Get().(*render.Canvas)
-			defer canvasPool.Put(canvas)
-			for i := int(next.Add(1)) - 1; i < len(tiles); i = int(next.Add(1)) - 1 {
-				errs[i] = p.paintTile(canvas, tiles[i])
+			for i := int(next.Add(1)) - 1; i < count; i = int(next.Add(1)) - 1 {
+				do(i)
 			}
 		})
 	}
 	workers.Wait()
+}
+
+// preload unpacks the pages that are on disk. Left to the tiles, which share them, all cores would wait for one.
+func (p *painting) preload(keys []feature.PageKey) {
+	keys = slices.DeleteFunc(keys, func(key feature.PageKey) bool { return p.client.cache.Where(key) != datacache.Disk })
+	onAllCores(len(keys), func(i int) { _, _ = p.pages[keys[i]]() }) // the tiles report a failure
+}
+
+// paintAll paints tiles, and returns the first error.
+func (p *painting) paintAll(tiles []*tile) error {
+	errs := make([]error, len(tiles))
+	onAllCores(len(tiles), func(i int) {
+		canvas := canvasPool.Get().(*render.Canvas)
+		defer canvasPool.Put(canvas)
+		errs[i] = p.paintTile(canvas, tiles[i])
+	})
 	return cmp.Or(errs...)
 }
 

@@ -45,14 +45,28 @@ func CompressOnce(data []byte) []byte {
 	if len(data) == 0 {
 		return nil
 	}
-	return fastEncoder().EncodeAll(data, nil)
+	return fastEncoder().EncodeAll(data, make([]byte, 0, len(data)))
 }
 
 // Decompress returns the contents of any number of frames, joined.
-func Decompress(frames []byte) ([]byte, error) {
-	data, err := decoder().DecodeAll(frames, nil)
+func Decompress(frames []byte) ([]byte, error) { return decompress(nil, frames) }
+
+func decompress(dst, frames []byte) ([]byte, error) {
+	data, err := decoder().DecodeAll(frames, dst)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrMalformed, err)
 	}
 	return data, nil
+}
+
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
+
+// Borrow is like Decompress, but the contents are good only during a call.
+func Borrow(frames []byte, use func([]byte) error) (err error) {
+	buffer := buffers.Get().(*[]byte)
+	defer buffers.Put(buffer)
+	if *buffer, err = decompress((*buffer)[:0], frames); err != nil {
+		return err
+	}
+	return use(*buffer)
 }

@@ -52,16 +52,19 @@ func openGeoJSON(job *vector.Job, path string) ([]vector.Layer, error) {
 			break
 		}
 	}
-	layer.Features = read(job.Pass(file), geojson.Options{
-		CRS: func(name string) error {
-			if job.CRS != "" || name == layer.CRS || crs.IsWGS84(name) && crs.IsWGS84(cmp.Or(layer.CRS, crs.WGS84)) {
-				return nil
-			}
-			return fault.New(ErrCRS, "the coordinate system %.60q is named only after some features; if it is that of them all, give it to --crs", name)
-		},
-		Skipped: func(member string) {
-			job.Tally(fmt.Sprintf("the member %.40q is outside \"properties\", and is left out", member))
-		},
+	in := job.Pass(file)
+	layer.Features = readAhead(job, func(tally func(string)) vector.Features {
+		return read(in, geojson.Options{
+			CRS: func(name string) error {
+				if job.CRS != "" || name == layer.CRS || crs.IsWGS84(name) && crs.IsWGS84(cmp.Or(layer.CRS, crs.WGS84)) {
+					return nil
+				}
+				return fault.New(ErrCRS, "the coordinate system %.60q is named only after some features; if it is that of them all, give it to --crs", name)
+			},
+			Skipped: func(member string) {
+				tally(fmt.Sprintf("the member %.40q is outside \"properties\", and is left out", member))
+			},
+		})
 	})
 	return []vector.Layer{layer}, nil
 }

@@ -3,6 +3,7 @@ package page
 import (
 	"encoding/binary"
 	"math/bits"
+	"slices"
 
 	"cairn/feature"
 	"cairn/internal/binio"
@@ -24,6 +25,9 @@ func (b *ShapesBuilder) AddPath(id feature.ID, ring bool, vertices []Vertex) {
 	head := uint64(len(vertices)) << 1
 	if ring {
 		head |= 1
+	}
+	if most := 2 * binary.MaxVarintLen16 * len(vertices); cap(b.steps)-len(b.steps) < most {
+		b.steps = slices.Grow(b.steps, most+len(b.steps)) // append would grow by quarters, and leave five times the garbage
 	}
 	b.paths++
 	b.vertices += len(vertices)

@@ -103,14 +103,18 @@ func (b *DrawingBuilder) Pack() []byte {
 // where the shapes of each of those end, the shapes, and the labels as they were packed.
 type Drawing feature.Block
 
-func unpackDrawing(packed []byte) (feature.Block, error) {
+func unpackDrawing(packed []byte) (block feature.Block, err error) {
 	if len(packed) == 0 {
 		return make(feature.Block, 4), nil
 	}
-	body, err := binio.Decompress(packed)
-	if err != nil {
-		return nil, err
-	}
+	err = binio.Borrow(packed, func(body []byte) error {
+		block, err = readDrawing(body)
+		return err
+	})
+	return block, err
+}
+
+func readDrawing(body []byte) (feature.Block, error) {
 	r := binio.NewReader(body)
 	count := int(r.Byte())
 	block := make([]byte, 4+4*count)

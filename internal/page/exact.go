@@ -90,13 +90,17 @@ const (
 
 var serials atomic.Uint64
 
-func unpackExact(packed []byte) (feature.Block, error) {
+func unpackExact(packed []byte) (block feature.Block, err error) {
 	head := binio.NewReader(packed)
 	split, ids := readHead(&head)
-	body, err := binio.Decompress(head.Rest())
-	if err = cmp.Or(head.Err(), err); err != nil {
-		return nil, err
-	}
+	err = binio.Borrow(head.Rest(), func(body []byte) error {
+		block, err = readExact(split, ids, body)
+		return err
+	})
+	return block, cmp.Or(head.Err(), err)
+}
+
+func readExact(split byte, ids []feature.ID, body []byte) (feature.Block, error) {
 	tableEnd := exactHead + exactRow*len(ids)
 	block := make(feature.Block, tableEnd, tableEnd+len(body))
 	le.PutUint64(block, serials.Add(1))

@@ -120,6 +120,9 @@ type batchEntry struct{ key, value, end uint32 }
 func (st *Staging) batch(bucket []byte) batch { return batch{staging: st, bucket: bucket} }
 
 func (b *batch) put(key, value []byte) error {
+	if len(b.arena) > batchBytes/64 {
+		b.arena = slices.Grow(b.arena, max(batchBytes-len(b.arena), 0)) // once, and not by quarters
+	}
 	start := uint32(len(b.arena))
 	b.arena = append(append(b.arena, key...), value...)
 	b.entries = append(b.entries, batchEntry{start, start + uint32(len(key)), uint32(len(b.arena))})

@@ -91,20 +91,18 @@ func (b *batcher) take() *cairnv1.ImportRequest {
 	return &cairnv1.ImportRequest{Step: &cairnv1.ImportRequest_Rows{Rows: batch}}
 }
 
-// EachRow calls visit with the rows of a batch.
+// EachRow calls visit with the rows of a batch. Each is good only during its call.
 func EachRow(batch *cairnv1.RowBatch, visit func(record.Row) error) error {
-	rows, err := binio.Decompress(batch.GetRows())
-	if err != nil {
-		return err
-	}
-	for r := binio.NewReader(rows); r.Len() > 0; {
-		row := record.Row{Geometry: r.Field(), Attributes: r.Field()}
-		if r.Err() != nil {
-			return r.Err()
+	return binio.Borrow(batch.GetRows(), func(rows []byte) error {
+		for r := binio.NewReader(rows); r.Len() > 0; {
+			row := record.Row{Geometry: r.Field(), Attributes: r.Field()}
+			if r.Err() != nil {
+				return r.Err()
+			}
+			if err := visit(row); err != nil {
+				return err
+			}
 		}
-		if err := visit(row); err != nil {
-			return err
-		}
-	}
-	return nil
+		return nil
+	})
 }
