@@ -5,6 +5,10 @@ import (
 	"os"
 
 	"cairn/internal/ctl"
+	"cairn/internal/headroom"
 )
 
-func main() { os.Exit(ctl.Main(os.Args[1:])) }
+func main() {
+	headroom.Limit()
+	os.Exit(ctl.Main(os.Args[1:]))
+}
