@@ -1,6 +1,6 @@
 version: "2"
 run:
-  build-tags: [ci, xvfb]
+  build-tags: [ci, xvfb, postgis]
 linters:
   default: standard
   enable: [bodyclose, copyloopvar, errorlint, exhaustive, gocritic, intrange, misspell, nolintlint, revive, unconvert, unparam, usetesting]

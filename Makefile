@@ -7,7 +7,7 @@ CHECK = -tags ci
 TOOLS = $(CURDIR)/.tools
 LINT = $(TOOLS)/golangci-lint
 
-.PHONY: run build test race test-windows vet lint bench proto sample clean
+.PHONY: run build dist test test-all race test-windows vet lint breaking bench proto proto-baseline fixtures sample clean
 
 run: build
 	bin/desktop $(ARGS)
@@ -18,9 +18,18 @@ build:
 	CGO_ENABLED=0 go build -o bin/ ./cmd/spatialserver ./cmd/consistencydemo
 	$(GO) build -o bin/ ./cmd/spatialctl ./cmd/desktop
 
+dist: build
+	@scripts/packages dist
+	scripts/dist $(VERSION)
+
 test:
 	@scripts/packages build test
 	$(GO) test $(CHECK) ./...
+
+# These tests start a PostgreSQL of their own, on loopback in a temporary folder.
+test-all: test
+	@scripts/packages postgis
+	$(GO) test $(CHECK),postgis ./internal/postgis/... ./databridge ./e2e -run PostGIS
 
 # The packages that are concurrent. The rest would only take time.
 race:
@@ -33,7 +42,7 @@ test-windows: build
 
 vet:
 	@scripts/packages build
-	$(GO) vet -tags ci,xvfb ./...
+	$(GO) vet -tags ci,xvfb,postgis ./...
 
 lint: $(LINT)
 	@scripts/packages build
@@ -47,14 +56,24 @@ bench:
 	$(GO) test $(CHECK) -run '^$$' -bench '$(or $(BENCH),.)' -timeout 1h ./...
 
 proto:
-	GOBIN=$(TOOLS) go install github.com/bufbuild/buf/cmd/buf@v1.75.0
 	GOBIN=$(TOOLS) go install google.golang.org/protobuf/cmd/protoc-gen-go@v1.36.12
 	GOBIN=$(TOOLS) go install google.golang.org/grpc/cmd/protoc-gen-go-grpc@v1.6.2
-	cd proto && PATH="$(TOOLS):$$PATH" && buf lint && buf generate
+	cd proto && ../scripts/buf lint && ../scripts/buf generate
+
+breaking:
+	scripts/buf breaking proto --against proto/baseline.binpb
+
+# Makes today's protocol the one that later changes must not break.
+proto-baseline:
+	scripts/buf build proto --exclude-source-info -o proto/baseline.binpb
+
+# Writes the files of today's formats that every later version must open.
+fixtures:
+	$(GO) test $(CHECK) -count 1 ./internal/desk -run Fixtures -write-fixtures
 
 # Needs npm.
 sample:
 	go generate ./internal/sample
 
 clean:
-	rm -rf bin $(TOOLS)
+	rm -rf bin dist $(TOOLS)
