@@ -24,7 +24,7 @@ import (
 
 // A screen is a virtual display of 1280×800 with one person's desktop app on it.
 type screen struct {
-	t       *testing.T
+	t       testing.TB
 	name    string
 	dir     string
 	display string
@@ -32,7 +32,7 @@ type screen struct {
 	window  string
 }
 
-func newScreen(t *testing.T, name, theme string) *screen {
+func newScreen(t testing.TB, name, theme string) *screen {
 	s := &screen{t: t, name: name, dir: t.TempDir()}
 	xvfb := exec.CommandContext(context.Background(), "Xvfb", "-displayfd", "1", "-screen", "0", "1280x800x24", "-nolisten", "tcp", "-noreset", "-fbdir", s.dir)
 	out, err := xvfb.StdoutPipe()
@@ -54,8 +54,13 @@ func newScreen(t *testing.T, name, theme string) *screen {
 	return s
 }
 
-// start starts the app that `make build` has built.
 func (s *screen) start(args ...string) {
+	s.launch(args...)
+	s.focus()
+}
+
+// launch starts the app that `make build` has built.
+func (s *screen) launch(args ...string) {
 	s.app = exec.CommandContext(context.Background(), "../bin/desktop", append(args, "--author", s.name)...)
 	s.app.Env = append(os.Environ(), s.display, "FYNE_SCALE=1", "FYNE_DISABLE_DPI_DETECTION=true", "LANG=en_US.UTF-8", "LC_ALL=", "WAYLAND_DISPLAY=")
 	for _, kind := range []string{"CONFIG", "DATA", "CACHE"} {
@@ -63,6 +68,9 @@ func (s *screen) start(args ...string) {
 	}
 	s.app.Stderr = os.Stderr
 	testkit.Check(s.t, s.app.Start())
+}
+
+func (s *screen) focus() {
 	s.window = s.xdotool("search", "--sync", "--onlyvisible", "--name", "Cairn")
 	s.xdotool("windowmove", s.window, "0", "0", "windowfocus", s.window)
 	testkit.Eventually(s.t, s.name+"'s window has been drawn", func() bool { return s.at(image.Pt(258, 32)).B > 200 && s.at(image.Pt(248, 32)).R < 100 })
@@ -153,16 +161,32 @@ func (s *screen) awaitColor(at image.Point, want color.NRGBA) {
 func (s *screen) picture() *image.RGBA {
 	data, err := os.ReadFile(filepath.Join(s.dir, "Xvfb_screen0"))
 	testkit.Check(s.t, err)
-	const colorsAt, colorSize = 76, 12
 	img := image.NewRGBA(image.Rect(0, 0, 1280, 800))
-	copy(img.Pix, data[binary.BigEndian.Uint32(data)+binary.BigEndian.Uint32(data[colorsAt:])*colorSize:])
+	copy(img.Pix, data[pixelsAt(data):])
 	for i := 0; i < len(img.Pix); i += 4 {
 		img.Pix[i], img.Pix[i+2], img.Pix[i+3] = img.Pix[i+2], img.Pix[i], 0xff
 	}
 	return img
 }
 
-func (s *screen) at(p image.Point) color.RGBA { return s.picture().RGBAAt(p.X, p.Y) }
+// at reads one pixel, which is cheap enough to poll without slowing the app.
+func (s *screen) at(p image.Point) color.RGBA {
+	file, err := os.Open(filepath.Join(s.dir, "Xvfb_screen0"))
+	testkit.Check(s.t, err)
+	defer file.Close()
+	var header [80]byte
+	var pixel [4]byte
+	_, err = file.ReadAt(header[:], 0)
+	testkit.Check(s.t, err)
+	_, err = file.ReadAt(pixel[:], int64(pixelsAt(header[:])+4*(p.Y*1280+p.X)))
+	testkit.Check(s.t, err)
+	return color.RGBA{R: pixel[2], G: pixel[1], B: pixel[0], A: 0xff}
+}
+
+func pixelsAt(header []byte) int {
+	const colorsAt, colorSize = 76, 12
+	return int(binary.BigEndian.Uint32(header) + binary.BigEndian.Uint32(header[colorsAt:])*colorSize)
+}
 
 // save keeps a screenshot, if $CAIRN_SCREENSHOTS names a folder for them.
 func (s *screen) save(name string) {

@@ -26,8 +26,10 @@ var (
 	resolveClash  = image.Pt(1160, 745)
 )
 
+// The sample map's colours.
+var ocean, land := color.NRGBA{R: 0xb9, G: 0xd7, B: 0xea, A: 0xff}, color.NRGBA{R: 0xf3, G: 0xef, B: 0xe2, A: 0xff}
+
 func TestFirstRunShowsTheWorldAndReopensWhereItWasLeft(t *testing.T) {
-	ocean, land := color.NRGBA{R: 0xb9, G: 0xd7, B: 0xea, A: 0xff}, color.NRGBA{R: 0xf3, G: 0xef, B: 0xe2, A: 0xff}
 	s := newScreen(t, "newcomer", "light")
 	s.start()
 	s.awaitTitle("My map")

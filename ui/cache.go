@@ -35,7 +35,7 @@ func newCachePanel(w *window) *cachePanel {
 		p.rates[i], p.sizes[i] = widget.NewProgressBar(), faint(line(""))
 		rows.Objects = append(rows.Objects, container.NewBorder(nil, nil, dot(desk.TierColors[tiers[i]]), nil, heading(name)), p.rates[i], p.sizes[i])
 	}
-	p.tinted = widget.NewCheck("Colour the layer's cells by tier", w.desk.ShowTiers)
+	p.tinted = w.newCheck("Colour the layer's cells by tier", w.desk.ShowTiers)
 	rows.Objects = append(rows.Objects, widget.NewSeparator(), p.chartTitle, padded(atLeast(p.chart, 0, 110), 0, 6), p.traffic, p.tinted)
 	p.box = container.NewBorder(nil, container.NewGridWithColumns(2, widget.NewButton("Settings…", w.showSettings), widget.NewButton("Clear", w.desk.ClearCache)), nil, nil, container.NewVScroll(rows))
 	return p

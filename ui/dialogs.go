@@ -37,7 +37,7 @@ type prompt struct {
 func (w *window) show(title, ok string, width float32, content fyne.CanvasObject, accept func() error, entries ...*textField) *prompt {
 	p := &prompt{problem: paragraph(""), width: width}
 	p.problem.Importance, p.problem.Hidden = widget.DangerImportance, true
-	p.content = container.NewBorder(nil, p.problem, nil, nil, content)
+	p.content = container.NewBorder(nil, container.NewVBox(p.problem, atLeast(container.NewStack(), 0, 6)), nil, nil, content)
 	p.CustomDialog = dialog.NewCustomWithoutButtons(title, p.content, w.Window)
 	p.ok = primary(ok, func() {
 		if err := accept(); errors.Is(err, errNotYet) {
@@ -152,12 +152,12 @@ func (w *window) showBasemap() {
 func (w *window) showSettings() {
 	d, now := w.desk, w.desk.CacheSettings()
 	author, memory, disk := w.newEntry(d.Author(), "your login name"), w.newEntry(bytesText(now.MemoryBytes), ""), w.newEntry(bytesText(now.DiskBytes), "")
-	policy := &widget.Select{Options: []string{"asb", "slrfu", "lru", "lfu", "size"}, Selected: string(now.Policy)}
+	policy := w.newChoice([]string{"ASB", "SLRFU", "LRU", "LFU", "SIZE"}, strings.ToUpper(string(now.Policy)))
 	w.ask("Settings", "Apply", func() error {
 		var sizes [2]home.Size
 		err := cmp.Or(sizes[0].UnmarshalText([]byte(memory.Text)), sizes[1].UnmarshalText([]byte(disk.Text)))
 		if err == nil {
-			d.Configure(client.CacheSettings{MemoryBytes: int64(sizes[0]), DiskBytes: int64(sizes[1]), Policy: datacache.Policy(policy.Selected)}, strings.TrimSpace(author.Text))
+			d.Configure(client.CacheSettings{MemoryBytes: int64(sizes[0]), DiskBytes: int64(sizes[1]), Policy: datacache.Policy(strings.ToLower(policy.Selected))}, strings.TrimSpace(author.Text))
 		}
 		return err
 	}, hinted("Your name", author, "Recorded with your commits"), hinted("Cache in memory", memory, "Such as 256 MiB"),

@@ -18,6 +18,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/desk"
 	"cairn/internal/formats"
+	"cairn/internal/wire"
 )
 
 func (w *window) showFileDialog(d *dialog.FileDialog) {
@@ -104,14 +105,15 @@ func (w *window) importFiles(paths []string) {
 // importFile imports, and asks for whatever the file does not say.
 func (w *window) importFile(path string, options formats.Options) {
 	w.desk.Import(path, options, func(warnings []string, err error) {
-		again := func(hint string, text *string, more ...*widget.FormItem) {
+		again := func(hint string, text *string, more ...fyne.CanvasObject) *textField {
 			entry := w.newEntry(*text, hint)
-			form := widget.NewForm(append(more, widget.NewFormItem("", entry))...)
-			w.show("Import "+filepath.Base(path), "Import", 520, container.NewVBox(paragraph(desk.WithoutFlags(err)), form), func() error {
+			parts := slices.Concat([]fyne.CanvasObject{paragraph(desk.WithoutFlags(err))}, more, []fyne.CanvasObject{entry})
+			w.show("Import "+filepath.Base(path), "Import", 520, container.NewVBox(parts...), func() error {
 				*text = strings.TrimSpace(entry.Text)
 				w.importFile(path, options)
 				return nil
 			}, entry)
+			return entry
 		}
 		switch {
 		case errors.Is(err, formats.ErrCRS):
@@ -121,8 +123,13 @@ func (w *window) importFile(path string, options formats.Options) {
 		case errors.Is(err, feature.ErrExists):
 			ways := []string{"Import under another name", "Add to that layer", "Replace that layer"}
 			way := &widget.RadioGroup{Options: ways, Selected: ways[0], Required: true}
-			way.OnChanged = func(chosen string) { options.IfExists = feature.IfExists(slices.Index(ways, chosen)) }
-			again("Another name", &options.Layer, widget.NewFormItem("", way))
+			taken := options.Layer
+			name := again("Another name", &options.Layer, way)
+			way.OnChanged = func(chosen string) {
+				options.IfExists = feature.IfExists(slices.Index(ways, chosen))
+				name.SetText(taken) // a name typed before must not pick another layer to replace
+				setEnabled(name, chosen == ways[0])
+			}
 		default:
 			w.desk.Fail(err)
 			w.showWarnings("Imported "+filepath.Base(path), warnings)
@@ -141,6 +148,10 @@ func (w *window) showWarnings(title string, warnings []string) {
 	w.show(title+", with notes", "", 560, atLeast(container.NewVScroll(list), 0, 150), nil)
 }
 
+var exportFormats = [][2]string{
+	{"GeoPackage", ".gpkg"}, {"Shapefile", ".shp"}, {"Shapefile, zipped", ".zip"}, {"GeoJSON", ".geojson"}, {"GeoJSON, a feature a line", ".geojsonl"}, {"CSV", ".csv"},
+}
+
 func (w *window) showExport(l feature.Layer) {
 	extracts := map[string]desk.Extract{"The whole layer": desk.WholeLayer}
 	which := &widget.RadioGroup{Options: []string{"The whole layer"}, Selected: "The whole layer", Required: true}
@@ -154,14 +165,17 @@ func (w *window) showExport(l feature.Layer) {
 		offer("What passes the table's filter", desk.FilteredRows)
 	}
 	path, field := w.targetField(strings.NewReplacer("/", "-", `\`, "-").Replace(l.Name) + ".gpkg")
-	format := &widget.Select{Options: formats.ExportExtensions(), Selected: ".gpkg", OnChanged: func(extension string) {
-		path.SetText(strings.TrimSuffix(path.Text, filepath.Ext(path.Text)) + extension)
-	}}
+	format := w.newChoice(wire.Each(exportFormats, func(f [2]string) string { return f[0] }), exportFormats[0][0])
+	format.OnChanged = func(string) {
+		path.SetText(strings.TrimSuffix(path.Text, filepath.Ext(path.Text)) + exportFormats[format.SelectedIndex()][1])
+	}
 	system := widget.NewSelectEntry(map[bool][]string{true: {formats.SourceCRS}}[l.CRS != ""])
 	system.PlaceHolder = "WGS 84"
 	form := widget.NewForm(widget.NewFormItem("Features", which), widget.NewFormItem("Format", format), widget.NewFormItem("File", field),
 		hinted("Coordinates", system, "A code such as EPSG:27700, or “source” for the system that it came in"))
-	w.show("Export "+l.Name, "Export", 600, form, func() error {
+	note := faint(paragraph("Pending changes are exported only with a selection. Commit them first to export them with the layer."))
+	note.Hidden = len(w.desk.Editing.Pending) == 0
+	w.show("Export "+l.Name, "Export", 600, container.NewVBox(form, note), func() error {
 		w.writeTo(path.Text, func(path string) {
 			w.desk.Export(path, extracts[which.Selected], formats.ExportOptions{CRS: strings.TrimSpace(system.Text)}, func(warnings []string) { w.showWarnings("Exported "+l.Name, warnings) })
 		})

@@ -51,7 +51,7 @@ func (p *layersPanel) update(topics desk.Topic) {
 
 func (p *layersPanel) addRows(l feature.Layer) {
 	d := p.desk
-	legend := desk.Legend(d.Tinted(l.Style), l.Dimension)
+	legend := desk.Legend(d.Tinted(l), l.Dimension)
 	shown := &widget.Check{Checked: d.Shown(l.Name), OnChanged: func(on bool) { d.Show(l.Name, on); p.focusMap() }}
 	name, count, back := line(l.Name), faint(widget.NewLabel(humanize.Comma(l.Features))), &canvas.Rectangle{CornerRadius: 4}
 	count.SizeName = theme.SizeNameCaptionText

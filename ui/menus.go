@@ -4,6 +4,7 @@ import (
 	"fyne.io/fyne/v2"
 	"fyne.io/fyne/v2/driver/desktop"
 
+	"cairn/feature"
 	"cairn/internal/desk"
 )
 
@@ -71,6 +72,7 @@ func (w *window) menus() *fyne.MainMenu {
 			w.keyed("By expression…", fyne.KeyF, shift, w.withLayer(w.showSelectByExpression)),
 			w.keyed("Search", fyne.KeyF, 0, func() { w.Canvas().Focus(w.toolbar.search) }), gap(),
 			w.keyed("Zoom to the selection", fyne.KeyJ, 0, d.ZoomToSelection),
+			w.textFirst("Select all of the layer", &fyne.ShortcutSelectAll{}, func() { d.Select(feature.Query{}, false) }),
 			w.keyed("Select nothing", fyne.KeyA, shift, d.Deselect))...),
 		fyne.NewMenu("View", append([]*fyne.MenuItem{
 			w.keyed("Zoom in", fyne.KeyEqual, 0, func() { d.Zoom(1, d.Centre()) }),

@@ -30,7 +30,7 @@ type fieldEditor struct {
 type fieldRow struct {
 	was  *feature.Field
 	name *textField
-	kind *widget.Select
+	kind *choice
 }
 
 func (w *window) newFieldEditor(fields []feature.Field) *fieldEditor {
@@ -38,13 +38,18 @@ func (w *window) newFieldEditor(fields []feature.Field) *fieldEditor {
 	for _, f := range fields {
 		e.add(&f, f.Name)
 	}
-	more := widget.NewButtonWithIcon("Add a field", theme.ContentAddIcon(), func() { w.Canvas().Focus(e.add(nil, "").name) })
-	e.box = container.NewBorder(nil, container.NewHBox(more), nil, nil, atLeast(container.NewVScroll(e.list), 0, 190))
+	scroll := container.NewVScroll(e.list)
+	more := widget.NewButtonWithIcon("Add a field", theme.ContentAddIcon(), func() {
+		w.Canvas().Focus(e.add(nil, "").name)
+		scroll.Refresh()
+		scroll.ScrollToBottom()
+	})
+	e.box = container.NewBorder(nil, container.NewHBox(more), nil, nil, atLeast(scroll, 0, 190))
 	return e
 }
 
 func (e *fieldEditor) add(was *feature.Field, name string) *fieldRow {
-	row := &fieldRow{was, e.window.newEntry(name, "Name"), &widget.Select{Options: typeTitles[1:], Selected: "Text"}}
+	row := &fieldRow{was, e.window.newEntry(name, "Name"), e.window.newChoice(typeTitles[1:], "Text")}
 	if was != nil {
 		row.kind.Selected = typeTitles[was.Type]
 		row.kind.Disable()
@@ -118,6 +123,7 @@ func (w *window) showRename(l feature.Layer) {
 		}
 		return err
 	}, widget.NewFormItem("Name", name))
+	w.editAll(name)
 }
 
 func (w *window) showDrop(l feature.Layer) {

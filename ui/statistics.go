@@ -26,7 +26,7 @@ const noGroups = "(nothing)"
 type statisticsPanel struct {
 	*window
 	box             *fyne.Container
-	group, quantity *widget.Select
+	group, quantity *choice
 	sql             *widget.Entry
 	inView, pinned  *widget.Check
 	source          *widget.Label
@@ -39,16 +39,11 @@ type statisticsPanel struct {
 
 func newStatisticsPanel(w *window) *statisticsPanel {
 	d := w.desk
-	p := &statisticsPanel{window: w, group: &widget.Select{}, quantity: &widget.Select{}, sql: widget.NewMultiLineEntry(), source: faint(paragraph(""))}
+	p := &statisticsPanel{window: w, group: w.newChoice(nil, ""), quantity: w.newChoice(nil, ""), sql: widget.NewMultiLineEntry(), source: faint(paragraph(""))}
 	p.source.SizeName, p.sql.Wrapping, p.sql.OnSubmitted = theme.SizeNameCaptionText, fyne.TextWrapWord, func(string) { p.run() }
 	p.sql.SetMinRowsVisible(4)
 	p.group.OnChanged, p.quantity.OnChanged = p.compose, p.compose
-	p.inView, p.pinned = widget.NewCheck("Only what is in view", func(bool) { p.run() }), widget.NewCheck("Keep for offline", nil)
-	p.pinned.OnChanged = func(on bool) {
-		if on != d.Statistics.Pinned {
-			d.PinAnswer(on)
-		}
-	}
+	p.inView, p.pinned = w.newCheck("Only what is in view", func(bool) { p.run() }), w.newCheck("Keep for offline", d.PinAnswer)
 	p.table = widget.NewTable(func() (int, int) { return len(p.rows()), len(p.columns()) }, func() fyne.CanvasObject { return line("") }, p.fillCell)
 	p.table.ShowHeaderRow, p.table.CreateHeader = true, func() fyne.CanvasObject { return heading("") }
 	p.table.UpdateHeader = func(at widget.TableCellID, o fyne.CanvasObject) {
@@ -148,7 +143,9 @@ func (p *statisticsPanel) fillBar(i int, o fyne.CanvasObject) {
 
 func (p *statisticsPanel) update(topics desk.Topic) {
 	st := &p.desk.Statistics
-	if l, ok := p.desk.Active(); ok && (l.ID != p.layer.ID || l.Name != p.layer.Name || !slices.Equal(l.Fields, p.layer.Fields)) {
+	if l, ok := p.desk.Active(); !ok {
+		p.layer = feature.Layer{} // so that the next database is asked, even if its layer is the same
+	} else if l.ID != p.layer.ID || l.Name != p.layer.Name || !slices.Equal(l.Fields, p.layer.Fields) {
 		p.layer = l
 		p.group.Options = append([]string{noGroups}, wire.Each(l.Fields, func(f feature.Field) string { return f.Name })...)
 		p.quantity.Options = wire.Each(desk.Quantities(l), func(q desk.Quantity) string { return q.Title })

@@ -30,7 +30,7 @@ var lights = map[desk.LinkState]color.NRGBA{
 func newStatusBar(w *window) *statusBar {
 	s := &statusBar{
 		desk: w.desk, light: &canvas.Rectangle{CornerRadius: 5}, link: widget.NewLabel(""), origin: faint(line("")),
-		place: &widget.Label{Alignment: fyne.TextAlignTrailing}, zoom: faint(widget.NewLabel("")), jobTitle: widget.NewLabel(""), progress: widget.NewProgressBar(),
+		place: &widget.Label{Alignment: fyne.TextAlignTrailing}, zoom: faint(&widget.Label{Alignment: fyne.TextAlignTrailing}), jobTitle: widget.NewLabel(""), progress: widget.NewProgressBar(),
 	}
 	s.light.SetMinSize(fyne.NewSquareSize(10))
 	s.job = container.NewHBox(s.jobTitle, wide(s.progress, 140), w.hintButton(theme.CancelIcon(), "Cancel", func() {
@@ -39,7 +39,7 @@ func newStatusBar(w *window) *statusBar {
 		}
 	}))
 	s.box = padded(container.NewBorder(nil, nil, container.NewHBox(container.NewCenter(s.light), s.link),
-		container.NewHBox(s.job, wide(s.place, 200), wide(s.zoom, 80)), atLeast(s.origin, 0, s.job.MinSize().Height)), 0, 8)
+		container.NewHBox(s.job, wide(s.place, 200), wide(s.zoom, 175)), atLeast(s.origin, 0, s.job.MinSize().Height)), 0, 8)
 	return s
 }
 
@@ -51,7 +51,7 @@ func (s *statusBar) update(topics desk.Topic) {
 			at = d.Pointer.At
 		}
 		setText(s.place, d.View.FormatPosition(d.View.Position(at)))
-		setText(s.zoom, fmt.Sprintf("zoom %.1f", d.View.Zoom))
+		setText(s.zoom, fmt.Sprintf("%s · zoom %.1f", d.View.FormatScale(), d.View.Zoom))
 	}
 	if topics&desk.OfStatus == 0 {
 		return

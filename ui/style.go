@@ -28,7 +28,7 @@ type styleEditor struct {
 	style  feature.Style
 	prompt *prompt
 
-	scheme, field, palette, classes *widget.Select
+	scheme, field, palette, classes *choice
 	legend                          *fyne.Container
 	// working counts the classifications under way.
 	working int
@@ -72,7 +72,7 @@ func (w *window) showStyle(l feature.Layer) {
 	e := &styleEditor{window: w, layer: l, style: l.Style, legend: container.NewVBox()}
 	s, names := &e.style, wire.Each(l.Fields, func(f feature.Field) string { return f.Name })
 	label := *cmp.Or(s.Label, &feature.Labelling{Size: 12, Color: color.NRGBA{R: 0x28, G: 0x28, B: 0x28, A: 0xff}, Halo: color.NRGBA{R: 0xff, G: 0xff, B: 0xff, A: 0xd0}})
-	labelBy := &widget.Select{Options: append([]string{"No labels"}, names...), Selected: "No labels"}
+	labelBy := w.newChoice(append([]string{"No labels"}, names...), "No labels")
 	if field, ok := l.Field(label.Field); ok && s.Label != nil {
 		labelBy.Selected = field.Name
 	}
@@ -111,9 +111,9 @@ func (w *window) showStyle(l feature.Layer) {
 }
 
 func (e *styleEditor) classesForm(names []string) fyne.CanvasObject {
-	e.scheme, e.field = &widget.Select{Options: schemeTitles, Selected: schemeTitles[0]}, &widget.Select{Options: names, Selected: append(slices.Clone(names), "")[0]}
-	e.palette = &widget.Select{Options: wire.Each(desk.Palettes, func(p desk.Palette) string { return p.Name }), Selected: desk.Palettes[0].Name}
-	e.classes = &widget.Select{Options: []string{"3", "4", "5", "6", "7", "9", "12", "20", "31"}, Selected: "12"}
+	e.scheme, e.field = e.newChoice(schemeTitles, schemeTitles[0]), e.newChoice(names, append(slices.Clone(names), "")[0])
+	e.palette = e.newChoice(wire.Each(desk.Palettes, func(p desk.Palette) string { return p.Name }), desk.Palettes[0].Name)
+	e.classes = e.newChoice([]string{"3", "4", "5", "6", "7", "9", "12", "20", "31"}, "12")
 	if by := e.style.ColorBy; by != nil {
 		field, _ := e.layer.Field(by.Field)
 		e.style.ColorBy = &feature.Classification{Field: by.Field, Graduated: by.Graduated, Classes: slices.Clone(by.Classes)}
@@ -154,8 +154,8 @@ func (e *styleEditor) classify(string) {
 }
 
 func (e *styleEditor) showLegend() {
-	for _, choice := range [...]*widget.Select{e.field, e.palette, e.classes} {
-		setEnabled(choice, e.scheme.SelectedIndex() > 0)
+	for _, list := range [...]*choice{e.field, e.palette, e.classes} {
+		setEnabled(list, e.scheme.SelectedIndex() > 0)
 	}
 	e.legend.Objects = nil
 	legend := desk.Legend(e.style, e.layer.Dimension)

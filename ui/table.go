@@ -30,6 +30,8 @@ type tablePanel struct {
 	count, empty   *widget.Label
 	previous, next *hintButton
 
+	// shown is how many rows there were at the last update.
+	shown  int
 	page   int
 	layer  feature.LayerID
 	fields []feature.Field
@@ -42,10 +44,10 @@ func newTablePanel(w *window) *tablePanel {
 	d := w.desk
 	p := &tablePanel{window: w, filter: w.newEntry("", "Filter, such as name LIKE 'A%'"), count: faint(widget.NewLabel("")), empty: emptyState("")}
 	apply := func() {
-		p.page = 0
+		p.turn(-p.page)
 		d.Fail(d.FilterTable(p.filter.Text, p.onlySelected.Checked))
 	}
-	p.filter.OnSubmitted, p.onlySelected = func(string) { apply() }, widget.NewCheck("Selected", func(bool) { apply() })
+	p.filter.OnSubmitted, p.onlySelected = func(string) { apply() }, w.newCheck("Selected", func(bool) { apply() })
 	p.previous = w.hintButton(theme.NavigateBackIcon(), "Earlier rows", func() { p.turn(-1) })
 	p.next = w.hintButton(theme.NavigateNextIcon(), "Later rows", func() { p.turn(1) })
 	p.grid = widget.NewTable(func() (int, int) { return len(p.rows()), 1 + len(p.fields) }, func() fyne.CanvasObject { return newCell(p) }, p.fillCell)
@@ -79,7 +81,7 @@ func (p *tablePanel) fillHeader(at widget.TableCellID, object fyne.CanvasObject)
 	if t.SortBy == name {
 		b.Icon = map[bool]fyne.Resource{false: theme.MenuDropUpIcon(), true: theme.MenuDropDownIcon()}[t.Descending]
 	}
-	b.OnTapped = func() { p.page = 0; p.desk.SortTable(name) }
+	b.OnTapped = func() { p.turn(-p.page); p.desk.SortTable(name) }
 	b.Refresh()
 }
 
@@ -113,11 +115,16 @@ func (p *tablePanel) update(topics desk.Topic) {
 	if t.Layer.ID != p.layer || !slices.Equal(t.Layer.Fields, p.fields) {
 		p.layer, p.fields, p.page = t.Layer.ID, t.Layer.Fields, 0
 		p.filter.SetText(t.Filter)
+		p.grid.ScrollToOffset(fyne.Position{})
 		p.grid.SetColumnWidth(0, 76)
 		for i, f := range p.fields {
 			p.grid.SetColumnWidth(1+i, max(map[bool]float32{true: 170, false: 110}[f.Type == feature.TypeText], widget.NewLabel(f.Name).MinSize().Width+40))
 		}
 	}
+	if len(t.Rows) < p.shown-1 { // Fyne would stay scrolled beyond the last row
+		p.grid.ScrollToTop()
+	}
+	p.shown = len(t.Rows)
 	p.reveal()
 	p.page = min(p.page, max(len(t.Rows)-1, 0)/rowsPerPage)
 	comma := func(n int) string { return humanize.Comma(int64(n)) }
@@ -171,6 +178,7 @@ func (p *tablePanel) open(at widget.TableCellID) {
 		}
 		return err
 	}, widget.NewFormItem(field.Name, entry))
+	p.editAll(entry)
 }
 
 type cell struct {

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	_ "embed"
 	"fmt"
 	"image/color"
 
@@ -36,6 +37,14 @@ func (t compactTheme) Color(name fyne.ThemeColorName, system fyne.ThemeVariant) 
 	}
 	if name == theme.ColorNameShadow && variant == theme.VariantLight {
 		return color.NRGBA{A: 0x20}
+	}
+	if name == theme.ColorNameButton && variant == theme.VariantLight {
+		return color.Gray{Y: 0xe9}
+	}
+	if name == theme.ColorNameForeground {
+		// A menu shows its shortcuts with the low byte of 95% of this alpha. From 0xffff, they cannot be read.
+		y := map[fyne.ThemeVariant]uint16{theme.VariantLight: 0x3c3c, theme.VariantDark: 0xf0f0}[variant]
+		return color.RGBA64{R: y, G: y, B: y, A: 0xff78}
 	}
 	return t.Theme.Color(name, variant)
 }
@@ -76,7 +85,9 @@ var (
 	verticesIcon   = icon("vertices", "M2 16h6v6H2zM9 2h6v6H9zM16 16h6v6h-6zM4.3 16.5l6-9.5 1.4.9-6 9.5zM13.7 7l6 9.5-1.4.9-6-9.5z")
 	moveIcon       = icon("move", "M12 1l4 4.5h-3V11h5.5V8L23 12l-4.5 4v-3H13v5.5h3L12 23l-4-4.5h3V13H5.5v3L1 12l4.5-4v3H11V5.5H8z")
 	statisticsIcon = icon("statistics", "M4 12h4v8H4zM10 4h4v16h-4zM16 9h4v11h-4z")
-	appIcon        = fyne.NewStaticResource("cairn.svg", []byte(`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 64 64">`+
-		`<ellipse cx="32" cy="51" rx="25" ry="10" fill="#5d6b7a"/><ellipse cx="30" cy="34" rx="18" ry="8" fill="#8494a3"/>`+
-		`<ellipse cx="33" cy="20" rx="12" ry="6.5" fill="#aab7c2"/><ellipse cx="31" cy="9" rx="7" ry="5" fill="#e0843c"/></svg>`))
 )
+
+// appIcon is also the one that the packages install.
+//
+//go:embed icon.svg
+var appIcon []byte

@@ -86,6 +86,39 @@ func (e *textField) TypedKey(key *fyne.KeyEvent) {
 	e.Entry.TypedKey(key)
 }
 
+// A choice is a drop-down list that, like a textField, does not swallow Escape.
+type choice struct {
+	widget.Select
+	escape func()
+}
+
+func (w *window) newChoice(options []string, selected string) *choice {
+	c := &choice{Select: widget.Select{Options: options, Selected: selected}, escape: w.escape}
+	c.ExtendBaseWidget(c)
+	return c
+}
+
+func (c *choice) TypedKey(key *fyne.KeyEvent) {
+	if key.Name == fyne.KeyEscape {
+		c.escape()
+		return
+	}
+	c.Select.TypedKey(key)
+}
+
+// newCheck makes a check box for a panel. It gives the keys back to the map, as a click takes them.
+func (w *window) newCheck(text string, changed func(bool)) *widget.Check {
+	return widget.NewCheck(text, func(on bool) {
+		changed(on)
+		w.focusMap()
+	})
+}
+
+func (w *window) editAll(field *textField) {
+	w.Canvas().Focus(field)
+	field.TypedShortcut(&fyne.ShortcutSelectAll{})
+}
+
 func padded(o fyne.CanvasObject, vertical, horizontal float32) *fyne.Container {
 	return container.New(paddedLayout{fyne.NewPos(horizontal, vertical)}, o)
 }

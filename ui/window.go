@@ -80,7 +80,7 @@ func Run(newApp func() fyne.App, args []string) int {
 func newWindow(app fyne.App, flags home.Flags, settings desk.Settings, settingsPath string, post func(func())) *window {
 	w := &window{app: app, desk: desk.New(flags, settings, settingsPath, post), tip: newTip(), post: post}
 	w.applyTheme()
-	app.SetIcon(appIcon)
+	app.SetIcon(fyne.NewStaticResource("cairn.svg", appIcon))
 	w.Window = app.NewWindow("Cairn")
 	w.mapView = newMapView(w.desk)
 	w.toolbar, w.changes, w.table = newToolbar(w), newChangesPanel(w), newTablePanel(w)

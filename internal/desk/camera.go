@@ -125,6 +125,14 @@ func (v Viewport) ScaleBar(longest float64) (label string, pixels float64) {
 	return FormatLength(round), round / perPixel
 }
 
+// FormatScale writes the scale at the centre, for a screen of 96 pixels an inch.
+func (v Viewport) FormatScale() string {
+	const pixel, equator = 0.0254 / 96, 40_075_016.686
+	n := equator * math.Cos(mercator.Lat(v.Y)*math.Pi/180) / v.scale() / pixel
+	step := max(math.Pow10(int(math.Log10(n))-2), 1)
+	return "1:" + humanize.Comma(int64(max(math.Round(n/step)*step, 1)))
+}
+
 // FormatPosition writes a place as precisely as it can be pointed at.
 func (v Viewport) FormatPosition(p feature.Position) string {
 	decimals := min(max(int(math.Ceil(math.Log10(v.scale()/360))), 1), 8)

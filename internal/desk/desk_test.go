@@ -64,6 +64,10 @@ func TestDrawingSnapsAndPointsOutFlaws(t *testing.T) {
 	if flaw := u.Editing.Flaws[feature.Ref{Layer: l.ID, ID: -2}]; flaw == nil || math.Hypot(flaw.At.Lon-1.015, flaw.At.Lat-1.015) > 1e-5 {
 		t.Errorf("the flaw is %v", flaw)
 	}
+	u.Commit("")
+	if u.pending(-1, -2); u.Notice.Action != "Commit anyway" {
+		t.Errorf("committing it gave the notice %v", u.Notice)
+	}
 	u.Undo()
 	u.pending(-1)
 	u.click(u.at(1.005, 1.004))
@@ -126,6 +130,11 @@ func TestAClashIsAnnouncedAndResolvedByField(t *testing.T) {
 	if u.settle(); len(u.Editing.Clashes) != 2 || !slices.Equal(u.Editing.Clash().Fields, []string{"n", "name"}) {
 		t.Fatalf("the clashes are %+v", u.Editing.Clashes)
 	}
+	middle := u.at(1.005, 1.005)
+	u.until("the layer has faded", func() bool {
+		shown, fill := u.Picture.Image.RGBAAt(int(middle.X), int(middle.Y)), u.Layers[0].Style.Fill
+		return int(min(shown.R, shown.G, shown.B)) > (int(min(fill.R, fill.G, fill.B))+int(u.Paper().B))/2
+	})
 	u.Resolve(Choice{TheirFields: []string{"n"}})
 	u.settle()
 	u.Resolve(Choice{Theirs: true})
@@ -161,6 +170,14 @@ func TestTheTableSortsFiltersAndFollows(t *testing.T) {
 	shows(1)
 }
 
+func TestTheTableStaysOpenForTheNextDatabase(t *testing.T) {
+	s, _ := squares(t)
+	u := sit(t, s.Address, t.TempDir())
+	u.ShowTable(true)
+	u.Open(Source{Server: s.Address}, false, nil)
+	u.until("the table has rows again", func() bool { return len(u.Table.Rows) == 4 })
+}
+
 func TestStylesAndStatistics(t *testing.T) {
 	s, c := squares(t)
 	u := sit(t, s.Address, t.TempDir())
@@ -177,6 +194,10 @@ func TestStylesAndStatistics(t *testing.T) {
 	u.until("the map has the style", func() bool {
 		return u.Picture.Image.RGBAAt(int(corner.X), int(corner.Y)) == color.RGBA(Palettes[2].Color(0, 2))
 	})
+
+	if u.SetDark(true); u.Tinted(l).Stroke != l.Style.Stroke || u.Tinted(l).Fill == l.Style.Fill {
+		t.Errorf("in the dark the style is %+v", u.Tinted(l))
+	}
 
 	answer := func(want int64) {
 		t.Helper()
@@ -289,6 +310,9 @@ func TestZoomKeepsThePlaceUnderThePointer(t *testing.T) {
 	}
 	if label, pixels := (Viewport{Camera{0.5, 0.5, 10}, 800, 600, 1}).ScaleBar(110); label != "10 km" || math.Abs(pixels-65.4) > 0.1 {
 		t.Errorf("the scale bar is %s in %v pixels", label, pixels)
+	}
+	if got := (Viewport{Camera: Camera{0.5, 0.5, 10}}).FormatScale(); got != "1:578,000" {
+		t.Errorf("the scale is %s", got)
 	}
 }
 

@@ -160,7 +160,20 @@ func (d *Desk) Discard(pending ...client.Pending) {
 }
 
 // Commit commits the pending edits together, or starts resolving those that clash.
+// It asks first if a shape is invalid.
 func (d *Desk) Commit(message string) {
+	if n := len(d.Editing.Flaws); n > 0 {
+		d.Editing.Message = message
+		d.Tell(&Notice{
+			Text:    fmt.Sprintf("Nothing is committed yet: %s marked in red. Areas and overlays of such shapes can be wrong.", counted(n, "invalid shape")),
+			Problem: true, Action: "Commit anyway", Do: func() { d.commit(d.Editing.Message) },
+		})
+		return
+	}
+	d.commit(message)
+}
+
+func (d *Desk) commit(message string) {
 	e := &d.Editing
 	if e.committing {
 		return
@@ -242,7 +255,7 @@ func (d *Desk) Resolve(choice Choice) {
 		if e.Clashes = slices.DeleteFunc(e.Clashes, func(c client.Clash) bool { return c.Ref == clash.Ref }); len(e.Clashes) > 0 {
 			d.showClash()
 		} else {
-			d.Commit(e.Message)
+			d.commit(e.Message)
 		}
 	})
 }

@@ -3,6 +3,7 @@ package desk
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"cairn/feature"
 	"cairn/internal/globe"
@@ -50,6 +51,9 @@ var hints = map[Tool]string{
 func (d *Desk) Marks() Marks {
 	p, v := &d.Pointer, d.View
 	m, tip := Marks{Hint: hints[p.Tool]}, p.At
+	if l, ok := d.Active(); ok && DrawPoint <= p.Tool && p.Tool <= DrawPolygon {
+		m.Hint = "In “" + l.Name + "”: " + strings.ToLower(m.Hint[:1]) + m.Hint[1:]
+	}
 	if p.snapped != nil {
 		tip = v.Point(*p.snapped)
 		m.Snap = &tip

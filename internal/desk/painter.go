@@ -35,6 +35,8 @@ type paintOrder struct {
 	paper   color.NRGBA
 	basemap *basemap.Basemap
 	over    []sketch.Group
+	// faded pales the layers, so that what is over them stands out on any style.
+	faded bool
 	// tiers, if set, is the layer whose cached pages are to be tinted.
 	tiers feature.LayerID
 }
@@ -62,10 +64,14 @@ func (d *Desk) Tint(c color.NRGBA) color.NRGBA {
 	return color.NRGBA{R: flip(c.R), G: flip(c.G), B: flip(c.B), A: c.A}
 }
 
-// Tinted returns a style as it is shown. The colours of classes mean something, so they stay.
-func (d *Desk) Tinted(s feature.Style) feature.Style {
-	s.Fill, s.Stroke = d.Tint(s.Fill), d.Tint(s.Stroke)
-	if s.Label != nil {
+// Tinted returns a layer's style as it is shown. The colours of classes mean
+// something, so they stay, and with them the outlines and labels that lie on them.
+func (d *Desk) Tinted(l feature.Layer) feature.Style {
+	s := l.Style
+	if s.Fill = d.Tint(s.Fill); s.ColorBy != nil && l.Dimension == 2 {
+		return s
+	}
+	if s.Stroke = d.Tint(s.Stroke); s.Label != nil {
 		s.Label = &feature.Labelling{Field: s.Label.Field, Size: s.Label.Size, Color: d.Tint(s.Label.Color), Halo: d.Tint(s.Label.Halo)}
 	}
 	return s
@@ -78,16 +84,18 @@ func (d *Desk) order() paintOrder {
 	r.X1, r.Y1 = r.X0+width/v.Ratio/v.scale(), r.Y0+height/v.Ratio/v.scale()
 	o := paintOrder{
 		scene: client.Scene{Box: r.Box(), Width: int(width), Height: int(height), PixelRatio: v.Ratio},
-		paper: d.Paper(), basemap: d.overlay.basemap,
+		paper: d.Paper(), basemap: d.overlay.basemap, faded: d.Editing.Clash() != nil,
 	}
 	if o.basemap == nil {
 		o.scene.Background = o.paper
 	}
 	for _, l := range slices.Backward(d.visible()) {
-		l.Style = d.Tinted(l.Style)
+		l.Style = d.Tinted(l)
 		edits, edited := d.Editing.of(l)
 		o.scene.Layers = append(o.scene.Layers, client.SceneLayer{Name: l.Name, Style: &l.Style, Edits: edits})
-		o.over = append(o.over, traced(edited, MineColor, 2.5))
+		if !o.faded {
+			o.over = append(o.over, traced(edited, MineColor, 2.5))
+		}
 	}
 	if active, _ := d.Active(); d.overlay.tiers {
 		o.tiers = active.ID
@@ -215,6 +223,10 @@ func (o paintOrder) finish(s *session, frame client.Frame) *Picture {
 		draw.Draw(p.Image, p.Image.Rect, image.NewUniform(o.paper), image.Point{}, draw.Src)
 		o.basemap.Draw(p.Image, grid, o.scene.PixelRatio)
 		draw.Draw(p.Image, p.Image.Rect, frame.Image, image.Point{}, draw.Over)
+	}
+	if veil := o.paper; o.faded {
+		veil.A = 0xb8
+		draw.Draw(p.Image, p.Image.Rect, image.NewUniform(veil), image.Point{}, draw.Over)
 	}
 	if o.tiers != 0 {
 		o.over = append(tierGroups(s, o.tiers, grid.Level()), o.over...)

@@ -137,8 +137,9 @@ func (d *Desk) disconnect() {
 		}
 	})
 	d.session, d.Jobs, d.Layers, d.Picture, d.Partial, d.aim = nil, nil, nil, nil, nil, nil
-	d.Statistics, d.Cache = Statistics{}, nil
-	d.Selection, d.Pointer, d.Editing, d.History, d.Table, d.overlay = Selection{}, Pointer{}, Editing{}, History{}, Table{}, overlay{}
+	d.Selection, d.Pointer, d.Editing, d.History, d.Statistics, d.Cache = Selection{}, Pointer{}, Editing{}, History{}, Statistics{}, nil
+	// What the window has open stays open, for the next database.
+	d.Table, d.overlay = Table{Open: d.Table.Open, OnlySelected: d.Table.OnlySelected}, overlay{tiers: d.overlay.tiers}
 }
 
 // place returns the remembered state of the open source.
