@@ -4,6 +4,9 @@ GO = CC="$$(command -v clang || echo cc)" go
 
 # The tag ci leaves OpenGL out, so is for checks only and never for a program to be used.
 CHECK = -tags ci
+# A release is tagged like v1.2.3. Between releases, the version counts the commits.
+VERSION ?= $(or $(shell git describe --tags --match 'v[0-9]*' 2>/dev/null | sed 's/^v//; s/-/+/; s/-/./g'),0.1.0+$(or $(shell git rev-list --count HEAD 2>/dev/null),0))
+STAMP = -ldflags '-X cairn/internal/version.Version=$(VERSION)'
 TOOLS = $(CURDIR)/.tools
 LINT = $(TOOLS)/golangci-lint
 
@@ -15,8 +18,8 @@ run: build
 build:
 	@scripts/packages build app
 	@echo "Building into bin/. The first time takes a few minutes."
-	CGO_ENABLED=0 go build -o bin/ ./cmd/spatialserver ./cmd/consistencydemo
-	$(GO) build -o bin/ ./cmd/spatialctl ./cmd/desktop
+	CGO_ENABLED=0 go build $(STAMP) -o bin/ ./cmd/spatialserver ./cmd/consistencydemo
+	$(GO) build $(STAMP) -o bin/ ./cmd/spatialctl ./cmd/desktop
 
 dist: build
 	@scripts/packages dist

@@ -4,32 +4,40 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
+	"slices"
 
 	"github.com/alecthomas/kong"
 
 	"cairn/feature"
 	"cairn/internal/desk"
 	"cairn/internal/home"
+	"cairn/internal/version"
 )
 
 type commandLine struct {
 	home.Flags
-	Files []string `arg:"" optional:"" name:"file" help:"Files to import: into --server or --db, or else into your own database."`
+	Version version.Flag `help:"Print the version."`
+	Files   []string     `arg:"" optional:"" name:"file" help:"Files to import: into --server or --db, or else into your own database."`
 }
 
 // parseArgs returns no flags if the program is to end with the code. Trouble is for the window to show.
-func parseArgs(args []string) (flags *commandLine, settings desk.Settings, trouble error, code int) {
-	flags = &commandLine{}
-	parser := kong.Must(flags, kong.Name("desktop"), kong.Description("Cairn's map. Without --server or --db it opens what it had open last."))
-	if _, err := parser.Parse(args); err != nil {
-		fmt.Fprintf(os.Stderr, "desktop: %v; see desktop --help\n", err)
-		return nil, settings, nil, 2
+func parseArgs(args []string) (flags *commandLine, settings desk.Settings, code int, trouble error) {
+	flags, name := &commandLine{}, filepath.Base(os.Args[0]) // in packages it is cairn-desktop
+	parser := kong.Must(flags, kong.Name(name), kong.Description("Cairn's map. Without --server or --db it opens what it had open last."))
+	_, err := parser.Parse(args)
+	if slices.ContainsFunc(args, home.IsInvitation) || desk.IsSecret(flags.Server) {
+		err = errors.New("an invitation is secret, so paste it into Team → Join with an invitation")
+	}
+	if err != nil {
+		fmt.Fprintf(os.Stderr, "%s: %v; see %[1]s --help\n", name, err)
+		return nil, settings, 2, nil
 	}
 	if settings, trouble = desk.LoadSettings(home.SettingsFile()); errors.Is(trouble, feature.ErrNewerFormat) {
-		fmt.Fprintln(os.Stderr, "desktop:", trouble)
-		return nil, settings, nil, 1
+		fmt.Fprintln(os.Stderr, name+":", trouble)
+		return nil, settings, 1, nil
 	}
-	return flags, settings, trouble, 0
+	return flags, settings, 0, trouble
 }
 
 // source never lets a file go into a team's database just because that was open last.

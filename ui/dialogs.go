@@ -12,13 +12,13 @@ import (
 	"fyne.io/fyne/v2/widget"
 
 	"cairn/client"
-	"cairn/databridge"
 	"cairn/datacache"
 	"cairn/feature"
 	"cairn/internal/desk"
 	"cairn/internal/home"
 	"cairn/internal/predicate"
 	"cairn/internal/sample"
+	"cairn/internal/version"
 	"cairn/internal/wire"
 )
 
@@ -106,16 +106,35 @@ func hinted(label string, o fyne.CanvasObject, hint string) *widget.FormItem {
 }
 
 func (w *window) showConnect() {
-	address := w.newEntry(cmp.Or(w.desk.Link.Source.Server, w.desk.Settings.Source.Server), "127.0.0.1:7447")
-	w.ask("Connect to a server", "Connect", func() error {
-		server := cmp.Or(strings.TrimSpace(address.Text), address.PlaceHolder)
-		bridge, err := databridge.Dial(server) // it only reads the address
-		if err != nil {
-			return err
+	address := w.askForServer("Connect to a server", cmp.Or(w.desk.Link.Source.Server, w.desk.Settings.Source.Server), "Server", "HOST:PORT, or paste an invitation")
+	w.editAll(address)
+}
+
+func (w *window) showJoin() {
+	w.askForServer("Join a team", "", "Invitation", "Paste what your admin sent you. It starts with cairn://")
+}
+
+func (w *window) askForServer(title, text, label, hint string) *textField {
+	field := w.newEntry(text, "")
+	field.OnChanged = func(text string) {
+		if secret := desk.IsSecret(text); secret != field.Password {
+			field.Password = secret
+			field.Refresh()
 		}
-		w.desk.Open(desk.Source{Server: server}, false, nil)
-		return bridge.Close()
-	}, hinted("Address", address, "The host and port of a spatialserver"))
+	}
+	var p *prompt
+	p = w.ask(title, "Connect", func() error {
+		if strings.TrimSpace(field.Text) == "" {
+			return errors.New("give an address such as 127.0.0.1:7447, or an invitation")
+		}
+		w.desk.Connect(field.Text, func(err error) {
+			if p.fail(err); err == nil {
+				p.Hide()
+			}
+		})
+		return errNotYet
+	}, hinted(label, field, hint))
+	return field
 }
 
 func (w *window) showGoTo() {
@@ -160,12 +179,12 @@ func (w *window) showSettings() {
 			d.Configure(client.CacheSettings{MemoryBytes: int64(sizes[0]), DiskBytes: int64(sizes[1]), Policy: datacache.Policy(strings.ToLower(policy.Selected))}, strings.TrimSpace(author.Text))
 		}
 		return err
-	}, hinted("Your name", author, "Recorded with your commits"), hinted("Cache in memory", memory, "Such as 256 MiB"),
+	}, hinted("Your name", author, "For commits, unless the server has users"), hinted("Cache in memory", memory, "Such as 256 MiB"),
 		hinted("Cache on disk", disk, "Areas kept offline stay even beyond it"), hinted("Policy", policy, "How a full cache chooses what to give up"))
 }
 
 func (w *window) showAbout() {
 	w.show("About Cairn", "", dialogWidth, paragraph("A desktop GIS for teams that share vector data over slow networks.\n\n"+
 		"Drag or use the arrow keys to pan, and the wheel or + and - to zoom. Escape puts a tool down. The menus show the other keys.\n\n"+
-		"Sample map: "+sample.Credit+"."), nil)
+		"Version "+version.String()+". Sample map: "+sample.Credit+"."), nil)
 }

@@ -37,6 +37,7 @@ func newHistoryPanel(w *window) *historyPanel {
 	p.list.OnSelected = func(i int) {
 		if commit := d.History.Commits[i]; commit.Revision != p.chosen {
 			p.chosen = commit.Revision
+			w.focusMap()
 			d.ShowCommit(commit)
 			p.update(desk.OfHistory)
 		}

@@ -85,7 +85,8 @@ func (w *window) menus() *fyne.MainMenu {
 		fyne.NewMenu("Layer", w.layerItems()...),
 		fyne.NewMenu("Team",
 			w.keyed("Commit…", fyne.KeyS, 0, w.changes.askForMessage),
-			w.keyed("Keep this area offline…", fyne.KeyK, shift, w.showKeepArea)),
+			w.keyed("Keep this area offline…", fyne.KeyK, shift, w.showKeepArea), gap(),
+			item("Join with an invitation…", w.showJoin)),
 		fyne.NewMenu("Help", item("About Cairn", w.showAbout)),
 	)
 }

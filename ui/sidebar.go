@@ -48,7 +48,7 @@ func newSidebar(w *window) *sidebar {
 	}
 	row := container.NewHBox()
 	for i, icon := range [...]fyne.Resource{theme.InfoIcon(), theme.DocumentCreateIcon(), theme.HistoryIcon(), statisticsIcon, theme.StorageIcon()} {
-		s.tabs = append(s.tabs, w.hintButton(icon, fmt.Sprintf("%s (Ctrl+%d)", pageNames[i], i+1), func() { s.open(i) }))
+		s.tabs = append(s.tabs, w.hintButton(icon, fmt.Sprintf("%s (Ctrl+%d)", pageNames[i], i+1), func() { s.choose(i) }))
 		row.Add(s.tabs[i])
 	}
 	s.box = padded(wide(container.NewBorder(container.NewVBox(container.NewBorder(nil, nil, nil, row, s.title), widget.NewSeparator()), nil, nil, nil, s.holder), 290), 3, 4)
@@ -58,9 +58,15 @@ func newSidebar(w *window) *sidebar {
 
 func (s *sidebar) menuItems() (items []*fyne.MenuItem) {
 	for i, name := range pageNames {
-		items = append(items, s.keyed(name, fyne.KeyName(fmt.Sprint(i+1)), 0, func() { s.open(i) }))
+		items = append(items, s.keyed(name, fyne.KeyName(fmt.Sprint(i+1)), 0, func() { s.choose(i) }))
 	}
 	return items
+}
+
+// choose takes the keys from the page that is put away.
+func (s *sidebar) choose(page int) {
+	s.open(page)
+	s.focusMap()
 }
 
 func (s *sidebar) open(page int) {

@@ -126,9 +126,9 @@ func newWelcome(w *window) *welcome {
 	d := w.desk
 	p := &welcome{desk: d, text: emptyState("")}
 	p.failed = container.NewHBox(primary("Try again", func() { d.Open(d.Link.Source, false, nil) }), widget.NewButton("Connect…", w.showConnect),
-		widget.NewButton("Open my map", func() { d.Open(desk.Source{}, false, nil) }))
-	p.new = container.NewHBox(primary("Import a file…", w.showImport), widget.NewButton("New layer…", w.showNewLayer))
-	p.box = container.NewCenter(container.NewVBox(wide(p.text, 400), container.NewCenter(p.failed), container.NewCenter(p.new)))
+		widget.NewButton("Use an invitation…", w.showJoin), widget.NewButton("Open my map", func() { d.Open(desk.Source{}, false, nil) }))
+	p.new = container.NewHBox(primary("Import a file…", w.showImport), widget.NewButton("New layer…", w.showNewLayer), widget.NewButton("Join a team…", w.showJoin))
+	p.box = container.NewCenter(container.NewVBox(wide(p.text, 460), container.NewCenter(p.failed), container.NewCenter(p.new)))
 	return p
 }
 

@@ -50,7 +50,7 @@ type window struct {
 // Run shows the window until it is closed. The arguments are those of the
 // program, after its name. It returns the program's exit code.
 func Run(newApp func() fyne.App, args []string) int {
-	flags, settings, trouble, code := parseArgs(args)
+	flags, settings, code, trouble := parseArgs(args)
 	if flags == nil {
 		return code
 	}

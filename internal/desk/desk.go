@@ -13,6 +13,7 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"time"
 	"unicode"
@@ -191,7 +192,7 @@ func (d *Desk) Fail(err error) {
 
 // Sentence words an error as one.
 func Sentence(err error) string {
-	text := []rune(string(bytes.ReplaceAll([]byte(err.Error()), []byte("\n"), []byte(": "))))
+	text := []rune(inAppTerms(strings.ReplaceAll(err.Error(), "\n", ": ")))
 	if len(text) > 0 {
 		text[0] = unicode.ToUpper(text[0])
 	}

@@ -227,6 +227,7 @@ func TestItReopensWhereItWasLeftAndOffline(t *testing.T) {
 	if u.pending(1); u.View != view || u.Bookmarks()[0].Name != "here" || !strings.HasPrefix(u.Describe(), "Offline · last synced") {
 		t.Errorf("the view is %v and was %v; the link is %q", u.View, view, u.Describe())
 	}
+	u.until("it says where the view came from", func() bool { return strings.Contains(u.Link.Origin, "disk") })
 	u.Zoom(6, u.Centre())
 	u.Link.Origin = ""
 	u.until("a deep view is drawn", func() bool { return strings.HasPrefix(u.Link.Origin, "View from") })
@@ -238,6 +239,30 @@ func TestItReopensWhereItWasLeftAndOffline(t *testing.T) {
 	u.until("it offers to commit", func() bool { return u.Notice != nil && u.Notice.Action == "Commit" })
 	u.Notice.Do()
 	u.pending()
+}
+
+func TestOfflineALayerThatIsNotCachedHidesNone(t *testing.T) {
+	s, c := squares(t)
+	u := sit(t, s.Address, t.TempDir())
+	u.KeepArea(u.AreaInView("block"), 1)
+	u.settle()
+	u.Show("cover", false)
+	_, err := c.Import(t.Context(), "", testkit.Layer("cover", feature.Feature{Geometry: testkit.Rectangle(0, 0, 2, 2)}))
+	testkit.Check(t, err)
+	u.until("the layer is listed", func() bool { return len(u.Layers) == 2 })
+	testkit.Check(t, s.Stop())
+	u.until("it is offline", func() bool { return u.Link.State == Offline })
+	u.Show("cover", true)
+	u.click(u.at(1.015, 1.005))
+	u.selected(2)
+	if u.click(u.at(1.021, 1.005)); !strings.Contains(u.Notice.Text, "“cover” here are not cached") {
+		t.Errorf("the notice is %q", u.Notice.Text)
+	}
+	u.Commit("")
+	if u.settle(); u.Notice.Text != "There is nothing to commit." {
+		t.Errorf("the notice is %q", u.Notice.Text)
+	}
+	s.Resume(t)
 }
 
 func TestFilesGoOutAndComeBack(t *testing.T) {

@@ -184,7 +184,9 @@ func (d *Desk) commit(message string) {
 	var failure error
 	d.inTurn("Committing", func(ctx context.Context, s *session, job *Job) (func(), error) {
 		if failure = s.editsErr; failure == nil {
-			outcome, failure = s.edits.Commit(ctx, message)
+			if pending, err := s.edits.Pending(); err != nil || len(pending) > 0 {
+				outcome, failure = s.edits.Commit(ctx, message)
+			}
 		}
 		show, err := d.readEdits(s)
 		job.committed = true
@@ -201,7 +203,7 @@ func (d *Desk) committed(outcome client.Outcome, err error) {
 	heard := e.heard
 	e.committing, e.Clashes, e.own, e.heard = false, outcome.Clashes, append(e.own, outcome.Revision), nil
 	switch {
-	case errors.Is(err, feature.ErrUnavailable), errors.Is(err, feature.ErrUnknown):
+	case errors.Is(err, feature.ErrUnavailable), errors.Is(err, feature.ErrUnknown), errors.Is(err, feature.ErrDenied):
 		d.Fail(fmt.Errorf("your changes are kept, but are not committed yet: %w", err))
 	case err != nil:
 		d.Fail(err)

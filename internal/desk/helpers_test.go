@@ -23,7 +23,7 @@ func TestMain(m *testing.M) {
 	if err != nil {
 		panic(err)
 	}
-	xdg.DataHome = dir
+	xdg.DataHome, xdg.ConfigHome = dir, dir
 	code := m.Run()
 	_ = os.RemoveAll(dir)
 	os.Exit(code)

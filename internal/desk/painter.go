@@ -191,7 +191,12 @@ func (d *Desk) drawOrder(ctx context.Context, s *session, m *client.Map, o paint
 		p = o.finish(s, frame)
 	}
 	deliver(func() {
-		d.Picture, d.Partial, d.Link.Origin = cmp.Or(p, d.Picture), nil, origin(frame)
+		// Drawing the same view again, as for a highlight, does not change where it came from.
+		again := p != nil && d.Picture != nil && p.Rect == d.Picture.Rect && frame.FromDisk+frame.FromServer == 0
+		if !again || !strings.HasPrefix(d.Link.Origin, viewFrom) {
+			d.Link.Origin = origin(frame)
+		}
+		d.Picture, d.Partial = cmp.Or(p, d.Picture), nil
 		if errors.Is(err, feature.ErrUnavailable) {
 			d.Link.Origin = "Hatched ground is not cached"
 		} else {
@@ -200,6 +205,8 @@ func (d *Desk) drawOrder(ctx context.Context, s *session, m *client.Map, o paint
 		d.OnChange(OfPicture | OfStatus)
 	})
 }
+
+const viewFrom = "View from "
 
 func origin(frame client.Frame) string {
 	var places []string
@@ -211,7 +218,7 @@ func origin(frame client.Frame) string {
 	if len(places) == 0 {
 		return ""
 	}
-	return "View from " + strings.Join(places, " + ")
+	return viewFrom + strings.Join(places, " + ")
 }
 
 // finish puts the basemap under a frame, and the highlights over it.

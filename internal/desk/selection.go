@@ -149,10 +149,17 @@ func (d *Desk) identify(at Point, layers []feature.Layer, add bool) {
 		var found []feature.Feature
 		var in feature.Layer
 		err := s.view(ctx, func(tx *client.Tx) (err error) {
+			var uncached error // offline, a layer that is not cached here must not hide those that are
 			found = nil
 			for i := 0; i < len(layers) && len(found) == 0 && err == nil; i++ {
 				in = layers[i]
 				found, err = nearby(tx, v, in.Name, at, 3+in.Style.StrokeWidth/2+in.Style.MarkerRadius*float64(1-min(in.Dimension, 1)), 1)
+				if errors.Is(err, feature.ErrUnavailable) {
+					uncached, err = fmt.Errorf("the features of “%s” here are not cached; to work with them offline, keep the area while you are connected", in.Name), nil
+				}
+			}
+			if len(found) == 0 {
+				return cmp.Or(err, uncached)
 			}
 			return err
 		})

@@ -171,7 +171,7 @@ func (d *Desk) monitor(s *session) {
 }
 
 func (d *Desk) noteStatus(status client.Status) {
-	before := d.Link.State
+	before, wasDenied := d.Link.State, d.Link.Denied()
 	switch d.Link.Problem = status.Problem; {
 	case status.Online:
 		d.Link.State, d.place().LastSync = Online, time.Now().Truncate(time.Minute)
@@ -180,6 +180,9 @@ func (d *Desk) noteStatus(status client.Status) {
 	}
 	if layers := d.inOrder(status.Layers); !reflect.DeepEqual(layers, d.Layers) {
 		d.setLayers(layers)
+	}
+	if d.Link.Denied() && !wasDenied {
+		d.Fail(fmt.Errorf("you see only what is cached, as the server has refused you: %w", d.Link.Problem))
 	}
 	if d.Link.State == before {
 		return
@@ -204,7 +207,7 @@ func (d *Desk) refresh() {
 			return nil, nil
 		}
 		_, err := s.client.Layers(ctx)
-		if err = cmp.Or(err, s.client.Refill(ctx)); errors.Is(err, feature.ErrUnavailable) {
+		if err = cmp.Or(err, s.client.Refill(ctx)); errors.Is(err, feature.ErrUnavailable) || errors.Is(err, feature.ErrDenied) {
 			return nil, nil // the status bar says so
 		}
 		return func() { d.reselect(); d.reloadHistory() }, err
@@ -216,6 +219,8 @@ func (d *Desk) Describe() string {
 	switch source := d.Link.Source; {
 	case d.Link.State == Connecting:
 		return "Opening " + source.String() + "…"
+	case d.Link.Denied():
+		return "Refused by the server"
 	case d.Link.State == Failed:
 		return "Not connected"
 	case d.Link.State == Offline && d.place().LastSync.IsZero():
