@@ -27,7 +27,7 @@ var (
 )
 
 // The sample map's colours.
-var ocean, land := color.NRGBA{R: 0xb9, G: 0xd7, B: 0xea, A: 0xff}, color.NRGBA{R: 0xf3, G: 0xef, B: 0xe2, A: 0xff}
+var ocean, land = color.NRGBA{R: 0xb9, G: 0xd7, B: 0xea, A: 0xff}, color.NRGBA{R: 0xf3, G: 0xef, B: 0xe2, A: 0xff}
 
 func TestFirstRunShowsTheWorldAndReopensWhereItWasLeft(t *testing.T) {
 	s := newScreen(t, "newcomer", "light")

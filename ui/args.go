@@ -12,13 +12,11 @@ import (
 	"cairn/feature"
 	"cairn/internal/desk"
 	"cairn/internal/home"
-	"cairn/internal/version"
 )
 
 type commandLine struct {
 	home.Flags
-	Version version.Flag `help:"Print the version."`
-	Files   []string     `arg:"" optional:"" name:"file" help:"Files to import: into --server or --db, or else into your own database."`
+	Files []string `arg:"" optional:"" name:"file" help:"Files to import: into --server or --db, or else into your own database."`
 }
 
 // parseArgs returns no flags if the program is to end with the code. Trouble is for the window to show.

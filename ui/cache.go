@@ -67,6 +67,7 @@ func (p *cachePanel) update(topics desk.Topic) {
 }
 
 func (p *cachePanel) drawChart() {
+	const ticks = 34 // the width that their text takes
 	samples, size := p.desk.Cache, p.chart.Size()
 	back := &canvas.Rectangle{FillColor: theme.Color(theme.ColorNameInputBackground), CornerRadius: 4}
 	back.Resize(size)
@@ -80,7 +81,7 @@ func (p *cachePanel) drawChart() {
 		at := func(i int) fyne.Position {
 			share := [...]float64{samples[i].Cache.Memory.CandidateShare, samples[i].Cache.Disk.CandidateShare}[tier]
 			// Two pixels apart, both lines show where they are level.
-			return fyne.NewPos(size.Width*float32(desk.CacheSamples-len(samples)+i+1)/desk.CacheSamples, (size.Height-4)*float32(1-share)+2*float32(tier)+1)
+			return fyne.NewPos(ticks+(size.Width-ticks)*float32(desk.CacheSamples-len(samples)+i+1)/desk.CacheSamples, (size.Height-4)*float32(1-share)+2*float32(tier)+1)
 		}
 		for i := 1; i < len(samples); i++ {
 			p.chart.Objects = append(p.chart.Objects, &canvas.Line{Position1: at(i - 1), Position2: at(i), StrokeColor: desk.TierColors[tiers[tier]], StrokeWidth: 2})

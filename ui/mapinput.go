@@ -80,5 +80,6 @@ func (m *mapView) TypedKey(e *fyne.KeyEvent) {
 		if !d.Back() {
 			d.DeleteSelected()
 		}
+	default:
 	}
 }

@@ -21,6 +21,8 @@ type statusBar struct {
 	job                       *fyne.Container
 	jobTitle                  *widget.Label
 	progress                  *widget.ProgressBar
+	// waiting stands in while the progress is not known.
+	waiting *widget.ProgressBarInfinite
 }
 
 var lights = map[desk.LinkState]color.NRGBA{
@@ -32,8 +34,10 @@ func newStatusBar(w *window) *statusBar {
 		desk: w.desk, light: &canvas.Rectangle{CornerRadius: 5}, link: widget.NewLabel(""), origin: faint(line("")),
 		place: &widget.Label{Alignment: fyne.TextAlignTrailing}, zoom: faint(&widget.Label{Alignment: fyne.TextAlignTrailing}), jobTitle: widget.NewLabel(""), progress: widget.NewProgressBar(),
 	}
+	s.waiting = widget.NewProgressBarInfinite()
+	s.waiting.Hide()
 	s.light.SetMinSize(fyne.NewSquareSize(10))
-	s.job = container.NewHBox(s.jobTitle, wide(s.progress, 140), w.hintButton(theme.CancelIcon(), "Cancel", func() {
+	s.job = container.NewHBox(s.jobTitle, container.NewCenter(wide(container.NewStack(s.progress, s.waiting), 140)), w.hintButton(theme.CancelIcon(), "Cancel", func() {
 		if job := w.desk.Busy(); job != nil {
 			job.Cancel()
 		}
@@ -61,6 +65,7 @@ func (s *statusBar) update(topics desk.Topic) {
 	s.light.FillColor = lights[d.Link.State]
 	setText(s.link, link)
 	setText(s.origin, d.Link.Origin)
+	setVisible(s.waiting, job != nil && job.Progress() == 0)
 	if setVisible(s.job, job != nil); job != nil {
 		setText(s.jobTitle, job.Title+"…")
 		relayout = relayout || s.progress.Visible() != (job.Progress() > 0)

@@ -81,7 +81,7 @@ func (w *window) showStyle(l feature.Layer) {
 		w.newNumber("least zoom", &s.MinZoom, "any"), w.newNumber("greatest zoom", &s.MaxZoom, "any"), w.newNumber("label size", &label.Size, ""),
 	}
 	opacity := &widget.Slider{Max: 100, Step: 5, Value: 100 * (1 - s.Transparency)}
-	row := func(objects ...fyne.CanvasObject) *fyne.Container { return container.NewHBox(objects...) }
+	row := container.NewHBox
 	looks := widget.NewForm(
 		widget.NewFormItem("Fill", row(w.colorButton(&s.Fill), widget.NewLabel(""))),
 		widget.NewFormItem("Line", row(w.colorButton(&s.Stroke), wide(numbers[0].textField, 60), widget.NewLabel("px wide"))),

@@ -132,6 +132,9 @@ func (p *tablePanel) update(topics desk.Topic) {
 	if len(t.Rows) > rowsPerPage {
 		count = fmt.Sprintf("%s–%s of %s", comma(p.page*rowsPerPage+1), comma(p.page*rowsPerPage+len(p.rows())), comma(len(t.Rows)))
 	}
+	if !t.Loaded {
+		count = ""
+	}
 	setText(p.count, count)
 	setText(p.empty, t.Explain())
 	setVisible(p.previous, p.page > 0)

@@ -198,10 +198,11 @@ func setEnabled(w fyne.Disableable, enabled bool) {
 func swatch(s render.Swatch, dimension int) fyne.CanvasObject {
 	r := &canvas.Rectangle{FillColor: s.Fill, StrokeColor: s.Stroke, StrokeWidth: 1, CornerRadius: 2}
 	r.SetMinSize(fyne.NewSize(16, 13))
-	if dimension == 0 {
+	switch dimension {
+	case 0:
 		r.CornerRadius = 5
 		r.SetMinSize(fyne.NewSize(10, 10))
-	} else if dimension == 1 {
+	case 1:
 		r.FillColor, r.StrokeWidth = s.Stroke, 0
 		r.SetMinSize(fyne.NewSize(16, 3))
 	}

@@ -23,7 +23,7 @@ import (
 	"time"
 
 	"golang.org/x/image/draw"
-	_ "golang.org/x/image/webp"
+	_ "golang.org/x/image/webp" // some providers serve nothing else
 
 	"cairn/feature"
 	"cairn/internal/render"

@@ -50,7 +50,7 @@ func (d *Desk) setSelection(l feature.Layer, features []feature.Feature, add boo
 			picked := Selection{Features: features}
 			features = slices.DeleteFunc(slices.Clone(d.Selection.Features), func(f feature.Feature) bool { return picked.Has(f.ID) })
 		} else {
-			features = append(fresh, d.Selection.Features...)
+			features = slices.Concat(fresh, d.Selection.Features)
 		}
 	}
 	if job := d.Selection.rereading; job != nil {

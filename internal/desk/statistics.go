@@ -33,9 +33,10 @@ type Quantity struct {
 // Quantities returns those that make sense for a layer.
 func Quantities(l feature.Layer) []Quantity {
 	quantities := []Quantity{{"Count", "COUNT(*) AS count"}}
-	if l.Dimension == 2 {
+	switch l.Dimension {
+	case 2:
 		quantities = append(quantities, Quantity{"Total area, m²", "SUM(area(geom)) AS area"})
-	} else if l.Dimension == 1 {
+	case 1:
 		quantities = append(quantities, Quantity{"Total length, m", "SUM(length(geom)) AS length"})
 	}
 	for _, f := range l.Fields {

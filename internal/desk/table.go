@@ -109,6 +109,7 @@ func readRows(ctx context.Context, s *session, l feature.Layer, job *Job) ([]Row
 		rows = append(rows, Row{f.ID, arena[len(arena)-len(row.Attributes):]})
 		job.report(int64(len(rows)), l.Features)
 	}
+	slices.SortFunc(rows, byID) // once, as every later sort starts from this order
 	return rows, nil
 }
 
@@ -172,6 +173,9 @@ func (t Table) arrange(selection Selection) (rows []Row, total int, err error) {
 	if err != nil {
 		return nil, 0, err
 	}
+	if t.Filter == "" && !t.OnlySelected {
+		rows = make([]Row, 0, len(t.stored)+len(t.changed))
+	}
 	consider := func(row Row) {
 		total++
 		if passes, _ := filter.MatchesAttributes(row.attributes); passes && (!t.OnlySelected || selection.Has(row.ID)) {
@@ -192,36 +196,49 @@ func (t Table) arrange(selection Selection) (rows []Row, total int, err error) {
 	return rows, total, nil
 }
 
-// sort puts nulls last, whichever the direction.
+func byID(a, b Row) int { return cmp.Compare(a.ID, b.ID) }
+
+// sort puts nulls last whichever the direction, and equal values in the order of their ids.
+// It compares only the distinct values, of which most fields have few.
 func (t Table) sort(rows []Row) {
-	type key struct {
-		value feature.Value
-		row   int32
-	}
-	at, direction := slices.IndexFunc(t.Layer.Fields, func(f feature.Field) bool { return f.Name == t.SortBy }), 1
-	if t.Descending {
-		direction = -1
-	}
+	slices.SortFunc(rows, byID)
+	at := slices.IndexFunc(t.Layer.Fields, func(f feature.Field) bool { return f.Name == t.SortBy })
 	if at < 0 {
-		slices.SortFunc(rows, func(a, b Row) int { return direction * cmp.Compare(a.ID, b.ID) })
+		if t.Descending {
+			slices.Reverse(rows)
+		}
 		return
 	}
-	keys, unsorted := make([]key, len(rows)), slices.Clone(rows)
-	for i, row := range rows {
-		if keys[i] = (key{row.Value(t.Layer.Fields[at]), int32(i)}); keys[i].value.Type() == feature.TypeText {
-			keys[i].value = feature.Text(strings.ToLower(keys[i].value.String()))
-		}
+	type group struct {
+		key         feature.Value
+		size, place int
 	}
-	slices.SortFunc(keys, func(a, b key) int {
-		if a.value == b.value {
-			return cmp.Compare(unsorted[a.row].ID, unsorted[b.row].ID)
+	groups, groupOf := map[feature.Value]*group{}, make([]*group, len(rows))
+	for i, row := range rows {
+		v := row.Value(t.Layer.Fields[at])
+		if v.Type() == feature.TypeText {
+			v = feature.Text(strings.ToLower(v.String()))
 		}
-		if a.value.IsNull() || b.value.IsNull() {
-			return cmp.Compare(b.value.Type(), a.value.Type())
+		if groupOf[i] = groups[v]; groupOf[i] == nil {
+			groupOf[i] = &group{key: v}
+			groups[v] = groupOf[i]
 		}
-		return direction * compareValues(a.value, b.value)
-	})
-	for i, k := range keys {
-		rows[i] = unsorted[k.row]
+		groupOf[i].size++
+	}
+	place := 0
+	for _, g := range slices.SortedFunc(maps.Values(groups), func(a, b *group) int {
+		if a.key.IsNull() || b.key.IsNull() {
+			return cmp.Compare(b.key.Type(), a.key.Type())
+		}
+		if t.Descending {
+			a, b = b, a
+		}
+		return compareValues(a.key, b.key)
+	}) {
+		g.place, place = place, place+g.size
+	}
+	for i, row := range slices.Clone(rows) {
+		rows[groupOf[i].place] = row
+		groupOf[i].place++
 	}
 }

@@ -102,7 +102,7 @@ func flattenPolar(rings []feature.Geometry) (flat []feature.Geometry) {
 			continue
 		}
 		if end := c[len(c)-2]; math.Abs(end-c[0]) > 180 {
-			ring.Coords = append(c, end, -90, c[0], -90, c[0], c[1])
+			ring.Coords = append(ring.Coords, end, -90, c[0], -90, c[0], c[1])
 		}
 		flat = append(flat, ring)
 	}
