@@ -160,7 +160,20 @@ func (d *Desk) Discard(pending ...client.Pending) {
 }
 
 // Commit commits the pending edits together, or starts resolving those that clash.
+// It asks first if a shape is invalid.
 func (d *Desk) Commit(message string) {
+	if n := len(d.Editing.Flaws); n > 0 {
+		d.Editing.Message = message
+		d.Tell(&Notice{
+			Text:    fmt.Sprintf("Nothing is committed yet: %s marked in red. Areas and overlays of such shapes can be wrong.", counted(n, "invalid shape")),
+			Problem: true, Action: "Commit anyway", Do: func() { d.commit(d.Editing.Message) },
+		})
+		return
+	}
+	d.commit(message)
+}
+
+func (d *Desk) commit(message string) {
 	e := &d.Editing
 	if e.committing {
 		return
@@ -171,7 +184,9 @@ func (d *Desk) Commit(message string) {
 	var failure error
 	d.inTurn("Committing", func(ctx context.Context, s *session, job *Job) (func(), error) {
 		if failure = s.editsErr; failure == nil {
-			outcome, failure = s.edits.Commit(ctx, message)
+			if pending, err := s.edits.Pending(); err != nil || len(pending) > 0 {
+				outcome, failure = s.edits.Commit(ctx, message)
+			}
 		}
 		show, err := d.readEdits(s)
 		job.committed = true
@@ -188,7 +203,7 @@ func (d *Desk) committed(outcome client.Outcome, err error) {
 	heard := e.heard
 	e.committing, e.Clashes, e.own, e.heard = false, outcome.Clashes, append(e.own, outcome.Revision), nil
 	switch {
-	case errors.Is(err, feature.ErrUnavailable), errors.Is(err, feature.ErrUnknown):
+	case errors.Is(err, feature.ErrUnavailable), errors.Is(err, feature.ErrUnknown), errors.Is(err, feature.ErrDenied):
 		d.Fail(fmt.Errorf("your changes are kept, but are not committed yet: %w", err))
 	case err != nil:
 		d.Fail(err)
@@ -242,7 +257,7 @@ func (d *Desk) Resolve(choice Choice) {
 		if e.Clashes = slices.DeleteFunc(e.Clashes, func(c client.Clash) bool { return c.Ref == clash.Ref }); len(e.Clashes) > 0 {
 			d.showClash()
 		} else {
-			d.Commit(e.Message)
+			d.commit(e.Message)
 		}
 	})
 }
