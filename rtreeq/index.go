@@ -47,13 +47,20 @@ func corners(b feature.Box) (least, greatest [2]float32) {
 	return [2]float32{down(b.West), down(b.South)}, [2]float32{-down(-b.East), -down(-b.North)}
 }
 
-// candidates returns the places of the features whose bounds may touch an unwrapped box, in any copy of the world.
-func (ix *index) candidates(dst []int32, box feature.Box) []int32 {
+// A candidate is a place in a page, and whether the feature there is known to lie inside a box.
+type candidate struct {
+	place  int32
+	inside bool
+}
+
+// candidates returns the features whose bounds may touch an unwrapped box, in any copy of the world.
+func (ix *index) candidates(dst []candidate, box feature.Box) []candidate {
 	least, greatest := ix.tree.Bounds()
 	for shift := 360 * math.Ceil((float64(least[0])-box.East)/360); box.West+shift <= float64(greatest[0]); shift += 360 {
 		from, to := corners(feature.Box{West: box.West + shift, South: box.South, East: box.East + shift, North: box.North})
-		ix.tree.Search(from, to, func(_, _ [2]float32, i int32) bool {
-			dst = append(dst, i)
+		ix.tree.Search(from, to, func(low, high [2]float32, i int32) bool {
+			inside := shift == 0 && box.West <= float64(low[0]) && float64(high[0]) <= box.East && box.South <= float64(low[1]) && float64(high[1]) <= box.North
+			dst = append(dst, candidate{i, inside})
 			return true
 		})
 	}

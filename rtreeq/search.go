@@ -17,16 +17,17 @@ type search struct {
 	parts     feature.Part
 	predicate *predicate.Predicate
 	decoder   record.GeometryDecoder
+	geometry  feature.Geometry
 }
 
 // matches calls found with each match, in no order.
 func (s *search) matches(ctx context.Context, found func(record.Row) error) error {
 	box := s.predicate.Bounds()
-	var places []int32
+	places := make([]candidate, 0, 64)
 	return s.walk(ctx, box, func(pages *cellPages) error {
 		if places = places[:0]; box == nil {
 			for i := range int32(pages.geometry.Len()) {
-				places = append(places, i)
+				places = append(places, candidate{i, true})
 			}
 		} else if pages.geometry.Len() > 0 {
 			ix, err := s.analyzer.indexes.of(pages.geometry)
@@ -34,10 +35,10 @@ func (s *search) matches(ctx context.Context, found func(record.Row) error) erro
 				return err
 			}
 			places = ix.candidates(places, *box)
-			slices.Sort(places)
+			slices.SortFunc(places, func(a, b candidate) int { return int(a.place - b.place) })
 		}
-		for _, i := range slices.Compact(places) {
-			row, _, ok, err := s.test(pages, int(i), box != nil)
+		for _, c := range slices.CompactFunc(places, func(a, b candidate) bool { return a.place == b.place }) {
+			row, _, ok, err := s.test(pages, int(c.place), box != nil && !(c.inside && s.predicate.IsBox()))
 			if ok {
 				err = found(row)
 			}
@@ -55,8 +56,8 @@ func (s *search) test(pages *cellPages, i int, withGeometry bool) (row record.Ro
 		ok, err = s.predicate.MatchesAttributes(row.Attributes)
 	}
 	if ok && withGeometry {
-		g, err = s.decoder.Decode(row.Geometry)
-		ok = err == nil && s.predicate.MatchesGeometry(&g)
+		s.geometry, err = s.decoder.Decode(row.Geometry)
+		g, ok = s.geometry, err == nil && s.predicate.MatchesGeometry(&s.geometry)
 	}
 	return row, g, ok, err
 }

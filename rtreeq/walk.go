@@ -69,8 +69,11 @@ type walk struct {
 	box, around   feature.Box
 	region, wider quad.Region
 	visit         func(*cellPages) error
+	visited       cellPages // spares an allocation for each
 
 	request feature.PageRequest
+	// beside has the cells that were passed by, which are worth asking for if anything must be.
+	beside []feature.Cell
 	// awaited has the cells that lack a part. Those in alone were asked for without the cells below.
 	awaited map[feature.Cell]*cellPages
 	alone   map[feature.Cell]bool
@@ -89,6 +92,11 @@ func (s *search) walk(ctx context.Context, box *feature.Box, visit func(*cellPag
 	for _, root := range roots {
 		if err := w.descend(ctx, root); err != nil {
 			return err
+		}
+	}
+	for _, cell := range w.beside {
+		if len(w.request.Needed) > 0 && !s.source.Has(w.key(cell, feature.PartGeometry)) {
+			w.wantNearby(cell)
 		}
 	}
 	for len(w.request.Needed) > 0 {
@@ -117,23 +125,28 @@ func (w *walk) descend(ctx context.Context, cell feature.Cell) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	pages := &cellPages{cell: cell}
+	pages := cellPages{cell: cell}
 	pages.set(feature.PartGeometry, w.source.Get(w.key(cell, feature.PartGeometry)))
-	if w.parts&feature.PartAttributes != 0 {
+	parts := w.parts
+	if pages.geometry != nil && pages.geometry.Len() == 0 { // as most cells on the way down are
+		parts = feature.PartGeometry
+	}
+	if parts&feature.PartAttributes != 0 {
 		pages.set(feature.PartAttributes, w.source.Get(w.key(cell, feature.PartAttributes)))
 	}
 	known := pages.geometry
-	switch lacking := pages.lacks(w.parts); {
-	case lacking == w.parts:
+	switch lacking := pages.lacks(parts); {
+	case lacking == parts:
 		w.needSubtree(cell)
 		return nil
 	case lacking != 0:
 		w.request.Needed = append(w.request.Needed, feature.PageRange{Layer: w.layer, Cell: cell, Parts: lacking})
-		if w.awaited[cell], w.alone[cell] = pages, true; known == nil {
+		if w.awaited[cell], w.alone[cell] = new(pages), true; known == nil {
 			known = pages.attributes
 		}
 	default:
-		if err := w.visit(pages); err != nil {
+		w.visited = pages
+		if err := w.visit(&w.visited); err != nil {
 			return err
 		}
 	}
@@ -144,8 +157,8 @@ func (w *walk) descend(ctx context.Context, cell feature.Cell) error {
 			if err := w.descend(ctx, child); err != nil {
 				return err
 			}
-		case w.wider.Reaches(child) && !w.source.Has(w.key(child, feature.PartGeometry)):
-			w.wantNearby(child)
+		case w.wider.Reaches(child):
+			w.beside = append(w.beside, child)
 		}
 	}
 	return nil

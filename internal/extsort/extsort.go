@@ -64,7 +64,7 @@ func withRoom[T byte | item](s []T, n, most int) []T {
 	if len(s)+n <= cap(s) {
 		return s
 	}
-	return slices.Grow(s, max(n, min(3*len(s), most-len(s))))
+	return slices.Grow(s, max(n, min(max(3*len(s), most>>15), most-len(s))))
 }
 
 func (s *Sorter) inMemory(visit func(Key, []byte) error) error {

@@ -74,13 +74,21 @@ func Encloses(g *feature.Geometry, p feature.Position) bool {
 // A Shape is a geometry made ready to be tested against many others. It is safe for concurrent use.
 type Shape struct {
 	geometry feature.Geometry
-	edges    rtree.RTreeG[[2]point]
+	// few has the first edges, which are all that a box has, and edges the rest.
+	few   [][2]point
+	edges rtree.RTreeG[[2]point]
 }
+
+const fewEdges = 4
 
 // Prepare returns the shape of a geometry, which must not change afterwards.
 func Prepare(g feature.Geometry) *Shape {
-	s := &Shape{geometry: g}
-	EachEdge(&g, func(a, b point) bool {
+	s := &Shape{geometry: g, few: make([][2]point, 0, fewEdges)}
+	EachEdge(&s.geometry, func(a, b point) bool {
+		if len(s.few) < fewEdges {
+			s.few = append(s.few, [2]point{a, b})
+			return false
+		}
 		least, greatest := corners(a, b)
 		s.edges.Insert(least, greatest, [2]point{a, b})
 		return false
@@ -98,8 +106,14 @@ func (s *Shape) Intersects(g *feature.Geometry, shift float64) bool {
 	edgesTouch := func(a, b point) (touch bool) {
 		a, b = moved(a, shift), moved(b, shift)
 		least, greatest := corners(a, b)
+		for _, edge := range s.few {
+			from, to := corners(edge[0], edge[1])
+			if from[0] <= greatest[0] && least[0] <= to[0] && from[1] <= greatest[1] && least[1] <= to[1] && straddle(a, b, edge) {
+				return true
+			}
+		}
 		s.edges.Search(least, greatest, func(_, _ [2]float64, edge [2]point) bool {
-			touch = side(a, b, edge[0])*side(a, b, edge[1]) <= 0 && side(edge[0], edge[1], a)*side(edge[0], edge[1], b) <= 0
+			touch = straddle(a, b, edge)
 			return !touch
 		})
 		return touch
@@ -109,6 +123,11 @@ func (s *Shape) Intersects(g *feature.Geometry, shift float64) bool {
 		return eachPath(paths, false, func(path *feature.Geometry, _ bool) bool { return Encloses(polygons, moved(vertex(path, 0), by)) })
 	}
 	return startsInside(g, &s.geometry, shift) || EachEdge(g, edgesTouch) || startsInside(&s.geometry, g, -shift)
+}
+
+// straddle reports whether two edges, whose bounds meet, touch.
+func straddle(a, b point, edge [2]point) bool {
+	return side(a, b, edge[0])*side(a, b, edge[1]) <= 0 && side(edge[0], edge[1], a)*side(edge[0], edge[1], b) <= 0
 }
 
 // side returns 1 if p is to the left of the line from a to b, -1 if to the right, and 0 if exactly on it.

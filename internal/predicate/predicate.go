@@ -100,6 +100,9 @@ func Smaller(a, b feature.Box) bool {
 // Bounds returns an unwrapped box that every match touches, or nil if geometry plays no part.
 func (p *Predicate) Bounds() *feature.Box { return p.bounds }
 
+// IsBox reports whether geometry need do no more than touch Bounds.
+func (p *Predicate) IsBox() bool { return len(p.areas) == 1 && p.areas[0].isBox && p.within == nil }
+
 // HasFilter reports whether attributes play a part.
 func (p *Predicate) HasFilter() bool { return p.filter != nil }
 

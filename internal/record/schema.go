@@ -58,6 +58,10 @@ func (s Schema) Decode(row Row) (feature.Feature, error) {
 		if field.Type == feature.TypeFloat && v.Type() == feature.TypeInt {
 			v = feature.Float(v.Float())
 		}
+		if f.Attributes == nil {
+			const leastValue = 2 // bytes, but for a null
+			f.Attributes = make([]feature.Attribute, 0, min(len(s.byID), len(row.Attributes)/leastValue))
+		}
 		f.Attributes = append(f.Attributes, feature.Attribute{Name: field.Name, Value: v})
 	})
 }
