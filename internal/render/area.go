@@ -78,10 +78,18 @@ func (s *slant) addTo(cells *[TileSize]areaRow) {
 	}
 }
 
-// box adds an upright rectangle, turning the way that outer rings do.
+// box adds an upright rectangle, turning the way that outer rings do. A city is a million of them, so it skips the queue.
 func (b *areaBuffer) box(x0, y0, x1, y1 float32) {
-	b.edge(point{x1, y0}, point{x1, y1})
-	b.edge(point{x0, y1}, point{x0, y0})
+	inside := func(v float32) int { return min(max(int(v*subpixels), 0), TileSize*subpixels) }
+	left, top, right, bottom := uint(inside(x0)), inside(y0), uint(inside(x1)), inside(y1)
+	b.top, b.bottom = min(b.top, top/subpixels), max(b.bottom, (bottom+subpixels-1)/subpixels)
+	for y := top; y < bottom; y = y | (subpixels - 1) + 1 {
+		row, height := &b.cells[uint(y)/subpixels], int32(min(y|(subpixels-1)+1, bottom)-y)
+		row[left/subpixels] -= height * int32(subpixels-left%subpixels)
+		row[left/subpixels+1] -= height * int32(left%subpixels)
+		row[right/subpixels] += height * int32(subpixels-right%subpixels)
+		row[right/subpixels+1] += height * int32(right%subpixels)
+	}
 }
 
 // paint lays ink over what is covered, and empties the buffer.
