@@ -25,7 +25,7 @@ type postGIS struct {
 func (b *bench) startPostGIS() (db *postGIS, err error) {
 	missing := fault.New(errNoPeer, "To compare with PostGIS, install it and GDAL: on Debian, postgresql-postgis and gdal-bin.")
 	initdb, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb")
-	if onPath, err := exec.LookPath("initdb"); err == nil {
+	if onPath, err := exec.LookPath("initdb"); err == nil && len(initdb) == 0 {
 		initdb = append(initdb, onPath)
 	}
 	if len(initdb) == 0 || !b.works("ogr2ogr", "--version") {
@@ -40,7 +40,7 @@ func (b *bench) startPostGIS() (db *postGIS, err error) {
 		return nil, err
 	}
 	if err = db.start(b.ctx); err == nil {
-		if _, err = db.sql(b.ctx, "CREATE EXTENSION postgis"); err != nil && b.ctx.Err() == nil {
+		if _, err = db.sql(b.ctx, "CREATE EXTENSION postgis"); err != nil && strings.Contains(err.Error(), "postgis.control") {
 			err = missing
 		}
 	}
