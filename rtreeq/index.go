@@ -3,6 +3,7 @@ package rtreeq
 import (
 	"container/list"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/tidwall/rtree"
@@ -56,6 +57,7 @@ type candidate struct {
 // candidates returns the features whose bounds may touch an unwrapped box, in any copy of the world.
 func (ix *index) candidates(dst []candidate, box feature.Box) []candidate {
 	least, greatest := ix.tree.Bounds()
+	copies := 0
 	for shift := 360 * math.Ceil((float64(least[0])-box.East)/360); box.West+shift <= float64(greatest[0]); shift += 360 {
 		from, to := corners(feature.Box{West: box.West + shift, South: box.South, East: box.East + shift, North: box.North})
 		ix.tree.Search(from, to, func(low, high [2]float32, i int32) bool {
@@ -63,6 +65,11 @@ func (ix *index) candidates(dst []candidate, box feature.Box) []candidate {
 			dst = append(dst, candidate{i, inside})
 			return true
 		})
+		copies++
+	}
+	if copies > 1 {
+		slices.SortFunc(dst, func(a, b candidate) int { return int(a.place - b.place) })
+		dst = slices.CompactFunc(dst, func(a, b candidate) bool { return a.place == b.place })
 	}
 	return dst
 }

@@ -8,7 +8,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"iter"
-	"os"
 
 	"cairn/feature"
 	"cairn/internal/binio"
@@ -52,9 +51,9 @@ func (a *Analyzer) IDs(ctx context.Context, source Source, layer feature.Layer, 
 // memory waits in a temporary file. An error is the last thing yielded.
 func (a *Analyzer) Features(ctx context.Context, source Source, layer feature.Layer, q feature.Query) iter.Seq2[feature.Feature, error] {
 	return func(yield func(feature.Feature, error) bool) {
-		schema := record.NewSchema(layer.Fields)
+		decoder := record.Decoder{Schema: record.NewSchema(layer.Fields)}
 		err := a.run(ctx, source, layer, q, true, func(row record.Row) error {
-			f, err := schema.Decode(row)
+			f, err := decoder.Next(row)
 			if err == nil && !yield(f, nil) {
 				return errStopped
 			}
@@ -82,9 +81,9 @@ func (a *Analyzer) run(ctx context.Context, source Source, layer feature.Layer, 
 	if q.Nearest != nil {
 		return s.nearest(ctx, *q.Nearest, emit)
 	}
-	answer := extsort.New(os.TempDir(), answerBudget)
+	answer := extsort.New("", answerBudget)
 	defer answer.Close()
-	var buffer []byte
+	buffer := make([]byte, 0, 256)
 	err = s.matches(ctx, func(row record.Row) error {
 		if whole {
 			buffer = append(binio.AppendField(binary.AppendUvarint(buffer[:0], row.Version), row.Geometry), row.Attributes...)

@@ -2,7 +2,6 @@ package rtreeq
 
 import (
 	"context"
-	"slices"
 
 	"cairn/feature"
 	"cairn/internal/predicate"
@@ -35,9 +34,8 @@ func (s *search) matches(ctx context.Context, found func(record.Row) error) erro
 				return err
 			}
 			places = ix.candidates(places, *box)
-			slices.SortFunc(places, func(a, b candidate) int { return int(a.place - b.place) })
 		}
-		for _, c := range slices.CompactFunc(places, func(a, b candidate) bool { return a.place == b.place }) {
+		for _, c := range places {
 			row, _, ok, err := s.test(pages, int(c.place), box != nil && !(c.inside && s.predicate.IsBox()))
 			if ok {
 				err = found(row)

@@ -5,6 +5,7 @@ package binio
 import (
 	"encoding/binary"
 	"errors"
+	"math/bits"
 )
 
 // ErrMalformed reports bytes that do not follow their format.
@@ -74,10 +75,15 @@ func (r *Reader) Uint64() uint64 {
 
 // Uvarint reads an unsigned varint.
 func (r *Reader) Uvarint() uint64 {
-	if len(r.rest) > 0 && r.rest[0] < 0x80 {
-		v := r.rest[0]
-		r.rest = r.rest[1:]
-		return uint64(v)
+	if len(r.rest) >= 8 { // then there is no need for a branch on each byte
+		word := binary.LittleEndian.Uint64(r.rest)
+		if ends := ^word & 0x8080808080808080; ends != 0 {
+			r.rest = r.rest[bits.TrailingZeros64(ends)/8+1:]
+			word &= ends ^ (ends - 1)
+			word = word&0x007f007f007f007f | word&0x7f007f007f007f00>>1
+			word = word&0x00003fff00003fff | word&0x3fff00003fff0000>>2
+			return word&0x0fffffff | word>>32<<28
+		}
 	}
 	v, n := binary.Uvarint(r.rest)
 	if n <= 0 {

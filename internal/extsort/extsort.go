@@ -11,6 +11,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"sync"
 )
 
 // A Key orders records by Major, then Minor.
@@ -45,8 +46,19 @@ type Sorter struct {
 }
 
 // New returns a sorter that keeps about budget bytes in memory and the rest in
-// a temporary file in dir.
-func New(dir string, budget int) *Sorter { return &Sorter{dir: dir, budget: budget} }
+// a temporary file in dir, or in the system's folder for them if that is "".
+func New(dir string, budget int) *Sorter {
+	s := &Sorter{dir: dir, budget: budget}
+	if spare, ok := spares.Get().(*Sorter); ok {
+		s.items, s.arena = spare.items, spare.arena
+	}
+	return s
+}
+
+// spares holds the memory of small sorts, of which a client may make thousands a second.
+var spares sync.Pool
+
+const largestSpare = 1 << 20
 
 // Add adds a copy of a record.
 func (s *Sorter) Add(key Key, record []byte) error {
@@ -64,7 +76,7 @@ func withRoom[T byte | item](s []T, n, most int) []T {
 	if len(s)+n <= cap(s) {
 		return s
 	}
-	return slices.Grow(s, max(n, min(max(3*len(s), most>>15), most-len(s))))
+	return slices.Grow(s, max(n, min(3*len(s), most-len(s))))
 }
 
 func (s *Sorter) inMemory(visit func(Key, []byte) error) error {
@@ -145,6 +157,9 @@ func (s *Sorter) Close() {
 	if s.file != nil {
 		_ = s.file.Close() // nothing in it is wanted any more
 		_ = os.Remove(s.file.Name())
+	}
+	if size := cap(s.arena) + cap(s.items)*itemSize; 0 < size && size <= largestSpare {
+		spares.Put(&Sorter{items: s.items[:0], arena: s.arena[:0]})
 	}
 	*s = Sorter{}
 }

@@ -67,7 +67,7 @@ nextPower:
 
 // Geometry decodes a record into memory of its own.
 func Geometry(data []byte) (feature.Geometry, error) {
-	return new(GeometryDecoder).Decode(data)
+	return new(GeometryDecoder).decodeAnother(data)
 }
 
 // A GeometryDecoder decodes one record after another into the same memory.
@@ -77,11 +77,17 @@ type GeometryDecoder struct {
 }
 
 // Decode returns a geometry that is good until the next call.
-func (d *GeometryDecoder) Decode(data []byte) (g feature.Geometry, err error) {
+func (d *GeometryDecoder) Decode(data []byte) (feature.Geometry, error) {
+	// A number takes a byte at least, so all but a huge geometry will fit.
+	d.coords, d.parts = slices.Grow(d.coords[:0], min(len(data), 1<<16)), d.parts[:0]
+	return d.decodeAnother(data)
+}
+
+// decodeAnother leaves the earlier geometries as they are.
+func (d *GeometryDecoder) decodeAnother(data []byte) (g feature.Geometry, err error) {
 	if len(data) == 0 {
 		return g, nil
 	}
-	d.coords, d.parts = d.coords[:0], d.parts[:0]
 	r := binio.NewReader(data)
 	// Each part takes two bytes at least, however they nest.
 	partsLeft := len(data) / 2
@@ -114,10 +120,15 @@ func (d *GeometryDecoder) read(r *binio.Reader, g *feature.Geometry, depth int, 
 	}
 }
 
-// take returns n more items from an arena.
-func take[T float64 | feature.Geometry](arena *[]T, n int) []T {
+// take returns n more items from an arena. A full one is left to those who hold
+// its items, for one that is larger up to a point, as one item keeps all of it alive.
+func take[T float64 | feature.Geometry | feature.Attribute](arena *[]T, n int) []T {
+	const largest = 512
+	if cap(*arena)-len(*arena) < n {
+		*arena = make([]T, 0, max(n, min(4*cap(*arena), largest)))
+	}
 	start := len(*arena)
-	*arena = slices.Grow(*arena, n)[:start+n]
+	*arena = (*arena)[:start+n]
 	return (*arena)[start : start+n : start+n]
 }
 
@@ -129,9 +140,9 @@ func readAxis(r *binio.Reader, values []float64, stride int) {
 		}
 	case int(decimals) < len(powersOfTen):
 		var whole int64
-		for i := 0; i < len(values); i += stride {
+		for i, power := 0, powersOfTen[decimals]; i < len(values); i += stride {
 			whole += r.Varint()
-			values[i] = float64(whole) / powersOfTen[decimals]
+			values[i] = float64(whole) / power
 		}
 	default:
 		r.Fail()

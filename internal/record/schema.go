@@ -17,14 +17,20 @@ type Row struct {
 func (r Row) Size() int { return len(r.Geometry) + len(r.Attributes) }
 
 // A Schema converts between the features of one layer and their rows.
-type Schema struct {
-	byID   map[uint32]feature.Field
-	byName map[string]uint32
+type Schema struct{ fields *fieldList }
+
+type fieldList struct {
+	all []feature.Field
+	// The maps are filled only for many fields. A few are quicker to go through.
+	byID   map[uint32]int
+	byName map[string]int
 }
+
+const fewFields = 16
 
 // NewSchema returns the schema of a layer with these fields.
 func NewSchema(fields []feature.Field) Schema {
-	s := Schema{make(map[uint32]feature.Field, len(fields)), make(map[string]uint32, len(fields))}
+	s := Schema{&fieldList{all: make([]feature.Field, 0, len(fields))}}
 	for _, field := range fields {
 		s.Add(field)
 	}
@@ -33,24 +39,69 @@ func NewSchema(fields []feature.Field) Schema {
 
 // Add adds a field.
 func (s Schema) Add(field feature.Field) {
-	s.byID[field.ID], s.byName[field.Name] = field, field.ID
+	l := s.fields
+	if l.all = append(l.all, field); len(l.all) <= fewFields {
+		return
+	}
+	from := len(l.all) - 1
+	if l.byID == nil {
+		l.byID, l.byName, from = map[uint32]int{}, map[string]int{}, 0
+	}
+	for i := from; i < len(l.all); i++ {
+		l.byID[l.all[i].ID], l.byName[l.all[i].Name] = i, i
+	}
+}
+
+func (s Schema) field(id uint32) (*feature.Field, bool) {
+	if l := s.fields; l.byID != nil {
+		i, ok := l.byID[id]
+		return &l.all[i], ok
+	}
+	for i := range s.fields.all {
+		if s.fields.all[i].ID == id {
+			return &s.fields.all[i], true
+		}
+	}
+	return nil, false
+}
+
+func (s Schema) placeOfName(name string) (int, bool) {
+	if l := s.fields; l.byName != nil {
+		i, ok := l.byName[name]
+		return i, ok
+	}
+	for i := range s.fields.all {
+		if s.fields.all[i].Name == name {
+			return i, true
+		}
+	}
+	return 0, false
 }
 
 // Has reports whether there is a field of that name.
 func (s Schema) Has(name string) bool {
-	_, ok := s.byName[name]
+	_, ok := s.placeOfName(name)
 	return ok
 }
 
 // Decode returns the feature of a row. It shares no memory with the row.
-func (s Schema) Decode(row Row) (feature.Feature, error) {
-	f := feature.Feature{ID: row.ID, Version: row.Version}
-	var err error
-	if f.Geometry, err = Geometry(row.Geometry); err != nil {
+func (s Schema) Decode(row Row) (feature.Feature, error) { return (&Decoder{Schema: s}).Next(row) }
+
+// A Decoder decodes many rows, and allocates for several at a time.
+type Decoder struct {
+	Schema
+	geometries GeometryDecoder
+	attributes []feature.Attribute
+}
+
+// Next is like Decode.
+func (d *Decoder) Next(row Row) (f feature.Feature, err error) {
+	f.ID, f.Version = row.ID, row.Version
+	if f.Geometry, err = d.geometries.decodeAnother(row.Geometry); err != nil {
 		return f, err
 	}
-	return f, EachValue(row.Attributes, func(id uint32, v feature.Value) {
-		field, ok := s.byID[id]
+	err = EachValue(row.Attributes, func(id uint32, v feature.Value) {
+		field, ok := d.field(id)
 		if !ok {
 			return
 		}
@@ -59,11 +110,11 @@ func (s Schema) Decode(row Row) (feature.Feature, error) {
 			v = feature.Float(v.Float())
 		}
 		if f.Attributes == nil {
-			const leastValue = 2 // bytes, but for a null
-			f.Attributes = make([]feature.Attribute, 0, min(len(s.byID), len(row.Attributes)/leastValue))
+			f.Attributes = take(&d.attributes, min(len(d.fields.all), len(row.Attributes)))[:0]
 		}
 		f.Attributes = append(f.Attributes, feature.Attribute{Name: field.Name, Value: v})
 	})
+	return f, err
 }
 
 // Encode replaces row with that of f, reusing its memory.
@@ -74,11 +125,11 @@ func (s Schema) Encode(row *Row, f feature.Feature) error {
 	row.ID, row.Version = f.ID, f.Version
 	row.Geometry, row.Attributes = AppendGeometry(row.Geometry[:0], f.Geometry), row.Attributes[:0]
 	for _, attribute := range f.Attributes {
-		id, ok := s.byName[attribute.Name]
+		i, ok := s.placeOfName(attribute.Name)
 		if !ok {
 			return fmt.Errorf("there is no field named %q", attribute.Name)
 		}
-		row.Attributes = AppendValue(row.Attributes, id, attribute.Value)
+		row.Attributes = AppendValue(row.Attributes, s.fields.all[i].ID, attribute.Value)
 	}
 	return nil
 }

@@ -41,7 +41,7 @@ func (s Schema) Validate(row Row) error {
 	seen := map[uint32]bool{}
 	var problem error
 	err = EachValue(row.Attributes, func(id uint32, v feature.Value) {
-		field, ok := s.byID[id]
+		field, ok := s.field(id)
 		if !ok {
 			return
 		}
@@ -49,7 +49,7 @@ func (s Schema) Validate(row Row) error {
 			problem = fmt.Errorf("the value of %q %w", field.Name, err)
 		} else if seen[id] {
 			problem = fmt.Errorf("it has two values for %q", field.Name)
-		} else if err := Suits(v, field); err != nil {
+		} else if err := Suits(v, *field); err != nil {
 			problem = err
 		}
 		seen[id] = true
