@@ -2,7 +2,6 @@ package client
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"math/rand/v2"
 	"path/filepath"
@@ -36,25 +35,18 @@ func cachePoint(random *rand.Rand) feature.Geometry {
 
 // cacheServer returns the address of a server with the test layer.
 func cacheServer(t testing.TB) string {
-	e, err := engine.Open(filepath.Join(t.TempDir(), "data.db"), engine.Options{})
+	running, err := server.Start(filepath.Join(t.TempDir(), "data.db"), "127.0.0.1:0", engine.Options{})
 	cacheCheck(t, err)
-	ctx, stop := context.WithCancel(context.WithoutCancel(t.Context()))
-	listener, err := server.Listen(ctx, "127.0.0.1:0")
-	cacheCheck(t, err)
-	served := make(chan error)
-	go func() { served <- server.Serve(ctx, listener, e) }()
-	t.Cleanup(func() {
-		stop()
-		cacheCheck(t, errors.Join(<-served, e.Close()))
-	})
-	importer, random := cacheClient(t, Options{Server: listener.Addr().String()}), rand.New(rand.NewPCG(1, 1))
+	t.Cleanup(func() { cacheCheck(t, running.Stop()) })
+	ctx := t.Context()
+	importer, random := cacheClient(t, Options{Server: running.Address}), rand.New(rand.NewPCG(1, 1))
 	_, err = importer.Import(ctx, "", feature.NewLayer{Name: cacheLayer, Features: func(yield func(feature.Feature, error) bool) {
 		for i := 0; i < cachePoints && yield(feature.Feature{Geometry: cachePoint(random)}, nil); {
 			i++
 		}
 	}})
 	cacheCheck(t, errors.Join(err, importer.Close()))
-	return listener.Addr().String()
+	return running.Address
 }
 
 func cacheClient(t testing.TB, options Options) *Client {

@@ -1,11 +1,9 @@
 package client_test
 
 import (
-	"context"
 	"fmt"
 	"path/filepath"
 	"strings"
-	"sync"
 	"testing"
 
 	"cairn/client"
@@ -29,18 +27,9 @@ func sqlMust(t testing.TB, err error) {
 
 func sqlServe(t testing.TB, path, address string) sqlServer {
 	t.Helper()
-	e, err := engine.Open(path, engine.Options{})
+	running, err := server.Start(path, address, engine.Options{})
 	sqlMust(t, err)
-	listener, err := server.Listen(t.Context(), address)
-	sqlMust(t, err)
-	ctx, cancel := context.WithCancel(context.WithoutCancel(t.Context()))
-	served := make(chan error)
-	go func() { served <- server.Serve(ctx, listener, e) }()
-	s := sqlServer{listener.Addr().String(), path, sync.OnceFunc(func() {
-		cancel()
-		sqlMust(t, <-served)
-		sqlMust(t, e.Close())
-	})}
+	s := sqlServer{running.Address, path, func() { sqlMust(t, running.Stop()) }}
 	t.Cleanup(s.stop)
 	return s
 }

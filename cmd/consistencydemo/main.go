@@ -43,7 +43,7 @@ type stage struct {
 	out     io.Writer
 	dir     string
 	lease   time.Duration
-	server  *server.Embedded
+	server  *server.Server
 	clients []*client.Client
 }
 

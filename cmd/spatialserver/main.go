@@ -1,68 +1,79 @@
-// Spatialserver shares a Cairn database over gRPC.
+// Spatialserver shares a Cairn database over gRPC, and administers it.
 package main
 
 import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"os"
 	"os/signal"
 	"strings"
 	"syscall"
-	"time"
 
 	"github.com/alecthomas/kong"
-	"github.com/dustin/go-humanize"
 
-	"cairn/internal/engine"
-	"cairn/internal/server"
+	"cairn/internal/admin"
+	"cairn/internal/completion"
+	"cairn/internal/version"
 )
 
-type flags struct {
-	DB      string        `required:"" placeholder:"FILE" help:"The database, which is created if need be."`
-	Listen  string        `default:"127.0.0.1:7447" placeholder:"HOST:PORT" help:"A loopback address to serve on (${default})."`
-	Lease   time.Duration `default:"3s" help:"How long a client may trust its cache unheard, and so the longest that a silent one delays a commit."`
-	Memory  string        `default:"64MiB" help:"The budget for pages that are kept ready in memory."`
-	History time.Duration `placeholder:"DURATION" help:"How long commits stay in the log and can be reverted, such as 2160h. Without it, for ever."`
+type commandLine struct {
+	DB      string       `env:"CAIRN_DB" placeholder:"FILE" help:"The database. Serving, invite and restore create it if need be."`
+	Version version.Flag `help:"Print the version."`
+
+	Serve serveCommand `cmd:"" default:"withargs" help:"Serve the database. This is what happens without a command."`
+	admin.Commands
+	Completion completion.Command `cmd:"" help:"Print the script that completes commands and flags in a shell."`
 }
 
-func main() {
-	var f flags
-	kong.Parse(&f, kong.Name("spatialserver"), kong.Description("Share a Cairn database over gRPC."))
-	if err := f.run(); err != nil {
-		fmt.Fprintln(os.Stderr, "spatialserver:", err)
-		os.Exit(1)
+var errNoDatabase = errors.New("name the database with --db FILE or CAIRN_DB")
+
+func main() { os.Exit(run(os.Args[1:])) }
+
+// run returns 1 for a failure, and 2 for a mistake in the command line.
+func run(args []string) int {
+	var flags commandLine
+	parser := kong.Must(&flags, kong.Name("spatialserver"), kong.Help(help),
+		kong.Description("Share a Cairn database over gRPC. The other commands work whether or not it is being served."))
+	completion.Answer(parser, args)
+	command, err := parser.Parse(args)
+	if err == nil {
+		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+		defer stop()
+		context.AfterFunc(ctx, stop) // a second signal ends the process at once
+		err = command.Run(&admin.Env{Context: ctx, Target: flags.target, In: os.Stdin, Out: os.Stdout, Notes: os.Stderr})
 	}
-}
-
-func (f flags) run() error {
-	memory, err := humanize.ParseBytes(f.Memory)
+	var mistake *kong.ParseError
 	switch {
-	case err != nil || memory == 0 || memory > 1<<50:
-		return errors.New("--memory must be a size like 64MiB")
-	case strings.Contains(f.DB, "://"):
-		return errors.New("--db must be the path of a file")
-	case f.Lease < 100*time.Millisecond || f.Lease > time.Minute:
-		return errors.New("--lease must be between 100ms and 1m")
-	case f.History < 0:
-		return errors.New("--history cannot be negative")
+	case err == nil:
+		return 0
+	case errors.As(err, &mistake), errors.Is(err, errNoDatabase):
+		tell(err.Error() + "; see spatialserver --help")
+		return 2
+	case errors.Is(err, context.Canceled):
+		tell("interrupted")
+	default:
+		tell(err.Error())
 	}
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	listener, err := server.Listen(ctx, f.Listen)
-	if err != nil {
-		return err
+	return 1
+}
+
+func tell(text string) {
+	fmt.Fprintln(os.Stderr, "spatialserver:", strings.ReplaceAll(text, "\n", " "))
+}
+
+func (c *commandLine) target() (admin.Target, error) {
+	if c.DB == "" {
+		return admin.Target{}, errNoDatabase
 	}
-	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
-	e, err := engine.Open(f.DB, engine.Options{Lease: f.Lease, History: f.History, HotBytes: int64(memory), Log: log})
-	if err != nil {
-		return err
+	return admin.Target{DB: c.DB}, nil
+}
+
+// help adds the flags of serve to the first page, as they need no command.
+func help(options kong.HelpOptions, command *kong.Context) error {
+	if command.Selected() == nil {
+		root := command.Model.Node
+		options.Compact, root.Flags = true, append(root.Flags, root.DefaultCmd.Flags...)
 	}
-	log.Info("serving", "address", listener.Addr().String(), "database", f.DB)
-	err = errors.Join(server.Serve(ctx, listener, e), e.Close())
-	hot := e.HotPages()
-	log.Info("stopped", "page_hits", hot.Hits, "page_misses", hot.Misses)
-	return err
+	return kong.DefaultHelpPrinter(options, command)
 }

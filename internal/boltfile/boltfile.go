@@ -4,12 +4,15 @@
 package boltfile
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"runtime"
 	"runtime/debug"
+	"sync"
 	"syscall"
 	"time"
 
@@ -51,20 +54,53 @@ func reserve() int {
 
 // A File is an open bbolt file.
 type File struct {
-	db *bolt.DB
+	path string
+	// writing is held by each write, and by what needs there to be none.
+	writing sync.Mutex
+	mu      sync.RWMutex
+	current *handle
+	retired sync.WaitGroup // the files that Compact has replaced, until their last reader is done
+}
+
+type handle struct {
+	db    *bolt.DB
+	file  *os.File
+	users sync.WaitGroup
+}
+
+func openHandle(path string) (*handle, error) {
+	var h handle
+	err := guard(func() (err error) {
+		h.db, err = bolt.Open(path, 0o600, &bolt.Options{
+			Timeout: 250 * time.Millisecond, FreelistType: bolt.FreelistMapType, InitialMmapSize: reserve(),
+			OpenFile: func(name string, flag int, mode os.FileMode) (file *os.File, err error) {
+				file, err = os.OpenFile(name, flag, mode)
+				h.file = cmp.Or(h.file, file)
+				return file, err
+			},
+		})
+		return err
+	})
+	if err != nil {
+		if h.file != nil {
+			_ = h.file.Close() // bbolt has, unless it panicked
+		}
+		return nil, err
+	}
+	h.db.AllocSize = 1 << 20
+	// The lock may have come free only because its holder put another file in this one's place.
+	locked, err := h.file.Stat()
+	if named, _ := os.Stat(path); err != nil || !os.SameFile(locked, named) {
+		return nil, errors.Join(bolterrors.ErrTimeout, h.db.Close())
+	}
+	return &h, nil
 }
 
 // Open opens the file at path, creating it if need be.
 func Open(path string, format Format) (*File, error) {
-	var f File
-	err := guard(func() (err error) {
-		f.db, err = bolt.Open(path, 0o600, &bolt.Options{
-			Timeout: 250 * time.Millisecond, FreelistType: bolt.FreelistMapType, InitialMmapSize: reserve(),
-		})
-		return err
-	})
-	if err == nil {
-		f.db.AllocSize = 1 << 20
+	f := File{path: path}
+	var err error
+	if f.current, err = openHandle(path); err == nil {
 		if err = f.prepare(format); err != nil {
 			_ = f.Close() // the first error is the one that matters
 		}
@@ -87,6 +123,9 @@ func Open(path string, format Format) (*File, error) {
 func (f *File) prepare(format Format) error {
 	blank := false
 	err := f.View(func(tx *bolt.Tx) error {
+		if err := verifyCopy(f.current.file, tx); err != nil {
+			return err
+		}
 		first, _ := tx.Cursor().First()
 		if blank = first == nil; blank {
 			return nil
@@ -126,21 +165,35 @@ func (format Format) check(tx *bolt.Tx) error {
 	return nil
 }
 
+func (f *File) use(run func(*handle) error) error {
+	f.mu.RLock()
+	h := f.current
+	h.users.Add(1)
+	f.mu.RUnlock()
+	defer h.users.Done()
+	return guard(func() error { return run(h) })
+}
+
 // View runs a read transaction.
 func (f *File) View(read func(*bolt.Tx) error) error {
-	return guard(func() error { return f.db.View(read) })
+	return f.use(func(h *handle) error { return h.db.View(read) })
 }
 
 // Update runs a write transaction, which is on disk when it returns nil.
 func (f *File) Update(write func(*bolt.Tx) error) error {
-	return guard(func() error { return f.db.Update(write) })
+	f.writing.Lock()
+	defer f.writing.Unlock()
+	return f.use(func(h *handle) error { return h.db.Update(write) })
 }
 
 // Path returns where the file is.
-func (f *File) Path() string { return f.db.Path() }
+func (f *File) Path() string { return f.path }
 
 // Close waits for open transactions and closes the file.
-func (f *File) Close() error { return f.db.Close() }
+func (f *File) Close() error {
+	defer f.retired.Wait()
+	return f.use(func(h *handle) error { return h.db.Close() })
+}
 
 // guard turns the panics and memory faults with which bbolt meets a bad page into errors.
 func guard(run func() error) (err error) {

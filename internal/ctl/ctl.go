@@ -17,6 +17,8 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
+	"cairn/internal/admin"
+	"cairn/internal/completion"
 	"cairn/internal/home"
 )
 
@@ -39,6 +41,10 @@ type commandLine struct {
 	Watch  watchCommand  `cmd:"" help:"Print each commit as it is made, one JSON object a line."`
 	Log    logCommand    `cmd:"" help:"Show the history of the database, a layer or a feature."`
 	Revert revertCommand `cmd:"" help:"Undo a commit by a new one."`
+
+	Join       joinCommand        `cmd:"" help:"Accept an invitation to a server, read from standard input."`
+	Admin      admin.Commands     `cmd:"" help:"Manage the users and the storage of a database."`
+	Completion completion.Command `cmd:"" help:"Print the script that completes commands and flags in a shell."`
 }
 
 // An env is what a command runs in.
@@ -56,7 +62,7 @@ func Main(args []string) int {
 	var flags commandLine
 	parser := kong.Must(&flags, kong.Name("spatialctl"), kong.WithHyphenPrefixedParameters(true),
 		kong.Description("Work with a Cairn database. Without --server or --db it is your own, which starts as a sample world map."))
-	if len(args) == 0 {
+	if completion.Answer(parser, args); len(args) == 0 {
 		args = []string{"--help"}
 	}
 	command, err := parser.Parse(args)
@@ -68,7 +74,7 @@ func Main(args []string) int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	e := &env{ctx: ctx, flags: &flags, in: os.Stdin, out: bufio.NewWriterSize(os.Stdout, 64<<10)}
-	err = cmp.Or(command.Run(e), e.out.Flush())
+	err = cmp.Or(command.Run(e, e.adminEnv()), e.out.Flush())
 	if e.edits != nil {
 		err = cmp.Or(err, e.edits.Close())
 	}

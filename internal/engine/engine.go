@@ -31,6 +31,8 @@ type Options struct {
 	HotBytes int64
 	// Log, if set, is told of failures in the background.
 	Log *slog.Logger
+	// AccountsChanged, if set, is called when another server may have changed the accounts. It does not block.
+	AccountsChanged func()
 }
 
 // An Engine serves one database. It is safe for concurrent use.

@@ -1,100 +1,227 @@
-// Package server serves an engine over gRPC.
+// Package server serves a database over gRPC, and optionally its features and
+// its metrics over HTTP, to those whom package access lets in.
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
+	"net/http"
 	"sync"
 	"time"
 
+	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
 	_ "google.golang.org/grpc/encoding/gzip" // for clients that ask; pages are compressed already
-	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/reflection"
 
+	"cairn/internal/access"
+	"cairn/internal/admin"
+	"cairn/internal/dial"
 	"cairn/internal/engine"
+	"cairn/internal/ogc"
+	"cairn/internal/version"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
-// Grace is how long calls in progress get to finish at shutdown.
-const Grace = 10 * time.Second
+const (
+	// Grace is how long calls in progress get to finish at shutdown.
+	Grace = 10 * time.Second
+	// handshakeTime is how long a new connection has to say what it wants.
+	handshakeTime = 10 * time.Second
+	headerBytes   = 16 << 10
+)
 
-// Listen listens on a loopback address. It refuses any other, as the server has no accounts.
-func Listen(ctx context.Context, address string) (net.Listener, error) {
-	resolved, err := net.ResolveTCPAddr("tcp", address)
-	if err != nil {
-		return nil, fmt.Errorf("cannot listen on %q: %w; give HOST:PORT", address, err)
-	}
-	if !resolved.IP.IsLoopback() {
-		return nil, fmt.Errorf("will not listen on %s: without accounts, anyone who could reach it could read and write the database; "+
-			"listen on 127.0.0.1:%d and reach it through an SSH tunnel", address, resolved.Port)
-	}
-	return new(net.ListenConfig).Listen(ctx, "tcp", resolved.String())
+// Options configure a server.
+type Options struct {
+	// DB is created if need be.
+	DB     string
+	Engine engine.Options
+	// Listen is where to serve gRPC. OGC and Metrics are optional. A port may be 0.
+	Listen, OGC, Metrics string
+	// CertFile and KeyFile, if set, are for the clients that do not pin the generated key.
+	CertFile, KeyFile string
+
+	// MaxCalls is how many calls one user may have open. It is 1024 if zero.
+	MaxCalls int
+	// QueryTime bounds the server's work on one read. It is two minutes if zero.
+	QueryTime time.Duration
+	// StallTime is how long a call waits for its client to take or send a message. It is a minute if zero.
+	StallTime time.Duration
 }
 
-// Serve answers calls until ctx ends, and then lets those in progress finish.
-func Serve(ctx context.Context, listener net.Listener, e *engine.Engine) error {
-	s := grpc.NewServer(
-		grpc.MaxRecvMsgSize(wire.MaxMessageBytes),
+// A Server is one that is running.
+type Server struct {
+	// These are where it listens.
+	Address, OGCAddress, MetricsAddress string
+
+	options  Options
+	log      *slog.Logger
+	gate     *access.Gate
+	database *database
+	metrics  *metrics
+	refusals refusalLog
+
+	stop    context.CancelFunc
+	stopped func() error
+}
+
+// Start is [Launch] with the usual options.
+func Start(db, address string, options engine.Options) (*Server, error) {
+	return Launch(context.Background(), Options{DB: db, Listen: address, Engine: options})
+}
+
+// Launch starts a server, which runs until ctx ends or it is stopped.
+func Launch(ctx context.Context, o Options) (_ *Server, err error) {
+	o.MaxCalls, o.QueryTime, o.StallTime = cmp.Or(o.MaxCalls, 1024), cmp.Or(o.QueryTime, 2*time.Minute), cmp.Or(o.StallTime, time.Minute)
+	s := &Server{options: o, log: cmp.Or(o.Engine.Log, slog.New(slog.DiscardHandler))}
+	own, err := loadCertificate(o.CertFile, o.KeyFile)
+	if err != nil {
+		return nil, err
+	}
+	ports, exposed, err := resolve(o.Listen, o.OGC, o.Metrics)
+	if err != nil {
+		return nil, err
+	}
+	s.gate = access.NewGate(exposed != nil, o.MaxCalls)
+	if s.database, err = openDatabase(ctx, o.DB, o.Engine, s.gate); err != nil {
+		return nil, err
+	}
+	listeners := make([]net.Listener, len(ports))
+	defer func() {
+		if err == nil {
+			return
+		}
+		for _, l := range listeners {
+			if l != nil {
+				_ = l.Close() // the first error is the one that matters
+			}
+		}
+		_ = s.database.close()
+	}()
+	if exposed != nil && s.gate.Certificate() == nil {
+		return nil, fmt.Errorf("will not listen on %s: without accounts, anyone who could reach it could read and write the database; "+
+			"first run spatialserver invite NAME --db %s --role editor --address HOST:%d", exposed, admin.Describe(o.DB), ports[0].Port)
+	}
+	for i, address := range []*string{&s.Address, &s.OGCAddress, &s.MetricsAddress} {
+		if ports[i] == nil {
+			continue
+		}
+		if listeners[i], err = listen(ctx, ports[i], s.tlsConfig(own, i == 0)); err != nil {
+			return nil, err
+		}
+		*address = listeners[i].Addr().String()
+	}
+	s.metrics = newMetrics(s.database)
+	s.log.Info("serving", "address", s.Address, "database", admin.Describe(o.DB), "version", version.String(), "tokens", s.gate.Certificate() != nil)
+	removeCookie := s.leaveCookie(ports[0])
+
+	ctx, s.stop = context.WithCancel(ctx)
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return s.serveGRPC(ctx, listeners[0]) })
+	group.Go(func() error { return s.database.watch(ctx, s.log) })
+	for i, endpoint := range []endpoint{{"ogc", ogc.Handler(s.database)}, {"metrics", s.metrics.handler()}} {
+		if listener := listeners[i+1]; listener != nil {
+			s.log.Info("listening", "for", endpoint.name, "address", listener.Addr().String())
+			group.Go(func() error { return s.serveHTTP(ctx, listener, endpoint) })
+		}
+	}
+	s.stopped = sync.OnceValue(func() error {
+		err := group.Wait()
+		removeCookie()
+		hot := s.database.hotPages()
+		err = errors.Join(err, s.database.close())
+		s.log.Info("stopped", "page_hits", hot.Hits, "page_misses", hot.Misses)
+		return err
+	})
+	return s, nil
+}
+
+// Wait returns when the server has stopped, and closes the database.
+func (s *Server) Wait() error { return s.stopped() }
+
+// Stop shuts the server down, letting calls in progress finish.
+func (s *Server) Stop() error {
+	s.stop()
+	return s.Wait()
+}
+
+// leaveCookie lets the admin commands reach a file that the server has locked.
+func (s *Server) leaveCookie(port *net.TCPAddr) (remove func()) {
+	if !admin.IsFile(s.options.DB) {
+		return func() {}
+	}
+	owner := dial.Invitation{Servers: s.Address, Token: s.gate.OwnerToken}
+	if port.IP == nil || port.IP.IsUnspecified() {
+		_, number, _ := net.SplitHostPort(s.Address)
+		owner.Servers = net.JoinHostPort("localhost", number)
+	}
+	if !port.IP.IsLoopback() {
+		owner.Fingerprint = dial.Fingerprint(s.gate.Certificate().Leaf)
+	}
+	remove, err := admin.LeaveCookie(s.options.DB, owner)
+	if err != nil {
+		s.log.Warn("admin commands with --db will not work until the server stops", "error", err)
+		return func() {}
+	}
+	return remove
+}
+
+func (s *Server) serveGRPC(ctx context.Context, listener net.Listener) error {
+	g := grpc.NewServer(
+		grpc.InTapHandle(s.admit), grpc.UnaryInterceptor(s.unary), grpc.StreamInterceptor(s.stream),
+		grpc.MaxRecvMsgSize(wire.MaxMessageBytes), grpc.MaxHeaderListSize(headerBytes), grpc.ConnectionTimeout(handshakeTime),
+		// A call that was ended for not reading lingers in its connection. There is room above the limit, to refuse in words.
+		grpc.MaxConcurrentStreams(uint32(2*s.options.MaxCalls)),
 		grpc.InitialWindowSize(wire.FlowWindow), grpc.InitialConnWindowSize(wire.FlowWindow),
 		// A peer that has vanished must not hold a snapshot open for long.
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 30 * time.Second, Timeout: 30 * time.Second}),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
 		grpc.WaitForHandlers(true),
 	)
-	cairnv1.RegisterCairnServiceServer(s, service{engine: e})
-	status := health.NewServer()
-	status.SetServingStatus(cairnv1.CairnService_ServiceDesc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
-	grpc_health_v1.RegisterHealthServer(s, status)
-	reflection.Register(s)
+	cairnv1.RegisterCairnServiceServer(g, service{database: s.database, metrics: s.metrics})
+	cairnv1.RegisterAdminServiceServer(g, admin.Service{Database: s.database, Log: s.log})
+	grpc_health_v1.RegisterHealthServer(g, health{database: s.database, stopping: ctx.Done()})
+	reflection.Register(g)
 
 	served := make(chan error, 1)
-	go func() { served <- s.Serve(listener) }()
+	go func() { served <- g.Serve(listener) }()
 	select {
 	case err := <-served:
-		s.Stop()
+		g.Stop()
 		return err
 	case <-ctx.Done():
 	}
-	status.Shutdown()
-	e.Drain()
-	impatient := time.AfterFunc(Grace, s.Stop)
+	s.database.drain()
+	impatient := time.AfterFunc(Grace, g.Stop)
 	defer impatient.Stop()
-	s.GracefulStop()
+	g.GracefulStop()
 	<-served
 	return nil
 }
 
-// An Embedded is a server on loopback inside another program.
-type Embedded struct {
-	Address string
-	stop    context.CancelFunc
-	stopped func() error
-}
-
-// Start serves the database at path on an address, whose port may be 0, until Stop.
-func Start(path, address string, options engine.Options) (*Embedded, error) {
-	e, err := engine.Open(path, options)
-	if err != nil {
-		return nil, err
+func (s *Server) serveHTTP(ctx context.Context, listener net.Listener, e endpoint) error {
+	h := &http.Server{
+		Handler: s.guard(e), MaxHeaderBytes: headerBytes, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+		ReadTimeout: handshakeTime, WriteTimeout: s.options.QueryTime + s.options.StallTime, IdleTimeout: s.options.StallTime,
 	}
-	listener, err := Listen(context.Background(), address)
-	if err != nil {
-		return nil, errors.Join(err, e.Close())
+	served := make(chan error, 1)
+	go func() { served <- h.Serve(listener) }()
+	select {
+	case err := <-served:
+		return errors.Join(err, h.Close())
+	case <-ctx.Done():
 	}
-	ctx, stop := context.WithCancel(context.Background())
-	result := make(chan error, 1)
-	go func() { result <- errors.Join(Serve(ctx, listener, e), e.Close()) }()
-	return &Embedded{listener.Addr().String(), stop, sync.OnceValue(func() error { return <-result })}, nil
-}
-
-// Stop shuts the server down gracefully.
-func (s *Embedded) Stop() error {
-	s.stop()
-	return s.stopped()
+	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), Grace)
+	defer cancel()
+	if h.Shutdown(patience) != nil {
+		return h.Close()
+	}
+	return nil
 }

@@ -1,6 +1,7 @@
 package server_test
 
 import (
+	"path/filepath"
 	"slices"
 	"testing"
 
@@ -17,7 +18,7 @@ import (
 
 func TestListensOnLoopbackOnly(t *testing.T) {
 	for address, text := range map[string]string{":0": "without accounts", "0.0.0.0:0": "without accounts", "[::]:0": "without accounts", "7447": "HOST:PORT"} {
-		_, err := server.Listen(t.Context(), address)
+		_, err := server.Start(filepath.Join(t.TempDir(), "test.db"), address, engine.Options{})
 		testkit.Fails(t, err, nil, text)
 	}
 }

@@ -1,60 +1,99 @@
 package server
 
 import (
+	"cmp"
 	"context"
 
 	"cairn/feature"
+	"cairn/internal/access"
 	"cairn/internal/engine"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
-// service translates the calls of cairn.v1 for the engine.
+// service translates the calls of CairnService for the engine. The interceptors give its errors their statuses.
 type service struct {
 	cairnv1.UnimplementedCairnServiceServer
-	engine *engine.Engine
+	database *database
+	metrics  *metrics
 }
 
-func (s service) GetCatalog(context.Context, *cairnv1.GetCatalogRequest) (*cairnv1.GetCatalogResponse, error) {
-	catalog, err := s.engine.Catalog()
-	return &cairnv1.GetCatalogResponse{Catalog: wire.FromCatalog(catalog)}, wire.FromError(err)
+func (s service) GetCatalog(ctx context.Context, _ *cairnv1.GetCatalogRequest) (*cairnv1.GetCatalogResponse, error) {
+	var response cairnv1.GetCatalogResponse
+	return &response, s.database.use(ctx, func(e *engine.Engine) error {
+		catalog, err := e.Catalog()
+		response.Catalog = wire.FromCatalog(catalog)
+		return err
+	})
 }
 
 func (s service) FetchPages(request *cairnv1.FetchPagesRequest, stream cairnv1.CairnService_FetchPagesServer) error {
-	return wire.FromError(s.engine.Fetch(stream.Context(), wire.ToPageRequest(request), func(p feature.Page) error {
-		return wire.SendPage(p, stream.Send)
-	}))
+	return s.database.use(stream.Context(), func(e *engine.Engine) error {
+		return e.Fetch(stream.Context(), wire.ToPageRequest(request), func(p feature.Page) error {
+			s.metrics.pageBytes.Add(float64(len(p.Data)))
+			return wire.SendPage(p, stream.Send)
+		})
+	})
 }
 
 func (s service) MeasurePages(ctx context.Context, request *cairnv1.MeasurePagesRequest) (*cairnv1.MeasurePagesResponse, error) {
-	size, err := s.engine.Measure(ctx, wire.Each(request.GetPages(), wire.ToPageRange))
-	return &cairnv1.MeasurePagesResponse{Bytes: size}, wire.FromError(err)
+	var response cairnv1.MeasurePagesResponse
+	return &response, s.database.use(ctx, func(e *engine.Engine) (err error) {
+		response.Bytes, err = e.Measure(ctx, wire.Each(request.GetPages(), wire.ToPageRange))
+		return err
+	})
 }
 
 func (s service) Import(stream cairnv1.CairnService_ImportServer) error {
-	layers, err := s.engine.Import(stream.Context(), stream.Recv)
-	if err != nil {
-		return wire.FromError(err)
-	}
-	return stream.SendAndClose(&cairnv1.ImportResponse{Layers: wire.Each(layers, wire.FromLayer)})
+	pass := access.PassOf(stream.Context())
+	return s.database.use(stream.Context(), func(e *engine.Engine) error {
+		layers, err := e.Import(stream.Context(), func() (*cairnv1.ImportRequest, error) {
+			step, err := stream.Recv()
+			if finish := step.GetFinish(); finish != nil {
+				finish.Author = cmp.Or(pass.User, finish.GetAuthor())
+			}
+			return step, cmp.Or(err, pass.Context.Err())
+		})
+		if err != nil {
+			return err
+		}
+		return stream.SendAndClose(&cairnv1.ImportResponse{Layers: wire.Each(layers, wire.FromLayer)})
+	})
 }
 
 func (s service) Session(stream cairnv1.CairnService_SessionServer) error {
-	return wire.FromError(s.engine.Session(stream.Context(), stream))
+	ctx := stream.Context()
+	return s.database.use(ctx, func(e *engine.Engine) error {
+		if err := e.Ready(ctx); err != nil {
+			return err
+		}
+		pass := access.PassOf(ctx)
+		err := e.Session(ctx, &guardedSession{stream: stream, pass: pass, metrics: s.metrics, commits: map[uint64]int{}})
+		return cmp.Or(err, context.Cause(pass.Context))
+	})
 }
 
-func (s service) ReserveIds(_ context.Context, request *cairnv1.ReserveIdsRequest) (*cairnv1.ReserveIdsResponse, error) {
-	first, err := s.engine.Reserve(feature.LayerID(request.GetLayer()), int(request.GetCount()))
-	return &cairnv1.ReserveIdsResponse{First: int64(first)}, wire.FromError(err)
+func (s service) ReserveIds(ctx context.Context, request *cairnv1.ReserveIdsRequest) (*cairnv1.ReserveIdsResponse, error) { //nolint:revive // protoc chose the name
+	var response cairnv1.ReserveIdsResponse
+	return &response, s.database.use(ctx, func(e *engine.Engine) error {
+		first, err := e.Reserve(feature.LayerID(request.GetLayer()), int(request.GetCount()))
+		response.First = int64(first)
+		return err
+	})
 }
 
 func (s service) ReadLog(request *cairnv1.ReadLogRequest, stream cairnv1.CairnService_ReadLogServer) error {
-	return wire.FromError(s.engine.ReadLog(stream.Context(), request, func(entry *cairnv1.LogEntry) error {
-		return stream.Send(&cairnv1.ReadLogResponse{Entry: entry})
-	}))
+	return s.database.use(stream.Context(), func(e *engine.Engine) error {
+		return e.ReadLog(stream.Context(), request, func(entry *cairnv1.LogEntry) error {
+			return stream.Send(&cairnv1.ReadLogResponse{Entry: entry})
+		})
+	})
 }
 
-func (s service) Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (*cairnv1.AggregateResponse, error) {
-	response, err := s.engine.Aggregate(ctx, request)
-	return response, wire.FromError(err)
+func (s service) Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (response *cairnv1.AggregateResponse, err error) {
+	err = s.database.use(ctx, func(e *engine.Engine) error {
+		response, err = e.Aggregate(ctx, request)
+		return err
+	})
+	return response, err
 }

@@ -13,11 +13,11 @@ import (
 
 // Check reads the whole file, and reports the first thing that is not as it should be.
 func (s *Store) Check() error {
+	if err := s.file.Check(); err != nil {
+		return err
+	}
 	return s.View(func(snapshot Snapshot) (err error) {
-		for problem := range snapshot.tx.Check() {
-			err = cmp.Or(err, problem)
-		}
-		if revision := snapshot.Catalog.Revision; err == nil && revision > 0 {
+		if revision := snapshot.Catalog.Revision; revision > 0 {
 			if id, _ := snapshot.CommitAt(revision); id != uint64(snapshot.Catalog.Commit) {
 				return errors.New("the history does not end at the catalog's revision")
 			}

@@ -45,14 +45,14 @@ func Eventually(t testing.TB, what string, holds func() bool) {
 
 // A Server is one in the test's process, which stops when the test ends.
 type Server struct {
-	*server.Embedded
+	*server.Server
 	Path    string
 	options engine.Options
 }
 
 // Serve starts a server on a new database.
 func Serve(t testing.TB, options engine.Options) *Server {
-	s := &Server{Embedded: &server.Embedded{Address: "127.0.0.1:0"}, Path: filepath.Join(t.TempDir(), "test.db"), options: options}
+	s := &Server{Server: &server.Server{Address: "127.0.0.1:0"}, Path: filepath.Join(t.TempDir(), "test.db"), options: options}
 	s.Resume(t)
 	t.Cleanup(func() { Check(t, s.Stop()) })
 	return s
@@ -61,7 +61,7 @@ func Serve(t testing.TB, options engine.Options) *Server {
 // Resume starts a stopped server again, on the same address.
 func (s *Server) Resume(t testing.TB) {
 	var err error
-	s.Embedded, err = server.Start(s.Path, s.Address, s.options)
+	s.Server, err = server.Start(s.Path, s.Address, s.options)
 	Check(t, err)
 }
 

@@ -93,7 +93,7 @@ func (b *batcher) take() *cairnv1.ImportRequest {
 
 // EachRow calls visit with the rows of a batch.
 func EachRow(batch *cairnv1.RowBatch, visit func(record.Row) error) error {
-	rows, err := binio.Decompress(batch.GetRows())
+	rows, err := expandBatch(batch.GetRows())
 	if err != nil {
 		return err
 	}

@@ -1,0 +1,71 @@
+package main
+
+import (
+	"errors"
+	"log/slog"
+	"os"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"cairn/internal/admin"
+	"cairn/internal/engine"
+	"cairn/internal/server"
+)
+
+type serveCommand struct {
+	Listen  string `env:"CAIRN_LISTEN" default:"127.0.0.1:7447" placeholder:"HOST:PORT" help:"Where to serve (${default}). Off loopback, the database must have users."`
+	OGC     string `env:"CAIRN_OGC" placeholder:"HOST:PORT" help:"Also serve OGC API - Features here, read-only."`
+	Metrics string `env:"CAIRN_METRICS" placeholder:"HOST:PORT" help:"Also serve Prometheus metrics here, at /metrics."`
+	TLSCert string `env:"CAIRN_TLS_CERT" placeholder:"FILE" help:"Your own certificate chain, in PEM form, for clients that do not pin the generated key."`
+	TLSKey  string `env:"CAIRN_TLS_KEY" placeholder:"FILE" help:"The key of that certificate."`
+
+	Lease     time.Duration `env:"CAIRN_LEASE" default:"3s" help:"How long a client may trust its cache unheard, and so the longest that a silent one delays a commit."`
+	Memory    string        `env:"CAIRN_MEMORY" default:"64MiB" help:"The budget for pages that are kept ready in memory."`
+	History   time.Duration `env:"CAIRN_HISTORY" placeholder:"DURATION" help:"How long commits stay in the log and can be reverted, such as 2160h. Without it, for ever."`
+	MaxCalls  int           `env:"CAIRN_MAX_CALLS" default:"1024" help:"How many calls and streams one user may have open."`
+	QueryTime time.Duration `env:"CAIRN_QUERY_TIME" default:"2m" help:"How long the server works on one query."`
+
+	LogFormat string `env:"CAIRN_LOG_FORMAT" default:"text" enum:"text,json" help:"text or json."`
+	LogLevel  string `env:"CAIRN_LOG_LEVEL" default:"info" enum:"debug,info,warn,error" help:"debug, which logs every call, info, warn or error."`
+}
+
+func (c *serveCommand) Run(e *admin.Env) error {
+	target, err := e.Target()
+	if err != nil {
+		return err
+	}
+	memory, err := humanize.ParseBytes(c.Memory)
+	switch {
+	case err != nil || memory == 0 || memory > 1<<50:
+		return errors.New("--memory must be a size like 64MiB")
+	case !admin.IsFile(target.DB):
+		return errors.New("--db must be the path of a file")
+	case c.Lease < 100*time.Millisecond || c.Lease > time.Minute:
+		return errors.New("--lease must be between 100ms and 1m")
+	case c.History < 0:
+		return errors.New("--history cannot be negative")
+	case c.MaxCalls < 4 || c.MaxCalls > 1_000_000:
+		return errors.New("--max-calls must be between 4 and 1000000")
+	case c.QueryTime <= 0:
+		return errors.New("--query-time must be above zero")
+	}
+	s, err := server.Launch(e.Context, server.Options{
+		DB: target.DB, Engine: engine.Options{Lease: c.Lease, History: c.History, HotBytes: int64(memory), Log: c.logger()},
+		Listen: c.Listen, OGC: c.OGC, Metrics: c.Metrics, CertFile: c.TLSCert, KeyFile: c.TLSKey, MaxCalls: c.MaxCalls, QueryTime: c.QueryTime,
+	})
+	if err != nil {
+		return err
+	}
+	return s.Wait()
+}
+
+func (c *serveCommand) logger() *slog.Logger {
+	var level slog.Level
+	_ = level.UnmarshalText([]byte(c.LogLevel)) // it is one of the flag's choices
+	options := &slog.HandlerOptions{Level: level}
+	if c.LogFormat == "json" {
+		return slog.New(slog.NewJSONHandler(os.Stderr, options))
+	}
+	return slog.New(slog.NewTextHandler(os.Stderr, options))
+}

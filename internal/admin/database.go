@@ -1,0 +1,138 @@
+// Package admin is the commands that manage a database's users and storage. They
+// all go through one gRPC service, in a running server or else in this process.
+package admin
+
+import (
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"net/url"
+	"os"
+	"strings"
+
+	"cairn/feature"
+	"cairn/internal/access"
+	"cairn/internal/boltfile"
+	"cairn/internal/fault"
+	"cairn/internal/store"
+)
+
+// A Database is one to administer.
+type Database interface {
+	access.Store
+	// Backup writes a database file of one revision.
+	Backup(ctx context.Context, w io.Writer) (feature.Catalog, error)
+	// Restore replaces all but the accounts with such a file.
+	Restore(ctx context.Context, backup io.Reader) (store.Restoration, error)
+	// Check reads everything, and fails at the first damage.
+	Check(ctx context.Context) (feature.Catalog, error)
+	// Compact gives free space back, and returns the size before and after.
+	Compact(ctx context.Context) (before, after int64, err error)
+}
+
+// Open returns the database that --db names, without a server, and the function
+// that closes it. It fails with [boltfile.ErrInUse] if a program has the file open.
+func Open(_ context.Context, db string, create bool) (Database, func() error, error) {
+	if !IsFile(db) {
+		return nil, nil, fault.New(feature.ErrInvalid, "--db must be the path of a file")
+	}
+	f := &file{path: db}
+	if _, err := os.Stat(db); !errors.Is(err, fs.ErrNotExist) {
+		// Damage is for each command to report, as restore is its cure.
+		if err := f.open(); err != nil && !errors.Is(err, boltfile.ErrDamaged) {
+			return nil, nil, err
+		}
+	} else if !create {
+		return nil, nil, fault.New(feature.ErrNotFound, "there is no database %s; check the path", db)
+	}
+	return f, f.close, nil
+}
+
+// IsFile tells a path from a URL.
+func IsFile(db string) bool { return !strings.Contains(db, "://") }
+
+// Describe returns a value of --db without any password.
+func Describe(db string) string {
+	if IsFile(db) {
+		return db
+	}
+	if u, err := url.Parse(db); err == nil && !strings.Contains(u.Path+u.RawQuery+u.Fragment, "@") {
+		return (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: u.Path}).String()
+	}
+	scheme, _, _ := strings.Cut(db, "://")
+	return scheme + "://…"
+}
+
+// A file is a database that no server has open. It is for one call at a time.
+type file struct {
+	path  string
+	store *store.Store
+}
+
+func (f *file) open() (err error) {
+	if f.store == nil {
+		f.store, err = store.Open(f.path)
+	}
+	return err
+}
+
+func (f *file) close() error {
+	s := f.store
+	if f.store = nil; s == nil {
+		return nil
+	}
+	return s.Close()
+}
+
+func (f *file) Accounts(context.Context) ([]byte, error) {
+	if err := f.open(); err != nil {
+		return nil, err
+	}
+	return f.store.Accounts()
+}
+
+func (f *file) UpdateAccounts(_ context.Context, change func([]byte) ([]byte, error)) error {
+	if _, err := os.Stat(f.path); errors.Is(err, fs.ErrNotExist) {
+		if _, err := change(nil); err != nil { // so that a mistake leaves no new file
+			return err
+		}
+	}
+	if err := f.open(); err != nil {
+		return err
+	}
+	return f.store.UpdateAccounts(change)
+}
+
+func (f *file) Backup(_ context.Context, w io.Writer) (feature.Catalog, error) {
+	if err := f.open(); err != nil {
+		return feature.Catalog{}, err
+	}
+	return f.store.Backup(w)
+}
+
+func (f *file) Restore(_ context.Context, backup io.Reader) (store.Restoration, error) {
+	incoming, err := store.Receive(f.path, backup)
+	if err != nil {
+		return store.Restoration{}, err
+	}
+	defer incoming.Close()
+	if err := f.close(); err != nil {
+		return store.Restoration{}, err
+	}
+	return incoming.Install()
+}
+
+func (f *file) Check(context.Context) (feature.Catalog, error) {
+	if err := f.open(); err != nil {
+		return feature.Catalog{}, err
+	}
+	return f.store.Inspect()
+}
+
+func (f *file) Compact(context.Context) (before, after int64, err error) {
+	if err := f.open(); err != nil {
+		return 0, 0, err
+	}
+	return f.store.Compact()
+}

@@ -1,0 +1,250 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"sync"
+	"time"
+
+	"cairn/datacache"
+	"cairn/feature"
+	"cairn/internal/access"
+	"cairn/internal/boltfile"
+	"cairn/internal/engine"
+	"cairn/internal/fault"
+	"cairn/internal/store"
+	"cairn/txn"
+)
+
+var errRestoring = fault.New(feature.ErrUnavailable, "the database is being restored from a backup; try again in a moment")
+
+// A database is the engine under a server, which a restore replaces.
+type database struct {
+	db      string
+	options engine.Options
+	gate    *access.Gate
+
+	// stale says that the gate's accounts may be, and lost that there will be no engine again.
+	stale chan struct{}
+	lost  chan error
+	// loading keeps older accounts from being loaded over newer ones.
+	loading sync.Mutex
+	// replacing is held while there is no engine.
+	replacing sync.Mutex
+
+	mu      sync.Mutex
+	current *run
+}
+
+// A run is one engine, and the calls that are using it.
+type run struct {
+	engine  *engine.Engine
+	calls   sync.WaitGroup
+	evicted context.Context
+	evict   context.CancelFunc
+}
+
+func openDatabase(ctx context.Context, db string, options engine.Options, gate *access.Gate) (*database, error) {
+	d := &database{db: db, options: options, gate: gate, stale: make(chan struct{}, 1), lost: make(chan error, 1)}
+	d.options.AccountsChanged = d.markStale
+	return d, d.open(ctx)
+}
+
+func (d *database) open(ctx context.Context) error {
+	e, err := engine.Open(d.db, d.options)
+	if err != nil {
+		return err
+	}
+	if err := d.loadAccounts(ctx, e); err != nil {
+		_ = e.Close() // the first error is the one that matters
+		return err
+	}
+	r := &run{engine: e}
+	r.evicted, r.evict = context.WithCancel(context.Background())
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.current = r
+	return nil
+}
+
+// use keeps the engine open for one call.
+func (d *database) use(ctx context.Context, call func(*engine.Engine) error) error {
+	d.mu.Lock()
+	r := d.current
+	if r != nil {
+		r.calls.Add(1)
+		defer r.calls.Done()
+	}
+	d.mu.Unlock()
+	if r == nil {
+		return errRestoring
+	}
+	if pass := access.PassOf(ctx); pass != nil {
+		defer context.AfterFunc(r.evicted, func() { pass.End(errRestoring) })()
+	}
+	return call(r.engine)
+}
+
+func (d *database) drain() {
+	d.replacing.Lock()
+	defer d.replacing.Unlock()
+	_ = d.use(context.Background(), func(e *engine.Engine) error { // without an engine there is nothing to drain
+		e.Drain()
+		return nil
+	})
+}
+
+func (d *database) close() error {
+	d.replacing.Lock()
+	defer d.replacing.Unlock()
+	return d.closeEngine()
+}
+
+// closeEngine gives the calls a lease to finish, and then ends them.
+func (d *database) closeEngine() error {
+	d.mu.Lock()
+	r := d.current
+	d.current = nil
+	d.mu.Unlock()
+	if r == nil {
+		return nil
+	}
+	r.engine.Drain()
+	impatient := time.AfterFunc(cmp.Or(d.options.Lease, txn.DefaultLease), r.evict)
+	defer impatient.Stop()
+	r.calls.Wait()
+	return r.engine.Close()
+}
+
+func (d *database) markStale() {
+	select {
+	case d.stale <- struct{}{}:
+	default:
+	}
+}
+
+func (d *database) loadAccounts(ctx context.Context, from access.Store) error {
+	d.loading.Lock()
+	defer d.loading.Unlock()
+	accounts, err := access.Read(ctx, from)
+	if err != nil {
+		return err
+	}
+	return d.gate.Load(accounts)
+}
+
+// watch follows the accounts until ctx ends, and fails if the database is lost.
+func (d *database) watch(ctx context.Context, log *slog.Logger) error {
+	var retry <-chan time.Time
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case err := <-d.lost:
+			return err
+		case <-d.stale:
+		case <-retry:
+		}
+		retry = nil
+		if err := d.use(ctx, func(e *engine.Engine) error { return d.loadAccounts(ctx, e) }); err != nil && ctx.Err() == nil {
+			log.Error("reading the users failed", "error", err)
+			retry = time.After(time.Second)
+		}
+	}
+}
+
+func (d *database) ready(ctx context.Context) error {
+	return d.use(ctx, func(e *engine.Engine) error { return e.Ready(ctx) })
+}
+
+func (d *database) hotPages() (stats datacache.TierStats) {
+	_ = d.use(context.Background(), func(e *engine.Engine) error { // without an engine they are zero
+		stats = e.HotPages()
+		return nil
+	})
+	return stats
+}
+
+func (d *database) Read(ctx context.Context, read func(store.Snapshot) error) error {
+	return d.use(ctx, func(e *engine.Engine) error { return e.Read(ctx, read) })
+}
+
+func (d *database) Accounts(ctx context.Context) (data []byte, err error) {
+	err = d.use(ctx, func(e *engine.Engine) error {
+		data, err = e.Accounts(ctx)
+		return err
+	})
+	return data, err
+}
+
+// UpdateAccounts returns once the change is in force on this server.
+func (d *database) UpdateAccounts(ctx context.Context, change func([]byte) ([]byte, error)) error {
+	return d.use(ctx, func(e *engine.Engine) error {
+		err := e.UpdateAccounts(ctx, change)
+		if err == nil {
+			err = d.loadAccounts(context.WithoutCancel(ctx), e)
+		}
+		if err != nil {
+			d.markStale() // it may have been stored all the same
+		}
+		return err
+	})
+}
+
+func (d *database) Backup(ctx context.Context, w io.Writer) (catalog feature.Catalog, err error) {
+	err = d.use(ctx, func(e *engine.Engine) error {
+		catalog, err = e.Backup(ctx, w)
+		return err
+	})
+	return catalog, err
+}
+
+func (d *database) Check(ctx context.Context) (catalog feature.Catalog, err error) {
+	err = d.use(ctx, func(e *engine.Engine) error {
+		catalog, err = e.Check(ctx)
+		return err
+	})
+	return catalog, err
+}
+
+func (d *database) Compact(ctx context.Context) (before, after int64, err error) {
+	err = d.use(ctx, func(e *engine.Engine) error {
+		before, after, err = e.Compact(ctx)
+		return err
+	})
+	return before, after, err
+}
+
+// Restore serves the old database until the backup has passed its check.
+func (d *database) Restore(ctx context.Context, backup io.Reader) (r store.Restoration, err error) {
+	incoming, err := store.Receive(d.db, backup)
+	if err != nil {
+		return r, err
+	}
+	defer incoming.Close()
+	d.replacing.Lock()
+	defer d.replacing.Unlock()
+	if err := ctx.Err(); err != nil {
+		return r, err
+	}
+	if err = d.closeEngine(); err == nil {
+		r, err = incoming.Install()
+	}
+	ctx = context.WithoutCancel(ctx)
+	unopened := d.open(ctx)
+	// An admin command may have found the file free in this instant.
+	for deadline := time.Now().Add(time.Minute); errors.Is(unopened, boltfile.ErrInUse) && time.Now().Before(deadline); {
+		unopened = d.open(ctx)
+	}
+	if unopened != nil {
+		select {
+		case d.lost <- fmt.Errorf("after a restore: %w", unopened):
+		default:
+		}
+	}
+	return r, cmp.Or(err, unopened)
+}
