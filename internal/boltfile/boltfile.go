@@ -66,6 +66,8 @@ type handle struct {
 	db    *bolt.DB
 	file  *os.File
 	users sync.WaitGroup
+	// trailerAt is where the checksum is, if the file is an unchanged copy.
+	trailerAt int64
 }
 
 func openHandle(path string) (*handle, error) {
@@ -123,7 +125,7 @@ func Open(path string, format Format) (*File, error) {
 func (f *File) prepare(format Format) error {
 	blank := false
 	err := f.View(func(tx *bolt.Tx) error {
-		if err := verifyCopy(f.current.file, tx); err != nil {
+		if err := f.verifyCopy(tx); err != nil {
 			return err
 		}
 		first, _ := tx.Cursor().First()
@@ -183,7 +185,12 @@ func (f *File) View(read func(*bolt.Tx) error) error {
 func (f *File) Update(write func(*bolt.Tx) error) error {
 	f.writing.Lock()
 	defer f.writing.Unlock()
-	return f.use(func(h *handle) error { return h.db.Update(write) })
+	return f.use(func(h *handle) error {
+		if err := h.voidTrailer(); err != nil {
+			return err
+		}
+		return h.db.Update(write)
+	})
 }
 
 // Path returns where the file is.

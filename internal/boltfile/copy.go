@@ -2,10 +2,10 @@ package boltfile
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"errors"
 	"io"
-	"os"
 
 	bolt "go.etcd.io/bbolt"
 )
@@ -27,7 +27,8 @@ func Copy(tx *bolt.Tx, w io.Writer) error {
 	return err
 }
 
-func verifyCopy(file *os.File, tx *bolt.Tx) error {
+func (f *File) verifyCopy(tx *bolt.Tx) error {
+	file := f.current.file
 	info, err := file.Stat()
 	if err != nil {
 		return err
@@ -50,5 +51,18 @@ func verifyCopy(file *os.File, tx *bolt.Tx) error {
 	if !bytes.Equal(sum.Sum(head), trailer) {
 		return errors.New("its checksum is wrong")
 	}
+	f.current.trailerAt = tx.Size()
 	return nil
+}
+
+// voidTrailer comes before the first write to a copy, or a crash during that write would leave a wrong sum.
+func (h *handle) voidTrailer() error {
+	if h.trailerAt == 0 {
+		return nil
+	}
+	_, err := h.file.WriteAt(make([]byte, len(copyMark)), h.trailerAt)
+	if err = cmp.Or(err, h.file.Sync()); err == nil {
+		h.trailerAt = 0
+	}
+	return err
 }

@@ -66,7 +66,10 @@ func Main(args []string) int {
 		args = []string{"--help"}
 	}
 	command, err := parser.Parse(args)
-	if err != nil {
+	if err != nil && home.IsInvitation(err.Error()) { // the error would repeat the token
+		tell("other users can see a program's arguments; run spatialctl join alone, and paste the invitation when it asks")
+		return 2
+	} else if err != nil {
 		tell(err.Error() + "; see spatialctl --help")
 		return 2
 	}

@@ -16,15 +16,9 @@ import (
 	"cairn/internal/home"
 )
 
-type joinCommand struct {
-	// Misplaced catches an invitation, so that the error does not repeat it.
-	Misplaced []string `arg:"" optional:"" hidden:"" name:"nothing" help:"The invitation is read from standard input."`
-}
+type joinCommand struct{}
 
-func (cmd *joinCommand) Run(e *env) error {
-	if len(cmd.Misplaced) > 0 {
-		return invalid("other users can see a program's arguments; run spatialctl join alone, and paste the invitation when it asks")
-	}
+func (*joinCommand) Run(e *env) error {
 	text, err := readInvitation(e)
 	if err != nil {
 		return err
