@@ -21,6 +21,8 @@ type statusBar struct {
 	job                       *fyne.Container
 	jobTitle                  *widget.Label
 	progress                  *widget.ProgressBar
+	// waiting stands in while the progress is not known.
+	waiting *widget.ProgressBarInfinite
 }
 
 var lights = map[desk.LinkState]color.NRGBA{
@@ -30,16 +32,18 @@ var lights = map[desk.LinkState]color.NRGBA{
 func newStatusBar(w *window) *statusBar {
 	s := &statusBar{
 		desk: w.desk, light: &canvas.Rectangle{CornerRadius: 5}, link: widget.NewLabel(""), origin: faint(line("")),
-		place: &widget.Label{Alignment: fyne.TextAlignTrailing}, zoom: faint(widget.NewLabel("")), jobTitle: widget.NewLabel(""), progress: widget.NewProgressBar(),
+		place: &widget.Label{Alignment: fyne.TextAlignTrailing}, zoom: faint(&widget.Label{Alignment: fyne.TextAlignTrailing}), jobTitle: widget.NewLabel(""), progress: widget.NewProgressBar(),
 	}
+	s.waiting = widget.NewProgressBarInfinite()
+	s.waiting.Hide()
 	s.light.SetMinSize(fyne.NewSquareSize(10))
-	s.job = container.NewHBox(s.jobTitle, wide(s.progress, 140), w.hintButton(theme.CancelIcon(), "Cancel", func() {
+	s.job = container.NewHBox(s.jobTitle, container.NewCenter(wide(container.NewStack(s.progress, s.waiting), 140)), w.hintButton(theme.CancelIcon(), "Cancel", func() {
 		if job := w.desk.Busy(); job != nil {
 			job.Cancel()
 		}
 	}))
 	s.box = padded(container.NewBorder(nil, nil, container.NewHBox(container.NewCenter(s.light), s.link),
-		container.NewHBox(s.job, wide(s.place, 200), wide(s.zoom, 80)), atLeast(s.origin, 0, s.job.MinSize().Height)), 0, 8)
+		container.NewHBox(s.job, wide(s.place, 200), wide(s.zoom, 175)), atLeast(s.origin, 0, s.job.MinSize().Height)), 0, 8)
 	return s
 }
 
@@ -51,7 +55,7 @@ func (s *statusBar) update(topics desk.Topic) {
 			at = d.Pointer.At
 		}
 		setText(s.place, d.View.FormatPosition(d.View.Position(at)))
-		setText(s.zoom, fmt.Sprintf("zoom %.1f", d.View.Zoom))
+		setText(s.zoom, fmt.Sprintf("%s · zoom %.1f", d.View.FormatScale(), d.View.Zoom))
 	}
 	if topics&desk.OfStatus == 0 {
 		return
@@ -61,6 +65,7 @@ func (s *statusBar) update(topics desk.Topic) {
 	s.light.FillColor = lights[d.Link.State]
 	setText(s.link, link)
 	setText(s.origin, d.Link.Origin)
+	setVisible(s.waiting, job != nil && job.Progress() == 0)
 	if setVisible(s.job, job != nil); job != nil {
 		setText(s.jobTitle, job.Title+"…")
 		relayout = relayout || s.progress.Visible() != (job.Progress() > 0)
@@ -126,9 +131,9 @@ func newWelcome(w *window) *welcome {
 	d := w.desk
 	p := &welcome{desk: d, text: emptyState("")}
 	p.failed = container.NewHBox(primary("Try again", func() { d.Open(d.Link.Source, false, nil) }), widget.NewButton("Connect…", w.showConnect),
-		widget.NewButton("Open my map", func() { d.Open(desk.Source{}, false, nil) }))
-	p.new = container.NewHBox(primary("Import a file…", w.showImport), widget.NewButton("New layer…", w.showNewLayer))
-	p.box = container.NewCenter(container.NewVBox(wide(p.text, 400), container.NewCenter(p.failed), container.NewCenter(p.new)))
+		widget.NewButton("Use an invitation…", w.showJoin), widget.NewButton("Open my map", func() { d.Open(desk.Source{}, false, nil) }))
+	p.new = container.NewHBox(primary("Import a file…", w.showImport), widget.NewButton("New layer…", w.showNewLayer), widget.NewButton("Join a team…", w.showJoin))
+	p.box = container.NewCenter(container.NewVBox(wide(p.text, 460), container.NewCenter(p.failed), container.NewCenter(p.new)))
 	return p
 }
 

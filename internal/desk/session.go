@@ -137,8 +137,9 @@ func (d *Desk) disconnect() {
 		}
 	})
 	d.session, d.Jobs, d.Layers, d.Picture, d.Partial, d.aim = nil, nil, nil, nil, nil, nil
-	d.Statistics, d.Cache = Statistics{}, nil
-	d.Selection, d.Pointer, d.Editing, d.History, d.Table, d.overlay = Selection{}, Pointer{}, Editing{}, History{}, Table{}, overlay{}
+	d.Selection, d.Pointer, d.Editing, d.History, d.Statistics, d.Cache = Selection{}, Pointer{}, Editing{}, History{}, Statistics{}, nil
+	// What the window has open stays open, for the next database.
+	d.Table, d.overlay = Table{Open: d.Table.Open, OnlySelected: d.Table.OnlySelected}, overlay{tiers: d.overlay.tiers}
 }
 
 // place returns the remembered state of the open source.
@@ -170,7 +171,7 @@ func (d *Desk) monitor(s *session) {
 }
 
 func (d *Desk) noteStatus(status client.Status) {
-	before := d.Link.State
+	before, wasDenied := d.Link.State, d.Link.Denied()
 	switch d.Link.Problem = status.Problem; {
 	case status.Online:
 		d.Link.State, d.place().LastSync = Online, time.Now().Truncate(time.Minute)
@@ -179,6 +180,9 @@ func (d *Desk) noteStatus(status client.Status) {
 	}
 	if layers := d.inOrder(status.Layers); !reflect.DeepEqual(layers, d.Layers) {
 		d.setLayers(layers)
+	}
+	if d.Link.Denied() && !wasDenied {
+		d.Fail(fmt.Errorf("you see only what is cached, as the server has refused you: %w", d.Link.Problem))
 	}
 	if d.Link.State == before {
 		return
@@ -203,7 +207,7 @@ func (d *Desk) refresh() {
 			return nil, nil
 		}
 		_, err := s.client.Layers(ctx)
-		if err = cmp.Or(err, s.client.Refill(ctx)); errors.Is(err, feature.ErrUnavailable) {
+		if err = cmp.Or(err, s.client.Refill(ctx)); errors.Is(err, feature.ErrUnavailable) || errors.Is(err, feature.ErrDenied) {
 			return nil, nil // the status bar says so
 		}
 		return func() { d.reselect(); d.reloadHistory() }, err
@@ -215,6 +219,8 @@ func (d *Desk) Describe() string {
 	switch source := d.Link.Source; {
 	case d.Link.State == Connecting:
 		return "Opening " + source.String() + "…"
+	case d.Link.Denied():
+		return "Refused by the server"
 	case d.Link.State == Failed:
 		return "Not connected"
 	case d.Link.State == Offline && d.place().LastSync.IsZero():

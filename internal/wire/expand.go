@@ -19,18 +19,21 @@ var batchDecoder = sync.OnceValues(func() (*zstd.Decoder, error) {
 	return zstd.NewReader(nil, zstd.WithDecoderMaxMemory(maxBatchBytes), zstd.WithDecoderConcurrency(0))
 })
 
-// expandBatch does not let a few bytes from a client become a gigabyte.
-func expandBatch(frames []byte) ([]byte, error) {
+var batchBuffers = sync.Pool{New: func() any { return new([]byte) }}
+
+// expandBatch is like [binio.Borrow], but does not let a few bytes from a client become a gigabyte.
+func expandBatch(frames []byte, use func([]byte) error) error {
 	decoder, err := batchDecoder()
 	if err != nil {
-		return nil, err
+		return err
 	}
-	rows, err := decoder.DecodeAll(frames, nil)
-	switch {
+	rows := batchBuffers.Get().(*[]byte)
+	defer batchBuffers.Put(rows)
+	switch *rows, err = decoder.DecodeAll(frames, (*rows)[:0]); {
 	case errors.Is(err, zstd.ErrDecoderSizeExceeded):
-		return nil, fault.New(feature.ErrInvalid, "a batch of rows may expand to %d MiB; send smaller ones", maxBatchBytes>>20)
+		return fault.New(feature.ErrInvalid, "a batch of rows may expand to %d MiB; send smaller ones", maxBatchBytes>>20)
 	case err != nil:
-		return nil, fmt.Errorf("%w: %w", binio.ErrMalformed, err)
+		return fmt.Errorf("%w: %w", binio.ErrMalformed, err)
 	}
-	return rows, nil
+	return use(*rows)
 }
