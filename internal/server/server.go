@@ -202,7 +202,9 @@ func (s *Server) serveGRPC(ctx context.Context, listener net.Listener) error {
 	impatient := time.AfterFunc(Grace, g.Stop)
 	defer impatient.Stop()
 	g.GracefulStop()
-	<-served
+	if err := <-served; !errors.Is(err, grpc.ErrServerStopped) { // which it is if it had not yet begun
+		return err
+	}
 	return nil
 }
 
