@@ -36,7 +36,8 @@ func (s *search) matches(ctx context.Context, found func(record.Row) error) erro
 			places = ix.candidates(places, *box)
 		}
 		for _, c := range places {
-			row, _, ok, err := s.test(pages, int(c.place), box != nil && !(c.inside && s.predicate.IsBox()))
+			settled := box == nil || c.inside && s.predicate.IsBox()
+			row, _, ok, err := s.test(pages, int(c.place), !settled)
 			if ok {
 				err = found(row)
 			}

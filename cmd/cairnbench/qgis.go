@@ -52,7 +52,7 @@ func (cmd *browseCommand) measureQGIS(b *bench) (r results, err error) {
 	}
 	r.cold, err = cmd.overLink(b, "QGIS, PostGIS over the link", db.address, func(far string) []string {
 		host, port, _ := net.SplitHostPort(far)
-		command := append(draw, "postgres")
+		command := slices.Concat(draw, []string{"postgres"})
 		for i := range b.files {
 			command = append(command, fmt.Sprintf(`host=%s port=%s user=postgres dbname=postgres key=ogc_fid estimatedmetadata=true table="layer%d" (geom)`, host, port, i))
 		}

@@ -4,17 +4,49 @@ package render
 
 import "golang.org/x/sys/cpu"
 
-// The four inner loops, in AVX2. Each jumps to its portable twin on a processor without it.
+// hasAVX2 chooses between the two forms of the four inner loops.
 var hasAVX2 = cpu.X86.HasAVX2
 
-//go:noescape
-func addSlants(cells *[TileSize]areaRow, slants []slant)
+func addSlants(cells *[TileSize]areaRow, slants []slant) {
+	if hasAVX2 {
+		addSlantsAVX2(cells, slants)
+	} else {
+		addSlantsPortably(cells, slants)
+	}
+}
 
 //go:noescape
-func paintArea(pixels *pixelRow, cells *areaRow, k *ink)
+func addSlantsAVX2(cells *[TileSize]areaRow, slants []slant)
+
+func paintArea(pixels *pixelRow, cells *areaRow, k *ink) {
+	if hasAVX2 {
+		paintAreaAVX2(pixels, cells, k)
+	} else {
+		paintAreaPortably(pixels, cells, k)
+	}
+}
 
 //go:noescape
-func press(field *[TileSize]fieldRow, stamps []stamp)
+func paintAreaAVX2(pixels *pixelRow, cells *areaRow, k *ink)
+
+func press(field *[TileSize]fieldRow, stamps []stamp) {
+	if hasAVX2 {
+		pressAVX2(field, stamps)
+	} else {
+		pressPortably(field, stamps)
+	}
+}
 
 //go:noescape
-func paintField(pixels *pixelRow, cells *fieldRow, k *ink, coverage *coverageTable, stretch uint32)
+func pressAVX2(field *[TileSize]fieldRow, stamps []stamp)
+
+func paintField(pixels *pixelRow, cells *fieldRow, k *ink, coverage *coverageTable, stretch uint32) {
+	if hasAVX2 {
+		paintFieldAVX2(pixels, cells, k, coverage, stretch)
+	} else {
+		paintFieldPortably(pixels, cells, k, coverage, stretch)
+	}
+}
+
+//go:noescape
+func paintFieldAVX2(pixels *pixelRow, cells *fieldRow, k *ink, coverage *coverageTable, stretch uint32)

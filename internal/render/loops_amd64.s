@@ -26,13 +26,8 @@ ONE(magnitude, 0x7fffffff)
 
 #define SPLAT(value, X, Y) MOVL value, AX; VMOVD AX, X; VPBROADCASTD X, Y
 
-// func addSlants(cells *[TileSize]areaRow, slants []slant)
-TEXT ·addSlants(SB), NOSPLIT, $0-32
-	CMPB ·hasAVX2(SB), $0
-	JNE  vector
-	JMP  ·addSlantsPortably(SB)
-
-vector:
+// func addSlantsAVX2(cells *[TileSize]areaRow, slants []slant)
+TEXT ·addSlantsAVX2(SB), NOSPLIT, $0-32
 	MOVQ         slants_base+8(FP), SI
 	MOVQ         slants_len+16(FP), BX
 	VPXOR        Y14, Y14, Y14
@@ -165,13 +160,8 @@ more:
 	VPACKUSWB  Y3, Y2, Y2;     \
 	VMOVDQU    Y2, (DI)(CX*4)
 
-// func paintArea(pixels *pixelRow, cells *areaRow, k *ink)
-TEXT ·paintArea(SB), NOSPLIT, $0-24
-	CMPB ·hasAVX2(SB), $0
-	JNE  vector
-	JMP  ·paintAreaPortably(SB)
-
-vector:
+// func paintAreaAVX2(pixels *pixelRow, cells *areaRow, k *ink)
+TEXT ·paintAreaAVX2(SB), NOSPLIT, $0-24
 	MOVQ  pixels+0(FP), DI
 	MOVQ  cells+8(FP), SI
 	MOVQ  k+16(FP), BX
@@ -207,13 +197,8 @@ columns:
 	VZEROUPPER
 	RET
 
-// func press(field *[TileSize]fieldRow, stamps []stamp)
-TEXT ·press(SB), NOSPLIT, $0-32
-	CMPB ·hasAVX2(SB), $0
-	JNE  vector
-	JMP  ·pressPortably(SB)
-
-vector:
+// func pressAVX2(field *[TileSize]fieldRow, stamps []stamp)
+TEXT ·pressAVX2(SB), NOSPLIT, $0-32
 	MOVQ         field+0(FP), R10
 	MOVQ         stamps_base+8(FP), SI
 	MOVQ         stamps_len+16(FP), BX
@@ -275,13 +260,8 @@ more:
 	VZEROUPPER
 	RET
 
-// func paintField(pixels *pixelRow, cells *fieldRow, k *ink, coverage *coverageTable, stretch uint32)
-TEXT ·paintField(SB), NOSPLIT, $0-36
-	CMPB ·hasAVX2(SB), $0
-	JNE  vector
-	JMP  ·paintFieldPortably(SB)
-
-vector:
+// func paintFieldAVX2(pixels *pixelRow, cells *fieldRow, k *ink, coverage *coverageTable, stretch uint32)
+TEXT ·paintFieldAVX2(SB), NOSPLIT, $0-36
 	MOVQ pixels+0(FP), DI
 	MOVQ cells+8(FP), SI
 	MOVQ k+16(FP), BX
