@@ -109,14 +109,17 @@ func TestQueryTime(t *testing.T) {
 func TestASlowReaderIsNotASlowQuery(t *testing.T) {
 	const limit = 3 * time.Second
 	m := newTeam(t, server.Options{QueryTime: limit})
-	fetch, err := m.calls("reader").FetchPages(t.Context(), m.addBulk())
-	time.Sleep(limit + time.Second)
-	for err == nil {
-		_, err = fetch.Recv()
+	request := m.addBulk()
+	read := func(pause time.Duration) error {
+		fetch, err := m.calls("reader").FetchPages(t.Context(), request)
+		for time.Sleep(pause); err == nil; {
+			_, err = fetch.Recv()
+		}
+		return err
 	}
-	if !errors.Is(err, io.EOF) {
-		t.Error(err)
-	}
+	// On a busy machine, making the pages may itself take longer than the limit.
+	testkit.Eventually(t, "the pages are in the server's memory", func() bool { return errors.Is(read(0), io.EOF) })
+	testkit.Fails(t, read(limit+time.Second), io.EOF, "")
 }
 
 func TestAFloodingSessionIsEnded(t *testing.T) {
