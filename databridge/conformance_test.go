@@ -37,6 +37,12 @@ func TestConformance(t *testing.T) {
 			return databridge.Dial(testkit.Serve(t, engine.Options{}).Address)
 		},
 	}
+	for kind, open := range bridges {
+		t.Run(kind, func(t *testing.T) { conform(t, open) })
+	}
+}
+
+func conform(t *testing.T, open func(*testing.T) (databridge.DataBridge, error)) {
 	for name, test := range map[string]func(*testing.T, databridge.DataBridge){
 		"keeps every value":          keepsEveryValue,
 		"has each feature in a page": hasEachFeatureInOnePage,
@@ -47,14 +53,12 @@ func TestConformance(t *testing.T) {
 		"stops when asked":           stopsWhenAsked,
 		"carries a session":          carriesASession,
 	} {
-		for kind, open := range bridges {
-			t.Run(kind+" "+name, func(t *testing.T) {
-				bridge, err := open(t)
-				testkit.Check(t, err)
-				defer bridge.Close()
-				test(t, bridge)
-			})
-		}
+		t.Run(name, func(t *testing.T) {
+			bridge, err := open(t)
+			testkit.Check(t, err)
+			defer bridge.Close()
+			test(t, bridge)
+		})
 	}
 }
 
@@ -219,7 +223,7 @@ func refusesBadRequests(t *testing.T, b databridge.DataBridge) {
 		{Layer: l.ID + 1, Parts: feature.PartDrawing}: feature.ErrNotFound,
 		{Layer: l.ID}: feature.ErrInvalid,
 		{Layer: l.ID, Parts: feature.PartDrawing, Cell: feature.Cell{Level: 1, X: 2}}: feature.ErrInvalid,
-		{Layer: l.ID, Parts: feature.PartGeometry, Cell: feature.Cell{Level: 9}}:      feature.ErrInvalid,
+		{Layer: l.ID, Parts: feature.PartGeometry, Cell: feature.Cell{Level: 99}}:     feature.ErrInvalid,
 		{Layer: l.ID, Parts: feature.PartGeometry, Below: &feature.Box{South: 1}}:     feature.ErrInvalid,
 	} {
 		testkit.Fails(t, b.Fetch(t.Context(), feature.PageRequest{Needed: []feature.PageRange{r}}, nil), kind, "")

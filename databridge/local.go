@@ -54,8 +54,8 @@ func (l *local) call(ctx context.Context, run func(context.Context) error) error
 }
 
 func (l *local) Catalog(ctx context.Context) (catalog feature.Catalog, err error) {
-	err = l.call(ctx, func(context.Context) error {
-		catalog, err = l.engine.Catalog()
+	err = l.call(ctx, func(ctx context.Context) error {
+		catalog, err = l.engine.Catalog(ctx)
 		return err
 	})
 	return catalog, err
@@ -107,8 +107,8 @@ func (l *local) Import(ctx context.Context, note feature.Note, layers ...feature
 }
 
 func (l *local) ReserveIDs(ctx context.Context, layer feature.LayerID, count int) (first feature.ID, err error) {
-	err = l.call(ctx, func(context.Context) error {
-		first, err = l.engine.Reserve(layer, count)
+	err = l.call(ctx, func(ctx context.Context) error {
+		first, err = l.engine.Reserve(ctx, layer, count)
 		return err
 	})
 	return first, err

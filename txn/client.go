@@ -149,7 +149,7 @@ func (c *Client) Receive(now Instant, m *cairnv1.SessionResponse) {
 	case *cairnv1.SessionResponse_Lease:
 		c.granted(kind.Lease)
 	case *cairnv1.SessionResponse_Lock:
-		c.addLock(now, &lock{commit: kind.Lock.GetCommit(), priority: kind.Lock.GetPriority(), writes: kind.Lock.GetWrites()})
+		c.addLock(now, &lock{commit: kind.Lock.GetCommit(), priority: kind.Lock.GetPriority(), ordered: kind.Lock.GetOrdered(), writes: kind.Lock.GetWrites()})
 	case *cairnv1.SessionResponse_Applied:
 		c.unlock(kind.Applied.GetMark().GetCommit(), kind.Applied, nil)
 	case *cairnv1.SessionResponse_Aborted:

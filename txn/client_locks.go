@@ -45,8 +45,10 @@ func (t *Txn) Revision() uint64 { return t.revision }
 type lock struct {
 	commit   uint64
 	priority uint32
-	writes   *cairnv1.Writes
-	since    time.Duration
+	// ordered means that every later commit waits for this one.
+	ordered bool
+	writes  *cairnv1.Writes
+	since   time.Duration
 	// owner is set if the commit is this client's.
 	owner   *Txn
 	granted bool
@@ -92,11 +94,12 @@ func (c *Client) Commit(now Instant, t *Txn, m *cairnv1.Commit) {
 		return
 	}
 	// Whoever waits for this transaction wants to change what it read, so only one of them can commit.
-	if slices.ContainsFunc(t.blocks, func(b block) bool { return b.lock.priority >= t.priority }) {
+	switch {
+	case slices.ContainsFunc(t.blocks, func(b block) bool { return b.lock.priority >= t.priority }):
 		c.finish(t, 0, errLost)
-	} else if !t.hasRead {
+	case !t.hasRead:
 		c.finish(t, 0, fault.New(feature.ErrInvalid, "a transaction must read the layers that it writes"))
-	} else {
+	default:
 		for _, b := range slices.Clone(t.blocks) {
 			if b.lock.owner != nil {
 				c.finish(b.lock.owner, 0, errLost)
@@ -185,7 +188,7 @@ func (c *Client) tryLock(now Instant, l *lock) (progress bool) {
 		b, blocking := t.blocking(l)
 		blocked = blocked || blocking
 		// A reader that is itself held up may be part of a deadlock, which the lower priority ends at once.
-		stuck := t.Waiting() && !b.queued && t.priority <= l.priority
+		stuck := t.Waiting() && !b.queued && (l.ordered || t.priority <= l.priority)
 		if blocking && (stuck || now.Monotonic >= c.waitsUntil(t, b)) {
 			c.finish(t, 0, errLost)
 			progress = true

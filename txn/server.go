@@ -33,6 +33,12 @@ type Server struct {
 	directory directory
 	commits   []*commit // in order of arrival
 	todo      ServerActions
+
+	// The rest is for a server that shares its database.
+	trustedUntil time.Duration
+	ordered      []*commit // in the order of the log, from the one after the catalog's
+	claim        uint32
+	claimUntil   time.Duration
 }
 
 // ServerActions is what a server's owner has to do.
@@ -61,7 +67,7 @@ type Outgoing struct {
 // an earlier run may have left with a client.
 func NewServer(catalog *cairnv1.Catalog, lease, outstanding time.Duration) *Server {
 	return &Server{
-		lease: lease, quietUntil: outstanding, catalog: catalog,
+		lease: lease, quietUntil: outstanding, trustedUntil: Never, catalog: catalog,
 		byConn: map[Conn]*session{}, byClient: map[uint64]*session{}, directory: newDirectory(),
 	}
 }

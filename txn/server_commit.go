@@ -26,6 +26,15 @@ type commit struct {
 	// follows has the earlier commits that read what this one writes.
 	follows       []*commit
 	writing, over bool
+	// ordered means that it is in a shared log, and foreign that another server put it there.
+	ordered, foreign bool
+}
+
+// locksOf returns all that a commit depends on.
+func locksOf(m *cairnv1.Commit) *readSet {
+	reads := newReadSet(m.GetReads())
+	reads.addWritten(m.GetWrites())
+	return reads
 }
 
 // Submit starts a commit that comes from no session and reads nothing, such as
@@ -49,15 +58,17 @@ func (s *Server) propose(now time.Duration, replyTo Conn, origin *session, m *ca
 		s.Refuse(replyTo, m.GetId(), fault.New(feature.ErrInvalid, "the commit was sent twice, or before the welcome"))
 		return
 	}
-	c := &commit{message: m, replyTo: replyTo, origin: origin, reads: newReadSet(m.GetReads()), where: footprintOf(m.GetWrites())}
-	c.reads.addWritten(m.GetWrites())
+	c := &commit{message: m, replyTo: replyTo, origin: origin, reads: locksOf(m), where: footprintOf(m.GetWrites())}
 	// An earlier commit that changes what this one read is still waiting for this
 	// one's client to let go: a deadlock, and one of them must be the victim.
 	var rivals []*commit
 	for _, earlier := range s.commits {
 		switch {
 		case c.reads.clashes(earlier.message.GetWrites()):
-			if earlier.writing || earlier.message.GetPriority() >= m.GetPriority() {
+			if earlier.foreign {
+				s.loseToOrdered(now, m)
+			}
+			if earlier.writing || earlier.foreign || earlier.message.GetPriority() >= m.GetPriority() {
 				s.Refuse(replyTo, m.GetId(), errLost)
 				return
 			}
@@ -76,7 +87,7 @@ func (s *Server) propose(now time.Duration, replyTo Conn, origin *session, m *ca
 func (s *Server) callBack(now time.Duration, c *commit) {
 	m := c.message
 	c.lock = &cairnv1.SessionResponse{Kind: &cairnv1.SessionResponse_Lock{
-		Lock: &cairnv1.Lock{Commit: m.GetId(), Priority: m.GetPriority(), Writes: m.GetWrites()},
+		Lock: &cairnv1.Lock{Commit: m.GetId(), Priority: m.GetPriority(), Writes: m.GetWrites(), Ordered: c.foreign},
 	}}
 	holders := map[*session]bool{}
 	s.directory.affected(holders, m.GetWrites(), c.where)
@@ -102,8 +113,9 @@ func (s *Server) writeReady(now time.Duration) {
 		unanswered := func(se *session) bool { _, open := se.unanswered[c.message.GetId()]; return open }
 		undecided := func(earlier *commit) bool { return !earlier.writing && !earlier.over }
 		if !c.writing && !slices.ContainsFunc(c.lockers, unanswered) && !slices.ContainsFunc(c.follows, undecided) {
-			c.writing, c.follows = true, nil
-			s.todo.Write = append(s.todo.Write, c.message)
+			if c.writing, c.follows = true, nil; !c.foreign {
+				s.todo.Write = append(s.todo.Write, c.message)
+			}
 		}
 	}
 }
@@ -124,7 +136,9 @@ func (s *Server) Written(now time.Duration, id uint64, catalog *cairnv1.Catalog,
 		s.abort(c, failure)
 		return
 	}
-	s.catalog = catalog
+	if s.catalog = catalog; c.ordered {
+		s.ordered = slices.Delete(s.ordered, 0, 1)
+	}
 	applied := &cairnv1.Applied{Mark: wire.Head(catalog)}
 	if len(c.message.GetWrites().GetLayers()) > 0 {
 		applied.Catalog = catalog
@@ -142,7 +156,7 @@ func (s *Server) finish(c *commit, outcome *cairnv1.SessionResponse) {
 		delete(se.unanswered, c.message.GetId())
 		s.send(se, outcome)
 	}
-	if c.origin == nil {
+	if c.origin == nil && !c.foreign {
 		s.todo.Send = append(s.todo.Send, Outgoing{To: c.replyTo, Message: outcome})
 	}
 }

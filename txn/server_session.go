@@ -103,7 +103,7 @@ func (s *Server) renew(now time.Duration, se *session) {
 		se.renewals++
 		return
 	}
-	until := now + s.lease
+	until := min(now+s.lease, s.trustedUntil)
 	// A client that renews but does not answer gets no longer than a silent one.
 	for _, sent := range se.unanswered {
 		until = min(until, sent+s.lease)

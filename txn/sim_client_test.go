@@ -134,7 +134,7 @@ func (c *simClient) later(d time.Duration, run func()) {
 }
 
 func (c *simClient) connect() {
-	if c.link = c.w.server.connect(c); c.link == nil {
+	if c.link = c.w.anyServer().connect(c); c.link == nil {
 		c.later(c.w.upTo(500*time.Millisecond), c.connect)
 		return
 	}
@@ -215,7 +215,7 @@ func (c *simClient) act(action txn.ClientAction) {
 		if action.Send.GetDropped() != nil {
 			c.w.note("dropped", func() string { return "" })
 		}
-		l.carry(&l.up, func() { c.w.server.receive(l, action.Send) })
+		l.carry(&l.up, func() { l.server.receive(l, action.Send) })
 	case action.Welcome != nil:
 		c.catchUp(action.Welcome)
 	case action.Apply != nil:
@@ -275,7 +275,7 @@ func (c *simClient) fetch(zone history.Zone, key history.Key, done func([]simPag
 		done(nil, err)
 		return
 	}
-	machine, finished := c.machine, false
+	machine, server, finished := c.machine, c.link.server, false
 	finish := func(pages []simPage, err error) {
 		if finished {
 			return
@@ -293,7 +293,7 @@ func (c *simClient) fetch(zone history.Zone, key history.Key, done func([]simPag
 	}
 	c.later(4*txn.DefaultLease, func() { finish(nil, txn.ErrSessionOver) })
 	c.w.after(c.w.delay(), func() {
-		c.w.server.fetch(request, zone, func(pages []simPage, err error) {
+		server.fetch(request, zone, func(pages []simPage, err error) {
 			delay := c.w.delay()
 			if c.w.chance(0.2) { // behind other pages on a narrow link
 				delay += c.w.upTo(10 * c.w.lag)

@@ -60,6 +60,7 @@ type link struct {
 	w        *world
 	conn     txn.Conn
 	client   *simClient
+	server   *simServer
 	machine  *txn.Server
 	up, down time.Duration // when the last message arrives
 	dead     bool
@@ -82,7 +83,7 @@ func (l *link) cut(client, server time.Duration) {
 	l.dead = true
 	l.w.after(client, func() { l.client.lost(l) })
 	l.w.after(server, func() {
-		l.w.server.step(l.machine, func(now time.Duration) { l.machine.Disconnected(now, l.conn) })
+		l.server.step(l.machine, func(now time.Duration) { l.machine.Disconnected(now, l.conn) })
 	})
 }
 
@@ -100,14 +101,21 @@ type simServer struct {
 	rows   rows
 	splits map[feature.Cell]bool
 	log    []*cairnv1.Commit
+	// reported is the last revision that the machine has been told is written.
+	reported uint64
+
+	member      *simMember // nil unless the database is shared
+	cutOffUntil time.Duration
 }
+
+func firstLog() []*cairnv1.Commit { return []*cairnv1.Commit{{Id: 1, Writes: &cairnv1.Writes{}}} }
 
 func newSimServer(w *world) *simServer {
 	s := &simServer{w: w, rows: rows{}, splits: map[feature.Cell]bool{}, rate: 0.98 + 0.04*w.rng.Float64()}
 	for key, zone := range w.history.Initial {
 		s.rows[int64(key)] = newRow(zone, history.List{})
 	}
-	s.log = []*cairnv1.Commit{{Id: 1, Writes: &cairnv1.Writes{}}}
+	s.log = firstLog()
 	s.start(0)
 	return s
 }
@@ -129,13 +137,20 @@ func (s *simServer) WritesAt(revision uint64) (*cairnv1.Writes, error) {
 	return s.log[revision-1].GetWrites(), nil
 }
 
-func (s *simServer) revisionOf(commit uint64) uint64 {
-	return uint64(slices.IndexFunc(s.log, func(c *cairnv1.Commit) bool { return c.GetId() == commit }) + 1)
+func (w *world) revisionOf(commit uint64) uint64 {
+	log := w.servers[0].log
+	if w.database != nil {
+		log = w.database.log
+	}
+	return uint64(slices.IndexFunc(log, func(c *cairnv1.Commit) bool { return c.GetId() == commit }) + 1)
 }
 
 func (s *simServer) start(outstanding time.Duration) {
 	s.machine, s.started, s.timerAt = txn.NewServer(s.catalog(), txn.DefaultLease, outstanding), s.w.now, txn.Never
-	s.fetches = map[*txn.Fetch]func(){}
+	if s.fetches = map[*txn.Fetch]func(){}; s.w.database != nil {
+		s.join()
+	}
+	s.reported = uint64(len(s.log))
 	s.step(s.machine, s.machine.Tick)
 }
 
@@ -166,16 +181,18 @@ func (s *simServer) connect(c *simClient) *link {
 	if s.machine == nil {
 		return nil
 	}
-	s.links = append(s.links, &link{w: s.w, conn: txn.Conn(len(s.links)), client: c, machine: s.machine})
+	s.links = append(s.links, &link{w: s.w, conn: txn.Conn(len(s.links)), client: c, server: s, machine: s.machine})
 	return s.links[len(s.links)-1]
 }
+
+func (s *simServer) clock() time.Duration { return time.Duration(float64(s.w.now-s.started) * s.rate) }
 
 // step calls a machine, unless it has crashed, and does what it asks.
 func (s *simServer) step(machine *txn.Server, call func(now time.Duration)) {
 	if machine != s.machine {
 		return
 	}
-	call(time.Duration(float64(s.w.now-s.started) * s.rate))
+	call(s.clock())
 	todo := machine.Take()
 	for _, out := range todo.Send {
 		s.send(out)
@@ -189,7 +206,11 @@ func (s *simServer) step(machine *txn.Server, call func(now time.Duration)) {
 		delete(s.fetches, f)
 	}
 	for _, commit := range todo.Write {
-		s.write(machine, commit)
+		if s.member != nil {
+			s.member.waiting = append(s.member.waiting, commit)
+		} else {
+			s.write(machine, commit)
+		}
 	}
 	if deadline := machine.Deadline(); deadline != txn.Never {
 		if at := s.started + time.Duration(float64(deadline)/s.rate) + time.Microsecond; at < s.timerAt {
@@ -217,9 +238,15 @@ func (s *simServer) send(out txn.Outgoing) {
 	l.carry(&l.down, func() { l.client.receive(l, out.Message) })
 }
 
-// receive fills in what a commit overwrites but, unlike the real server, does
-// not compare versions: the locks alone must keep the history right.
 func (s *simServer) receive(l *link, m *cairnv1.SessionRequest) {
+	if s.member == nil || !s.member.holds(l, m) {
+		s.deliver(l, m)
+	}
+}
+
+// deliver fills in what a commit overwrites but, unlike the real server, does
+// not compare versions: the locks alone must keep the history right.
+func (s *simServer) deliver(l *link, m *cairnv1.SessionRequest) {
 	if m.GetCommit() != nil {
 		m = proto.CloneOf(m)
 		for _, change := range m.GetCommit().GetWrites().GetRows() {
@@ -243,20 +270,27 @@ func (s *simServer) write(machine *txn.Server, commit *cairnv1.Commit) {
 		if machine != s.machine {
 			return
 		}
-		if s.w.chance(0.01) {
+		if s.member == nil && s.w.chance(0.01) {
 			s.w.note("failed write", func() string { return "" })
 			failure = errors.New("the disk is full")
 			return
 		}
-		s.log = append(s.log, commit)
-		s.rows.apply(commit.GetWrites(), uint64(len(s.log)), func(history.Zone) bool { return true })
+		s.append(commit)
 		if catalog = s.catalog(); s.w.chance(0.005) {
 			s.crash(s.w.upTo(time.Second))
 		}
 	})
 	s.w.at(s.writeAt, func() {
-		s.step(machine, func(now time.Duration) { machine.Written(now, commit.GetId(), catalog, failure) })
+		s.step(machine, func(now time.Duration) {
+			s.reported = max(s.reported, catalog.GetRevision())
+			machine.Written(now, commit.GetId(), catalog, failure)
+		})
 	})
+}
+
+func (s *simServer) append(commit *cairnv1.Commit) {
+	s.log = append(s.log, commit)
+	s.rows.apply(commit.GetWrites(), uint64(len(s.log)), func(history.Zone) bool { return true })
 }
 
 func (r rows) apply(writes *cairnv1.Writes, revision uint64, holds func(history.Zone) bool) {

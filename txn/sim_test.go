@@ -31,9 +31,16 @@ const (
 	keptStalePage   bug = "a kept page that a commit had overtaken"
 	unsentReads     bug = "a commit without its read set"
 	forgottenDoubt  bug = "a lost reply taken for a failure"
+
+	unawaitedServers bug = "a commit that does not wait for the other servers"
+	unboundedLeases  bug = "a lease that outlasts its server's"
+	uncheckedAppend  bug = "a commit appended without a look at the log"
+	unfencedDoubt    bug = "a verdict that another server can overturn"
 )
 
 const (
+	// sharedEvery says which seeds have several servers on one database.
+	sharedEvery = 4
 	stormLength = 12 * time.Second
 	// calmLength is ample for every client to finish what it is doing, if nobody starves.
 	calmLength = 60 * time.Second
@@ -51,9 +58,11 @@ type world struct {
 	stormy  bool
 	lag     time.Duration // the usual delay of a message
 	respite time.Duration // the longest time between faults
-	server  *simServer
-	clients []*simClient
-	history history.History
+	servers []*simServer
+	// database is nil unless several servers share one.
+	database *simDatabase
+	clients  []*simClient
+	history  history.History
 	// unsettled has the commits whose clients never learnt their fate.
 	unsettled map[uint64]*history.Txn
 	lastValue int64
@@ -113,7 +122,13 @@ func simulate(seed uint64, planted bug, trace func(string)) (*world, error) {
 	}
 	w.lag = time.Millisecond + w.upTo(60*time.Millisecond)
 	w.respite = time.Second + w.upTo(6*time.Second)
-	w.server = newSimServer(w)
+	if seed%sharedEvery == 0 {
+		w.database = &simDatabase{log: firstLog(), fenced: map[uint64]bool{}, members: map[int]standing{}}
+		for range 1 + w.rng.IntN(2) {
+			w.servers = append(w.servers, newSimServer(w))
+		}
+	}
+	w.servers = append(w.servers, newSimServer(w))
 	for i := range 2 + w.rng.IntN(3) {
 		w.clients = append(w.clients, newSimClient(w, i))
 	}
@@ -130,11 +145,13 @@ func simulate(seed uint64, planted bug, trace func(string)) (*world, error) {
 		return w, fmt.Errorf("the final reads did not finish")
 	}
 	for id, t := range w.unsettled {
-		t.Revision = w.server.revisionOf(id)
+		t.Revision = w.revisionOf(id)
 		t.Failed, t.End = t.Revision == 0, history.Pending
 	}
 	return w, w.history.Check()
 }
+
+func (w *world) anyServer() *simServer { return w.servers[w.rng.IntN(len(w.servers))] }
 
 func (w *world) idle() bool {
 	for _, c := range w.clients {
@@ -171,8 +188,9 @@ func (w *world) misfortune() {
 		{"wall clock step", func() { c.stepWallClock(w.upTo(20*time.Second) - 10*time.Second) }},
 		{"client crash", func() { c.restart(false) }},
 		{"client restart", func() { c.restart(true) }},
-		{"server crash", func() { w.server.crash(w.upTo(time.Second)) }},
-		{"split", w.server.splitAPage},
+		{"server crash", func() { w.anyServer().crash(w.upTo(time.Second)) }},
+		{"split", w.anyServer().splitAPage},
+		{"database cut", func() { w.anyServer().cutOffUntil = w.now + long }},
 	}
 	fault := faults[w.rng.IntN(len(faults))]
 	w.note(fault.name, func() string { return fmt.Sprint("client ", c.index) })
@@ -197,7 +215,7 @@ func TestSimulation(t *testing.T) {
 		}
 	}
 	t.Log(seen)
-	for _, what := range []string{"committed", "read", "conflict", "verdict", "overtaken", "dropped", "inventory", "absent", "failed write"} {
+	for _, what := range []string{"committed", "read", "conflict", "verdict", "overtaken", "dropped", "inventory", "absent", "failed write", "reaped", "fenced", "held back"} {
 		if seen[what] == 0 {
 			t.Errorf("no seed came to %q, so that part of the protocol went untried", what)
 		}
@@ -220,17 +238,18 @@ func TestSimulationIsDeterministic(t *testing.T) {
 }
 
 func TestCheckerCatchesPlantedBugs(t *testing.T) {
-	for _, planted := range []bug{
-		skippedCallback, ignoredLease, forgottenLeases, skippedCatchUp, unlockedSearch, keptStalePage, unsentReads, forgottenDoubt,
+	for planted, step := range map[bug]uint64{
+		skippedCallback: 1, ignoredLease: 1, forgottenLeases: 1, skippedCatchUp: 1, unlockedSearch: 1, keptStalePage: 1, unsentReads: 1, forgottenDoubt: 1,
+		unawaitedServers: sharedEvery, unboundedLeases: sharedEvery, uncheckedAppend: sharedEvery, unfencedDoubt: sharedEvery,
 	} {
 		t.Run(string(planted), func(t *testing.T) {
-			for seed := uint64(1); seed <= 500; seed++ {
+			for seed := step; seed <= 2000*step; seed += step {
 				if _, err := simulate(seed, planted, nil); err != nil && !strings.Contains(err.Error(), "done") && !strings.Contains(err.Error(), "finish") {
 					t.Logf("seed %d: %.200v", seed, err)
 					return
 				}
 			}
-			t.Error("500 seeds passed")
+			t.Error("2000 seeds passed")
 		})
 	}
 }

@@ -15,8 +15,13 @@ import (
 )
 
 func (c *simClient) nextPlan() {
+	plan := history.RandomPlan(c.w.rng)
+	// A writer that is cut off soon waits for its own commit, where one that only reads goes on.
+	if c.index == 2 {
+		plan = history.Plan{Search: plan.Search, Read: plan.Read}
+	}
 	if c.w.stormy {
-		c.work(history.RandomPlan(c.w.rng), 0)
+		c.work(plan, 0)
 	}
 }
 

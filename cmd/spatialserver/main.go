@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
 	"time"
 
@@ -41,8 +40,6 @@ func (f flags) run() error {
 	switch {
 	case err != nil || memory == 0 || memory > 1<<50:
 		return errors.New("--memory must be a size like 64MiB")
-	case strings.Contains(f.DB, "://"):
-		return errors.New("--db must be the path of a file")
 	case f.Lease < 100*time.Millisecond || f.Lease > time.Minute:
 		return errors.New("--lease must be between 100ms and 1m")
 	case f.History < 0:

@@ -23,7 +23,7 @@ func (e *Engine) Fetch(ctx context.Context, request feature.PageRequest, send fu
 			return err
 		}
 	}
-	recordCopy, end, err := e.hub.beginFetch(ctx, request)
+	recordCopy, end, err := e.beginFetch(ctx, request)
 	if err != nil {
 		return err
 	}
@@ -48,6 +48,14 @@ func (e *Engine) Fetch(ctx context.Context, request feature.PageRequest, send fu
 		}
 		return nil
 	})
+}
+
+// beginFetch is the hub's. A read that no session will be called back about only has to be current.
+func (e *Engine) beginFetch(ctx context.Context, request feature.PageRequest) (record func(txn.Copy) error, end func(), err error) {
+	if request.Holder == (feature.Holder{}) {
+		return func(txn.Copy) error { return nil }, func() {}, e.Ready(ctx)
+	}
+	return e.hub.beginFetch(ctx, request)
 }
 
 func validateRange(r feature.PageRange) error {
@@ -126,10 +134,8 @@ func (f *fetch) ranges(ranges []feature.PageRange) error {
 	return f.makeDrawings(unmade)
 }
 
+// exactRange also serves a cell below one that is not split, as another copy of the database may have split that.
 func (f *fetch) exactRange(layer store.Layer, r feature.PageRange) error {
-	if layer.Holder(r.Cell) != r.Cell {
-		return fault.New(feature.ErrInvalid, "cell %d/%d/%d has no page of its own", r.Cell.Level, r.Cell.X, r.Cell.Y)
-	}
 	var region quad.Region
 	if r.Below != nil {
 		region = quad.RegionOf(*r.Below)

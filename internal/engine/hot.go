@@ -14,7 +14,7 @@ import (
 const DefaultHotBytes = 64 << 20
 
 // cool drops the hot pages that some commits are about to change.
-func (e *Engine) cool(commits []*cairnv1.Commit, firstRevision uint64) {
+func (e *Engine) cool(commits []*cairnv1.LogEntry, firstRevision uint64) {
 	where := footprint.Set{}
 	for _, commit := range commits {
 		where.AddRows(commit.GetWrites().GetRows())

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"cairn/feature"
+	"cairn/internal/fault"
 	"cairn/internal/queue"
 	"cairn/internal/store"
 	"cairn/internal/wire"
@@ -19,6 +20,8 @@ type hub struct {
 	ready    *queue.Queue[*cairnv1.Commit]
 	draining context.Context
 	setDrain context.CancelFunc
+	// stirred is signalled when there is news for the other servers of a shared database.
+	stirred chan struct{}
 
 	mu       sync.Mutex
 	machine  *txn.Server
@@ -28,12 +31,16 @@ type hub struct {
 	outboxes map[txn.Conn]*queue.Queue[txn.Outgoing]
 	starting map[*txn.Fetch]chan struct{}
 	// grown is closed, and replaced, when the history grows.
-	grown chan struct{}
+	grown           chan struct{}
+	applied, locked uint64
+	// trustedUntil is on the wall clock, which goes on while a suspended machine's monotonic one does not.
+	trustedUntil time.Time
 }
 
 func newHub(machine *txn.Server) *hub {
 	h := &hub{
 		ready: queue.New[*cairnv1.Commit](), machine: machine, start: time.Now(), grown: make(chan struct{}),
+		stirred: make(chan struct{}, 1), applied: machine.Locked(),
 		outboxes: map[txn.Conn]*queue.Queue[txn.Outgoing]{}, starting: map[*txn.Fetch]chan struct{}{},
 	}
 	h.draining, h.setDrain = context.WithCancel(context.Background())
@@ -47,6 +54,9 @@ func (h *hub) step(call func(now time.Duration)) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	now := time.Since(h.start)
+	if !h.trustedUntil.IsZero() && time.Now().After(h.trustedUntil) {
+		h.machine.Trust(0)
+	}
 	call(now)
 	todo := h.machine.Take()
 	for _, out := range todo.Send {
@@ -64,6 +74,39 @@ func (h *hub) step(call func(now time.Duration)) {
 	}
 	h.ready.Put(todo.Write...)
 	h.timer.Reset(h.machine.Deadline() - now)
+	if locked := h.machine.Locked(); locked != h.locked || len(todo.Write) > 0 {
+		h.locked = locked
+		h.stir()
+	}
+}
+
+func (h *hub) stir() { signal(h.stirred) }
+
+func signal(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
+// trust says until when the other servers will wait for this one.
+func (h *hub) trust(until time.Time) {
+	h.step(func(time.Duration) {
+		h.trustedUntil = until.Round(0)
+		h.machine.Trust(until.Sub(h.start))
+	})
+}
+
+func (h *hub) trusted() (trusted bool) {
+	h.step(func(now time.Duration) { trusted = h.machine.Trusted(now) })
+	return trusted
+}
+
+// revision returns the last that has been written.
+func (h *hub) revision() uint64 {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.applied
 }
 
 // connect returns a new connection, the messages for it, and the function that ends it.
@@ -81,10 +124,11 @@ func (h *hub) connect() (txn.Conn, *queue.Queue[txn.Outgoing], func()) {
 	}
 }
 
-func (h *hub) written(commits []*cairnv1.Commit, results []store.Result) {
+func (h *hub) written(entries []*cairnv1.LogEntry, results []store.Result) {
 	h.step(func(now time.Duration) {
 		for i, result := range results {
-			h.machine.Written(now, commits[i].GetId(), wire.FromCatalog(result.Catalog), result.Err)
+			h.machine.Written(now, entries[i].GetMark().GetCommit(), wire.FromCatalog(result.Catalog), result.Err)
+			h.applied = max(h.applied, result.Catalog.Revision)
 		}
 		close(h.grown)
 		h.grown = make(chan struct{})
@@ -103,9 +147,12 @@ func (h *hub) submit(commit *cairnv1.Commit) (*cairnv1.Catalog, error) {
 	conn, outbox, disconnect := h.connect()
 	defer disconnect()
 	h.step(func(now time.Duration) { h.machine.Submit(now, conn, commit) })
+	// A shared database that is out of reach must not keep the server from stopping.
+	const lastWait = 5 * time.Second
+	defer context.AfterFunc(h.draining, func() { time.AfterFunc(lastWait, outbox.Close) })()
 	outcome, ok := outbox.Take(context.Background())
 	if !ok {
-		return nil, errStopping
+		return nil, fault.New(feature.ErrUnknown, "the server stopped during the commit, which may have been applied; look in the log before repeating it")
 	}
 	if aborted := outcome[0].Message.GetAborted(); aborted != nil {
 		return nil, wire.ToAbort(aborted)
@@ -116,9 +163,6 @@ func (h *hub) submit(commit *cairnv1.Commit) (*cairnv1.Catalog, error) {
 // beginFetch waits until a fetch may take its snapshot. It returns the function
 // that records each copy before it is sent, and the one that ends the fetch.
 func (h *hub) beginFetch(ctx context.Context, request feature.PageRequest) (record func(txn.Copy) error, end func(), err error) {
-	if request.Holder == (feature.Holder{}) {
-		return func(txn.Copy) error { return nil }, func() {}, nil
-	}
 	var f *txn.Fetch
 	start := make(chan struct{})
 	h.step(func(time.Duration) {

@@ -23,8 +23,8 @@ func (e *Engine) Import(ctx context.Context, next func() (*cairnv1.ImportRequest
 		if im.current != nil && im.current.staging != nil {
 			im.current.staging.Close()
 		}
-		for i := 0; err != nil && i < len(im.staged); i++ {
-			_ = e.store.Discard(im.staged[i]) // or else when the database is next opened
+		for _, id := range im.staged {
+			e.endStaging(context.WithoutCancel(ctx), id, err != nil && !errors.Is(err, feature.ErrUnknown))
 		}
 	}()
 	for {
@@ -54,6 +54,19 @@ func (e *Engine) Import(ctx context.Context, next func() (*cairnv1.ImportRequest
 	}
 }
 
+// endStaging leaves what it fails to discard to the next tidying.
+func (e *Engine) endStaging(ctx context.Context, id feature.LayerID, discard bool) {
+	if e.shared != nil {
+		defer e.shared.setImporting(id, false)
+		if discard {
+			_ = e.shared.db.Discard(ctx, id)
+		}
+	}
+	if discard {
+		_ = e.store.Discard(id)
+	}
+}
+
 type importer struct {
 	engine  *Engine
 	current *newLayer
@@ -71,7 +84,7 @@ func (im *importer) startLayer(ctx context.Context, m *cairnv1.NewLayer) error {
 		return fault.New(feature.ErrInvalid, "%w", err)
 	}
 	// Publishing checks the name again; this spares the upload.
-	catalog, err := im.engine.Catalog()
+	catalog, err := im.engine.Catalog(ctx)
 	if err = cmp.Or(err, store.NameIsFree(im.done, l.Name)); err != nil {
 		return err
 	}

@@ -22,6 +22,9 @@ func (e *Engine) ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, s
 		of:     feature.Ref{Layer: feature.LayerID(request.GetLayer()), ID: feature.ID(request.GetFeature())},
 		lowest: request.GetAfter() + 1, highest: cmp.Or(request.GetUntil(), math.MaxUint64), follow: request.GetFollow(),
 	}
+	if err := e.Ready(ctx); err != nil {
+		return err
+	}
 	if r.follow && request.GetAfterCommit() != 0 {
 		err := e.store.View(func(s store.Snapshot) error {
 			if commit, _ := s.CommitAt(request.GetAfter()); commit != request.GetAfterCommit() {

@@ -5,13 +5,17 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"slices"
+
+	"golang.org/x/sync/errgroup"
 
 	"cairn/feature"
 	"cairn/internal/binio"
 	"cairn/internal/fault"
 	"cairn/internal/record"
 	"cairn/internal/store"
+	"cairn/internal/styles"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -42,9 +46,11 @@ type column struct {
 }
 
 func (l *newLayer) stage() (err error) {
-	if l.staging, err = l.engine.store.Stage(); err == nil {
-		l.ID, l.staged = l.staging.ID, append(l.staged, l.staging.ID)
+	l.ID = feature.LayerID(rand.Uint64())
+	if l.staged = append(l.staged, l.ID); l.engine.shared != nil {
+		l.engine.shared.setImporting(l.ID, true)
 	}
+	l.staging, err = l.engine.store.Stage(l.ID)
 	return err
 }
 
@@ -144,11 +150,11 @@ func (l *newLayer) describe() {
 	}
 	switch {
 	case l.Style != (feature.Style{}):
-		l.Style = withinFields(l.Layer)
+		l.Style = styles.WithinFields(l.Layer)
 	case l.replaces != nil:
-		l.Style = inheritedStyle(wire.ToLayer(l.replaces.GetBefore()), l.Layer)
+		l.Style = styles.Inherited(wire.ToLayer(l.replaces.GetBefore()), l.Layer)
 	default:
-		l.Style = defaultStyle(l.ordinal, l.Dimension)
+		l.Style = styles.Default(l.ordinal, l.Dimension)
 	}
 }
 
@@ -160,5 +166,10 @@ func (l *newLayer) finishStaged(ctx context.Context) error {
 		l.writes.Layers = append(l.writes.Layers, l.replaces)
 	}
 	l.writes.Layers = append(l.writes.Layers, &cairnv1.LayerChange{After: wire.FromLayer(l.Layer)})
-	return l.engine.buildPyramid(ctx, l.Layer)
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return l.engine.buildPyramid(ctx, l.Layer) })
+	if shared := l.engine.shared; shared != nil {
+		group.Go(func() error { return shared.share(ctx, l.Layer) })
+	}
+	return group.Wait()
 }

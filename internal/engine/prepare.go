@@ -5,11 +5,13 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 
 	"cairn/feature"
 	"cairn/internal/fault"
 	"cairn/internal/record"
 	"cairn/internal/store"
+	"cairn/internal/styles"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -20,16 +22,18 @@ type preparation struct {
 	// layers has those that the commit changes, as it leaves them: nil if dropped.
 	layers map[feature.LayerID]*feature.Layer
 	size   int
+	// shared means that ids are reserved in PostgreSQL, so the snapshot does not know of them.
+	shared bool
 }
 
 // prepare gives each change its whole `before`, and refuses what is not valid.
 // The locks make the versions match; a mismatch is refused all the same.
-func prepare(s store.Snapshot, commit *cairnv1.Commit) error {
+func prepare(s store.Snapshot, commit *cairnv1.Commit, shared bool) error {
 	writes := commit.GetWrites()
 	if commit.GetId() == 0 || len(writes.GetRows())+len(writes.GetLayers()) == 0 {
 		return fault.New(feature.ErrInvalid, "a commit needs an id and something to write")
 	}
-	p := &preparation{snapshot: s, layers: map[feature.LayerID]*feature.Layer{}}
+	p := &preparation{snapshot: s, layers: map[feature.LayerID]*feature.Layer{}, shared: shared}
 	err := validateNote(commit.GetAuthor(), commit.GetMessage())
 	for i := 0; i < len(writes.GetLayers()) && err == nil; i++ {
 		err = p.layerChange(writes.GetLayers()[i])
@@ -103,25 +107,13 @@ func (p *preparation) layerChange(change *cairnv1.LayerChange) error {
 		return nil
 	}
 	after.Features, after.Bounds, after.Dimension = before.Features, before.Bounds, max(before.Dimension, min(after.Dimension, 2))
-	after.Restyled, after.Style = before.Restyled, withinFields(after)
+	after.Restyled, after.Style = before.Restyled, styles.WithinFields(after)
 	after.NextFieldID = max(after.NextFieldID, before.NextFieldID)
 	if after.Style == (feature.Style{}) {
-		after.Style = defaultStyle(len(p.snapshot.Catalog.Layers), after.Dimension)
+		after.Style = styles.Default(len(p.snapshot.Catalog.Layers), after.Dimension)
 	}
 	p.layers[after.ID], change.After = &after, wire.FromLayer(after)
 	return cmp.Or(feature.ValidateLayerName(after.Name), after.Style.Validate(), validateFields(before, after))
-}
-
-// withinFields returns a layer's style without what refers to a field that it does not have.
-func withinFields(l feature.Layer) feature.Style {
-	has := func(id uint32) bool { _, ok := l.Field(id); return ok }
-	if l.Style.ColorBy != nil && !has(l.Style.ColorBy.Field) {
-		l.Style.ColorBy = nil
-	}
-	if l.Style.Label != nil && !has(l.Style.Label.Field) {
-		l.Style.Label = nil
-	}
-	return l.Style
 }
 
 func validateFields(before, after feature.Layer) error {
@@ -150,7 +142,9 @@ func (p *preparation) rowChange(schema record.Schema, change *cairnv1.RowChange)
 		if old, exists, err = layer.Row(id); err != nil {
 			return err
 		}
-		lastID = layer.LastID()
+		if lastID = layer.LastID(); p.shared {
+			lastID = math.MaxInt64
+		}
 	}
 	switch {
 	case id < 1 || id > lastID:

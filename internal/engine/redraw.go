@@ -57,7 +57,7 @@ func (f *fetch) emitStored(layer store.Layer, key feature.PageKey, stored []byte
 // redraw makes the stored pages of restyled layers, and folds every backlog of
 // some length. Only one call may run at a time.
 func (e *Engine) redraw(ctx context.Context, backlog int) error {
-	catalog, err := e.Catalog()
+	catalog, err := e.store.Catalog()
 	for _, description := range catalog.Layers {
 		if problem := e.redrawLayer(ctx, description, backlog); !errors.Is(problem, store.ErrRestyled) && !errors.Is(problem, feature.ErrNotFound) {
 			err = errors.Join(err, problem)

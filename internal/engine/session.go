@@ -32,6 +32,7 @@ func (e *Engine) Session(ctx context.Context, stream Stream) error {
 			outbox.Close()
 		}
 	})()
+	refusal := make(chan error, 1)
 	go func() {
 		defer outbox.Close()
 		for first := true; ; first = false {
@@ -39,15 +40,23 @@ func (e *Engine) Session(ctx context.Context, stream Stream) error {
 			if err != nil {
 				return
 			}
+			if first && e.shared != nil {
+				if err := e.shared.greet(ctx, m.GetHello()); err != nil {
+					refusal <- err
+					return
+				}
+			}
 			if e.receive(conn, m); first {
 				close(greeted)
 			}
 		}
 	}()
 	// A client that has gone may have said goodbye first, so it is the reader that ends the session.
-	for ctx = context.WithoutCancel(ctx); ; {
-		batch, ok := outbox.Take(ctx)
-		if !ok {
+	for {
+		batch, ok := outbox.Take(context.WithoutCancel(ctx))
+		if !ok && len(refusal) > 0 {
+			return <-refusal
+		} else if !ok {
 			return nil
 		}
 		for _, out := range batch {
@@ -66,7 +75,7 @@ func (e *Engine) Session(ctx context.Context, stream Stream) error {
 func (e *Engine) receive(conn txn.Conn, m *cairnv1.SessionRequest) {
 	var refusal error
 	if commit := m.GetCommit(); commit != nil {
-		refusal = e.store.View(func(s store.Snapshot) error { return prepare(s, commit) })
+		refusal = e.store.View(func(s store.Snapshot) error { return prepare(s, commit, e.shared != nil) })
 	}
 	e.hub.step(func(now time.Duration) {
 		if refusal != nil {

@@ -35,7 +35,7 @@ func (e *Engine) Aggregate(ctx context.Context, request *cairnv1.AggregateReques
 	if err := a.decode(); err != nil {
 		return nil, err
 	}
-	recordCopy, end, err := e.hub.beginFetch(ctx, a.asFetch())
+	recordCopy, end, err := e.beginFetch(ctx, a.asFetch())
 	if err != nil {
 		return nil, err
 	}

@@ -60,3 +60,12 @@ func (q *Queue[T]) Take(ctx context.Context) ([]T, bool) {
 		}
 	}
 }
+
+// Drain returns the items that there are, without waiting.
+func (q *Queue[T]) Drain() []T {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	items := q.items
+	q.items = nil
+	return items
+}

@@ -15,8 +15,8 @@ type service struct {
 	engine *engine.Engine
 }
 
-func (s service) GetCatalog(context.Context, *cairnv1.GetCatalogRequest) (*cairnv1.GetCatalogResponse, error) {
-	catalog, err := s.engine.Catalog()
+func (s service) GetCatalog(ctx context.Context, _ *cairnv1.GetCatalogRequest) (*cairnv1.GetCatalogResponse, error) {
+	catalog, err := s.engine.Catalog(ctx)
 	return &cairnv1.GetCatalogResponse{Catalog: wire.FromCatalog(catalog)}, wire.FromError(err)
 }
 
@@ -43,8 +43,8 @@ func (s service) Session(stream cairnv1.CairnService_SessionServer) error {
 	return wire.FromError(s.engine.Session(stream.Context(), stream))
 }
 
-func (s service) ReserveIds(_ context.Context, request *cairnv1.ReserveIdsRequest) (*cairnv1.ReserveIdsResponse, error) {
-	first, err := s.engine.Reserve(feature.LayerID(request.GetLayer()), int(request.GetCount()))
+func (s service) ReserveIds(ctx context.Context, request *cairnv1.ReserveIdsRequest) (*cairnv1.ReserveIdsResponse, error) {
+	first, err := s.engine.Reserve(ctx, feature.LayerID(request.GetLayer()), int(request.GetCount()))
 	return &cairnv1.ReserveIdsResponse{First: int64(first)}, wire.FromError(err)
 }
 

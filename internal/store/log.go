@@ -18,11 +18,11 @@ import (
 )
 
 func appendToLog(tx *bolt.Tx, entry *cairnv1.LogEntry) error {
-	data, err := proto.Marshal(entry)
+	packed, err := PackEntry(entry)
 	key := boltfile.Key(entry.GetMark().GetRevision())
 	commits, log := tx.Bucket(commitsBucket), tx.Bucket(logBucket)
 	commits.FillPercent, log.FillPercent = 1, 1 // they only grow at the end
-	err = cmp.Or(err, commits.Put(key, boltfile.Key(entry.GetMark().GetCommit())), log.Put(key, binio.Compress(nil, data)))
+	err = cmp.Or(err, commits.Put(key, boltfile.Key(entry.GetMark().GetCommit())), log.Put(key, packed))
 	for _, key := range touchedKeys(entry) {
 		err = cmp.Or(err, tx.Bucket(touchedBucket).Put(key, nil))
 	}
@@ -59,7 +59,7 @@ func (s Snapshot) Entry(revision uint64) (*cairnv1.LogEntry, error) {
 	if value == nil {
 		return nil, nil
 	}
-	return parseEntry(value)
+	return ParseEntry(value)
 }
 
 // WritesAt returns what a revision changed, or nil if that is no longer kept.
@@ -68,7 +68,14 @@ func (s Snapshot) WritesAt(revision uint64) (*cairnv1.Writes, error) {
 	return entry.GetWrites(), err
 }
 
-func parseEntry(value []byte) (*cairnv1.LogEntry, error) {
+// PackEntry returns an entry as it is stored.
+func PackEntry(entry *cairnv1.LogEntry) ([]byte, error) {
+	data, err := proto.Marshal(entry)
+	return binio.Compress(nil, data), err
+}
+
+// ParseEntry is the inverse of PackEntry.
+func ParseEntry(value []byte) (*cairnv1.LogEntry, error) {
 	data, err := binio.Decompress(value)
 	entry := &cairnv1.LogEntry{}
 	return entry, cmp.Or(err, proto.Unmarshal(data, entry))
@@ -124,12 +131,17 @@ func (s Snapshot) Dropped(id feature.LayerID) (*cairnv1.Layer, error) {
 func (s Snapshot) Stored(id feature.LayerID) (Layer, error) { return openLayer(s.tx, id) }
 
 // Forget removes from the history the commits made before a time, and the layers that they dropped.
-func (s *Store) Forget(before time.Time) error {
+func (s *Store) Forget(before time.Time) error { return s.forget(before, true) }
+
+// ForgetCommits is like Forget, but keeps the layers.
+func (s *Store) ForgetCommits(before time.Time) error { return s.forget(before, false) }
+
+func (s *Store) forget(before time.Time, layers bool) error {
 	const perTransaction = 256 // commits wait meanwhile
 	for more := true; more; {
 		err := s.file.Update(func(tx *bolt.Tx) (err error) {
 			for i := 0; i < perTransaction && more && err == nil; i++ {
-				more, err = forgetOldest(Snapshot{tx: tx}, before)
+				more, err = forgetOldest(Snapshot{tx: tx}, before, layers)
 			}
 			return err
 		})
@@ -140,12 +152,12 @@ func (s *Store) Forget(before time.Time) error {
 	return nil
 }
 
-func forgetOldest(s Snapshot, before time.Time) (forgot bool, err error) {
+func forgetOldest(s Snapshot, before time.Time, layers bool) (forgot bool, err error) {
 	key, value := s.tx.Bucket(logBucket).Cursor().First()
 	if key == nil {
 		return false, nil
 	}
-	entry, err := parseEntry(value)
+	entry, err := ParseEntry(value)
 	if err != nil || entry.GetUnixMicros() >= before.UnixMicro() {
 		return false, err
 	}
@@ -155,8 +167,8 @@ func forgetOldest(s Snapshot, before time.Time) (forgot bool, err error) {
 	for _, change := range entry.GetWrites().GetLayers() {
 		id := change.GetBefore().GetId()
 		dropped, problem := s.Dropped(feature.LayerID(id))
-		if err = cmp.Or(err, problem); dropped != nil && dropped.GetRevision() == entry.GetMark().GetRevision() {
-			err = cmp.Or(err, s.tx.Bucket(droppedBucket).Delete(boltfile.Key(id)), s.tx.Bucket(layersBucket).DeleteBucket(boltfile.Key(id)))
+		if err = cmp.Or(err, problem); layers && dropped != nil && dropped.GetRevision() == entry.GetMark().GetRevision() {
+			err = cmp.Or(err, deleteLayer(s.tx, feature.LayerID(id)))
 		}
 	}
 	return true, cmp.Or(err, s.tx.Bucket(logBucket).Delete(key))

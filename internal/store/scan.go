@@ -37,3 +37,14 @@ func (l Layer) Cuts() (codes []uint64) {
 	}
 	return codes
 }
+
+// ByID calls visit with every row, in the order of their ids.
+func (l Layer) ByID(visit func(record.Row) error) error {
+	return l.homes.ForEach(func(key, home []byte) error {
+		row, err := parseRow(feature.ID(boltfile.Number(key)), l.rows.Get(boltfile.Key(boltfile.Number(home), boltfile.Number(key))))
+		if err != nil {
+			return err
+		}
+		return visit(row)
+	})
+}

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"math/rand/v2"
 	"slices"
 
 	bolt "go.etcd.io/bbolt"
@@ -38,8 +37,8 @@ type Staging struct {
 }
 
 // Stage starts a new layer. The caller must Close it.
-func (s *Store) Stage() (*Staging, error) {
-	st := &Staging{ID: feature.LayerID(rand.Uint64()), store: s, sorter: extsort.New(s.Dir(), sortBudget)}
+func (s *Store) Stage(id feature.LayerID) (*Staging, error) {
+	st := &Staging{ID: id, store: s, sorter: extsort.New(s.Dir(), sortBudget)}
 	st.homes = st.batch(homesBucket)
 	return st, s.file.Update(func(tx *bolt.Tx) error {
 		return createLayer(tx, st.ID)
@@ -56,9 +55,20 @@ func createLayer(tx *bolt.Tx, id feature.LayerID) error {
 	return err
 }
 
-// Discard removes a layer that was not published.
+// Discard removes a layer, unless it is in the catalog.
 func (s *Store) Discard(id feature.LayerID) error {
-	return s.file.Update(func(tx *bolt.Tx) error { return tx.Bucket(layersBucket).DeleteBucket(boltfile.Key(uint64(id))) })
+	return s.file.Update(func(tx *bolt.Tx) error {
+		catalog, err := getCatalog(tx)
+		if _, listed := catalog.Layer(id); err != nil || listed {
+			return err
+		}
+		return deleteLayer(tx, id)
+	})
+}
+
+func deleteLayer(tx *bolt.Tx, id feature.LayerID) error {
+	key := boltfile.Key(uint64(id))
+	return cmp.Or(tx.Bucket(droppedBucket).Delete(key), tx.Bucket(layersBucket).DeleteBucket(key))
 }
 
 // Close frees what the staging holds outside the database.
@@ -99,10 +109,9 @@ func (st *Staging) Index(ctx context.Context) error {
 // Copy adds all the rows of a layer, and returns the last id that it has given out.
 func (st *Staging) Copy(ctx context.Context, from Layer) (feature.ID, error) {
 	var decoder record.GeometryDecoder
-	err := from.homes.ForEach(func(key, _ []byte) error {
-		row, _, err := from.Row(feature.ID(boltfile.Number(key)))
-		g, problem := decoder.Decode(row.Geometry)
-		return cmp.Or(ctx.Err(), err, problem, st.Add(row, g))
+	err := from.ByID(func(row record.Row) error {
+		g, err := decoder.Decode(row.Geometry)
+		return cmp.Or(ctx.Err(), err, st.Add(row, g))
 	})
 	return from.LastID(), err
 }

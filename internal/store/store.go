@@ -80,6 +80,15 @@ func (s *Store) View(read func(Snapshot) error) error {
 	})
 }
 
+// Catalog lists the layers.
+func (s *Store) Catalog() (catalog feature.Catalog, err error) {
+	err = s.View(func(snapshot Snapshot) error {
+		catalog = snapshot.Catalog
+		return nil
+	})
+	return catalog, err
+}
+
 // NameIsFree fails if one of the layers has the name.
 func NameIsFree(layers []feature.Layer, name string) error {
 	if slices.ContainsFunc(layers, func(l feature.Layer) bool { return l.Name == name }) {
@@ -92,13 +101,10 @@ func NameIsFree(layers []feature.Layer, name string) error {
 func (s *Store) dropOrphans() error {
 	var orphans []feature.LayerID
 	err := s.View(func(snapshot Snapshot) error {
-		return snapshot.tx.Bucket(layersBucket).ForEachBucket(func(key []byte) error {
-			id := feature.LayerID(boltfile.Number(key))
-			if _, listed := snapshot.Catalog.Layer(id); !listed && snapshot.tx.Bucket(droppedBucket).Get(key) == nil {
-				orphans = append(orphans, id)
-			}
-			return nil
+		orphans = slices.DeleteFunc(snapshot.Unlisted(), func(id feature.LayerID) bool {
+			return snapshot.tx.Bucket(droppedBucket).Get(boltfile.Key(uint64(id))) != nil
 		})
+		return nil
 	})
 	for i := 0; i < len(orphans) && err == nil; i++ {
 		err = s.Discard(orphans[i])

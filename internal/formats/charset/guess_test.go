@@ -8,11 +8,11 @@ import (
 )
 
 func TestOtherScriptsAreNeverTakenForLatin(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
 	for name, letters := range map[string][2]rune{
 		"932": {'一', '龠'}, "936": {'一', '龠'}, "950": {'一', '龠'}, "949": {'가', '힣'}, "866": {'а', 'я'},
 		"1251": {'а', 'я'}, "1253": {'α', 'ω'}, "1255": {'א', 'ת'}, "1256": {'ا', 'ي'}, "874": {'ก', 'ฮ'},
 	} {
+		random := rand.New(rand.NewPCG(1, 2)) // one each, as a map has no order
 		c, err := Named(name)
 		if err != nil {
 			t.Fatal(err)

@@ -1200,10 +1200,12 @@ func (x *Circle) GetMetres() float64 {
 
 // Lock is the callback to a client that holds a copy of what a commit will change.
 type Lock struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Commit        uint64                 `protobuf:"fixed64,1,opt,name=commit,proto3" json:"commit,omitempty"`
-	Priority      uint32                 `protobuf:"varint,2,opt,name=priority,proto3" json:"priority,omitempty"`
-	Writes        *Writes                `protobuf:"bytes,3,opt,name=writes,proto3" json:"writes,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Commit   uint64                 `protobuf:"fixed64,1,opt,name=commit,proto3" json:"commit,omitempty"`
+	Priority uint32                 `protobuf:"varint,2,opt,name=priority,proto3" json:"priority,omitempty"`
+	Writes   *Writes                `protobuf:"bytes,3,opt,name=writes,proto3" json:"writes,omitempty"`
+	// The commit is in a log that several servers share: it cannot be aborted, and every later one waits for it.
+	Ordered       bool `protobuf:"varint,4,opt,name=ordered,proto3" json:"ordered,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1257,6 +1259,13 @@ func (x *Lock) GetWrites() *Writes {
 		return x.Writes
 	}
 	return nil
+}
+
+func (x *Lock) GetOrdered() bool {
+	if x != nil {
+		return x.Ordered
+	}
+	return false
 }
 
 // Locked answers a Lock: the client will not read what the commit changes until it knows the outcome.
@@ -1749,11 +1758,12 @@ const file_cairn_v1_session_proto_rawDesc = "" +
 	"\x06Circle\x12\x10\n" +
 	"\x03lon\x18\x01 \x01(\x01R\x03lon\x12\x10\n" +
 	"\x03lat\x18\x02 \x01(\x01R\x03lat\x12\x16\n" +
-	"\x06metres\x18\x03 \x01(\x01R\x06metres\"d\n" +
+	"\x06metres\x18\x03 \x01(\x01R\x06metres\"~\n" +
 	"\x04Lock\x12\x16\n" +
 	"\x06commit\x18\x01 \x01(\x06R\x06commit\x12\x1a\n" +
 	"\bpriority\x18\x02 \x01(\rR\bpriority\x12(\n" +
-	"\x06writes\x18\x03 \x01(\v2\x10.cairn.v1.WritesR\x06writes\" \n" +
+	"\x06writes\x18\x03 \x01(\v2\x10.cairn.v1.WritesR\x06writes\x12\x18\n" +
+	"\aordered\x18\x04 \x01(\bR\aordered\" \n" +
 	"\x06Locked\x12\x16\n" +
 	"\x06commit\x18\x01 \x01(\x06R\x06commit\"Z\n" +
 	"\aApplied\x12\"\n" +

@@ -1,4 +1,5 @@
-package engine
+// Package styles chooses how a new layer looks.
+package styles
 
 import (
 	"image/color"
@@ -19,8 +20,8 @@ var hues = [...]color.NRGBA{
 	{R: 0xb8, G: 0x52, B: 0x8c, A: 0xff},
 }
 
-// defaultStyle styles the nth layer of a database, whose geometry has a dimension.
-func defaultStyle(n, dimension int) feature.Style {
+// Default styles the nth layer of a database, whose geometry has a dimension.
+func Default(n, dimension int) feature.Style {
 	hue := hues[n%len(hues)]
 	style := feature.Style{Fill: hue, Stroke: towards(hue, 0, 0.5), StrokeWidth: 0.8, MarkerRadius: 3}
 	switch dimension {
@@ -38,8 +39,8 @@ func towards(c color.NRGBA, grey, share float64) color.NRGBA {
 	return color.NRGBA{R: mix(c.R), G: mix(c.G), B: mix(c.B), A: c.A}
 }
 
-// inheritedStyle returns the style of a layer for one that replaces it, matching fields by name.
-func inheritedStyle(old, l feature.Layer) feature.Style {
+// Inherited returns the style of a layer for one that replaces it, matching fields by name.
+func Inherited(old, l feature.Layer) feature.Style {
 	sameField := func(id uint32) uint32 {
 		was, _ := old.Field(id)
 		if i := slices.IndexFunc(l.Fields, func(f feature.Field) bool { return f.Name == was.Name }); i >= 0 {
@@ -55,5 +56,17 @@ func inheritedStyle(old, l feature.Layer) feature.Style {
 		l.Style.Label = new(*l.Style.Label)
 		l.Style.Label.Field = sameField(l.Style.Label.Field)
 	}
-	return withinFields(l)
+	return WithinFields(l)
+}
+
+// WithinFields returns a layer's style without what refers to a field that it does not have.
+func WithinFields(l feature.Layer) feature.Style {
+	has := func(id uint32) bool { _, ok := l.Field(id); return ok }
+	if l.Style.ColorBy != nil && !has(l.Style.ColorBy.Field) {
+		l.Style.ColorBy = nil
+	}
+	if l.Style.Label != nil && !has(l.Style.Label.Field) {
+		l.Style.Label = nil
+	}
+	return l.Style
 }

@@ -1,0 +1,286 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"cairn/feature"
+	"cairn/internal/fault"
+	"cairn/internal/postgis"
+	"cairn/internal/queue"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// pollEvery is how soon a write by another program is seen. Servers wake each other sooner.
+const pollEvery = 100 * time.Millisecond
+
+// A sharing is an engine's part in a database in PostgreSQL. The engine's store
+// is then a replica, which it reads from, and which takes each entry of the shared
+// log once every server has called back its clients. docs/consistency.md has the protocol.
+type sharing struct {
+	*replica
+	engine *Engine
+	member *postgis.Member
+	// released has the entries that may be seen, and are still to be written to the replica.
+	released *queue.Queue[*cairnv1.LogEntry]
+	// given is the last entry that the hub has been given.
+	given atomic.Pointer[cairnv1.Mark]
+	// accounts is the version of them that is in force here.
+	accounts atomic.Int64
+
+	mu sync.Mutex
+	// problem is why the lease could not be renewed, and sickness why it must not be.
+	problem, sickness error
+	broken            chan struct{}
+}
+
+// A follower is the state of the goroutine that talks to PostgreSQL for a sharing.
+type follower struct {
+	*sharing
+	// floor is the revision that the replica began at, which may be seen only once the others have locked it.
+	floor      uint64
+	unreleased []*cairnv1.LogEntry
+	waiting    []*cairnv1.Commit
+	// doubts has the waiting commits that may be in the log, and refused those that never will be.
+	doubts     map[uint64]bool
+	refused    map[uint64]error
+	lastAppend time.Time
+}
+
+func (s *sharing) follow(ctx context.Context) {
+	f := &follower{sharing: s, floor: s.given.Load().GetRevision(), doubts: map[uint64]bool{}}
+	ticker := time.NewTicker(min(pollEvery, s.engine.options.Lease/8))
+	defer ticker.Stop()
+	for {
+		again, err := f.round(ctx)
+		if ctx.Err() != nil {
+			return
+		}
+		if f.noteProblem(err); err != nil {
+			f.giveUp(err)
+		}
+		if errors.Is(err, postgis.ErrDiverged) {
+			s.engine.hub.trust(time.Time{})
+			close(s.broken)
+			<-ctx.Done()
+			return
+		}
+		if !again || err != nil {
+			select {
+			case <-s.engine.hub.stirred:
+			case <-ticker.C:
+			case <-ctx.Done():
+			}
+		}
+	}
+}
+
+// round exchanges news, and appends what there is to. It reports whether there is more to do at once.
+func (f *follower) round(ctx context.Context) (again bool, err error) {
+	h := f.engine.hub
+	renewed, err := f.report(ctx)
+	if err != nil {
+		return false, err
+	}
+	news, err := f.member.Poll(ctx, f.given.Load())
+	if err != nil {
+		return false, err
+	}
+	for _, entry := range news.Entries {
+		f.given.Store(entry.GetMark())
+		h.step(func(now time.Duration) {
+			h.machine.Ordered(now, &cairnv1.Commit{Id: entry.GetMark().GetCommit(), Writes: entry.GetWrites()})
+		})
+	}
+	f.unreleased = append(f.unreleased, news.Entries...)
+	if news.Accounts != f.accounts.Load() {
+		if err := f.reloadAccounts(ctx); err != nil {
+			return false, err
+		}
+	}
+	if news.Locked >= f.floor {
+		f.floor = 0
+	}
+	if f.floor == 0 && !news.More {
+		const trustedShare = 0.95 // the others' clocks may run that much faster
+		h.trust(renewed.Add(time.Duration(float64(f.engine.options.Lease) * trustedShare)))
+	}
+	f.release(news.Locked)
+	f.want(news.Staged)
+	if _, err := f.report(ctx); err != nil || news.More {
+		return news.More, err
+	}
+	f.settle()
+	due := slices.DeleteFunc(slices.Clone(f.waiting), func(c *cairnv1.Commit) bool { return c.GetPriority() < news.Claim })
+	if len(due) == 0 && (!news.Changes || time.Since(f.lastAppend) < pollEvery/2) {
+		return false, nil
+	}
+	f.refused, err = f.member.Append(ctx, f.given.Load(), due)
+	if f.lastAppend = time.Now(); errors.Is(err, postgis.ErrInDoubt) {
+		for _, c := range due {
+			f.doubts[c.GetId()] = true
+		}
+	}
+	return true, err
+}
+
+func (f *follower) report(ctx context.Context) (time.Time, error) {
+	f.mu.Lock()
+	sickness := f.sickness
+	f.mu.Unlock()
+	if sickness != nil {
+		return time.Time{}, sickness
+	}
+	h, r := f.engine.hub, postgis.Report{Accounts: f.accounts.Load(), Loaded: f.ready()}
+	h.step(func(now time.Duration) { r.Locked, r.Claim = h.machine.Locked(), h.machine.Claim(now) })
+	return f.member.Report(ctx, r)
+}
+
+func (f *follower) release(othersLocked uint64) {
+	h, locked := f.engine.hub, uint64(0)
+	h.step(func(time.Duration) { locked = min(h.machine.Locked(), othersLocked) })
+	for len(f.unreleased) > 0 && f.unreleased[0].GetMark().GetRevision() <= locked {
+		f.released.Put(f.unreleased[0])
+		f.unreleased[0], f.unreleased = nil, f.unreleased[1:]
+	}
+}
+
+// settle fails the commits that were refused, and leaves waiting those that are still to be appended.
+func (f *follower) settle() {
+	h := f.engine.hub
+	f.waiting = append(f.waiting, h.ready.Drain()...)
+	h.step(func(now time.Duration) {
+		f.waiting = slices.DeleteFunc(f.waiting, func(c *cairnv1.Commit) bool {
+			if failure := f.refused[c.GetId()]; failure != nil && h.machine.Unordered(c.GetId()) {
+				h.machine.Written(now, c.GetId(), nil, failure)
+			}
+			if h.machine.Unordered(c.GetId()) {
+				return false
+			}
+			delete(f.doubts, c.GetId())
+			return true
+		})
+	})
+	f.refused = nil
+}
+
+// giveUp fails the waiting commits that are surely not in the log.
+func (f *follower) giveUp(cause error) {
+	f.settle()
+	f.refused = map[uint64]error{}
+	for _, c := range f.waiting {
+		if !f.doubts[c.GetId()] {
+			f.refused[c.GetId()] = fault.New(feature.ErrUnavailable, "nothing was applied: %w", cause)
+		}
+	}
+	f.settle()
+}
+
+func (s *sharing) noteProblem(err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err != nil && s.problem == nil {
+		s.engine.options.Log.Error("out of touch with the database", "error", err)
+	} else if err == nil && s.problem != nil {
+		s.engine.options.Log.Info("in touch with the database again")
+	}
+	s.problem = err
+}
+
+// applyReleased writes entries to the replica. While it cannot, the server lets its lease lapse, so that the others go on.
+func (s *sharing) applyReleased(ctx context.Context, written chan<- struct{}) {
+	for entries, ok := s.released.Take(ctx); ok; entries, ok = s.released.Take(ctx) {
+		for ctx.Err() == nil {
+			err := s.loadCreated(ctx, entries)
+			if err == nil {
+				err = s.engine.write(entries, written)
+			}
+			s.mu.Lock()
+			s.sickness = err
+			s.mu.Unlock()
+			if err == nil {
+				break
+			}
+			pause(ctx, time.Second)
+		}
+	}
+}
+
+func pause(ctx context.Context, d time.Duration) {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+}
+
+// catchUp waits until the replica has a revision, and every commit that anyone may have seen.
+func (s *sharing) catchUp(ctx context.Context, revision uint64) error {
+	h := s.engine.hub
+	for began, trusted := time.Now(), false; ; {
+		grown := h.nextCommit()
+		if !trusted && h.trusted() {
+			trusted, revision = true, max(revision, s.given.Load().GetRevision())
+		}
+		if trusted && h.revision() >= revision {
+			return nil
+		}
+		s.mu.Lock()
+		problem := s.problem
+		s.mu.Unlock()
+		// A server that has just started may have to wait out the lease of one that crashed.
+		if problem != nil || !trusted && time.Since(began) > 2*s.engine.options.Lease+time.Second {
+			return fault.New(feature.ErrUnavailable, "the server is out of touch with its database: %w", cmp.Or(problem, context.DeadlineExceeded))
+		}
+		select {
+		case <-grown:
+		case <-time.After(10 * time.Millisecond):
+		case <-h.draining.Done():
+			return errStopping
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+// greet makes sure that a welcome will have all that a client may have seen through another server, and the last word on its doubts.
+func (s *sharing) greet(ctx context.Context, hello *cairnv1.Hello) (err error) {
+	var revision uint64
+	var commits []uint64
+	for _, doubt := range hello.GetDoubts() {
+		commits = append(commits, doubt.GetCommit())
+	}
+	if len(commits) > 0 {
+		if revision, err = s.db.Fence(ctx, commits); err != nil {
+			return err
+		}
+	}
+	return s.catchUp(ctx, revision)
+}
+
+// reread keeps up with the tables that change as a whole.
+func (s *sharing) reread(ctx context.Context) {
+	const every, longest = 250 * time.Millisecond, time.Minute
+	for wait := every; ctx.Err() == nil; pause(ctx, wait) {
+		if !s.engine.hub.trusted() {
+			continue
+		}
+		if err := s.db.Reread(ctx); err == nil {
+			wait = every
+		} else if wait = min(2*wait, longest); ctx.Err() == nil {
+			s.engine.options.Log.Warn("reading a changed table failed", "error", err)
+		}
+	}
+}
+
+func (s *sharing) reloadAccounts(ctx context.Context) error {
+	_, version, err := s.db.Accounts(ctx)
+	if err == nil {
+		s.accounts.Store(version)
+	}
+	return err
+}

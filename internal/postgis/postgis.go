@@ -1,0 +1,209 @@
+// Package postgis keeps a database in PostgreSQL, where each layer is an ordinary
+// table, and puts the commits of several servers and of other programs in one order.
+// docs/postgis.md says what it adds to a database.
+package postgis
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	_ "embed" // for the schema
+	"errors"
+	"fmt"
+	"log/slog"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"google.golang.org/protobuf/proto"
+
+	"cairn/feature"
+	"cairn/internal/fault"
+	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// FormatVersion is the newest layout of the schema that this package reads, and the one it writes.
+const FormatVersion = 1
+
+//go:embed schema.sql
+var schema string
+
+// IsURL reports whether a database's name is that of one in PostgreSQL.
+func IsURL(name string) bool {
+	return strings.HasPrefix(name, "postgres://") || strings.HasPrefix(name, "postgresql://")
+}
+
+// Redact returns a database's name without any password.
+func Redact(name string) string {
+	if !IsURL(name) {
+		return name
+	}
+	config, err := pgconn.ParseConfig(name)
+	if err != nil {
+		return "postgres://…"
+	}
+	return fmt.Sprintf("postgres://%s@%s:%d/%s", config.User, config.Host, config.Port, config.Database)
+}
+
+// A DB is an open database. It is safe for concurrent use.
+type DB struct {
+	// ID is that of the database, as in its catalog.
+	ID   string
+	name string
+	pool *pgxpool.Pool
+	log  *slog.Logger
+}
+
+// Open connects to a database. If it has no schema of Cairn's, that is an error unless create is set.
+func Open(ctx context.Context, url string, create bool, log *slog.Logger) (*DB, error) {
+	config, err := pgxpool.ParseConfig(url)
+	if err != nil { // whose text may quote the password
+		return nil, fault.New(feature.ErrInvalid, "the database's URL is not like postgres://USER@HOST:PORT/NAME; a password is best given in PGPASSWORD or ~/.pgpass")
+	}
+	const leastConnections = 8
+	config.MaxConns = max(config.MaxConns, leastConnections)
+	config.ConnConfig.ConnectTimeout = cmp.Or(config.ConnConfig.ConnectTimeout, patience)
+	// Values pass as text, so their forms must not depend on the database's own settings.
+	for name, value := range map[string]string{
+		"application_name": "cairn", "client_encoding": "UTF8", "TimeZone": "UTC", "DateStyle": "ISO", "extra_float_digits": "3", "bytea_output": "hex",
+		"default_transaction_isolation": "read committed", "row_security": "off", "jit": "off",
+	} {
+		config.ConnConfig.RuntimeParams[name] = value
+	}
+	db := &DB{name: Redact(url), log: cmp.Or(log, slog.New(slog.DiscardHandler))}
+	if db.pool, err = pgxpool.NewWithConfig(ctx, config); err != nil {
+		return nil, db.explain(err)
+	}
+	if err := pgx.BeginFunc(ctx, db.pool, func(tx pgx.Tx) error { return db.prepare(ctx, tx, create) }); err != nil {
+		db.Close()
+		return nil, db.explain(err)
+	}
+	return db, nil
+}
+
+func (db *DB) prepare(ctx context.Context, tx pgx.Tx, create bool) error {
+	const oldestVersion = 14 // for CREATE OR REPLACE TRIGGER
+	var version, format int
+	var installed bool
+	if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtext('cairn'))`); err != nil {
+		return err
+	}
+	err := tx.QueryRow(ctx, `SELECT current_setting('server_version_num')::int / 10000, EXISTS (SELECT FROM pg_tables WHERE schemaname = 'cairn' AND tablename = 'head')`).Scan(&version, &installed)
+	switch {
+	case err != nil:
+		return err
+	case version < oldestVersion:
+		return fault.New(feature.ErrInvalid, "%s is PostgreSQL %d, and Cairn needs %d or later", db.name, version, oldestVersion)
+	case !installed && !create:
+		return fault.New(feature.ErrNotFound, "%s holds no Cairn database; serving it or publishing a table makes one", db.name)
+	case !installed:
+		if err := db.install(ctx, tx); err != nil {
+			return err
+		}
+	}
+	if err = tx.QueryRow(ctx, `SELECT format, database FROM cairn.head`).Scan(&format, &db.ID); err == nil && format > FormatVersion {
+		return fault.New(feature.ErrNewerFormat, "the database %s has format %d, and this version of Cairn reads up to format %d; upgrade Cairn", db.name, format, FormatVersion)
+	}
+	return err
+}
+
+func (db *DB) install(ctx context.Context, tx pgx.Tx) error {
+	if _, err := tx.Exec(ctx, `CREATE EXTENSION IF NOT EXISTS postgis`); err != nil {
+		return fault.New(feature.ErrInvalid, "%s lacks PostGIS (%s); install it, and have a superuser run CREATE EXTENSION postgis there", db.name, reason(err))
+	}
+	if _, err := tx.Exec(ctx, schema); err != nil {
+		return fault.New(feature.ErrInvalid, "cannot create the schema cairn in %s: %s", db.name, reason(err))
+	}
+	id := rand.Text()
+	_, err := tx.Exec(ctx, `INSERT INTO cairn.head VALUES ($1, $2, $3)`, FormatVersion, id, packCatalog(feature.Catalog{Database: id}))
+	return err
+}
+
+// Close ends the connections.
+func (db *DB) Close() { db.pool.Close() }
+
+// String names the database, without any password.
+func (db *DB) String() string { return db.name }
+
+func packCatalog(catalog feature.Catalog) []byte { return marshal(wire.FromCatalog(catalog)) }
+
+func marshal(m proto.Message) []byte {
+	data, _ := proto.Marshal(m) // its text has been through a message or through PostgreSQL, so is valid
+	return data
+}
+
+func readCatalog(ctx context.Context, tx pgx.Tx) (feature.Catalog, error) {
+	var data []byte
+	var m cairnv1.Catalog
+	if err := tx.QueryRow(ctx, `SELECT catalog FROM cairn.head`).Scan(&data); err != nil {
+		return feature.Catalog{}, err
+	}
+	err := proto.Unmarshal(data, &m)
+	return wire.ToCatalog(&m), err
+}
+
+// inSnapshot runs a transaction that sees the database as it was at its start.
+func (db *DB) inSnapshot(ctx context.Context, run func(pgx.Tx) error) error {
+	return db.explain(pgx.BeginTxFunc(ctx, db.pool, pgx.TxOptions{IsoLevel: pgx.RepeatableRead}, run))
+}
+
+// Accounts returns the record of users, and its version.
+func (db *DB) Accounts(ctx context.Context) (data []byte, version int64, err error) {
+	err = db.pool.QueryRow(ctx, `SELECT data, version FROM cairn.accounts`).Scan(&data, &version)
+	return data, version, db.explain(err)
+}
+
+// UpdateAccounts changes that record, and returns once every server goes by the new one.
+func (db *DB) UpdateAccounts(ctx context.Context, change func([]byte) ([]byte, error)) error {
+	var version int64
+	err := pgx.BeginFunc(ctx, db.pool, func(tx pgx.Tx) (err error) {
+		var data []byte
+		if err := tx.QueryRow(ctx, `SELECT data, version + 1 FROM cairn.accounts FOR UPDATE`).Scan(&data, &version); err != nil {
+			return err
+		}
+		if data, err = change(data); err == nil {
+			_, err = tx.Exec(ctx, `UPDATE cairn.accounts SET data = $1, version = $2`, data, version)
+		}
+		return err
+	})
+	if err != nil {
+		return db.explain(err)
+	}
+	return db.awaitServers(ctx, func(s server) bool { return s.Accounts >= version })
+}
+
+// The states of SQL errors that are told apart.
+const (
+	lockNotAvailable     = "55P03"
+	serializationFailure = "40001"
+	deadlockDetected     = "40P01"
+)
+
+func stateOf(err error) string {
+	if e, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return e.Code
+	}
+	return ""
+}
+
+// reason returns the cause of an error in one line.
+func reason(err error) string {
+	if e, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return e.Message
+	}
+	text, _, _ := strings.Cut(err.Error(), "\n")
+	if _, ok := errors.AsType[*pgconn.ConnectError](err); ok {
+		text = err.Error()[strings.LastIndex(err.Error(), ": ")+2:]
+	}
+	return text
+}
+
+// explain words an error of PostgreSQL or of the way to it, and passes on one that has its words.
+func (db *DB) explain(err error) error {
+	if err == nil || fault.Is(err) || errors.Is(err, context.Canceled) {
+		return err
+	}
+	return fault.New(feature.ErrUnavailable, "cannot use PostgreSQL at %s: %s", db.name, reason(err))
+}

@@ -1,0 +1,37 @@
+//go:build postgis
+
+package postgis_test
+
+import (
+	"testing"
+
+	"cairn/internal/pgtest"
+)
+
+func TestPostGIS(t *testing.T) {
+	postgres := pgtest.Start(t)
+	for name, test := range map[string]func(*site){
+		"layers are ordinary tables":           layersAreOrdinaryTables,
+		"tables follow their layers":           tablesFollowTheirLayers,
+		"own tables take outside writes":       ownTablesTakeOutsideWrites,
+		"publishes in any system":              publishesInAnySystem,
+		"writes only what changed":             writesOnlyWhatChanged,
+		"outside writes conflict":              outsideWritesConflict,
+		"catches up after being down":          catchesUpAfterBeingDown,
+		"follows a table as a whole":           followsATableAsAWhole,
+		"says why a table refuses":             saysWhyATableRefuses,
+		"refuses what cannot be published":     refusesWhatCannotBePublished,
+		"survives odd rows":                    survivesOddRows,
+		"publishing is removable":              publishingIsRemovable,
+		"servers are never stale":              serversAreNeverStale,
+		"fails over with the cache intact":     failsOverWithTheCacheIntact,
+		"a fenced commit is never applied":     aFencedCommitIsNeverApplied,
+		"copies to a file and back":            copiesToAFileAndBack,
+		"forgets history":                      forgetsHistory,
+		"notices a restored database":          noticesARestoredDatabase,
+		"check finds writes behind its back":   checkFindsWritesBehindItsBack,
+		"needs no superuser and hides secrets": needsNoSuperuserAndHidesSecrets,
+	} {
+		t.Run(name, func(t *testing.T) { test(newSite(t, postgres)) })
+	}
+}

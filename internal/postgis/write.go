@@ -1,0 +1,237 @@
+package postgis
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"cairn/feature"
+	"cairn/internal/fault"
+	"cairn/internal/record"
+	"cairn/internal/store"
+	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// refusal words what a table made of a commit, if the fault is not the connection's.
+func refusal(t *table, err error) error {
+	e, ok := errors.AsType[*pgconn.PgError](err)
+	switch {
+	case !ok || e.Severity != "ERROR":
+		return err
+	case e.Code == serializationFailure || e.Code == deadlockDetected:
+		return errChangedOutside(t)
+	case e.Code == lockNotAvailable:
+		return fault.New(feature.ErrUnavailable, "another program has locked what this commit changes in the table %v; nothing was applied, so try again when its transaction has ended", t)
+	case strings.HasPrefix(e.Code, "5"): // the server is short of something
+		return fault.New(feature.ErrUnavailable, "PostgreSQL cannot write the table %v, so nothing was applied: %s", t, e.Message)
+	}
+	return fault.New(feature.ErrInvalid, "the table %v refuses the change, so nothing was applied: %s", t, e.Message)
+}
+
+func errChangedOutside(t *table) error {
+	return fault.New(feature.ErrConflict, "another program has changed the table %v meanwhile; nothing was applied, so try again", t)
+}
+
+// writable reports a table that may have changes which the layer lacks.
+func (t *table) writable() error {
+	switch {
+	case t.Found == nil:
+		return fault.New(feature.ErrInvalid, "the table %v is gone from PostgreSQL; bring it back under that name, or drop its layer", t)
+	case !t.fresh():
+		return fault.New(feature.ErrUnavailable, "the table %v has changed a lot in PostgreSQL and is being read again; nothing was applied, so try again shortly", t)
+	}
+	return nil
+}
+
+// writeTables makes the tables follow a step.
+func (tn *turn) writeTables(tx pgx.Tx, step store.Step) error {
+	for _, layer := range step.Dropped { // first, which frees their names
+		if err := tn.onTable(tx, layer.ID, func(t *table) error { return tn.dropLayer(tx, t, layer, step) }); err != nil {
+			return err
+		}
+	}
+	for _, change := range step.Entry.GetWrites().GetLayers() {
+		after, kept := step.Catalog.Layer(feature.LayerID(wire.Subject(change).GetId()))
+		var err error
+		if kept && change.GetBefore() == nil {
+			err = tn.addLayer(tx, after, change.GetAfter().GetRevision() != 0, step.Rows[after.ID])
+		} else if kept {
+			err = tn.onTable(tx, after.ID, func(t *table) error { return tn.alterLayer(tx, t, wire.ToLayer(change.GetBefore()), after) })
+		}
+		if err != nil {
+			return err
+		}
+	}
+	var last *table
+	for _, layer := range step.Entry.GetLayers() {
+		id := feature.LayerID(layer.GetId())
+		if err := tn.onTable(tx, id, func(t *table) error { last = t; return tn.writeRows(tx, t, step.Rows[id]) }); err != nil {
+			return err
+		}
+	}
+	if last == nil {
+		return nil
+	}
+	// A deferred constraint must fail this commit, and not all those that share the transaction.
+	_, err := tx.Exec(tn.ctx, `SET CONSTRAINTS ALL IMMEDIATE; SET CONSTRAINTS ALL DEFERRED`)
+	return refusal(last, err)
+}
+
+func (tn *turn) onTable(tx pgx.Tx, id feature.LayerID, work func(*table) error) (err error) {
+	t := tn.tables[id]
+	if t == nil {
+		if t, err = tableOf(tn.ctx, tx, id); err != nil {
+			return err
+		}
+		tn.tables[id] = t
+	}
+	return refusal(t, work(t))
+}
+
+func (tn *turn) dropLayer(tx pgx.Tx, t *table, layer feature.Layer, step store.Step) error {
+	if !t.Owned || t.Found == nil {
+		if _, replaced := step.Catalog.Named(layer.Name); replaced && !t.Owned {
+			return fault.New(feature.ErrInvalid, "the layer %q is published from the table %v, so cannot be replaced or take a large import; load that table in PostgreSQL instead", layer.Name, t)
+		}
+		return t.purge(tn.ctx, tx)
+	}
+	if err := t.hide(tn.ctx, tx); err != nil {
+		return err
+	}
+	t.State, t.description = dropped, marshal(wire.FromLayer(layer))
+	return t.saveReshaped(tn.ctx, tx)
+}
+
+// addLayer lists a layer that was staged or dropped, or else is new.
+func (tn *turn) addLayer(tx pgx.Tx, layer feature.Layer, returning bool, rows []*cairnv1.RowChange) error {
+	t, err := tableOf(tn.ctx, tx, layer.ID)
+	if errors.Is(err, errNoLayer) && (returning || layer.Features > int64(len(rows))) {
+		return fault.New(feature.ErrInvalid, "the table of %q is no longer kept; if it was published, publish it again", layer.Name)
+	} else if errors.Is(err, errNoLayer) {
+		lastID := int64(0)
+		for _, row := range rows {
+			lastID = max(lastID, row.GetId())
+		}
+		if t, err = createTable(tn.ctx, tx, layer); err == nil {
+			err = t.index(tn.ctx, tx, feature.ID(lastID))
+		}
+	}
+	if err != nil {
+		return err
+	}
+	tn.tables[layer.ID] = t
+	return tn.onTable(tx, layer.ID, func(t *table) error {
+		was, err := t.described()
+		if err == nil && t.State == dropped {
+			err = t.alterColumns(tn.ctx, tx, was, layer)
+		}
+		if err == nil {
+			err = t.show(tn.ctx, tx, layer.Name)
+		}
+		if err == nil {
+			err = t.watch(tn.ctx, tx)
+		}
+		if err != nil {
+			return err
+		}
+		t.State, t.description = listed, nil
+		return t.saveReshaped(tn.ctx, tx)
+	})
+}
+
+func (tn *turn) alterLayer(tx pgx.Tx, t *table, before, after feature.Layer) (err error) {
+	reshaped, renamed := !slices.Equal(before.Fields, after.Fields), t.Owned && before.Name != after.Name
+	switch {
+	case !reshaped && !renamed:
+		return nil
+	case !t.Owned:
+		return fault.New(feature.ErrInvalid, "the layer %q is published from the table %v; change its columns in PostgreSQL, and the layer will follow", before.Name, t)
+	case t.writable() != nil:
+		return t.writable()
+	case reshaped:
+		err = t.alterColumns(tn.ctx, tx, before, after)
+	}
+	if renamed && err == nil {
+		err = t.show(tn.ctx, tx, after.Name)
+	}
+	if err != nil {
+		return err
+	}
+	return t.saveReshaped(tn.ctx, tx)
+}
+
+func (tn *turn) writeRows(tx pgx.Tx, t *table, changes []*cairnv1.RowChange) error {
+	if err := t.writable(); err != nil {
+		return err
+	}
+	if tn.unread[t.Layer] {
+		return &pgconn.PgError{Severity: "ERROR", Code: lockNotAvailable}
+	}
+	var batch pgx.Batch
+	var highest feature.ID
+	for _, change := range changes {
+		if id := feature.ID(change.GetId()); change.GetBefore() == nil && id > highest {
+			var err error
+			if highest, err = t.highestID(tn.ctx, tx); err != nil || id > highest {
+				return cmp.Or(err, fault.New(feature.ErrInvalid, "the table %v, feature %d: its id was not reserved", t, id))
+			}
+		}
+		text, args, err := t.statementFor(change)
+		if err != nil {
+			return err
+		}
+		if text == "" {
+			continue
+		}
+		batch.Queue(t.statement(text), args...).Exec(func(tag pgconn.CommandTag) error {
+			if tag.RowsAffected() == 0 && change.GetAfter() != nil { // a cascade may rightly have deleted it first
+				return fault.New(feature.ErrInvalid, "the table %v did not take the change to feature %d, so nothing was applied; see its triggers and constraints", t, change.GetId())
+			}
+			return nil
+		})
+	}
+	return tx.SendBatch(tn.ctx, &batch).Close()
+}
+
+// statementFor returns a statement that writes only the columns that a change alters, or "" if there are none.
+func (t *table) statementFor(change *cairnv1.RowChange) (text string, args []any, err error) {
+	where := " WHERE " + quote(t.Key) + " = $1::bigint"
+	if args = append(args, change.GetId()); change.GetAfter() == nil {
+		return "DELETE FROM " + t.SQL() + where, args, nil
+	}
+	before, after := wire.ToRow(change.GetId(), change.GetBefore()), wire.ToRow(change.GetId(), change.GetAfter())
+	var names, expressions []string
+	parameter := func(value *string) string {
+		args = append(args, value)
+		return fmt.Sprint("$", len(args))
+	}
+	if !bytes.Equal(before.Geometry, after.Geometry) {
+		g, err := record.Geometry(after.Geometry)
+		if err != nil {
+			return "", nil, err
+		}
+		names, expressions = append(names, quote(t.Geometry)), append(expressions, t.geometryFrom(parameter(formatGeometry(g))))
+	}
+	was, now := valuesOf(before), valuesOf(after)
+	for _, c := range t.Columns {
+		old, text := formatValue(was[c.Field], c.Type), formatValue(now[c.Field], c.Type)
+		if (old == nil) != (text == nil) || text != nil && *old != *text { // so a new row's nulls take the defaults
+			names, expressions = append(names, quote(c.Name)), append(expressions, parameter(text))
+		}
+	}
+	if change.GetBefore() == nil {
+		return fmt.Sprintf("INSERT INTO %s (%s) OVERRIDING SYSTEM VALUE VALUES (%s)",
+			t.SQL(), strings.Join(append(names, quote(t.Key)), ", "), strings.Join(append(expressions, "$1::bigint"), ", ")), args, nil
+	}
+	if len(names) == 0 {
+		return "", nil, nil
+	}
+	return fmt.Sprintf("UPDATE %s SET (%s) = ROW (%s)%s", t.SQL(), strings.Join(names, ", "), strings.Join(expressions, ", "), where), args, nil
+}
