@@ -18,7 +18,7 @@ import (
 )
 
 type commandLine struct {
-	DB      string       `env:"CAIRN_DB" placeholder:"FILE" help:"The database. Serving, invite and restore create it if need be."`
+	DB      string       `env:"CAIRN_DB" placeholder:"FILE|URL" help:"The database: a file, or a postgres:// URL. Serving, invite, publish and restore create it if need be."`
 	Version version.Flag `help:"Print the version."`
 
 	Serve serveCommand `cmd:"" default:"withargs" help:"Serve the database. This is what happens without a command."`

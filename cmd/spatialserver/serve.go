@@ -20,6 +20,8 @@ type serveCommand struct {
 	TLSCert string `env:"CAIRN_TLS_CERT" placeholder:"FILE" help:"Your own certificate chain, in PEM form, for clients that do not pin the generated key."`
 	TLSKey  string `env:"CAIRN_TLS_KEY" placeholder:"FILE" help:"The key of that certificate."`
 
+	ReplicaDir string `env:"CAIRN_REPLICA_DIR" placeholder:"DIR" help:"Where the server keeps its copy of a database that is in PostgreSQL."`
+
 	Lease     time.Duration `env:"CAIRN_LEASE" default:"3s" help:"How long a client may trust its cache unheard, and so the longest that a silent one delays a commit."`
 	Memory    string        `env:"CAIRN_MEMORY" default:"64MiB" help:"The budget for pages that are kept ready in memory."`
 	History   time.Duration `env:"CAIRN_HISTORY" placeholder:"DURATION" help:"How long commits stay in the log and can be reverted, such as 2160h. Without it, for ever."`
@@ -39,8 +41,8 @@ func (c *serveCommand) Run(e *admin.Env) error {
 	switch {
 	case err != nil || memory == 0 || memory > 1<<50:
 		return errors.New("--memory must be a size like 64MiB")
-	case !admin.IsFile(target.DB):
-		return errors.New("--db must be the path of a file")
+	case admin.Validate(target.DB) != nil:
+		return admin.Validate(target.DB)
 	case c.Lease < 100*time.Millisecond || c.Lease > time.Minute:
 		return errors.New("--lease must be between 100ms and 1m")
 	case c.History < 0:
@@ -51,7 +53,7 @@ func (c *serveCommand) Run(e *admin.Env) error {
 		return errors.New("--query-time must be above zero")
 	}
 	s, err := server.Launch(e.Context, server.Options{
-		DB: target.DB, Engine: engine.Options{Lease: c.Lease, History: c.History, HotBytes: int64(memory), Log: c.logger()},
+		DB: target.DB, Engine: engine.Options{Lease: c.Lease, History: c.History, HotBytes: int64(memory), ReplicaDir: c.ReplicaDir, Log: c.logger()},
 		Listen: c.Listen, OGC: c.OGC, Metrics: c.Metrics, CertFile: c.TLSCert, KeyFile: c.TLSKey, MaxCalls: c.MaxCalls, QueryTime: c.QueryTime,
 	})
 	if err != nil {

@@ -23,6 +23,9 @@ type Commands struct {
 	Restore     restoreCommand     `cmd:"" help:"Replace the data with a backup. The users stay as they are."`
 	Check       checkCommand       `cmd:"" help:"Read the whole database, and report any damage."`
 	Compact     compactCommand     `cmd:"" help:"Give free space back to the disk. Commits wait meanwhile."`
+	Copy        copyCommand        `cmd:"" help:"Copy the database, with its history and users, to a new file or into PostgreSQL."`
+	Publish     publishCommand     `cmd:"" help:"Make a layer of an existing table in PostgreSQL."`
+	Unpublish   unpublishCommand   `cmd:"" help:"Remove a layer, and leave its table in PostgreSQL."`
 }
 
 // An Env is what a command runs in.

@@ -15,6 +15,7 @@ import (
 	"cairn/internal/access"
 	"cairn/internal/boltfile"
 	"cairn/internal/fault"
+	"cairn/internal/postgis"
 	"cairn/internal/store"
 )
 
@@ -29,13 +30,37 @@ type Database interface {
 	Check(ctx context.Context) (feature.Catalog, error)
 	// Compact gives free space back, and returns the size before and after.
 	Compact(ctx context.Context) (before, after int64, err error)
+	// OnPostGIS runs some work on the database, or fails with [ErrNeedsPostgreSQL].
+	OnPostGIS(ctx context.Context, work func(*postgis.DB) error) error
+}
+
+// ErrNeedsPostgreSQL refuses what a file cannot do.
+var ErrNeedsPostgreSQL = fault.New(feature.ErrInvalid, "only a database in PostgreSQL has tables to publish, and this one is a file")
+
+// A shared database is one in PostgreSQL, whether or not it is being served.
+type shared struct{ *postgis.DB }
+
+func (s shared) OnPostGIS(_ context.Context, work func(*postgis.DB) error) error { return work(s.DB) }
+
+func (*file) OnPostGIS(context.Context, func(*postgis.DB) error) error { return ErrNeedsPostgreSQL }
+
+// Validate reports a value of --db that is neither a path nor a URL of PostgreSQL.
+func Validate(db string) error {
+	if !IsFile(db) && !postgis.IsURL(db) {
+		return fault.New(feature.ErrInvalid, "--db must be the path of a file, or a postgres:// URL")
+	}
+	return nil
 }
 
 // Open returns the database that --db names, without a server, and the function
 // that closes it. It fails with [boltfile.ErrInUse] if a program has the file open.
-func Open(_ context.Context, db string, create bool) (Database, func() error, error) {
-	if !IsFile(db) {
-		return nil, nil, fault.New(feature.ErrInvalid, "--db must be the path of a file")
+func Open(ctx context.Context, db string, create bool) (Database, func() error, error) {
+	if err := Validate(db); err != nil {
+		return nil, nil, err
+	}
+	if postgis.IsURL(db) {
+		opened, err := postgis.Open(ctx, db, create, nil)
+		return shared{opened}, func() error { opened.Close(); return nil }, err
 	}
 	f := &file{path: db}
 	if _, err := os.Stat(db); !errors.Is(err, fs.ErrNotExist) {

@@ -5,10 +5,12 @@ import (
 	"context"
 	"encoding/pem"
 	"log/slog"
+	"os/user"
 
 	"cairn/feature"
 	"cairn/internal/access"
 	"cairn/internal/dial"
+	"cairn/internal/postgis"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -152,4 +154,31 @@ func (s Service) Compact(ctx context.Context, _ *cairnv1.CompactRequest) (*cairn
 	before, after, err := s.Database.Compact(ctx)
 	return &cairnv1.CompactResponse{BytesBefore: before, BytesAfter: after},
 		s.audit(ctx, err, "compacted", slog.Int64("bytes_before", before), slog.Int64("bytes_after", after))
+}
+
+// author names the caller in the history.
+func author(ctx context.Context) string {
+	if pass := access.PassOf(ctx); pass != nil {
+		return pass.User
+	}
+	if u, err := user.Current(); err == nil {
+		return u.Username
+	}
+	return ""
+}
+
+// Publish implements AdminService.
+func (s Service) Publish(ctx context.Context, r *cairnv1.PublishRequest) (response *cairnv1.PublishResponse, err error) {
+	err = s.Database.OnPostGIS(ctx, func(db *postgis.DB) error {
+		layer, warnings, err := db.Publish(ctx, postgis.Publication{Table: r.GetTable(), Layer: r.GetLayer(), Key: r.GetKey(), Geometry: r.GetGeometry(), Author: author(ctx)})
+		response = &cairnv1.PublishResponse{Layer: wire.FromLayer(layer), Warnings: warnings}
+		return err
+	})
+	return response, s.audit(ctx, err, "published", slog.String("table", r.GetTable()))
+}
+
+// Unpublish implements AdminService.
+func (s Service) Unpublish(ctx context.Context, r *cairnv1.UnpublishRequest) (*cairnv1.UnpublishResponse, error) {
+	err := s.Database.OnPostGIS(ctx, func(db *postgis.DB) error { return db.Unpublish(ctx, r.GetLayer(), author(ctx)) })
+	return &cairnv1.UnpublishResponse{}, s.audit(ctx, err, "unpublished", slog.String("layer", r.GetLayer()))
 }

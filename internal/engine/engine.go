@@ -36,8 +36,10 @@ type Options struct {
 	ReplicaDir string
 	// Log, if set, is told of failures in the background.
 	Log *slog.Logger
-	// AccountsChanged, if set, is called when another server may have changed the accounts. It does not block.
-	AccountsChanged func()
+	// AccountsChanged, if set, puts in force the accounts that another program may have changed.
+	AccountsChanged func(context.Context, *Engine) error
+	// Diverged, if set, is told that the database in PostgreSQL has been restored, so the engine must be opened anew.
+	Diverged func()
 }
 
 // An Engine serves one database. It is safe for concurrent use.
@@ -116,7 +118,7 @@ func (e *Engine) openShared(ctx context.Context, url string, written chan<- stru
 		return errors.Join(err, e.store.Close())
 	}
 	e.hub = newHub(txn.NewSharedServer(wire.FromCatalog(catalog), e.options.Lease))
-	s := &sharing{replica: r, engine: e, member: db.Join(e.options.Lease), released: queue.New[*cairnv1.LogEntry](), broken: make(chan struct{})}
+	s := &sharing{replica: r, engine: e, member: db.Join(e.options.Lease), released: queue.New[*cairnv1.LogEntry]()}
 	e.shared = s
 	s.given.Store(wire.Head(wire.FromCatalog(catalog)))
 	e.background.Go(func() { s.follow(ctx) })

@@ -55,6 +55,11 @@ func (e *Engine) beginFetch(ctx context.Context, request feature.PageRequest) (r
 	if request.Holder == (feature.Holder{}) {
 		return func(txn.Copy) error { return nil }, func() {}, e.Ready(ctx)
 	}
+	if e.shared != nil && !e.hub.trusted() { // it may not know that the caller's token has been revoked
+		if err := e.Ready(ctx); err != nil {
+			return nil, nil, err
+		}
+	}
 	return e.hub.beginFetch(ctx, request)
 }
 

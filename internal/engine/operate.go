@@ -2,35 +2,70 @@ package engine
 
 import (
 	"context"
+	"fmt"
 	"io"
 
 	"cairn/feature"
+	"cairn/internal/postgis"
 	"cairn/internal/store"
 )
 
-// Ready fails while the engine cannot serve. One with a file always can.
-func (e *Engine) Ready(context.Context) error { return nil }
-
 // Read calls read with a snapshot that has every commit that has returned.
-func (e *Engine) Read(_ context.Context, read func(store.Snapshot) error) error {
+func (e *Engine) Read(ctx context.Context, read func(store.Snapshot) error) error {
+	if err := e.Ready(ctx); err != nil {
+		return err
+	}
 	return e.store.View(read)
 }
 
+// PostGIS returns the database if that is where it is, and otherwise nil.
+func (e *Engine) PostGIS() *postgis.DB {
+	if e.shared == nil {
+		return nil
+	}
+	return e.shared.db
+}
+
 // Accounts returns what package access has stored.
-func (e *Engine) Accounts(context.Context) ([]byte, error) { return e.store.Accounts() }
+func (e *Engine) Accounts(ctx context.Context) ([]byte, error) {
+	if db := e.PostGIS(); db != nil {
+		return db.Accounts(ctx)
+	}
+	return e.store.Accounts()
+}
 
 // UpdateAccounts replaces that, unless change fails.
-func (e *Engine) UpdateAccounts(_ context.Context, change func([]byte) ([]byte, error)) error {
+func (e *Engine) UpdateAccounts(ctx context.Context, change func([]byte) ([]byte, error)) error {
+	if db := e.PostGIS(); db != nil {
+		return db.UpdateAccounts(ctx, change)
+	}
 	return e.store.UpdateAccounts(change)
 }
 
 // Backup writes a database file of one revision.
-func (e *Engine) Backup(_ context.Context, w io.Writer) (feature.Catalog, error) {
+func (e *Engine) Backup(ctx context.Context, w io.Writer) (feature.Catalog, error) {
+	if db := e.PostGIS(); db != nil {
+		return db.Backup(ctx, w)
+	}
 	return e.store.Backup(w)
 }
 
-// Check reads the whole database, and fails at the first damage.
-func (e *Engine) Check(context.Context) (feature.Catalog, error) { return e.store.Inspect() }
+// Check reads the whole database, and any replica of it, and fails at the first damage.
+func (e *Engine) Check(ctx context.Context) (feature.Catalog, error) {
+	db := e.PostGIS()
+	if db == nil {
+		return e.store.Inspect()
+	}
+	if err := e.store.Check(); err != nil {
+		return feature.Catalog{}, fmt.Errorf("the server's replica in %s is damaged (%w); stop the server and remove it", e.store.Dir(), err)
+	}
+	return db.Check(ctx)
+}
 
 // Compact gives free space back, and returns the size before and after.
-func (e *Engine) Compact(context.Context) (before, after int64, err error) { return e.store.Compact() }
+func (e *Engine) Compact(ctx context.Context) (before, after int64, err error) {
+	if db := e.PostGIS(); db != nil {
+		return db.Compact(ctx)
+	}
+	return e.store.Compact()
+}

@@ -30,13 +30,10 @@ type sharing struct {
 	released *queue.Queue[*cairnv1.LogEntry]
 	// given is the last entry that the hub has been given.
 	given atomic.Pointer[cairnv1.Mark]
-	// accounts is the version of them that is in force here.
-	accounts atomic.Int64
 
 	mu sync.Mutex
 	// problem is why the lease could not be renewed, and sickness why it must not be.
 	problem, sickness error
-	broken            chan struct{}
 }
 
 // A follower is the state of the goroutine that talks to PostgreSQL for a sharing.
@@ -50,6 +47,8 @@ type follower struct {
 	doubts     map[uint64]bool
 	refused    map[uint64]error
 	lastAppend time.Time
+	// accounts is the version of them that is in force here.
+	accounts int64
 }
 
 func (s *sharing) follow(ctx context.Context) {
@@ -66,8 +65,9 @@ func (s *sharing) follow(ctx context.Context) {
 		}
 		if errors.Is(err, postgis.ErrDiverged) {
 			s.engine.hub.trust(time.Time{})
-			close(s.broken)
-			<-ctx.Done()
+			if diverged := s.engine.options.Diverged; diverged != nil {
+				diverged()
+			}
 			return
 		}
 		if !again || err != nil {
@@ -98,11 +98,12 @@ func (f *follower) round(ctx context.Context) (again bool, err error) {
 		})
 	}
 	f.unreleased = append(f.unreleased, news.Entries...)
-	if news.Accounts != f.accounts.Load() {
-		if err := f.reloadAccounts(ctx); err != nil {
+	if changed := f.engine.options.AccountsChanged; changed != nil && news.Accounts != f.accounts {
+		if err := changed(ctx, f.engine); err != nil {
 			return false, err
 		}
 	}
+	f.accounts = news.Accounts
 	if news.Locked >= f.floor {
 		f.floor = 0
 	}
@@ -136,7 +137,7 @@ func (f *follower) report(ctx context.Context) (time.Time, error) {
 	if sickness != nil {
 		return time.Time{}, sickness
 	}
-	h, r := f.engine.hub, postgis.Report{Accounts: f.accounts.Load(), Loaded: f.ready()}
+	h, r := f.engine.hub, postgis.Report{Accounts: f.accounts, Loaded: f.ready()}
 	h.step(func(now time.Duration) { r.Locked, r.Claim = h.machine.Locked(), h.machine.Claim(now) })
 	return f.member.Report(ctx, r)
 }
@@ -275,12 +276,4 @@ func (s *sharing) reread(ctx context.Context) {
 			s.engine.options.Log.Warn("reading a changed table failed", "error", err)
 		}
 	}
-}
-
-func (s *sharing) reloadAccounts(ctx context.Context) error {
-	_, version, err := s.db.Accounts(ctx)
-	if err == nil {
-		s.accounts.Store(version)
-	}
-	return err
 }

@@ -47,17 +47,25 @@ func (db *DB) Export(ctx context.Context, to *store.Store) (accounts []byte, err
 	return accounts, err
 }
 
-// Import makes a database that has never had a commit a copy of another, all or nothing. Accounts that it has already stay.
-func (db *DB) Import(ctx context.Context, from store.Snapshot, accounts []byte) error {
-	inUse := fault.New(feature.ErrExists, "%s has layers or a history of Cairn's already; use another database, or run DROP SCHEMA cairn CASCADE there", db.name)
+// fill makes a database that has never had a commit a copy of another, all or nothing. Accounts that it has already stay.
+func (db *DB) fill(ctx context.Context, from store.Snapshot, accounts []byte) error {
+	unused := func(catalog feature.Catalog, err error) error {
+		if catalog.Revision > 0 {
+			return fault.New(feature.ErrExists, "%s has layers or a history of Cairn's already, so nothing was changed; use a new database", db.name)
+		}
+		return err
+	}
+	if err := db.inSnapshot(ctx, func(tx pgx.Tx) error { return unused(readCatalog(ctx, tx)) }); err != nil {
+		return err
+	}
 	ended, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	if err := db.awaitServers(ended, func(server) bool { return false }); err != nil {
 		return fault.New(feature.ErrUnavailable, "%s is being served; stop its servers first", db.name)
 	}
 	err := db.awaitTurn(ctx, func(tn *turn) error {
-		if tn.catalog.Revision > 0 {
-			return inUse
+		if err := unused(tn.catalog, nil); err != nil {
+			return err
 		}
 		if _, err := tn.tx.Exec(ctx, `SET LOCAL idle_in_transaction_session_timeout = 0; SET LOCAL lock_timeout = 0`); err != nil {
 			return err

@@ -72,7 +72,7 @@ func (s *site) equal(got, want string) {
 
 func (s *site) publish(table string) feature.Layer {
 	s.Helper()
-	layer, err := s.db.Publish(s.Context(), postgis.Publication{Table: table})
+	layer, _, err := s.db.Publish(s.Context(), postgis.Publication{Table: table})
 	testkit.Check(s, err)
 	return layer
 }

@@ -35,18 +35,6 @@ func IsURL(name string) bool {
 	return strings.HasPrefix(name, "postgres://") || strings.HasPrefix(name, "postgresql://")
 }
 
-// Redact returns a database's name without any password.
-func Redact(name string) string {
-	if !IsURL(name) {
-		return name
-	}
-	config, err := pgconn.ParseConfig(name)
-	if err != nil {
-		return "postgres://…"
-	}
-	return fmt.Sprintf("postgres://%s@%s:%d/%s", config.User, config.Host, config.Port, config.Database)
-}
-
 // A DB is an open database. It is safe for concurrent use.
 type DB struct {
 	// ID is that of the database, as in its catalog.
@@ -72,7 +60,7 @@ func Open(ctx context.Context, url string, create bool, log *slog.Logger) (*DB, 
 	} {
 		config.ConnConfig.RuntimeParams[name] = value
 	}
-	db := &DB{name: Redact(url), log: cmp.Or(log, slog.New(slog.DiscardHandler))}
+	db := &DB{name: fmt.Sprintf("postgres://%s:%d/%s", config.ConnConfig.Host, config.ConnConfig.Port, config.ConnConfig.Database), log: cmp.Or(log, slog.New(slog.DiscardHandler))}
 	if db.pool, err = pgxpool.NewWithConfig(ctx, config); err != nil {
 		return nil, db.explain(err)
 	}
@@ -124,9 +112,6 @@ func (db *DB) install(ctx context.Context, tx pgx.Tx) error {
 // Close ends the connections.
 func (db *DB) Close() { db.pool.Close() }
 
-// String names the database, without any password.
-func (db *DB) String() string { return db.name }
-
 func packCatalog(catalog feature.Catalog) []byte { return marshal(wire.FromCatalog(catalog)) }
 
 func marshal(m proto.Message) []byte {
@@ -149,10 +134,10 @@ func (db *DB) inSnapshot(ctx context.Context, run func(pgx.Tx) error) error {
 	return db.explain(pgx.BeginTxFunc(ctx, db.pool, pgx.TxOptions{IsoLevel: pgx.RepeatableRead}, run))
 }
 
-// Accounts returns the record of users, and its version.
-func (db *DB) Accounts(ctx context.Context) (data []byte, version int64, err error) {
-	err = db.pool.QueryRow(ctx, `SELECT data, version FROM cairn.accounts`).Scan(&data, &version)
-	return data, version, db.explain(err)
+// Accounts returns the record of users.
+func (db *DB) Accounts(ctx context.Context) (data []byte, err error) {
+	err = db.pool.QueryRow(ctx, `SELECT data FROM cairn.accounts`).Scan(&data)
+	return data, db.explain(err)
 }
 
 // UpdateAccounts changes that record, and returns once every server goes by the new one.

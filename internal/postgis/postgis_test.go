@@ -32,6 +32,9 @@ func TestPostGIS(t *testing.T) {
 		"check finds writes behind its back":   checkFindsWritesBehindItsBack,
 		"needs no superuser and hides secrets": needsNoSuperuserAndHidesSecrets,
 	} {
-		t.Run(name, func(t *testing.T) { test(newSite(t, postgres)) })
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			test(newSite(t, postgres))
+		})
 	}
 }

@@ -27,9 +27,10 @@ type Publication struct {
 }
 
 // Publish makes a layer of an existing table, which stays where and as it is but for two triggers.
-func (db *DB) Publish(ctx context.Context, p Publication) (feature.Layer, error) {
+// The warnings name the first few values that a feature cannot hold.
+func (db *DB) Publish(ctx context.Context, p Publication) (layer feature.Layer, warnings []string, err error) {
 	t := &table{Layer: feature.LayerID(rand.Uint64()), Source: rand.Int64(), binding: binding{Key: p.Key, Geometry: p.Geometry}}
-	err := db.awaitTurn(ctx, func(tn *turn) error {
+	err = db.awaitTurn(ctx, func(tn *turn) error {
 		var kind string
 		var taken bool
 		err := tn.tx.QueryRow(ctx, `SELECT nspname, relname, relkind::text, nspname = 'cairn' OR EXISTS (SELECT FROM cairn.layers WHERE (table_schema, table_name) = (nspname, relname) AND state = 'listed')
@@ -49,17 +50,19 @@ func (db *DB) Publish(ctx context.Context, p Publication) (feature.Layer, error)
 		return store.NameIsFree(tn.catalog.Layers, p.Layer)
 	})
 	if err != nil {
-		return feature.Layer{}, err
+		return layer, nil, err
 	}
-	layer, err := db.adopt(ctx, t, feature.Layer{Name: p.Layer}, feature.Note{Author: p.Author, Message: "Publish the table " + t.String()})
+	c := &converter{table: t, log: db.log}
+	layer, err = db.adopt(ctx, c, feature.Layer{Name: p.Layer}, feature.Note{Author: p.Author, Message: "Publish the table " + t.String()})
 	if errors.Is(err, errBusy) {
 		err = fault.New(feature.ErrUnavailable, "the table %v is being published already", t)
 	}
-	return layer, err
+	return layer, c.warnings, err
 }
 
 // adopt reads a table into a new layer, which replaces an earlier one if that has an id.
-func (db *DB) adopt(ctx context.Context, t *table, earlier feature.Layer, note feature.Note) (layer feature.Layer, err error) {
+func (db *DB) adopt(ctx context.Context, c *converter, earlier feature.Layer, note feature.Note) (layer feature.Layer, err error) {
+	t := c.table
 	conn, err := pgx.ConnectConfig(ctx, db.pool.Config().ConnConfig)
 	if err != nil {
 		return layer, db.explain(err)
@@ -79,7 +82,7 @@ func (db *DB) adopt(ctx context.Context, t *table, earlier feature.Layer, note f
 		layer, err = t.beginReading(ctx, tx, earlier)
 		return err
 	}); err == nil {
-		err = pgx.BeginTxFunc(ctx, conn, pgx.TxOptions{IsoLevel: pgx.RepeatableRead}, func(tx pgx.Tx) error { return db.readAll(ctx, tx, t, &layer, earlier) })
+		err = pgx.BeginTxFunc(ctx, conn, pgx.TxOptions{IsoLevel: pgx.RepeatableRead}, func(tx pgx.Tx) error { return c.readAll(ctx, tx, &layer, earlier) })
 	}
 	if stateOf(err) != "" {
 		return layer, fault.New(feature.ErrInvalid, "cannot read the table %v: %s", t, reason(err))
@@ -127,13 +130,14 @@ func (t *table) beginReading(ctx context.Context, tx pgx.Tx, earlier feature.Lay
 	return layer, t.saveReshaped(ctx, tx)
 }
 
-func (db *DB) readAll(ctx context.Context, tx pgx.Tx, t *table, layer *feature.Layer, earlier feature.Layer) error {
+func (c *converter) readAll(ctx context.Context, tx pgx.Tx, layer *feature.Layer, earlier feature.Layer) error {
+	t := c.table
 	// The lock comes before the snapshot, which a table that is rewritten does not honour.
 	if _, err := tx.Exec(ctx, fmt.Sprintf(`LOCK %[1]s IN ACCESS SHARE MODE; DELETE FROM cairn.changes WHERE source = %[2]d; DECLARE every_row CURSOR FOR SELECT %[3]s FROM %[1]s ORDER BY %[4]s`,
 		t.SQL(), t.Source, t.selection(), quote(t.Key))); err != nil {
 		return err
 	}
-	base, c := baseWriter{ctx: ctx, tx: tx, layer: t.Layer}, converter{table: t, log: db.log}
+	base := baseWriter{ctx: ctx, tx: tx, layer: t.Layer}
 	var decoder record.GeometryDecoder
 	for more := true; more; {
 		rows, _ := tx.Query(ctx, `FETCH 1000 FROM every_row`, pgx.QueryExecModeDescribeExec)
@@ -229,7 +233,7 @@ func (db *DB) Reread(ctx context.Context) error {
 		}
 		earlier, _ := catalog.Layer(t.Layer)
 		t.Layer, t.Columns = feature.LayerID(rand.Uint64()), append([]column{}, t.Columns...)
-		_, problem := db.adopt(ctx, t, earlier, feature.Note{Author: "PostgreSQL", Message: "Read the table " + t.String() + " again"})
+		_, problem := db.adopt(ctx, &converter{table: t, log: db.log}, earlier, feature.Note{Author: "PostgreSQL", Message: "Read the table " + t.String() + " again"})
 		if !errors.Is(problem, errBusy) && !errors.Is(problem, errNoLayer) {
 			err = errors.Join(err, problem)
 		}

@@ -40,13 +40,15 @@ func scanTableRow(row pgx.CollectableRow) (tableRow, error) {
 // left out with a warning, as one bad row must not keep the others from being seen.
 type converter struct {
 	*table
-	log      *slog.Logger
-	warnings int
+	log *slog.Logger
+	// warnings has the first few.
+	warnings []string
 }
 
 func (c *converter) warn(id feature.ID, column string, problem error) {
 	const most = 10
-	if c.warnings++; c.warnings <= most {
+	if len(c.warnings) < most {
+		c.warnings = append(c.warnings, fmt.Sprintf("the column %q of row %d is left out of the layer: %v", column, id, problem))
 		c.log.Warn("a value is left out of its layer", "table", c.String(), "key", id, "column", column, "reason", problem)
 	}
 }

@@ -3,8 +3,10 @@
 package postgis_test
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"reflect"
 	"time"
@@ -12,7 +14,6 @@ import (
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/engine"
-	"cairn/internal/store"
 	"cairn/internal/testkit"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
@@ -50,10 +51,10 @@ func failsOverWithTheCacheIntact(s *site) {
 	_, err := testkit.Collect(roamer.Query(s.Context(), "things", near))
 	testkit.Check(s, errors.Join(err, s.client.Close(), s.server.Stop()))
 	s.client = s.connect(second)
-	bytes := roamer.Stats().Bytes
+	received := roamer.Stats().Bytes
 	found, err := testkit.Collect(roamer.Query(s.Context(), "things", near))
-	if testkit.Check(s, err); len(found) != 2 || roamer.Stats().Bytes != bytes {
-		s.Fatalf("found %d features with %d more bytes", len(found), roamer.Stats().Bytes-bytes)
+	if testkit.Check(s, err); len(found) != 2 || roamer.Stats().Bytes != received {
+		s.Fatalf("found %d features with %d more bytes", len(found), roamer.Stats().Bytes-received)
 	}
 	for n := range int64(2) {
 		s.commit(setting("things", 1, "n", feature.Int(n)))
@@ -106,17 +107,15 @@ func copiesToAFileAndBack(s *site) {
 		}
 	}
 	path := filepath.Join(s.TempDir(), "copy.db")
-	file, err := store.Open(path)
-	testkit.Check(s, err)
-	_, err = s.db.Export(s.Context(), file)
-	testkit.Check(s, errors.Join(err, file.Check()))
-	testkit.Fails(s, file.View(func(from store.Snapshot) error {
-		testkit.Check(s, s.server.Stop())
-		return s.db.Import(s.Context(), from, nil)
-	}), feature.ErrExists, "already")
+	var backup bytes.Buffer
+	_, err := s.db.Backup(s.Context(), &backup)
+	testkit.Check(s, errors.Join(err, os.WriteFile(path, backup.Bytes(), 0o600)))
+	_, err = s.db.Restore(s.Context(), bytes.NewReader(backup.Bytes()))
+	testkit.Fails(s, err, feature.ErrExists, "already")
 	s.url = s.postgres.Database(s)
 	s.db = s.open(s.url)
-	testkit.Check(s, errors.Join(file.View(func(from store.Snapshot) error { return s.db.Import(s.Context(), from, nil) }), file.Close()))
+	_, err = s.db.Restore(s.Context(), &backup)
+	testkit.Check(s, err)
 	s.client = s.connect(testkit.ServeAt(s, path, engine.Options{}))
 	same("in a file")
 	s.client = s.connect(s.serve())
@@ -146,8 +145,5 @@ func noticesARestoredDatabase(s *site) {
 	s.sql(`CREATE TABLE backup AS SELECT catalog FROM cairn.head`)
 	s.commit(setting("things", 1, "n", feature.Int(5)))
 	s.sql(`UPDATE cairn.head SET catalog = (SELECT catalog FROM backup); DELETE FROM cairn.log WHERE revision > 1; DELETE FROM cairn.edits; UPDATE things SET n = fid`)
-	testkit.Eventually(s, "the server gives up", func() bool { return !s.client.Status().Online })
-	testkit.Check(s, s.server.Stop())
-	s.server.Resume(s)
 	s.sees("things", "n", "1=1 2=2")
 }

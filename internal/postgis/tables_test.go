@@ -247,11 +247,11 @@ func refusesWhatCannotBePublished(s *site) {
 		"pipes": "a layer already", "absent": "there is no table", "pipes; DROP TABLE pipes": "there is no table", "seen": "is not a table", "keyless": "no integer key",
 		"flat": "no geometry column", "twice": "--geometry", "nowhere": "no coordinate system", "zero": "has the key 0", "cairn.log": "a layer already",
 	} {
-		_, err := s.db.Publish(s.Context(), postgis.Publication{Table: table})
+		_, _, err := s.db.Publish(s.Context(), postgis.Publication{Table: table})
 		testkit.Fails(s, err, nil, text)
 	}
 	s.equal(s.sql(`SELECT string_agg(DISTINCT tgrelid::regclass::text, ' '), (SELECT count(*) FROM cairn.layers) FROM pg_trigger WHERE tgname LIKE 'cairn%'`), "pipes|1")
-	_, err := s.db.Publish(s.Context(), postgis.Publication{Table: "twice", Geometry: "b", Layer: "second"})
+	_, _, err := s.db.Publish(s.Context(), postgis.Publication{Table: "twice", Geometry: "b", Layer: "second"})
 	testkit.Check(s, err)
 }
 
@@ -304,7 +304,7 @@ func needsNoSuperuserAndHidesSecrets(s *site) {
 	s.load(points("things", 2))
 	s.commit(setting("things", 1, "n", feature.Int(9)))
 	s.equal(s.sql(`SELECT sum(n) FROM public.things`), "11")
-	_, err := s.db.Publish(s.Context(), postgis.Publication{Table: "pipes"})
+	_, _, err := s.db.Publish(s.Context(), postgis.Publication{Table: "pipes"})
 	testkit.Fails(s, err, feature.ErrInvalid, "permission denied")
 	s.sql(`UPDATE cairn.head SET format = 99`)
 	for url, text := range map[string]string{s.url: "has format 99", strings.Replace(s.url, "/test", "/absent", 1): "does not exist", "postgres://a:secret@[": "is not like"} {

@@ -57,6 +57,8 @@ var rules = map[string]rule{
 	cairnv1.AdminService_Restore_FullMethodName:   {role: access.Admin, pauses: true},
 	cairnv1.AdminService_Check_FullMethodName:     {role: access.Admin},
 	cairnv1.AdminService_Compact_FullMethodName:   {role: access.Admin},
+	cairnv1.AdminService_Publish_FullMethodName:   {role: access.Admin},
+	cairnv1.AdminService_Unpublish_FullMethodName: {role: access.Admin},
 
 	grpc_health_v1.Health_Check_FullMethodName: {role: access.Reader},
 	grpc_health_v1.Health_List_FullMethodName:  {role: access.Reader},

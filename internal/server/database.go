@@ -13,9 +13,11 @@ import (
 	"cairn/datacache"
 	"cairn/feature"
 	"cairn/internal/access"
+	"cairn/internal/admin"
 	"cairn/internal/boltfile"
 	"cairn/internal/engine"
 	"cairn/internal/fault"
+	"cairn/internal/postgis"
 	"cairn/internal/store"
 	"cairn/txn"
 )
@@ -28,9 +30,10 @@ type database struct {
 	options engine.Options
 	gate    *access.Gate
 
-	// stale says that the gate's accounts may be, and lost that there will be no engine again.
-	stale chan struct{}
-	lost  chan error
+	// stale says that the gate's accounts may be, diverged that the engine must be
+	// opened anew, and lost that there will be no engine again.
+	stale, diverged chan struct{}
+	lost            chan error
 	// loading keeps older accounts from being loaded over newer ones.
 	loading sync.Mutex
 	// replacing is held while there is no engine.
@@ -49,8 +52,9 @@ type run struct {
 }
 
 func openDatabase(ctx context.Context, db string, options engine.Options, gate *access.Gate) (*database, error) {
-	d := &database{db: db, options: options, gate: gate, stale: make(chan struct{}, 1), lost: make(chan error, 1)}
-	d.options.AccountsChanged = d.markStale
+	d := &database{db: db, options: options, gate: gate, stale: make(chan struct{}, 1), diverged: make(chan struct{}, 1), lost: make(chan error, 1)}
+	d.options.AccountsChanged = func(ctx context.Context, e *engine.Engine) error { return d.loadAccounts(ctx, e) }
+	d.options.Diverged = func() { signal(d.diverged) }
 	return d, d.open(ctx)
 }
 
@@ -120,9 +124,9 @@ func (d *database) closeEngine() error {
 	return r.engine.Close()
 }
 
-func (d *database) markStale() {
+func signal(c chan<- struct{}) {
 	select {
-	case d.stale <- struct{}{}:
+	case c <- struct{}{}:
 	default:
 	}
 }
@@ -146,6 +150,10 @@ func (d *database) watch(ctx context.Context, log *slog.Logger) error {
 			return nil
 		case err := <-d.lost:
 			return err
+		case <-d.diverged:
+			if err := d.reopen(ctx); err != nil {
+				return err
+			}
 		case <-d.stale:
 		case <-retry:
 		}
@@ -155,6 +163,15 @@ func (d *database) watch(ctx context.Context, log *slog.Logger) error {
 			retry = time.After(time.Second)
 		}
 	}
+}
+
+func (d *database) reopen(ctx context.Context) error {
+	d.replacing.Lock()
+	defer d.replacing.Unlock()
+	if err := d.closeEngine(); err != nil {
+		return err
+	}
+	return d.open(ctx)
 }
 
 func (d *database) ready(ctx context.Context) error {
@@ -189,7 +206,7 @@ func (d *database) UpdateAccounts(ctx context.Context, change func([]byte) ([]by
 			err = d.loadAccounts(context.WithoutCancel(ctx), e)
 		}
 		if err != nil {
-			d.markStale() // it may have been stored all the same
+			signal(d.stale) // it may have been stored all the same
 		}
 		return err
 	})
@@ -219,8 +236,20 @@ func (d *database) Compact(ctx context.Context) (before, after int64, err error)
 	return before, after, err
 }
 
+func (d *database) OnPostGIS(ctx context.Context, work func(*postgis.DB) error) error {
+	return d.use(ctx, func(e *engine.Engine) error {
+		if db := e.PostGIS(); db != nil {
+			return work(db)
+		}
+		return admin.ErrNeedsPostgreSQL
+	})
+}
+
 // Restore serves the old database until the backup has passed its check.
 func (d *database) Restore(ctx context.Context, backup io.Reader) (r store.Restoration, err error) {
+	if !admin.IsFile(d.db) {
+		return r, fault.New(feature.ErrInvalid, "a backup goes only into a PostgreSQL database that is new and not being served; use spatialserver restore --db URL")
+	}
 	incoming, err := store.Receive(d.db, backup)
 	if err != nil {
 		return r, err

@@ -21,7 +21,7 @@ type service struct {
 func (s service) GetCatalog(ctx context.Context, _ *cairnv1.GetCatalogRequest) (*cairnv1.GetCatalogResponse, error) {
 	var response cairnv1.GetCatalogResponse
 	return &response, s.database.use(ctx, func(e *engine.Engine) error {
-		catalog, err := e.Catalog()
+		catalog, err := e.Catalog(ctx)
 		response.Catalog = wire.FromCatalog(catalog)
 		return err
 	})
@@ -76,7 +76,7 @@ func (s service) Session(stream cairnv1.CairnService_SessionServer) error {
 func (s service) ReserveIds(ctx context.Context, request *cairnv1.ReserveIdsRequest) (*cairnv1.ReserveIdsResponse, error) { //nolint:revive // protoc chose the name
 	var response cairnv1.ReserveIdsResponse
 	return &response, s.database.use(ctx, func(e *engine.Engine) error {
-		first, err := e.Reserve(feature.LayerID(request.GetLayer()), int(request.GetCount()))
+		first, err := e.Reserve(ctx, feature.LayerID(request.GetLayer()), int(request.GetCount()))
 		response.First = int64(first)
 		return err
 	})

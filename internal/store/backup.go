@@ -30,11 +30,7 @@ func (s *Store) Inspect() (catalog feature.Catalog, err error) {
 	if err := s.Check(); err != nil {
 		return catalog, fault.New(boltfile.ErrDamaged, "the database is damaged (%w); restore a backup", err)
 	}
-	err = s.View(func(snapshot Snapshot) error {
-		catalog = snapshot.Catalog
-		return nil
-	})
-	return catalog, err
+	return s.Catalog()
 }
 
 // Compact gives free space back, and returns the file's size before and after. Only writes wait for it.

@@ -52,7 +52,12 @@ type Server struct {
 
 // Serve starts a server on a new database.
 func Serve(t testing.TB, options engine.Options) *Server {
-	s := &Server{Server: &server.Server{Address: "127.0.0.1:0"}, Path: filepath.Join(t.TempDir(), "test.db"), options: options}
+	return ServeAt(t, filepath.Join(t.TempDir(), "test.db"), options)
+}
+
+// ServeAt starts a server on a file or a postgres:// URL.
+func ServeAt(t testing.TB, database string, options engine.Options) *Server {
+	s := &Server{Server: &server.Server{Address: "127.0.0.1:0"}, Path: database, options: options}
 	s.Resume(t)
 	t.Cleanup(func() { Check(t, s.Stop()) })
 	return s

@@ -965,11 +965,214 @@ func (x *CompactResponse) GetBytesAfter() int64 {
 	return 0
 }
 
+type PublishRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Written as in SQL.
+	Table string `protobuf:"bytes,1,opt,name=table,proto3" json:"table,omitempty"`
+	// The rest are found in the table if empty.
+	Layer         string `protobuf:"bytes,2,opt,name=layer,proto3" json:"layer,omitempty"`
+	Key           string `protobuf:"bytes,3,opt,name=key,proto3" json:"key,omitempty"`
+	Geometry      string `protobuf:"bytes,4,opt,name=geometry,proto3" json:"geometry,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PublishRequest) Reset() {
+	*x = PublishRequest{}
+	mi := &file_cairn_v1_admin_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PublishRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PublishRequest) ProtoMessage() {}
+
+func (x *PublishRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_admin_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PublishRequest.ProtoReflect.Descriptor instead.
+func (*PublishRequest) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_admin_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *PublishRequest) GetTable() string {
+	if x != nil {
+		return x.Table
+	}
+	return ""
+}
+
+func (x *PublishRequest) GetLayer() string {
+	if x != nil {
+		return x.Layer
+	}
+	return ""
+}
+
+func (x *PublishRequest) GetKey() string {
+	if x != nil {
+		return x.Key
+	}
+	return ""
+}
+
+func (x *PublishRequest) GetGeometry() string {
+	if x != nil {
+		return x.Geometry
+	}
+	return ""
+}
+
+type PublishResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Layer *Layer                 `protobuf:"bytes,1,opt,name=layer,proto3" json:"layer,omitempty"`
+	// The first few values that a feature cannot hold.
+	Warnings      []string `protobuf:"bytes,2,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PublishResponse) Reset() {
+	*x = PublishResponse{}
+	mi := &file_cairn_v1_admin_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PublishResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PublishResponse) ProtoMessage() {}
+
+func (x *PublishResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_admin_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PublishResponse.ProtoReflect.Descriptor instead.
+func (*PublishResponse) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_admin_proto_rawDescGZIP(), []int{20}
+}
+
+func (x *PublishResponse) GetLayer() *Layer {
+	if x != nil {
+		return x.Layer
+	}
+	return nil
+}
+
+func (x *PublishResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
+type UnpublishRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Layer         string                 `protobuf:"bytes,1,opt,name=layer,proto3" json:"layer,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *UnpublishRequest) Reset() {
+	*x = UnpublishRequest{}
+	mi := &file_cairn_v1_admin_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *UnpublishRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*UnpublishRequest) ProtoMessage() {}
+
+func (x *UnpublishRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_admin_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use UnpublishRequest.ProtoReflect.Descriptor instead.
+func (*UnpublishRequest) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_admin_proto_rawDescGZIP(), []int{21}
+}
+
+func (x *UnpublishRequest) GetLayer() string {
+	if x != nil {
+		return x.Layer
+	}
+	return ""
+}
+
+type UnpublishResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *UnpublishResponse) Reset() {
+	*x = UnpublishResponse{}
+	mi := &file_cairn_v1_admin_proto_msgTypes[22]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *UnpublishResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*UnpublishResponse) ProtoMessage() {}
+
+func (x *UnpublishResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_admin_proto_msgTypes[22]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use UnpublishResponse.ProtoReflect.Descriptor instead.
+func (*UnpublishResponse) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_admin_proto_rawDescGZIP(), []int{22}
+}
+
 var File_cairn_v1_admin_proto protoreflect.FileDescriptor
 
 const file_cairn_v1_admin_proto_rawDesc = "" +
 	"\n" +
-	"\x14cairn/v1/admin.proto\x12\bcairn.v1\"W\n" +
+	"\x14cairn/v1/admin.proto\x12\bcairn.v1\x1a\x13cairn/v1/data.proto\"W\n" +
 	"\x04User\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04role\x18\x02 \x01(\tR\x04role\x12'\n" +
@@ -1020,7 +1223,18 @@ const file_cairn_v1_admin_proto_rawDesc = "" +
 	"\x0fCompactResponse\x12!\n" +
 	"\fbytes_before\x18\x01 \x01(\x03R\vbytesBefore\x12\x1f\n" +
 	"\vbytes_after\x18\x02 \x01(\x03R\n" +
-	"bytesAfter2\x89\x04\n" +
+	"bytesAfter\"j\n" +
+	"\x0ePublishRequest\x12\x14\n" +
+	"\x05table\x18\x01 \x01(\tR\x05table\x12\x14\n" +
+	"\x05layer\x18\x02 \x01(\tR\x05layer\x12\x10\n" +
+	"\x03key\x18\x03 \x01(\tR\x03key\x12\x1a\n" +
+	"\bgeometry\x18\x04 \x01(\tR\bgeometry\"T\n" +
+	"\x0fPublishResponse\x12%\n" +
+	"\x05layer\x18\x01 \x01(\v2\x0f.cairn.v1.LayerR\x05layer\x12\x1a\n" +
+	"\bwarnings\x18\x02 \x03(\tR\bwarnings\"(\n" +
+	"\x10UnpublishRequest\x12\x14\n" +
+	"\x05layer\x18\x01 \x01(\tR\x05layer\"\x13\n" +
+	"\x11UnpublishResponse2\x8f\x05\n" +
 	"\fAdminService\x12;\n" +
 	"\x06Invite\x12\x17.cairn.v1.InviteRequest\x1a\x18.cairn.v1.InviteResponse\x12D\n" +
 	"\tListUsers\x12\x1a.cairn.v1.ListUsersRequest\x1a\x1b.cairn.v1.ListUsersResponse\x12>\n" +
@@ -1029,7 +1243,9 @@ const file_cairn_v1_admin_proto_rawDesc = "" +
 	"\x06Backup\x12\x17.cairn.v1.BackupRequest\x1a\x18.cairn.v1.BackupResponse0\x01\x12@\n" +
 	"\aRestore\x12\x18.cairn.v1.RestoreRequest\x1a\x19.cairn.v1.RestoreResponse(\x01\x128\n" +
 	"\x05Check\x12\x16.cairn.v1.CheckRequest\x1a\x17.cairn.v1.CheckResponse\x12>\n" +
-	"\aCompact\x12\x18.cairn.v1.CompactRequest\x1a\x19.cairn.v1.CompactResponseB\x1eZ\x1ccairn/proto/cairn/v1;cairnv1b\x06proto3"
+	"\aCompact\x12\x18.cairn.v1.CompactRequest\x1a\x19.cairn.v1.CompactResponse\x12>\n" +
+	"\aPublish\x12\x18.cairn.v1.PublishRequest\x1a\x19.cairn.v1.PublishResponse\x12D\n" +
+	"\tUnpublish\x12\x1a.cairn.v1.UnpublishRequest\x1a\x1b.cairn.v1.UnpublishResponseB\x1eZ\x1ccairn/proto/cairn/v1;cairnv1b\x06proto3"
 
 var (
 	file_cairn_v1_admin_proto_rawDescOnce sync.Once
@@ -1043,7 +1259,7 @@ func file_cairn_v1_admin_proto_rawDescGZIP() []byte {
 	return file_cairn_v1_admin_proto_rawDescData
 }
 
-var file_cairn_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
+var file_cairn_v1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
 var file_cairn_v1_admin_proto_goTypes = []any{
 	(*User)(nil),              // 0: cairn.v1.User
 	(*Token)(nil),             // 1: cairn.v1.Token
@@ -1064,6 +1280,11 @@ var file_cairn_v1_admin_proto_goTypes = []any{
 	(*CheckResponse)(nil),     // 16: cairn.v1.CheckResponse
 	(*CompactRequest)(nil),    // 17: cairn.v1.CompactRequest
 	(*CompactResponse)(nil),   // 18: cairn.v1.CompactResponse
+	(*PublishRequest)(nil),    // 19: cairn.v1.PublishRequest
+	(*PublishResponse)(nil),   // 20: cairn.v1.PublishResponse
+	(*UnpublishRequest)(nil),  // 21: cairn.v1.UnpublishRequest
+	(*UnpublishResponse)(nil), // 22: cairn.v1.UnpublishResponse
+	(*Layer)(nil),             // 23: cairn.v1.Layer
 }
 var file_cairn_v1_admin_proto_depIdxs = []int32{
 	1,  // 0: cairn.v1.User.tokens:type_name -> cairn.v1.Token
@@ -1072,27 +1293,32 @@ var file_cairn_v1_admin_proto_depIdxs = []int32{
 	10, // 3: cairn.v1.BackupResponse.contents:type_name -> cairn.v1.Contents
 	10, // 4: cairn.v1.RestoreResponse.contents:type_name -> cairn.v1.Contents
 	10, // 5: cairn.v1.CheckResponse.contents:type_name -> cairn.v1.Contents
-	2,  // 6: cairn.v1.AdminService.Invite:input_type -> cairn.v1.InviteRequest
-	4,  // 7: cairn.v1.AdminService.ListUsers:input_type -> cairn.v1.ListUsersRequest
-	6,  // 8: cairn.v1.AdminService.SetRole:input_type -> cairn.v1.SetRoleRequest
-	8,  // 9: cairn.v1.AdminService.Revoke:input_type -> cairn.v1.RevokeRequest
-	11, // 10: cairn.v1.AdminService.Backup:input_type -> cairn.v1.BackupRequest
-	13, // 11: cairn.v1.AdminService.Restore:input_type -> cairn.v1.RestoreRequest
-	15, // 12: cairn.v1.AdminService.Check:input_type -> cairn.v1.CheckRequest
-	17, // 13: cairn.v1.AdminService.Compact:input_type -> cairn.v1.CompactRequest
-	3,  // 14: cairn.v1.AdminService.Invite:output_type -> cairn.v1.InviteResponse
-	5,  // 15: cairn.v1.AdminService.ListUsers:output_type -> cairn.v1.ListUsersResponse
-	7,  // 16: cairn.v1.AdminService.SetRole:output_type -> cairn.v1.SetRoleResponse
-	9,  // 17: cairn.v1.AdminService.Revoke:output_type -> cairn.v1.RevokeResponse
-	12, // 18: cairn.v1.AdminService.Backup:output_type -> cairn.v1.BackupResponse
-	14, // 19: cairn.v1.AdminService.Restore:output_type -> cairn.v1.RestoreResponse
-	16, // 20: cairn.v1.AdminService.Check:output_type -> cairn.v1.CheckResponse
-	18, // 21: cairn.v1.AdminService.Compact:output_type -> cairn.v1.CompactResponse
-	14, // [14:22] is the sub-list for method output_type
-	6,  // [6:14] is the sub-list for method input_type
-	6,  // [6:6] is the sub-list for extension type_name
-	6,  // [6:6] is the sub-list for extension extendee
-	0,  // [0:6] is the sub-list for field type_name
+	23, // 6: cairn.v1.PublishResponse.layer:type_name -> cairn.v1.Layer
+	2,  // 7: cairn.v1.AdminService.Invite:input_type -> cairn.v1.InviteRequest
+	4,  // 8: cairn.v1.AdminService.ListUsers:input_type -> cairn.v1.ListUsersRequest
+	6,  // 9: cairn.v1.AdminService.SetRole:input_type -> cairn.v1.SetRoleRequest
+	8,  // 10: cairn.v1.AdminService.Revoke:input_type -> cairn.v1.RevokeRequest
+	11, // 11: cairn.v1.AdminService.Backup:input_type -> cairn.v1.BackupRequest
+	13, // 12: cairn.v1.AdminService.Restore:input_type -> cairn.v1.RestoreRequest
+	15, // 13: cairn.v1.AdminService.Check:input_type -> cairn.v1.CheckRequest
+	17, // 14: cairn.v1.AdminService.Compact:input_type -> cairn.v1.CompactRequest
+	19, // 15: cairn.v1.AdminService.Publish:input_type -> cairn.v1.PublishRequest
+	21, // 16: cairn.v1.AdminService.Unpublish:input_type -> cairn.v1.UnpublishRequest
+	3,  // 17: cairn.v1.AdminService.Invite:output_type -> cairn.v1.InviteResponse
+	5,  // 18: cairn.v1.AdminService.ListUsers:output_type -> cairn.v1.ListUsersResponse
+	7,  // 19: cairn.v1.AdminService.SetRole:output_type -> cairn.v1.SetRoleResponse
+	9,  // 20: cairn.v1.AdminService.Revoke:output_type -> cairn.v1.RevokeResponse
+	12, // 21: cairn.v1.AdminService.Backup:output_type -> cairn.v1.BackupResponse
+	14, // 22: cairn.v1.AdminService.Restore:output_type -> cairn.v1.RestoreResponse
+	16, // 23: cairn.v1.AdminService.Check:output_type -> cairn.v1.CheckResponse
+	18, // 24: cairn.v1.AdminService.Compact:output_type -> cairn.v1.CompactResponse
+	20, // 25: cairn.v1.AdminService.Publish:output_type -> cairn.v1.PublishResponse
+	22, // 26: cairn.v1.AdminService.Unpublish:output_type -> cairn.v1.UnpublishResponse
+	17, // [17:27] is the sub-list for method output_type
+	7,  // [7:17] is the sub-list for method input_type
+	7,  // [7:7] is the sub-list for extension type_name
+	7,  // [7:7] is the sub-list for extension extendee
+	0,  // [0:7] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_admin_proto_init() }
@@ -1100,13 +1326,14 @@ func file_cairn_v1_admin_proto_init() {
 	if File_cairn_v1_admin_proto != nil {
 		return
 	}
+	file_cairn_v1_data_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_admin_proto_rawDesc), len(file_cairn_v1_admin_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   19,
+			NumMessages:   23,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
