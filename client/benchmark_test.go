@@ -60,12 +60,16 @@ func BenchmarkCommitToRedraw(b *testing.B) {
 // BenchmarkWriters has each client commit changes to a feature of its own, in a page of its own.
 func BenchmarkWriters(b *testing.B) {
 	s, _ := serveGrid(b, 1000)
+	benchmarkWriters(b, s)
+}
+
+func benchmarkWriters(b *testing.B, servers ...*testkit.Server) {
 	for _, count := range []int{1, 8, 64} {
 		b.Run(fmt.Sprint(count), func(b *testing.B) {
 			idOf := func(i int) feature.ID { return feature.ID((50+i/8*120)*1000 + 50 + i%8*120) }
 			var clients []*client.Client
 			for i := range count {
-				clients = append(clients, open(b, client.Options{Server: s.Address}))
+				clients = append(clients, open(b, client.Options{Server: servers[i%len(servers)].Address}))
 				get(b, clients[i], idOf(i))
 			}
 			var started atomic.Int64

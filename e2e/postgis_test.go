@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"strings"
 	"sync/atomic"
 	"syscall"
 	"testing"
@@ -16,6 +17,11 @@ import (
 	"cairn/internal/postgis"
 	"cairn/internal/testkit"
 )
+
+func TestScriptsOnPostGIS(t *testing.T) {
+	url := strings.Replace(pgtest.Start(t).Database(t), "postgres://postgres@", "postgresql://postgres:secret@", 1)
+	runScripts(t, "testdata/postgis", "POSTGRES="+url)
+}
 
 func TestTwoServersOnPostGISKeepTheHistoryRightThroughFaults(t *testing.T) {
 	const lease = "500ms"

@@ -86,10 +86,7 @@ func (c databaseCollector) Collect(out chan<- prometheus.Metric) {
 		hot := e.HotPages()
 		out <- prometheus.MustNewConstMetric(hotDesc, prometheus.CounterValue, float64(hot.Hits), "hit")
 		out <- prometheus.MustNewConstMetric(hotDesc, prometheus.CounterValue, float64(hot.Misses), "miss")
-		if err := e.Ready(ctx); err != nil {
-			return err
-		}
-		catalog, err := e.Catalog()
+		catalog, err := e.Catalog(ctx)
 		if err != nil {
 			return err
 		}
