@@ -3,8 +3,10 @@ package rtreeq
 import (
 	"container/list"
 	"math"
+	"runtime"
 	"slices"
 	"sync"
+	"weak"
 
 	"github.com/tidwall/rtree"
 
@@ -19,6 +21,7 @@ const maxIndexed = 400_000
 // An index is the R-tree of one geometry page: the bounds of each feature, rounded outwards, to its place in the page.
 type index struct {
 	serial uint64
+	expiry runtime.Cleanup
 	tree   rtree.RTreeGN[float32, int32]
 }
 
@@ -74,7 +77,7 @@ func (ix *index) candidates(dst []candidate, box feature.Box) []candidate {
 	return dst
 }
 
-// An indexCache keeps the indexes used most recently.
+// An indexCache keeps the indexes used most recently, for no longer than their pages are in memory.
 type indexCache struct {
 	mu       sync.Mutex
 	bySerial map[uint64]*list.Element
@@ -102,11 +105,27 @@ func (c *indexCache) of(geometry page.Exact) (*index, error) {
 	if c.bySerial[ix.serial] == nil {
 		c.bySerial[ix.serial] = c.recent.PushFront(ix)
 		c.weight += ix.weight()
+		// A strong pointer would lead through the analyzer's owner back to the page, and keep both for ever.
+		cache := weak.Make(c)
+		ix.expiry = runtime.AddCleanup(&geometry[0], func(serial uint64) {
+			if c := cache.Value(); c != nil {
+				c.mu.Lock()
+				defer c.mu.Unlock()
+				c.remove(c.bySerial[serial])
+			}
+		}, ix.serial)
 	}
 	for c.weight > maxIndexed {
-		oldest := c.recent.Remove(c.recent.Back()).(*index)
-		delete(c.bySerial, oldest.serial)
-		c.weight -= oldest.weight()
+		c.remove(c.recent.Back())
 	}
 	return ix, nil
+}
+
+func (c *indexCache) remove(e *list.Element) {
+	if e != nil {
+		ix := c.recent.Remove(e).(*index)
+		ix.expiry.Stop()
+		delete(c.bySerial, ix.serial)
+		c.weight -= ix.weight()
+	}
 }

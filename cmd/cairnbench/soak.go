@@ -16,7 +16,7 @@ type soakCommand struct {
 }
 
 // The caches are small, so that they fill early and what grows after that is a leak.
-const soakMemory, soakDisk, soakServerMemory = 8 << 20, 16 << 20, 2 << 20
+const soakMemory, soakDisk, soakServerMemory = 4 << 20, 4 << 20, 1 << 20
 
 // Run has two people look at the same views and take turns to edit, so that each is called back for the other's commits.
 func (cmd *soakCommand) Run(b *bench) error {
@@ -40,14 +40,17 @@ func (cmd *soakCommand) Run(b *bench) error {
 			people[i], maps[i] = c, c.NewMap()
 			defer maps[i].Close()
 		}
+		drawAll := func() error {
+			_, first := maps[0].Draw(b.ctx, scene, nil)
+			_, second := maps[1].Draw(b.ctx, scene, nil)
+			return errors.Join(first, second)
+		}
 		views, commits := wander(layers, cmd.Minutes*viewsAMinute, b.Seed), 0
 		b.printf("%8s %8s %10s %11s\n", "minute", "commits", "heap MiB", "goroutines")
 		for i, box := range views {
 			scene.Box = box
-			for _, m := range maps {
-				if _, err := m.Draw(b.ctx, scene, nil); err != nil {
-					return err
-				}
+			if err := drawAll(); err != nil {
+				return err
 			}
 			if i%viewsAnEdit == 0 {
 				revision, err := people[i/viewsAnEdit%2].Update(b.ctx, nudging(layers[0].Name, box))
@@ -56,6 +59,12 @@ func (cmd *soakCommand) Run(b *bench) error {
 				}
 			}
 			if (i+1)%(len(views)/reports) == 0 {
+				// The tiles that a map keeps depend on its last moves, so it is measured after the same ones.
+				for _, scene.Box = range []feature.Box{{West: -1, South: -1, East: 1, North: 1}, views[0]} {
+					if err := drawAll(); err != nil {
+						return err
+					}
+				}
 				b.printf("%8.0f %8d %10.1f %11d\n", float64(i+1)/viewsAMinute, commits, liveHeap()/(1<<20), runtime.NumGoroutine())
 			}
 		}
@@ -86,8 +95,9 @@ func eastwards(g feature.Geometry) feature.Geometry {
 }
 
 func liveHeap() float64 {
-	runtime.GC()
-	runtime.GC() // the first only ages what is in pools
+	for range 3 { // pools and cleanups let go only after a cycle or two
+		runtime.GC()
+	}
 	var stats runtime.MemStats
 	runtime.ReadMemStats(&stats)
 	return float64(stats.HeapAlloc)
