@@ -265,15 +265,10 @@ func (s *sharing) greet(ctx context.Context, hello *cairnv1.Hello) (err error) {
 
 // reread keeps up with the tables that change as a whole.
 func (s *sharing) reread(ctx context.Context) {
-	const every, longest = 250 * time.Millisecond, time.Minute
-	for wait := every; ctx.Err() == nil; pause(ctx, wait) {
-		if !s.engine.hub.trusted() {
-			continue
-		}
-		if err := s.db.Reread(ctx); err == nil {
-			wait = every
-		} else if wait = min(2*wait, longest); ctx.Err() == nil {
-			s.engine.options.Log.Warn("reading a changed table failed", "error", err)
+	const every = 250 * time.Millisecond
+	for r := (postgis.Rereader{DB: s.db}); ctx.Err() == nil; pause(ctx, every) {
+		if s.engine.hub.trusted() {
+			s.engine.report(ctx, "looking for changed tables", r.Run(ctx))
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package postgis
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -27,6 +28,11 @@ func (c foundColumn) canBeKey() bool {
 // inspect binds the table's columns as they are now. It keeps the key, the
 // geometry and the fields of an earlier layer where it can, and returns the new layer.
 func (t *table) inspect(ctx context.Context, tx pgx.Tx, earlier feature.Layer) (feature.Layer, error) {
+	var inherited bool
+	err := tx.QueryRow(ctx, `SELECT EXISTS (SELECT FROM pg_inherits JOIN pg_class ON oid = inhrelid WHERE inhparent = $1::text::regclass AND NOT relispartition)`, t.SQL()).Scan(&inherited)
+	if err != nil || inherited {
+		return feature.Layer{}, cmp.Or(err, fault.New(feature.ErrInvalid, "other tables inherit from %v, and its triggers would miss their rows; publish those tables instead", t))
+	}
 	rows, _ := tx.Query(ctx, `
 		SELECT attname::text, coalesce(b.typname, t.typname)::text, CASE WHEN b.oid IS NULL THEN atttypmod ELSE t.typtypmod END,
 			attnotnull AND count(indexrelid) > 0, coalesce(bool_or(indisprimary), false)

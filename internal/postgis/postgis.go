@@ -56,7 +56,7 @@ func Open(ctx context.Context, url string, create bool, log *slog.Logger) (*DB, 
 	// Values pass as text, so their forms must not depend on the database's own settings.
 	for name, value := range map[string]string{
 		"application_name": "cairn", "client_encoding": "UTF8", "TimeZone": "UTC", "DateStyle": "ISO", "extra_float_digits": "3", "bytea_output": "hex",
-		"default_transaction_isolation": "read committed", "row_security": "off", "jit": "off",
+		"default_transaction_isolation": "read committed", "row_security": "off", "jit": "off", "statement_timeout": "0",
 	} {
 		config.ConnConfig.RuntimeParams[name] = value
 	}

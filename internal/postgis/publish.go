@@ -84,7 +84,9 @@ func (db *DB) adopt(ctx context.Context, c *converter, earlier feature.Layer, no
 	}); err == nil {
 		err = pgx.BeginTxFunc(ctx, conn, pgx.TxOptions{IsoLevel: pgx.RepeatableRead}, func(tx pgx.Tx) error { return c.readAll(ctx, tx, &layer, earlier) })
 	}
-	if stateOf(err) != "" {
+	if stateOf(err) == lockNotAvailable {
+		return layer, fault.New(feature.ErrUnavailable, "another program is in the middle of writing to the table %v; try again when its transaction has ended", t)
+	} else if stateOf(err) != "" {
 		return layer, fault.New(feature.ErrInvalid, "cannot read the table %v: %s", t, reason(err))
 	}
 	if err == nil {
@@ -109,9 +111,7 @@ func (db *DB) awaitLocked(ctx context.Context, revision uint64) error {
 }
 
 func (t *table) beginReading(ctx context.Context, tx pgx.Tx, earlier feature.Layer) (feature.Layer, error) {
-	if _, err := tx.Exec(ctx, `SET LOCAL lock_timeout = '3s'; LOCK `+t.SQL()+` IN SHARE ROW EXCLUSIVE MODE`); stateOf(err) == lockNotAvailable {
-		return earlier, fault.New(feature.ErrUnavailable, "another program is in the middle of writing to the table %v; try again when its transaction has ended", t)
-	} else if err != nil {
+	if _, err := tx.Exec(ctx, `SET LOCAL lock_timeout = '3s'; LOCK `+t.SQL()+` IN ACCESS SHARE MODE`); err != nil {
 		return earlier, err
 	}
 	if earlier.ID != 0 {
@@ -203,40 +203,4 @@ func (db *DB) Unpublish(ctx context.Context, layerName, author string) error {
 		return err
 	}
 	return db.awaitLocked(ctx, revision)
-}
-
-// Reread replaces each layer whose table has changed in a way that its rows alone cannot tell.
-func (db *DB) Reread(ctx context.Context) error {
-	const isStale = `state = 'listed' AND shape <> coalesce(cairn.shape(table_schema, table_name), '')`
-	var needed bool
-	if err := db.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM cairn.layers WHERE `+isStale+`)`).Scan(&needed); err != nil || !needed {
-		return db.explain(err)
-	}
-	var stale []*table
-	var catalog feature.Catalog
-	// From here on no commit writes to them, which the reading would miss.
-	err := db.awaitTurn(ctx, func(tn *turn) (err error) {
-		catalog = tn.catalog
-		stale, err = tables(ctx, tn.tx, isStale, nil)
-		for i := 0; i < len(stale) && err == nil; i++ {
-			err = stale[i].markStale(ctx, tn.tx)
-		}
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	for _, t := range stale {
-		if t.Found == nil {
-			db.log.Warn("a layer's table is gone, so the layer stays as it was", "table", t.String())
-			continue
-		}
-		earlier, _ := catalog.Layer(t.Layer)
-		t.Layer, t.Columns = feature.LayerID(rand.Uint64()), append([]column{}, t.Columns...)
-		_, problem := db.adopt(ctx, &converter{table: t, log: db.log}, earlier, feature.Note{Author: "PostgreSQL", Message: "Read the table " + t.String() + " again"})
-		if !errors.Is(problem, errBusy) && !errors.Is(problem, errNoLayer) {
-			err = errors.Join(err, problem)
-		}
-	}
-	return err
 }

@@ -101,7 +101,7 @@ BEGIN
 END $$;
 REVOKE ALL ON FUNCTION cairn.note_change() FROM PUBLIC;
 
--- A digest of a table's columns and of whether it is watched, or null if there is no such table.
+-- A digest of a table's columns, its partitions and whether it is watched, or null if there is no such table.
 CREATE FUNCTION cairn.shape(table_schema text, table_name text) RETURNS text LANGUAGE plpgsql STABLE AS $$
 DECLARE
     relation regclass := to_regclass(format('%I.%I', table_schema, table_name));
@@ -109,7 +109,12 @@ BEGIN
     RETURN md5(
         (SELECT string_agg(format('%I %s', attname, format_type(atttypid, atttypmod)), ',' ORDER BY attnum)
             FROM pg_attribute WHERE attrelid = relation AND attnum > 0 AND NOT attisdropped) ||
-        (SELECT count(*) FROM pg_trigger WHERE tgrelid = relation AND tgfoid = 'cairn.note_change'::regproc AND tgenabled <> 'D'));
+        (SELECT count(*) FROM pg_trigger WHERE tgrelid = relation AND tgfoid = 'cairn.note_change'::regproc AND tgenabled <> 'D') ||
+        -- No trigger fires when a partition is attached, detached or truncated.
+        (WITH RECURSIVE below AS (
+            SELECT inhrelid FROM pg_inherits WHERE inhparent = relation
+            UNION ALL SELECT i.inhrelid FROM pg_inherits i JOIN below ON i.inhparent = below.inhrelid)
+        SELECT coalesce(string_agg(' ' || relfilenode, '' ORDER BY oid), '') FROM below JOIN pg_class ON oid = inhrelid));
 END $$;
 
 -- A geometry in WGS 84 with straight edges, or an empty string where there can be none.

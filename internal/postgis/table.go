@@ -125,10 +125,16 @@ func (t *table) markStale(ctx context.Context, tx pgx.Tx) error {
 	return t.save(ctx, tx)
 }
 
-// watch gives the table its triggers. They fire under logical replication too.
+// watch gives the table its triggers, unless it has them, as that waits for all its writers. They fire under logical replication too.
 func (t *table) watch(ctx context.Context, tx pgx.Tx) error {
+	var watched bool
+	err := tx.QueryRow(ctx, `SELECT count(*) = 2 FROM pg_trigger WHERE tgrelid = $1::text::regclass AND tgfoid = 'cairn.note_change'::regproc AND tgenabled = 'A' AND tgargs = $2`,
+		t.SQL(), fmt.Appendf(nil, "%d\x00%s\x00", t.Source, t.Key)).Scan(&watched)
+	if err != nil || watched {
+		return err
+	}
 	call := fmt.Sprintf(`EXECUTE FUNCTION cairn.note_change('%d', %s)`, t.Source, quote(t.Key))
-	_, err := tx.Exec(ctx, fmt.Sprintf(`
+	_, err = tx.Exec(ctx, fmt.Sprintf(`
 		CREATE OR REPLACE TRIGGER cairn_rows AFTER INSERT OR UPDATE OR DELETE ON %[1]s FOR EACH ROW %[2]s;
 		CREATE OR REPLACE TRIGGER cairn_truncate AFTER TRUNCATE ON %[1]s %[2]s;
 		ALTER TABLE %[1]s ENABLE ALWAYS TRIGGER cairn_rows, ENABLE ALWAYS TRIGGER cairn_truncate`, t.SQL(), call))

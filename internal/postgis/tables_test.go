@@ -125,6 +125,8 @@ func publishesInAnySystem(s *site) {
 	s.sql(`UPDATE low SET tags = tags || '{z}'`)
 	s.sees("Parts", "tags", "5={a,b,z} 6={c,z}")
 	s.check()
+	s.sql(`TRUNCATE low`)
+	s.sees("Parts", "tags", "")
 }
 
 func writesOnlyWhatChanged(s *site) {
@@ -241,11 +243,13 @@ func saysWhyATableRefuses(s *site) {
 func refusesWhatCannotBePublished(s *site) {
 	s.sql(pipes + `; CREATE VIEW seen AS SELECT * FROM pipes; CREATE TABLE keyless (id uuid PRIMARY KEY, geom geometry); CREATE TABLE flat (id int PRIMARY KEY);
 		CREATE TABLE twice (id int PRIMARY KEY, a geometry, b geometry); CREATE TABLE nowhere (id int PRIMARY KEY, geom geometry); INSERT INTO nowhere VALUES (1, 'POINT(5 5)');
-		CREATE TABLE zero (id int PRIMARY KEY, geom geometry); INSERT INTO zero VALUES (0)`)
+		CREATE TABLE zero (id int PRIMARY KEY, geom geometry); INSERT INTO zero VALUES (0);
+		CREATE TABLE parent (id int PRIMARY KEY, geom geometry); CREATE TABLE child () INHERITS (parent)`)
 	s.publish("pipes")
 	for table, text := range map[string]string{
 		"pipes": "a layer already", "absent": "there is no table", "pipes; DROP TABLE pipes": "there is no table", "seen": "is not a table", "keyless": "no integer key",
 		"flat": "no geometry column", "twice": "--geometry", "nowhere": "no coordinate system", "zero": "has the key 0", "cairn.log": "a layer already",
+		"parent": "inherit from",
 	} {
 		_, _, err := s.db.Publish(s.Context(), postgis.Publication{Table: table})
 		testkit.Fails(s, err, nil, text)

@@ -30,6 +30,8 @@ type turn struct {
 	tables map[feature.LayerID]*table
 	// unread has the layers whose changes could not be looked at.
 	unread map[feature.LayerID]bool
+	// written counts the rows that the turn itself has written, which the triggers note too.
+	written int
 }
 
 // Nothing waits long for a lock, as every commit would wait behind it; nor for a server that freezes during its turn.
@@ -226,7 +228,7 @@ func (tn *turn) changesOf(tx pgx.Tx, t *table, room int) (changes []*cairnv1.Row
 	err = tx.QueryRow(tn.ctx, `
 		WITH taken AS (DELETE FROM cairn.changes WHERE ctid = ANY (ARRAY (SELECT ctid FROM cairn.changes WHERE source = $1 LIMIT $2 + 1)) RETURNING id, author)
 		SELECT array_agg(DISTINCT id) FILTER (WHERE id > 0), array_agg(DISTINCT author), count(*) > least(count(id), $2), count(*) FILTER (WHERE id < 1) > 0 FROM taken`,
-		t.Source, mostChanges).Scan(&ids, &authors, &whole, &unusable)
+		t.Source, mostChanges+tn.written).Scan(&ids, &authors, &whole, &unusable)
 	if err == nil && whole {
 		err = errors.New("much or all of it has changed")
 	}

@@ -45,7 +45,7 @@ func (t *table) writable() error {
 	case t.Found == nil:
 		return fault.New(feature.ErrInvalid, "the table %v is gone from PostgreSQL; bring it back under that name, or drop its layer", t)
 	case !t.fresh():
-		return fault.New(feature.ErrUnavailable, "the table %v has changed a lot in PostgreSQL and is being read again; nothing was applied, so try again shortly", t)
+		return fault.New(feature.ErrUnavailable, "the table %v has changed a lot in PostgreSQL and is being read again; nothing was applied, so try again shortly, and if this lasts see the server's log", t)
 	}
 	return nil
 }
@@ -197,6 +197,7 @@ func (tn *turn) writeRows(tx pgx.Tx, t *table, changes []*cairnv1.RowChange) err
 			return nil
 		})
 	}
+	tn.written += batch.Len()
 	return tx.SendBatch(tn.ctx, &batch).Close()
 }
 
