@@ -37,7 +37,7 @@ func Start(t testing.TB) *Server {
 	if len(found) == 0 {
 		t.Fatal("PostgreSQL is not installed; make test-all installs it")
 	}
-	dir, err := os.MkdirTemp("", "cairn-pg-")
+	dir, err := os.MkdirTemp("", "cairn-pg-") //nolint:usetesting // the folder above a t.TempDir is closed to PostgreSQL's user
 	testkit.Check(t, err)
 	t.Cleanup(func() { _ = os.RemoveAll(dir) })
 	s := &Server{tools: filepath.Dir(found[len(found)-1]), dir: dir}

@@ -57,7 +57,8 @@ func formatValue(v feature.Value, column feature.Type) *string {
 	case v.IsNull():
 		return nil
 	case column == feature.TypeJSON:
-		if bare := t == feature.TypeInt || t == feature.TypeFloat || t == feature.TypeBool; t != feature.TypeJSON && !(bare && jsontext.Value(text).IsValid()) {
+		finite := t == feature.TypeFloat && jsontext.Value(text).IsValid()
+		if t != feature.TypeJSON && t != feature.TypeInt && t != feature.TypeBool && !finite {
 			quoted, _ := jsontext.AppendQuote(nil, text) // stored text is valid
 			text = string(quoted)
 		}

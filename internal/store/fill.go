@@ -20,10 +20,10 @@ import (
 // FillLayer stages a layer with the rows that each yields in the order of their ids.
 func (s *Store) FillLayer(ctx context.Context, l feature.Layer, lastID feature.ID, each func(visit func(record.Row) error) error) error {
 	st, err := s.Stage(l.ID)
-	defer st.Close()
 	if err != nil {
 		return err
 	}
+	defer st.Close()
 	var decoder record.GeometryDecoder
 	err = each(func(row record.Row) error {
 		g, err := decoder.Decode(row.Geometry)
