@@ -67,7 +67,7 @@ func (a *Analyzer) Features(ctx context.Context, source Source, layer feature.La
 
 var errStopped = errors.New("the caller has seen enough")
 
-const answerBudget = 32 << 20
+const answerBudget = 8 << 20
 
 func (a *Analyzer) run(ctx context.Context, source Source, layer feature.Layer, q feature.Query, whole bool, emit func(record.Row) error) error {
 	p, err := predicate.Compile(q, layer.Fields)

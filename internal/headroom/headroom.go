@@ -11,7 +11,7 @@ import (
 // most is how much garbage may gather between collections, and leastPercent how
 // little as a share of what is live. Pages hold no pointers, so a collection of a
 // full cache costs little more than one of an empty cache.
-const most, leastPercent = 48 << 20, 5
+const most, leastPercent = 32 << 20, 5
 
 // Limit retunes the collector after each of its cycles, unless GOGC is set. It is for a main function to call.
 func Limit() {
