@@ -5,8 +5,8 @@ import "time"
 // flushDelay lets a view's pages share one write.
 const flushDelay = 200 * time.Millisecond
 
-// maxBacklog bounds one write. The file needs room for it beside all that it replaces.
-func maxBacklog(budget int64) int64 { return min(max(budget/16, 256<<10), 32<<20) }
+// maxBacklog bounds one write. The file needs room for it beside all that it replaces, and memory for three copies.
+func maxBacklog(budget int64) int64 { return min(max(budget/16, 256<<10), 8<<20) }
 
 // A backlog is what the file still lacks.
 type backlog struct {
