@@ -123,8 +123,7 @@ func (e *styleEditor) classesForm(names []string) fyne.CanvasObject {
 		graduated := e.scheme.SelectedIndex() > 1
 		e.palette.Selected = desk.Palettes[slices.IndexFunc(desk.Palettes, func(p desk.Palette) bool { return p.Ramp == graduated })].Name
 		e.classes.Selected = map[bool]string{true: "5", false: "12"}[graduated]
-		numeric := func(f feature.Field) bool { return f.Type == feature.TypeInt || f.Type == feature.TypeFloat }
-		if i := slices.IndexFunc(e.layer.Fields, numeric); graduated && i >= 0 && !numeric(e.layer.Fields[max(e.field.SelectedIndex(), 0)]) {
+		if i := slices.IndexFunc(e.layer.Fields, isNumber); graduated && i >= 0 && !isNumber(e.layer.Fields[max(e.field.SelectedIndex(), 0)]) {
 			e.field.Selected = names[i]
 		}
 		e.classify("")

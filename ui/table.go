@@ -72,11 +72,16 @@ func (p *tablePanel) turn(by int) {
 	p.update(desk.OfTable)
 }
 
+func isNumber(f feature.Field) bool { return f.Type == feature.TypeInt || f.Type == feature.TypeFloat }
+
 func (p *tablePanel) fillHeader(at widget.TableCellID, object fyne.CanvasObject) {
 	b, t, name := object.(*widget.Button), &p.desk.Table, ""
 	if b.Text, b.Icon = "id", nil; at.Col > 0 && at.Col <= len(p.fields) {
 		name = p.fields[at.Col-1].Name
 		b.Text = name
+	}
+	if b.Alignment = widget.ButtonAlignTrailing; name != "" && !isNumber(p.fields[at.Col-1]) {
+		b.Alignment = widget.ButtonAlignLeading
 	}
 	if t.SortBy == name {
 		b.Icon = map[bool]fyne.Resource{false: theme.MenuDropUpIcon(), true: theme.MenuDropDownIcon()}[t.Descending]
@@ -94,7 +99,7 @@ func (p *tablePanel) fillCell(at widget.TableCellID, object fyne.CanvasObject) {
 	c.text.Text, c.text.Importance, c.text.Alignment = "new", widget.LowImportance, fyne.TextAlignTrailing
 	if at.Col > 0 {
 		field := p.fields[at.Col-1]
-		if c.text.Text, c.text.Importance = desk.OneLine(desk.FormatValue(row.Value(field))), widget.MediumImportance; field.Type != feature.TypeInt && field.Type != feature.TypeFloat {
+		if c.text.Text, c.text.Importance = desk.OneLine(desk.FormatValue(row.Value(field))), widget.MediumImportance; !isNumber(field) {
 			c.text.Alignment = fyne.TextAlignLeading
 		}
 	} else if row.ID > 0 {

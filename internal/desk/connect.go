@@ -2,7 +2,6 @@ package desk
 
 import (
 	"errors"
-	"regexp"
 	"strings"
 
 	"cairn/feature"
@@ -37,10 +36,3 @@ func (d *Desk) Connect(text string, done func(error)) {
 
 // Denied reports whether the server is there, and will not have this user.
 func (l Link) Denied() bool { return errors.Is(l.Problem, feature.ErrDenied) }
-
-var joinAdvice = regexp.MustCompile("`?spatialctl join( [A-Z]+)?`?")
-
-// inAppTerms turns advice for the command line into the same for the app.
-func inAppTerms(text string) string {
-	return joinAdvice.ReplaceAllString(text, "Team → Join with an invitation")
-}

@@ -192,7 +192,7 @@ func (d *Desk) Fail(err error) {
 
 // Sentence words an error as one.
 func Sentence(err error) string {
-	text := []rune(inAppTerms(strings.ReplaceAll(err.Error(), "\n", ": ")))
+	text := []rune(strings.ReplaceAll(err.Error(), "\n", ": "))
 	if len(text) > 0 {
 		text[0] = unicode.ToUpper(text[0])
 	}

@@ -189,6 +189,9 @@ func TestStylesAndStatistics(t *testing.T) {
 			t.Errorf("the legend is %s, want %s", got, want)
 		}
 	}
+	if got := bound(feature.Int(1234567)) + " " + bound(feature.Float(1.125)); got != "1,234,567 1.125" {
+		t.Errorf("the bounds are %s", got)
+	}
 	u.SetStyle(l.Name, l.Style)
 	corner := u.at(1.005, 1.005)
 	u.until("the map has the style", func() bool {

@@ -9,6 +9,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/dustin/go-humanize"
+
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/render"
@@ -141,13 +143,21 @@ func Legend(style feature.Style, dimension int) (entries []LegendEntry) {
 		classes := style.ColorBy.Classes
 		text := cmp.Or(FormatValue(classes[i-1].Value), "(empty)")
 		if style.ColorBy.Graduated && i == 1 {
-			text = "up to " + text
+			text = "up to " + bound(classes[0].Value)
 		} else if style.ColorBy.Graduated {
-			text = FormatValue(classes[i-2].Value) + " – " + text
+			text = bound(classes[i-2].Value) + " – " + bound(classes[i-1].Value)
 		}
 		entries = append(entries, LegendEntry{swatches[i], text})
 	}
 	return append(entries, LegendEntry{swatches[0], "other"})
+}
+
+// bound groups the digits of large numbers, and rounds no small one.
+func bound(v feature.Value) string {
+	if math.Abs(v.Float()) >= 10_000 {
+		return humanize.Commaf(v.Float())
+	}
+	return FormatValue(v)
 }
 
 // SetStyle saves a layer's style for everyone.
