@@ -116,6 +116,7 @@ func (e *styleEditor) classesForm(names []string) fyne.CanvasObject {
 	e.classes = e.newChoice([]string{"3", "4", "5", "6", "7", "9", "12", "20", "31"}, "12")
 	if by := e.style.ColorBy; by != nil {
 		field, _ := e.layer.Field(by.Field)
+		e.palette.Selected = desk.PaletteOf(by).Name
 		e.style.ColorBy = &feature.Classification{Field: by.Field, Graduated: by.Graduated, Classes: slices.Clone(by.Classes)}
 		e.scheme.Selected, e.field.Selected, e.classes.Selected = schemeTitles[map[bool]int{false: 1, true: 2}[by.Graduated]], field.Name, strconv.Itoa(len(by.Classes))
 	}

@@ -188,6 +188,9 @@ func TestStylesAndStatistics(t *testing.T) {
 		if got := strings.Join(wire.Each(Legend(l.Style, 2), func(e LegendEntry) string { return e.Text }), ","); got != want {
 			t.Errorf("the legend is %s, want %s", got, want)
 		}
+		if got := PaletteOf(l.Style.ColorBy).Name; got != Palettes[2].Name {
+			t.Errorf("the palette is taken for %s", got)
+		}
 	}
 	if got := bound(feature.Int(1234567)) + " " + bound(feature.Float(1.125)); got != "1,234,567 1.125" {
 		t.Errorf("the bounds are %s", got)

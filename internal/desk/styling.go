@@ -49,6 +49,22 @@ func (p Palette) Color(i, n int) color.NRGBA {
 	return color.NRGBA{R: mix(16), G: mix(8), B: mix(0), A: 0xff}
 }
 
+// PaletteOf returns the palette that most of a classification's colours are from, as a style keeps only those.
+func PaletteOf(by *feature.Classification) Palette {
+	score := func(p Palette) (n int) {
+		for i, class := range by.Classes {
+			if p.Color(i, len(by.Classes)) == class.Color {
+				n += 2
+			}
+		}
+		if p.Ramp == by.Graduated {
+			n++
+		}
+		return n
+	}
+	return slices.MaxFunc(Palettes, func(a, b Palette) int { return score(a) - score(b) })
+}
+
 // A Scheme is a way to colour by a field.
 type Scheme int
 
