@@ -93,7 +93,7 @@ func (b *batcher) take() *cairnv1.ImportRequest {
 
 // EachRow calls visit with the rows of a batch. Each is good only during its call.
 func EachRow(batch *cairnv1.RowBatch, visit func(record.Row) error) error {
-	return binio.Borrow(batch.GetRows(), func(rows []byte) error {
+	return expandBatch(batch.GetRows(), func(rows []byte) error {
 		for r := binio.NewReader(rows); r.Len() > 0; {
 			row := record.Row{Geometry: r.Field(), Attributes: r.Field()}
 			if r.Err() != nil {
