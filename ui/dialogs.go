@@ -51,14 +51,7 @@ func (w *window) show(title, ok string, width float32, content fyne.CanvasObject
 		buttons = []fyne.CanvasObject{wide(widget.NewButton("Close", p.Hide), 90)}
 	}
 	p.SetButtons(buttons)
-	w.prompts = append(w.prompts, p)
-	p.SetOnClosed(func() {
-		if w.prompts = slices.DeleteFunc(w.prompts, func(other *prompt) bool { return other == p }); len(w.prompts) == 0 {
-			w.focusMap()
-		}
-	})
-	w.tip.box.Hide()
-	p.Show()
+	w.present(p)
 	p.fit()
 	for i, entry := range entries {
 		if entry.OnSubmitted = func(string) { p.ok.Tapped(nil) }; i == 0 {
@@ -66,6 +59,18 @@ func (w *window) show(title, ok string, width float32, content fyne.CanvasObject
 		}
 	}
 	return p
+}
+
+// present shows a dialog that Escape closes.
+func (w *window) present(d dialog.Dialog) {
+	w.dialogs = append(w.dialogs, d)
+	d.SetOnClosed(func() {
+		if w.dialogs = slices.DeleteFunc(w.dialogs, func(other dialog.Dialog) bool { return other == d }); len(w.dialogs) == 0 {
+			w.focusMap()
+		}
+	})
+	w.tip.box.Hide()
+	d.Show()
 }
 
 // errNotYet keeps a prompt open while something is worked out.

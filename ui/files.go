@@ -22,9 +22,8 @@ import (
 )
 
 func (w *window) showFileDialog(d *dialog.FileDialog) {
-	w.tip.box.Hide()
 	d.SetView(dialog.ListView)
-	d.Show()
+	w.present(d)
 	d.Resize(fyne.NewSize(820, 560))
 }
 

@@ -45,7 +45,7 @@ func (w *window) colorButton(c *color.NRGBA) fyne.CanvasObject {
 			patch.Refresh()
 		}, w.Window)
 		picker.Advanced = true
-		picker.Show()
+		w.present(picker)
 		picker.SetColor(*c)
 	}, nil))
 }

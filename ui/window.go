@@ -8,6 +8,7 @@ import (
 
 	"fyne.io/fyne/v2"
 	"fyne.io/fyne/v2/container"
+	"fyne.io/fyne/v2/dialog"
 	"fyne.io/fyne/v2/theme"
 	"fyne.io/fyne/v2/widget"
 
@@ -41,8 +42,8 @@ type window struct {
 	// changed gathers the topics until the next update.
 	changed desk.Topic
 	post    func(func())
-	// prompts are the open dialogs, the uppermost last.
-	prompts []*prompt
+	// dialogs are those that are open, the uppermost last.
+	dialogs []dialog.Dialog
 	// lastFolder is where a file was last written.
 	lastFolder string
 }
@@ -127,8 +128,8 @@ func (w *window) typedKey(e *fyne.KeyEvent) {
 }
 
 func (w *window) escape() {
-	if last := len(w.prompts) - 1; last >= 0 && len(w.Canvas().Overlays().List()) == len(w.prompts) {
-		w.prompts[last].Hide()
+	if last := len(w.dialogs) - 1; last >= 0 && len(w.Canvas().Overlays().List()) == len(w.dialogs) {
+		w.dialogs[last].Hide()
 	} else if last < 0 {
 		w.focusMap()
 	}
