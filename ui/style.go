@@ -45,7 +45,7 @@ func (w *window) colorButton(c *color.NRGBA) fyne.CanvasObject {
 			patch.Refresh()
 		}, w.Window)
 		picker.Advanced = true
-		picker.Show()
+		w.present(picker)
 		picker.SetColor(*c)
 	}, nil))
 }
@@ -116,6 +116,7 @@ func (e *styleEditor) classesForm(names []string) fyne.CanvasObject {
 	e.classes = e.newChoice([]string{"3", "4", "5", "6", "7", "9", "12", "20", "31"}, "12")
 	if by := e.style.ColorBy; by != nil {
 		field, _ := e.layer.Field(by.Field)
+		e.palette.Selected = desk.PaletteOf(by).Name
 		e.style.ColorBy = &feature.Classification{Field: by.Field, Graduated: by.Graduated, Classes: slices.Clone(by.Classes)}
 		e.scheme.Selected, e.field.Selected, e.classes.Selected = schemeTitles[map[bool]int{false: 1, true: 2}[by.Graduated]], field.Name, strconv.Itoa(len(by.Classes))
 	}
@@ -123,8 +124,7 @@ func (e *styleEditor) classesForm(names []string) fyne.CanvasObject {
 		graduated := e.scheme.SelectedIndex() > 1
 		e.palette.Selected = desk.Palettes[slices.IndexFunc(desk.Palettes, func(p desk.Palette) bool { return p.Ramp == graduated })].Name
 		e.classes.Selected = map[bool]string{true: "5", false: "12"}[graduated]
-		numeric := func(f feature.Field) bool { return f.Type == feature.TypeInt || f.Type == feature.TypeFloat }
-		if i := slices.IndexFunc(e.layer.Fields, numeric); graduated && i >= 0 && !numeric(e.layer.Fields[max(e.field.SelectedIndex(), 0)]) {
+		if i := slices.IndexFunc(e.layer.Fields, isNumber); graduated && i >= 0 && !isNumber(e.layer.Fields[max(e.field.SelectedIndex(), 0)]) {
 			e.field.Selected = names[i]
 		}
 		e.classify("")

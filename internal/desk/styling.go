@@ -9,6 +9,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/dustin/go-humanize"
+
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/render"
@@ -45,6 +47,22 @@ func (p Palette) Color(i, n int) color.NRGBA {
 		return uint8(float64(uint8(from>>shift))*(1-share) + float64(uint8(to>>shift))*share + 0.5)
 	}
 	return color.NRGBA{R: mix(16), G: mix(8), B: mix(0), A: 0xff}
+}
+
+// PaletteOf returns the palette that most of a classification's colours are from, as a style keeps only those.
+func PaletteOf(by *feature.Classification) Palette {
+	score := func(p Palette) (n int) {
+		for i, class := range by.Classes {
+			if p.Color(i, len(by.Classes)) == class.Color {
+				n += 2
+			}
+		}
+		if p.Ramp == by.Graduated {
+			n++
+		}
+		return n
+	}
+	return slices.MaxFunc(Palettes, func(a, b Palette) int { return score(a) - score(b) })
 }
 
 // A Scheme is a way to colour by a field.
@@ -141,13 +159,21 @@ func Legend(style feature.Style, dimension int) (entries []LegendEntry) {
 		classes := style.ColorBy.Classes
 		text := cmp.Or(FormatValue(classes[i-1].Value), "(empty)")
 		if style.ColorBy.Graduated && i == 1 {
-			text = "up to " + text
+			text = "up to " + bound(classes[0].Value)
 		} else if style.ColorBy.Graduated {
-			text = FormatValue(classes[i-2].Value) + " – " + text
+			text = bound(classes[i-2].Value) + " – " + bound(classes[i-1].Value)
 		}
 		entries = append(entries, LegendEntry{swatches[i], text})
 	}
 	return append(entries, LegendEntry{swatches[0], "other"})
+}
+
+// bound groups the digits of large numbers, and rounds no small one.
+func bound(v feature.Value) string {
+	if math.Abs(v.Float()) >= 10_000 {
+		return humanize.Commaf(v.Float())
+	}
+	return FormatValue(v)
 }
 
 // SetStyle saves a layer's style for everyone.
