@@ -53,7 +53,7 @@ type follower struct {
 
 func (s *sharing) follow(ctx context.Context) {
 	f := &follower{sharing: s, floor: s.given.Load().GetRevision(), doubts: map[uint64]bool{}}
-	ticker := time.NewTicker(min(pollEvery, s.engine.options.Lease/8))
+	ticker := time.NewTicker(min(pollEvery, s.engine.options.Lease/postgis.RenewalsPerLease))
 	defer ticker.Stop()
 	for {
 		again, err := f.round(ctx)
@@ -83,7 +83,7 @@ func (s *sharing) follow(ctx context.Context) {
 // round exchanges news, and appends what there is to. It reports whether there is more to do at once.
 func (f *follower) round(ctx context.Context) (again bool, err error) {
 	h := f.engine.hub
-	renewed, err := f.report(ctx)
+	renewed, _, err := f.report(ctx)
 	if err != nil {
 		return false, err
 	}
@@ -108,21 +108,23 @@ func (f *follower) round(ctx context.Context) (again bool, err error) {
 		f.floor = 0
 	}
 	if f.floor == 0 && !news.More {
-		const trustedShare = 0.95 // the others' clocks may run that much faster
-		h.trust(renewed.Add(time.Duration(float64(f.engine.options.Lease) * trustedShare)))
+		f.trust(renewed)
 	}
 	f.release(news.Locked)
 	f.want(news.Staged)
-	if _, err := f.report(ctx); err != nil || news.More {
-		return news.More, err
+	if _, lapsed, err := f.report(ctx); err != nil || lapsed || news.More {
+		return true, err
 	}
 	f.settle()
 	due := slices.DeleteFunc(slices.Clone(f.waiting), func(c *cairnv1.Commit) bool { return c.GetPriority() < news.Claim })
 	if len(due) == 0 && (!news.Changes || time.Since(f.lastAppend) < pollEvery/2) {
 		return false, nil
 	}
+	stop := f.renewMeanwhile(ctx)
 	f.refused, err = f.member.Append(ctx, f.given.Load(), due)
-	if f.lastAppend = time.Now(); errors.Is(err, postgis.ErrInDoubt) {
+	stop()
+	// Even after a success, only the next reading of the log tells which of them are in it.
+	if f.lastAppend = time.Now(); err == nil || errors.Is(err, postgis.ErrInDoubt) {
 		for _, c := range due {
 			f.doubts[c.GetId()] = true
 		}
@@ -130,12 +132,39 @@ func (f *follower) round(ctx context.Context) (again bool, err error) {
 	return true, err
 }
 
-func (f *follower) report(ctx context.Context) (time.Time, error) {
+func (f *follower) trust(renewed time.Time) {
+	const trustedShare = 0.95 // the others' clocks may run that much faster
+	f.engine.hub.trust(renewed.Add(time.Duration(float64(f.engine.options.Lease) * trustedShare)))
+}
+
+// renewMeanwhile keeps the lease through a long append. The log need not be read
+// for that, as long as the others have never stopped waiting for this server.
+func (f *follower) renewMeanwhile(ctx context.Context) (stop func()) {
+	appending, cancel := context.WithCancel(ctx)
+	var renewing sync.WaitGroup
+	renewing.Go(func() {
+		for unbroken := f.floor == 0; ; {
+			if pause(appending, f.engine.options.Lease/postgis.RenewalsPerLease); appending.Err() != nil {
+				return
+			}
+			renewed, lapsed, err := f.report(ctx)
+			if unbroken = unbroken && !lapsed && err == nil; unbroken {
+				f.trust(renewed)
+			}
+		}
+	})
+	return func() {
+		cancel()
+		renewing.Wait()
+	}
+}
+
+func (f *follower) report(ctx context.Context) (renewed time.Time, lapsed bool, err error) {
 	f.mu.Lock()
 	sickness := f.sickness
 	f.mu.Unlock()
 	if sickness != nil {
-		return time.Time{}, sickness
+		return time.Time{}, false, sickness
 	}
 	h, r := f.engine.hub, postgis.Report{Accounts: f.accounts, Loaded: f.ready()}
 	h.step(func(now time.Duration) { r.Locked, r.Claim = h.machine.Locked(), h.machine.Claim(now) })

@@ -35,14 +35,14 @@ func (db *DB) Export(ctx context.Context, to *store.Store) (accounts []byte, err
 			}
 		}
 		for after := uint64(0); after < catalog.Revision && err == nil; after += mostEntries {
-			rows, _ := tx.Query(ctx, `SELECT revision, commit_id, entry FROM cairn.log WHERE revision > $1 ORDER BY revision LIMIT $2`, int64(after), mostEntries)
+			rows, _ := tx.Query(ctx, `SELECT revision, commit_id, entry FROM _cairn.log WHERE revision > $1 ORDER BY revision LIMIT $2`, int64(after), mostEntries)
 			entries, problem := pgx.CollectRows(rows, scanEntry)
 			err = cmp.Or(problem, to.FillHistory(entries))
 		}
 		if err != nil {
 			return err
 		}
-		return cmp.Or(tx.QueryRow(ctx, `SELECT data FROM cairn.accounts`).Scan(&accounts), to.FillCatalog(catalog, gone))
+		return cmp.Or(tx.QueryRow(ctx, `SELECT data FROM _cairn.accounts`).Scan(&accounts), to.FillCatalog(catalog, gone))
 	})
 	return accounts, err
 }
@@ -73,8 +73,8 @@ func (db *DB) fill(ctx context.Context, from store.Snapshot, accounts []byte) er
 		if err := tn.importLayers(from); err != nil {
 			return err
 		}
-		tn.writes.Queue(`UPDATE cairn.head SET database = $1, catalog = $2`, from.Catalog.Database, packCatalog(from.Catalog))
-		tn.writes.Queue(`UPDATE cairn.accounts SET data = coalesce(data, $1), version = version + 1`, accounts)
+		tn.writes.Queue(`UPDATE _cairn.head SET database = $1, catalog = $2`, from.Catalog.Database, packCatalog(from.Catalog))
+		tn.writes.Queue(`UPDATE _cairn.accounts SET data = coalesce(data, $1), version = version + 1`, accounts)
 		return tn.importHistory(from)
 	})
 	if err == nil {

@@ -71,13 +71,13 @@ func (t *table) counter(ctx context.Context, tx pgx.Tx) (sequence *string, highe
 }
 
 func (t *table) noteID(ctx context.Context, tx pgx.Tx, id int64) error {
-	_, err := tx.Exec(ctx, `INSERT INTO cairn.last_ids AS l VALUES ($1, $2) ON CONFLICT (layer) DO UPDATE SET last_id = greatest(l.last_id, $2)`, int64(t.Layer), id)
+	_, err := tx.Exec(ctx, `INSERT INTO _cairn.last_ids AS l VALUES ($1, $2) ON CONFLICT (layer) DO UPDATE SET last_id = greatest(l.last_id, $2)`, int64(t.Layer), id)
 	return err
 }
 
 // highestID returns the highest that has been reserved, or that a feature has ever had.
 func (t *table) highestID(ctx context.Context, tx pgx.Tx) (id feature.ID, err error) {
-	err = tx.QueryRow(ctx, `SELECT greatest(0, (SELECT last_id FROM cairn.last_ids WHERE layer = $1),
-		(SELECT max(id) FROM cairn.edits WHERE layer = $1), (SELECT max(last_id) FROM cairn.base WHERE layer = $1))`, int64(t.Layer)).Scan((*int64)(&id))
+	err = tx.QueryRow(ctx, `SELECT greatest(0, (SELECT last_id FROM _cairn.last_ids WHERE layer = $1),
+		(SELECT max(id) FROM _cairn.edits WHERE layer = $1), (SELECT max(last_id) FROM _cairn.base WHERE layer = $1))`, int64(t.Layer)).Scan((*int64)(&id))
 	return id, err
 }

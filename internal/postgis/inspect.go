@@ -14,9 +14,9 @@ import (
 
 // A found column is one as PostgreSQL describes it. A domain has the type that it is over.
 type foundColumn struct {
-	Name, Type      string
-	Modifier        int
-	Unique, Primary bool
+	Name, Type                 string
+	Modifier                   int
+	Unique, Primary, Generated bool
 }
 
 func (c foundColumn) isGeometry() bool { return c.Type == "geometry" || c.Type == "geography" }
@@ -35,10 +35,10 @@ func (t *table) inspect(ctx context.Context, tx pgx.Tx, earlier feature.Layer) (
 	}
 	rows, _ := tx.Query(ctx, `
 		SELECT attname::text, coalesce(b.typname, t.typname)::text, CASE WHEN b.oid IS NULL THEN atttypmod ELSE t.typtypmod END,
-			attnotnull AND count(indexrelid) > 0, coalesce(bool_or(indisprimary), false)
+			attnotnull AND count(indexrelid) > 0, coalesce(bool_or(indisprimary), false), attgenerated <> '' OR attidentity = 'a'
 		FROM pg_attribute JOIN pg_type t ON t.oid = atttypid LEFT JOIN pg_type b ON b.oid = t.typbasetype
 			LEFT JOIN pg_index ON indrelid = attrelid AND indisunique AND indisvalid AND indnkeyatts = 1 AND indkey[0] = attnum AND indpred IS NULL
-		WHERE attrelid = $1::text::regclass AND attnum > 0 AND NOT attisdropped GROUP BY 1, 2, 3, attnotnull, attnum ORDER BY attnum`, t.SQL())
+		WHERE attrelid = $1::text::regclass AND attnum > 0 AND NOT attisdropped GROUP BY 1, 2, 3, attnotnull, attnum, attgenerated, attidentity ORDER BY attnum`, t.SQL())
 	found, err := pgx.CollectRows(rows, pgx.RowToStructByPos[foundColumn])
 	if err != nil {
 		return feature.Layer{}, err
@@ -63,7 +63,7 @@ func (t *table) inspect(ctx context.Context, tx pgx.Tx, earlier feature.Layer) (
 		for slices.ContainsFunc(layer.Fields, func(f feature.Field) bool { return f.Name == field.Name }) {
 			field.Name += "_"
 		}
-		layer.Fields, t.Columns = append(layer.Fields, field), append(t.Columns, column{c.Name, field.ID, field.Type})
+		layer.Fields, t.Columns = append(layer.Fields, field), append(t.Columns, column{c.Name, field.ID, field.Type, c.Generated})
 	}
 	var crs *string
 	// A column that declares no system may still hold geometries that have one.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -23,15 +22,17 @@ const (
 	patience = 10 * time.Second
 	// mostEntries bounds one reading of the log.
 	mostEntries = 256
+	// RenewalsPerLease is how often a server should call Report, at the least.
+	RenewalsPerLease = 8
 )
 
 // ErrDiverged means that a copy of the database cannot be brought up to date from the log.
 var ErrDiverged = errors.New("diverged")
 
-// A Member is one server's standing with a database. It is for one goroutine.
+// A Member is one server's standing with a database. Report may be called during Append, and no other calls at once.
 type Member struct {
-	db   *DB
-	conn *pgx.Conn // nil until the next call, after a failure
+	db          *DB
+	work, beats line
 	// row is what was last stored, by a statement that was sent at renewed.
 	row     server
 	renewed time.Time
@@ -41,45 +42,54 @@ type Member struct {
 
 // Join returns a member, whom the others wait for from its first Report on.
 func (db *DB) Join(lease time.Duration) *Member {
-	return &Member{db: db, row: server{ID: rand.Int64(), LeaseNanos: int64(lease)}}
+	m := &Member{db: db, row: server{ID: db.self, LeaseNanos: int64(lease)}}
+	m.work, m.beats = line{db: db, opened: func() { m.watch = watch{} }}, line{db: db, opened: func() {}}
+	return m
 }
 
-// call runs some work on the member's connection, which it gives up after a failure.
-func (m *Member) call(ctx context.Context, limit time.Duration, work func(context.Context) error) (err error) {
+// A line is a connection that is made anew after a failure.
+type line struct {
+	db     *DB
+	conn   *pgx.Conn
+	opened func()
+}
+
+func (l *line) call(ctx context.Context, limit time.Duration, work func(context.Context, *pgx.Conn) error) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
-	if m.conn == nil {
-		if m.conn, err = pgx.ConnectConfig(ctx, m.db.pool.Config().ConnConfig); err != nil {
-			return m.db.explain(err)
+	if l.conn == nil {
+		if l.conn, err = l.db.connect(ctx); err != nil {
+			return err
 		}
-		m.watch, m.renewed = watch{}, time.Time{}
-		_, err = m.conn.Exec(ctx, `SET synchronous_commit = off`) // for the beats
+		l.opened()
+		_, err = l.conn.Exec(ctx, `SET synchronous_commit = off`) // what must last says so
 	}
 	if err == nil {
-		err = work(ctx)
+		err = work(ctx, l.conn)
 	}
 	if err != nil {
-		m.disconnect(ctx)
+		l.close(ctx)
 	}
-	return m.db.explain(err)
+	return l.db.explain(err)
 }
 
-func (m *Member) disconnect(ctx context.Context) {
-	if m.conn != nil {
-		_ = m.conn.Close(ctx) // there is nothing more to do with it
-		m.conn = nil
+func (l *line) close(ctx context.Context) {
+	if l.conn != nil {
+		_ = l.conn.Close(ctx) // there is nothing more to do with it
+		l.conn = nil
 	}
 }
 
 // Leave ends the membership. Unless none of the server's clients has a lease, the others go on waiting for it for one.
 func (m *Member) Leave(ctx context.Context, quiet bool) {
-	if quiet && m.row.Beat > 0 {
-		_ = m.call(ctx, time.Second, func(ctx context.Context) error { // failing that, they wait
-			_, err := m.conn.Exec(ctx, `WITH gone AS (DELETE FROM cairn.servers WHERE id = $1) SELECT pg_notify('cairn', '')`, m.row.ID)
+	if m.work.close(ctx); quiet && m.row.Beat > 0 {
+		m.beats.close(ctx)                                                                   // which stopping may have broken
+		_ = m.beats.call(ctx, time.Second, func(ctx context.Context, conn *pgx.Conn) error { // failing that, they wait
+			_, err := conn.Exec(ctx, `WITH gone AS (DELETE FROM _cairn.servers WHERE id = $1) SELECT pg_notify('cairn', '')`, m.row.ID)
 			return err
 		})
 	}
-	m.disconnect(ctx)
+	m.beats.close(ctx)
 }
 
 // A Report is what a server tells the others.
@@ -93,33 +103,33 @@ type Report struct {
 }
 
 // Report stores a report if it is news or the lease is due to be renewed. It
-// returns a time from which the others will wait for the server for one lease.
-func (m *Member) Report(ctx context.Context, r Report) (time.Time, error) {
-	const renewalsPerLease = 8
+// returns a time from which the others will wait for the server for one lease,
+// and whether they may have gone on without it before that.
+func (m *Member) Report(ctx context.Context, r Report) (renewed time.Time, lapsed bool, err error) {
 	row := m.row
 	row.Locked, row.Claim, row.Accounts = int64(r.Locked), int64(r.Claim), r.Accounts
 	row.Loaded = append([]int64{}, wire.Each(r.Loaded, func(id feature.LayerID) int64 { return int64(id) })...)
 	// On its own a server has nobody to tell.
 	urgent := m.others && (row.Locked != m.row.Locked || row.Claim != m.row.Claim)
-	if !urgent && row.Accounts == m.row.Accounts && slices.Equal(row.Loaded, m.row.Loaded) && time.Since(m.renewed) < time.Duration(row.LeaseNanos)/renewalsPerLease {
-		return m.renewed, nil
+	if !urgent && row.Accounts == m.row.Accounts && slices.Equal(row.Loaded, m.row.Loaded) && time.Since(m.renewed) < time.Duration(row.LeaseNanos)/RenewalsPerLease {
+		return m.renewed, false, nil
 	}
 	m.row.Beat++ // even if the statement seems to fail
 	row.Beat = m.row.Beat
-	err := m.call(ctx, patience, func(ctx context.Context) error {
+	err = m.beats.call(ctx, patience, func(ctx context.Context, conn *pgx.Conn) error {
 		sent := time.Now()
 		// A beat may be lost in a crash, but not the row itself.
-		_, err := m.conn.Exec(ctx, `
-			WITH stored AS (INSERT INTO cairn.servers VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (id) DO UPDATE
+		err := conn.QueryRow(ctx, `
+			WITH stored AS (INSERT INTO _cairn.servers VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (id) DO UPDATE
 				SET (beat, locked, claim, accounts, loaded) = ($3, $4, $5, $6, $7) RETURNING xmax = 0 AS new)
-			SELECT CASE WHEN new THEN set_config('synchronous_commit', 'on', true) END, CASE WHEN $8 THEN pg_notify('cairn', '') END FROM stored`,
-			row.ID, row.LeaseNanos, row.Beat, row.Locked, row.Claim, row.Accounts, row.Loaded, urgent)
+			SELECT new, CASE WHEN new THEN set_config('synchronous_commit', 'on', true) END, CASE WHEN $8 THEN pg_notify('cairn', '') END FROM stored`,
+			row.ID, row.LeaseNanos, row.Beat, row.Locked, row.Claim, row.Accounts, row.Loaded, urgent).Scan(&lapsed, nil, nil)
 		if err == nil {
 			m.row, m.renewed = row, sent
 		}
 		return err
 	})
-	return m.renewed, err
+	return m.renewed, lapsed, err
 }
 
 // News is what a server has to know of the database.
@@ -138,7 +148,7 @@ type News struct {
 
 // Poll returns the news for a server that has been given the log up to a mark.
 func (m *Member) Poll(ctx context.Context, after *cairnv1.Mark) (news News, err error) {
-	err = m.call(ctx, time.Minute, func(ctx context.Context) error {
+	err = m.work.call(ctx, time.Minute, func(ctx context.Context, conn *pgx.Conn) error {
 		var batch pgx.Batch
 		var servers []server
 		var stagedIDs []int64
@@ -149,16 +159,16 @@ func (m *Member) Poll(ctx context.Context, after *cairnv1.Mark) (news News, err 
 			servers, err = pgx.CollectRows(rows, pgx.RowToStructByPos[server])
 			return err
 		})
-		batch.Queue(`SELECT database, (SELECT version FROM cairn.accounts), EXISTS (SELECT FROM cairn.layers l WHERE ` + hasChanges + `),
-			ARRAY (SELECT id FROM cairn.layers WHERE state = 'staged' ORDER BY id) FROM cairn.head`).QueryRow(func(row pgx.Row) error {
+		batch.Queue(`SELECT database, (SELECT version FROM _cairn.accounts), EXISTS (SELECT FROM _cairn.layers l WHERE ` + hasChanges + `),
+			ARRAY (SELECT id FROM _cairn.layers WHERE state = 'staged' ORDER BY id) FROM _cairn.head`).QueryRow(func(row pgx.Row) error {
 			return row.Scan(&database, &news.Accounts, &news.Changes, &stagedIDs)
 		})
-		err := m.conn.SendBatch(ctx, &batch).Close()
+		err := conn.SendBatch(ctx, &batch).Close()
 		if err == nil && database != m.db.ID {
 			err = m.db.errDiverged()
 		}
 		if err == nil {
-			servers, err = m.watch.reap(ctx, m.conn, servers)
+			servers, err = m.watch.reap(ctx, conn, servers)
 		}
 		news.Locked, m.others = math.MaxUint64, len(servers) > 0
 		for _, s := range servers {
@@ -177,7 +187,7 @@ func (db *DB) errDiverged() error {
 
 // queueLog reads some entries that follow a mark.
 func (db *DB) queueLog(batch *pgx.Batch, after *cairnv1.Mark, entries *[]*cairnv1.LogEntry) {
-	batch.Queue(`SELECT revision, commit_id, CASE WHEN revision > $1 THEN entry END FROM cairn.log WHERE revision BETWEEN $1 AND $1 + $2 ORDER BY revision`,
+	batch.Queue(`SELECT revision, commit_id, CASE WHEN revision > $1 THEN entry END FROM _cairn.log WHERE revision BETWEEN $1 AND $1 + $2 ORDER BY revision`,
 		int64(after.GetRevision()), mostEntries).Query(func(rows pgx.Rows) error {
 		found, err := pgx.CollectRows(rows, scanEntry)
 		if err == nil && after.GetRevision() > 0 {
@@ -210,8 +220,8 @@ func scanEntry(row pgx.CollectableRow) (*cairnv1.LogEntry, error) {
 //
 // After an error that matches ErrInDoubt they may be in the log, and after any other this call has not put them there.
 func (m *Member) Append(ctx context.Context, after *cairnv1.Mark, commits []*cairnv1.Commit) (refused map[uint64]error, err error) {
-	err = m.call(ctx, 10*time.Minute, func(ctx context.Context) error {
-		err := m.db.takeTurn(ctx, m.conn, func(tn *turn) (err error) {
+	err = m.work.call(ctx, 10*time.Minute, func(ctx context.Context, conn *pgx.Conn) error {
+		err := m.db.takeTurn(ctx, conn, func(tn *turn) (err error) {
 			refused, err = tn.appendAll(after, commits)
 			return err
 		})
@@ -227,7 +237,7 @@ func (tn *turn) appendAll(after *cairnv1.Mark, commits []*cairnv1.Commit) (map[u
 	var missed []*cairnv1.LogEntry
 	var fenced []int64
 	tn.db.queueLog(&tn.writes, after, &missed)
-	tn.writes.Queue(`SELECT ARRAY (SELECT commit_id FROM cairn.refused WHERE commit_id = ANY ($1))`,
+	tn.writes.Queue(`SELECT ARRAY (SELECT commit_id FROM _cairn.refused WHERE commit_id = ANY ($1))`,
 		wire.Each(commits, func(c *cairnv1.Commit) int64 { return int64(c.GetId()) })).QueryRow(func(row pgx.Row) error { return row.Scan(&fenced) })
 	if err := tn.takeChanges(); err != nil || len(missed) == mostEntries {
 		return nil, err
@@ -241,7 +251,7 @@ func (tn *turn) appendAll(after *cairnv1.Mark, commits []*cairnv1.Commit) (map[u
 		var failure, err error
 		if slices.Contains(fenced, int64(c.GetId())) {
 			failure = txn.ErrSessionOver
-		} else if failure, err = tn.commit(store.Draft(c, time.Now())); err != nil {
+		} else if failure, err = tn.commit(store.Draft(c, time.Now()), c.GetReads()); err != nil {
 			return nil, err
 		}
 		if failure != nil {
@@ -258,7 +268,7 @@ func (tn *turn) appendAll(after *cairnv1.Mark, commits []*cairnv1.Commit) (map[u
 func (db *DB) Fence(ctx context.Context, commits []uint64) (revision uint64, err error) {
 	err = db.awaitTurn(ctx, func(tn *turn) error {
 		revision = tn.catalog.Revision
-		tn.writes.Queue(`INSERT INTO cairn.refused SELECT unnest($1::bigint[]) ON CONFLICT DO NOTHING`, wire.Each(commits, func(id uint64) int64 { return int64(id) }))
+		tn.writes.Queue(`INSERT INTO _cairn.refused SELECT unnest($1::bigint[]) ON CONFLICT DO NOTHING`, wire.Each(commits, func(id uint64) int64 { return int64(id) }))
 		return nil
 	})
 	return revision, err
@@ -267,7 +277,7 @@ func (db *DB) Fence(ctx context.Context, commits []uint64) (revision uint64, err
 // Listen calls stir whenever another connection has news, until ctx ends. It only saves waiting for the next Poll.
 func (db *DB) Listen(ctx context.Context, stir func()) {
 	for ctx.Err() == nil {
-		conn, err := pgx.ConnectConfig(ctx, db.pool.Config().ConnConfig)
+		conn, err := db.connect(ctx)
 		if err == nil {
 			for _, err = conn.Exec(ctx, `LISTEN cairn`); err == nil; _, err = conn.WaitForNotification(ctx) {
 				stir()

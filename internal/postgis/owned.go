@@ -17,7 +17,7 @@ import (
 
 // The table of a layer that Cairn made is in Cairn's own schema while the layer
 // is staged or dropped, and among the user's tables while it is listed.
-const ownSchema = "cairn"
+const ownSchema = "_cairn"
 
 const longestName = 63
 
@@ -43,7 +43,7 @@ func createTable(ctx context.Context, tx pgx.Tx, l feature.Layer) (*table, error
 	t := &table{Layer: l.ID, State: staged, Source: rand.Int64(), Schema: ownSchema, Name: hiddenName(l.ID), binding: binding{Owned: true, SRID: wgs84}}
 	var definitions []string
 	for _, field := range l.Fields {
-		c := column{t.freeColumn(field.Name), field.ID, field.Type}
+		c := column{Name: t.freeColumn(field.Name), Field: field.ID, Type: field.Type}
 		t.Columns, definitions = append(t.Columns, c), append(definitions, quote(c.Name)+" "+columnTypes[c.Type])
 	}
 	t.Key, t.Geometry = t.freeColumn("fid"), t.freeColumn("geom")
@@ -90,9 +90,10 @@ func (t *table) show(ctx context.Context, tx pgx.Tx, layerName string) error {
 		if name == t.Name {
 			return nil
 		}
-		// A table that is gone may come back, and is known by its name.
+		// A table that is gone may come back, and is known by its name. And a table's type must not hide another, such as PostGIS's.
 		err := tx.QueryRow(ctx, `SELECT to_regclass($1) IS NOT NULL OR to_regtype($1) IS NOT NULL OR
-			EXISTS (SELECT FROM cairn.layers WHERE (table_schema, table_name) = ($2, $3))`, quote(t.Schema, name), t.Schema, name).Scan(&taken)
+			EXISTS (SELECT FROM pg_type WHERE typname = $3::text AND typnamespace <> 'pg_catalog'::regnamespace AND pg_type_is_visible(oid)) OR
+			EXISTS (SELECT FROM _cairn.layers WHERE (table_schema, table_name) = ($2, $3))`, quote(t.Schema, name), t.Schema, name).Scan(&taken)
 		if err != nil {
 			return err
 		}
@@ -102,7 +103,18 @@ func (t *table) show(ctx context.Context, tx pgx.Tx, layerName string) error {
 	}
 }
 
+// hide refuses, as DROP TABLE would, if that leaves a view or a foreign key on a table that nobody keeps up.
 func (t *table) hide(ctx context.Context, tx pgx.Tx) error {
+	var dependant *string
+	err := tx.QueryRow(ctx, `SELECT min(id::regclass::text) FROM (
+		SELECT ev_class id FROM pg_depend JOIN pg_rewrite r ON (classid, objid) = ('pg_rewrite'::regclass, r.oid) WHERE refobjid = $1::text::regclass
+		UNION SELECT conrelid FROM pg_constraint WHERE confrelid = $1::text::regclass) found WHERE id <> $1::text::regclass`, t.SQL()).Scan(&dependant)
+	if err != nil {
+		return err
+	}
+	if dependant != nil {
+		return fault.New(feature.ErrInvalid, "%s in PostgreSQL depends on the table %v, so its layer cannot be dropped, replaced or take a large import; remove that first, or unpublish the layer", *dependant, t)
+	}
 	if err := t.unwatch(ctx, tx); err != nil {
 		return err
 	}
@@ -145,7 +157,7 @@ func (t *table) alterColumns(ctx context.Context, tx pgx.Tx, before, after featu
 		if t.columnOf(field.ID) >= 0 {
 			continue
 		}
-		c := column{t.freeColumn(field.Name), field.ID, field.Type}
+		c := column{Name: t.freeColumn(field.Name), Field: field.ID, Type: field.Type}
 		t.Columns = append(t.Columns, c)
 		if _, existed := before.Field(field.ID); existed {
 			alter(&renames, "RENAME "+interim(field.ID)+" TO "+quote(c.Name))

@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	mathrand "math/rand/v2"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -40,6 +41,8 @@ type DB struct {
 	// ID is that of the database, as in its catalog.
 	ID   string
 	name string
+	// self marks this program's connections, and is its id if it is a server.
+	self int64
 	pool *pgxpool.Pool
 	log  *slog.Logger
 }
@@ -53,14 +56,16 @@ func Open(ctx context.Context, url string, create bool, log *slog.Logger) (*DB, 
 	const leastConnections = 8
 	config.MaxConns = max(config.MaxConns, leastConnections)
 	config.ConnConfig.ConnectTimeout = cmp.Or(config.ConnConfig.ConnectTimeout, patience)
+	self := mathrand.Int64()
 	// Values pass as text, so their forms must not depend on the database's own settings.
 	for name, value := range map[string]string{
-		"application_name": "cairn", "client_encoding": "UTF8", "TimeZone": "UTC", "DateStyle": "ISO", "extra_float_digits": "3", "bytea_output": "hex",
+		"application_name": applicationName(self), "client_encoding": "UTF8", "TimeZone": "UTC", "DateStyle": "ISO", "extra_float_digits": "3", "bytea_output": "hex",
 		"default_transaction_isolation": "read committed", "row_security": "off", "jit": "off", "statement_timeout": "0",
+		"idle_in_transaction_session_timeout": "1min",
 	} {
 		config.ConnConfig.RuntimeParams[name] = value
 	}
-	db := &DB{name: fmt.Sprintf("postgres://%s:%d/%s", config.ConnConfig.Host, config.ConnConfig.Port, config.ConnConfig.Database), log: cmp.Or(log, slog.New(slog.DiscardHandler))}
+	db := &DB{self: self, name: fmt.Sprintf("postgres://%s:%d/%s", config.ConnConfig.Host, config.ConnConfig.Port, config.ConnConfig.Database), log: cmp.Or(log, slog.New(slog.DiscardHandler))}
 	if db.pool, err = pgxpool.NewWithConfig(ctx, config); err != nil {
 		return nil, db.explain(err)
 	}
@@ -78,7 +83,7 @@ func (db *DB) prepare(ctx context.Context, tx pgx.Tx, create bool) error {
 	if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtext('cairn'))`); err != nil {
 		return err
 	}
-	err := tx.QueryRow(ctx, `SELECT current_setting('server_version_num')::int / 10000, EXISTS (SELECT FROM pg_tables WHERE schemaname = 'cairn' AND tablename = 'head')`).Scan(&version, &installed)
+	err := tx.QueryRow(ctx, `SELECT current_setting('server_version_num')::int / 10000, EXISTS (SELECT FROM pg_tables WHERE schemaname = '_cairn' AND tablename = 'head')`).Scan(&version, &installed)
 	switch {
 	case err != nil:
 		return err
@@ -91,7 +96,7 @@ func (db *DB) prepare(ctx context.Context, tx pgx.Tx, create bool) error {
 			return err
 		}
 	}
-	if err = tx.QueryRow(ctx, `SELECT format, database FROM cairn.head`).Scan(&format, &db.ID); err == nil && format > FormatVersion {
+	if err = tx.QueryRow(ctx, `SELECT format, database FROM _cairn.head`).Scan(&format, &db.ID); err == nil && format > FormatVersion {
 		return fault.New(feature.ErrNewerFormat, "the database %s has format %d, and this version of Cairn reads up to format %d; upgrade Cairn", db.name, format, FormatVersion)
 	}
 	return err
@@ -102,10 +107,10 @@ func (db *DB) install(ctx context.Context, tx pgx.Tx) error {
 		return fault.New(feature.ErrInvalid, "%s lacks PostGIS (%s); install it, and have a superuser run CREATE EXTENSION postgis there", db.name, reason(err))
 	}
 	if _, err := tx.Exec(ctx, schema); err != nil {
-		return fault.New(feature.ErrInvalid, "cannot create the schema cairn in %s: %s", db.name, reason(err))
+		return fault.New(feature.ErrInvalid, "cannot create the schema _cairn in %s: %s", db.name, reason(err))
 	}
 	id := rand.Text()
-	_, err := tx.Exec(ctx, `INSERT INTO cairn.head VALUES ($1, $2, $3)`, FormatVersion, id, packCatalog(feature.Catalog{Database: id}))
+	_, err := tx.Exec(ctx, `INSERT INTO _cairn.head VALUES ($1, $2, $3)`, FormatVersion, id, packCatalog(feature.Catalog{Database: id}))
 	return err
 }
 
@@ -122,7 +127,7 @@ func marshal(m proto.Message) []byte {
 func readCatalog(ctx context.Context, tx pgx.Tx) (feature.Catalog, error) {
 	var data []byte
 	var m cairnv1.Catalog
-	if err := tx.QueryRow(ctx, `SELECT catalog FROM cairn.head`).Scan(&data); err != nil {
+	if err := tx.QueryRow(ctx, `SELECT catalog FROM _cairn.head`).Scan(&data); err != nil {
 		return feature.Catalog{}, err
 	}
 	err := proto.Unmarshal(data, &m)
@@ -131,12 +136,25 @@ func readCatalog(ctx context.Context, tx pgx.Tx) (feature.Catalog, error) {
 
 // inSnapshot runs a transaction that sees the database as it was at its start.
 func (db *DB) inSnapshot(ctx context.Context, run func(pgx.Tx) error) error {
-	return db.explain(pgx.BeginTxFunc(ctx, db.pool, pgx.TxOptions{IsoLevel: pgx.RepeatableRead}, run))
+	return db.explain(pgx.BeginTxFunc(ctx, db.pool, pgx.TxOptions{IsoLevel: pgx.RepeatableRead}, func(tx pgx.Tx) error {
+		if _, err := tx.Exec(ctx, `SET LOCAL idle_in_transaction_session_timeout = 0`); err != nil { // as while a copy is sorted
+			return err
+		}
+		return run(tx)
+	}))
 }
+
+// connect returns a connection outside the pool, for what lasts long or must not wait for one.
+func (db *DB) connect(ctx context.Context) (*pgx.Conn, error) {
+	conn, err := pgx.ConnectConfig(ctx, db.pool.Config().ConnConfig)
+	return conn, db.explain(err)
+}
+
+func applicationName(id int64) string { return fmt.Sprint("cairn ", id) }
 
 // Accounts returns the record of users.
 func (db *DB) Accounts(ctx context.Context) (data []byte, err error) {
-	err = db.pool.QueryRow(ctx, `SELECT data FROM cairn.accounts`).Scan(&data)
+	err = db.pool.QueryRow(ctx, `SELECT data FROM _cairn.accounts`).Scan(&data)
 	return data, db.explain(err)
 }
 
@@ -145,11 +163,11 @@ func (db *DB) UpdateAccounts(ctx context.Context, change func([]byte) ([]byte, e
 	var version int64
 	err := pgx.BeginFunc(ctx, db.pool, func(tx pgx.Tx) (err error) {
 		var data []byte
-		if err := tx.QueryRow(ctx, `SELECT data, version + 1 FROM cairn.accounts FOR UPDATE`).Scan(&data, &version); err != nil {
+		if err := tx.QueryRow(ctx, `SELECT data, version + 1 FROM _cairn.accounts FOR UPDATE`).Scan(&data, &version); err != nil {
 			return err
 		}
 		if data, err = change(data); err == nil {
-			_, err = tx.Exec(ctx, `UPDATE cairn.accounts SET data = $1, version = $2`, data, version)
+			_, err = tx.Exec(ctx, `UPDATE _cairn.accounts SET data = $1, version = $2`, data, version)
 		}
 		return err
 	})
@@ -161,6 +179,7 @@ func (db *DB) UpdateAccounts(ctx context.Context, change func([]byte) ([]byte, e
 
 // The states of SQL errors that are told apart.
 const (
+	uniqueViolation      = "23505"
 	lockNotAvailable     = "55P03"
 	serializationFailure = "40001"
 	deadlockDetected     = "40P01"

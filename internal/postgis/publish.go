@@ -33,7 +33,7 @@ func (db *DB) Publish(ctx context.Context, p Publication) (layer feature.Layer, 
 	err = db.awaitTurn(ctx, func(tn *turn) error {
 		var kind string
 		var taken bool
-		err := tn.tx.QueryRow(ctx, `SELECT nspname, relname, relkind::text, nspname = 'cairn' OR EXISTS (SELECT FROM cairn.layers WHERE (table_schema, table_name) = (nspname, relname) AND state = 'listed')
+		err := tn.tx.QueryRow(ctx, `SELECT nspname, relname, relkind::text, nspname = '_cairn' OR EXISTS (SELECT FROM _cairn.layers WHERE (table_schema, table_name) = (nspname, relname) AND state = 'listed')
 			FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid = to_regclass($1)`, p.Table).Scan(&t.Schema, &t.Name, &kind, &taken)
 		switch p.Layer = cmp.Or(p.Layer, t.Name); {
 		case errors.Is(err, pgx.ErrNoRows) || stateOf(err) != "":
@@ -60,18 +60,28 @@ func (db *DB) Publish(ctx context.Context, p Publication) (layer feature.Layer, 
 	return layer, c.warnings, err
 }
 
+// claim returns a connection that keeps others from reading a table too, until it is closed.
+func (db *DB) claim(ctx context.Context, t *table) (*pgx.Conn, error) {
+	conn, err := db.connect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var alone bool
+	if err := conn.QueryRow(ctx, `SELECT pg_try_advisory_lock(hashtext('cairn'), hashtext($1))`, t.SQL()).Scan(&alone); err != nil || !alone {
+		_ = conn.Close(ctx) // it holds nothing
+		return nil, cmp.Or(db.explain(err), errBusy)
+	}
+	return conn, nil
+}
+
 // adopt reads a table into a new layer, which replaces an earlier one if that has an id.
 func (db *DB) adopt(ctx context.Context, c *converter, earlier feature.Layer, note feature.Note) (layer feature.Layer, err error) {
 	t := c.table
-	conn, err := pgx.ConnectConfig(ctx, db.pool.Config().ConnConfig)
+	conn, err := db.claim(ctx, t)
 	if err != nil {
-		return layer, db.explain(err)
+		return layer, err
 	}
-	defer conn.Close(context.WithoutCancel(ctx)) // and with it the lock
-	var alone bool
-	if err := conn.QueryRow(ctx, `SELECT pg_try_advisory_lock(hashtext('cairn'), hashtext($1))`, t.SQL()).Scan(&alone); err != nil || !alone {
-		return layer, cmp.Or(db.explain(err), errBusy)
-	}
+	defer conn.Close(context.WithoutCancel(ctx))
 	defer func() {
 		if err != nil && !errors.Is(err, ErrInDoubt) {
 			_ = db.Discard(context.WithoutCancel(ctx), t.Layer) // or else by Tidy
@@ -133,7 +143,7 @@ func (t *table) beginReading(ctx context.Context, tx pgx.Tx, earlier feature.Lay
 func (c *converter) readAll(ctx context.Context, tx pgx.Tx, layer *feature.Layer, earlier feature.Layer) error {
 	t := c.table
 	// The lock comes before the snapshot, which a table that is rewritten does not honour.
-	if _, err := tx.Exec(ctx, fmt.Sprintf(`LOCK %[1]s IN ACCESS SHARE MODE; DELETE FROM cairn.changes WHERE source = %[2]d; DECLARE every_row CURSOR FOR SELECT %[3]s FROM %[1]s ORDER BY %[4]s`,
+	if _, err := tx.Exec(ctx, fmt.Sprintf(`LOCK %[1]s IN ACCESS SHARE MODE; DELETE FROM _cairn.changes WHERE source = %[2]d; DECLARE every_row CURSOR FOR SELECT %[3]s FROM %[1]s ORDER BY %[4]s`,
 		t.SQL(), t.Source, t.selection(), quote(t.Key))); err != nil {
 		return err
 	}
@@ -171,7 +181,7 @@ func (tn *turn) list(t *table, layer, earlier feature.Layer, note feature.Note) 
 	writes := &cairnv1.Writes{Layers: []*cairnv1.LayerChange{{After: wire.FromLayer(layer)}}}
 	if earlier.ID != 0 {
 		writes.Layers = append([]*cairnv1.LayerChange{{Before: wire.FromLayer(earlier)}}, writes.Layers...)
-		tn.writes.Queue(`DELETE FROM cairn.layers WHERE id = $1`, int64(earlier.ID))
+		tn.writes.Queue(`DELETE FROM _cairn.layers WHERE id = $1`, int64(earlier.ID))
 	}
 	step, err := store.Advance(tn.catalog, draftOf(note, writes))
 	if err != nil {
@@ -195,7 +205,7 @@ func (db *DB) Unpublish(ctx context.Context, layerName, author string) error {
 		}
 		t.Owned, tn.tables[layer.ID] = false, t // one that Cairn made is left to the user too
 		writes := &cairnv1.Writes{Layers: []*cairnv1.LayerChange{{Before: wire.FromLayer(layer)}}}
-		refused, err := tn.commit(draftOf(feature.Note{Author: author, Message: "Unpublish the table " + t.String()}, writes))
+		refused, err := tn.commit(draftOf(feature.Note{Author: author, Message: "Unpublish the table " + t.String()}, writes), nil)
 		revision = tn.catalog.Revision
 		return cmp.Or(err, refused)
 	})

@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"math"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
@@ -122,4 +123,46 @@ func (c *converter) differences(ctx context.Context, tx pgx.Tx, ids []int64) (ch
 	}
 	slices.SortFunc(changes, func(a, b *cairnv1.RowChange) int { return cmp.Compare(a.GetId(), b.GetId()) })
 	return changes, err
+}
+
+const idsPerQuery = 1000
+
+// compareAll calls visit with all the differences between the table and its layer, some at a time.
+func (c *converter) compareAll(ctx context.Context, tx pgx.Tx, visit func([]*cairnv1.RowChange) error) error {
+	keysAfter := c.statement(fmt.Sprintf(`SELECT ARRAY (SELECT %[1]s::bigint FROM %[2]s WHERE %[1]s > $1::bigint AND %[1]s <= $2::bigint ORDER BY %[1]s LIMIT %[3]d)`, quote(c.Key), c.SQL(), idsPerQuery))
+	var done int64
+	// upTo compares the ids to the last of those that the layer has there, and those of the table among them.
+	upTo := func(last int64, kept []int64) error {
+		for done < last {
+			var ids []int64
+			if err := tx.QueryRow(ctx, keysAfter, done, last).Scan(&ids); err != nil {
+				return err
+			}
+			if done = last; len(ids) == idsPerQuery {
+				done = ids[len(ids)-1]
+			}
+			for ; len(kept) > 0 && kept[0] <= done; kept = kept[1:] {
+				ids = append(ids, kept[0])
+			}
+			slices.Sort(ids)
+			changes, err := c.differences(ctx, tx, slices.Compact(ids))
+			if err == nil {
+				err = visit(changes)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	err := eachBatch(ctx, tx, c.Layer, true, func(rows []record.Row) error {
+		if len(rows) == 0 {
+			return nil
+		}
+		return upTo(int64(rows[len(rows)-1].ID), wire.Each(rows, func(row record.Row) int64 { return int64(row.ID) }))
+	})
+	if err != nil {
+		return err
+	}
+	return upTo(math.MaxInt64, nil)
 }

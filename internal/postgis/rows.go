@@ -59,7 +59,7 @@ func (w *baseWriter) add(row record.Row) error {
 
 func (w *baseWriter) flush() (err error) {
 	if len(w.run) > 0 {
-		_, err = w.tx.Exec(w.ctx, `INSERT INTO cairn.base VALUES ($1, $2, $3)`, int64(w.layer), int64(w.lastID), binio.Compress(nil, w.run))
+		_, err = w.tx.Exec(w.ctx, `INSERT INTO _cairn.base VALUES ($1, $2, $3)`, int64(w.layer), int64(w.lastID), binio.Compress(nil, w.run))
 	}
 	w.run = w.run[:0]
 	return err
@@ -68,7 +68,7 @@ func (w *baseWriter) flush() (err error) {
 // runFrom returns the first run that reaches an id, or none.
 func runFrom(ctx context.Context, tx pgx.Tx, layer feature.LayerID, id feature.ID) ([]record.Row, error) {
 	var packed []byte
-	err := tx.QueryRow(ctx, `SELECT rows FROM cairn.base WHERE layer = $1 AND last_id >= $2 ORDER BY last_id LIMIT 1`, int64(layer), int64(id)).Scan(&packed)
+	err := tx.QueryRow(ctx, `SELECT rows FROM _cairn.base WHERE layer = $1 AND last_id >= $2 ORDER BY last_id LIMIT 1`, int64(layer), int64(id)).Scan(&packed)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return nil, nil
 	}
@@ -79,7 +79,7 @@ func runFrom(ctx context.Context, tx pgx.Tx, layer feature.LayerID, id feature.I
 	return parseRows(data)
 }
 
-// collectEdits returns the rows that a query of cairn.edits finds, which are nil where deleted.
+// collectEdits returns the rows that a query of _cairn.edits finds, which are nil where deleted.
 func collectEdits(rows pgx.Rows) (map[feature.ID]*record.Row, error) {
 	edits := map[feature.ID]*record.Row{}
 	defer rows.Close()
@@ -100,6 +100,11 @@ func collectEdits(rows pgx.Rows) (map[feature.ID]*record.Row, error) {
 	return edits, rows.Err()
 }
 
+func editsOf(ctx context.Context, tx pgx.Tx, layer feature.LayerID, ids []int64) (map[feature.ID]*record.Row, error) {
+	rows, _ := tx.Query(ctx, `SELECT id, row FROM _cairn.edits WHERE layer = $1 AND id = ANY ($2)`, int64(layer), ids)
+	return collectEdits(rows)
+}
+
 // eachBatch calls visit with all the rows of a layer in the order of their ids, as they are now or as they were first.
 func eachBatch(ctx context.Context, tx pgx.Tx, layer feature.LayerID, edited bool, visit func([]record.Row) error) error {
 	const mostEdits = 2000
@@ -111,7 +116,7 @@ func eachBatch(ctx context.Context, tx pgx.Tx, layer feature.LayerID, edited boo
 		}
 		edits := map[feature.ID]*record.Row{}
 		if edited && err == nil {
-			rows, _ := tx.Query(ctx, `SELECT id, row FROM cairn.edits WHERE layer = $1 AND id BETWEEN $2 AND $3 ORDER BY id LIMIT $4`, int64(layer), int64(from), int64(last), mostEdits)
+			rows, _ := tx.Query(ctx, `SELECT id, row FROM _cairn.edits WHERE layer = $1 AND id BETWEEN $2 AND $3 ORDER BY id LIMIT $4`, int64(layer), int64(from), int64(last), mostEdits)
 			edits, err = collectEdits(rows)
 		}
 		if err != nil {
@@ -151,8 +156,7 @@ func oneByOne(ctx context.Context, tx pgx.Tx, layer feature.LayerID, edited bool
 
 // keptRows returns the features with some sorted ids as they are now. Those that do not exist are nil.
 func keptRows(ctx context.Context, tx pgx.Tx, layer feature.LayerID, ids []int64) (map[feature.ID]*record.Row, error) {
-	rows, _ := tx.Query(ctx, `SELECT id, row FROM cairn.edits WHERE layer = $1 AND id = ANY ($2)`, int64(layer), ids)
-	found, err := collectEdits(rows)
+	found, err := editsOf(ctx, tx, layer, ids)
 	var run []record.Row
 	for i := 0; i < len(ids) && err == nil; i++ {
 		id := feature.ID(ids[i])

@@ -11,9 +11,12 @@ import (
 	"reflect"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/engine"
+	"cairn/internal/pgtest"
 	"cairn/internal/testkit"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
@@ -77,7 +80,7 @@ func aFencedCommitIsNeverApplied(s *site) {
 			s.Fatalf("refused %v", refused)
 		}
 	}
-	s.equal(s.sql(`SELECT commit_id FROM cairn.log`), "6")
+	s.equal(s.sql(`SELECT commit_id FROM _cairn.log`), "6")
 }
 
 func copiesToAFileAndBack(s *site) {
@@ -134,7 +137,7 @@ func forgetsHistory(s *site) {
 	s.commit(setting("things", 1, "n", feature.Int(5)))
 	s.commit(func(tx *client.Tx) error { return tx.DropLayer("old") })
 	testkit.Eventually(s, "all is forgotten", func() bool {
-		return len(s.log()) == 0 && s.sql(`SELECT count(*) FROM pg_tables WHERE schemaname = 'cairn' AND tablename LIKE 'layer\_%'`) == "0"
+		return len(s.log()) == 0 && s.sql(`SELECT count(*) FROM pg_tables WHERE schemaname = '_cairn' AND tablename LIKE 'layer\_%'`) == "0"
 	})
 	s.server.Resume(s) // with a replica that the history no longer reaches
 	s.equal(s.column(s.connect(s.server), "things", "n"), "1=5 2=2")
@@ -142,8 +145,53 @@ func forgetsHistory(s *site) {
 
 func noticesARestoredDatabase(s *site) {
 	s.load(points("things", 2))
-	s.sql(`CREATE TABLE backup AS SELECT catalog FROM cairn.head`)
+	s.sql(`CREATE TABLE backup AS SELECT catalog FROM _cairn.head`)
 	s.commit(setting("things", 1, "n", feature.Int(5)))
-	s.sql(`UPDATE cairn.head SET catalog = (SELECT catalog FROM backup); DELETE FROM cairn.log WHERE revision > 1; DELETE FROM cairn.edits; UPDATE things SET n = fid`)
+	s.sql(`UPDATE _cairn.head SET catalog = (SELECT catalog FROM backup); DELETE FROM _cairn.log WHERE revision > 1; DELETE FROM _cairn.edits; UPDATE things SET n = fid`)
 	s.sees("things", "n", "1=1 2=2")
+}
+
+func takesManyImportsAtOnce(s *site) {
+	clients := [2]*client.Client{s.client, s.connect(s.serve())}
+	var imports errgroup.Group
+	for i := range 20 {
+		imports.Go(func() error {
+			_, err := clients[i%2].Import(s.Context(), "", points(fmt.Sprint("layer", i), 1))
+			return err
+		})
+	}
+	testkit.Check(s, imports.Wait())
+}
+
+func neverDisownsAnAppliedCommit(s *site) {
+	s.load(points("things", 1))
+	// The server's next reading of the log after it has appended fails, on a lock that is taken meanwhile.
+	s.sql(`CREATE FUNCTION cut() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM set_config(''lock_timeout'', ''1ms'', false), pg_sleep(0.3); RETURN NULL; END';
+		CREATE TRIGGER slow AFTER INSERT ON things EXECUTE FUNCTION cut()`)
+	var blocking errgroup.Group
+	conn := pgtest.Connect(s, s.url)
+	blocking.Go(func() error {
+		_, err := conn.Exec(s.Context(), `DO $$ BEGIN
+			WHILE NOT EXISTS (SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep' AND datname = current_database() AND pid <> pg_backend_pid()) LOOP
+				PERFORM pg_sleep(0.005), pg_stat_clear_snapshot();
+			END LOOP;
+			LOCK _cairn.accounts;
+			PERFORM pg_sleep(0.8);
+		END $$`)
+		return err
+	})
+	s.commit(func(tx *client.Tx) error { _, err := tx.Insert("things", feature.Feature{}); return err })
+	testkit.Check(s, blocking.Wait())
+	s.equal(s.sql(`SELECT count(*) FROM things`), "2")
+}
+
+func endsASilentServersLocks(s *site) {
+	s.load(points("things", 1))
+	frozen := pgtest.Connect(s, s.url+"&application_name=cairn%207")
+	for _, statements := range []string{`INSERT INTO _cairn.servers VALUES (7, 300000000, 1, 1, 0, 0, '{}')`, `BEGIN; LOCK _cairn.turn`} {
+		_, err := frozen.Exec(s.Context(), statements)
+		testkit.Check(s, err)
+	}
+	s.commit(setting("things", 1, "n", feature.Int(7)))
+	testkit.Fails(s, frozen.Ping(s.Context()), nil, "")
 }

@@ -25,7 +25,7 @@ const (
 
 const wgs84 = 4326
 
-// A table is where a layer is: one row of cairn.layers.
+// A table is where a layer is: one row of _cairn.layers.
 type table struct {
 	Layer        feature.LayerID
 	State        string
@@ -51,9 +51,10 @@ type binding struct {
 }
 
 type column struct {
-	Name  string       `json:"name"`
-	Field uint32       `json:"field"`
-	Type  feature.Type `json:"type"`
+	Name      string       `json:"name"`
+	Field     uint32       `json:"field"`
+	Type      feature.Type `json:"type"`
+	Generated bool         `json:"generated,omitempty"`
 }
 
 func quote(names ...string) string { return pgx.Identifier(names).Sanitize() }
@@ -75,10 +76,10 @@ func (t *table) described() (feature.Layer, error) {
 	return wire.ToLayer(&m), err
 }
 
-// tables returns those that meet a condition on cairn.layers.
+// tables returns those that meet a condition on _cairn.layers.
 func tables(ctx context.Context, tx pgx.Tx, condition string, args pgx.NamedArgs) ([]*table, error) {
-	rows, _ := tx.Query(ctx, `SELECT id, state, source, table_schema, table_name, binding, shape, cairn.shape(table_schema, table_name), description
-		FROM cairn.layers l WHERE `+condition+` ORDER BY since, id`, args)
+	rows, _ := tx.Query(ctx, `SELECT id, state, source, table_schema, table_name, binding, shape, _cairn.shape(table_schema, table_name), description
+		FROM _cairn.layers l WHERE `+condition+` ORDER BY since, id`, args)
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (*table, error) {
 		var t table
 		var id int64
@@ -102,7 +103,7 @@ func tableOf(ctx context.Context, tx pgx.Tx, id feature.LayerID) (*table, error)
 }
 
 func (t *table) save(ctx context.Context, tx pgx.Tx) error {
-	_, err := tx.Exec(ctx, `INSERT INTO cairn.layers VALUES ($1, $2, now(), $3, $4, $5, $6, $7, $8) ON CONFLICT (id) DO UPDATE
+	_, err := tx.Exec(ctx, `INSERT INTO _cairn.layers VALUES ($1, $2, now(), $3, $4, $5, $6, $7, $8) ON CONFLICT (id) DO UPDATE
 		SET (state, since, description, source, table_schema, table_name, binding, shape) = ($2, now(), $3, $4, $5, $6, $7, $8)`,
 		int64(t.Layer), t.State, t.description, t.Source, t.Schema, t.Name, t.binding, t.Shape)
 	return err
@@ -111,7 +112,7 @@ func (t *table) save(ctx context.Context, tx pgx.Tx) error {
 // saveReshaped saves a table that Cairn itself has altered. One that had to be read again still must.
 func (t *table) saveReshaped(ctx context.Context, tx pgx.Tx) error {
 	wasFresh := t.fresh()
-	if err := tx.QueryRow(ctx, `SELECT cairn.shape($1, $2)`, t.Schema, t.Name).Scan(&t.Found); err != nil {
+	if err := tx.QueryRow(ctx, `SELECT _cairn.shape($1, $2)`, t.Schema, t.Name).Scan(&t.Found); err != nil {
 		return err
 	}
 	if t.Shape = ""; wasFresh && t.Found != nil {
@@ -128,12 +129,12 @@ func (t *table) markStale(ctx context.Context, tx pgx.Tx) error {
 // watch gives the table its triggers, unless it has them, as that waits for all its writers. They fire under logical replication too.
 func (t *table) watch(ctx context.Context, tx pgx.Tx) error {
 	var watched bool
-	err := tx.QueryRow(ctx, `SELECT count(*) = 2 FROM pg_trigger WHERE tgrelid = $1::text::regclass AND tgfoid = 'cairn.note_change'::regproc AND tgenabled = 'A' AND tgargs = $2`,
+	err := tx.QueryRow(ctx, `SELECT count(*) = 2 FROM pg_trigger WHERE tgrelid = $1::text::regclass AND tgfoid = '_cairn.note_change'::regproc AND tgenabled = 'A' AND tgargs = $2`,
 		t.SQL(), fmt.Appendf(nil, "%d\x00%s\x00", t.Source, t.Key)).Scan(&watched)
 	if err != nil || watched {
 		return err
 	}
-	call := fmt.Sprintf(`EXECUTE FUNCTION cairn.note_change('%d', %s)`, t.Source, quote(t.Key))
+	call := fmt.Sprintf(`EXECUTE FUNCTION _cairn.note_change('%d', %s)`, t.Source, quote(t.Key))
 	_, err = tx.Exec(ctx, fmt.Sprintf(`
 		CREATE OR REPLACE TRIGGER cairn_rows AFTER INSERT OR UPDATE OR DELETE ON %[1]s FOR EACH ROW %[2]s;
 		CREATE OR REPLACE TRIGGER cairn_truncate AFTER TRUNCATE ON %[1]s %[2]s;
@@ -144,7 +145,7 @@ func (t *table) watch(ctx context.Context, tx pgx.Tx) error {
 // unwatch drops the table's triggers, even if it has been renamed.
 func (t *table) unwatch(ctx context.Context, tx pgx.Tx) error {
 	rows, _ := tx.Query(ctx, `SELECT format('DROP TRIGGER %I ON %s', tgname, tgrelid::regclass) FROM pg_trigger
-		WHERE tgfoid = 'cairn.note_change'::regproc AND tgparentid = 0 AND position($1 IN tgargs) = 1`, fmt.Appendf(nil, "%d\x00", t.Source))
+		WHERE tgfoid = '_cairn.note_change'::regproc AND tgparentid = 0 AND position($1 IN tgargs) = 1`, fmt.Appendf(nil, "%d\x00", t.Source))
 	statements, err := pgx.CollectRows(rows, pgx.RowTo[string])
 	if err == nil && len(statements) > 0 {
 		_, err = tx.Exec(ctx, strings.Join(statements, ";"))
@@ -155,7 +156,7 @@ func (t *table) unwatch(ctx context.Context, tx pgx.Tx) error {
 // purge removes all that is kept of a layer, and what was added to its table unless another layer has taken that over.
 func (t *table) purge(ctx context.Context, tx pgx.Tx) error {
 	var inherited bool
-	err := tx.QueryRow(ctx, `WITH gone AS (DELETE FROM cairn.layers WHERE id = $1) SELECT EXISTS (SELECT FROM cairn.layers WHERE source = $2 AND id <> $1)`,
+	err := tx.QueryRow(ctx, `WITH gone AS (DELETE FROM _cairn.layers WHERE id = $1) SELECT EXISTS (SELECT FROM _cairn.layers WHERE source = $2 AND id <> $1)`,
 		int64(t.Layer), t.Source).Scan(&inherited)
 	if err != nil || inherited {
 		return err
@@ -166,7 +167,7 @@ func (t *table) purge(ctx context.Context, tx pgx.Tx) error {
 		err = t.unwatch(ctx, tx)
 	}
 	if err == nil {
-		_, err = tx.Exec(ctx, `DELETE FROM cairn.changes WHERE source = $1`, t.Source)
+		_, err = tx.Exec(ctx, `DELETE FROM _cairn.changes WHERE source = $1`, t.Source)
 	}
 	return err
 }
@@ -203,7 +204,7 @@ func (b binding) geometryFrom(parameter string) string {
 func (b binding) selection() string {
 	g := quote(b.Geometry) + "::geometry"
 	list := []string{quote(b.Key) + "::bigint", fmt.Sprintf(
-		`CASE WHEN ST_SRID(%[1]s) = %[2]d AND GeometryType(%[1]s) !~ 'CURVE|CIRCULAR|SURFACE|COLLECTION' THEN ST_AsBinary(%[1]s) ELSE cairn.degrees(%[1]s) END`, g, wgs84)}
+		`CASE WHEN ST_SRID(%[1]s) = %[2]d AND GeometryType(%[1]s) !~ 'CURVE|CIRCULAR|SURFACE|COLLECTION' THEN ST_AsBinary(%[1]s) ELSE _cairn.degrees(%[1]s) END`, g, wgs84)}
 	for _, c := range b.Columns {
 		list = append(list, quote(c.Name)+"::text")
 	}

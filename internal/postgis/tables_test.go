@@ -237,7 +237,7 @@ func saysWhyATableRefuses(s *site) {
 	replacement.IfExists = feature.Replace
 	_, err := s.client.Import(s.Context(), "", replacement)
 	testkit.Fails(s, err, feature.ErrInvalid, "is published from")
-	s.equal(s.sql(`SELECT string_agg(material, ' ' ORDER BY gid), (SELECT count(*) FROM cairn.layers) FROM pipes`)+" "+s.column(s.client, "pipes", "material"), "clay lead|1 1=clay 2=lead")
+	s.equal(s.sql(`SELECT string_agg(material, ' ' ORDER BY gid), (SELECT count(*) FROM _cairn.layers) FROM pipes`)+" "+s.column(s.client, "pipes", "material"), "clay lead|1 1=clay 2=lead")
 }
 
 func refusesWhatCannotBePublished(s *site) {
@@ -248,13 +248,13 @@ func refusesWhatCannotBePublished(s *site) {
 	s.publish("pipes")
 	for table, text := range map[string]string{
 		"pipes": "a layer already", "absent": "there is no table", "pipes; DROP TABLE pipes": "there is no table", "seen": "is not a table", "keyless": "no integer key",
-		"flat": "no geometry column", "twice": "--geometry", "nowhere": "no coordinate system", "zero": "has the key 0", "cairn.log": "a layer already",
+		"flat": "no geometry column", "twice": "--geometry", "nowhere": "no coordinate system", "zero": "has the key 0", "_cairn.log": "a layer already",
 		"parent": "inherit from",
 	} {
 		_, _, err := s.db.Publish(s.Context(), postgis.Publication{Table: table})
 		testkit.Fails(s, err, nil, text)
 	}
-	s.equal(s.sql(`SELECT string_agg(DISTINCT tgrelid::regclass::text, ' '), (SELECT count(*) FROM cairn.layers) FROM pg_trigger WHERE tgname LIKE 'cairn%'`), "pipes|1")
+	s.equal(s.sql(`SELECT string_agg(DISTINCT tgrelid::regclass::text, ' '), (SELECT count(*) FROM _cairn.layers) FROM pg_trigger WHERE tgname LIKE 'cairn%'`), "pipes|1")
 	_, _, err := s.db.Publish(s.Context(), postgis.Publication{Table: "twice", Geometry: "b", Layer: "second"})
 	testkit.Check(s, err)
 }
@@ -279,13 +279,13 @@ func publishingIsRemovable(s *site) {
 	s.publish("pipes")
 	testkit.Check(s, s.db.Unpublish(s.Context(), "pipes", "admin"))
 	s.equal(s.sql(objects), before)
-	s.equal(s.sql(`SELECT (SELECT count(*) FROM cairn.base) + (SELECT count(*) FROM cairn.layers)`), "0")
+	s.equal(s.sql(`SELECT (SELECT count(*) FROM _cairn.base) + (SELECT count(*) FROM _cairn.layers)`), "0")
 	_, err := s.client.Revert(s.Context(), 2, "")
 	testkit.Fails(s, err, feature.ErrInvalid, "publish it again")
 	s.publish("pipes")
 	s.load(points("things", 2))
 	testkit.Check(s, s.server.Stop())
-	s.sql(`DROP SCHEMA cairn CASCADE; UPDATE pipes SET bore = bore; INSERT INTO things (n) VALUES (3)`)
+	s.sql(`DROP SCHEMA _cairn CASCADE; UPDATE pipes SET bore = bore; INSERT INTO things (n) VALUES (3)`)
 	s.equal(s.sql(`SELECT count(*), (SELECT count(*) FROM pg_trigger WHERE tgname LIKE 'cairn%') FROM things`), "3|0")
 }
 
@@ -310,11 +310,71 @@ func needsNoSuperuserAndHidesSecrets(s *site) {
 	s.equal(s.sql(`SELECT sum(n) FROM public.things`), "11")
 	_, _, err := s.db.Publish(s.Context(), postgis.Publication{Table: "pipes"})
 	testkit.Fails(s, err, feature.ErrInvalid, "permission denied")
-	s.sql(`UPDATE cairn.head SET format = 99`)
+	s.sql(`UPDATE _cairn.head SET format = 99`)
 	for url, text := range map[string]string{s.url: "has format 99", strings.Replace(s.url, "/test", "/absent", 1): "does not exist", "postgres://a:secret@[": "is not like"} {
 		_, err := postgis.Open(s.Context(), url, true, nil)
 		if testkit.Fails(s, err, nil, text); strings.Contains(err.Error(), "secret") {
 			s.Errorf("the password is in %q", err)
 		}
 	}
+}
+
+func noticesWhatNoTriggerDoes(s *site) {
+	s.sql(`CREATE TYPE state AS ENUM ('new'); CREATE TABLE a (id int PRIMARY KEY, geom geometry, s state, n int); INSERT INTO a VALUES (1, NULL, 'new', 1);
+		CREATE TABLE b (LIKE a INCLUDING ALL); INSERT INTO b VALUES (2, NULL, 'new', 2)`)
+	layer := s.publish("a")
+	s.publish("b")
+	for _, c := range [][3]string{
+		{`ALTER TABLE a ALTER n TYPE int USING n + 100`, "n", "1=101"},
+		{`ALTER TABLE a DROP n, ADD n int`, "n", "1=NULL"},
+		{`ALTER TYPE state RENAME VALUE 'new' TO 'fresh'`, "s", "1=fresh"},
+		{`ALTER TABLE a RENAME TO c; ALTER TABLE b RENAME TO a; ALTER TABLE c RENAME TO b`, "n", "2=2"},
+		{`UPDATE a SET n = 3`, "n", "2=3"},
+	} {
+		s.sql(c[0])
+		s.sees("a", c[1], c[2])
+	}
+	s.sees("b", "n", "1=NULL")
+	if now := s.client.Status().Layers[0]; now.ID != layer.ID {
+		s.Errorf("small changes replaced the layer with %+v", now)
+	}
+}
+
+func respectsRulesAndRelations(s *site) {
+	s.sql(`CREATE TABLE mains (id serial PRIMARY KEY, geom geometry, n int UNIQUE, twice int GENERATED ALWAYS AS (2 * n) STORED, state text DEFAULT 'active');
+		CREATE TABLE taps (id serial PRIMARY KEY, geom geometry, main int NOT NULL REFERENCES mains);
+		INSERT INTO mains (n, state) VALUES (1, NULL), (2, 'kept'); INSERT INTO taps (main) VALUES (1);
+		CREATE FUNCTION veto() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+		CREATE TRIGGER kept BEFORE DELETE ON mains FOR EACH ROW WHEN (OLD.state = 'kept') EXECUTE FUNCTION veto()`)
+	s.publish("mains")
+	s.publish("taps")
+	both := s.commit(func(tx *client.Tx) error { return errors.Join(tx.Delete("mains", 1), tx.Delete("taps", 1)) })
+	_, err := s.client.Revert(s.Context(), both, "")
+	testkit.Check(s, err)
+	s.equal(s.sql(`SELECT twice, state FROM mains JOIN taps ON main = mains.id`), "2|∅")
+	s.commit(func(tx *client.Tx) error {
+		return errors.Join(tx.Delete("mains", 1), setting("taps", 1, "main", feature.Int(2))(tx))
+	})
+	_, err = s.client.Update(s.Context(), func(tx *client.Tx) error { return tx.Delete("mains", 2) })
+	testkit.Fails(s, err, feature.ErrInvalid, "did not take the change")
+
+	s.sql(`CREATE SCHEMA postgres`) // which comes before PostGIS on the search path
+	s.load(points("geometry", 1))
+	s.sql(`CREATE VIEW seen AS SELECT geom::geometry FROM postgres.geometry_2`)
+	_, err = s.client.Update(s.Context(), func(tx *client.Tx) error { return tx.DropLayer("geometry") })
+	testkit.Fails(s, err, feature.ErrInvalid, "seen in PostgreSQL depends")
+	s.check()
+}
+
+func refusesReadsOfAStaleTable(s *site) {
+	s.sql(pipes)
+	s.publish("pipes")
+	s.load(points("things", 1))
+	s.sql(`UPDATE pipes SET bore = 5; ALTER TABLE pipes DROP geom`) // so that it cannot be read again
+	_, err := s.client.Update(s.Context(), func(tx *client.Tx) error {
+		_, _, err := tx.Get("pipes", 1)
+		return errors.Join(err, setting("things", 1, "n", feature.Int(7))(tx))
+	})
+	testkit.Fails(s, err, feature.ErrUnavailable, "is being read again")
+	s.commit(setting("things", 1, "n", feature.Int(7)))
 }

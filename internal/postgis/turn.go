@@ -1,6 +1,7 @@
 package postgis
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math/rand/v2"
@@ -36,7 +37,7 @@ type turn struct {
 
 // Nothing waits long for a lock, as every commit would wait behind it; nor for a server that freezes during its turn.
 const beginTurn = `BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL lock_timeout = '200ms'; SET LOCAL idle_in_transaction_session_timeout = '5s';
-	SET LOCAL synchronous_commit = on; SET CONSTRAINTS ALL DEFERRED; LOCK cairn.turn IN EXCLUSIVE MODE`
+	SET LOCAL synchronous_commit = on; SET CONSTRAINTS ALL DEFERRED; LOCK _cairn.turn IN EXCLUSIVE MODE`
 
 var (
 	errBusy = errors.New("another server has the turn")
@@ -63,7 +64,7 @@ func (db *DB) takeTurn(ctx context.Context, conn *pgx.Conn, work func(*turn) err
 		return err
 	}
 	if len(tn.made) > 0 {
-		tn.writes.Queue(`UPDATE cairn.head SET catalog = $1`, packCatalog(tn.catalog))
+		tn.writes.Queue(`UPDATE _cairn.head SET catalog = $1`, packCatalog(tn.catalog))
 		tn.writes.Queue(`NOTIFY cairn`)
 	}
 	if err := tn.flush(); err != nil {
@@ -125,7 +126,7 @@ func (tn *turn) record(step store.Step) error {
 				rows[i] = appendRow(nil, row)
 			}
 		}
-		tn.writes.Queue(`INSERT INTO cairn.edits SELECT $1, * FROM unnest($2::bigint[], $3::bytea[]) ON CONFLICT (layer, id) DO UPDATE SET row = excluded.row`,
+		tn.writes.Queue(`INSERT INTO _cairn.edits SELECT $1, * FROM unnest($2::bigint[], $3::bytea[]) ON CONFLICT (layer, id) DO UPDATE SET row = excluded.row`,
 			int64(layer.GetId()), ids, rows)
 	}
 	tn.catalog, tn.made = step.Catalog, append(tn.made, step.Entry)
@@ -140,12 +141,12 @@ func (tn *turn) queueEntry(mark *cairnv1.Mark, entry *cairnv1.LogEntry) (err err
 		packed, err = store.PackEntry(entry)
 		made = new(time.UnixMicro(entry.GetUnixMicros()))
 	}
-	tn.writes.Queue(`INSERT INTO cairn.log VALUES ($1, $2, $3, $4)`, int64(mark.GetRevision()), int64(mark.GetCommit()), made, packed)
+	tn.writes.Queue(`INSERT INTO _cairn.log VALUES ($1, $2, $3, $4)`, int64(mark.GetRevision()), int64(mark.GetCommit()), made, packed)
 	return err
 }
 
 // commit appends a draft and writes it to the tables. It returns why it was refused, or else an error that ends the turn.
-func (tn *turn) commit(draft *cairnv1.LogEntry) (refused, err error) {
+func (tn *turn) commit(draft *cairnv1.LogEntry, reads *cairnv1.Reads) (refused, err error) {
 	step, refused := store.Advance(tn.catalog, draft)
 	if refused != nil {
 		return refused, nil
@@ -155,7 +156,12 @@ func (tn *turn) commit(draft *cairnv1.LogEntry) (refused, err error) {
 			return nil, err
 		}
 	}
-	if refused, err = tn.attempt(func(tx pgx.Tx) error { return tn.writeTables(tx, step) }); refused != nil || err != nil {
+	if refused, err = tn.attempt(func(tx pgx.Tx) error {
+		if err := tn.checkReads(tx, reads); err != nil {
+			return err
+		}
+		return tn.writeTables(tx, step)
+	}); refused != nil || err != nil {
 		return tn.db.explain(refused), err
 	}
 	return nil, tn.record(step)
@@ -172,7 +178,7 @@ const (
 )
 
 // hasChanges is the condition for the layers whose tables have been written to.
-const hasChanges = `state = 'listed' AND shape <> '' AND EXISTS (SELECT FROM cairn.changes WHERE source = l.source)`
+const hasChanges = `state = 'listed' AND shape <> '' AND EXISTS (SELECT FROM _cairn.changes WHERE source = l.source)`
 
 // takeChanges makes one commit of all that the tables have and the layers lack: what other
 // programs have written, and what defaults, triggers and types have made of Cairn's own writes.
@@ -218,26 +224,25 @@ func (tn *turn) takeChanges() error {
 
 func (tn *turn) changesOf(tx pgx.Tx, t *table, room int) (changes []*cairnv1.RowChange, authors []string, err error) {
 	if !t.fresh() {
-		return nil, nil, errors.New("its columns or triggers have changed")
+		return nil, nil, errors.New("it has been altered or rewritten")
 	}
 	var ids []int64
 	var whole, unusable bool
 	if _, err := tx.Exec(tn.ctx, `LOCK `+t.SQL()+` IN ACCESS SHARE MODE NOWAIT`); err != nil {
 		return nil, nil, err
 	}
-	err = tx.QueryRow(tn.ctx, `
-		WITH taken AS (DELETE FROM cairn.changes WHERE ctid = ANY (ARRAY (SELECT ctid FROM cairn.changes WHERE source = $1 LIMIT $2 + 1)) RETURNING id, author)
-		SELECT array_agg(DISTINCT id) FILTER (WHERE id > 0), array_agg(DISTINCT author), count(*) > least(count(id), $2), count(*) FILTER (WHERE id < 1) > 0 FROM taken`,
-		t.Source, mostChanges+tn.written).Scan(&ids, &authors, &whole, &unusable)
-	if err == nil && whole {
-		err = errors.New("much or all of it has changed")
+	err = tx.QueryRow(tn.ctx, `SELECT count(*) > least(count(id), $2) FROM (SELECT id FROM _cairn.changes WHERE source = $1 LIMIT $2 + 1) noted`,
+		t.Source, mostChanges+tn.written).Scan(&whole)
+	if err != nil || whole {
+		return nil, nil, cmp.Or(err, errors.New("much or all of it has changed"))
 	}
+	err = tx.QueryRow(tn.ctx, `WITH taken AS (DELETE FROM _cairn.changes WHERE source = $1 RETURNING id, author)
+		SELECT array_agg(DISTINCT id) FILTER (WHERE id > 0), array_agg(DISTINCT author), count(*) FILTER (WHERE id < 1) > 0 FROM taken`, t.Source).Scan(&ids, &authors, &unusable)
 	if unusable {
 		tn.db.log.Warn("rows whose keys are below 1 are left out of their layer", "table", t.String())
 	}
-	const perQuery = 1000
 	c := converter{table: t, log: tn.db.log}
-	for some := range slices.Chunk(ids, perQuery) {
+	for some := range slices.Chunk(ids, idsPerQuery) {
 		var more []*cairnv1.RowChange
 		if err == nil {
 			more, err = c.differences(tn.ctx, tx, some)

@@ -12,15 +12,15 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/fault"
-	"cairn/internal/record"
 	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
 )
 
 // Forget removes from the history the commits made before a time, and the layers dropped by then.
 func (db *DB) Forget(ctx context.Context, before time.Time) error {
 	// The servers' clocks may differ, and what is kept must be the end of the log, with all that a server has yet to read.
-	_, err := db.pool.Exec(ctx, `UPDATE cairn.log SET entry = NULL WHERE entry IS NOT NULL AND made < $1 AND
-		revision < ALL (SELECT min(revision) FROM cairn.log WHERE entry IS NOT NULL AND made >= $1 HAVING count(*) > 0) AND revision <= ALL (SELECT locked FROM cairn.servers)`, before)
+	_, err := db.pool.Exec(ctx, `UPDATE _cairn.log SET entry = NULL WHERE entry IS NOT NULL AND made < $1 AND
+		revision < ALL (SELECT min(revision) FROM _cairn.log WHERE entry IS NOT NULL AND made >= $1 HAVING count(*) > 0) AND revision <= ALL (SELECT locked FROM _cairn.servers)`, before)
 	if err != nil {
 		return db.explain(err)
 	}
@@ -56,17 +56,17 @@ func (db *DB) Tidy(ctx context.Context) (kept Kept, err error) {
 	}
 	var ids []int64
 	err = db.pool.QueryRow(ctx, `
-		WITH gone AS (DELETE FROM cairn.changes WHERE source NOT IN (SELECT source FROM cairn.layers WHERE shape <> '' OR cairn.shape(table_schema, table_name) IS NOT NULL))
-		SELECT coalesce((SELECT min(made) FROM cairn.log WHERE entry IS NOT NULL), now()), ARRAY (SELECT id FROM cairn.layers)`).Scan(&kept.Since, &ids)
+		WITH gone AS (DELETE FROM _cairn.changes WHERE source NOT IN (SELECT source FROM _cairn.layers WHERE shape <> '' OR _cairn.shape(table_schema, table_name) IS NOT NULL))
+		SELECT coalesce((SELECT min(made) FROM _cairn.log WHERE entry IS NOT NULL), now()), ARRAY (SELECT id FROM _cairn.layers)`).Scan(&kept.Since, &ids)
 	kept.Layers = wire.Each(ids, func(id int64) feature.LayerID { return feature.LayerID(id) })
 	return kept, db.explain(err)
 }
 
 // Compact lets PostgreSQL reuse the space that Cairn's own tables no longer need, and returns their size before and after.
 func (db *DB) Compact(ctx context.Context) (before, after int64, err error) {
-	const size = `SELECT sum(pg_total_relation_size(oid))::bigint FROM pg_class WHERE relnamespace = 'cairn'::regnamespace AND relkind = 'r'`
+	const size = `SELECT sum(pg_total_relation_size(oid))::bigint FROM pg_class WHERE relnamespace = '_cairn'::regnamespace AND relkind = 'r'`
 	if err = db.pool.QueryRow(ctx, size).Scan(&before); err == nil {
-		_, err = db.pool.Exec(ctx, `VACUUM (ANALYZE) cairn.head, cairn.log, cairn.servers, cairn.layers, cairn.base, cairn.edits, cairn.changes`)
+		_, err = db.pool.Exec(ctx, `VACUUM (ANALYZE) _cairn.head, _cairn.log, _cairn.servers, _cairn.layers, _cairn.base, _cairn.edits, _cairn.changes`)
 	}
 	if err == nil {
 		err = db.pool.QueryRow(ctx, size).Scan(&after)
@@ -81,7 +81,7 @@ func (db *DB) Check(ctx context.Context) (catalog feature.Catalog, err error) {
 			return err
 		}
 		var entries int64
-		if err := tx.QueryRow(ctx, `SELECT count(*) FROM cairn.log`).Scan(&entries); err != nil || uint64(entries) != catalog.Revision {
+		if err := tx.QueryRow(ctx, `SELECT count(*) FROM _cairn.log`).Scan(&entries); err != nil || uint64(entries) != catalog.Revision {
 			return cmp.Or(err, fault.New(feature.ErrInvalid, "the history has %d commits, and the catalog is at revision %d", entries, catalog.Revision))
 		}
 		for i := 0; i < len(catalog.Layers) && err == nil; i++ {
@@ -102,27 +102,17 @@ func (db *DB) checkLayer(ctx context.Context, tx pgx.Tx, layer feature.Layer) er
 	}
 	// Rows that have been written since the last commit are right to differ.
 	var pending []int64
-	var rows, features, kept int64
-	err = tx.QueryRow(ctx, fmt.Sprintf(`WITH pending AS (SELECT DISTINCT id FROM cairn.changes WHERE source = $1 AND id IS NOT NULL)
-		SELECT ARRAY (SELECT id FROM pending ORDER BY id), (SELECT count(*) FROM %[1]s AS t WHERE t.%[2]s > 0 AND t.%[2]s NOT IN (SELECT id FROM pending))`, t.SQL(), quote(t.Key)), t.Source).Scan(&pending, &rows)
-	if err != nil {
+	if err := tx.QueryRow(ctx, `SELECT ARRAY (SELECT DISTINCT id FROM _cairn.changes WHERE source = $1 AND id IS NOT NULL ORDER BY id)`, t.Source).Scan(&pending); err != nil {
 		return err
-	}
-	differs := func(what string) error {
-		return fault.New(feature.ErrInvalid, "the layer %q and its table %v differ in %s, as if the table was written with its triggers off; run DROP TRIGGER cairn_rows ON %s, and a server will read it again", layer.Name, t, what, t.SQL())
 	}
 	c := converter{table: t, log: db.log}
-	err = eachBatch(ctx, tx, layer.ID, true, func(batch []record.Row) error {
-		ids := slices.DeleteFunc(wire.Each(batch, func(row record.Row) int64 { return int64(row.ID) }), func(id int64) bool { _, ok := slices.BinarySearch(pending, id); return ok })
-		features, kept = features+int64(len(batch)), kept+int64(len(ids))
-		changes, err := c.differences(ctx, tx, ids)
-		if len(changes) > 0 && err == nil {
-			return differs(fmt.Sprint("feature ", changes[0].GetId()))
+	return c.compareAll(ctx, tx, func(changes []*cairnv1.RowChange) error {
+		for _, change := range changes {
+			if _, noted := slices.BinarySearch(pending, change.GetId()); !noted {
+				return fault.New(feature.ErrInvalid, "the layer %q and its table %v differ in feature %d, as if the table was written with its triggers off; "+
+					"run DROP TRIGGER cairn_rows ON %s, and a server will read it again", layer.Name, t, change.GetId(), t.SQL())
+			}
 		}
-		return err
+		return nil
 	})
-	if err == nil && (kept != rows || features != layer.Features) {
-		return differs("their number of features")
-	}
-	return err
 }

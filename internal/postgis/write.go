@@ -1,10 +1,8 @@
 package postgis
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -13,7 +11,6 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/fault"
-	"cairn/internal/record"
 	"cairn/internal/store"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
@@ -28,11 +25,15 @@ func refusal(t *table, err error) error {
 	case e.Code == serializationFailure || e.Code == deadlockDetected:
 		return errChangedOutside(t)
 	case e.Code == lockNotAvailable:
-		return fault.New(feature.ErrUnavailable, "another program has locked what this commit changes in the table %v; nothing was applied, so try again when its transaction has ended", t)
+		return errLocked(t)
 	case strings.HasPrefix(e.Code, "5"): // the server is short of something
 		return fault.New(feature.ErrUnavailable, "PostgreSQL cannot write the table %v, so nothing was applied: %s", t, e.Message)
 	}
 	return fault.New(feature.ErrInvalid, "the table %v refuses the change, so nothing was applied: %s", t, e.Message)
+}
+
+func errLocked(t *table) error {
+	return fault.New(feature.ErrUnavailable, "another program has locked what this commit needs in the table %v; nothing was applied, so try again when its transaction has ended", t)
 }
 
 func errChangedOutside(t *table) error {
@@ -69,19 +70,33 @@ func (tn *turn) writeTables(tx pgx.Tx, step store.Step) error {
 			return err
 		}
 	}
-	var last *table
-	for _, layer := range step.Entry.GetLayers() {
-		id := feature.LayerID(layer.GetId())
-		if err := tn.onTable(tx, id, func(t *table) error { last = t; return tn.writeRows(tx, t, step.Rows[id]) }); err != nil {
+	return tn.writeRows(tx, step)
+}
+
+// current reports a table that may have changes which its layer lacks.
+func (tn *turn) current(t *table) error {
+	if tn.unread[t.Layer] {
+		return errLocked(t)
+	}
+	return t.writable()
+}
+
+// checkReads refuses a commit that may have read what another program has replaced.
+func (tn *turn) checkReads(tx pgx.Tx, reads *cairnv1.Reads) error {
+	layers := slices.Concat(wire.Each(reads.GetFeatures(), (*cairnv1.FeatureRef).GetLayer), wire.Each(reads.GetSearches(), (*cairnv1.Search).GetLayer))
+	slices.Sort(layers)
+	for _, id := range slices.Compact(layers) {
+		err := tn.onTable(tx, feature.LayerID(id), func(t *table) error {
+			if t.Found == nil { // nobody can change it
+				return nil
+			}
+			return tn.current(t)
+		})
+		if err != nil && !errors.Is(err, errNoLayer) { // which the commit itself creates
 			return err
 		}
 	}
-	if last == nil {
-		return nil
-	}
-	// A deferred constraint must fail this commit, and not all those that share the transaction.
-	_, err := tx.Exec(tn.ctx, `SET CONSTRAINTS ALL IMMEDIATE; SET CONSTRAINTS ALL DEFERRED`)
-	return refusal(last, err)
+	return nil
 }
 
 func (tn *turn) onTable(tx pgx.Tx, id feature.LayerID, work func(*table) error) (err error) {
@@ -104,6 +119,15 @@ func (tn *turn) dropLayer(tx pgx.Tx, t *table, layer feature.Layer, step store.S
 	}
 	if err := t.hide(tn.ctx, tx); err != nil {
 		return err
+	}
+	if slices.ContainsFunc(step.Entry.GetWrites().GetLayers(), func(c *cairnv1.LayerChange) bool {
+		return c.GetBefore().GetId() == uint64(t.Layer) && c.GetUnchangedSince() != 0
+	}) {
+		// Its successor is a copy. The table is locked by now, but the turn cannot see a write that came just before that.
+		var written bool
+		if err := tn.db.pool.QueryRow(tn.ctx, `SELECT EXISTS (SELECT FROM _cairn.changes WHERE source = $1)`, t.Source).Scan(&written); err != nil || written || !t.fresh() {
+			return cmp.Or(err, errChangedOutside(t))
+		}
 	}
 	t.State, t.description = dropped, marshal(wire.FromLayer(layer))
 	return t.saveReshaped(tn.ctx, tx)
@@ -165,74 +189,4 @@ func (tn *turn) alterLayer(tx pgx.Tx, t *table, before, after feature.Layer) (er
 		return err
 	}
 	return t.saveReshaped(tn.ctx, tx)
-}
-
-func (tn *turn) writeRows(tx pgx.Tx, t *table, changes []*cairnv1.RowChange) error {
-	if err := t.writable(); err != nil {
-		return err
-	}
-	if tn.unread[t.Layer] {
-		return &pgconn.PgError{Severity: "ERROR", Code: lockNotAvailable}
-	}
-	var batch pgx.Batch
-	var highest feature.ID
-	for _, change := range changes {
-		if id := feature.ID(change.GetId()); change.GetBefore() == nil && id > highest {
-			var err error
-			if highest, err = t.highestID(tn.ctx, tx); err != nil || id > highest {
-				return cmp.Or(err, fault.New(feature.ErrInvalid, "the table %v, feature %d: its id was not reserved", t, id))
-			}
-		}
-		text, args, err := t.statementFor(change)
-		if err != nil {
-			return err
-		}
-		if text == "" {
-			continue
-		}
-		batch.Queue(t.statement(text), args...).Exec(func(tag pgconn.CommandTag) error {
-			if tag.RowsAffected() == 0 && change.GetAfter() != nil { // a cascade may rightly have deleted it first
-				return fault.New(feature.ErrInvalid, "the table %v did not take the change to feature %d, so nothing was applied; see its triggers and constraints", t, change.GetId())
-			}
-			return nil
-		})
-	}
-	tn.written += batch.Len()
-	return tx.SendBatch(tn.ctx, &batch).Close()
-}
-
-// statementFor returns a statement that writes only the columns that a change alters, or "" if there are none.
-func (t *table) statementFor(change *cairnv1.RowChange) (text string, args []any, err error) {
-	where := " WHERE " + quote(t.Key) + " = $1::bigint"
-	if args = append(args, change.GetId()); change.GetAfter() == nil {
-		return "DELETE FROM " + t.SQL() + where, args, nil
-	}
-	before, after := wire.ToRow(change.GetId(), change.GetBefore()), wire.ToRow(change.GetId(), change.GetAfter())
-	var names, expressions []string
-	parameter := func(value *string) string {
-		args = append(args, value)
-		return fmt.Sprint("$", len(args))
-	}
-	if !bytes.Equal(before.Geometry, after.Geometry) {
-		g, err := record.Geometry(after.Geometry)
-		if err != nil {
-			return "", nil, err
-		}
-		names, expressions = append(names, quote(t.Geometry)), append(expressions, t.geometryFrom(parameter(formatGeometry(g))))
-	}
-	was, now := valuesOf(before), valuesOf(after)
-	for _, c := range t.Columns {
-		old, text := formatValue(was[c.Field], c.Type), formatValue(now[c.Field], c.Type)
-		if (old == nil) != (text == nil) || text != nil && *old != *text { // so a new row's nulls take the defaults
-			names, expressions = append(names, quote(c.Name)), append(expressions, parameter(text))
-		}
-	}
-	if change.GetBefore() == nil {
-		return fmt.Sprintf("INSERT INTO %s (%s) OVERRIDING SYSTEM VALUE VALUES (%s)",
-			t.SQL(), strings.Join(append(names, quote(t.Key)), ", "), strings.Join(append(expressions, "$1::bigint"), ", ")), args, nil
-	}
-	if len(names) == 0 {
-		return "", nil, nil
-	}
-	return fmt.Sprintf("UPDATE %s SET (%s) = ROW (%s)%s", t.SQL(), strings.Join(names, ", "), strings.Join(expressions, ", "), where), args, nil
 }
