@@ -15,10 +15,9 @@ import (
 // A layersPanel is the list of layers, with their legends.
 type layersPanel struct {
 	*window
-	box  fyne.CanvasObject
-	rows *fyne.Container
-	// inRange is which layers were within their zoom range when the list was made.
-	inRange string
+	box   fyne.CanvasObject
+	rows  *fyne.Container
+	names map[feature.LayerID]*widget.Label
 }
 
 func newLayersPanel(w *window) *layersPanel {
@@ -35,18 +34,23 @@ func newLayersPanel(w *window) *layersPanel {
 }
 
 func (p *layersPanel) update(topics desk.Topic) {
-	d, inRange := p.desk, ""
+	d := p.desk
+	if topics&desk.OfLayers != 0 {
+		p.rows.Objects, p.names = nil, map[feature.LayerID]*widget.Label{}
+		for _, l := range d.Layers {
+			p.addRows(l)
+		}
+		p.rows.Refresh()
+	}
+	// A zoom must not wait for the list to be made anew, so this touches only the names that change.
 	for _, l := range d.Layers {
-		inRange += map[bool]string{true: "+", false: "-"}[l.Style.ShowsAt(d.View.Zoom)]
+		if name, out := p.names[l.ID], !l.Style.ShowsAt(d.View.Zoom); name != nil && name.TextStyle.Italic != out {
+			if name.TextStyle.Italic, name.Importance = out, widget.MediumImportance; out {
+				faint(name)
+			}
+			name.Refresh()
+		}
 	}
-	if topics&desk.OfLayers == 0 && inRange == p.inRange {
-		return
-	}
-	p.inRange, p.rows.Objects = inRange, nil
-	for _, l := range d.Layers {
-		p.addRows(l)
-	}
-	p.rows.Refresh()
 }
 
 func (p *layersPanel) addRows(l feature.Layer) {
@@ -58,9 +62,7 @@ func (p *layersPanel) addRows(l feature.Layer) {
 	if active, _ := d.Active(); active.ID == l.ID {
 		back.FillColor, name.TextStyle.Bold = theme.Color(theme.ColorNameSelection), true
 	}
-	if !l.Style.ShowsAt(d.View.Zoom) {
-		name.Importance, name.TextStyle.Italic = widget.LowImportance, true
-	}
+	p.names[l.ID] = name
 	activate := func() { d.Activate(l.Name) }
 	row := newTapArea(container.NewBorder(nil, nil, swatch(legend[0].Swatch, l.Dimension), container.NewCenter(count), name), activate, func(at fyne.Position) {
 		activate()
