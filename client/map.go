@@ -9,6 +9,7 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"cairn/feature"
 	"cairn/internal/fault"
@@ -66,6 +67,9 @@ type Map struct {
 	grid    render.Grid
 	tiles   map[image.Point]*tile
 	ahead   prefetcher
+
+	// spare is the memory of a picture that has been given back.
+	spare atomic.Pointer[[]byte]
 
 	// shown has the pages under the tiles, and whether each has changed since. It is guarded by Client.mu.
 	shown map[feature.PageKey]bool
@@ -128,6 +132,22 @@ func (m *Map) Close() {
 // Changed receives when drawing the last scene again may give another picture:
 // after a commit that shows in it, a change to the layers, or a new connection.
 func (m *Map) Changed() <-chan struct{} { return m.changed }
+
+// Recycle lets a later frame use the memory of an image that nothing will read
+// again, which is quicker than to get new memory. It may be called during a Draw.
+func (m *Map) Recycle(img *image.RGBA) {
+	if img != nil {
+		m.spare.Store(new(img.Pix))
+	}
+}
+
+func (m *Map) blankImage(size image.Point) *image.RGBA {
+	if pix := m.spare.Swap(nil); pix != nil && len(*pix) == 4*size.X*size.Y {
+		clear(*pix)
+		return &image.RGBA{Pix: *pix, Stride: 4 * size.X, Rect: image.Rectangle{Max: size}}
+	}
+	return image.NewRGBA(image.Rectangle{Max: size})
+}
 
 // invalidate notes which pages have changed. It needs Client.mu.
 func (m *Map) invalidate(touched func(feature.PageKey) bool, regardless bool) {

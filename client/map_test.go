@@ -145,6 +145,17 @@ func TestEditedPagesEqualFreshOnes(t *testing.T) {
 	}
 }
 
+func TestARecycledImageIsDrawnAfresh(t *testing.T) {
+	m, scene := newMap(t, local(t, grid(20))), view("grid", 0.1, 0.1, 10)
+	want, other := draw(t, m, scene), draw(t, m, view("grid", 0.1, 0.1, 12))
+	m.Recycle(other.Image)
+	got := draw(t, m, scene)
+	_, greatest := difference(got.Image, want.Image)
+	equal(t, "difference", greatest, 0)
+	equal(t, "memory", &got.Image.Pix[0], &other.Image.Pix[0])
+	equal(t, "memory used twice", &draw(t, m, scene).Image.Pix[0] == &got.Image.Pix[0], false)
+}
+
 func TestNoSeams(t *testing.T) {
 	var squares []feature.Feature
 	for i := range 36 {

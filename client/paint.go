@@ -167,7 +167,7 @@ func (m *Map) paint(ctx context.Context, view image.Rectangle, online bool, prog
 	// What is at hand is drawn while the rest is on its way.
 	atHand, awaited := p.partition(tiles)
 	p.preload(keys)
-	p.image = image.NewRGBA(image.Rectangle{Max: view.Size()})
+	p.image = m.blankImage(view.Size())
 	err := p.paintAll(atHand)
 	if len(awaited) > 0 {
 		done := make(chan error, 1)

@@ -129,9 +129,11 @@ func (cmd *replayCommand) Run(e *env) error {
 	for i, box := range views {
 		began := time.Now()
 		scene.Box = box
+		shown := frame.Image
 		if frame, err = m.Draw(e.ctx, scene, nil); err != nil {
 			return fmt.Errorf("view %d: %w", i+1, err)
 		}
+		m.Recycle(shown) // only now, as the app shows one picture until it has the next
 		took, now := time.Since(began), c.Stats()
 		if err := printJSON(e, viewJSON{float64(took.Microseconds()) / 1000, now.RoundTrips - before.RoundTrips, now.Bytes - before.Bytes}); err != nil {
 			return err

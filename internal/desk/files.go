@@ -105,13 +105,16 @@ func (d *Desk) wrote(path string) func() { return func() { d.say("Saved " + path
 
 // ExportMap saves the picture as it is on the screen, with its credit.
 func (d *Desk) ExportMap(path string) {
-	picture, credit, ratio := d.Picture, d.Credit(), d.View.Ratio
+	var img image.RGBA
+	if d.Picture != nil { // whose memory is used again once it is off the screen
+		img = *d.Picture.Image
+		img.Pix = slices.Clone(img.Pix)
+	}
+	credit, ratio := d.Credit(), d.View.Ratio
 	d.start("Saving the map", func(context.Context, *session, *Job) (func(), error) {
-		if picture == nil {
+		if img.Pix == nil {
 			return nil, fmt.Errorf("there is no map yet to save in %s", path)
 		}
-		img := *picture.Image
-		img.Pix = slices.Clone(img.Pix)
 		writeCredit(&img, credit, ratio)
 		var data bytes.Buffer
 		err := png.Encode(&data, &img)

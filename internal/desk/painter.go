@@ -196,6 +196,9 @@ func (d *Desk) drawOrder(ctx context.Context, s *session, m *client.Map, o paint
 		if !again || !strings.HasPrefix(d.Link.Origin, viewFrom) {
 			d.Link.Origin = origin(frame)
 		}
+		if p != nil && d.Picture != nil {
+			defer m.Recycle(d.Picture.Image) // by when the window shows the new one
+		}
 		d.Picture, d.Partial = cmp.Or(p, d.Picture), nil
 		if errors.Is(err, feature.ErrUnavailable) {
 			d.Link.Origin = "Hatched ground is not cached"
