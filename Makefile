@@ -10,7 +10,7 @@ STAMP = -ldflags '-X cairn/internal/version.Version=$(VERSION)'
 TOOLS = $(CURDIR)/.tools
 LINT = $(TOOLS)/golangci-lint
 
-.PHONY: run build dist test test-all race test-windows vet lint breaking bench proto proto-baseline fixtures sample clean
+.PHONY: run build dist test test-all race test-windows vet lint breaking bench compare proto proto-baseline fixtures sample clean
 
 run: build
 	bin/desktop $(ARGS)
@@ -19,7 +19,7 @@ build:
 	@scripts/packages build app
 	@echo "Building into bin/. The first time takes a few minutes."
 	CGO_ENABLED=0 go build $(STAMP) -o bin/ ./cmd/spatialserver ./cmd/consistencydemo
-	$(GO) build $(STAMP) -o bin/ ./cmd/spatialctl ./cmd/desktop
+	$(GO) build $(STAMP) -o bin/ ./cmd/spatialctl ./cmd/desktop ./cmd/cairnbench
 
 dist: build
 	@scripts/packages dist
@@ -57,6 +57,9 @@ $(LINT):
 bench:
 	@scripts/packages build test
 	$(GO) test $(CHECK) -run '^$$' -bench '$(or $(BENCH),.)' -timeout 1h ./...
+
+compare: build
+	bin/cairnbench $(ARGS)
 
 proto:
 	GOBIN=$(TOOLS) go install google.golang.org/protobuf/cmd/protoc-gen-go@v1.36.12

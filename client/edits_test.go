@@ -132,7 +132,8 @@ func TestEditsAreNotCommittedTwiceAfterACrash(t *testing.T) {
 	testkit.Check(t, err)
 	finished := make(chan error)
 	go func() { _, err := e.Commit(t.Context(), ""); finished <- err }()
-	for range commits {
+	for _, err = range commits {
+		testkit.Check(t, err)
 		atCrash, err = os.ReadFile(path)
 		break
 	}

@@ -178,6 +178,10 @@ func (tx *Tx) query(layer string, q feature.Query, snapshot bool, yield func(fea
 
 // ownMatches returns the matches among the transaction's own writes, by id, and all the ids that it has written.
 func (tx *Tx) ownMatches(l feature.Layer, q feature.Query) (matches []feature.Feature, written map[feature.ID]bool, err error) {
+	// A query is checked before it is locked. A bare window can do without that, and is the most frequent.
+	if len(tx.rows.inOrder)+len(tx.layers) == 0 && q == (feature.Query{Window: q.Window}) {
+		return nil, nil, nil
+	}
 	p, err := predicate.Compile(q, l.Fields)
 	if err != nil {
 		return nil, nil, err

@@ -21,7 +21,7 @@ import (
 	"cairn/internal/testkit"
 )
 
-func connect(t *testing.T, address string) *client.Client {
+func connect(t testing.TB, address string) *client.Client {
 	t.Helper()
 	c, err := client.Open(t.Context(), client.Options{Server: address})
 	testkit.Check(t, err)

@@ -48,7 +48,7 @@ func serve(t *testing.T, db, address string, wrapper ...string) process {
 	return serveWithLease(t, db, address, "100ms", wrapper...)
 }
 
-func serveWithLease(t *testing.T, db, address, lease string, wrapper ...string) process {
+func serveWithLease(t testing.TB, db, address, lease string, wrapper ...string) process {
 	t.Helper()
 	args := slices.Concat(wrapper, []string{filepath.Join(bin, "spatialserver"), "--db", db, "--listen", address, "--lease", lease})
 	p := process{Cmd: exec.CommandContext(t.Context(), args[0], args[1:]...)}

@@ -26,7 +26,9 @@ type Server struct {
 	catalog    *cairnv1.Catalog
 	closing    bool
 
-	sessions  []*session
+	sessions []*session
+	// busy has those that Tick may have work for, so that its cost does not follow the number of idle ones.
+	busy      []*session
 	byConn    map[Conn]*session
 	byClient  map[uint64]*session
 	retired   []*session // oldest first
@@ -112,6 +114,7 @@ func (s *Server) Receive(now time.Duration, from Conn, m *cairnv1.SessionRequest
 func (s *Server) Disconnected(now time.Duration, conn Conn) {
 	if se := s.byConn[conn]; se != nil {
 		se.connected = false
+		s.markBusy(se)
 		delete(s.byConn, conn)
 	}
 	s.Tick(now)
@@ -121,6 +124,7 @@ func (s *Server) Disconnected(now time.Duration, conn Conn) {
 func (s *Server) Shutdown(now time.Duration) {
 	s.closing = true
 	for _, se := range s.sessions {
+		s.markBusy(se)
 		s.send(se, &cairnv1.SessionResponse{Kind: &cairnv1.SessionResponse_Closing{Closing: &cairnv1.Closing{}}})
 	}
 	s.Tick(now)
@@ -133,17 +137,25 @@ func (s *Server) Quiet(now time.Duration) bool {
 
 // Tick lets time pass. It must be called by the Deadline.
 func (s *Server) Tick(now time.Duration) {
-	for i := len(s.sessions) - 1; i >= 0; i-- {
-		if se := s.sessions[i]; s.endsAt(se) <= now {
+	for _, se := range s.busy {
+		if !se.ended && s.endsAt(se) <= now {
 			s.end(se)
 		}
 	}
 	s.writeReady(now)
-	for _, se := range s.sessions {
-		if se.hello != nil {
+	s.busy = slices.DeleteFunc(s.busy, func(se *session) bool {
+		if se.hello != nil && !se.ended {
 			s.welcome(now, se)
 		}
 		s.startFetches(se)
+		se.busy = !se.ended && (se.hello != nil || len(se.fetches) > 0 || s.endsAt(se) != Never)
+		return !se.busy
+	})
+}
+
+func (s *Server) markBusy(se *session) {
+	if !se.busy {
+		se.busy, s.busy = true, append(s.busy, se)
 	}
 }
 
@@ -153,7 +165,7 @@ func (s *Server) Deadline() time.Duration {
 	if s.quietUntil > 0 {
 		deadline = s.quietUntil
 	}
-	for _, se := range s.sessions {
+	for _, se := range s.busy {
 		deadline = min(deadline, s.endsAt(se))
 	}
 	return deadline

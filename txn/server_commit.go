@@ -99,6 +99,7 @@ func (s *Server) callBack(now time.Duration, c *commit) {
 		case se.hello != nil:
 		case everyone || se.unlisted || holders[se] || slices.ContainsFunc(se.fetches, func(f *Fetch) bool { return f.mayBeSent(c) }):
 			c.lockers, se.unanswered[m.GetId()] = append(c.lockers, se), now
+			s.markBusy(se)
 			s.send(se, c.lock)
 		}
 	}

@@ -34,6 +34,7 @@ func (s *Server) BeginFetch(request feature.PageRequest) (*Fetch, error) {
 		}
 	}
 	se.fetches = append(se.fetches, f)
+	s.markBusy(se)
 	s.startFetches(se)
 	return f, nil
 }

@@ -16,7 +16,7 @@ type session struct {
 	client, number uint64
 	conn           Conn
 	connected      bool
-	ended          bool
+	ended, busy    bool
 	// hello is set until the session has been welcomed.
 	hello *cairnv1.Hello
 	// renewals counts the requests for a lease that came before the welcome.
@@ -46,6 +46,7 @@ func (s *Server) hello(conn Conn, hello *cairnv1.Hello) {
 		copies: map[Copy]holding{}, unanswered: map[uint64]time.Duration{},
 	}
 	s.sessions, s.byConn[conn], s.byClient[se.client] = append(s.sessions, se), se, se
+	s.markBusy(se)
 }
 
 // welcome admits a session once the fate of all its client's earlier commits is in the history.

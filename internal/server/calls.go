@@ -179,10 +179,9 @@ func (s *Server) unary(ctx context.Context, request any, _ *grpc.UnaryServerInfo
 // stream runs the handler apart, as only returning frees one that is blocked in Send or Recv.
 func (s *Server) stream(service any, raw grpc.ServerStream, _ *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
 	return s.run(raw.Context(), func(c *call) error {
-		limited := &limitedStream{ServerStream: raw, call: c, stall: s.options.StallTime}
+		limited := &limitedStream{ServerStream: raw, call: c, stall: s.options.StallTime, queryTime: s.options.QueryTime}
 		if c.query {
-			limited.left, limited.resumed = s.options.QueryTime, time.Now()
-			limited.clock = time.AfterFunc(limited.left, func() { c.pass.End(s.errTooSlow()) })
+			limited.clock = time.AfterFunc(s.options.QueryTime, func() { c.pass.End(s.errTooSlow()) })
 			defer limited.clock.Stop()
 		}
 		handled := make(chan error, 1)
@@ -199,16 +198,13 @@ func (s *Server) stream(service any, raw grpc.ServerStream, _ *grpc.StreamServer
 	})
 }
 
-// A limitedStream ends its call if the client stalls. Its query clock stops
-// while it sends, so that a slow link does not count as a slow query.
+// A limitedStream ends its call if the client stalls. Its query clock starts anew after
+// each message, so that neither a slow link nor a large layer counts as a slow query.
 type limitedStream struct {
 	grpc.ServerStream
 	*call
-	stall time.Duration
-
-	clock   *time.Timer
-	left    time.Duration
-	resumed time.Time
+	stall, queryTime time.Duration
+	clock            *time.Timer
 }
 
 func (l *limitedStream) Context() context.Context { return l.pass.Context }
@@ -221,11 +217,7 @@ func (l *limitedStream) endAfter(patience time.Duration, failing string) *time.T
 
 func (l *limitedStream) SendMsg(m any) error {
 	if l.clock != nil && l.clock.Stop() {
-		l.left -= time.Since(l.resumed)
-		defer func() {
-			l.resumed = time.Now()
-			l.clock.Reset(l.left)
-		}()
+		defer l.clock.Reset(l.queryTime)
 	}
 	defer l.endAfter(l.stall, "read nothing").Stop()
 	return l.ServerStream.SendMsg(m)
