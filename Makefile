@@ -34,10 +34,10 @@ test-all: test
 	@scripts/packages postgis
 	$(GO) test $(CHECK),postgis ./internal/postgis/... ./databridge ./e2e -run PostGIS
 
-# The packages that are concurrent. The rest would only take time.
+# The packages and tests that are concurrent. The rest would only take time.
 race:
 	@scripts/packages build test
-	$(GO) test $(CHECK) -race ./client ./databridge ./datacache ./internal/desk ./internal/basemap ./internal/server ./cmd/consistencydemo
+	$(GO) test $(CHECK) -race -skip 'EqualsSQLite|LookLikeTheExact|EqualFreshOnes' ./client ./databridge ./datacache ./internal/desk ./internal/basemap ./internal/server ./cmd/consistencydemo
 
 test-windows: build
 	@scripts/packages windows
