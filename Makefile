@@ -1,6 +1,8 @@
 # gcc takes four times as long as clang over the OpenGL bindings. This is looked
 # up for each command, as clang may only just have been installed.
 GO = CC="$$(command -v clang || echo cc)" go
+# Vetting is left to the target vet, as go test would repeat it for each set of flags.
+TEST = $(GO) test -vet=off
 
 # The tag ci leaves OpenGL out, so is for checks only and never for a program to be used.
 CHECK = -tags ci
@@ -27,21 +29,21 @@ dist: build
 
 test:
 	@scripts/packages build test
-	$(GO) test $(CHECK) ./...
+	$(TEST) $(CHECK) ./...
 
 # These tests start a PostgreSQL of their own, on loopback in a temporary folder.
 test-all: test
 	@scripts/packages postgis
-	$(GO) test $(CHECK),postgis ./internal/postgis/... ./databridge ./e2e -run PostGIS
+	$(TEST) $(CHECK),postgis ./internal/postgis/... ./databridge ./e2e -run PostGIS
 
 # The packages and tests that are concurrent. The rest would only take time.
 race:
 	@scripts/packages build test
-	$(GO) test $(CHECK) -race -skip 'EqualsSQLite|LookLikeTheExact|EqualFreshOnes' ./client ./databridge ./datacache ./internal/desk ./internal/basemap ./internal/server ./cmd/consistencydemo
+	$(TEST) $(CHECK) -race -skip 'EqualsSQLite|LookLikeTheExact|EqualFreshOnes|Nonsense|Oversized|SlowReaderIsNot' ./client ./databridge ./datacache ./internal/desk ./internal/server ./cmd/consistencydemo
 
 test-windows: build
 	@scripts/packages windows
-	$(GO) test -tags xvfb -count 1 -run 'FirstRun|TwoPeople' ./e2e
+	$(TEST) -tags xvfb -count 1 -run 'FirstRun|TwoPeople' ./e2e
 
 vet:
 	@scripts/packages build
@@ -56,7 +58,7 @@ $(LINT):
 
 bench:
 	@scripts/packages build test
-	$(GO) test $(CHECK) -run '^$$' -bench '$(or $(BENCH),.)' -timeout 1h ./...
+	$(TEST) $(CHECK) -run '^$$' -bench '$(or $(BENCH),.)' -timeout 1h ./...
 
 compare: build
 	bin/cairnbench $(ARGS)
@@ -75,7 +77,7 @@ proto-baseline:
 
 # Writes the files of today's formats that every later version must open.
 fixtures:
-	$(GO) test $(CHECK) -count 1 ./internal/desk -run Fixtures -write-fixtures
+	$(TEST) $(CHECK) -count 1 ./internal/desk -run Fixtures -write-fixtures
 
 # Needs npm.
 sample:

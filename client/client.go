@@ -271,7 +271,12 @@ func (c *Client) Import(ctx context.Context, message string, layers ...feature.N
 		return nil, errNeedsServer("importing")
 	}
 	c.roundTrips.Add(1)
-	return c.bridge.Import(ctx, feature.Note{Author: c.options.Author, Message: message}, layers...)
+	created, err := c.bridge.Import(ctx, feature.Note{Author: c.options.Author, Message: message}, layers...)
+	if err == nil {
+		// The reply may overtake the callback, which Status needs. The import stands even if that never comes.
+		_ = c.View(ctx, func(tx *Tx) error { _, err := tx.Layers(); return err })
+	}
+	return created, err
 }
 
 func errNeedsServer(what string) error {

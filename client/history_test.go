@@ -4,6 +4,7 @@ import (
 	"errors"
 	"iter"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -165,4 +166,13 @@ func TestImportAppendsAndReplaces(t *testing.T) {
 	_, err = c.Revert(t.Context(), l.Revision, "")
 	testkit.Check(t, err)
 	equal(t, "features after reverting", len(window(t, other, southWest)), 100)
+}
+
+func TestStatusHasALayerOnceItsImportReturns(t *testing.T) {
+	c := open(t, client.Options{Server: testkit.Serve(t, engine.Options{}).Address})
+	for i := range 50 {
+		_, err := c.Import(t.Context(), "", testkit.Layer(strconv.Itoa(i)))
+		testkit.Check(t, err)
+		equal(t, "layers", len(c.Status().Layers), i+1)
+	}
 }
