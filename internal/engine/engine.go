@@ -159,7 +159,7 @@ func (e *Engine) write(entries []*cairnv1.LogEntry, written chan<- struct{}) err
 	err := firstFailure(results)
 	if err == nil || e.shared == nil {
 		e.hub.written(entries, results)
-		signal(written)
+		queue.Signal(written)
 	}
 	return err
 }

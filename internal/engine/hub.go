@@ -80,14 +80,7 @@ func (h *hub) step(call func(now time.Duration)) {
 	}
 }
 
-func (h *hub) stir() { signal(h.stirred) }
-
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
-}
+func (h *hub) stir() { queue.Signal(h.stirred) }
 
 // trust says until when the other servers will wait for this one.
 func (h *hub) trust(until time.Time) {

@@ -24,7 +24,7 @@ func (q *Queue[T]) Put(items ...T) {
 	defer q.mu.Unlock()
 	if !q.closed && len(items) > 0 {
 		q.items = append(q.items, items...)
-		q.signal()
+		Signal(q.ready)
 	}
 }
 
@@ -33,12 +33,13 @@ func (q *Queue[T]) Close() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.closed = true
-	q.signal()
+	Signal(q.ready)
 }
 
-func (q *Queue[T]) signal() {
+// Signal wakes the receiver of a channel with room for one, without waiting. Signals that it has not taken count as one.
+func Signal(c chan<- struct{}) {
 	select {
-	case q.ready <- struct{}{}:
+	case c <- struct{}{}:
 	default:
 	}
 }

@@ -18,6 +18,7 @@ import (
 	"cairn/internal/engine"
 	"cairn/internal/fault"
 	"cairn/internal/postgis"
+	"cairn/internal/queue"
 	"cairn/internal/store"
 	"cairn/txn"
 )
@@ -54,7 +55,7 @@ type run struct {
 func openDatabase(ctx context.Context, db string, options engine.Options, gate *access.Gate) (*database, error) {
 	d := &database{db: db, options: options, gate: gate, stale: make(chan struct{}, 1), diverged: make(chan struct{}, 1), lost: make(chan error, 1)}
 	d.options.AccountsChanged = func(ctx context.Context, e *engine.Engine) error { return d.loadAccounts(ctx, e) }
-	d.options.Diverged = func() { signal(d.diverged) }
+	d.options.Diverged = func() { queue.Signal(d.diverged) }
 	return d, d.open(ctx)
 }
 
@@ -122,13 +123,6 @@ func (d *database) closeEngine() error {
 	defer impatient.Stop()
 	r.calls.Wait()
 	return r.engine.Close()
-}
-
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
 }
 
 func (d *database) loadAccounts(ctx context.Context, from access.Store) error {
@@ -206,7 +200,7 @@ func (d *database) UpdateAccounts(ctx context.Context, change func([]byte) ([]by
 			err = d.loadAccounts(context.WithoutCancel(ctx), e)
 		}
 		if err != nil {
-			signal(d.stale) // it may have been stored all the same
+			queue.Signal(d.stale) // it may have been stored all the same
 		}
 		return err
 	})
