@@ -38,6 +38,8 @@ type link struct {
 	everLeased bool
 	leaving    bool
 	timer      *time.Timer
+	// due is the deadline that the timer is set for.
+	due time.Duration
 	// changed is closed by the next step. It is nil while nobody is waiting.
 	changed chan struct{}
 }
@@ -66,7 +68,10 @@ func (c *Client) step(call func(now txn.Instant)) {
 		c.link.failure, c.link.everLeased = nil, true
 		c.statistics.cache.Confirmed = time.Unix(0, int64(now.Wall))
 	}
-	c.link.timer.Reset(c.machine.Deadline() - now.Monotonic)
+	if due := c.machine.Deadline(); due != c.link.due || due <= now.Monotonic {
+		c.link.due = due
+		c.link.timer.Reset(due - now.Monotonic)
+	}
 	if c.link.changed != nil {
 		close(c.link.changed)
 		c.link.changed = nil

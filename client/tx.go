@@ -116,11 +116,16 @@ func (tx *Tx) lock(reads *cairnv1.Reads) error {
 	case tx.txn == nil:
 		return tx.ctx.Err()
 	}
-	c := tx.client
-	c.step(func(now txn.Instant) { c.machine.Read(now, tx.txn, reads) })
-	if err := c.await(tx.ctx, leaseWait, func(txn.Instant) bool { return !tx.txn.Waiting() }); err != nil {
-		tx.Rollback()
-		return err
+	c, waiting := tx.client, false
+	c.step(func(now txn.Instant) {
+		c.machine.Read(now, tx.txn, reads)
+		waiting = tx.txn.Waiting()
+	})
+	if waiting {
+		if err := c.await(tx.ctx, leaseWait, func(txn.Instant) bool { return !tx.txn.Waiting() }); err != nil {
+			tx.Rollback()
+			return err
+		}
 	}
 	return tx.check(tx.ctx.Err())
 }

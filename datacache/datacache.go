@@ -65,7 +65,7 @@ type DataCache struct {
 	options Options
 
 	// A hit in memory needs only these three.
-	residents  *xsync.Map[feature.PageKey, resident]
+	residents  *xsync.Map[packedKey, resident]
 	memoryHits *xsync.Counter
 	hits       hitQueue
 
@@ -94,7 +94,7 @@ func Open(options Options) (*DataCache, error) {
 		return nil, fault.New(feature.ErrInvalid, "a cache's budgets and maximum age cannot be negative; use 0 for the default")
 	}
 	c := &DataCache{
-		options: options, residents: xsync.NewMap[feature.PageKey, resident](), memoryHits: xsync.NewCounter(),
+		options: options, residents: xsync.NewMap[packedKey, resident](), memoryHits: xsync.NewCounter(),
 		layers: map[feature.LayerID]map[feature.PageKey]*entry{}, notes: map[string][]byte{}, backlog: newBacklog(),
 		policy: cmp.Or(options.Policy, ASB), diskBudget: cmp.Or(options.DiskBytes, DefaultDiskBytes),
 	}

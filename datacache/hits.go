@@ -16,6 +16,17 @@ type resident struct {
 	block feature.Block
 }
 
+// A packedKey is a page's key without padding, which is hashed in one step and not field by field.
+type packedKey [3]uint64
+
+func pack(key feature.PageKey) packedKey {
+	rest := uint64(key.Cell.Level)<<16 | uint64(key.Part)<<8
+	if key.Cell.Unplaced {
+		rest++
+	}
+	return packedKey{uint64(key.Layer), uint64(key.Cell.X)<<32 | uint64(key.Cell.Y), rest}
+}
+
 // A hitQueue has the entries that were read from memory since the policies last
 // heard. Each is in it once, so further hits on it write to nothing that cores share.
 type hitQueue struct {
@@ -55,7 +66,7 @@ func (q *hitQueue) drain(use func(*entry)) {
 
 // hit returns a page that is in memory and too young to expire.
 func (c *DataCache) hit(key feature.PageKey) (resident, bool) {
-	r, ok := c.residents.Load(key)
+	r, ok := c.residents.Load(pack(key))
 	if !ok || c.options.MaxAge > 0 && c.expired(r.entry, time.Now()) {
 		return resident{}, false
 	}

@@ -25,7 +25,7 @@ func NewPacked(budget int64) (*PackedCache, error) {
 
 // Get returns the data of a page as of a revision. The caller must not change it.
 func (p *PackedCache) Get(key feature.PageKey, revision uint64) (data []byte, ok bool) {
-	if r, ok := p.cache.residents.Load(key); ok && r.entry.revision <= revision {
+	if r, ok := p.cache.residents.Load(pack(key)); ok && r.entry.revision <= revision {
 		p.cache.countHit(r.entry)
 		return r.block, true
 	}

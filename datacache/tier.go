@@ -115,7 +115,7 @@ func (c *DataCache) admitToMemory(e *entry, block feature.Block) {
 	e.inMemory = policy.Item[*entry]{Entry: e, Key: e.key, Bytes: int64(cap(block) + memoryOverhead)}
 	if c.memory.Admit(&e.inMemory) {
 		e.block = block
-		c.residents.Store(e.key, resident{e, block})
+		c.residents.Store(pack(e.key), resident{e, block})
 	}
 }
 
@@ -167,7 +167,7 @@ func (c *DataCache) evictedFromDisk(e *entry) {
 
 func (c *DataCache) releaseMemory(e *entry) {
 	c.memory.Remove(&e.inMemory)
-	c.residents.Delete(e.key)
+	c.residents.Delete(pack(e.key))
 	e.block = nil
 }
 

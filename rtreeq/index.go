@@ -51,30 +51,50 @@ func corners(b feature.Box) (least, greatest [2]float32) {
 	return [2]float32{down(b.West), down(b.South)}, [2]float32{-down(-b.East), -down(-b.North)}
 }
 
-// A candidate is a place in a page, and whether the feature there is known to lie inside a box.
-type candidate struct {
-	place  int32
-	inside bool
+// candidates has two bits for each place in a page: whether the feature there
+// may touch a box, and whether it is known to lie inside. So they come out in the order of their ids.
+type candidates struct {
+	words []struct{ found, inside uint64 }
+	// serial and size are those of the page.
+	serial uint64
+	size   int
+	some   bool
 }
 
-// candidates returns the features whose bounds may touch an unwrapped box, in any copy of the world.
-func (ix *index) candidates(dst []candidate, box feature.Box) []candidate {
+func (c *candidates) reset(geometry page.Exact) {
+	words := (geometry.Len() + 63) / 64
+	*c = candidates{words: slices.Grow(c.words[:0], words)[:words], serial: geometry.Serial(), size: geometry.Len()}
+	clear(c.words)
+}
+
+func (c *candidates) addAll() {
+	c.some = true
+	for i := range c.words {
+		all := uint64(1)<<(c.size-64*i) - 1
+		c.words[i].found, c.words[i].inside = all, all
+	}
+}
+
+// search adds the features whose bounds may touch an unwrapped box, in any copy of the world.
+func (ix *index) search(c *candidates, box feature.Box) {
 	least, greatest := ix.tree.Bounds()
-	copies := 0
+	holds := func(low, high [2]float32) bool {
+		return box.West <= float64(low[0]) && float64(high[0]) <= box.East && box.South <= float64(low[1]) && float64(high[1]) <= box.North
+	}
+	if ix.tree.Len() == c.size && holds(least, greatest) {
+		c.addAll()
+		return
+	}
 	for shift := 360 * math.Ceil((float64(least[0])-box.East)/360); box.West+shift <= float64(greatest[0]); shift += 360 {
 		from, to := corners(feature.Box{West: box.West + shift, South: box.South, East: box.East + shift, North: box.North})
 		ix.tree.Search(from, to, func(low, high [2]float32, i int32) bool {
-			inside := shift == 0 && box.West <= float64(low[0]) && float64(high[0]) <= box.East && box.South <= float64(low[1]) && float64(high[1]) <= box.North
-			dst = append(dst, candidate{i, inside})
+			word, bit := &c.words[i>>6], uint64(1)<<(i&63)
+			if word.found, c.some = word.found|bit, true; holds(low, high) {
+				word.inside |= bit
+			}
 			return true
 		})
-		copies++
 	}
-	if copies > 1 {
-		slices.SortFunc(dst, func(a, b candidate) int { return int(a.place - b.place) })
-		dst = slices.CompactFunc(dst, func(a, b candidate) bool { return a.place == b.place })
-	}
-	return dst
 }
 
 // An indexCache keeps the indexes used most recently, for no longer than their pages are in memory.
@@ -88,7 +108,9 @@ type indexCache struct {
 func (c *indexCache) of(geometry page.Exact) (*index, error) {
 	c.mu.Lock()
 	if e := c.bySerial[geometry.Serial()]; e != nil {
-		c.recent.MoveToFront(e)
+		if c.weight > maxIndexed/2 { // until then the order hardly matters, and keeping it costs three cache misses
+			c.recent.MoveToFront(e)
+		}
 		c.mu.Unlock()
 		return e.Value.(*index), nil
 	}

@@ -52,7 +52,7 @@ func (n *neighbours) trim() {
 
 // nearest searches ever wider circles, until one holds enough matches. The first
 // is a point, whose pages show how dense the layer is there.
-func (s *search) nearest(ctx context.Context, q feature.Nearest, emit func(record.Row) error) error {
+func (s *search) nearest(ctx context.Context, q feature.Nearest, emit emitter) error {
 	best := neighbours{Nearest: q, limit: math.Inf(1)}
 	seen := map[feature.Cell]bool{}
 	for radius := 0.0; ; {
@@ -60,9 +60,8 @@ func (s *search) nearest(ctx context.Context, q feature.Nearest, emit func(recor
 		if bounds := s.predicate.Bounds(); bounds != nil && predicate.Smaller(*bounds, box) {
 			box, last = *bounds, true
 		}
-		var deepest uint8
 		err := s.walk(ctx, &box, func(pages *cellPages) error {
-			if deepest = max(deepest, pages.cell.Level); seen[pages.cell] {
+			if seen[pages.cell] {
 				return nil
 			}
 			seen[pages.cell] = true
@@ -74,10 +73,10 @@ func (s *search) nearest(ctx context.Context, q feature.Nearest, emit func(recor
 		if best.trim(); last || best.limit <= radius {
 			break
 		}
-		radius = min(max(4*radius, quad.Side(deepest)*mercator.Equator/2), best.limit)
+		radius = min(max(4*radius, quad.Side(s.deepest)*mercator.Equator/2), best.limit)
 	}
-	for _, n := range best.found {
-		if err := emit(n.row); err != nil {
+	for i := range best.found {
+		if err := emit(&best.found[i].row, len(best.found)-1-i); err != nil {
 			return err
 		}
 	}
@@ -98,9 +97,9 @@ func (s *search) nearestInPage(pages *cellPages, best *neighbours) error {
 		if metres > best.limit {
 			return false
 		}
-		row, g, ok, problem := s.test(pages, int(i), true)
+		ok, problem := s.test(pages, int(i), true)
 		if ok {
-			best.add(row, globe.DistanceTo(best.To, &g))
+			best.add(s.row, globe.DistanceTo(best.To, &s.geometry))
 		}
 		err = problem
 		return err == nil

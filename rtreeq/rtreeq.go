@@ -5,13 +5,10 @@ package rtreeq
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"iter"
 
 	"cairn/feature"
-	"cairn/internal/binio"
-	"cairn/internal/extsort"
 	"cairn/internal/predicate"
 	"cairn/internal/record"
 )
@@ -40,7 +37,7 @@ type Analyzer struct {
 // that of [feature.Query.Nearest]. It reads attributes only for a filter.
 func (a *Analyzer) IDs(ctx context.Context, source Source, layer feature.Layer, q feature.Query) ([]feature.ID, error) {
 	var ids []feature.ID
-	err := a.run(ctx, source, layer, q, false, func(row record.Row) error {
+	err := a.run(ctx, source, layer, q, false, func(row *record.Row, _ int) error {
 		ids = append(ids, row.ID)
 		return nil
 	})
@@ -52,8 +49,9 @@ func (a *Analyzer) IDs(ctx context.Context, source Source, layer feature.Layer, 
 func (a *Analyzer) Features(ctx context.Context, source Source, layer feature.Layer, q feature.Query) iter.Seq2[feature.Feature, error] {
 	return func(yield func(feature.Feature, error) bool) {
 		decoder := record.Decoder{Schema: record.NewSchema(layer.Fields)}
-		err := a.run(ctx, source, layer, q, true, func(row record.Row) error {
-			f, err := decoder.Next(row)
+		err := a.run(ctx, source, layer, q, true, func(row *record.Row, toCome int) error {
+			var f feature.Feature
+			err := decoder.Next(&f, row, toCome)
 			if err == nil && !yield(f, nil) {
 				return errStopped
 			}
@@ -67,34 +65,26 @@ func (a *Analyzer) Features(ctx context.Context, source Source, layer feature.La
 
 var errStopped = errors.New("the caller has seen enough")
 
-const answerBudget = 8 << 20
+// An emitter is given each row of an answer, good only during the call, and how many will follow.
+type emitter func(row *record.Row, toCome int) error
 
-func (a *Analyzer) run(ctx context.Context, source Source, layer feature.Layer, q feature.Query, whole bool, emit func(record.Row) error) error {
+func (a *Analyzer) run(ctx context.Context, source Source, layer feature.Layer, q feature.Query, whole bool, emit emitter) error {
 	p, err := predicate.Compile(q, layer.Fields)
 	if err != nil {
 		return err
 	}
-	s := &search{analyzer: a, source: source, layer: layer.ID, predicate: p, parts: feature.PartGeometry}
+	s := newSearch()
+	defer s.recycle()
+	s.analyzer, s.source, s.layer, s.predicate, s.parts = a, source, layer.ID, p, feature.PartGeometry
 	if whole || p.HasFilter() {
 		s.parts = feature.PartsExact
 	}
 	if q.Nearest != nil {
 		return s.nearest(ctx, *q.Nearest, emit)
 	}
-	answer := extsort.New("", answerBudget)
-	defer answer.Close()
-	buffer := make([]byte, 0, 256)
-	err = s.matches(ctx, func(row record.Row) error {
-		if whole {
-			buffer = append(binio.AppendField(binary.AppendUvarint(buffer[:0], row.Version), row.Geometry), row.Attributes...)
-		}
-		return answer.Add(extsort.Key{Major: uint64(row.ID)}, buffer)
-	})
-	if err != nil {
+	s.answer.whole = whole
+	if err := s.walk(ctx, p.Bounds(), s.searchPage); err != nil {
 		return err
 	}
-	return answer.Each(func(key extsort.Key, data []byte) error {
-		r := binio.NewReader(data)
-		return emit(record.Row{ID: feature.ID(key.Major), Version: r.Uvarint(), Geometry: r.Field(), Attributes: r.Rest()})
-	})
+	return s.answer.each(emit)
 }

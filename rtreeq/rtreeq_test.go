@@ -8,6 +8,8 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/peterstace/simplefeatures/geom"
@@ -84,6 +86,11 @@ func newWorld(t *testing.T, rng *rand.Rand, count int) *world {
 		}
 		w.features, w.oracle = append(w.features, f), append(w.oracle, toOracle(t, f.Geometry))
 	}
+	w.store(t)
+	return w
+}
+
+func (w *world) store(t *testing.T) {
 	var err error
 	w.bridge, err = databridge.Open(filepath.Join(t.TempDir(), "test.db"))
 	testkit.Check(t, err)
@@ -91,7 +98,6 @@ func newWorld(t *testing.T, rng *rand.Rand, count int) *world {
 	layers, err := w.bridge.Import(t.Context(), feature.Note{}, testkit.Layer("things", w.features...))
 	testkit.Check(t, err)
 	w.layer = layers[0]
-	return w
 }
 
 var filters = map[string]func(feature.Value) bool{
@@ -214,5 +220,47 @@ func TestBadQueriesNameTheirFault(t *testing.T) {
 	} {
 		_, err := w.analyzer.IDs(t.Context(), w, w.layer, q)
 		testkit.Fails(t, err, feature.ErrInvalid, text)
+	}
+}
+
+// An answer keeps only so many pages alive, and copies the rows of the rest.
+func TestALargeAnswerIsWholeAndInOrder(t *testing.T) {
+	rng := rand.New(rand.NewPCG(4, 4))
+	w := &world{source: source{blocks: map[feature.PageKey]feature.Block{}}}
+	for i := range 2500 {
+		f := feature.Feature{Geometry: testkit.Point(rng.Float64(), rng.Float64())}
+		f.Set("text", feature.Text(strings.Repeat(strconv.Itoa(10_000+i), 1600)))
+		w.features = append(w.features, f)
+	}
+	w.store(t)
+	got, err := testkit.Collect(w.analyzer.Features(t.Context(), w, w.layer, feature.Query{Window: &feature.Box{East: 1, North: 1}}))
+	if testkit.Check(t, err); !slices.EqualFunc(got, w.features, func(a, b feature.Feature) bool { return a.Geometry.Equal(b.Geometry) && a.Get("text") == b.Get("text") }) {
+		t.Error("the features differ from those imported")
+	}
+}
+
+func TestAWindowTouchesWhatItsOutlineDoes(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 5))
+	w := &world{source: source{blocks: map[feature.PageKey]feature.Block{}}}
+	// On a coarse grid, edges often run through a window's corners and along its sides.
+	grid := func() float64 { return float64(rng.IntN(9)) }
+	for i := range 600 {
+		g := feature.Geometry{Type: feature.LineString, Coords: []float64{grid(), grid(), grid(), grid()}}
+		if i%2 == 0 {
+			g.Coords = append(g.Coords, grid(), grid(), g.Coords[0], g.Coords[1])
+			g = feature.Geometry{Type: feature.Polygon, Parts: []feature.Geometry{g}}
+		}
+		w.features = append(w.features, feature.Feature{Geometry: g})
+	}
+	w.store(t)
+	for range 200 {
+		west, south := grid(), grid()
+		box := feature.Box{West: west, South: south, East: west + float64(rng.IntN(3)), North: south + float64(rng.IntN(3))}
+		got, err := w.analyzer.IDs(t.Context(), w, w.layer, feature.Query{Window: &box})
+		testkit.Check(t, err)
+		want, err := w.analyzer.IDs(t.Context(), w, w.layer, feature.Query{Intersects: new(testkit.Rectangle(box.West, box.South, box.East, box.North))})
+		if testkit.Check(t, err); !slices.Equal(got, want) {
+			t.Fatalf("%+v touches %v, and its outline %v", box, got, want)
+		}
 	}
 }

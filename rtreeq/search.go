@@ -1,9 +1,11 @@
 package rtreeq
 
 import (
-	"context"
+	"math/bits"
+	"sync"
 
 	"cairn/feature"
+	"cairn/internal/page"
 	"cairn/internal/predicate"
 	"cairn/internal/record"
 )
@@ -15,48 +17,81 @@ type search struct {
 	layer     feature.LayerID
 	parts     feature.Part
 	predicate *predicate.Predicate
-	decoder   record.GeometryDecoder
-	geometry  feature.Geometry
+	// deepest is the level that the last walk got down to.
+	deepest uint8
+	// row and geometry are those of the feature that was tested last.
+	row      record.Row
+	geometry feature.Geometry
+
+	// The memory of the rest serves one search after another.
+	decoder    record.GeometryDecoder
+	candidates candidates
+	split      []feature.Cell // those that the walk went through
+	answer     answer
 }
 
-// matches calls found with each match, in no order.
-func (s *search) matches(ctx context.Context, found func(record.Row) error) error {
+var searches = sync.Pool{New: func() any { return new(search) }}
+
+func newSearch() *search { return searches.Get().(*search) }
+
+func (s *search) recycle() {
+	s.answer.reset()
+	*s = search{decoder: s.decoder, candidates: candidates{words: s.candidates.words}, split: s.split, answer: s.answer}
+	searches.Put(s)
+}
+
+// mayHelp reports whether a page has any feature whose bounds touch those of the query, and leaves them in s.candidates.
+func (s *search) mayHelp(geometry page.Exact) (bool, error) {
+	c := &s.candidates
+	if geometry.Len() == 0 {
+		return false, nil
+	}
+	if c.serial == geometry.Serial() {
+		return c.some, nil
+	}
+	c.reset(geometry)
 	box := s.predicate.Bounds()
-	places := make([]candidate, 0, 64)
-	return s.walk(ctx, box, func(pages *cellPages) error {
-		if places = places[:0]; box == nil {
-			for i := range int32(pages.geometry.Len()) {
-				places = append(places, candidate{i, true})
-			}
-		} else if pages.geometry.Len() > 0 {
-			ix, err := s.analyzer.indexes.of(pages.geometry)
-			if err != nil {
-				return err
-			}
-			places = ix.candidates(places, *box)
-		}
-		for _, c := range places {
-			settled := box == nil || c.inside && s.predicate.IsBox()
-			row, _, ok, err := s.test(pages, int(c.place), !settled)
-			if ok {
-				err = found(row)
-			}
-			if err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	if box == nil {
+		c.addAll()
+		return true, nil
+	}
+	ix, err := s.analyzer.indexes.of(geometry)
+	if err == nil {
+		ix.search(c, *box)
+	}
+	return c.some, err
 }
 
-// test tests the ith feature of a cell. Its geometry, if asked for, is good until the next call.
-func (s *search) test(pages *cellPages, i int, withGeometry bool) (row record.Row, g feature.Geometry, ok bool, err error) {
-	if row, ok = pages.row(i); ok {
-		ok, err = s.predicate.MatchesAttributes(row.Attributes)
+// searchPage adds the matches in a cell to the answer.
+func (s *search) searchPage(pages *cellPages) error {
+	if some, err := s.mayHelp(pages.geometry); !some {
+		return err
+	}
+	filtered, insideMatches := s.predicate.HasFilter(), s.predicate.Bounds() == nil || s.predicate.IsBox()
+	for i, word := range s.candidates.words {
+		for left := word.found; left != 0; left &= left - 1 {
+			place, settled := 64*i+bits.TrailingZeros64(left), insideMatches && word.inside&left&-left != 0
+			if filtered || !settled {
+				if ok, err := s.test(pages, place, !settled); err != nil {
+					return err
+				} else if !ok {
+					continue
+				}
+			}
+			s.answer.add(pages, place)
+		}
+	}
+	return s.answer.endPage(pages)
+}
+
+// test tests the ith feature of a cell.
+func (s *search) test(pages *cellPages, i int, withGeometry bool) (ok bool, err error) {
+	if ok = pages.row(&s.row, i); ok {
+		ok, err = s.predicate.MatchesAttributes(s.row.Attributes)
 	}
 	if ok && withGeometry {
-		s.geometry, err = s.decoder.Decode(row.Geometry)
-		g, ok = s.geometry, err == nil && s.predicate.MatchesGeometry(&s.geometry)
+		s.geometry, err = s.decoder.Decode(s.row.Geometry)
+		ok = err == nil && s.predicate.MatchesGeometry(&s.geometry)
 	}
-	return row, g, ok, err
+	return ok, err
 }

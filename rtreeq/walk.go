@@ -3,6 +3,7 @@ package rtreeq
 import (
 	"context"
 	"errors"
+	"math/bits"
 
 	"cairn/feature"
 	"cairn/internal/page"
@@ -46,57 +47,79 @@ func (p *cellPages) lacks(parts feature.Part) feature.Part {
 
 // row joins the parts of the ith feature. It fails for one that changed between
 // the reading of the two, which a transaction allows only if it does not match.
-func (p *cellPages) row(i int) (row record.Row, ok bool) {
-	geometry := p.geometry.At(i)
-	if geometry.Fill(&row, feature.PartGeometry); p.attributes == nil {
-		return row, true
+func (p *cellPages) row(row *record.Row, i int) bool {
+	row.ID = p.geometry.ID(i)
+	if row.Version, row.Geometry = p.geometry.Record(i); p.attributes == nil {
+		return true
 	}
-	var attributes page.Entry
-	if i < p.attributes.Len() {
-		attributes = p.attributes.At(i)
+	if i < p.attributes.Len() && p.attributes.ID(i) == row.ID {
+		version, attributes := p.attributes.Record(i)
+		row.Attributes = attributes
+		return version == row.Version
 	}
-	if attributes.ID != row.ID {
-		attributes, _ = p.attributes.Find(row.ID)
-	}
-	row.Attributes = attributes.Record
-	return row, attributes.ID == row.ID && attributes.Version == row.Version
+	moved, found := p.attributes.Find(row.ID)
+	row.Attributes = moved.Record
+	return found && moved.Version == row.Version
 }
 
 // A walk visits every page that may hold a feature in a box. Each page says
 // whether there are pages below it, so the cache alone shows what is missing.
 type walk struct {
 	*search
-	box, around   feature.Box
-	region, wider quad.Region
-	visit         func(*cellPages) error
-	visited       cellPages // spares an allocation for each
+	box, around feature.Box
+	region      quad.Region
+	visit       func(*cellPages) error
+	visited     cellPages // spares an allocation for each
 
 	request feature.PageRequest
-	// beside has the cells that were passed by, which are worth asking for if anything must be.
-	beside []feature.Cell
-	// awaited has the cells that lack a part. Those in alone were asked for without the cells below.
-	awaited map[feature.Cell]*cellPages
-	alone   map[feature.Cell]bool
+	awaited map[feature.Cell]*awaitedCell
+}
+
+// An awaitedCell lacks a part.
+type awaitedCell struct {
+	cellPages
+	// alone means that it was asked for without the cells below.
+	alone bool
+}
+
+func (w *walk) await(pages cellPages) *awaitedCell {
+	if w.awaited == nil {
+		w.awaited = map[feature.Cell]*awaitedCell{}
+	}
+	w.deepest = max(w.deepest, pages.cell.Level)
+	w.awaited[pages.cell] = &awaitedCell{cellPages: pages}
+	return w.awaited[pages.cell]
 }
 
 // walk visits the pages for a box, or all of them if it is nil.
 func (s *search) walk(ctx context.Context, box *feature.Box, visit func(*cellPages) error) error {
-	w := &walk{search: s, box: feature.World(), visit: visit, awaited: map[feature.Cell]*cellPages{}, alone: map[feature.Cell]bool{}}
+	w := &walk{search: s, box: feature.World(), visit: visit}
 	roots := []feature.Cell{{}, {Unplaced: true}}
 	if box != nil {
 		w.box, roots = quad.OnGlobe(*box), roots[:1]
 	}
-	lon, lat := (w.box.East-w.box.West)*overlapShare, (w.box.North-w.box.South)*overlapShare
-	w.around = quad.OnGlobe(feature.Box{West: w.box.West - lon, South: w.box.South - lat, East: w.box.East + lon, North: w.box.North + lat})
-	w.region, w.wider = quad.RegionOf(w.box), quad.RegionOf(w.around)
+	w.region, s.split, s.deepest = quad.RegionOf(w.box), s.split[:0], 0
 	for _, root := range roots {
 		if err := w.descend(ctx, root); err != nil {
 			return err
 		}
 	}
-	for _, cell := range w.beside {
-		if len(w.request.Needed) > 0 && !s.source.Has(w.key(cell, feature.PartGeometry)) {
-			w.wantNearby(cell)
+	if len(w.request.Needed) == 0 {
+		return nil
+	}
+	return w.fetch(ctx)
+}
+
+// fetch gets and visits what is missing.
+func (w *walk) fetch(ctx context.Context) error {
+	lon, lat := (w.box.East-w.box.West)*overlapShare, (w.box.North-w.box.South)*overlapShare
+	w.around = quad.OnGlobe(feature.Box{West: w.box.West - lon, South: w.box.South - lat, East: w.box.East + lon, North: w.box.North + lat})
+	wider := quad.RegionOf(w.around)
+	for _, parent := range w.split {
+		for _, cell := range quad.Children(parent) {
+			if !w.region.Reaches(cell) && wider.Reaches(cell) && !w.source.Has(w.key(cell, feature.PartGeometry)) {
+				w.wantNearby(cell)
+			}
 		}
 	}
 	for len(w.request.Needed) > 0 {
@@ -104,10 +127,10 @@ func (s *search) walk(ctx context.Context, box *feature.Box, visit func(*cellPag
 		request.NearbyBytes, w.request = overlapBytes, feature.PageRequest{}
 		for _, r := range request.Needed {
 			if w.awaited[r.Cell] == nil {
-				w.awaited[r.Cell] = &cellPages{cell: r.Cell}
+				w.await(cellPages{cell: r.Cell})
 			}
 		}
-		if err := s.source.Fetch(ctx, request, w.receive); err != nil {
+		if err := w.source.Fetch(ctx, request, w.receive); err != nil {
 			return err
 		}
 	}
@@ -125,23 +148,27 @@ func (w *walk) descend(ctx context.Context, cell feature.Cell) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
+	w.deepest = max(w.deepest, cell.Level)
 	pages := cellPages{cell: cell}
 	pages.set(feature.PartGeometry, w.source.Get(w.key(cell, feature.PartGeometry)))
-	parts := w.parts
-	if pages.geometry != nil && pages.geometry.Len() == 0 { // as most cells on the way down are
-		parts = feature.PartGeometry
+	if pages.geometry != nil {
+		if useful, err := w.mayHelp(pages.geometry); err != nil {
+			return err
+		} else if !useful { // as most on the way down, whose attributes can then stay where they are
+			return w.descendBelow(ctx, cell, pages.geometry)
+		}
 	}
-	if parts&feature.PartAttributes != 0 {
+	if w.parts&feature.PartAttributes != 0 {
 		pages.set(feature.PartAttributes, w.source.Get(w.key(cell, feature.PartAttributes)))
 	}
 	known := pages.geometry
-	switch lacking := pages.lacks(parts); {
-	case lacking == parts:
+	switch lacking := pages.lacks(w.parts); {
+	case lacking == w.parts:
 		w.needSubtree(cell)
 		return nil
 	case lacking != 0:
 		w.request.Needed = append(w.request.Needed, feature.PageRange{Layer: w.layer, Cell: cell, Parts: lacking})
-		if w.awaited[cell], w.alone[cell] = new(pages), true; known == nil {
+		if w.await(pages).alone = true; known == nil {
 			known = pages.attributes
 		}
 	default:
@@ -150,15 +177,17 @@ func (w *walk) descend(ctx context.Context, cell feature.Cell) error {
 			return err
 		}
 	}
-	for _, child := range quad.Children(cell) {
-		switch {
-		case !known.Split():
-		case w.region.Reaches(child):
-			if err := w.descend(ctx, child); err != nil {
-				return err
-			}
-		case w.wider.Reaches(child):
-			w.beside = append(w.beside, child)
+	return w.descendBelow(ctx, cell, known)
+}
+
+func (w *walk) descendBelow(ctx context.Context, cell feature.Cell, known page.Exact) error {
+	if !known.Split() {
+		return nil
+	}
+	w.split = append(w.split, cell)
+	for left := w.region.ReachedChildren(cell); left != 0; left &= left - 1 {
+		if err := w.descend(ctx, quad.Child(cell, bits.TrailingZeros8(left))); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -182,17 +211,15 @@ func (w *walk) receive(key feature.PageKey, block feature.Block) error {
 	if pages.set(key.Part, block); pages.geometry == nil || w.parts&feature.PartAttributes != 0 && pages.attributes == nil {
 		return nil
 	}
-	alone := w.alone[key.Cell]
 	delete(w.awaited, key.Cell)
-	delete(w.alone, key.Cell)
 	if pages.lacks(w.parts) != 0 {
 		w.needSubtree(key.Cell) // the cell was split after its other part was cached
 		return nil
 	}
 	for _, child := range quad.Children(key.Cell) {
-		if !alone && pages.geometry.Split() && w.region.Reaches(child) {
-			w.awaited[child] = &cellPages{cell: child}
+		if !pages.alone && pages.geometry.Split() && w.region.Reaches(child) {
+			w.await(cellPages{cell: child})
 		}
 	}
-	return w.visit(pages)
+	return w.visit(&pages.cellPages)
 }

@@ -73,10 +73,16 @@ func (c *Client) Begin(priority uint32) *Txn {
 // Read asks for local read locks. Once the transaction is not Waiting, and has
 // no Err, the copies may be read and the missing ones fetched.
 func (c *Client) Read(now Instant, t *Txn, reads *cairnv1.Reads) {
-	if !t.over {
+	switch {
+	case t.over:
+		return
+	case len(c.locks) == 0 && c.Leased(now): // as nearly always
+		t.reads.add(reads)
+		t.wanted, t.hasRead = nil, true
+	default:
 		t.wanted = newReadSet(reads)
-		c.Tick(now)
 	}
+	c.Tick(now)
 }
 
 // Narrow replaces the transaction's latest search with a part of it, which turned out to be all that mattered.

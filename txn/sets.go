@@ -29,7 +29,7 @@ type search struct {
 }
 
 func newReadSet(reads *cairnv1.Reads) *readSet {
-	s := &readSet{layers: map[string]bool{}, features: map[feature.Ref]bool{}}
+	s := &readSet{}
 	s.add(reads)
 	return s
 }
@@ -38,13 +38,13 @@ func (s *readSet) add(reads *cairnv1.Reads) {
 	s.catalog = s.catalog || reads.GetCatalog()
 	s.message.Catalog = s.catalog
 	for _, name := range reads.GetLayers() {
-		if !s.layers[name] {
-			s.layers[name], s.message.Layers = true, append(s.message.Layers, name)
+		if insert(&s.layers, name) {
+			s.message.Layers = append(s.message.Layers, name)
 		}
 	}
 	for _, m := range reads.GetFeatures() {
-		if ref := wire.ToRef(m); !s.features[ref] {
-			s.features[ref], s.message.Features = true, append(s.message.Features, m)
+		if insert(&s.features, wire.ToRef(m)) {
+			s.message.Features = append(s.message.Features, m)
 		}
 	}
 	for _, m := range reads.GetSearches() {
@@ -52,13 +52,23 @@ func (s *readSet) add(reads *cairnv1.Reads) {
 	}
 }
 
+// insert adds to a set, which it makes if need be, and reports whether the key is new.
+func insert[K string | feature.Ref](set *map[K]bool, key K) bool {
+	if *set == nil {
+		*set = map[K]bool{}
+	}
+	before := len(*set)
+	(*set)[key] = true
+	return len(*set) > before
+}
+
 // addWritten locks what is written as if it had been read, so that one test finds every clash.
 func (s *readSet) addWritten(writes *cairnv1.Writes) {
 	for _, change := range writes.GetRows() {
-		s.features[refOf(change)] = true
+		insert(&s.features, refOf(change))
 	}
 	for _, name := range namesOf(writes) {
-		s.layers[name] = true
+		insert(&s.layers, name)
 	}
 }
 

@@ -11,7 +11,6 @@ import (
 	"io"
 	"os"
 	"slices"
-	"sync"
 )
 
 // A Key orders records by Major, then Minor.
@@ -47,18 +46,7 @@ type Sorter struct {
 
 // New returns a sorter that keeps about budget bytes in memory and the rest in
 // a temporary file in dir, or in the system's folder for them if that is "".
-func New(dir string, budget int) *Sorter {
-	s := &Sorter{dir: dir, budget: budget}
-	if spare, ok := spares.Get().(*Sorter); ok {
-		s.items, s.arena = spare.items, spare.arena
-	}
-	return s
-}
-
-// spares holds the memory of small sorts, of which a client may make thousands a second.
-var spares sync.Pool
-
-const largestSpare = 1 << 20
+func New(dir string, budget int) *Sorter { return &Sorter{dir: dir, budget: budget} }
 
 // Add adds a copy of a record.
 func (s *Sorter) Add(key Key, record []byte) error {
@@ -157,9 +145,6 @@ func (s *Sorter) Close() {
 	if s.file != nil {
 		_ = s.file.Close() // nothing in it is wanted any more
 		_ = os.Remove(s.file.Name())
-	}
-	if size := cap(s.arena) + cap(s.items)*itemSize; 0 < size && size <= largestSpare {
-		spares.Put(&Sorter{items: s.items[:0], arena: s.arena[:0]})
 	}
 	*s = Sorter{}
 }

@@ -61,9 +61,13 @@ func (r Rect) Grown(margin float64) Rect {
 }
 
 // Meets reports whether r touches other in any copy of the world.
-func (r Rect) Meets(other Rect) bool {
-	return r.Y0 <= other.Y1 && other.Y0 <= r.Y1 && math.Ceil(r.X0-other.X1) <= r.X1-other.X0
-}
+func (r Rect) Meets(other Rect) bool { return r.MeetsDown(other) && r.MeetsAcross(other) }
+
+// MeetsAcross is Meets for x alone.
+func (r Rect) MeetsAcross(other Rect) bool { return math.Ceil(r.X0-other.X1) <= r.X1-other.X0 }
+
+// MeetsDown is Meets for y alone.
+func (r Rect) MeetsDown(other Rect) bool { return r.Y0 <= other.Y1 && other.Y0 <= r.Y1 }
 
 // Extent returns a rectangle that shows some layers with a little room around
 // them, or the world if they have no vertices.

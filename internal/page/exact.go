@@ -130,13 +130,22 @@ func (e Exact) Split() bool { return e[12] != 0 }
 
 // At returns the ith feature in the order of ids.
 func (e Exact) At(i int) Entry {
+	version, record := e.Record(i)
+	return Entry{e.ID(i), version, record}
+}
+
+// ID returns the id of the ith feature.
+func (e Exact) ID(i int) feature.ID { return feature.ID(le.Uint64(e[exactHead+exactRow*i:])) }
+
+// Record returns the version and the record of the ith feature.
+func (e Exact) Record(i int) (version uint64, record []byte) {
 	row := e[exactHead+exactRow*i:][:exactRow]
-	return Entry{feature.ID(le.Uint64(row)), le.Uint64(row[8:]), e[le.Uint32(row[16:]):le.Uint32(row[20:])]}
+	return le.Uint64(row[8:]), e[le.Uint32(row[16:]):le.Uint32(row[20:])]
 }
 
 // Find returns the feature with an id.
 func (e Exact) Find(id feature.ID) (Entry, bool) {
-	i, ok := sort.Find(e.Len(), func(i int) int { return cmp.Compare(id, e.At(i).ID) })
+	i, ok := sort.Find(e.Len(), func(i int) int { return cmp.Compare(id, e.ID(i)) })
 	if !ok {
 		return Entry{}, false
 	}

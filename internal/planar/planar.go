@@ -74,21 +74,13 @@ func Encloses(g *feature.Geometry, p feature.Position) bool {
 // A Shape is a geometry made ready to be tested against many others. It is safe for concurrent use.
 type Shape struct {
 	geometry feature.Geometry
-	// few has the first edges, which are all that a box has, and edges the rest.
-	few   [][2]point
-	edges rtree.RTreeG[[2]point]
+	edges    rtree.RTreeG[[2]point]
 }
-
-const fewEdges = 4
 
 // Prepare returns the shape of a geometry, which must not change afterwards.
 func Prepare(g feature.Geometry) *Shape {
-	s := &Shape{geometry: g, few: make([][2]point, 0, fewEdges)}
+	s := &Shape{geometry: g}
 	EachEdge(&s.geometry, func(a, b point) bool {
-		if len(s.few) < fewEdges {
-			s.few = append(s.few, [2]point{a, b})
-			return false
-		}
 		least, greatest := corners(a, b)
 		s.edges.Insert(least, greatest, [2]point{a, b})
 		return false
@@ -106,12 +98,6 @@ func (s *Shape) Intersects(g *feature.Geometry, shift float64) bool {
 	edgesTouch := func(a, b point) (touch bool) {
 		a, b = moved(a, shift), moved(b, shift)
 		least, greatest := corners(a, b)
-		for _, edge := range s.few {
-			from, to := corners(edge[0], edge[1])
-			if from[0] <= greatest[0] && least[0] <= to[0] && from[1] <= greatest[1] && least[1] <= to[1] && straddle(a, b, edge) {
-				return true
-			}
-		}
 		s.edges.Search(least, greatest, func(_, _ [2]float64, edge [2]point) bool {
 			touch = straddle(a, b, edge)
 			return !touch
@@ -146,4 +132,19 @@ func side(a, b, p point) int {
 		return new(big.Rat).Sub(new(big.Rat).SetFloat64(x), new(big.Rat).SetFloat64(y))
 	}
 	return new(big.Rat).Mul(minus(b.Lon, a.Lon), minus(p.Lat, a.Lat)).Cmp(new(big.Rat).Mul(minus(b.Lat, a.Lat), minus(p.Lon, a.Lon)))
+}
+
+// TouchesBox reports whether g, moved east by shift degrees, has a point in common with an unwrapped box.
+func TouchesBox(g *feature.Geometry, shift float64, box feature.Box) bool {
+	southWest, northEast := point{Lon: box.West, Lat: box.South}, point{Lon: box.East, Lat: box.North}
+	northWest, southEast := point{Lon: box.West, Lat: box.North}, point{Lon: box.East, Lat: box.South}
+	return EachEdge(g, func(a, b point) bool {
+		a.Lon, b.Lon = a.Lon+shift, b.Lon+shift
+		if a.Lon < box.West && b.Lon < box.West || a.Lon > box.East && b.Lon > box.East ||
+			a.Lat < box.South && b.Lat < box.South || a.Lat > box.North && b.Lat > box.North {
+			return false
+		}
+		// An edge whose bounds meet the box misses it only if it has all the corners on one side.
+		return side(a, b, southWest)*side(a, b, northEast) <= 0 || side(a, b, northWest)*side(a, b, southEast) <= 0
+	}) || Encloses(g, point{Lon: box.West - shift, Lat: box.South})
 }

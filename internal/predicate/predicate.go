@@ -24,9 +24,9 @@ type Predicate struct {
 }
 
 type area struct {
+	// shape is nil if the area is all of its bounds.
 	shape  *planar.Shape
 	bounds feature.Box
-	isBox  bool
 }
 
 // Compile checks a query against the fields of a layer.
@@ -37,13 +37,12 @@ func Compile(q feature.Query, fields []feature.Field) (*Predicate, error) {
 	p := &Predicate{}
 	if q.Window != nil {
 		b := q.Window.Unwrapped()
-		ring := feature.Geometry{Type: feature.LineString, Coords: []float64{b.West, b.South, b.East, b.South, b.East, b.North, b.West, b.North}}
-		p.areas = append(p.areas, area{planar.Prepare(feature.Geometry{Type: feature.Polygon, Parts: []feature.Geometry{ring}}), b, true})
+		p.areas = append(p.areas, area{bounds: b})
 		p.narrow(b)
 	}
 	if q.Intersects != nil {
 		b, _ := q.Intersects.Bounds()
-		p.areas = append(p.areas, area{planar.Prepare(*q.Intersects), b, false})
+		p.areas = append(p.areas, area{planar.Prepare(*q.Intersects), b})
 		p.narrow(b)
 	}
 	if q.Within != nil {
@@ -101,7 +100,7 @@ func Smaller(a, b feature.Box) bool {
 func (p *Predicate) Bounds() *feature.Box { return p.bounds }
 
 // IsBox reports whether geometry need do no more than touch Bounds.
-func (p *Predicate) IsBox() bool { return len(p.areas) == 1 && p.areas[0].isBox && p.within == nil }
+func (p *Predicate) IsBox() bool { return len(p.areas) == 1 && p.areas[0].shape == nil && p.within == nil }
 
 // HasFilter reports whether attributes play a part.
 func (p *Predicate) HasFilter() bool { return p.filter != nil }
@@ -132,7 +131,7 @@ func (a area) touches(g *feature.Geometry, b feature.Box) bool {
 	}
 	for shift := 360 * math.Ceil((a.bounds.West-b.East)/360); b.West+shift <= a.bounds.East; shift += 360 {
 		inside := a.bounds.West <= b.West+shift && b.East+shift <= a.bounds.East && a.bounds.South <= b.South && b.North <= a.bounds.North
-		if a.isBox && inside || a.shape.Intersects(g, shift) {
+		if a.shape == nil && (inside || planar.TouchesBox(g, shift, a.bounds)) || a.shape != nil && a.shape.Intersects(g, shift) {
 			return true
 		}
 	}

@@ -31,7 +31,7 @@ const (
 func Valid(c feature.Cell) bool { return c.Level <= MaxLevel && (c.X|c.Y)>>c.Level == 0 }
 
 // Side returns the width of the cells of a level, as a share of the world's.
-func Side(level uint8) float64 { return 1 / float64(uint64(1)<<level) }
+func Side(level uint8) float64 { return math.Float64frombits((1023 - uint64(level)) << 52) }
 
 // Rect returns the square of c, without its loose margin.
 func Rect(c feature.Cell) mercator.Rect {
@@ -41,10 +41,15 @@ func Rect(c feature.Cell) mercator.Rect {
 
 // Children returns the quarters of c in the order of their codes.
 func Children(c feature.Cell) (children [4]feature.Cell) {
-	for i := range uint32(4) {
-		children[i] = feature.Cell{X: c.X<<1 | i&1, Y: c.Y<<1 | i>>1, Level: c.Level + 1, Unplaced: c.Unplaced}
+	for i := range children {
+		children[i] = Child(c, i)
 	}
 	return children
+}
+
+// Child returns the ith of Children.
+func Child(c feature.Cell, i int) feature.Cell {
+	return feature.Cell{X: c.X<<1 | uint32(i&1), Y: c.Y<<1 | uint32(i>>1), Level: c.Level + 1, Unplaced: c.Unplaced}
 }
 
 // Ancestor returns the cell above c at a level no deeper than its own.
@@ -109,6 +114,24 @@ func RegionOfRect(r mercator.Rect) Region { return Region{r.Clamped().Grown(roun
 // Reaches reports whether c or a cell below it may hold a feature in the region.
 // It is true of every unplaced cell: a walk that starts in that tree wants all of it.
 func (r Region) Reaches(c feature.Cell) bool { return c.Unplaced || loose(c).Meets(r.rect) }
+
+// ReachedChildren returns a bit for each of the Children of c, set if the region Reaches it.
+func (r Region) ReachedChildren(c feature.Cell) uint8 {
+	reached := uint8(0b1111)
+	if c.Unplaced {
+		return reached
+	}
+	// Children in a column or a row share their answer for that axis.
+	for i, rect := range [...]mercator.Rect{loose(Child(c, 0)), loose(Child(c, 3))} {
+		if !rect.MeetsAcross(r.rect) {
+			reached &^= 0b0101 << i
+		}
+		if !rect.MeetsDown(r.rect) {
+			reached &^= 0b0011 << (2 * i)
+		}
+	}
+	return reached
+}
 
 // Code returns a number that sorts a cell just before all the cells below it.
 func Code(c feature.Cell) uint64 {

@@ -44,37 +44,39 @@ func AppendValue(dst []byte, field uint32, v feature.Value) []byte {
 func EachValue(data []byte, visit func(field uint32, v feature.Value)) error {
 	r := binio.NewReader(data)
 	for r.Len() > 0 {
-		tag := r.Uvarint()
-		v := readValue(&r, feature.Type(tag&(1<<typeBits-1)))
-		if r.Err() != nil || tag>>typeBits > math.MaxUint32 {
-			return binio.ErrMalformed
+		field, v := readValue(&r, nil, 0)
+		if r.Err() == nil {
+			visit(field, v)
 		}
-		visit(uint32(tag>>typeBits), v)
 	}
-	return nil
+	return r.Err()
 }
 
-func readValue(r *binio.Reader, t feature.Type) feature.Value {
-	switch t {
+func readValue(r *binio.Reader, texts *textArena, toCome int) (field uint32, v feature.Value) {
+	tag := r.Small()
+	if tag>>typeBits > math.MaxUint32 {
+		r.Fail()
+	}
+	switch feature.Type(tag & (1<<typeBits - 1)) {
 	case feature.TypeNull:
 	case feature.TypeText:
-		return feature.Text(string(r.Field()))
+		v = feature.Text(texts.copy(r.Field(), toCome))
 	case feature.TypeInt:
-		return feature.Int(r.Varint())
+		v = feature.Int(r.Varint())
 	case feature.TypeFloat:
-		return feature.Float(math.Float64frombits(r.Uint64()))
+		v = feature.Float(math.Float64frombits(r.Uint64()))
 	case feature.TypeBool:
-		return feature.Bool(r.Byte() != 0)
+		v = feature.Bool(r.Byte() != 0)
 	case feature.TypeDate:
-		return feature.Date(time.Unix(r.Varint()*secondsPerDay, 0).UTC())
+		v = feature.Date(time.Unix(r.Varint()*secondsPerDay, 0).UTC())
 	case feature.TypeTime:
-		return feature.Time(time.UnixMicro(r.Varint()))
+		v = feature.Time(time.UnixMicro(r.Varint()))
 	case feature.TypeBytes:
-		return feature.Bytes(r.Field())
+		v = feature.Bytes(r.Field())
 	case feature.TypeJSON:
-		return feature.JSON(string(r.Field()))
+		v = feature.JSON(string(r.Field()))
 	default:
 		r.Fail()
 	}
-	return feature.Value{}
+	return uint32(tag >> typeBits), v
 }

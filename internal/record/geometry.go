@@ -6,10 +6,8 @@ package record
 import (
 	"encoding/binary"
 	"math"
-	"slices"
 
 	"cairn/feature"
-	"cairn/internal/binio"
 )
 
 // Most coordinates were written with a few decimals. They are kept as
@@ -65,86 +63,3 @@ nextPower:
 	return dst
 }
 
-// Geometry decodes a record into memory of its own.
-func Geometry(data []byte) (feature.Geometry, error) {
-	return new(GeometryDecoder).decodeAnother(data)
-}
-
-// A GeometryDecoder decodes one record after another into the same memory.
-type GeometryDecoder struct {
-	coords []float64
-	parts  []feature.Geometry
-}
-
-// Decode returns a geometry that is good until the next call.
-func (d *GeometryDecoder) Decode(data []byte) (feature.Geometry, error) {
-	// A number takes a byte at least, so all but a huge geometry will fit.
-	d.coords, d.parts = slices.Grow(d.coords[:0], min(len(data), 1<<16)), d.parts[:0]
-	return d.decodeAnother(data)
-}
-
-// decodeAnother leaves the earlier geometries as they are.
-func (d *GeometryDecoder) decodeAnother(data []byte) (g feature.Geometry, err error) {
-	if len(data) == 0 {
-		return g, nil
-	}
-	r := binio.NewReader(data)
-	// Each part takes two bytes at least, however they nest.
-	partsLeft := len(data) / 2
-	d.read(&r, &g, 0, &partsLeft)
-	return g, r.Done()
-}
-
-func (d *GeometryDecoder) read(r *binio.Reader, g *feature.Geometry, depth int, partsLeft *int) {
-	tag, count := r.Byte(), r.Count()
-	*g = feature.Geometry{Type: feature.GeometryType(tag & 15), Layout: feature.Layout(tag >> 4)}
-	switch {
-	case g.Type == feature.NoGeometry || g.Type > feature.GeometryCollection || g.Layout > feature.XYZM ||
-		depth > feature.MaxNesting:
-		r.Fail()
-	case count == 0:
-	case g.Type <= feature.LineString:
-		stride := g.Layout.Stride()
-		g.Coords = take(&d.coords, count*stride)
-		for axis := range stride {
-			readAxis(r, g.Coords[axis:], stride)
-		}
-	case count > *partsLeft:
-		r.Fail()
-	default:
-		*partsLeft -= count
-		g.Parts = take(&d.parts, count)
-		for i := range g.Parts {
-			d.read(r, &g.Parts[i], depth+1, partsLeft)
-		}
-	}
-}
-
-// take returns n more items from an arena. A full one is left to those who hold
-// its items, for one that is larger up to a point, as one item keeps all of it alive.
-func take[T float64 | feature.Geometry | feature.Attribute](arena *[]T, n int) []T {
-	const largest = 512
-	if cap(*arena)-len(*arena) < n {
-		*arena = make([]T, 0, max(n, min(4*cap(*arena), largest)))
-	}
-	start := len(*arena)
-	*arena = (*arena)[:start+n]
-	return (*arena)[start : start+n : start+n]
-}
-
-func readAxis(r *binio.Reader, values []float64, stride int) {
-	switch decimals := r.Byte(); {
-	case decimals == rawFloats:
-		for i := 0; i < len(values); i += stride {
-			values[i] = math.Float64frombits(r.Uint64())
-		}
-	case int(decimals) < len(powersOfTen):
-		var whole int64
-		for i, power := 0, powersOfTen[decimals]; i < len(values); i += stride {
-			whole += r.Varint()
-			values[i] = float64(whole) / power
-		}
-	default:
-		r.Fail()
-	}
-}

@@ -52,7 +52,15 @@ func (s Schema) Add(field feature.Field) {
 	}
 }
 
-func (s Schema) field(id uint32) (*feature.Field, bool) {
+// field finds a field, which is most likely at a given place.
+func (s Schema) field(id uint32, likely int) (*feature.Field, bool) {
+	if all := s.fields.all; likely < len(all) && all[likely].ID == id {
+		return &all[likely], true
+	}
+	return s.find(id)
+}
+
+func (s Schema) find(id uint32) (*feature.Field, bool) {
 	if l := s.fields; l.byID != nil {
 		i, ok := l.byID[id]
 		return &l.all[i], ok
@@ -82,39 +90,6 @@ func (s Schema) placeOfName(name string) (int, bool) {
 func (s Schema) Has(name string) bool {
 	_, ok := s.placeOfName(name)
 	return ok
-}
-
-// Decode returns the feature of a row. It shares no memory with the row.
-func (s Schema) Decode(row Row) (feature.Feature, error) { return (&Decoder{Schema: s}).Next(row) }
-
-// A Decoder decodes many rows, and allocates for several at a time.
-type Decoder struct {
-	Schema
-	geometries GeometryDecoder
-	attributes []feature.Attribute
-}
-
-// Next is like Decode.
-func (d *Decoder) Next(row Row) (f feature.Feature, err error) {
-	f.ID, f.Version = row.ID, row.Version
-	if f.Geometry, err = d.geometries.decodeAnother(row.Geometry); err != nil {
-		return f, err
-	}
-	err = EachValue(row.Attributes, func(id uint32, v feature.Value) {
-		field, ok := d.field(id)
-		if !ok {
-			return
-		}
-		// An import stores whole numbers before it learns that their field also has fractions.
-		if field.Type == feature.TypeFloat && v.Type() == feature.TypeInt {
-			v = feature.Float(v.Float())
-		}
-		if f.Attributes == nil {
-			f.Attributes = take(&d.attributes, min(len(d.fields.all), len(row.Attributes)))[:0]
-		}
-		f.Attributes = append(f.Attributes, feature.Attribute{Name: field.Name, Value: v})
-	})
-	return f, err
 }
 
 // Encode replaces row with that of f, reusing its memory.

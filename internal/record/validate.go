@@ -41,7 +41,7 @@ func (s Schema) Validate(row Row) error {
 	seen := map[uint32]bool{}
 	var problem error
 	err = EachValue(row.Attributes, func(id uint32, v feature.Value) {
-		field, ok := s.field(id)
+		field, ok := s.find(id)
 		if !ok {
 			return
 		}
