@@ -4,6 +4,7 @@ import (
 	"cairn/datacache"
 	"cairn/feature"
 	"cairn/internal/fault"
+	"cairn/internal/queue"
 	"cairn/txn"
 )
 
@@ -46,10 +47,5 @@ func (c *Client) CachedPages(layer feature.LayerID) []datacache.PageInfo { retur
 // WatchCache returns a channel that receives when CachedPages may give another answer, until stop is called.
 func (c *Client) WatchCache() (changed <-chan struct{}, stop func()) {
 	signal := make(chan struct{}, 1)
-	return signal, c.cache.Observe(func(datacache.PageInfo) {
-		select {
-		case signal <- struct{}{}:
-		default:
-		}
-	})
+	return signal, c.cache.Observe(func(datacache.PageInfo) { queue.Signal(signal) })
 }

@@ -16,6 +16,7 @@ import (
 	"cairn/internal/mercator"
 	"cairn/internal/merge"
 	"cairn/internal/quad"
+	"cairn/internal/queue"
 	"cairn/internal/render"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
@@ -157,10 +158,7 @@ func (m *Map) invalidate(touched func(feature.PageKey) bool, regardless bool) {
 		}
 	}
 	if regardless {
-		select {
-		case m.changed <- struct{}{}:
-		default:
-		}
+		queue.Signal(m.changed)
 	}
 }
 

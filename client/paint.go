@@ -103,10 +103,10 @@ func (m *Map) plan(view image.Rectangle) (tiles []*tile) {
 	return tiles
 }
 
-// around returns the pages in a ring around a view.
+// around returns the pages in ever wider rings around a view. Those of other zooms spared no round trips, for their bytes.
 func (m *Map) around(view image.Rectangle) (keys []feature.PageKey) {
 	seen := map[feature.Cell]bool{}
-	for _, margin := range [...]float64{render.TileSize, 3 * render.TileSize} {
+	for _, margin := range [...]float64{render.TileSize, 3 * render.TileSize, 7 * render.TileSize} {
 		for _, p := range m.grid.Cells(view, margin) {
 			for i := 0; i < len(m.look.layers) && !seen[p.Cell]; i++ {
 				keys = append(keys, drawingKey(m.look.layers[i].ID, p.Cell))

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"cairn/feature"
+	"cairn/internal/queue"
 	"cairn/txn"
 )
 
@@ -16,12 +17,7 @@ type sqlWatcher struct {
 	changed chan struct{}
 }
 
-func (w *sqlWatcher) wake() {
-	select {
-	case w.changed <- struct{}{}:
-	default:
-	}
-}
+func (w *sqlWatcher) wake() { queue.Signal(w.changed) }
 
 // WatchSQL yields the answer of [Client.SQL], and again whenever it may have
 // changed, until ctx ends or the client is closed. Changes that come while the

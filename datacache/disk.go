@@ -13,6 +13,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/boltfile"
 	"cairn/internal/page"
+	"cairn/internal/queue"
 )
 
 // A diskStore is the file of the disk tier and the goroutine that writes to it.
@@ -32,12 +33,7 @@ type diskStore struct {
 	closing    sync.Once
 }
 
-func (s *diskStore) wake() {
-	select {
-	case s.wanted <- struct{}{}:
-	default:
-	}
-}
+func (s *diskStore) wake() { queue.Signal(s.wanted) }
 
 var (
 	errNoFolder = errors.New("the cache has no folder")
