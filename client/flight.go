@@ -58,6 +58,7 @@ func (c *Client) request(keys []feature.PageKey, nearby func() []feature.PageKey
 			continue
 		}
 		if c.slots[key] == nil {
+			c.cache.Get(key) // to count the miss, as Where does not
 			c.slots[key] = &slot{flight: own, done: make(chan struct{})}
 			own.slots[key], needed = c.slots[key], append(needed, key)
 		}

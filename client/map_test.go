@@ -265,3 +265,11 @@ func TestOfflineDrawsFromExactPagesAndHatchesTheRest(t *testing.T) {
 	testkit.Fails(t, err, feature.ErrUnavailable, "does not hold all")
 	equal(t, "hatched", isBlank(frame.Image, 0, 0), false)
 }
+
+func TestAViewFromTheServerCountsAsMisses(t *testing.T) {
+	c := local(t, grid(10))
+	frame := draw(t, newMap(t, c), view("grid", 0, 0, 7))
+	if s := c.Stats().Cache; frame.FromServer == 0 || s.Memory.Misses != int64(frame.FromServer) || s.Disk.Misses != s.Memory.Misses {
+		t.Errorf("%d pages were fetched, and the counters are %+v", frame.FromServer, s)
+	}
+}

@@ -22,11 +22,21 @@ type SQLOptions struct {
 	// Period, if set, accepts an answer that is up to so old. It is refreshed when
 	// it is next asked for after that, and delays no writer meanwhile.
 	Period time.Duration
-	// Replacement chooses the cached result that makes room for this one: "lfurc", the default, "lru" or "lfu".
-	Replacement string
+	// Replacement chooses the cached result that makes room for this one.
+	Replacement Replacement
 }
 
-var replacements = map[string]starcache.Policy{"": starcache.LFURC, "lfurc": starcache.LFURC, "lru": starcache.LRU, "lfu": starcache.LFU}
+// A Replacement names a way to choose which result a full cache of statistics gives up.
+type Replacement string
+
+// The replacement policies, which docs/statistics.md compares. [LFURC] is the default.
+const (
+	LFURC Replacement = "lfurc"
+	LRU   Replacement = "lru"
+	LFU   Replacement = "lfu"
+)
+
+var replacements = map[Replacement]starcache.Policy{"": starcache.LFURC, LFURC: starcache.LFURC, LRU: starcache.LRU, LFU: starcache.LFU}
 
 // A question is one call's query.
 type question struct {

@@ -264,7 +264,7 @@ func sqlPlay(t *testing.T, seed uint64, observe func(client.Table)) {
 		if asked = append(asked, text); w.IntN(3) == 0 {
 			text = sqlPick(w.Rand, asked...)
 		}
-		ask, policy := reader.SQL, client.SQLOptions{Replacement: []string{"lfurc", "lru", "lfu"}[seed%3]}
+		ask, policy := reader.SQL, client.SQLOptions{Replacement: []client.Replacement{client.LFURC, client.LRU, client.LFU}[seed%3]}
 		switch choice := w.IntN(100); {
 		case choice < 25:
 			writer := []*client.Client{reader, other, other}[w.IntN(3)]

@@ -29,11 +29,8 @@ type Clash struct {
 	Reason   string
 }
 
-// WithTheirs returns Merged with their side of some of the clash, or, if whole is set, Theirs itself.
-func (c Clash) WithTheirs(whole, geometry bool, fields ...string) *feature.Feature {
-	if whole {
-		return c.Theirs
-	}
+// WithTheirs returns Merged with their side of some of the clash.
+func (c Clash) WithTheirs(geometry bool, fields ...string) *feature.Feature {
 	if c.Merged == nil || c.Theirs == nil {
 		return c.Merged
 	}

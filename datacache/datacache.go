@@ -81,8 +81,11 @@ type DataCache struct {
 	clock        uint64 // counts uses, to order the disk tier after a restart
 	diskErr      error
 
-	diskBudget, pinnedPages, pinnedBytes int64
-	diskHits, diskMisses                 int64
+	memoryBudget, diskBudget int64
+	pinnedPages, pinnedBytes int64
+	// freeIndexBytes is what the entries of pages on disk may take beside the memory budget.
+	freeIndexBytes       int64
+	diskHits, diskMisses int64
 
 	store diskStore
 }
@@ -95,11 +98,11 @@ func Open(options Options) (*DataCache, error) {
 	}
 	c := &DataCache{
 		options: options, residents: xsync.NewMap[packedKey, resident](), memoryHits: xsync.NewCounter(),
-		layers: map[feature.LayerID]map[feature.PageKey]*entry{}, notes: map[string][]byte{}, backlog: newBacklog(),
-		policy: cmp.Or(options.Policy, ASB), diskBudget: cmp.Or(options.DiskBytes, DefaultDiskBytes),
+		layers: map[feature.LayerID]map[feature.PageKey]*entry{}, notes: map[string][]byte{}, backlog: newBacklog(), freeIndexBytes: 32 << 20,
+		policy: cmp.Or(options.Policy, ASB), memoryBudget: cmp.Or(options.MemoryBytes, DefaultMemoryBytes), diskBudget: cmp.Or(options.DiskBytes, DefaultDiskBytes),
 	}
 	var memoryErr, diskErr error
-	c.memory, memoryErr = policy.NewTier(string(c.policy), cmp.Or(options.MemoryBytes, DefaultMemoryBytes), c.evictedFromMemory)
+	c.memory, memoryErr = policy.NewTier(string(c.policy), c.memoryBudget, c.evictedFromMemory)
 	c.disk, diskErr = policy.NewTier(string(c.policy), c.diskBudget, c.evictedFromDisk)
 	if err := cmp.Or(memoryErr, diskErr); err != nil {
 		return nil, err

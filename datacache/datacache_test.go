@@ -346,3 +346,20 @@ func BenchmarkMemoryHit(b *testing.B) {
 		}
 	})
 }
+
+func TestALargeDiskIndexComesOutOfTheMemoryBudget(t *testing.T) {
+	const budget = 1 << 20
+	c := open(t, Options{Dir: t.TempDir(), MemoryBytes: budget})
+	c.freeIndexBytes = 0
+	for n := range 3000 {
+		put(t, c, n, 1, 2000)
+		s := c.Stats()
+		index := (s.Disk.Pages - s.Memory.Pages - 2) * int64(memoryOverhead) // the last evictions count from the next put
+		if s.Memory.Bytes+min(index, budget/2) > budget || s.Memory.Budget != budget {
+			t.Fatalf("%d pages on disk, and %d bytes of %d in memory", s.Disk.Pages, s.Memory.Bytes, s.Memory.Budget)
+		}
+	}
+	if held := c.Stats().Memory.Bytes; held < budget*45/100 {
+		t.Errorf("only %d bytes are left for pages", held)
+	}
+}

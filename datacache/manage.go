@@ -38,7 +38,9 @@ func (c *DataCache) Stats() Stats {
 	defer c.mu.Unlock()
 	disk := statsOf(c.disk, c.diskHits, c.diskMisses)
 	disk.Pages, disk.Bytes, disk.Budget, disk.PinnedBytes = disk.Pages+c.pinnedPages, disk.Bytes+c.pinnedBytes, c.diskBudget, c.pinnedBytes
-	return Stats{statsOf(c.memory, c.memoryHits.Value(), c.diskHits+c.diskMisses), disk, c.policy, c.store.bytes.Load()}
+	memory := statsOf(c.memory, c.memoryHits.Value(), c.diskHits+c.diskMisses)
+	memory.Budget = c.memoryBudget
+	return Stats{memory, disk, c.policy, c.store.bytes.Load()}
 }
 
 // CacheSize returns the budget of [Memory] or [Disk], in bytes.
@@ -58,7 +60,7 @@ func (c *DataCache) SetCacheSize(t Tier, bytes int64) {
 		c.countPinned(0, 0)
 		c.store.wake()
 	} else {
-		c.memory.Resize(max(bytes, 0))
+		c.memoryBudget = max(bytes, 0)
 	}
 	c.evict()
 }

@@ -149,7 +149,10 @@ func (c *DataCache) use(e *entry) {
 	c.disk.Use(&e.onDisk)
 }
 
+// evict also counts the entries of the pages on disk against the memory budget, up to half of it.
 func (c *DataCache) evict() {
+	index := (c.disk.Counts().Items + c.pinnedPages - c.memory.Counts().Items) * int64(memoryOverhead)
+	c.memory.Resize(c.memoryBudget - min(max(index-c.freeIndexBytes, 0), c.memoryBudget/2))
 	c.memory.Trim()
 	c.disk.Trim()
 }

@@ -25,16 +25,30 @@ import (
 
 var panServer = flag.String("server", "", "the server whose layers BenchmarkPan shows, in place of the sample map")
 
-func threadTime() time.Duration {
+// A usage is what the calling thread has had from the system.
+type usage struct {
+	wall, cpu time.Duration
+	// waits counts the times that it blocked, and preemptions those that another thread got its core.
+	pageFaults, waits, preemptions int64
+}
+
+var began = time.Now()
+
+func threadUsage() usage {
 	var t unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &t) // that clock is always there
-	return time.Duration(t.Nano())
+	var r unix.Rusage
+	_, _ = unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &t), unix.Getrusage(unix.RUSAGE_THREAD, &r)                    // both are always there
+	return usage{time.Since(began), time.Duration(t.Nano()), int64(r.Minflt + r.Majflt), int64(r.Nvcsw), int64(r.Nivcsw)} //nolint:unconvert // they have 32 bits on some machines
+}
+
+func (u usage) since(then usage) usage {
+	return usage{u.wall - then.wall, u.cpu - then.cpu, u.pageFaults - then.pageFaults, u.waits - then.waits, u.preemptions - then.preemptions}
 }
 
 // BenchmarkPan drags and zooms the map of a whole 1280×800 window, with an event every
 // 60th of a second, and times each thing that the UI's thread runs. Fyne's test driver lays
-// the widgets out and paints nothing, so the graphics driver's time is left out. The
-// thread's own clock also leaves out waiting for a core, which the wall clock includes.
+// the widgets out and paints nothing, so the graphics driver's time is left out. It
+// reports where the time of the longest went.
 func BenchmarkPan(b *testing.B) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
@@ -42,11 +56,11 @@ func BenchmarkPan(b *testing.B) {
 	xdg.DataHome = dir
 	w := newWindow(test.NewTempApp(b), home.Flags{CacheDir: dir}, desk.Settings{}, filepath.Join(dir, "desktop.json"), func(run func()) { posted.Put(run) })
 	defer w.desk.Close()
-	var wall, cpu []time.Duration
+	var events []usage
 	timed := func(run func()) {
-		began, used := time.Now(), threadTime()
+		before := threadUsage()
 		run()
-		wall, cpu = append(wall, time.Since(began)), append(cpu, threadTime()-used)
+		events = append(events, threadUsage().since(before))
 	}
 	frame := func() {
 		ctx, cancel := context.WithTimeout(context.Background(), time.Second/60)
@@ -61,7 +75,7 @@ func BenchmarkPan(b *testing.B) {
 	w.start(desk.Source{Server: *panServer}, nil, nil)
 	testkit.Eventually(b, "there is a map", func() bool { frame(); return w.desk.Picture != nil })
 	frame()
-	wall, cpu = nil, nil
+	events = nil
 	first, centre := w.desk.Picture, position(w.desk.Centre())
 	for b.Loop() {
 		for round := range 10 {
@@ -84,9 +98,13 @@ func BenchmarkPan(b *testing.B) {
 	if w.desk.Picture == first {
 		b.Fatal("the map was not drawn again")
 	}
-	slices.Sort(wall)
+	slices.SortFunc(events, func(a, b usage) int { return cmp.Compare(a.wall, b.wall) })
+	longest := events[len(events)-1]
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(wall[len(wall)-1].Seconds()*1000, "longest-ms")
-	b.ReportMetric(wall[len(wall)*99/100].Seconds()*1000, "p99-ms")
-	b.ReportMetric(slices.Max(cpu).Seconds()*1000, "longest-cpu-ms")
+	b.ReportMetric(events[len(events)*99/100].wall.Seconds()*1000, "p99-ms")
+	b.ReportMetric(longest.wall.Seconds()*1000, "longest-ms")
+	b.ReportMetric(longest.cpu.Seconds()*1000, "longest-cpu-ms")
+	b.ReportMetric(float64(longest.pageFaults), "longest-page-faults")
+	b.ReportMetric(float64(longest.waits), "longest-waits")
+	b.ReportMetric(float64(longest.preemptions), "longest-preemptions")
 }

@@ -117,7 +117,10 @@ func (cmd *syncCommand) side(clash client.Clash) *feature.Feature {
 	if cmd.Resolve == "mine" {
 		return clash.Merged
 	}
-	return clash.WithTheirs(clash.Reason != "", clash.Geometry, clash.Fields...)
+	if clash.Reason != "" {
+		return clash.Theirs
+	}
+	return clash.WithTheirs(clash.Geometry, clash.Fields...)
 }
 
 func describeClash(clash client.Clash) string {

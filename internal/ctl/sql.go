@@ -37,7 +37,7 @@ func (cmd *sqlCommand) Run(e *env) error {
 	if err != nil {
 		return err
 	}
-	options, ask := client.SQLOptions{Window: (*feature.Box)(cmd.BBox), Period: cmd.Period, Replacement: cmd.Replacement}, c.SQL
+	options, ask := client.SQLOptions{Window: (*feature.Box)(cmd.BBox), Period: cmd.Period, Replacement: client.Replacement(cmd.Replacement)}, c.SQL
 	switch {
 	case cmd.Pinned:
 		for _, text := range c.PinnedSQL() {

@@ -251,7 +251,10 @@ func (d *Desk) Resolve(choice Choice) {
 		return
 	}
 	clash := *d.Editing.Clash()
-	resolved := clash.WithTheirs(choice.Theirs, choice.TheirGeometry, choice.TheirFields...)
+	resolved := clash.Theirs
+	if !choice.Theirs {
+		resolved = clash.WithTheirs(choice.TheirGeometry, choice.TheirFields...)
+	}
 	d.withEdits("Resolving", func(_ context.Context, s *session) error { return s.edits.Resolve(clash, resolved) }, func() {
 		e := &d.Editing
 		if e.Clashes = slices.DeleteFunc(e.Clashes, func(c client.Clash) bool { return c.Ref == clash.Ref }); len(e.Clashes) > 0 {
