@@ -74,11 +74,13 @@ func (g Geometry) Bounds() (Box, bool) {
 }
 
 func (g *Geometry) extend(box *Box) {
+	// Go's max is a min between negations, so those are left to the end.
+	west, south, minusEast, minusNorth := box.West, box.South, -box.East, -box.North
 	for i, stride := 0, g.Layout.Stride(); i+1 < len(g.Coords); i += stride {
 		lon, lat := g.Coords[i], g.Coords[i+1]
-		box.West, box.East = min(box.West, lon), max(box.East, lon)
-		box.South, box.North = min(box.South, lat), max(box.North, lat)
+		west, south, minusEast, minusNorth = min(west, lon), min(south, lat), min(minusEast, -lon), min(minusNorth, -lat)
 	}
+	box.West, box.South, box.East, box.North = west, south, -minusEast, -minusNorth
 	for i := range g.Parts {
 		g.Parts[i].extend(box)
 	}

@@ -64,7 +64,8 @@ func withRoom[T byte | item](s []T, n, most int) []T {
 	if len(s)+n <= cap(s) {
 		return s
 	}
-	return slices.Grow(s, max(n, min(3*len(s), most-len(s))))
+	// Unlike slices.Grow, make leaves new memory untouched until it is used.
+	return append(make([]T, 0, len(s)+max(n, min(3*len(s), most-len(s)))), s...)
 }
 
 func (s *Sorter) inMemory(visit func(Key, []byte) error) error {

@@ -129,8 +129,9 @@ type batchEntry struct{ key, value, end uint32 }
 func (st *Staging) batch(bucket []byte) batch { return batch{staging: st, bucket: bucket} }
 
 func (b *batch) put(key, value []byte) error {
-	if len(b.arena) > batchBytes/64 {
-		b.arena = slices.Grow(b.arena, max(batchBytes-len(b.arena), 0)) // once, and not by quarters
+	if len(b.arena) > batchBytes/64 && cap(b.arena) < batchBytes {
+		// Once, and not by quarters. Unlike slices.Grow, make leaves new memory untouched until it is used.
+		b.arena = append(make([]byte, 0, batchBytes), b.arena...)
 	}
 	start := uint32(len(b.arena))
 	b.arena = append(append(b.arena, key...), value...)

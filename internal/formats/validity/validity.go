@@ -2,7 +2,8 @@
 package validity
 
 import (
-	"cmp"
+	"math"
+	"math/bits"
 	"slices"
 
 	"cairn/feature"
@@ -21,7 +22,7 @@ const (
 // A Checker reuses its memory from one geometry to the next. The zero value is ready.
 type Checker struct {
 	edges []edge
-	order []start
+	order []uint64
 	// ringSizes counts the edges of each ring.
 	ringSizes []int32
 }
@@ -31,12 +32,6 @@ type point = feature.Position
 type edge struct {
 	a, b        point
 	ring, place int32
-}
-
-// A start is the west end of an edge, which is all that sorting moves.
-type start struct {
-	west float64
-	edge int32
 }
 
 // Flaw returns the first flaw found in the polygons of a geometry, or "".
@@ -93,30 +88,46 @@ func holds(polygon *feature.Geometry, e edge) bool {
 	return planar.Encloses(&shell, point{Lon: (e.a.Lon + e.b.Lon) / 2, Lat: (e.a.Lat + e.b.Lat) / 2})
 }
 
+// sortable returns a number that sorts as v does.
+func sortable(v float64) uint64 {
+	if v == 0 {
+		return 1 << 63 // for -0 too
+	}
+	b := math.Float64bits(v)
+	return b ^ (uint64(int64(b)>>63) | 1<<63)
+}
+
 // sweep compares each edge with those that start before it ends, from west to east.
 func (c *Checker) sweep() string {
+	// Plain numbers sort fastest, so an edge's index takes the last bits of its west end.
+	index := uint64(1)<<bits.Len(uint(len(c.edges))) - 1
 	c.order = c.order[:0]
-	for i, e := range c.edges {
-		c.order = append(c.order, start{min(e.a.Lon, e.b.Lon), int32(i)})
+	for i := range c.edges {
+		c.order = append(c.order, sortable(min(c.edges[i].a.Lon, c.edges[i].b.Lon))&^index|uint64(i))
 	}
-	slices.SortFunc(c.order, func(a, b start) int { return cmp.Compare(a.west, b.west) })
+	slices.Sort(c.order)
 	steps := 500 * len(c.edges)
 	for i, from := range c.order {
-		e := &c.edges[from.edge]
-		east, south, north := max(e.a.Lon, e.b.Lon), min(e.a.Lat, e.b.Lat), max(e.a.Lat, e.b.Lat)
+		e := &c.edges[from&index]
+		west, east, south, north := min(e.a.Lon, e.b.Lon), max(e.a.Lon, e.b.Lon), min(e.a.Lat, e.b.Lat), max(e.a.Lat, e.b.Lat)
+		last := sortable(east) | index
 		for _, next := range c.order[i+1:] {
-			if next.west > east {
+			if next > last {
 				break
 			} else if steps--; steps < 0 {
 				return TooTangled
 			}
-			f := &c.edges[next.edge]
-			if (f.a.Lat <= north || f.b.Lat <= north) && (f.a.Lat >= south || f.b.Lat >= south) && c.clash(e, f) {
+			f := &c.edges[next&index]
+			if spansMeet(f.a.Lat, f.b.Lat, south, north) && spansMeet(f.a.Lon, f.b.Lon, west, east) && c.clash(e, f) {
 				return Crossing
 			}
 		}
 	}
 	return ""
+}
+
+func spansMeet(a, b, least, greatest float64) bool {
+	return (a <= greatest || b <= greatest) && (a >= least || b >= least)
 }
 
 // clash reports whether two edges, whose boxes meet, do so in a way that they may not.
