@@ -54,6 +54,7 @@ func TestErrorsPointAtTheirColumn(t *testing.T) {
 		{"kind = park", 8, `no field "park"`}, {"kind = 'é' AND  area >", 23, "found the end"}, {"kind = 'open", 8, "never closed"},
 		{"area > 'big'", 8, "cannot be compared"}, {"area > 12abc", 8, "not a number"}, {"note = 'a'", 1, "several fields"},
 		{`"built on" > 'today'`, 14, "not a date"}, {"open open", 6, "AND, OR or the end"}, {"open & open", 6, "no meaning"},
+		{"lower(kind) = 'a'", 1, "a filter has no functions"},
 		{"area(geom) > 1", 1, "only attributes"}, {"id = 1", 1, "no field"}, {strings.Repeat("(", 300), 201, "nested"},
 	} {
 		_, err := expr.Parse(c.source, fields)

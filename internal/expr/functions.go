@@ -15,6 +15,8 @@ func (p *Parser) call() (t Term, err error) {
 	name := p.Next()
 	p.Next()
 	switch fold, source := folds[strings.ToLower(name.Text)], measures[strings.ToLower(name.Text)]; {
+	case fold == Unfolded && source == Constant && p.attributesOnly:
+		return t, name.Errorf("a filter has no functions, such as %v; it compares fields and values", name)
 	case fold == Unfolded && source == Constant:
 		return t, name.Errorf("there is no function %v; there are count, sum, min, max, avg, area, length and intersects", name)
 	case p.attributesOnly:
