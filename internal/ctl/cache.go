@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"os"
+	"slices"
 
 	"github.com/dustin/go-humanize"
 	"github.com/go-json-experiment/json"
@@ -67,6 +68,9 @@ func byteSize(bytes int64) string { return humanize.IBytes(uint64(bytes)) }
 func (cmd *cacheStatsCommand) Run(e *env) error {
 	return e.withCache(func(cache *datacache.DataCache) error {
 		s, pins := cache.Stats(), cache.Pins()
+		// An area has a pin for each of its layers.
+		slices.SortStableFunc(pins, func(a, b datacache.Pin) int { return cmp.Compare(a.Name, b.Name) })
+		pins = slices.CompactFunc(pins, func(a, b datacache.Pin) bool { return a.Name == b.Name && a.Box == b.Box })
 		if cmd.JSON {
 			names := wire.Each(pins, func(p datacache.Pin) string { return p.Name })
 			text, err := json.Marshal(cacheJSON{e.cacheDir(), s.Disk.Pages, s.Disk.Bytes, s.Disk.PinnedBytes, s.FileBytes, names}, jsontext.AllowInvalidUTF8(true))

@@ -70,7 +70,7 @@ func TestCacheStatsAndClear(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	cache.SetPins([]datacache.Pin{{Name: "field work", Box: feature.World()}})
+	cache.SetPins([]datacache.Pin{{Name: "field work", Layer: 1, Box: feature.World()}, {Name: "field work", Layer: 2, Box: feature.World()}})
 	pages := cache.Stats().Disk.Pages
 	u.want("error: in use by another program; close", "cache", "clear")
 	if err := cache.Close(); err != nil {
@@ -83,6 +83,7 @@ func TestCacheStatsAndClear(t *testing.T) {
 	u.want("error: does not hold", "--offline", "query", "points", "--bbox", "1,1,2,2")
 	u.want("Point", "query", "points", "--bbox", "1,1,2,2")
 	u.want("field work", "cache", "stats")
+	u.want(`"pins":["field work"]`, "cache", "stats", "--json")
 	u.want("Removed", "cache", "clear", "--pins")
 	u.want(`"pins":[]`, "cache", "stats", "--json")
 	u.want("error: there is no cache in", "--cache-dir", u.path("none"), "cache", "stats")
