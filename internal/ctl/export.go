@@ -20,6 +20,9 @@ type exportCommand struct {
 	CRS       string       `name:"crs" placeholder:"CRS" help:"The coordinate system to write, such as EPSG:27700, or \"source\" for the one that the layer was imported from."`
 }
 
+// Validate is called by the parser.
+func (cmd *exportCommand) Validate() error { return cmd.Selection.Validate() }
+
 func (cmd *exportCommand) Run(e *env) error {
 	q, err := cmd.Selection.query()
 	if err != nil {

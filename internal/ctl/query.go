@@ -7,6 +7,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/geojson"
+	"cairn/internal/predicate"
 )
 
 type queryCommand struct {
@@ -24,7 +25,7 @@ func (cmd *queryCommand) query() (feature.Query, error) {
 	if cmd.Intersects != "" {
 		g, err := geojson.ParseGeometry([]byte(cmd.Intersects))
 		if q.Intersects = &g; err != nil {
-			return q, fmt.Errorf("--intersects: %w", err)
+			return q, fmt.Errorf(`--intersects takes a GeoJSON geometry, such as {"type":"Point","coordinates":[2.29,48.86]}: %w`, err)
 		}
 	}
 	near := cmd.Within != nil || cmd.Nearest != nil
@@ -43,6 +44,16 @@ func (cmd *queryCommand) query() (feature.Query, error) {
 		q.Nearest = &feature.Nearest{To: feature.Position(*cmd.Point), Count: *cmd.Nearest}
 	}
 	return q, nil
+}
+
+// Validate is called by the parser.
+func (cmd *queryCommand) Validate() error {
+	q, err := cmd.query()
+	if err == nil {
+		q.Where = "" // which takes the layer's fields to check
+		_, err = predicate.Compile(q, nil)
+	}
+	return err
 }
 
 func (cmd *queryCommand) Run(e *env) error {

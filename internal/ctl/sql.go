@@ -29,10 +29,15 @@ type sqlCommand struct {
 	Pinned      bool          `xor:"pin" help:"List the pinned queries."`
 }
 
-func (cmd *sqlCommand) Run(e *env) error {
+// Validate is called by the parser.
+func (cmd *sqlCommand) Validate() error {
 	if (cmd.Query == "") != cmd.Pinned {
 		return errors.New("give either a query, in quotes, or --pinned")
 	}
+	return nil
+}
+
+func (cmd *sqlCommand) Run(e *env) error {
 	c, err := e.open(false)
 	if err != nil {
 		return err
