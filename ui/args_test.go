@@ -1,6 +1,10 @@
 package ui
 
 import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/adrg/xdg"
@@ -24,5 +28,25 @@ func TestTheCommandLineChoosesTheSource(t *testing.T) {
 		if flags, _, code, _ := parseArgs(args); flags != nil || code != 2 {
 			t.Errorf("%v was accepted", args)
 		}
+	}
+}
+
+func TestCompletionIsAFlagAndHidesNoFile(t *testing.T) {
+	xdg.ConfigHome = t.TempDir()
+	out, err := os.Create(filepath.Join(t.TempDir(), "script"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer out.Close()
+	stdout := os.Stdout
+	os.Stdout = out
+	flags, _, code, _ := parseArgs([]string{"--completion", "bash"})
+	os.Stdout = stdout
+	if script, _ := os.ReadFile(out.Name()); flags != nil || code != 0 || !strings.Contains(string(script), filepath.Base(os.Args[0])+" __complete") {
+		t.Errorf("got code %d and the script %q", code, script)
+	}
+	files := []string{"completion", "bash"}
+	if flags, _, _, _ := parseArgs(files); flags == nil || !slices.Equal(flags.Files, files) {
+		t.Errorf("%v gave %+v", files, flags)
 	}
 }
