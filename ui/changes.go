@@ -92,7 +92,7 @@ func (p *changesPanel) fillRow(i int, object fyne.CanvasObject) {
 	}
 	row.title.SetText(desk.NameOf(edit.Of, edit.ID))
 	row.detail.Refresh()
-	row.button.OnTapped = func() { p.tip.box.Hide(); p.desk.Discard(edit) }
+	row.button.OnTapped = func() { p.desk.Discard(edit) }
 }
 
 func (p *changesPanel) update(topics desk.Topic) {

@@ -168,8 +168,7 @@ func (w *window) showExport(l feature.Layer) {
 	format.OnChanged = func(string) {
 		path.SetText(strings.TrimSuffix(path.Text, filepath.Ext(path.Text)) + exportFormats[format.SelectedIndex()][1])
 	}
-	system := widget.NewSelectEntry(map[bool][]string{true: {formats.SourceCRS}}[l.CRS != ""])
-	system.PlaceHolder = "WGS 84"
+	system := w.newSuggestingField(map[bool][]string{true: {formats.SourceCRS}}[l.CRS != ""], "WGS 84")
 	form := widget.NewForm(widget.NewFormItem("Features", which), widget.NewFormItem("Format", format), widget.NewFormItem("File", field),
 		hinted("Coordinates", system, "A code such as EPSG:27700, or “source” for the system that it came in"))
 	note := faint(paragraph("Pending changes are exported only with a selection. Commit them first to export them with the layer."))

@@ -27,10 +27,11 @@ type statisticsPanel struct {
 	*window
 	box             *fyne.Container
 	group, quantity *choice
-	sql             *widget.Entry
+	sql             *textField
 	inView, pinned  *widget.Check
 	source          *widget.Label
-	table           *widget.Table
+	table           *grid
+	views           *container.AppTabs
 	chart           *widget.List
 	layer           feature.Layer
 	// largest scales the bars.
@@ -39,13 +40,14 @@ type statisticsPanel struct {
 
 func newStatisticsPanel(w *window) *statisticsPanel {
 	d := w.desk
-	p := &statisticsPanel{window: w, group: w.newChoice(nil, ""), quantity: w.newChoice(nil, ""), sql: widget.NewMultiLineEntry(), source: faint(paragraph(""))}
+	p := &statisticsPanel{window: w, group: w.newChoice(nil, ""), quantity: w.newChoice(nil, ""), sql: w.newEntry("", ""), source: faint(paragraph(""))}
 	p.source.SizeName, p.sql.Wrapping, p.sql.OnSubmitted = theme.SizeNameCaptionText, fyne.TextWrapWord, func(string) { p.run() }
+	p.sql.MultiLine = true
 	p.sql.SetMinRowsVisible(4)
 	p.group.OnChanged, p.quantity.OnChanged = p.compose, p.compose
 	p.inView, p.pinned = w.newCheck("Only what is in view", func(bool) { p.run() }), w.newCheck("Keep for offline", d.PinAnswer)
-	p.table = widget.NewTable(func() (int, int) { return len(p.rows()), len(p.columns()) }, func() fyne.CanvasObject { return line("") }, p.fillCell)
-	p.table.ShowHeaderRow, p.table.CreateHeader = true, func() fyne.CanvasObject { return heading("") }
+	p.table = newGrid(func() (int, int) { return len(p.rows()), len(p.columns()) }, func() fyne.CanvasObject { return line("") }, p.fillCell)
+	p.table.CreateHeader = func() fyne.CanvasObject { return heading("") }
 	p.table.UpdateHeader = func(at widget.TableCellID, o fyne.CanvasObject) {
 		if at.Col >= 0 && at.Col < len(p.columns()) {
 			o.(*widget.Label).SetText(p.columns()[at.Col])
@@ -56,8 +58,8 @@ func newStatisticsPanel(w *window) *statisticsPanel {
 	top := container.NewVBox(container.New(layout.NewFormLayout(), widget.NewLabel("Show"), p.quantity, widget.NewLabel("by"), p.group), p.sql,
 		container.NewBorder(nil, nil, nil, primary("Run", p.run), p.inView))
 	save := widget.NewButton("Export CSV…", func() { w.chooseTarget("Export the answer", "statistics.csv", d.ExportAnswer) })
-	p.box = container.NewBorder(top, container.NewVBox(p.source, container.NewBorder(nil, nil, nil, save, p.pinned)), nil, nil,
-		container.NewAppTabs(container.NewTabItem("Chart", p.chart), container.NewTabItem("Table", p.table)))
+	p.views = container.NewAppTabs(container.NewTabItem("Chart", p.chart), container.NewTabItem("Table", p.table))
+	p.box = container.NewBorder(top, container.NewVBox(p.source, container.NewBorder(nil, nil, nil, save, p.pinned)), nil, nil, p.views)
 	return p
 }
 

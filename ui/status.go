@@ -95,7 +95,7 @@ func newBanner(w *window) *banner {
 		w.desk.Tell(nil)
 		notice.Do()
 	})
-	dismiss := w.hintButton(theme.CancelIcon(), "Dismiss", func() { w.tip.box.Hide(); w.desk.Tell(nil) })
+	dismiss := w.hintButton(theme.CancelIcon(), "Dismiss", func() { w.desk.Tell(nil) })
 	b.box = padded(container.NewStack(b.back, padded(container.NewBorder(nil, nil, container.NewCenter(b.icon), container.NewCenter(container.NewHBox(b.action, dismiss)), b.text), 3, 8)), 8, 8)
 	b.box.Hide()
 	return b

@@ -24,14 +24,12 @@ const rowsPerPage = 50_000
 type tablePanel struct {
 	*window
 	box            *fyne.Container
-	grid           *widget.Table
+	grid           *grid
 	filter         *textField
 	onlySelected   *widget.Check
 	count, empty   *widget.Label
 	previous, next *hintButton
 
-	// shown is how many rows there were at the last update.
-	shown  int
 	page   int
 	layer  feature.LayerID
 	fields []feature.Field
@@ -50,13 +48,13 @@ func newTablePanel(w *window) *tablePanel {
 	p.filter.OnSubmitted, p.onlySelected = func(string) { apply() }, w.newCheck("Selected", func(bool) { apply() })
 	p.previous = w.hintButton(theme.NavigateBackIcon(), "Earlier rows", func() { p.turn(-1) })
 	p.next = w.hintButton(theme.NavigateNextIcon(), "Later rows", func() { p.turn(1) })
-	p.grid = widget.NewTable(func() (int, int) { return len(p.rows()), 1 + len(p.fields) }, func() fyne.CanvasObject { return newCell(p) }, p.fillCell)
-	p.grid.ShowHeaderRow, p.grid.UpdateHeader = true, p.fillHeader
+	p.grid = newGrid(func() (int, int) { return len(p.rows()), 1 + len(p.fields) }, func() fyne.CanvasObject { return newCell(p) }, p.fillCell)
+	p.grid.UpdateHeader = p.fillHeader
 	p.grid.CreateHeader = func() fyne.CanvasObject {
 		return &widget.Button{Text: "id", Importance: widget.LowImportance, Alignment: widget.ButtonAlignLeading, IconPlacement: widget.ButtonIconTrailingText}
 	}
 	bar := container.NewBorder(nil, nil, nil, container.NewHBox(p.onlySelected, p.count, p.previous, p.next,
-		w.hintButton(theme.CancelIcon(), "Close the table (Ctrl+T)", func() { w.tip.box.Hide(); w.toggleTable() })), wide(p.filter, 120))
+		w.hintButton(theme.CancelIcon(), "Close the table (Ctrl+T)", w.toggleTable)), wide(p.filter, 120))
 	p.box = container.NewBorder(padded(bar, 2, 3), nil, nil, nil, container.NewStack(p.grid, container.NewCenter(wide(p.empty, 400))))
 	return p
 }
@@ -126,10 +124,9 @@ func (p *tablePanel) update(topics desk.Topic) {
 			p.grid.SetColumnWidth(1+i, max(map[bool]float32{true: 170, false: 110}[f.Type == feature.TypeText], widget.NewLabel(f.Name).MinSize().Width+40))
 		}
 	}
-	if len(t.Rows) < p.shown-1 { // Fyne would stay scrolled beyond the last row
-		p.grid.ScrollToTop()
+	if !t.Loaded {
+		p.revealed = 0
 	}
-	p.shown = len(t.Rows)
 	p.reveal()
 	p.page = min(p.page, max(len(t.Rows)-1, 0)/rowsPerPage)
 	comma := func(n int) string { return humanize.Comma(int64(n)) }

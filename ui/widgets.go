@@ -40,6 +40,9 @@ func (b *hintButton) MouseOut() {
 type tip struct {
 	layer, box *fyne.Container
 	text       *canvas.Text
+	// owner is the button that it is about, and ownerAt where that was.
+	owner   fyne.CanvasObject
+	ownerAt fyne.Position
 }
 
 func newTip() *tip {
@@ -54,15 +57,22 @@ func newTip() *tip {
 
 func (t *tip) show(text string, under fyne.CanvasObject) {
 	driver := fyne.CurrentApp().Driver()
-	t.text.Text = text
+	t.text.Text, t.owner, t.ownerAt = text, under, driver.AbsolutePositionForObject(under)
 	t.box.Resize(t.box.MinSize())
-	at := driver.AbsolutePositionForObject(under).Subtract(driver.AbsolutePositionForObject(t.layer)).AddXY(0, under.Size().Height+2)
+	at := t.ownerAt.Subtract(driver.AbsolutePositionForObject(t.layer)).AddXY(0, under.Size().Height+2)
 	if room := t.layer.Size(); at.Y+t.box.Size().Height > room.Height {
 		at.Y -= under.Size().Height + t.box.Size().Height + 4
 	}
 	t.box.Move(fyne.NewPos(min(at.X, t.layer.Size().Width-t.box.Size().Width), at.Y))
 	t.box.Show()
 	t.box.Refresh()
+}
+
+// follow hides the tip once its button has gone or moved. Fyne says nothing of that until the pointer moves.
+func (t *tip) follow() {
+	if t.box.Visible() && fyne.CurrentApp().Driver().AbsolutePositionForObject(t.owner) != t.ownerAt {
+		t.box.Hide()
+	}
 }
 
 // A textField closes its dialog, or gives the keys back to the map, at Escape.
@@ -86,6 +96,28 @@ func (e *textField) TypedKey(key *fyne.KeyEvent) {
 	e.Entry.TypedKey(key)
 }
 
+// A suggestingField is a textField with a drop-down list.
+type suggestingField struct {
+	widget.SelectEntry
+	escape func()
+}
+
+func (w *window) newSuggestingField(options []string, placeholder string) *suggestingField {
+	e := &suggestingField{escape: w.escape}
+	e.ExtendBaseWidget(e)
+	e.PlaceHolder, e.Wrapping = placeholder, fyne.TextWrap(fyne.TextTruncateClip)
+	e.SetOptions(options)
+	return e
+}
+
+func (e *suggestingField) TypedKey(key *fyne.KeyEvent) {
+	if key.Name == fyne.KeyEscape {
+		e.escape()
+		return
+	}
+	e.SelectEntry.TypedKey(key)
+}
+
 // A choice is a drop-down list that, like a textField, does not swallow Escape.
 type choice struct {
 	widget.Select
@@ -104,6 +136,38 @@ func (c *choice) TypedKey(key *fyne.KeyEvent) {
 		return
 	}
 	c.Select.TypedKey(key)
+}
+
+// A grid is a table with a header, whose scroller keeps up with its rows. Fyne's
+// own goes by their old number, and shows nothing when the two disagree.
+type grid struct {
+	widget.Table
+	scroller      *container.Scroll
+	rows, columns int
+}
+
+func newGrid(length func() (rows, columns int), create func() fyne.CanvasObject, fill func(widget.TableCellID, fyne.CanvasObject)) *grid {
+	g := &grid{Table: widget.Table{Length: length, CreateCell: create, UpdateCell: fill, ShowHeaderRow: true}}
+	g.ExtendBaseWidget(g)
+	return g
+}
+
+func (g *grid) CreateRenderer() fyne.WidgetRenderer {
+	r := g.Table.CreateRenderer()
+	for _, o := range r.Objects() {
+		if scroller, ok := o.(*container.Scroll); ok {
+			g.scroller = scroller
+		}
+	}
+	return r
+}
+
+func (g *grid) Refresh() {
+	if rows, columns := g.Length(); g.scroller != nil && (rows != g.rows || columns != g.columns) {
+		g.rows, g.columns = rows, columns
+		g.scroller.Refresh()
+	}
+	g.Table.Refresh()
 }
 
 // newCheck makes a check box for a panel. It gives the keys back to the map, as a click takes them.

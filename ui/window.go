@@ -158,6 +158,7 @@ func (w *window) update() {
 	for _, p := range w.panels[1:] {
 		p.update(topics)
 	}
+	w.tip.follow()
 	if title := w.title(); title != w.Title() {
 		w.SetTitle(title)
 	}
