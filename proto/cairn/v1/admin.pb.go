@@ -742,6 +742,8 @@ type RestoreResponse struct {
 	KeptAs string `protobuf:"bytes,2,opt,name=kept_as,json=keptAs,proto3" json:"kept_as,omitempty"`
 	// The users are those of the backup, as there were none to keep.
 	UsersRestored bool `protobuf:"varint,3,opt,name=users_restored,json=usersRestored,proto3" json:"users_restored,omitempty"`
+	// What became of the layers of a database in PostgreSQL, in sentences.
+	Notes         []string `protobuf:"bytes,4,rep,name=notes,proto3" json:"notes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -795,6 +797,13 @@ func (x *RestoreResponse) GetUsersRestored() bool {
 		return x.UsersRestored
 	}
 	return false
+}
+
+func (x *RestoreResponse) GetNotes() []string {
+	if x != nil {
+		return x.Notes
+	}
+	return nil
 }
 
 type CheckRequest struct {
@@ -1211,11 +1220,12 @@ const file_cairn_v1_admin_proto_rawDesc = "" +
 	"\x04data\x18\x01 \x01(\fR\x04data\x12.\n" +
 	"\bcontents\x18\x02 \x01(\v2\x12.cairn.v1.ContentsR\bcontents\"$\n" +
 	"\x0eRestoreRequest\x12\x12\n" +
-	"\x04data\x18\x01 \x01(\fR\x04data\"\x81\x01\n" +
+	"\x04data\x18\x01 \x01(\fR\x04data\"\x97\x01\n" +
 	"\x0fRestoreResponse\x12.\n" +
 	"\bcontents\x18\x01 \x01(\v2\x12.cairn.v1.ContentsR\bcontents\x12\x17\n" +
 	"\akept_as\x18\x02 \x01(\tR\x06keptAs\x12%\n" +
-	"\x0eusers_restored\x18\x03 \x01(\bR\rusersRestored\"\x0e\n" +
+	"\x0eusers_restored\x18\x03 \x01(\bR\rusersRestored\x12\x14\n" +
+	"\x05notes\x18\x04 \x03(\tR\x05notes\"\x0e\n" +
 	"\fCheckRequest\"?\n" +
 	"\rCheckResponse\x12.\n" +
 	"\bcontents\x18\x01 \x01(\v2\x12.cairn.v1.ContentsR\bcontents\"\x10\n" +

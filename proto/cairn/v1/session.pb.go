@@ -195,6 +195,7 @@ type SessionResponse struct {
 	//	*SessionResponse_Applied
 	//	*SessionResponse_Aborted
 	//	*SessionResponse_Closing
+	//	*SessionResponse_Behind
 	Kind          isSessionResponse_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -291,6 +292,15 @@ func (x *SessionResponse) GetClosing() *Closing {
 	return nil
 }
 
+func (x *SessionResponse) GetBehind() *Behind {
+	if x != nil {
+		if x, ok := x.Kind.(*SessionResponse_Behind); ok {
+			return x.Behind
+		}
+	}
+	return nil
+}
+
 type isSessionResponse_Kind interface {
 	isSessionResponse_Kind()
 }
@@ -319,6 +329,10 @@ type SessionResponse_Closing struct {
 	Closing *Closing `protobuf:"bytes,6,opt,name=closing,proto3,oneof"`
 }
 
+type SessionResponse_Behind struct {
+	Behind *Behind `protobuf:"bytes,7,opt,name=behind,proto3,oneof"`
+}
+
 func (*SessionResponse_Welcome) isSessionResponse_Kind() {}
 
 func (*SessionResponse_Lease) isSessionResponse_Kind() {}
@@ -330,6 +344,8 @@ func (*SessionResponse_Applied) isSessionResponse_Kind() {}
 func (*SessionResponse_Aborted) isSessionResponse_Kind() {}
 
 func (*SessionResponse_Closing) isSessionResponse_Kind() {}
+
+func (*SessionResponse_Behind) isSessionResponse_Kind() {}
 
 // SessionName names one connection of one run of a client.
 type SessionName struct {
@@ -1429,6 +1445,52 @@ func (x *Aborted) GetReason() string {
 	return ""
 }
 
+// Behind lists the layers whose tables have changes that are not yet commits.
+// Reads of them wait until a later list leaves them out. It needs no answer.
+type Behind struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Layers        []uint64               `protobuf:"fixed64,1,rep,packed,name=layers,proto3" json:"layers,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Behind) Reset() {
+	*x = Behind{}
+	mi := &file_cairn_v1_session_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Behind) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Behind) ProtoMessage() {}
+
+func (x *Behind) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_session_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Behind.ProtoReflect.Descriptor instead.
+func (*Behind) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *Behind) GetLayers() []uint64 {
+	if x != nil {
+		return x.Layers
+	}
+	return nil
+}
+
 // Copies is some pages of a layer.
 type Copies struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1445,7 +1507,7 @@ type Copies struct {
 
 func (x *Copies) Reset() {
 	*x = Copies{}
-	mi := &file_cairn_v1_session_proto_msgTypes[19]
+	mi := &file_cairn_v1_session_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1457,7 +1519,7 @@ func (x *Copies) String() string {
 func (*Copies) ProtoMessage() {}
 
 func (x *Copies) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[19]
+	mi := &file_cairn_v1_session_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1470,7 +1532,7 @@ func (x *Copies) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Copies.ProtoReflect.Descriptor instead.
 func (*Copies) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{19}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Copies) GetLayer() uint64 {
@@ -1511,7 +1573,7 @@ type Inventory struct {
 
 func (x *Inventory) Reset() {
 	*x = Inventory{}
-	mi := &file_cairn_v1_session_proto_msgTypes[20]
+	mi := &file_cairn_v1_session_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1523,7 +1585,7 @@ func (x *Inventory) String() string {
 func (*Inventory) ProtoMessage() {}
 
 func (x *Inventory) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[20]
+	mi := &file_cairn_v1_session_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1536,7 +1598,7 @@ func (x *Inventory) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Inventory.ProtoReflect.Descriptor instead.
 func (*Inventory) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{20}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Inventory) GetCopies() []*Copies {
@@ -1558,7 +1620,7 @@ type Dropped struct {
 
 func (x *Dropped) Reset() {
 	*x = Dropped{}
-	mi := &file_cairn_v1_session_proto_msgTypes[21]
+	mi := &file_cairn_v1_session_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1570,7 +1632,7 @@ func (x *Dropped) String() string {
 func (*Dropped) ProtoMessage() {}
 
 func (x *Dropped) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[21]
+	mi := &file_cairn_v1_session_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1583,7 +1645,7 @@ func (x *Dropped) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Dropped.ProtoReflect.Descriptor instead.
 func (*Dropped) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{21}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Dropped) GetCopies() []*Copies {
@@ -1609,7 +1671,7 @@ type Goodbye struct {
 
 func (x *Goodbye) Reset() {
 	*x = Goodbye{}
-	mi := &file_cairn_v1_session_proto_msgTypes[22]
+	mi := &file_cairn_v1_session_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1621,7 +1683,7 @@ func (x *Goodbye) String() string {
 func (*Goodbye) ProtoMessage() {}
 
 func (x *Goodbye) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[22]
+	mi := &file_cairn_v1_session_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1634,7 +1696,7 @@ func (x *Goodbye) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Goodbye.ProtoReflect.Descriptor instead.
 func (*Goodbye) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{22}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{23}
 }
 
 // Closing asks for a Goodbye, as the server is stopping.
@@ -1646,7 +1708,7 @@ type Closing struct {
 
 func (x *Closing) Reset() {
 	*x = Closing{}
-	mi := &file_cairn_v1_session_proto_msgTypes[23]
+	mi := &file_cairn_v1_session_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1658,7 +1720,7 @@ func (x *Closing) String() string {
 func (*Closing) ProtoMessage() {}
 
 func (x *Closing) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[23]
+	mi := &file_cairn_v1_session_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1671,7 +1733,7 @@ func (x *Closing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Closing.ProtoReflect.Descriptor instead.
 func (*Closing) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{23}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{24}
 }
 
 var File_cairn_v1_session_proto protoreflect.FileDescriptor
@@ -1687,14 +1749,15 @@ const file_cairn_v1_session_proto_rawDesc = "" +
 	"\tinventory\x18\x05 \x01(\v2\x13.cairn.v1.InventoryH\x00R\tinventory\x12-\n" +
 	"\adropped\x18\x06 \x01(\v2\x11.cairn.v1.DroppedH\x00R\adropped\x12-\n" +
 	"\agoodbye\x18\a \x01(\v2\x11.cairn.v1.GoodbyeH\x00R\agoodbyeB\x06\n" +
-	"\x04kind\"\xa4\x02\n" +
+	"\x04kind\"\xd0\x02\n" +
 	"\x0fSessionResponse\x12-\n" +
 	"\awelcome\x18\x01 \x01(\v2\x11.cairn.v1.WelcomeH\x00R\awelcome\x12'\n" +
 	"\x05lease\x18\x02 \x01(\v2\x0f.cairn.v1.LeaseH\x00R\x05lease\x12$\n" +
 	"\x04lock\x18\x03 \x01(\v2\x0e.cairn.v1.LockH\x00R\x04lock\x12-\n" +
 	"\aapplied\x18\x04 \x01(\v2\x11.cairn.v1.AppliedH\x00R\aapplied\x12-\n" +
 	"\aaborted\x18\x05 \x01(\v2\x11.cairn.v1.AbortedH\x00R\aaborted\x12-\n" +
-	"\aclosing\x18\x06 \x01(\v2\x11.cairn.v1.ClosingH\x00R\aclosingB\x06\n" +
+	"\aclosing\x18\x06 \x01(\v2\x11.cairn.v1.ClosingH\x00R\aclosing\x12*\n" +
+	"\x06behind\x18\a \x01(\v2\x10.cairn.v1.BehindH\x00R\x06behindB\x06\n" +
 	"\x04kind\"=\n" +
 	"\vSessionName\x12\x16\n" +
 	"\x06client\x18\x01 \x01(\x06R\x06client\x12\x16\n" +
@@ -1772,7 +1835,9 @@ const file_cairn_v1_session_proto_rawDesc = "" +
 	"\aAborted\x12\x16\n" +
 	"\x06commit\x18\x01 \x01(\x06R\x06commit\x12\x12\n" +
 	"\x04code\x18\x02 \x01(\rR\x04code\x12\x16\n" +
-	"\x06reason\x18\x03 \x01(\tR\x06reason\"b\n" +
+	"\x06reason\x18\x03 \x01(\tR\x06reason\" \n" +
+	"\x06Behind\x12\x16\n" +
+	"\x06layers\x18\x01 \x03(\x06R\x06layers\"b\n" +
 	"\x06Copies\x12\x14\n" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x14\n" +
 	"\x05pages\x18\x02 \x03(\x04R\x05pages\x12\x16\n" +
@@ -1798,7 +1863,7 @@ func file_cairn_v1_session_proto_rawDescGZIP() []byte {
 	return file_cairn_v1_session_proto_rawDescData
 }
 
-var file_cairn_v1_session_proto_msgTypes = make([]protoimpl.MessageInfo, 24)
+var file_cairn_v1_session_proto_msgTypes = make([]protoimpl.MessageInfo, 25)
 var file_cairn_v1_session_proto_goTypes = []any{
 	(*SessionRequest)(nil),  // 0: cairn.v1.SessionRequest
 	(*SessionResponse)(nil), // 1: cairn.v1.SessionResponse
@@ -1819,60 +1884,62 @@ var file_cairn_v1_session_proto_goTypes = []any{
 	(*Locked)(nil),          // 16: cairn.v1.Locked
 	(*Applied)(nil),         // 17: cairn.v1.Applied
 	(*Aborted)(nil),         // 18: cairn.v1.Aborted
-	(*Copies)(nil),          // 19: cairn.v1.Copies
-	(*Inventory)(nil),       // 20: cairn.v1.Inventory
-	(*Dropped)(nil),         // 21: cairn.v1.Dropped
-	(*Goodbye)(nil),         // 22: cairn.v1.Goodbye
-	(*Closing)(nil),         // 23: cairn.v1.Closing
-	(*Mark)(nil),            // 24: cairn.v1.Mark
-	(*Catalog)(nil),         // 25: cairn.v1.Catalog
-	(*Box)(nil),             // 26: cairn.v1.Box
-	(*Writes)(nil),          // 27: cairn.v1.Writes
-	(*FeatureRef)(nil),      // 28: cairn.v1.FeatureRef
-	(*Field)(nil),           // 29: cairn.v1.Field
+	(*Behind)(nil),          // 19: cairn.v1.Behind
+	(*Copies)(nil),          // 20: cairn.v1.Copies
+	(*Inventory)(nil),       // 21: cairn.v1.Inventory
+	(*Dropped)(nil),         // 22: cairn.v1.Dropped
+	(*Goodbye)(nil),         // 23: cairn.v1.Goodbye
+	(*Closing)(nil),         // 24: cairn.v1.Closing
+	(*Mark)(nil),            // 25: cairn.v1.Mark
+	(*Catalog)(nil),         // 26: cairn.v1.Catalog
+	(*Box)(nil),             // 27: cairn.v1.Box
+	(*Writes)(nil),          // 28: cairn.v1.Writes
+	(*FeatureRef)(nil),      // 29: cairn.v1.FeatureRef
+	(*Field)(nil),           // 30: cairn.v1.Field
 }
 var file_cairn_v1_session_proto_depIdxs = []int32{
 	3,  // 0: cairn.v1.SessionRequest.hello:type_name -> cairn.v1.Hello
 	9,  // 1: cairn.v1.SessionRequest.renew:type_name -> cairn.v1.Renew
 	11, // 2: cairn.v1.SessionRequest.commit:type_name -> cairn.v1.Commit
 	16, // 3: cairn.v1.SessionRequest.locked:type_name -> cairn.v1.Locked
-	20, // 4: cairn.v1.SessionRequest.inventory:type_name -> cairn.v1.Inventory
-	21, // 5: cairn.v1.SessionRequest.dropped:type_name -> cairn.v1.Dropped
-	22, // 6: cairn.v1.SessionRequest.goodbye:type_name -> cairn.v1.Goodbye
+	21, // 4: cairn.v1.SessionRequest.inventory:type_name -> cairn.v1.Inventory
+	22, // 5: cairn.v1.SessionRequest.dropped:type_name -> cairn.v1.Dropped
+	23, // 6: cairn.v1.SessionRequest.goodbye:type_name -> cairn.v1.Goodbye
 	6,  // 7: cairn.v1.SessionResponse.welcome:type_name -> cairn.v1.Welcome
 	10, // 8: cairn.v1.SessionResponse.lease:type_name -> cairn.v1.Lease
 	15, // 9: cairn.v1.SessionResponse.lock:type_name -> cairn.v1.Lock
 	17, // 10: cairn.v1.SessionResponse.applied:type_name -> cairn.v1.Applied
 	18, // 11: cairn.v1.SessionResponse.aborted:type_name -> cairn.v1.Aborted
-	23, // 12: cairn.v1.SessionResponse.closing:type_name -> cairn.v1.Closing
-	2,  // 13: cairn.v1.Hello.session:type_name -> cairn.v1.SessionName
-	4,  // 14: cairn.v1.Hello.caches:type_name -> cairn.v1.CacheState
-	5,  // 15: cairn.v1.Hello.doubts:type_name -> cairn.v1.Doubt
-	24, // 16: cairn.v1.CacheState.newest:type_name -> cairn.v1.Mark
-	2,  // 17: cairn.v1.CacheState.previous:type_name -> cairn.v1.SessionName
-	24, // 18: cairn.v1.Doubt.after:type_name -> cairn.v1.Mark
-	25, // 19: cairn.v1.Welcome.catalog:type_name -> cairn.v1.Catalog
-	7,  // 20: cairn.v1.Welcome.changed:type_name -> cairn.v1.Footprint
-	8,  // 21: cairn.v1.Welcome.verdicts:type_name -> cairn.v1.Verdict
-	26, // 22: cairn.v1.Footprint.moved:type_name -> cairn.v1.Box
-	24, // 23: cairn.v1.Lease.synced:type_name -> cairn.v1.Mark
-	12, // 24: cairn.v1.Commit.reads:type_name -> cairn.v1.Reads
-	27, // 25: cairn.v1.Commit.writes:type_name -> cairn.v1.Writes
-	28, // 26: cairn.v1.Reads.features:type_name -> cairn.v1.FeatureRef
-	13, // 27: cairn.v1.Reads.searches:type_name -> cairn.v1.Search
-	26, // 28: cairn.v1.Search.window:type_name -> cairn.v1.Box
-	14, // 29: cairn.v1.Search.within:type_name -> cairn.v1.Circle
-	29, // 30: cairn.v1.Search.fields:type_name -> cairn.v1.Field
-	27, // 31: cairn.v1.Lock.writes:type_name -> cairn.v1.Writes
-	24, // 32: cairn.v1.Applied.mark:type_name -> cairn.v1.Mark
-	25, // 33: cairn.v1.Applied.catalog:type_name -> cairn.v1.Catalog
-	19, // 34: cairn.v1.Inventory.copies:type_name -> cairn.v1.Copies
-	19, // 35: cairn.v1.Dropped.copies:type_name -> cairn.v1.Copies
-	36, // [36:36] is the sub-list for method output_type
-	36, // [36:36] is the sub-list for method input_type
-	36, // [36:36] is the sub-list for extension type_name
-	36, // [36:36] is the sub-list for extension extendee
-	0,  // [0:36] is the sub-list for field type_name
+	24, // 12: cairn.v1.SessionResponse.closing:type_name -> cairn.v1.Closing
+	19, // 13: cairn.v1.SessionResponse.behind:type_name -> cairn.v1.Behind
+	2,  // 14: cairn.v1.Hello.session:type_name -> cairn.v1.SessionName
+	4,  // 15: cairn.v1.Hello.caches:type_name -> cairn.v1.CacheState
+	5,  // 16: cairn.v1.Hello.doubts:type_name -> cairn.v1.Doubt
+	25, // 17: cairn.v1.CacheState.newest:type_name -> cairn.v1.Mark
+	2,  // 18: cairn.v1.CacheState.previous:type_name -> cairn.v1.SessionName
+	25, // 19: cairn.v1.Doubt.after:type_name -> cairn.v1.Mark
+	26, // 20: cairn.v1.Welcome.catalog:type_name -> cairn.v1.Catalog
+	7,  // 21: cairn.v1.Welcome.changed:type_name -> cairn.v1.Footprint
+	8,  // 22: cairn.v1.Welcome.verdicts:type_name -> cairn.v1.Verdict
+	27, // 23: cairn.v1.Footprint.moved:type_name -> cairn.v1.Box
+	25, // 24: cairn.v1.Lease.synced:type_name -> cairn.v1.Mark
+	12, // 25: cairn.v1.Commit.reads:type_name -> cairn.v1.Reads
+	28, // 26: cairn.v1.Commit.writes:type_name -> cairn.v1.Writes
+	29, // 27: cairn.v1.Reads.features:type_name -> cairn.v1.FeatureRef
+	13, // 28: cairn.v1.Reads.searches:type_name -> cairn.v1.Search
+	27, // 29: cairn.v1.Search.window:type_name -> cairn.v1.Box
+	14, // 30: cairn.v1.Search.within:type_name -> cairn.v1.Circle
+	30, // 31: cairn.v1.Search.fields:type_name -> cairn.v1.Field
+	28, // 32: cairn.v1.Lock.writes:type_name -> cairn.v1.Writes
+	25, // 33: cairn.v1.Applied.mark:type_name -> cairn.v1.Mark
+	26, // 34: cairn.v1.Applied.catalog:type_name -> cairn.v1.Catalog
+	20, // 35: cairn.v1.Inventory.copies:type_name -> cairn.v1.Copies
+	20, // 36: cairn.v1.Dropped.copies:type_name -> cairn.v1.Copies
+	37, // [37:37] is the sub-list for method output_type
+	37, // [37:37] is the sub-list for method input_type
+	37, // [37:37] is the sub-list for extension type_name
+	37, // [37:37] is the sub-list for extension extendee
+	0,  // [0:37] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_session_proto_init() }
@@ -1897,6 +1964,7 @@ func file_cairn_v1_session_proto_init() {
 		(*SessionResponse_Applied)(nil),
 		(*SessionResponse_Aborted)(nil),
 		(*SessionResponse_Closing)(nil),
+		(*SessionResponse_Behind)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -1904,7 +1972,7 @@ func file_cairn_v1_session_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_session_proto_rawDesc), len(file_cairn_v1_session_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   24,
+			NumMessages:   25,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
