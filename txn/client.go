@@ -47,6 +47,7 @@ type Client struct {
 	fetches []uint64
 	applied []appliedCommit // since the oldest open fetch began
 	evicted map[Copy]uint64
+	behind  []uint64 // layers
 	todo    []ClientAction
 }
 
@@ -101,7 +102,7 @@ func (c *Client) name() *cairnv1.SessionName {
 // that has read something. Commits that were sent stay in doubt until the next welcome.
 func (c *Client) Disconnected() {
 	c.connected, c.leased, c.state = false, false, nil
-	c.renewals, c.locks, c.fetches, c.applied = nil, nil, nil, nil
+	c.renewals, c.locks, c.fetches, c.applied, c.behind = nil, nil, nil, nil, nil
 	for _, t := range slices.Clone(c.txns) {
 		if t.blocks = nil; t.doubt == nil && t.hasRead {
 			c.finish(t, 0, ErrSessionOver)
@@ -154,6 +155,8 @@ func (c *Client) Receive(now Instant, m *cairnv1.SessionResponse) {
 		c.unlock(kind.Applied.GetMark().GetCommit(), kind.Applied, nil)
 	case *cairnv1.SessionResponse_Aborted:
 		c.unlock(kind.Aborted.GetCommit(), nil, wire.ToAbort(kind.Aborted))
+	case *cairnv1.SessionResponse_Behind:
+		c.behind = kind.Behind.GetLayers()
 	case *cairnv1.SessionResponse_Closing:
 		c.Goodbye()
 	}
@@ -218,6 +221,7 @@ func (c *Client) Tick(now Instant) {
 		}
 		c.renewAt = now.add(c.renewalPeriod())
 	}
+	c.yieldPlaces()
 	c.grantReads(now)
 	c.grantLocks(now)
 	c.grantReads(now) // an aborted commit's lock may have been in the way

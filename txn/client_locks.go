@@ -226,7 +226,7 @@ func (c *Client) grantReads(now Instant) {
 	for i := 0; i < len(c.txns) && c.Leased(now); i++ {
 		t := c.txns[i]
 		inTheWay := func(l *lock) bool { _, blocking := t.blocking(l); return !blocking && t.wanted.clashes(l.writes) }
-		if t.wanted == nil || slices.ContainsFunc(c.locks, inTheWay) {
+		if t.wanted == nil || c.awaitsTable(t) || slices.ContainsFunc(c.locks, inTheWay) {
 			continue
 		}
 		t.reads.add(&t.wanted.message)
