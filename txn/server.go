@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"cairn/feature"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -41,6 +42,7 @@ type Server struct {
 	ordered      []*commit // in the order of the log, from the one after the catalog's
 	claim        uint32
 	claimUntil   time.Duration
+	behind       []feature.LayerID
 }
 
 // ServerActions is what a server's owner has to do.

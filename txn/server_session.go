@@ -68,6 +68,9 @@ func (s *Server) welcome(now time.Duration, se *session) {
 		c.lockers = append(c.lockers, se)
 		s.send(se, c.lock)
 	}
+	if len(s.behind) > 0 {
+		s.send(se, s.behindMessage())
+	}
 	for ; se.renewals > 0; se.renewals-- {
 		s.renew(now, se)
 	}

@@ -6,6 +6,8 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"cairn/feature"
+	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -96,6 +98,27 @@ func (s *Server) Locked() uint64 {
 func (s *Server) Unordered(id uint64) bool {
 	c := s.find(id)
 	return c != nil && c.writing && !c.ordered
+}
+
+// SetBehind has the clients' reads of some layers wait, as those lack what another program has written.
+// A layer must stay in the list until the entry that brings it up to date has been given to Ordered.
+func (s *Server) SetBehind(layers []feature.LayerID) {
+	if slices.Equal(layers, s.behind) {
+		return
+	}
+	s.behind = layers
+	m := s.behindMessage()
+	for _, se := range s.sessions {
+		s.send(se, m)
+	}
+}
+
+// Behind returns what SetBehind was last given.
+func (s *Server) Behind() []feature.LayerID { return s.behind }
+
+func (s *Server) behindMessage() *cairnv1.SessionResponse {
+	layers := wire.Each(s.behind, func(id feature.LayerID) uint64 { return uint64(id) })
+	return &cairnv1.SessionResponse{Kind: &cairnv1.SessionResponse_Behind{Behind: &cairnv1.Behind{Layers: layers}}}
 }
 
 // Clash reports whether some earlier writes change what a commit has read or writes.

@@ -118,9 +118,16 @@ func (e *Engine) openShared(ctx context.Context, url string, written chan<- stru
 		return errors.Join(err, e.store.Close())
 	}
 	e.hub = newHub(txn.NewSharedServer(wire.FromCatalog(catalog), e.options.Lease))
-	s := &sharing{replica: r, engine: e, member: db.Join(e.options.Lease), released: queue.New[*cairnv1.LogEntry]()}
+	s := &sharing{replica: r, engine: e, member: db.Join(e.options.Lease), released: queue.New[*cairnv1.LogEntry](), stale: make(chan struct{}, 1)}
 	e.shared = s
 	s.given.Store(wire.Head(wire.FromCatalog(catalog)))
+	// What was written while no server ran is overdue before the first lease.
+	tables := &tableWatch{sharing: s, lookout: db.Lookout(), until: map[feature.LayerID]uint64{}}
+	if err := tables.look(ctx); err != nil {
+		db.Close()
+		return errors.Join(err, e.store.Close())
+	}
+	e.background.Go(func() { tables.run(ctx) })
 	e.background.Go(func() { s.follow(ctx) })
 	e.background.Go(func() { s.applyReleased(ctx, written) })
 	e.background.Go(func() { s.reread(ctx) })

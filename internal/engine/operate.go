@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 
@@ -10,12 +11,23 @@ import (
 	"cairn/internal/store"
 )
 
-// Read calls read with a snapshot that has every commit that has returned.
+// Read calls read with a snapshot that has every commit that has returned. If that
+// asks for a layer which is behind its table, it is called again when the layer no longer is.
 func (e *Engine) Read(ctx context.Context, read func(store.Snapshot) error) error {
-	if err := e.Ready(ctx); err != nil {
-		return err
+	for {
+		behind := e.hub.behind()
+		if err := e.Ready(ctx); err != nil {
+			return err
+		}
+		err := e.store.View(func(s store.Snapshot) error { return read(s.Withholding(behind)) })
+		withheld, ok := errors.AsType[store.WithheldError](err)
+		if !ok {
+			return err
+		}
+		if err := e.current(ctx, func(id feature.LayerID) bool { return id == withheld.Layer }); err != nil {
+			return err
+		}
 	}
-	return e.store.View(read)
 }
 
 // PostGIS returns the database if that is where it is, and otherwise nil.

@@ -30,6 +30,8 @@ type sharing struct {
 	released *queue.Queue[*cairnv1.LogEntry]
 	// given is the last entry that the hub has been given.
 	given atomic.Pointer[cairnv1.Mark]
+	// stale is signalled when a table has to be read again.
+	stale chan struct{}
 
 	mu sync.Mutex
 	// problem is why the lease could not be renewed, and sickness why it must not be.
@@ -92,10 +94,10 @@ func (f *follower) round(ctx context.Context) (again bool, err error) {
 		return false, err
 	}
 	for _, entry := range news.Entries {
-		f.given.Store(entry.GetMark())
 		h.step(func(now time.Duration) {
 			h.machine.Ordered(now, &cairnv1.Commit{Id: entry.GetMark().GetCommit(), Writes: entry.GetWrites()})
 		})
+		f.given.Store(entry.GetMark())
 	}
 	f.unreleased = append(f.unreleased, news.Entries...)
 	if changed := f.engine.options.AccountsChanged; changed != nil && news.Accounts != f.accounts {
@@ -290,14 +292,4 @@ func (s *sharing) greet(ctx context.Context, hello *cairnv1.Hello) (err error) {
 		}
 	}
 	return s.catchUp(ctx, revision)
-}
-
-// reread keeps up with the tables that change as a whole.
-func (s *sharing) reread(ctx context.Context) {
-	const every = 250 * time.Millisecond
-	for r := (postgis.Rereader{DB: s.db}); ctx.Err() == nil; pause(ctx, every) {
-		if s.engine.hub.trusted() {
-			s.engine.report(ctx, "looking for changed tables", r.Run(ctx))
-		}
-	}
 }

@@ -174,7 +174,7 @@ func (m *Member) Poll(ctx context.Context, after *cairnv1.Mark) (news News, err 
 		for _, s := range servers {
 			news.Locked, news.Claim = min(news.Locked, uint64(s.Locked)), max(news.Claim, uint32(s.Claim))
 		}
-		news.Staged = wire.Each(stagedIDs, func(id int64) feature.LayerID { return feature.LayerID(id) })
+		news.Staged = layerIDs(stagedIDs)
 		news.More = len(news.Entries) == mostEntries
 		return err
 	})

@@ -77,8 +77,13 @@ func (r *Rereader) read(ctx context.Context, t *table, earlier feature.Layer) {
 		return
 	}
 	wait := firstWait
-	if !errors.Is(err, errBusy) && !errors.Is(err, errNoLayer) { // or else another server has seen to it
-		log.Warn("reading a changed table failed", "error", err)
+	switch {
+	case errors.Is(err, errBusy), errors.Is(err, errNoLayer): // another server sees to it
+	case errors.Is(err, feature.ErrUnavailable), errors.Is(err, feature.ErrConflict), stateOf(err) == lockNotAvailable:
+		log.Warn("reading a changed table must wait", "reason", reason(err))
+	default:
+		_, problem := r.DB.pool.Exec(ctx, `UPDATE _cairn.layers SET unreadable = true WHERE id = $1 AND shape = ''`, int64(earlier.ID))
+		log.Warn("reading a changed table failed, so its layer stays as it was", "error", errors.Join(err, problem))
 		wait = min(max(2*r.failures[earlier.ID].wait, wait), longestWait)
 	}
 	if r.failures == nil {
@@ -90,7 +95,7 @@ func (r *Rereader) read(ctx context.Context, t *table, earlier feature.Layer) {
 var errTooDifferent = errors.New("the layer must be replaced")
 
 // reconcile keeps the layer of a table whose columns are as they were and whose
-// rows mostly are. It notes those that differ, as the triggers would have.
+// rows mostly are. It notes those that differ, as the triggers would have, and as overdue.
 func (db *DB) reconcile(ctx context.Context, t table, layer feature.Layer) error {
 	conn, err := db.claim(ctx, &t)
 	if err != nil {
@@ -135,8 +140,8 @@ func (db *DB) reconcile(ctx context.Context, t table, layer feature.Layer) error
 			return nil
 		})
 		if err == nil {
-			_, err = tx.Exec(ctx, `WITH seen AS (DELETE FROM _cairn.changes WHERE source = $1), noted AS (INSERT INTO _cairn.changes SELECT $1, unnest($2::bigint[]), 'PostgreSQL')
-				UPDATE _cairn.layers SET binding = $4, shape = $5 WHERE id = $3 AND state = 'listed'`, t.Source, ids, int64(t.Layer), t.binding, t.Shape)
+			_, err = tx.Exec(ctx, `WITH seen AS (DELETE FROM _cairn.changes WHERE source = $1), noted AS (INSERT INTO _cairn.changes SELECT $1, unnest($2::bigint[]), 'PostgreSQL', '-infinity')
+				UPDATE _cairn.layers SET binding = $4, shape = $5, unreadable = false WHERE id = $3 AND state = 'listed'`, t.Source, ids, int64(t.Layer), t.binding, t.Shape)
 		}
 		return err
 	})

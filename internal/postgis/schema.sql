@@ -45,7 +45,8 @@ CREATE TABLE _cairn.layers (
     table_schema text NOT NULL,
     table_name text NOT NULL,
     binding jsonb NOT NULL,
-    shape text NOT NULL -- empty if the table must be read again
+    shape text NOT NULL, -- empty if the table must be read again
+    unreadable boolean NOT NULL DEFAULT false -- that has failed, so reads do not wait for it
 );
 
 CREATE TABLE _cairn.last_ids (
@@ -73,9 +74,10 @@ COMMENT ON TABLE _cairn.edits IS 'The features that have changed since.';
 CREATE TABLE _cairn.changes (
     source bigint NOT NULL,
     id bigint, -- null for all the table
-    author text NOT NULL DEFAULT session_user
+    author text NOT NULL DEFAULT session_user,
+    noted timestamptz NOT NULL DEFAULT statement_timestamp()
 );
-CREATE INDEX ON _cairn.changes (source);
+CREATE INDEX ON _cairn.changes (source, noted);
 COMMENT ON TABLE _cairn.changes IS 'The rows that have been written and not yet compared with their features.';
 
 -- It runs as its owner, so that whoever may write to a table needs no rights here.

@@ -12,7 +12,6 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/fault"
-	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -58,7 +57,7 @@ func (db *DB) Tidy(ctx context.Context) (kept Kept, err error) {
 	err = db.pool.QueryRow(ctx, `
 		WITH gone AS (DELETE FROM _cairn.changes WHERE source NOT IN (SELECT source FROM _cairn.layers WHERE shape <> '' OR _cairn.shape(table_schema, table_name) IS NOT NULL))
 		SELECT coalesce((SELECT min(made) FROM _cairn.log WHERE entry IS NOT NULL), now()), ARRAY (SELECT id FROM _cairn.layers)`).Scan(&kept.Since, &ids)
-	kept.Layers = wire.Each(ids, func(id int64) feature.LayerID { return feature.LayerID(id) })
+	kept.Layers = layerIDs(ids)
 	return kept, db.explain(err)
 }
 

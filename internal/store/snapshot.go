@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"slices"
 
 	bolt "go.etcd.io/bbolt"
 
@@ -16,14 +17,29 @@ import (
 // A Snapshot is the database at one revision. It, and every slice that it
 // returns, is good only during the call that it was given to, on that goroutine.
 type Snapshot struct {
-	Catalog feature.Catalog
-	tx      *bolt.Tx
+	Catalog  feature.Catalog
+	tx       *bolt.Tx
+	withheld []feature.LayerID
 }
+
+// Withholding returns a snapshot whose Layer fails for some layers, with a [WithheldError].
+func (s Snapshot) Withholding(layers []feature.LayerID) Snapshot {
+	s.withheld = layers
+	return s
+}
+
+// A WithheldError names a layer that may not be read yet.
+type WithheldError struct{ Layer feature.LayerID }
+
+func (WithheldError) Error() string { return "the layer may not be read yet" }
 
 // Layer returns a reader of a published layer.
 func (s Snapshot) Layer(id feature.LayerID) (Layer, error) {
 	if _, listed := s.Catalog.Layer(id); !listed {
 		return Layer{}, errNoLayer
+	}
+	if slices.Contains(s.withheld, id) {
+		return Layer{}, WithheldError{id}
 	}
 	return openLayer(s.tx, id)
 }
