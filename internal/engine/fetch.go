@@ -53,7 +53,7 @@ func (e *Engine) Fetch(ctx context.Context, request feature.PageRequest, send fu
 // beginFetch is the hub's. A read that no session will be called back about only has to be current.
 func (e *Engine) beginFetch(ctx context.Context, request feature.PageRequest) (record func(txn.Copy) error, end func(), err error) {
 	if request.Holder == (feature.Holder{}) {
-		return func(txn.Copy) error { return nil }, func() {}, e.Ready(ctx)
+		return func(txn.Copy) error { return nil }, func() {}, e.current(ctx, readBy(request))
 	}
 	if e.shared != nil && !e.hub.trusted() { // it may not know that the caller's token has been revoked
 		if err := e.Ready(ctx); err != nil {
