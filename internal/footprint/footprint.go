@@ -2,6 +2,7 @@
 package footprint
 
 import (
+	"bytes"
 	"cmp"
 	"maps"
 	"slices"
@@ -23,7 +24,9 @@ type layer struct {
 	everywhere bool
 	homes      []uint64 // codes
 	sorted     bool
-	moved      rtree.RTreeG[feature.Box]
+	moved      []feature.Box
+	// index has the first of moved. It is made only for those who ask about drawing pages.
+	index rtree.RTreeG[struct{}]
 }
 
 func (s Set) layer(id feature.LayerID) *layer {
@@ -39,13 +42,8 @@ func (s Set) Add(ref feature.Ref, g feature.Geometry) {
 	l := s.layer(ref.Layer)
 	l.homes, l.sorted = append(l.homes, quad.Code(quad.Home(ref.ID, g))), false
 	if box, ok := g.Bounds(); ok {
-		l.addMoved(box)
+		l.moved = append(l.moved, box)
 	}
-}
-
-func (l *layer) addMoved(box feature.Box) {
-	r := mercator.Project(box)
-	l.moved.Insert([2]float64{r.X0, r.Y0}, [2]float64{r.X1, r.Y1}, box)
 }
 
 // AddEverywhere adds all of a layer.
@@ -56,7 +54,11 @@ func (s Set) AddRows(changes []*cairnv1.RowChange) {
 	var decoder record.GeometryDecoder
 	for _, change := range changes {
 		ref := feature.Ref{Layer: feature.LayerID(change.GetLayer()), ID: feature.ID(change.GetId())}
-		for _, row := range [...]*cairnv1.Row{change.GetBefore(), change.GetAfter()} {
+		rows := []*cairnv1.Row{change.GetBefore(), change.GetAfter()}
+		if rows[0] != nil && rows[1] != nil && bytes.Equal(rows[0].GetGeometry(), rows[1].GetGeometry()) {
+			rows = rows[:1]
+		}
+		for _, row := range rows {
 			if g, err := decoder.Decode(row.GetGeometry()); err != nil {
 				s.AddEverywhere(ref.Layer)
 			} else if row != nil {
@@ -88,9 +90,13 @@ func (l *layer) sort() {
 }
 
 func (l *layer) shows(c feature.Cell) (found bool) {
+	for _, box := range l.moved[l.index.Len():] {
+		r := mercator.Project(box)
+		l.index.Insert([2]float64{r.X0, r.Y0}, [2]float64{r.X1, r.Y1}, struct{}{})
+	}
 	r := quad.Drawn(c)
 	for turn := -1.0; turn <= 1 && !found && !c.Unplaced; turn++ {
-		l.moved.Search([2]float64{r.X0 + turn, r.Y0}, [2]float64{r.X1 + turn, r.Y1}, func(_, _ [2]float64, _ feature.Box) bool {
+		l.index.Search([2]float64{r.X0 + turn, r.Y0}, [2]float64{r.X1 + turn, r.Y1}, func(_, _ [2]float64, _ struct{}) bool {
 			found = true
 			return false
 		})
@@ -106,15 +112,11 @@ func (s Set) Messages() (messages []*cairnv1.Footprint) {
 	for _, id := range slices.Sorted(maps.Keys(s)) {
 		l := s[id]
 		l.sort()
-		m := &cairnv1.Footprint{Layer: uint64(id), Everywhere: l.everywhere || len(l.homes)+l.moved.Len() > maxListed}
+		m := &cairnv1.Footprint{Layer: uint64(id), Everywhere: l.everywhere || len(l.homes)+len(l.moved) > maxListed}
 		if messages = append(messages, m); m.GetEverywhere() {
 			continue
 		}
-		var boxes []feature.Box
-		l.moved.Scan(func(_, _ [2]float64, box feature.Box) bool {
-			boxes = append(boxes, box)
-			return true
-		})
+		boxes := slices.Clone(l.moved)
 		slices.SortFunc(boxes, func(a, b feature.Box) int { return cmp.Or(cmp.Compare(a.West, b.West), cmp.Compare(a.South, b.South)) })
 		m.Homes, m.Moved = l.homes, wire.Each(slices.Compact(boxes), func(b feature.Box) *cairnv1.Box { return wire.FromBox(&b) })
 	}
@@ -128,7 +130,7 @@ func FromMessages(messages []*cairnv1.Footprint) Set {
 		l := s.layer(feature.LayerID(m.GetLayer()))
 		l.everywhere, l.homes = m.GetEverywhere(), slices.Clone(m.GetHomes())
 		for _, box := range m.GetMoved() {
-			l.addMoved(*wire.ToBox(box))
+			l.moved = append(l.moved, *wire.ToBox(box))
 		}
 	}
 	return s
