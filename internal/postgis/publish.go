@@ -181,9 +181,11 @@ func (tn *turn) list(t *table, layer, earlier feature.Layer, note feature.Note) 
 	writes := &cairnv1.Writes{Layers: []*cairnv1.LayerChange{{After: wire.FromLayer(layer)}}}
 	if earlier.ID != 0 {
 		writes.Layers = append([]*cairnv1.LayerChange{{Before: wire.FromLayer(earlier)}}, writes.Layers...)
-		tn.writes.Queue(`DELETE FROM _cairn.layers WHERE id = $1`, int64(earlier.ID))
 	}
 	step, err := store.Advance(tn.catalog, draftOf(note, writes))
+	if err == nil && earlier.ID != 0 {
+		err = (&table{Layer: earlier.ID, Source: t.Source}).purge(tn.ctx, tn.tx)
+	}
 	if err != nil {
 		return err
 	}

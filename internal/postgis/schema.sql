@@ -64,7 +64,7 @@ ALTER TABLE _cairn.base ALTER rows SET STORAGE EXTERNAL; -- they are compressed 
 COMMENT ON TABLE _cairn.base IS 'Each layer as it was imported or published, exactly as clients get it.';
 
 CREATE TABLE _cairn.edits (
-    layer bigint REFERENCES _cairn.layers ON DELETE CASCADE,
+    layer bigint, -- with no foreign key, whose check would take longer than the insert
     id bigint,
     row bytea, -- null if it is deleted
     PRIMARY KEY (layer, id)

@@ -156,7 +156,8 @@ func (t *table) unwatch(ctx context.Context, tx pgx.Tx) error {
 // purge removes all that is kept of a layer, and what was added to its table unless another layer has taken that over.
 func (t *table) purge(ctx context.Context, tx pgx.Tx) error {
 	var inherited bool
-	err := tx.QueryRow(ctx, `WITH gone AS (DELETE FROM _cairn.layers WHERE id = $1) SELECT EXISTS (SELECT FROM _cairn.layers WHERE source = $2 AND id <> $1)`,
+	err := tx.QueryRow(ctx, `WITH gone AS (DELETE FROM _cairn.layers WHERE id = $1), edited AS (DELETE FROM _cairn.edits WHERE layer = $1)
+		SELECT EXISTS (SELECT FROM _cairn.layers WHERE source = $2 AND id <> $1)`,
 		int64(t.Layer), t.Source).Scan(&inherited)
 	if err != nil || inherited {
 		return err
