@@ -71,7 +71,11 @@ func (cmd *copyCommand) Run(e *Env) error {
 		out.CloseWithError(err)
 		downloaded <- err
 	}()
-	r, err := to.Restore(e.Context, in)
+	fill := to.Restore
+	if db, ok := to.(shared); ok {
+		fill = db.Fill
+	}
+	r, err := fill(e.Context, in)
 	in.CloseWithError(err)
 	if err = errors.Join(cmp.Or(err, <-downloaded), closeTarget()); err != nil {
 		return err

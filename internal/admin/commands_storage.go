@@ -102,6 +102,9 @@ func (cmd *restoreCommand) Run(e *Env) error {
 		if r.GetKeptAs() != "" {
 			_ = say(e.Notes, "The database that was replaced is kept as %s.", r.GetKeptAs())
 		}
+		for _, note := range r.GetNotes() {
+			_ = say(e.Notes, "%s", note)
+		}
 		if r.GetUsersRestored() {
 			_ = say(e.Notes, "The users are those of the backup. Revoke again any token that was revoked after it was made.")
 		}

@@ -42,6 +42,10 @@ type shared struct{ *postgis.DB }
 
 func (s shared) OnPostGIS(_ context.Context, work func(*postgis.DB) error) error { return work(s.DB) }
 
+func (s shared) Restore(ctx context.Context, backup io.Reader) (store.Restoration, error) {
+	return s.DB.Restore(ctx, backup, author(ctx))
+}
+
 func (*file) OnPostGIS(context.Context, func(*postgis.DB) error) error { return ErrNeedsPostgreSQL }
 
 // Validate reports a value of --db that is neither a path nor a URL of PostgreSQL.

@@ -122,7 +122,7 @@ func (s Service) Restore(stream cairnv1.AdminService_RestoreServer) error {
 	if err := s.audit(stream.Context(), err, "restored", slog.Uint64("revision", r.Catalog.Revision), slog.String("kept_as", r.KeptAs)); err != nil {
 		return err
 	}
-	return stream.SendAndClose(&cairnv1.RestoreResponse{Contents: contents(r.Catalog), KeptAs: r.KeptAs, UsersRestored: r.UsersRestored})
+	return stream.SendAndClose(&cairnv1.RestoreResponse{Contents: contents(r.Catalog), KeptAs: r.KeptAs, UsersRestored: r.UsersRestored, Notes: r.Notes})
 }
 
 type chunkReader struct {

@@ -3,12 +3,14 @@ package postgis
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
 
 	"cairn/feature"
+	"cairn/internal/fault"
 	"cairn/internal/store"
 )
 
@@ -41,22 +43,42 @@ func (db *DB) Backup(ctx context.Context, w io.Writer) (catalog feature.Catalog,
 	return catalog, err
 }
 
-// Restore fills a database that has never had a commit from such a file. It would
-// not be for Cairn to replace the tables of one that has, which others may depend on.
-func (db *DB) Restore(ctx context.Context, backup io.Reader) (r store.Restoration, err error) {
+// Fill makes a database that has never had a commit a copy of such a file.
+func (db *DB) Fill(ctx context.Context, backup io.Reader) (store.Restoration, error) {
+	return db.receive(ctx, backup, func(from store.Snapshot, accounts []byte) (store.Restoration, error) {
+		return db.fill(ctx, from, accounts)
+	})
+}
+
+// receive checks a backup, has it installed, and waits until every server goes by the outcome.
+func (db *DB) receive(ctx context.Context, backup io.Reader, install func(from store.Snapshot, accounts []byte) (store.Restoration, error)) (r store.Restoration, err error) {
 	err = inScratch(func(path string) error {
 		in, err := store.Receive(path, backup)
 		if err != nil {
 			return err
 		}
 		defer in.Close()
-		theirs, err := in.Accounts()
-		own, problem := db.Accounts(ctx)
-		if err = cmp.Or(err, problem); err != nil {
+		accounts, err := in.Accounts()
+		if err != nil {
 			return err
 		}
-		r = store.Restoration{Catalog: in.Catalog, UsersRestored: len(own) == 0 && len(theirs) > 0}
-		return in.View(func(s store.Snapshot) error { return db.fill(ctx, s, theirs) })
+		return in.View(func(s store.Snapshot) (err error) {
+			r, err = install(s, accounts)
+			r.Catalog = in.Catalog
+			return err
+		})
 	})
-	return r, err
+	if errors.Is(err, ErrInDoubt) {
+		return r, fault.New(feature.ErrUnknown, "the backup may or may not be in place (%v); look in the log before repeating this", err)
+	} else if err != nil {
+		return r, err
+	}
+	var revision, accounts int64
+	if err = db.pool.QueryRow(ctx, `SELECT (SELECT coalesce(max(revision), 0) FROM _cairn.log), version FROM _cairn.accounts`).Scan(&revision, &accounts); err == nil {
+		err = db.awaitServers(ctx, func(s server) bool { return s.Locked >= revision && s.Accounts >= accounts })
+	}
+	if err != nil {
+		return r, fault.New(feature.ErrUnknown, "the backup is in place, but clients may read the old data for one more lease: %v", db.explain(err))
+	}
+	return r, nil
 }

@@ -3,6 +3,7 @@ package postgis
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
@@ -47,25 +48,13 @@ func (db *DB) Export(ctx context.Context, to *store.Store) (accounts []byte, err
 	return accounts, err
 }
 
-// fill makes a database that has never had a commit a copy of another, all or nothing. Accounts that it has already stay.
-func (db *DB) fill(ctx context.Context, from store.Snapshot, accounts []byte) error {
-	unused := func(catalog feature.Catalog, err error) error {
-		if catalog.Revision > 0 {
-			return fault.New(feature.ErrExists, "%s has layers or a history of Cairn's already, so nothing was changed; use a new database", db.name)
-		}
-		return err
-	}
-	if err := db.inSnapshot(ctx, func(tx pgx.Tx) error { return unused(readCatalog(ctx, tx)) }); err != nil {
-		return err
-	}
-	ended, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	if err := db.awaitServers(ended, func(server) bool { return false }); err != nil {
-		return fault.New(feature.ErrUnavailable, "%s is being served; stop its servers first", db.name)
-	}
-	err := db.awaitTurn(ctx, func(tn *turn) error {
-		if err := unused(tn.catalog, nil); err != nil {
-			return err
+var errUsed = fault.New(feature.ErrExists, "it has layers or a history of Cairn's already")
+
+// fill makes a database that has never had a commit a copy of another, all or nothing. Its servers, if any, find that it has diverged.
+func (db *DB) fill(ctx context.Context, from store.Snapshot, accounts []byte) (r store.Restoration, err error) {
+	err = db.awaitTurn(ctx, func(tn *turn) (err error) {
+		if tn.catalog.Revision > 0 {
+			return fmt.Errorf("cannot fill %s: %w, so nothing was changed; use a new database", db.name, errUsed)
 		}
 		if _, err := tn.tx.Exec(ctx, `SET LOCAL idle_in_transaction_session_timeout = 0; SET LOCAL lock_timeout = 0`); err != nil {
 			return err
@@ -74,13 +63,22 @@ func (db *DB) fill(ctx context.Context, from store.Snapshot, accounts []byte) er
 			return err
 		}
 		tn.writes.Queue(`UPDATE _cairn.head SET database = $1, catalog = $2`, from.Catalog.Database, packCatalog(from.Catalog))
-		tn.writes.Queue(`UPDATE _cairn.accounts SET data = coalesce(data, $1), version = version + 1`, accounts)
-		return tn.importHistory(from)
+		if err := tn.importHistory(from); err != nil {
+			return err
+		}
+		r.UsersRestored, err = tn.adoptAccounts(accounts)
+		return err
 	})
 	if err == nil {
 		db.ID = from.Catalog.Database
 	}
-	return err
+	return r, err
+}
+
+// adoptAccounts takes a backup's only if there are none, so that a revoked token does not come back.
+func (tn *turn) adoptAccounts(accounts []byte) (bool, error) {
+	tag, err := tn.tx.Exec(tn.ctx, `UPDATE _cairn.accounts SET data = $1, version = version + 1 WHERE coalesce(length(data), 0) = 0 AND length($1::bytea) > 0`, accounts)
+	return tag.RowsAffected() > 0, err
 }
 
 func (tn *turn) importLayers(from store.Snapshot) error {

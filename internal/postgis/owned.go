@@ -113,7 +113,7 @@ func (t *table) hide(ctx context.Context, tx pgx.Tx) error {
 		return err
 	}
 	if dependant != nil {
-		return fault.New(feature.ErrInvalid, "%s in PostgreSQL depends on the table %v, so its layer cannot be dropped, replaced or take a large import; remove that first, or unpublish the layer", *dependant, t)
+		return fault.New(feature.ErrInvalid, "%s in PostgreSQL depends on the table %v, so its layer cannot be dropped, replaced, restored or take a large import; remove that first, or unpublish the layer", *dependant, t)
 	}
 	if err := t.unwatch(ctx, tx); err != nil {
 		return err

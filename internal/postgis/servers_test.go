@@ -113,11 +113,11 @@ func copiesToAFileAndBack(s *site) {
 	var backup bytes.Buffer
 	_, err := s.db.Backup(s.Context(), &backup)
 	testkit.Check(s, errors.Join(err, os.WriteFile(path, backup.Bytes(), 0o600)))
-	_, err = s.db.Restore(s.Context(), bytes.NewReader(backup.Bytes()))
+	_, err = s.db.Fill(s.Context(), bytes.NewReader(backup.Bytes()))
 	testkit.Fails(s, err, feature.ErrExists, "already")
 	s.url = s.postgres.Database(s)
 	s.db = s.open(s.url)
-	_, err = s.db.Restore(s.Context(), &backup)
+	_, err = s.db.Fill(s.Context(), &backup)
 	testkit.Check(s, err)
 	s.client = s.connect(testkit.ServeAt(s, path, engine.Options{}))
 	same("in a file")

@@ -17,15 +17,31 @@ import (
 	"cairn/internal/wire"
 )
 
+// Rows are those of a layer that is to get a table.
+type Rows interface {
+	ByID(visit func(record.Row) error) error
+	LastID() feature.ID
+}
+
+// renewed rows have the version that imported ones do, in place of revisions of another history.
+type renewed struct{ Rows }
+
+func (r renewed) ByID(visit func(record.Row) error) error {
+	return r.Rows.ByID(func(row record.Row) error {
+		row.Version = 1
+		return visit(row)
+	})
+}
+
 // Stage makes the table of a layer that nobody sees until a commit creates it.
-func (db *DB) Stage(ctx context.Context, layer feature.Layer, rows store.Layer) error {
+func (db *DB) Stage(ctx context.Context, layer feature.Layer, rows Rows) error {
 	return db.explain(pgx.BeginFunc(ctx, db.pool, func(tx pgx.Tx) error {
 		_, err := stage(ctx, tx, layer, rows)
 		return err
 	}))
 }
 
-func stage(ctx context.Context, tx pgx.Tx, layer feature.Layer, rows store.Layer) (*table, error) {
+func stage(ctx context.Context, tx pgx.Tx, layer feature.Layer, rows Rows) (*table, error) {
 	t, err := createTable(ctx, tx, layer)
 	if err != nil {
 		return nil, err
@@ -48,7 +64,7 @@ func stage(ctx context.Context, tx pgx.Tx, layer feature.Layer, rows store.Layer
 var copyEscapes = strings.NewReplacer(`\`, `\\`, "\n", `\n`, "\r", `\r`, "\t", `\t`)
 
 // copyIn fills a new table. The rows belong to this goroutine, so it is the sending that gets another.
-func (t *table) copyIn(ctx context.Context, tx pgx.Tx, rows store.Layer) error {
+func (t *table) copyIn(ctx context.Context, tx pgx.Tx, rows Rows) error {
 	in, out := io.Pipe()
 	sent := make(chan error, 1)
 	go func() {

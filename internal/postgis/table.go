@@ -146,11 +146,7 @@ func (t *table) watch(ctx context.Context, tx pgx.Tx) error {
 func (t *table) unwatch(ctx context.Context, tx pgx.Tx) error {
 	rows, _ := tx.Query(ctx, `SELECT format('DROP TRIGGER %I ON %s', tgname, tgrelid::regclass) FROM pg_trigger
 		WHERE tgfoid = '_cairn.note_change'::regproc AND tgparentid = 0 AND position($1 IN tgargs) = 1`, fmt.Appendf(nil, "%d\x00", t.Source))
-	statements, err := pgx.CollectRows(rows, pgx.RowTo[string])
-	if err == nil && len(statements) > 0 {
-		_, err = tx.Exec(ctx, strings.Join(statements, ";"))
-	}
-	return err
+	return execAll(ctx, tx, rows)
 }
 
 // purge removes all that is kept of a layer, and what was added to its table unless another layer has taken that over.

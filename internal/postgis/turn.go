@@ -60,6 +60,9 @@ func (db *DB) takeTurn(ctx context.Context, conn *pgx.Conn, work func(*turn) err
 	if tn.catalog, err = readCatalog(ctx, tx); err != nil {
 		return err
 	}
+	if tn.catalog.Database != db.ID {
+		return db.errDiverged()
+	}
 	if err := work(tn); err != nil {
 		return err
 	}

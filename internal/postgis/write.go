@@ -3,6 +3,7 @@ package postgis
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -32,8 +33,10 @@ func refusal(t *table, err error) error {
 	return fault.New(feature.ErrInvalid, "the table %v refuses the change, so nothing was applied: %s", t, e.Message)
 }
 
+var errTableLocked = fault.New(feature.ErrUnavailable, "another program has locked what this commit needs")
+
 func errLocked(t *table) error {
-	return fault.New(feature.ErrUnavailable, "another program has locked what this commit needs in the table %v; nothing was applied, so try again when its transaction has ended", t)
+	return fmt.Errorf("%w in the table %v; nothing was applied, so try again when its transaction has ended", errTableLocked, t)
 }
 
 func errChangedOutside(t *table) error {

@@ -242,7 +242,7 @@ func (d *database) OnPostGIS(ctx context.Context, work func(*postgis.DB) error) 
 // Restore serves the old database until the backup has passed its check.
 func (d *database) Restore(ctx context.Context, backup io.Reader) (r store.Restoration, err error) {
 	if !admin.IsFile(d.db) {
-		return r, fault.New(feature.ErrInvalid, "a backup goes only into a PostgreSQL database that is new and not being served; use spatialserver restore --db URL")
+		return d.restoreShared(ctx, backup)
 	}
 	incoming, err := store.Receive(d.db, backup)
 	if err != nil {
@@ -270,4 +270,14 @@ func (d *database) Restore(ctx context.Context, backup io.Reader) (r store.Resto
 		}
 	}
 	return r, cmp.Or(err, unopened)
+}
+
+// restoreShared does without the engine, which learns of the restore as those of other servers do, and may have to be opened anew for it.
+func (d *database) restoreShared(ctx context.Context, backup io.Reader) (store.Restoration, error) {
+	db, closeDB, err := admin.Open(ctx, d.db, false)
+	if err != nil {
+		return store.Restoration{}, err
+	}
+	r, err := db.Restore(ctx, backup)
+	return r, errors.Join(err, closeDB())
 }

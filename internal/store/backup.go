@@ -91,6 +91,8 @@ type Restoration struct {
 	KeptAs string
 	// UsersRestored means that the accounts are the backup's, as there were none to keep.
 	UsersRestored bool
+	// Notes say what became of the layers of a database in PostgreSQL.
+	Notes []string
 }
 
 // Install puts the backup in the place of the database, which must not be open.
