@@ -26,6 +26,9 @@ func inScratch(work func(path string) error) error {
 
 // Backup writes a database file of one revision.
 func (db *DB) Backup(ctx context.Context, w io.Writer) (catalog feature.Catalog, err error) {
+	if err := db.takeInWrites(ctx); err != nil {
+		return catalog, err
+	}
 	err = inScratch(func(path string) error {
 		file, err := store.Open(path)
 		if err != nil {
@@ -41,6 +44,23 @@ func (db *DB) Backup(ctx context.Context, w io.Writer) (catalog feature.Catalog,
 		return cmp.Or(err, file.Close())
 	})
 	return catalog, err
+}
+
+// takeInWrites makes commits of what other programs have written, as there may be no server to do so.
+func (db *DB) takeInWrites(ctx context.Context) error {
+	var readOnly bool // as a standby is
+	if err := db.pool.QueryRow(ctx, `SELECT current_setting('transaction_read_only')::boolean`).Scan(&readOnly); err != nil || readOnly {
+		return db.explain(err)
+	}
+	// The first turn finds the tables that must be read again, and the second takes what that finds.
+	err := db.awaitTurn(ctx, (*turn).takeChanges)
+	if err == nil {
+		err = (&Rereader{DB: db}).Run(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	return db.awaitTurn(ctx, (*turn).takeChanges)
 }
 
 // Fill makes a database that has never had a commit a copy of such a file.

@@ -239,6 +239,10 @@ func (tn *turn) appendAll(after *cairnv1.Mark, commits []*cairnv1.Commit) (map[u
 	tn.db.queueLog(&tn.writes, after, &missed)
 	tn.writes.Queue(`SELECT ARRAY (SELECT commit_id FROM _cairn.refused WHERE commit_id = ANY ($1))`,
 		wire.Each(commits, func(c *cairnv1.Commit) int64 { return int64(c.GetId()) })).QueryRow(func(row pgx.Row) error { return row.Scan(&fenced) })
+	// The server's clients must hear of another program's write before a turn that may be long.
+	if err := tn.flush(); err != nil || slices.ContainsFunc(missed, func(e *cairnv1.LogEntry) bool { return e.GetMessage() == changedOutside }) {
+		return nil, err
+	}
 	if err := tn.takeChanges(); err != nil || len(missed) == mostEntries {
 		return nil, err
 	}

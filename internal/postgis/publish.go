@@ -129,6 +129,16 @@ func (t *table) beginReading(ctx context.Context, tx pgx.Tx, earlier feature.Lay
 			return earlier, err
 		}
 	}
+	// Its triggers would take the place of those of a partition, whose layer would then miss every write.
+	var watched *string
+	err := tx.QueryRow(ctx, `SELECT min(table_schema || '.' || table_name) FROM _cairn.layers WHERE state = 'listed' AND id <> $2 AND
+		to_regclass(format('%I.%I', table_schema, table_name)) IN (SELECT $1::text::regclass UNION SELECT relid FROM pg_partition_tree($1::text::regclass))`,
+		t.SQL(), int64(earlier.ID)).Scan(&watched)
+	if err != nil {
+		return earlier, err
+	} else if watched != nil {
+		return earlier, fault.New(feature.ErrExists, "the table %s is a layer already; unpublish it before %v is published", *watched, t)
+	}
 	layer, err := t.inspect(ctx, tx, earlier)
 	if err == nil {
 		err = t.watch(ctx, tx)
@@ -143,7 +153,8 @@ func (t *table) beginReading(ctx context.Context, tx pgx.Tx, earlier feature.Lay
 func (c *converter) readAll(ctx context.Context, tx pgx.Tx, layer *feature.Layer, earlier feature.Layer) error {
 	t := c.table
 	// The lock comes before the snapshot, which a table that is rewritten does not honour.
-	if _, err := tx.Exec(ctx, fmt.Sprintf(`LOCK %[1]s IN ACCESS SHARE MODE; DELETE FROM _cairn.changes WHERE source = %[2]d; DECLARE every_row CURSOR FOR SELECT %[3]s FROM %[1]s ORDER BY %[4]s`,
+	// A bare name in ORDER BY would mean the key as cast, which its index cannot give.
+	if _, err := tx.Exec(ctx, fmt.Sprintf(`LOCK %[1]s IN ACCESS SHARE MODE; DELETE FROM _cairn.changes WHERE source = %[2]d; DECLARE every_row CURSOR FOR SELECT %[3]s FROM %[1]s t ORDER BY t.%[4]s`,
 		t.SQL(), t.Source, t.selection(), quote(t.Key))); err != nil {
 		return err
 	}

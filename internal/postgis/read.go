@@ -12,6 +12,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"cairn/feature"
+	"cairn/internal/fault"
 	"cairn/internal/record"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
@@ -109,7 +110,11 @@ func (c *converter) differences(ctx context.Context, tx pgx.Tx, ids []int64) (ch
 	}
 	rows, _ := tx.Query(ctx, c.statement(fmt.Sprintf(`SELECT %s FROM %s WHERE %s = ANY ($1::bigint[])`, c.selection(), c.SQL(), quote(c.Key))), ids)
 	found, err := pgx.CollectRows(rows, scanTableRow)
-	for _, r := range found {
+	slices.SortFunc(found, func(a, b tableRow) int { return cmp.Compare(a.id, b.id) })
+	for i, r := range found {
+		if i > 0 && found[i-1].id == r.id {
+			return nil, fault.New(feature.ErrInvalid, "the table %v has several rows with the key %d; make its column %q unique again", c.table, r.id, c.Key)
+		}
 		old := kept[r.id]
 		if row := c.convert(r, old); old == nil || !bytes.Equal(row.Geometry, old.Geometry) || !bytes.Equal(row.Attributes, old.Attributes) {
 			changes = append(changes, wire.FromRowChange(feature.Ref{Layer: c.Layer, ID: r.id}, old, &row))
@@ -129,7 +134,7 @@ const idsPerQuery = 1000
 
 // compareAll calls visit with all the differences between the table and its layer, some at a time.
 func (c *converter) compareAll(ctx context.Context, tx pgx.Tx, visit func([]*cairnv1.RowChange) error) error {
-	keysAfter := c.statement(fmt.Sprintf(`SELECT ARRAY (SELECT %[1]s::bigint FROM %[2]s WHERE %[1]s > $1::bigint AND %[1]s <= $2::bigint ORDER BY %[1]s LIMIT %[3]d)`, quote(c.Key), c.SQL(), idsPerQuery))
+	keysAfter := c.statement(fmt.Sprintf(`SELECT ARRAY (SELECT %[1]s::bigint FROM %[2]s t WHERE %[1]s > $1::bigint AND %[1]s <= $2::bigint ORDER BY t.%[1]s LIMIT %[3]d)`, quote(c.Key), c.SQL(), idsPerQuery))
 	var done int64
 	// upTo compares the ids to the last of those that the layer has there, and those of the table among them.
 	upTo := func(last int64, kept []int64) error {

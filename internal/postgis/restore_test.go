@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"sync/atomic"
@@ -19,6 +21,7 @@ import (
 	"cairn/internal/access"
 	"cairn/internal/admin"
 	"cairn/internal/dial"
+	"cairn/internal/engine"
 	"cairn/internal/relay"
 	"cairn/internal/server"
 	"cairn/internal/testkit"
@@ -196,4 +199,14 @@ func restoresIntoANewServedDatabase(s *site) {
 	_, err := s.restore(admin.Target{Servers: s.server.Address, Credentials: dial.Credentials{Token: invite("bob")}}, withUsers)
 	testkit.Check(s, err)
 	s.equal(users()+" "+s.sql(`SELECT sum(n) FROM things`), "1 bob 7")
+}
+
+func backsUpWhatNoServerHasSeen(s *site) {
+	s.load(points("things", 2), points("emptied", 2))
+	testkit.Check(s, errors.Join(s.client.Close(), s.server.Stop()))
+	s.sql(`UPDATE things SET n = -n; TRUNCATE emptied`)
+	path := filepath.Join(s.TempDir(), "backup.db")
+	testkit.Check(s, os.WriteFile(path, s.backup(), 0o600))
+	c := s.connect(testkit.ServeAt(s, path, engine.Options{}))
+	s.equal(s.column(c, "things", "n")+s.column(c, "emptied", "n"), "1=-1 2=-2")
 }

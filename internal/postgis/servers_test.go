@@ -17,6 +17,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/engine"
 	"cairn/internal/pgtest"
+	"cairn/internal/postgis"
 	"cairn/internal/testkit"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
@@ -66,14 +67,29 @@ func failsOverWithTheCacheIntact(s *site) {
 	}
 }
 
+func creating(id uint64) *cairnv1.Commit {
+	return &cairnv1.Commit{Id: id, Writes: &cairnv1.Writes{Layers: []*cairnv1.LayerChange{{After: &cairnv1.Layer{Id: id, Name: fmt.Sprint(id)}}}}}
+}
+
+func appendsNothingAfterAChangeUnseen(s *site) {
+	s.load(points("things", 1))
+	s.sql(`UPDATE things SET n = 5`)
+	s.sees("things", "n", "1=5")
+	member := s.db.Join(lease)
+	defer member.Leave(s.Context(), true)
+	_, err := member.Append(s.Context(), &cairnv1.Mark{}, []*cairnv1.Commit{creating(5)})
+	testkit.Check(s, err)
+	s.sql(`UPDATE _cairn.head SET catalog = '\x0a0178'`) // that of a database named x
+	_, err = member.Append(s.Context(), &cairnv1.Mark{}, []*cairnv1.Commit{creating(6)})
+	testkit.Fails(s, err, postgis.ErrDiverged, "")
+	s.equal(s.sql(`SELECT count(*) FROM _cairn.log`), "2")
+}
+
 func aFencedCommitIsNeverApplied(s *site) {
 	revision, err := s.db.Fence(s.Context(), []uint64{5})
 	testkit.Check(s, err)
 	member := s.db.Join(lease)
 	defer member.Leave(s.Context(), true)
-	creating := func(id uint64) *cairnv1.Commit {
-		return &cairnv1.Commit{Id: id, Writes: &cairnv1.Writes{Layers: []*cairnv1.LayerChange{{After: &cairnv1.Layer{Id: id, Name: fmt.Sprint(id)}}}}}
-	}
 	for range 2 { // as after a reply that was lost
 		refused, err := member.Append(s.Context(), &cairnv1.Mark{Revision: revision}, []*cairnv1.Commit{creating(5), creating(6)})
 		if testkit.Check(s, err); len(refused) != 1 || !errors.Is(refused[5], txn.ErrSessionOver) {

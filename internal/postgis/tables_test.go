@@ -378,3 +378,23 @@ func refusesReadsOfAStaleTable(s *site) {
 	testkit.Fails(s, err, feature.ErrUnavailable, "is being read again")
 	s.commit(setting("things", 1, "n", feature.Int(7)))
 }
+
+func keepsAPublishedPartitionWatched(s *site) {
+	s.sql(`CREATE TABLE whole (id int PRIMARY KEY, geom geometry, n int) PARTITION BY RANGE (id); CREATE TABLE part PARTITION OF whole DEFAULT`)
+	s.publish("part")
+	_, _, err := s.db.Publish(s.Context(), postgis.Publication{Table: "whole"})
+	testkit.Fails(s, err, feature.ErrExists, "public.part is a layer already")
+	s.sql(`INSERT INTO whole VALUES (1, NULL, 7)`)
+	s.sees("part", "n", "1=7")
+}
+
+func refusesAKeyThatRepeats(s *site) {
+	s.load(points("things", 2))
+	s.sql(`ALTER TABLE things DROP CONSTRAINT ` + s.sql(`SELECT conname FROM pg_constraint WHERE conrelid = 'things'::regclass AND contype = 'p'`) +
+		`; INSERT INTO things VALUES (1, 'SRID=4326;POINT(50 50)', 9)`)
+	_, err := s.client.Update(s.Context(), setting("things", 2, "n", feature.Int(3)))
+	testkit.Fails(s, err, feature.ErrUnavailable, "is being read again")
+	s.equal(s.column(s.client, "things", "n"), "1=1 2=2")
+	s.sql(`UPDATE things SET fid = 3 WHERE n = 9; ALTER TABLE things ADD PRIMARY KEY (fid)`)
+	s.sees("things", "n", "1=1 2=2 3=9")
+}

@@ -180,6 +180,9 @@ const (
 	mostChangeBytes = wire.MaxFeatureBytes
 )
 
+// changedOutside is the message of the commits that takeChanges makes.
+const changedOutside = "Changed in PostgreSQL"
+
 // hasChanges is the condition for the layers whose tables have been written to.
 const hasChanges = `state = 'listed' AND shape <> '' AND EXISTS (SELECT FROM _cairn.changes WHERE source = l.source)`
 
@@ -218,7 +221,7 @@ func (tn *turn) takeChanges() error {
 		return nil
 	}
 	slices.Sort(authors)
-	step, err := store.Advance(tn.catalog, draftOf(feature.Note{Author: strings.Join(slices.Compact(authors), ", "), Message: "Changed in PostgreSQL"}, writes))
+	step, err := store.Advance(tn.catalog, draftOf(feature.Note{Author: strings.Join(slices.Compact(authors), ", "), Message: changedOutside}, writes))
 	if err != nil {
 		return err
 	}
