@@ -44,6 +44,7 @@ type Options struct {
 
 // An Engine serves one database. It is safe for concurrent use.
 type Engine struct {
+	Keeper
 	options Options
 	store   *store.Store
 	hub     *hub
@@ -96,6 +97,7 @@ func (e *Engine) openFile(ctx context.Context, path string, written chan<- struc
 		_ = e.store.Close() // the first error is the one that matters
 		return err
 	}
+	e.Keeper = fileKeeper{e.store}
 	e.hub = newHub(txn.NewServer(wire.FromCatalog(catalog), e.options.Lease, e.outstanding))
 	e.background.Go(func() { e.writeCommits(ctx, written) })
 	return nil
@@ -111,7 +113,7 @@ func (e *Engine) openShared(ctx context.Context, url string, written chan<- stru
 		db.Close()
 		return err
 	}
-	e.store = r.store
+	e.store, e.Keeper = r.store, sharedKeeper{db, r.store}
 	catalog, err := e.store.Catalog()
 	if err = cmp.Or(err, e.redraw(ctx, foldFrom)); err != nil {
 		db.Close()

@@ -38,46 +38,46 @@ func (e *Engine) PostGIS() *postgis.DB {
 	return e.shared.db
 }
 
-// Accounts returns what package access has stored.
-func (e *Engine) Accounts(ctx context.Context) ([]byte, error) {
-	if db := e.PostGIS(); db != nil {
-		return db.Accounts(ctx)
-	}
-	return e.store.Accounts()
+// A Keeper does the upkeep of a database, in a file or in PostgreSQL.
+type Keeper interface {
+	// Accounts returns what package access has stored.
+	Accounts(ctx context.Context) ([]byte, error)
+	// UpdateAccounts replaces that, unless change fails.
+	UpdateAccounts(ctx context.Context, change func([]byte) ([]byte, error)) error
+	// Backup writes a database file of one revision.
+	Backup(ctx context.Context, w io.Writer) (feature.Catalog, error)
+	// Check reads the whole database, and any replica of it, and fails at the first damage.
+	Check(ctx context.Context) (feature.Catalog, error)
+	// Compact gives free space back, and returns the size before and after.
+	Compact(ctx context.Context) (before, after int64, err error)
 }
 
-// UpdateAccounts replaces that, unless change fails.
-func (e *Engine) UpdateAccounts(ctx context.Context, change func([]byte) ([]byte, error)) error {
-	if db := e.PostGIS(); db != nil {
-		return db.UpdateAccounts(ctx, change)
-	}
-	return e.store.UpdateAccounts(change)
+type fileKeeper struct{ store *store.Store }
+
+func (k fileKeeper) Accounts(context.Context) ([]byte, error) { return k.store.Accounts() }
+
+func (k fileKeeper) UpdateAccounts(_ context.Context, change func([]byte) ([]byte, error)) error {
+	return k.store.UpdateAccounts(change)
 }
 
-// Backup writes a database file of one revision.
-func (e *Engine) Backup(ctx context.Context, w io.Writer) (feature.Catalog, error) {
-	if db := e.PostGIS(); db != nil {
-		return db.Backup(ctx, w)
-	}
-	return e.store.Backup(w)
+func (k fileKeeper) Backup(_ context.Context, w io.Writer) (feature.Catalog, error) {
+	return k.store.Backup(w)
 }
 
-// Check reads the whole database, and any replica of it, and fails at the first damage.
-func (e *Engine) Check(ctx context.Context) (feature.Catalog, error) {
-	db := e.PostGIS()
-	if db == nil {
-		return e.store.Inspect()
-	}
-	if err := e.store.Check(); err != nil {
-		return feature.Catalog{}, fmt.Errorf("the server's replica in %s is damaged (%w); stop the server and remove it", e.store.Dir(), err)
-	}
-	return db.Check(ctx)
+func (k fileKeeper) Check(context.Context) (feature.Catalog, error) { return k.store.Inspect() }
+
+func (k fileKeeper) Compact(context.Context) (before, after int64, err error) {
+	return k.store.Compact()
 }
 
-// Compact gives free space back, and returns the size before and after.
-func (e *Engine) Compact(ctx context.Context) (before, after int64, err error) {
-	if db := e.PostGIS(); db != nil {
-		return db.Compact(ctx)
+type sharedKeeper struct {
+	*postgis.DB
+	replica *store.Store
+}
+
+func (k sharedKeeper) Check(ctx context.Context) (feature.Catalog, error) {
+	if err := k.replica.Check(); err != nil {
+		return feature.Catalog{}, fmt.Errorf("the server's replica in %s is damaged (%w); stop the server and remove it", k.replica.Dir(), err)
 	}
-	return e.store.Compact()
+	return k.DB.Check(ctx)
 }
