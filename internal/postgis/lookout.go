@@ -39,7 +39,7 @@ func (l *Lookout) Look(ctx context.Context, overdue time.Duration) (lag Lag, err
 			SELECT (SELECT coalesce(max(revision), 0) FROM _cairn.log), EXISTS (SELECT FROM l WHERE state = 'listed' AND shape <> coalesce(found, '')),
 				ARRAY (SELECT id FROM l WHERE found IS NOT NULL AND NOT unreadable AND
 					(state = 'listed' AND shape <> found OR (SELECT min(noted) FROM _cairn.changes WHERE source = l.source) < now() - $1::interval))`,
-			overdue).Scan(&lag.Revision, &lag.Stale, &ids)
+			planAfresh, overdue).Scan(&lag.Revision, &lag.Stale, &ids)
 	})
 	lag.Behind = layerIDs(ids)
 	return lag, err

@@ -177,6 +177,9 @@ func (db *DB) UpdateAccounts(ctx context.Context, change func([]byte) ([]byte, e
 	return db.awaitServers(ctx, func(s server) bool { return s.Accounts >= version })
 }
 
+// planAfresh is for a query of a table that may have grown manyfold since the last. A plan kept from when it was small would scan it.
+const planAfresh = pgx.QueryExecModeCacheDescribe
+
 // The states of SQL errors that are told apart.
 const (
 	uniqueViolation      = "23505"

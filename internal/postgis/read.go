@@ -108,7 +108,7 @@ func (c *converter) differences(ctx context.Context, tx pgx.Tx, ids []int64) (ch
 	if err != nil {
 		return nil, err
 	}
-	rows, _ := tx.Query(ctx, c.statement(fmt.Sprintf(`SELECT %s FROM %s WHERE %s = ANY ($1::bigint[])`, c.selection(), c.SQL(), quote(c.Key))), ids)
+	rows, _ := tx.Query(ctx, c.statement(fmt.Sprintf(`SELECT %s FROM %s WHERE %s = ANY ($1::bigint[])`, c.selection(), c.SQL(), quote(c.Key))), planAfresh, ids)
 	found, err := pgx.CollectRows(rows, scanTableRow)
 	slices.SortFunc(found, func(a, b tableRow) int { return cmp.Compare(a.id, b.id) })
 	for i, r := range found {

@@ -101,7 +101,9 @@ func collectEdits(rows pgx.Rows) (map[feature.ID]*record.Row, error) {
 }
 
 func editsOf(ctx context.Context, tx pgx.Tx, layer feature.LayerID, ids []int64) (map[feature.ID]*record.Row, error) {
-	rows, _ := tx.Query(ctx, `SELECT id, row FROM _cairn.edits WHERE layer = $1 AND id = ANY ($2)`, int64(layer), ids)
+	// Left to its statistics, which lag behind a bulk write, the planner would go through all the layer's edits.
+	rows, _ := tx.Query(ctx, `SELECT e.* FROM unnest($2::bigint[]) wanted, LATERAL (SELECT id, row FROM _cairn.edits WHERE layer = $1 AND id = wanted LIMIT 1) e`,
+		planAfresh, int64(layer), ids)
 	return collectEdits(rows)
 }
 
