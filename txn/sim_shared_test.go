@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"cairn/feature"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
@@ -163,4 +164,14 @@ func (m *simMember) holds(l *link, request *cairnv1.SessionRequest) bool {
 		await()
 	})
 	return true
+}
+
+// fallBehind has reads wait for a time, which must neither reorder transactions nor leave one stuck.
+func (s *simServer) fallBehind(d time.Duration) {
+	machine := s.machine
+	if machine == nil || s.member == nil {
+		return
+	}
+	s.step(machine, func(time.Duration) { machine.SetBehind([]feature.LayerID{simLayer}) })
+	s.w.after(d, func() { s.step(machine, func(time.Duration) { machine.SetBehind(nil) }) })
 }

@@ -190,6 +190,7 @@ func (w *world) misfortune() {
 		{"client restart", func() { c.restart(true) }},
 		{"server crash", func() { w.anyServer().crash(w.upTo(time.Second)) }},
 		{"split", w.anyServer().splitAPage},
+		{"layer behind", func() { w.anyServer().fallBehind(long) }},
 		{"database cut", func() { w.anyServer().cutOffUntil = w.now + long }},
 	}
 	fault := faults[w.rng.IntN(len(faults))]
