@@ -44,6 +44,7 @@ type Options struct {
 
 // An Engine serves one database. It is safe for concurrent use.
 type Engine struct {
+	Keeper
 	options Options
 	store   *store.Store
 	hub     *hub
@@ -96,6 +97,7 @@ func (e *Engine) openFile(ctx context.Context, path string, written chan<- struc
 		_ = e.store.Close() // the first error is the one that matters
 		return err
 	}
+	e.Keeper = fileKeeper{e.store}
 	e.hub = newHub(txn.NewServer(wire.FromCatalog(catalog), e.options.Lease, e.outstanding))
 	e.background.Go(func() { e.writeCommits(ctx, written) })
 	return nil
@@ -111,16 +113,23 @@ func (e *Engine) openShared(ctx context.Context, url string, written chan<- stru
 		db.Close()
 		return err
 	}
-	e.store = r.store
+	e.store, e.Keeper = r.store, sharedKeeper{db, r.store}
 	catalog, err := e.store.Catalog()
 	if err = cmp.Or(err, e.redraw(ctx, foldFrom)); err != nil {
 		db.Close()
 		return errors.Join(err, e.store.Close())
 	}
 	e.hub = newHub(txn.NewSharedServer(wire.FromCatalog(catalog), e.options.Lease))
-	s := &sharing{replica: r, engine: e, member: db.Join(e.options.Lease), released: queue.New[*cairnv1.LogEntry]()}
+	s := &sharing{replica: r, engine: e, member: db.Join(e.options.Lease), released: queue.New[*cairnv1.LogEntry](), stale: make(chan struct{}, 1)}
 	e.shared = s
 	s.given.Store(wire.Head(wire.FromCatalog(catalog)))
+	// What was written while no server ran is overdue before the first lease.
+	tables := &tableWatch{sharing: s, lookout: db.Lookout(), until: map[feature.LayerID]uint64{}}
+	if err := tables.look(ctx); err != nil {
+		db.Close()
+		return errors.Join(err, e.store.Close())
+	}
+	e.background.Go(func() { tables.run(ctx) })
 	e.background.Go(func() { s.follow(ctx) })
 	e.background.Go(func() { s.applyReleased(ctx, written) })
 	e.background.Go(func() { s.reread(ctx) })
