@@ -6,6 +6,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"cairn/internal/budget"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -61,6 +62,8 @@ func (e engineEnd) Recv() (*cairnv1.SessionRequest, error) {
 		return nil, io.EOF
 	}
 }
+
+func (engineEnd) Claim(uint64) *budget.Claim { return nil }
 
 func pass[T proto.Message](ended <-chan struct{}, to chan<- T, m T) error {
 	select {

@@ -22,11 +22,13 @@ type serveCommand struct {
 
 	ReplicaDir string `env:"CAIRN_REPLICA_DIR" placeholder:"DIR" help:"Where the server keeps its copy of a database that is in PostgreSQL."`
 
-	Lease     time.Duration `env:"CAIRN_LEASE" default:"3s" help:"How long a client may trust its cache unheard, and so the longest that a silent one delays a commit."`
-	Memory    string        `env:"CAIRN_MEMORY" default:"64MiB" help:"The budget for pages that are kept ready in memory."`
-	History   time.Duration `env:"CAIRN_HISTORY" placeholder:"DURATION" help:"How long commits stay in the log and can be reverted, such as 2160h. Without it, for ever."`
-	MaxCalls  int           `env:"CAIRN_MAX_CALLS" default:"1024" help:"How many calls and streams one user may have open."`
-	QueryTime time.Duration `env:"CAIRN_QUERY_TIME" default:"2m" help:"How long the server works on one query."`
+	Lease          time.Duration `env:"CAIRN_LEASE" default:"3s" help:"How long a client may trust its cache unheard, and so the longest that a silent one delays a commit."`
+	Memory         string        `env:"CAIRN_MEMORY" default:"64MiB" help:"The budget for pages that are kept ready in memory."`
+	History        time.Duration `env:"CAIRN_HISTORY" placeholder:"DURATION" help:"How long commits stay in the log and can be reverted, such as 2160h. Without it, for ever."`
+	MaxCalls       int           `env:"CAIRN_MAX_CALLS" default:"1024" help:"How many calls and streams one user may have open."`
+	MaxConnections int           `env:"CAIRN_MAX_CONNECTIONS" default:"10000" help:"How many connections all users may have open. A client has two, and one user may have half."`
+	CallMemory     string        `env:"CAIRN_CALL_MEMORY" default:"2GiB" help:"The budget for the messages, commits, imports and queries of all users. One user may have half."`
+	QueryTime      time.Duration `env:"CAIRN_QUERY_TIME" default:"2m" help:"How long the server works on one query."`
 
 	LogFormat string `env:"CAIRN_LOG_FORMAT" default:"text" enum:"text,json" help:"text or json."`
 	LogLevel  string `env:"CAIRN_LOG_LEVEL" default:"info" enum:"debug,info,warn,error" help:"debug, which logs every call, info, warn or error."`
@@ -38,6 +40,7 @@ func (c *serveCommand) Run(e *admin.Env) error {
 		return err
 	}
 	memory, err := humanize.ParseBytes(c.Memory)
+	callMemory, badCallMemory := humanize.ParseBytes(c.CallMemory)
 	switch {
 	case err != nil || memory == 0 || memory > 1<<50:
 		return errors.New("--memory must be a size like 64MiB")
@@ -49,12 +52,17 @@ func (c *serveCommand) Run(e *admin.Env) error {
 		return errors.New("--history cannot be negative")
 	case c.MaxCalls < 4 || c.MaxCalls > 1_000_000:
 		return errors.New("--max-calls must be between 4 and 1000000")
+	case c.MaxConnections < 16:
+		return errors.New("--max-connections must be 16 or more")
+	case badCallMemory != nil || callMemory < 640<<20 || callMemory > 1<<50:
+		return errors.New("--call-memory must be a size like 2GiB, and at least 640MiB, which an import needs")
 	case c.QueryTime <= 0:
 		return errors.New("--query-time must be above zero")
 	}
 	s, err := server.Launch(e.Context, server.Options{
 		DB: target.DB, Engine: engine.Options{Lease: c.Lease, History: c.History, HotBytes: int64(memory), ReplicaDir: c.ReplicaDir, Log: c.logger()},
 		Listen: c.Listen, OGC: c.OGC, Metrics: c.Metrics, CertFile: c.TLSCert, KeyFile: c.TLSKey, MaxCalls: c.MaxCalls, QueryTime: c.QueryTime,
+		MaxConnections: c.MaxConnections, CallMemory: int(callMemory),
 	})
 	if err != nil {
 		return err

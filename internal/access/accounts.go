@@ -56,7 +56,7 @@ type Token struct {
 // ID names the token in lists.
 func (t Token) ID() string { return t.Hash[:min(8, len(t.Hash))] }
 
-func newToken() string { return "cairn_" + rand.Text() }
+func newToken() string { return dial.TokenPrefix + rand.Text() }
 
 func hash(token string) string {
 	sum := sha256.Sum256([]byte(token))

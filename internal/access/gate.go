@@ -7,15 +7,12 @@ import (
 	"sync"
 
 	"cairn/feature"
+	"cairn/internal/budget"
 	"cairn/internal/fault"
 )
 
-var (
-	// ErrStranger is the kind of denial that another token may get past.
-	ErrStranger = fault.New(feature.ErrDenied, "not known")
-	// ErrBusy means that a user has too many calls open.
-	ErrBusy = fault.New(feature.ErrUnavailable, "too many calls")
-)
+// ErrStranger is the kind of denial that another token may get past.
+var ErrStranger = fault.New(feature.ErrDenied, "not known")
 
 // owner is the name of whoever can read the server's files. No user can have it.
 const owner = "(owner)"
@@ -92,6 +89,8 @@ func (g *Gate) check(tokenHash string, needed Role) error {
 type Pass struct {
 	// User is empty if the database has none.
 	User string
+	// Caller is whose limits the call counts against: the user, or else the connection.
+	Caller string
 	// Context ends with the call. Its cause says why, if that was the server's decision.
 	Context context.Context
 	// End ends Context.
@@ -125,8 +124,9 @@ func (g *Gate) Admit(ctx context.Context, token, peer string, needed Role) (*Pas
 		p.User = user.Name
 	}
 	caller := cmp.Or(p.User, peer)
+	p.Caller = caller
 	if len(g.passes[caller]) >= g.maxCalls {
-		return nil, fault.New(ErrBusy, "%s has %d calls open, which is the limit; close some programs, or raise the server's --max-calls", caller, g.maxCalls)
+		return nil, fault.New(budget.ErrBusy, "%s has %d calls open, which is the limit; close some programs, or raise the server's --max-calls", caller, g.maxCalls)
 	}
 	if g.passes[caller] == nil {
 		g.passes[caller] = map[*Pass]bool{}

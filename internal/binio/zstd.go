@@ -48,6 +48,13 @@ func CompressOnce(data []byte) []byte {
 	return fastEncoder().EncodeAll(data, make([]byte, 0, len(data)))
 }
 
+// ContentSize returns the size that a frame says it expands to. A small one may not say, which gives 0.
+func ContentSize(frame []byte) int {
+	var header zstd.Header
+	_ = header.Decode(frame) // Decompress reports a bad one
+	return int(min(header.FrameContentSize, MaxSize))
+}
+
 // Decompress returns the contents of any number of frames, joined.
 func Decompress(frames []byte) ([]byte, error) { return decompress(nil, frames) }
 

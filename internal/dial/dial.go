@@ -25,6 +25,9 @@ import (
 // Timeout bounds one attempt to connect.
 const Timeout = 5 * time.Second
 
+// TokenPrefix starts every token.
+const TokenPrefix = "cairn_"
+
 // Credentials are those of package databridge.
 type Credentials struct {
 	Token       string
@@ -41,6 +44,9 @@ func Addresses(list string) ([]string, error) {
 	for _, address := range addresses {
 		host, port, err := net.SplitHostPort(address)
 		if _, badPort := strconv.ParseUint(port, 10, 16); err != nil || badPort != nil || host == "" || strings.ContainsFunc(host, notInHost) {
+			if strings.Contains(address, TokenPrefix) {
+				return nil, fault.New(feature.ErrInvalid, "that looks like a token, not a server's address; give HOST:PORT, and put a token in CAIRN_TOKEN")
+			}
 			return nil, fault.New(feature.ErrInvalid, "%q is not a server's address; give HOST:PORT, such as 127.0.0.1:7447", address)
 		}
 	}
@@ -60,7 +66,7 @@ func Connect(address string, credentials Credentials) (*grpc.ClientConn, error) 
 	if strings.ContainsFunc(credentials.Token, notVisible) {
 		return nil, fault.New(feature.ErrInvalid, "the token has a space or a character that no token has; copy it again")
 	}
-	return grpc.NewClient("passthrough:///"+address,
+	options := []grpc.DialOption{
 		grpc.WithTransportCredentials(transport), grpc.WithPerRPCCredentials(bearer(credentials.Token)),
 		grpc.WithInitialWindowSize(wire.FlowWindow), grpc.WithInitialConnWindowSize(wire.FlowWindow),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(wire.MaxMessageBytes)),
@@ -69,7 +75,11 @@ func Connect(address string, credentials Credentials) (*grpc.ClientConn, error) 
 			MinConnectTimeout: Timeout,
 			Backoff:           backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},
 		}),
-	)
+	}
+	if transport.Info().SecurityProtocol != "tls" {
+		options = append(options, grpc.WithNoProxy()) // a token in plain text must stay on this machine
+	}
+	return grpc.NewClient("passthrough:///"+address, options...)
 }
 
 type bearer string

@@ -7,6 +7,7 @@ import (
 
 	"cairn/datacache"
 	"cairn/feature"
+	"cairn/internal/budget"
 	"cairn/internal/drawing"
 	"cairn/internal/fault"
 	"cairn/internal/page"
@@ -28,9 +29,11 @@ func (e *Engine) Fetch(ctx context.Context, request feature.PageRequest, send fu
 		return err
 	}
 	defer end()
+	claim := budget.Open(ctx)
+	defer claim.Close()
 	return e.store.View(func(snapshot store.Snapshot) error {
 		f := &fetch{
-			ctx: ctx, hot: e.hot, snapshot: snapshot, recordCopy: recordCopy, send: send,
+			ctx: ctx, hot: e.hot, snapshot: snapshot, recordCopy: recordCopy, send: send, memory: budget.Gauge{Claim: claim},
 			sent: map[feature.PageKey]bool{}, undrawn: map[feature.LayerID][]store.Undrawn{},
 		}
 		if err := f.ranges(request.Needed); err != nil {
@@ -87,9 +90,16 @@ type fetch struct {
 	recordCopy func(txn.Copy) error
 	sent       map[feature.PageKey]bool
 	undrawn    map[feature.LayerID][]store.Undrawn
+	memory     budget.Gauge
 
 	limited   bool
 	allowance int
+}
+
+// hold charges for the page in hand, beside the list of those that have been sent.
+func (f *fetch) hold(size int) error {
+	const perPage = 96
+	return f.memory.Reach(size + perPage*len(f.sent))
 }
 
 func (f *fetch) legend(id feature.LayerID) drawing.Legend {
@@ -103,6 +113,9 @@ func (f *fetch) emit(key feature.PageKey, data []byte) error {
 	}
 	if f.allowance -= len(data); f.limited && f.allowance < 0 {
 		return errAllowanceSpent
+	}
+	if err := f.hold(len(data)); err != nil {
+		return err
 	}
 	f.sent[key] = true
 	p := feature.Page{Key: key, Revision: f.snapshot.Catalog.Revision, Commit: f.snapshot.Catalog.Commit, Data: data}
@@ -168,12 +181,17 @@ func (f *fetch) exactPage(layer store.Layer, id feature.LayerID, cell feature.Ce
 			continue
 		}
 		err := f.emitHot(key, func() ([]byte, error) {
+			const copies, perRow = 3, 128 // joined, and packed with room to spare
 			var entries []page.Entry
+			size := 0
 			split, err := layer.Page(cell, func(row record.Row) error {
-				entries = append(entries, page.EntryOf(row, part))
-				return nil
+				entries, size = append(entries, page.EntryOf(row, part)), size+copies*row.Size()+perRow
+				return f.hold(size)
 			})
-			return page.PackExact(entries, split), err
+			if err != nil {
+				return nil, err
+			}
+			return page.PackExact(entries, split), nil
 		})
 		if err != nil {
 			return err
@@ -240,8 +258,15 @@ func (f *fetch) makeGroup(id feature.LayerID, cells []feature.Cell) error {
 		}
 		return f.makeGroup(id, cells[half:])
 	}
+	const perTile, perGeometryByte = 256 << 10, 8 // bitmaps, and a decoded geometry
 	sheet := drawing.NewSheet(f.legend(id), r)
-	if err := layer.Search(r.Rect(), sheet.Add); err != nil {
+	err = layer.Search(r.Rect(), func(row record.Row) error {
+		if err := f.hold(perTile*len(cells) + perGeometryByte*len(row.Geometry)); err != nil {
+			return err
+		}
+		return sheet.Add(row)
+	})
+	if err != nil {
 		return err
 	}
 	for cell, tile := range sheet.Tiles() {

@@ -2,6 +2,8 @@ package engine
 
 import (
 	"context"
+	"fmt"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -52,7 +54,7 @@ func newHub(machine *txn.Server) *hub {
 // step calls the machine, and does what it asks.
 func (h *hub) step(call func(now time.Duration)) {
 	h.mu.Lock()
-	defer h.mu.Unlock()
+	defer h.unlock()
 	now := time.Since(h.start)
 	if !h.trustedUntil.IsZero() && time.Now().After(h.trustedUntil) {
 		h.machine.Trust(0)
@@ -78,6 +80,16 @@ func (h *hub) step(call func(now time.Duration)) {
 		h.locked = locked
 		h.stir()
 	}
+}
+
+// unlock is deferred by whatever changes the machine. A panic may have left that half changed, and
+// able to let a client read stale data. So it stops the process, from where no caller can recover it.
+func (h *hub) unlock() {
+	if cause := recover(); cause != nil {
+		go panic(fmt.Sprintf("%v\n\n%s", cause, debug.Stack()))
+		select {}
+	}
+	h.mu.Unlock()
 }
 
 func (h *hub) stir() { queue.Signal(h.stirred) }
@@ -168,7 +180,7 @@ func (h *hub) beginFetch(ctx context.Context, request feature.PageRequest) (reco
 	}
 	end = func() {
 		h.mu.Lock()
-		defer h.mu.Unlock()
+		defer h.unlock()
 		h.machine.EndFetch(f)
 		delete(h.starting, f)
 	}
@@ -180,7 +192,7 @@ func (h *hub) beginFetch(ctx context.Context, request feature.PageRequest) (reco
 	}
 	return func(c txn.Copy) error {
 		h.mu.Lock()
-		defer h.mu.Unlock()
+		defer h.unlock()
 		return h.machine.Sending(f, c)
 	}, end, nil
 }

@@ -8,17 +8,28 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"google.golang.org/protobuf/proto"
+
 	"cairn/feature"
+	"cairn/internal/budget"
 	"cairn/internal/fault"
 	"cairn/internal/store"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
+// importWeight is the memory for one layer at a time: its sort, a batch unpacked and the writes to the store.
+// It is taken at the start, so that a refusal spares the upload.
+const importWeight = 256 << 20
+
 // Import runs the steps that next returns, and publishes the layers at the
 // finishing one. After any error the database is as it was.
 func (e *Engine) Import(ctx context.Context, next func() (*cairnv1.ImportRequest, error)) (layers []feature.Layer, err error) {
-	im := &importer{engine: e}
+	im := &importer{engine: e, claim: budget.Open(ctx)}
+	defer im.claim.Close()
+	if err := im.claim.Take(importWeight); err != nil {
+		return nil, err
+	}
 	defer func() {
 		if im.current != nil && im.current.staging != nil {
 			im.current.staging.Close()
@@ -69,6 +80,7 @@ func (e *Engine) endStaging(ctx context.Context, id feature.LayerID, discard boo
 
 type importer struct {
 	engine  *Engine
+	claim   *budget.Claim
 	current *newLayer
 	done    []feature.Layer
 	writes  cairnv1.Writes
@@ -77,6 +89,9 @@ type importer struct {
 
 func (im *importer) startLayer(ctx context.Context, m *cairnv1.NewLayer) error {
 	if err := im.finishLayer(ctx); err != nil {
+		return err
+	}
+	if err := im.keep(m); err != nil {
 		return err
 	}
 	l := &newLayer{importer: im, Layer: feature.Layer{Name: m.GetName(), Style: wire.ToStyle(m.GetStyle()), CRS: m.GetCrs()}}
@@ -105,7 +120,17 @@ func (im *importer) addRows(ctx context.Context, batch *cairnv1.RowBatch) error 
 	if im.current == nil {
 		return fault.New(feature.ErrInvalid, "the import has rows before any layer")
 	}
+	for _, field := range batch.GetNewFields() {
+		if err := im.keep(field); err != nil {
+			return err
+		}
+	}
 	return im.current.addBatch(ctx, batch)
+}
+
+// keep charges for something that stays in memory until the import is published.
+func (im *importer) keep(m proto.Message) error {
+	return im.claim.Take(2*wire.ItemWeight + wire.ByteWeight*proto.Size(m))
 }
 
 func (im *importer) finishLayer(ctx context.Context) error {
@@ -117,7 +142,15 @@ func (im *importer) finishLayer(ctx context.Context) error {
 	if l.describe(); l.staging == nil {
 		finish = l.finishInPlace
 	}
-	if err := finish(ctx); err != nil {
+	rows, layers := len(im.writes.GetRows()), len(im.writes.GetLayers())
+	err := finish(ctx)
+	for _, change := range im.writes.GetRows()[rows:] {
+		err = cmp.Or(err, im.keep(change))
+	}
+	for _, change := range im.writes.GetLayers()[layers:] {
+		err = cmp.Or(err, im.keep(change))
+	}
+	if err != nil {
 		return err
 	}
 	im.done, im.current = append(im.done, l.Layer), nil

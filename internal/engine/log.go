@@ -7,14 +7,15 @@ import (
 	"slices"
 
 	"cairn/feature"
+	"cairn/internal/budget"
 	"cairn/internal/fault"
 	"cairn/internal/store"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
-// logBatch is how many commits are read from one snapshot, which is let go before they are sent.
-const logBatch = 16
+// These bound the commits that are read from one snapshot, which is let go before they are sent.
+const logBatch, logBatchWeight = 16, 4 << 20
 
 // ReadLog calls send with commits from the history.
 func (e *Engine) ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, send func(*cairnv1.LogEntry) error) error {
@@ -38,18 +39,11 @@ func (e *Engine) ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, s
 	}
 	for r.lowest <= r.highest {
 		grown := e.hub.nextCommit()
-		var entries []*cairnv1.LogEntry
-		err := e.store.View(func(s store.Snapshot) (err error) {
-			entries, err = r.next(s)
-			return err
-		})
-		for i := 0; i < len(entries) && err == nil; i++ {
-			err = cmp.Or(ctx.Err(), send(entries[i]))
-		}
-		if err != nil || len(entries) < logBatch && !r.follow {
+		more, err := e.sendBatch(ctx, r, send)
+		if err != nil || !more && !r.follow {
 			return err
 		}
-		if len(entries) < logBatch && r.lowest <= r.highest {
+		if !more && r.lowest <= r.highest {
 			select {
 			case <-grown:
 			case <-e.hub.draining.Done():
@@ -62,6 +56,20 @@ func (e *Engine) ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, s
 	return nil
 }
 
+func (e *Engine) sendBatch(ctx context.Context, r *logReader, send func(*cairnv1.LogEntry) error) (more bool, err error) {
+	claim := budget.Open(ctx)
+	defer claim.Close()
+	var entries []*cairnv1.LogEntry
+	err = e.store.View(func(s store.Snapshot) (err error) {
+		entries, more, err = r.next(history{s, claim})
+		return err
+	})
+	for i := 0; i < len(entries) && err == nil; i++ {
+		err = cmp.Or(ctx.Err(), send(entries[i]))
+	}
+	return more, err
+}
+
 // A logReader has the range of revisions that are still to be read.
 type logReader struct {
 	of              feature.Ref
@@ -69,29 +77,32 @@ type logReader struct {
 	follow          bool
 }
 
-func (r *logReader) next(s store.Snapshot) (entries []*cairnv1.LogEntry, err error) {
+func (r *logReader) next(s history) (entries []*cairnv1.LogEntry, more bool, err error) {
 	first, last := r.highest, r.lowest
 	if r.follow {
 		if first, last = last, first; r.lowest < s.OldestKept() {
-			return nil, fault.New(feature.ErrNotFound, "the history no longer goes back to revision %d", r.lowest)
+			return nil, false, fault.New(feature.ErrNotFound, "the history no longer goes back to revision %d", r.lowest)
 		}
 	}
-	revisions := s.Revisions(r.of, first, last, logBatch)
+	revisions, held := s.Revisions(r.of, first, last, logBatch), 0
 	for _, revision := range revisions {
-		entry, err := s.Entry(revision)
+		entry, weight, err := s.entry(revision)
 		if err != nil {
-			return nil, err
+			return nil, false, err
 		}
 		if entries = append(entries, r.narrow(entry)); r.follow {
 			r.lowest = revision + 1
 		} else {
 			r.highest = revision - 1
 		}
+		if held += weight; held > logBatchWeight {
+			return entries, true, nil
+		}
 	}
 	if r.follow && len(revisions) < logBatch {
 		r.lowest = max(r.lowest, s.Catalog.Revision+1)
 	}
-	return entries, nil
+	return entries, len(revisions) == logBatch, nil
 }
 
 // narrow leaves out the changes to other layers and features.

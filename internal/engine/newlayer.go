@@ -8,8 +8,6 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"cairn/feature"
 	"cairn/internal/binio"
 	"cairn/internal/fault"
@@ -166,7 +164,7 @@ func (l *newLayer) finishStaged(ctx context.Context) error {
 		l.writes.Layers = append(l.writes.Layers, l.replaces)
 	}
 	l.writes.Layers = append(l.writes.Layers, &cairnv1.LayerChange{After: wire.FromLayer(l.Layer)})
-	group, ctx := errgroup.WithContext(ctx)
+	group, ctx := newCrew(ctx)
 	group.Go(func() error { return l.engine.buildPyramid(ctx, l.Layer) })
 	if shared := l.engine.shared; shared != nil {
 		group.Go(func() error { return shared.share(ctx, l.Layer) })

@@ -8,6 +8,7 @@ import (
 	"math"
 
 	"cairn/feature"
+	"cairn/internal/budget"
 	"cairn/internal/fault"
 	"cairn/internal/record"
 	"cairn/internal/store"
@@ -24,16 +25,17 @@ type preparation struct {
 	size   int
 	// shared means that ids are reserved in PostgreSQL, so the snapshot does not know of them.
 	shared bool
+	claim  *budget.Claim
 }
 
 // prepare gives each change its whole `before`, and refuses what is not valid.
 // The locks make the versions match; a mismatch is refused all the same.
-func prepare(s store.Snapshot, commit *cairnv1.Commit, shared bool) error {
+func prepare(s store.Snapshot, commit *cairnv1.Commit, shared bool, claim *budget.Claim) error {
 	writes := commit.GetWrites()
 	if commit.GetId() == 0 || len(writes.GetRows())+len(writes.GetLayers()) == 0 {
 		return fault.New(feature.ErrInvalid, "a commit needs an id and something to write")
 	}
-	p := &preparation{snapshot: s, layers: map[feature.LayerID]*feature.Layer{}, shared: shared}
+	p := &preparation{snapshot: s, layers: map[feature.LayerID]*feature.Layer{}, shared: shared, claim: claim}
 	err := validateNote(commit.GetAuthor(), commit.GetMessage())
 	for i := 0; i < len(writes.GetLayers()) && err == nil; i++ {
 		err = p.layerChange(writes.GetLayers()[i])
@@ -56,7 +58,7 @@ func prepare(s store.Snapshot, commit *cairnv1.Commit, shared bool) error {
 			err = fmt.Errorf("layer %q, feature %d: %w", layer.Name, ref.ID, err)
 		}
 	}
-	if err != nil && !errors.Is(err, feature.ErrConflict) {
+	if err != nil && !errors.Is(err, feature.ErrConflict) && !budget.Refused(err) {
 		return fault.New(feature.ErrInvalid, "%w", err)
 	}
 	return err
@@ -154,6 +156,9 @@ func (p *preparation) rowChange(schema record.Schema, change *cairnv1.RowChange)
 	case exists != (change.GetBefore() != nil) || old.Version != change.GetBefore().GetVersion():
 		return fault.New(feature.ErrConflict, "it has been changed meanwhile; nothing was applied, so try again")
 	case exists:
+		if err := p.claim.Take(wire.ByteWeight * max(old.Size()-wire.ToRow(0, change.GetBefore()).Size(), 0)); err != nil {
+			return err
+		}
 		change.Before = &cairnv1.Row{Version: old.Version, Geometry: bytes.Clone(old.Geometry), Attributes: bytes.Clone(old.Attributes)}
 	}
 	after := wire.ToRow(change.GetId(), change.GetAfter())

@@ -6,8 +6,6 @@ import (
 	"runtime"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"cairn/feature"
 	"cairn/internal/drawing"
 	"cairn/internal/mercator"
@@ -41,7 +39,7 @@ type pyramid struct {
 // go on meanwhile: whatever a page misses is still among the undrawn changes.
 func (e *Engine) buildPyramid(ctx context.Context, layer feature.Layer) error {
 	py := pyramid{e.store, layer, make(chan feature.Page, 256)}
-	group, ctx := errgroup.WithContext(ctx)
+	group, ctx := newCrew(ctx)
 	group.Go(py.write)
 	group.Go(func() error {
 		defer close(py.pages)
@@ -110,12 +108,12 @@ func (py pyramid) top(ctx context.Context) (deeper []feature.Cell, err error) {
 	}
 	runs := len(cuts) - 1
 	sheets := make([]*drawing.Sheet, min(runtime.GOMAXPROCS(0), mostSheets, runs))
-	var group errgroup.Group
+	group, scanning := newCrew(ctx)
 	for i := range sheets {
 		sheets[i] = drawing.NewSheet(drawing.NewLegend(py.layer.Style), ranges...)
 		from, to := cuts[i*runs/len(sheets)], cuts[(i+1)*runs/len(sheets)]
 		group.Go(func() error {
-			return py.view(func(layer store.Layer) error { return layer.Scan(from, to, nil, adding(ctx, sheets[i])) })
+			return py.view(func(layer store.Layer) error { return layer.Scan(from, to, nil, adding(scanning, sheets[i])) })
 		})
 	}
 	if err := group.Wait(); err != nil {
@@ -129,7 +127,7 @@ func (py pyramid) top(ctx context.Context) (deeper []feature.Cell, err error) {
 
 // belowAll makes the next levels under some cells, side by side.
 func (py pyramid) belowAll(ctx context.Context, cells []feature.Cell) ([]feature.Cell, error) {
-	group, ctx := errgroup.WithContext(ctx)
+	group, ctx := newCrew(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	deeper := make([][]feature.Cell, len(cells))
 	for i, cell := range cells {

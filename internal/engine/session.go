@@ -4,6 +4,8 @@ import (
 	"context"
 	"time"
 
+	"cairn/internal/budget"
+	"cairn/internal/fault"
 	"cairn/internal/store"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
@@ -14,6 +16,8 @@ type Stream interface {
 	Send(*cairnv1.SessionResponse) error
 	// Recv must fail once Session has returned.
 	Recv() (*cairnv1.SessionRequest, error)
+	// Claim returns what pays for a commit under way, or nil.
+	Claim(commit uint64) *budget.Claim
 }
 
 // Session serves one client until either side ends the session.
@@ -35,20 +39,8 @@ func (e *Engine) Session(ctx context.Context, stream Stream) error {
 	refusal := make(chan error, 1)
 	go func() {
 		defer outbox.Close()
-		for first := true; ; first = false {
-			m, err := stream.Recv()
-			if err != nil {
-				return
-			}
-			if first && e.shared != nil {
-				if err := e.shared.greet(ctx, m.GetHello()); err != nil {
-					refusal <- err
-					return
-				}
-			}
-			if e.receive(conn, m); first {
-				close(greeted)
-			}
+		if err := fault.Catch(func() error { return e.listen(ctx, conn, stream, greeted) }); err != nil {
+			refusal <- err
 		}
 	}()
 	// A client that has gone may have said goodbye first, so it is the reader that ends the session.
@@ -61,7 +53,7 @@ func (e *Engine) Session(ctx context.Context, stream Stream) error {
 		}
 		for _, out := range batch {
 			if out.Hello != nil {
-				if err := e.store.View(func(s store.Snapshot) error { return txn.CatchUp(out.Hello, out.Message.GetWelcome(), s) }); err != nil {
+				if err := e.catchUp(ctx, out.Hello, out.Message.GetWelcome()); err != nil {
 					return err
 				}
 			}
@@ -72,10 +64,34 @@ func (e *Engine) Session(ctx context.Context, stream Stream) error {
 	}
 }
 
-func (e *Engine) receive(conn txn.Conn, m *cairnv1.SessionRequest) {
+// listen passes on a client's messages until its stream ends, for whatever reason.
+func (e *Engine) listen(ctx context.Context, conn txn.Conn, stream Stream, greeted chan<- struct{}) error {
+	for first := true; ; first = false {
+		m, err := stream.Recv()
+		if err != nil {
+			return nil
+		}
+		if first && e.shared != nil {
+			if err := e.shared.greet(ctx, m.GetHello()); err != nil {
+				return err
+			}
+		}
+		if e.receive(conn, stream, m); first {
+			close(greeted)
+		}
+	}
+}
+
+func (e *Engine) catchUp(ctx context.Context, hello *cairnv1.Hello, welcome *cairnv1.Welcome) error {
+	claim := budget.Open(ctx)
+	defer claim.Close()
+	return e.store.View(func(s store.Snapshot) error { return txn.CatchUp(hello, welcome, history{s, claim}) })
+}
+
+func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest) {
 	var refusal error
 	if commit := m.GetCommit(); commit != nil {
-		refusal = e.store.View(func(s store.Snapshot) error { return prepare(s, commit, e.shared != nil) })
+		refusal = e.store.View(func(s store.Snapshot) error { return prepare(s, commit, e.shared != nil, stream.Claim(commit.GetId())) })
 	}
 	e.hub.step(func(now time.Duration) {
 		if refusal != nil {

@@ -8,6 +8,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"cairn/feature"
+	"cairn/internal/budget"
 	"cairn/internal/fault"
 	"cairn/internal/sql"
 	"cairn/internal/store"
@@ -20,6 +21,7 @@ import (
 type aggregation struct {
 	ctx     context.Context
 	store   *store.Store
+	claim   *budget.Claim
 	request *cairnv1.AggregateRequest
 	plan    sql.Plan
 	grounds []sql.Ground
@@ -31,7 +33,8 @@ type aggregation struct {
 func (e *Engine) Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (response *cairnv1.AggregateResponse, err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	a := &aggregation{ctx: ctx, store: e.store, request: request, pending: map[feature.Ref]bool{}}
+	a := &aggregation{ctx: ctx, store: e.store, claim: budget.Open(ctx), request: request, pending: map[feature.Ref]bool{}}
+	defer a.claim.Close()
 	if err := a.decode(); err != nil {
 		return nil, err
 	}

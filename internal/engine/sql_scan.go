@@ -7,9 +7,8 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"golang.org/x/sync/errgroup"
-
 	"cairn/feature"
+	"cairn/internal/budget"
 	"cairn/internal/mercator"
 	"cairn/internal/record"
 	"cairn/internal/sql"
@@ -32,12 +31,22 @@ func (a *aggregation) load(s store.Snapshot, driver int) (*sql.Program, error) {
 	if err != nil {
 		return nil, err
 	}
-	return program, program.Load(func(id feature.LayerID, visit func(record.Row) error) error {
+	memory := budget.Gauge{Claim: a.claim}
+	return program, program.Load(func(id feature.LayerID, load func(record.Row) error) error {
+		visit := func(row record.Row) error { return cmp.Or(load(row), memory.Reach(program.Weight()), a.ctx.Err()) }
 		if err := a.scanPending(id, visit); err != nil {
 			return err
 		}
 		return a.scanStored(s, id, run{Span: sql.Span{To: math.MaxUint64}}, visit)
 	})
+}
+
+// newRunner charges for the groups that it makes, and for their copies in the merged result and the reply.
+func (a *aggregation) newRunner(program *sql.Program) *sql.Runner {
+	const copies = 2
+	runner, memory := program.NewRunner(a.ctx.Err), budget.Gauge{Claim: a.claim}
+	runner.Grown = func(weight int) error { return memory.Reach(copies * weight) }
+	return runner
 }
 
 func (a *aggregation) scanPending(id feature.LayerID, visit func(record.Row) error) error {
@@ -113,7 +122,7 @@ type scan struct {
 	taken   atomic.Int64
 	// shares has each worker's result for each ground.
 	shares  [][]*sql.Groups
-	helpers errgroup.Group
+	helpers crew
 }
 
 // scan returns when every run has been taken.
@@ -125,7 +134,12 @@ func (a *aggregation) scan(s store.Snapshot) (*scan, error) {
 		return nil, err
 	}
 	sc, revision := &scan{aggregation: a, program: program, driver: a.plan.Layers[driver], runs: runs}, s.Catalog.Revision
-	for range min(runtime.GOMAXPROCS(0), maxWorkers, len(runs)) {
+	sc.helpers, _ = newCrew(a.ctx)
+	workers := min(runtime.GOMAXPROCS(0), maxWorkers, len(runs))
+	if err := a.claim.Take(wire.ItemWeight * (len(runs) + workers*len(a.grounds))); err != nil {
+		return nil, err
+	}
+	for range workers {
 		sc.shares = append(sc.shares, wire.Each(a.grounds, func(sql.Ground) *sql.Groups { return sql.NewGroups(a.plan) }))
 	}
 	for _, share := range sc.shares[1:] {
@@ -142,7 +156,7 @@ func (a *aggregation) scan(s store.Snapshot) (*scan, error) {
 }
 
 func (sc *scan) work(s store.Snapshot, results []*sql.Groups) (err error) {
-	runner := sc.program.NewRunner(sc.ctx.Err)
+	runner := sc.newRunner(sc.program)
 	add := func(row record.Row) error { return runner.Add(row, 1) }
 	for i := sc.taken.Add(1) - 1; i < int64(len(sc.runs)) && err == nil; i = sc.taken.Add(1) - 1 {
 		r := sc.runs[i]
@@ -168,7 +182,7 @@ func (sc *scan) collect() ([]*cairnv1.Groups, error) {
 			return nil, sql.ErrTooManyGroups
 		}
 	}
-	runner := sc.program.NewRunner(sc.ctx.Err)
+	runner := sc.newRunner(sc.program)
 	err := runner.Aim(results[0], sql.Everywhere)
 	if err == nil {
 		err = sc.scanPending(sc.driver, func(row record.Row) error { return runner.Add(row, 1) })

@@ -34,7 +34,7 @@ func (a *aggregation) difference(s store.Snapshot) (*sql.Groups, error) {
 	if len(changed) > 1 { // the changes would have to be joined with each other
 		return nil, nil
 	}
-	changes, complete := changesSince(s, changed[0], since.GetRevision())
+	changes, complete := changesSince(history{s, a.claim}, changed[0], since.GetRevision())
 	removes := func(c *cairnv1.RowChange) bool { return c.GetBefore() != nil }
 	if !complete || a.plan.HasExtremes() && slices.ContainsFunc(changes, removes) {
 		return nil, nil
@@ -43,7 +43,7 @@ func (a *aggregation) difference(s store.Snapshot) (*sql.Groups, error) {
 	if err != nil {
 		return nil, err
 	}
-	runner := program.NewRunner(a.ctx.Err)
+	runner := a.newRunner(program)
 	err = runner.Aim(difference, sql.Everywhere)
 	for _, change := range changes {
 		if row := change.GetAfter(); row != nil && err == nil {
@@ -60,13 +60,14 @@ func (a *aggregation) difference(s store.Snapshot) (*sql.Groups, error) {
 }
 
 // changesSince returns the changes to a layer's rows after a revision, if the history has them all.
-func changesSince(s store.Snapshot, id feature.LayerID, revision uint64) (changes []*cairnv1.RowChange, complete bool) {
+func changesSince(s history, id feature.LayerID, revision uint64) (changes []*cairnv1.RowChange, complete bool) {
 	revisions := s.Revisions(feature.Ref{Layer: id}, revision+1, s.Catalog.Revision, maxCommitsSince)
 	if revision+1 < s.OldestKept() || len(revisions) == maxCommitsSince || len(revisions) == 0 {
 		return nil, false
 	}
 	for _, r := range revisions {
-		writes, err := s.WritesAt(r)
+		entry, _, err := s.entry(r)
+		writes := entry.GetWrites()
 		replaces := func(c *cairnv1.LayerChange) bool { return wire.Subject(c).GetId() == uint64(id) && !sql.KeepsRows(c) }
 		if err != nil || len(changes) > maxRowsSince || slices.ContainsFunc(writes.GetLayers(), replaces) {
 			return nil, false

@@ -12,6 +12,7 @@ import (
 	"github.com/go-json-experiment/json"
 
 	"cairn/feature"
+	"cairn/internal/budget"
 	"cairn/internal/fault"
 	"cairn/internal/geojson"
 	"cairn/internal/mercator"
@@ -41,6 +42,15 @@ type pager struct {
 	features []byte
 	count    int
 	more     bool
+	// near has the ids that the index found.
+	near   []feature.ID
+	memory budget.Gauge
+}
+
+// hold charges for the page so far, with room to grow, and for some more.
+func (p *pager) hold(more int) error {
+	const perID = 16
+	return p.memory.Reach(2*len(p.features) + perID*len(p.near) + more)
 }
 
 func (r request) pager() (*pager, error) {
@@ -49,7 +59,7 @@ func (r request) pager() (*pager, error) {
 		return nil, err
 	}
 	rows, err := r.snapshot.Layer(layer.ID)
-	return &pager{ctx: r.Context(), layer: layer, rows: rows, schema: record.NewSchema(layer.Fields)}, err
+	return &pager{ctx: r.Context(), layer: layer, rows: rows, schema: record.NewSchema(layer.Fields), memory: budget.Gauge{Claim: r.claim}}, err
 }
 
 func items(r request) ([]byte, error) {
@@ -101,17 +111,16 @@ func (p *pager) fill() error {
 	if err != nil || p.more || window == nil || budget >= 0 {
 		return err
 	}
-	var near []feature.ID
 	err = p.rows.Search(mercator.Project(*window).Clamped(), func(row record.Row) error {
 		if row.ID > p.last {
-			near = append(near, row.ID)
+			p.near = append(p.near, row.ID)
 		}
-		return p.ctx.Err()
+		return cmp.Or(p.ctx.Err(), p.hold(0))
 	})
-	if slices.Sort(near); err != nil {
+	if slices.Sort(p.near); err != nil {
 		return err
 	}
-	return p.take(slices.Values(near))
+	return p.take(slices.Values(p.near))
 }
 
 func (p *pager) take(ids iter.Seq[feature.ID]) error {
@@ -139,6 +148,10 @@ func (p *pager) feature(id feature.ID) (feature.Feature, error) {
 	row, exists, err := p.rows.Row(id)
 	if err != nil || !exists {
 		return feature.Feature{}, cmp.Or(err, errNoFeature)
+	}
+	const asJSON = 8 // for each byte, decoded and then written out
+	if err := p.hold(asJSON * row.Size()); err != nil {
+		return feature.Feature{}, err
 	}
 	f, err := p.schema.Decode(row)
 	if len(f.Attributes) < len(p.layer.Fields) {

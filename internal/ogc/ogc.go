@@ -15,6 +15,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/access"
+	"cairn/internal/budget"
 	"cairn/internal/fault"
 	"cairn/internal/quad"
 	"cairn/internal/store"
@@ -40,6 +41,7 @@ type request struct {
 	*http.Request
 	query    url.Values
 	snapshot store.Snapshot
+	claim    *budget.Claim
 }
 
 // Handler answers requests whose URL has its scheme set. Who may make them is for the caller to check.
@@ -48,12 +50,14 @@ func Handler(database Database) http.Handler {
 	// An answer is made whole before it is sent, so that a slow client holds no snapshot.
 	route := func(pattern, mediaType string, answer func(request) ([]byte, error), parameters ...string) {
 		mux.HandleFunc("GET "+pattern, func(w http.ResponseWriter, r *http.Request) {
+			claim := budget.Open(r.Context())
+			defer claim.Close()
 			var body []byte
 			query, err := parseQuery(r.URL.RawQuery, parameters)
 			if err == nil {
 				err = database.Read(r.Context(), func(s store.Snapshot) (err error) {
-					body, err = answer(request{r, query, s})
-					return err
+					body, err = answer(request{r, query, s, claim})
+					return cmp.Or(err, claim.Take(len(body)))
 				})
 			}
 			if err != nil {
@@ -109,7 +113,7 @@ func Fail(w http.ResponseWriter, err error) int {
 		status = http.StatusUnauthorized
 	case errors.Is(err, feature.ErrDenied):
 		status = http.StatusForbidden
-	case errors.Is(err, access.ErrBusy):
+	case errors.Is(err, budget.ErrBusy):
 		status = http.StatusTooManyRequests
 	case errors.Is(err, feature.ErrInvalid):
 		status = http.StatusBadRequest

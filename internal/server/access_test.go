@@ -7,6 +7,7 @@ import (
 	"encoding/pem"
 	"errors"
 	"log/slog"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -145,6 +146,33 @@ func TestRevokingEndsOpenStreams(t *testing.T) {
 	m.run("revoke", "admin")
 	_, err = m.openWith(dial.Credentials{})
 	testkit.Fails(t, err, feature.ErrDenied, "needs a token")
+}
+
+func TestRevokingCutsOffAnHTTPReply(t *testing.T) {
+	const size = 24 << 20 // more than sockets hold
+	m := newTeam(t, server.Options{OGC: "127.0.0.1:0", Metrics: "127.0.0.1:0", StallTime: time.Hour})
+	m.add("heavy", testkit.With(testkit.Point(0, 0), "text", feature.Text(strings.Repeat("x", size))))
+	conn := m.say(m.OGCAddress, "GET /collections/heavy/items HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer "+m.users["reader"].Token+"\r\n\r\n")
+	_, err := conn.Read(make([]byte, 1))
+	testkit.Check(t, err)
+	m.run("revoke", "reader")
+	m.awaitMetric(`cairn_open_calls{method="ogc"} 0`)
+	if sent := awaitClosed(t, conn); sent >= size {
+		t.Errorf("all %d bytes were sent", sent)
+	}
+	for _, url := range []string{m.OGCAddress + "/collections", m.MetricsAddress + "/metrics"} {
+		for _, user := range []string{"reader", "nobody"} {
+			if status, _ := m.get(user, url); status != http.StatusUnauthorized {
+				t.Errorf("%s got %d from %s", user, status, url)
+			}
+		}
+	}
+}
+
+func TestAnAdminWhoRevokesThemselfIsTold(t *testing.T) {
+	m := newTeam(t, server.Options{})
+	_, err := cairnv1.NewAdminServiceClient(m.connect(m.users["admin"])).Revoke(t.Context(), &cairnv1.RevokeRequest{Name: "admin"})
+	testkit.Check(t, err)
 }
 
 func TestTheFirstUserShutsOutTheRest(t *testing.T) {

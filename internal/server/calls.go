@@ -3,12 +3,11 @@ package server
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"path"
-	"runtime/debug"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc"
@@ -21,6 +20,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/access"
+	"cairn/internal/budget"
 	"cairn/internal/fault"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
@@ -73,11 +73,39 @@ type call struct {
 	rule
 	pass         *access.Pass
 	method, peer string
-	// unheard ends a unary call whose request never comes, which no interceptor would see.
-	unheard *time.Timer
+	wire         *meteredStream
+	// request is the claim of the last message received.
+	request atomic.Pointer[budget.Claim]
+	// answering means that a unary call has its request, so will not wait for the client again.
+	answering, handled atomic.Bool
 }
 
 type callKey struct{}
+
+func callOf(ctx context.Context) *call {
+	c, _ := ctx.Value(callKey{}).(*call)
+	return c
+}
+
+// callWeight is the memory of a call that holds no message: its headers, goroutines and timers.
+const callWeight = 32 << 10
+
+// enter lets in a call of either protocol, and returns a claim of its weight for the caller to close.
+func (s *Server) enter(ctx context.Context, c *conn, token string, role access.Role, weight int) (*access.Pass, *budget.Claim, error) {
+	if !c.encrypted() && !c.listener.loopback {
+		return nil, nil, fault.New(feature.ErrDenied, "this port is open to other machines, so takes only TLS; join with an invitation, give --fingerprint, or use https")
+	}
+	pass, err := s.gate.Admit(ctx, token, c.RemoteAddr().String(), role)
+	if err == nil {
+		err = s.roster.assign(c, pass.Caller)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	pass.Context = s.memory.Charge(pass.Context, pass.Caller)
+	claim := budget.Open(pass.Context)
+	return pass, claim, claim.Take(weight)
+}
 
 // admit decides on the headers alone, so that a stranger cannot make the server
 // read a message. It runs on the connection's goroutine, and must not block.
@@ -87,18 +115,21 @@ func (s *Server) admit(ctx context.Context, info *tap.Info) (context.Context, er
 	if !known {
 		return ctx, status.Error(codes.Unimplemented, "the server has no such method")
 	}
-	c := &call{rule: rule, method: path.Base(info.FullMethodName), peer: from.Addr.String()}
-	_, err := requireTLS(from.LocalAddr)
-	if err == nil {
-		c.pass, err = s.gate.Admit(ctx, bearerToken(strings.Join(info.Header.Get("authorization"), ",")), c.peer, rule.role)
-	}
+	c, conn := &call{rule: rule, method: path.Base(info.FullMethodName), peer: from.Addr.String()}, connOf(from.LocalAddr)
+	// gRPC does not end the context of a call that is refused, and that is what ends a pass.
+	ctx, cancel := context.WithCancel(context.WithValue(ctx, callKey{}, c))
+	pass, claim, err := s.enter(ctx, conn, bearerToken(strings.Join(info.Header.Get("authorization"), ",")), rule.role, callWeight)
 	if err != nil {
+		cancel()
 		refusal := toStatus(err)
 		s.refuse(c.method, c.peer, status.Code(refusal).String(), err)
 		return ctx, refusal
 	}
-	ctx, cancel := context.WithCancel(context.WithValue(ctx, callKey{}, c))
-	c.unheard = time.AfterFunc(s.options.StallTime, cancel)
+	c.pass, c.wire = pass, conn.meter.follow(claim, pass.End)
+	context.AfterFunc(ctx, func() {
+		cancel()
+		c.wire.ended()
+	})
 	return ctx, nil
 }
 
@@ -110,14 +141,10 @@ func bearerToken(header string) string {
 }
 
 func toStatus(err error) error {
-	switch {
-	case errors.Is(err, access.ErrStranger):
+	if errors.Is(err, access.ErrStranger) {
 		return wire.Status(codes.Unauthenticated, err.Error())
-	case errors.Is(err, access.ErrBusy):
-		return wire.Status(codes.ResourceExhausted, err.Error())
-	default:
-		return wire.FromError(err)
 	}
+	return wire.FromError(err)
 }
 
 func (s *Server) errTooSlow() error {
@@ -126,11 +153,10 @@ func (s *Server) errTooSlow() error {
 
 // run times, counts and logs a call.
 func (s *Server) run(ctx context.Context, handle func(*call) error) error {
-	c, admitted := ctx.Value(callKey{}).(*call)
-	if !admitted {
+	c := callOf(ctx)
+	if c == nil {
 		return status.Error(codes.PermissionDenied, "the call was not admitted")
 	}
-	c.unheard.Stop()
 	finish := s.metrics.begin(c.method)
 	err := handle(c)
 	// The server's reason for ending a call explains whatever the handler made of that.
@@ -149,35 +175,17 @@ func (s *Server) run(ctx context.Context, handle func(*call) error) error {
 	return err
 }
 
-// survive turns a panic into the failure of one call.
-func (s *Server) survive(handle func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			s.log.Error("panic", "cause", fmt.Sprint(cause), "stack", string(debug.Stack()))
-			err = errors.New("the server met a bug, which its log describes")
-		}
-	}()
-	return handle()
+// survive turns a panic into the failure of one call. It also logs those that the engine has caught in its own goroutines.
+func (s *Server) survive(handle func() error) error {
+	err := fault.Catch(handle)
+	if bug, caught := errors.AsType[*fault.Bug](err); caught {
+		s.log.Error("panic", "cause", bug.Cause, "stack", bug.Stack)
+	}
+	return err
 }
 
-func (s *Server) unary(ctx context.Context, request any, _ *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (response any, err error) {
-	err = s.run(ctx, func(c *call) error {
-		if c.query {
-			defer time.AfterFunc(s.options.QueryTime, func() { c.pass.End(s.errTooSlow()) }).Stop()
-		}
-		if err := c.pass.Context.Err(); err != nil {
-			return err
-		}
-		return s.survive(func() (err error) {
-			response, err = handler(c.pass.Context, request)
-			return err
-		})
-	})
-	return response, err
-}
-
-// stream runs the handler apart, as only returning frees one that is blocked in Send or Recv.
-func (s *Server) stream(service any, raw grpc.ServerStream, _ *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
+// intercept runs the handler apart, as only returning frees one that is blocked in Send or Recv.
+func (s *Server) intercept(service any, raw grpc.ServerStream, _ *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
 	return s.run(raw.Context(), func(c *call) error {
 		limited := &limitedStream{ServerStream: raw, call: c, stall: s.options.StallTime, queryTime: s.options.QueryTime}
 		if c.query {
@@ -185,51 +193,25 @@ func (s *Server) stream(service any, raw grpc.ServerStream, _ *grpc.StreamServer
 			defer limited.clock.Stop()
 		}
 		handled := make(chan error, 1)
-		go func() { handled <- s.survive(func() error { return handler(service, limited) }) }()
+		c.wire.setBusy(true)
+		go func() {
+			err := s.survive(func() error { return handler(service, limited) })
+			c.handled.Store(true)
+			c.request.Swap(nil).Close()
+			c.wire.setBusy(false)
+			handled <- err
+		}()
 		select {
 		case err := <-handled:
 			return err
 		case <-c.pass.Context.Done():
 		}
-		if raw.Context().Err() != nil { // the client has gone, and the handler will notice
+		// A handler whose client has gone will notice. One that is answering may be what ended the pass.
+		if raw.Context().Err() != nil || c.answering.Load() {
 			return <-handled
 		}
 		return context.Cause(c.pass.Context)
 	})
-}
-
-// A limitedStream ends its call if the client stalls. Its query clock starts anew after
-// each message, so that neither a slow link nor a large layer counts as a slow query.
-type limitedStream struct {
-	grpc.ServerStream
-	*call
-	stall, queryTime time.Duration
-	clock            *time.Timer
-}
-
-func (l *limitedStream) Context() context.Context { return l.pass.Context }
-
-func (l *limitedStream) endAfter(patience time.Duration, failing string) *time.Timer {
-	return time.AfterFunc(patience, func() {
-		l.pass.End(fault.New(feature.ErrUnavailable, "the server ended the call, as the client %s for %v", failing, patience))
-	})
-}
-
-func (l *limitedStream) SendMsg(m any) error {
-	if l.clock != nil && l.clock.Stop() {
-		defer l.clock.Reset(l.queryTime)
-	}
-	defer l.endAfter(l.stall, "read nothing").Stop()
-	return l.ServerStream.SendMsg(m)
-}
-
-func (l *limitedStream) RecvMsg(m any) error {
-	patience := l.stall
-	if l.pauses {
-		patience *= uploadPauses
-	}
-	defer l.endAfter(patience, "sent no whole message").Stop()
-	return l.ServerStream.RecvMsg(m)
 }
 
 // A refusalLog keeps strangers from filling the disk.

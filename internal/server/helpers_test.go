@@ -25,24 +25,27 @@ import (
 // A team is a server with one user of each role, named after it, and the layer wells.
 type team struct {
 	*server.Server
-	t     *testing.T
+	t     testing.TB
 	db    string
 	users map[string]dial.Credentials
 }
 
-func newTeam(t *testing.T, options server.Options) *team {
+func newTeam(t testing.TB, options server.Options) *team {
 	m := &team{t: t, db: filepath.Join(t.TempDir(), "team.db"), users: map[string]dial.Credentials{}}
 	for _, role := range []string{"reader", "editor", "admin"} {
 		m.invite(role, role)
 	}
-	options.DB, options.Listen = m.db, cmp.Or(options.Listen, "127.0.0.1:0")
-	var err error
-	m.Server, err = server.Launch(context.WithoutCancel(t.Context()), options)
-	testkit.Check(t, err)
-	t.Cleanup(func() { testkit.Check(t, m.Stop()) })
-	m.Address = "127.0.0.1" + m.Address[strings.LastIndex(m.Address, ":"):]
+	m.launch(options)
 	m.add("wells", testkit.With(testkit.Point(1, 1), "depth", feature.Int(10)))
 	return m
+}
+
+func (m *team) launch(options server.Options) {
+	options.DB, options.Listen = m.db, cmp.Or(options.Listen, "127.0.0.1:0")
+	s, err := server.Launch(context.WithoutCancel(m.t.Context()), options)
+	testkit.Check(m.t, err)
+	m.t.Cleanup(func() { testkit.Check(m.t, s.Stop()) })
+	m.Server, s.Address = s, "127.0.0.1"+s.Address[strings.LastIndex(s.Address, ":"):]
 }
 
 func (m *team) add(layer string, features ...feature.Feature) {
@@ -122,6 +125,21 @@ func deepen(ctx context.Context, c *client.Client) error {
 		}
 		f.Attributes[0].Value = feature.Int(f.Attributes[0].Value.Int() + 1)
 		return tx.Update("wells", f)
+	})
+	return err
+}
+
+// insertNoise commits some features that cannot be compressed.
+func insertNoise(ctx context.Context, c *client.Client, count, size int) error {
+	_, err := c.Update(ctx, func(tx *client.Tx) error {
+		wells, err := tx.Layer("wells")
+		if err == nil && len(wells.Fields) == 1 {
+			err = tx.AddField("wells", "noise", feature.TypeBytes)
+		}
+		for i := 0; i < count && err == nil; i++ {
+			_, err = tx.Insert("wells", testkit.With(testkit.Point(100+float64(i%1000)/100, float64(i/1000)/100), "noise", feature.Bytes(noise(size))))
+		}
+		return err
 	})
 	return err
 }

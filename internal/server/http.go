@@ -7,9 +7,11 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"time"
 
 	"cairn/feature"
 	"cairn/internal/access"
+	"cairn/internal/budget"
 	"cairn/internal/dial"
 	"cairn/internal/fault"
 	"cairn/internal/ogc"
@@ -24,7 +26,8 @@ type endpoint struct {
 // guard puts an endpoint under the rules of the gRPC port. It sets the scheme of the request's URL.
 func (s *Server) guard(e endpoint) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		pass, err := s.admitHTTP(r)
+		pass, claim, err := s.admitHTTP(r)
+		defer claim.Close()
 		if err != nil {
 			if errors.Is(err, access.ErrStranger) {
 				w.Header().Set("WWW-Authenticate", `Basic realm="Cairn"`)
@@ -35,6 +38,8 @@ func (s *Server) guard(e endpoint) http.Handler {
 		}
 		ctx, cancel := context.WithTimeoutCause(pass.Context, s.options.QueryTime, s.errTooSlow())
 		defer cancel()
+		// A reply that has lost its right is cut off, after a moment in which to say why.
+		defer context.AfterFunc(pass.Context, func() { _ = connOfRequest(r).SetWriteDeadline(time.Now().Add(time.Second)) })()
 		finish, recorder := s.metrics.begin(e.name), &statusRecorder{w, http.StatusOK}
 		if err := s.survive(func() error { e.handler.ServeHTTP(recorder, r.WithContext(ctx)); return nil }); err != nil {
 			ogc.Fail(recorder, err)
@@ -44,25 +49,28 @@ func (s *Server) guard(e endpoint) http.Handler {
 	})
 }
 
-func (s *Server) admitHTTP(r *http.Request) (*access.Pass, error) {
-	local, _ := r.Context().Value(http.LocalAddrContextKey).(net.Addr)
-	encrypted, err := requireTLS(local)
-	if err != nil {
-		return nil, err
-	}
-	if r.URL.Scheme = "http"; encrypted || r.Header.Get("X-Forwarded-Proto") == "https" {
+func connOfRequest(r *http.Request) *conn {
+	return connOf(r.Context().Value(http.LocalAddrContextKey).(net.Addr))
+}
+
+// requestWeight is the memory of an HTTP request, most of it for compressing metrics.
+const requestWeight = 1 << 20
+
+func (s *Server) admitHTTP(r *http.Request) (*access.Pass, *budget.Claim, error) {
+	conn := connOfRequest(r)
+	if r.URL.Scheme = "http"; conn.encrypted() || r.Header.Get("X-Forwarded-Proto") == "https" {
 		r.URL.Scheme = "https"
 	}
 	_, token, basic := r.BasicAuth()
 	if !basic {
 		token = bearerToken(r.Header.Get("Authorization"))
 	}
-	pass, err := s.gate.Admit(r.Context(), token, r.RemoteAddr, access.Reader)
+	pass, claim, err := s.enter(r.Context(), conn, token, access.Reader, requestWeight)
 	// A web page can point a name of its own at loopback, and so have a browser read from here.
 	if err == nil && pass.User == "" && !dial.IsLoopback((&url.URL{Host: r.Host}).Hostname()) {
-		return nil, fault.New(feature.ErrDenied, "a database without users answers only to the name localhost or a loopback address")
+		err = fault.New(feature.ErrDenied, "a database without users answers only to the name localhost or a loopback address")
 	}
-	return pass, err
+	return pass, claim, err
 }
 
 type statusRecorder struct {

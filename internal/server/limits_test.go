@@ -2,38 +2,41 @@ package server_test
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
+	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"strings"
 	"testing"
 	"time"
 
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 
 	"cairn/feature"
 	"cairn/internal/binio"
 	"cairn/internal/dial"
+	"cairn/internal/engine"
 	"cairn/internal/server"
 	"cairn/internal/testkit"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
-func (m *team) metrics() string {
-	request, err := http.NewRequestWithContext(m.t.Context(), http.MethodGet, "http://"+m.MetricsAddress+"/metrics", nil)
+func (m *team) get(user, url string) (status int, text string) {
+	request, err := http.NewRequestWithContext(m.t.Context(), http.MethodGet, "http://"+url, nil)
 	testkit.Check(m.t, err)
-	request.Header.Set("Authorization", "Bearer "+m.users["admin"].Token)
+	request.Header.Set("Authorization", "Bearer "+m.users[user].Token)
 	response, err := http.DefaultClient.Do(request)
 	testkit.Check(m.t, err)
 	defer response.Body.Close()
-	text, err := io.ReadAll(response.Body)
+	body, err := io.ReadAll(response.Body)
 	testkit.Check(m.t, err)
-	return string(text)
+	return response.StatusCode, string(body)
+}
+
+func (m *team) metrics() string {
+	_, text := m.get("admin", m.MetricsAddress+"/metrics")
+	return text
 }
 
 func (m *team) awaitMetric(line string) {
@@ -45,9 +48,7 @@ func (m *team) awaitMetric(line string) {
 func (m *team) addBulk() *cairnv1.FetchPagesRequest {
 	var features []feature.Feature
 	for i := range 24 {
-		noise := make([]byte, 1<<20)
-		_, _ = rand.Read(noise) // it cannot fail
-		features = append(features, testkit.With(testkit.Point(float64(i), 0), "noise", feature.Bytes(noise)))
+		features = append(features, testkit.With(testkit.Point(float64(i), 0), "noise", feature.Bytes(noise(1<<20))))
 	}
 	m.add("bulk", features...)
 	catalog, err := m.calls("admin").GetCatalog(m.t.Context(), &cairnv1.GetCatalogRequest{})
@@ -89,9 +90,7 @@ func TestStalledCallsAreEnded(t *testing.T) {
 		_, err = fetch.Recv()
 	}
 	testkit.Fails(t, err, nil, "the client read nothing for 1s")
-	if err := mute.RecvMsg(&cairnv1.GetCatalogResponse{}); status.Code(err) != codes.Canceled {
-		t.Errorf("a call without a request ended with %v", err)
-	}
+	testkit.Fails(t, mute.RecvMsg(&cairnv1.GetCatalogResponse{}), nil, "sent no whole message for 1s")
 }
 
 func TestQueryTime(t *testing.T) {
@@ -138,6 +137,35 @@ func TestAFloodingSessionIsEnded(t *testing.T) {
 	testkit.Check(t, deepen(t.Context(), m.open("editor")))
 }
 
+func TestCommitsUnderWayAreLimitedBySession(t *testing.T) {
+	const limit = 1024
+	m := newTeam(t, server.Options{Engine: engine.Options{Lease: time.Hour}})
+	greet := func(client uint64) cairnv1.CairnService_SessionClient {
+		session, err := m.calls("editor").Session(context.WithoutCancel(t.Context()))
+		testkit.Check(t, err)
+		testkit.Check(t, session.Send(&cairnv1.SessionRequest{Kind: &cairnv1.SessionRequest_Hello{Hello: &cairnv1.Hello{Session: &cairnv1.SessionName{Client: client, Number: 1}}}}))
+		_, err = session.Recv()
+		testkit.Check(t, err)
+		t.Cleanup(func() {
+			for err := session.Send(&cairnv1.SessionRequest{Kind: &cairnv1.SessionRequest_Goodbye{Goodbye: &cairnv1.Goodbye{}}}); err == nil; {
+				_, err = session.Recv()
+			}
+		})
+		return session
+	}
+	greet(1) // every new layer waits for this one, which never answers
+	session := greet(2)
+	for id := uint64(1); id <= limit+1; id++ {
+		writes := &cairnv1.Writes{Layers: []*cairnv1.LayerChange{{After: &cairnv1.Layer{Id: id, Name: fmt.Sprint("layer", id)}}}}
+		testkit.Check(t, session.Send(&cairnv1.SessionRequest{Kind: &cairnv1.SessionRequest_Commit{Commit: &cairnv1.Commit{Id: id, Writes: writes}}}))
+	}
+	reply, err := session.Recv()
+	if testkit.Check(t, err); reply.GetAborted().GetCommit() != limit+1 {
+		t.Fatalf("the first reply is %v", reply)
+	}
+	testkit.Fails(t, wire.ToAbort(reply.GetAborted()), feature.ErrUnavailable, "1024 commits under way")
+}
+
 func TestOversizedAndMalformedInput(t *testing.T) {
 	m, ctx := newTeam(t, server.Options{}), t.Context()
 	for text, rows := range map[string][]byte{
@@ -152,15 +180,7 @@ func TestOversizedAndMalformedInput(t *testing.T) {
 		testkit.Fails(t, dial.Explain(m.Address, err), feature.ErrInvalid, text)
 	}
 	for _, junk := range []string{"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n", "\x16" + strings.Repeat("\xff", 40)} {
-		conn, err := new(net.Dialer).DialContext(ctx, "tcp", m.Address)
-		testkit.Check(t, err)
-		_, err = io.WriteString(conn, junk)
-		testkit.Check(t, errors.Join(err, conn.SetDeadline(time.Now().Add(time.Minute))))
-		var timeout net.Error
-		if _, err := io.ReadAll(conn); errors.As(err, &timeout) && timeout.Timeout() {
-			t.Errorf("the connection stayed open after %q", junk)
-		}
-		testkit.Check(t, conn.Close())
+		awaitClosed(t, m.say(m.Address, junk))
 	}
 	testkit.Check(t, deepen(ctx, m.open("editor")))
 }

@@ -9,9 +9,12 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/netip"
 	"os"
 	"sync"
 	"time"
+
+	"google.golang.org/grpc/codes"
 
 	"cairn/feature"
 	"cairn/internal/dial"
@@ -35,36 +38,50 @@ func resolve(required string, optional ...string) (ports []*net.TCPAddr, exposed
 	return ports, exposed, nil
 }
 
-// A listener takes TLS and plain text on one port. It is [requireTLS] that refuses
+// A listener takes TLS and plain text on one port. It is [Server.enter] that refuses
 // the latter off loopback, so that it can say why.
 type listener struct {
 	net.Listener
-	config   *tls.Config
-	loopback bool
+	server            *Server
+	config            *tls.Config
+	loopback, forGRPC bool
 }
 
-func listen(ctx context.Context, port *net.TCPAddr, config *tls.Config) (net.Listener, error) {
+func (s *Server) listen(ctx context.Context, port *net.TCPAddr, own *certificateFiles, forGRPC bool) (net.Listener, error) {
 	l, err := new(net.ListenConfig).Listen(ctx, "tcp", port.String())
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen on %s (%w); stop what is there, or choose another address", port, cmp.Or(errors.Unwrap(err), err))
 	}
-	return &listener{l, config, port.IP.IsLoopback()}, nil
+	return &listener{l, s, s.tlsConfig(own, forGRPC), port.IP.IsLoopback(), forGRPC}, nil
 }
+
+var errConnectionClosed = fault.New(feature.ErrUnavailable, "the connection was closed, as too many are open that have shown no token")
 
 func (l *listener) Accept() (net.Conn, error) {
 	raw, err := l.Listener.Accept()
 	if err != nil {
 		return nil, err
 	}
-	c := &conn{Conn: raw, listener: l}
+	s, c := l.server, &conn{Conn: raw, listener: l, source: sourceOf(raw.RemoteAddr())}
 	c.stream = sync.OnceValues(c.sniff)
-	return c, nil
+	var accepted net.Conn = c
+	if l.forGRPC {
+		c.meter = newMeter(c, uploadPauses*s.options.StallTime)
+		accepted = c.meter
+	}
+	if evicted := s.roster.add(c); evicted != nil {
+		s.refuse("connect", evicted.RemoteAddr().String(), codes.ResourceExhausted.String(), errConnectionClosed)
+		_ = evicted.Close() // it may have closed by itself
+	}
+	return accepted, nil
 }
 
 // A conn learns what it is from its first byte, on first use so that Accept never waits.
 type conn struct {
 	net.Conn
 	listener *listener
+	source   netip.Prefix
+	meter    *meter // nil for HTTP
 	stream   func() (net.Conn, error)
 }
 
@@ -104,6 +121,19 @@ func (c *conn) Write(data []byte) (int, error) {
 	return stream.Write(data)
 }
 
+func (c *conn) Close() error {
+	if c.listener.server.roster.remove(c); c.meter != nil {
+		c.meter.forgetAll()
+	}
+	return c.Conn.Close()
+}
+
+func (c *conn) encrypted() bool {
+	stream, _ := c.stream()
+	_, encrypted := stream.(*tls.Conn)
+	return encrypted
+}
+
 // LocalAddr leads back to the connection, as both gRPC and HTTP show it to their handlers.
 func (c *conn) LocalAddr() net.Addr { return localAddr{c.Conn.LocalAddr(), c} }
 
@@ -112,16 +142,7 @@ type localAddr struct {
 	conn *conn
 }
 
-// requireTLS reports whether a call came by TLS, and fails if it had to and did not.
-func requireTLS(local net.Addr) (encrypted bool, err error) {
-	if a, ours := local.(localAddr); ours {
-		stream, _ := a.conn.stream()
-		if _, encrypted = stream.(*tls.Conn); encrypted || a.conn.listener.loopback {
-			return encrypted, nil
-		}
-	}
-	return false, fault.New(feature.ErrDenied, "this port is open to other machines, so takes only TLS; join with an invitation, give --fingerprint, or use https")
-}
+func connOf(local net.Addr) *conn { return local.(localAddr).conn }
 
 func (s *Server) tlsConfig(own *certificateFiles, forGRPC bool) *tls.Config {
 	config := &tls.Config{NextProtos: []string{"http/1.1"}, GetCertificate: func(hello *tls.ClientHelloInfo) (*tls.Certificate, error) {

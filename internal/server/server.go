@@ -15,13 +15,13 @@ import (
 
 	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
-	_ "google.golang.org/grpc/encoding/gzip" // for clients that ask; pages are compressed already
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/reflection"
 
 	"cairn/internal/access"
 	"cairn/internal/admin"
+	"cairn/internal/budget"
 	"cairn/internal/dial"
 	"cairn/internal/engine"
 	"cairn/internal/ogc"
@@ -32,10 +32,10 @@ import (
 
 const (
 	// Grace is how long calls in progress get to finish at shutdown.
-	Grace = 10 * time.Second
-	// handshakeTime is how long a new connection has to say what it wants.
-	handshakeTime = 10 * time.Second
-	headerBytes   = 16 << 10
+	Grace       = 10 * time.Second
+	headerBytes = 16 << 10
+	// idleTime frees the places of connections that are not in use, such as a revoked user's. Clients reconnect unasked.
+	idleTime = 30 * time.Minute
 )
 
 // Options configure a server.
@@ -50,6 +50,12 @@ type Options struct {
 
 	// MaxCalls is how many calls one user may have open. It is 1024 if zero.
 	MaxCalls int
+	// MaxConnections is how many all users may have open. It is 10,000 if zero.
+	MaxConnections int
+	// CallMemory is the budget for all that calls make the server hold. It is 2 GiB if zero.
+	CallMemory int
+	// HandshakeTime is how long a new connection has to say what it wants. It is ten seconds if zero.
+	HandshakeTime time.Duration
 	// QueryTime bounds the server's work on one read. It is two minutes if zero.
 	QueryTime time.Duration
 	// StallTime is how long a call waits for its client to take or send a message. It is a minute if zero.
@@ -64,6 +70,8 @@ type Server struct {
 	options  Options
 	log      *slog.Logger
 	gate     *access.Gate
+	roster   *roster
+	memory   *budget.Pool
 	database *database
 	metrics  *metrics
 	refusals refusalLog
@@ -80,7 +88,11 @@ func Start(db, address string, options engine.Options) (*Server, error) {
 // Launch starts a server, which runs until ctx ends or it is stopped.
 func Launch(ctx context.Context, o Options) (_ *Server, err error) {
 	o.MaxCalls, o.QueryTime, o.StallTime = cmp.Or(o.MaxCalls, 1024), cmp.Or(o.QueryTime, 2*time.Minute), cmp.Or(o.StallTime, time.Minute)
-	s := &Server{options: o, log: cmp.Or(o.Engine.Log, slog.New(slog.DiscardHandler))}
+	o.HandshakeTime = cmp.Or(o.HandshakeTime, 10*time.Second)
+	s := &Server{
+		options: o, log: cmp.Or(o.Engine.Log, slog.New(slog.DiscardHandler)),
+		roster: newRoster(cmp.Or(o.MaxConnections, 10_000)), memory: budget.NewPool(cmp.Or(o.CallMemory, 2<<30), "memory", "--call-memory"),
+	}
 	own, err := loadCertificate(o.CertFile, o.KeyFile)
 	if err != nil {
 		return nil, err
@@ -113,12 +125,12 @@ func Launch(ctx context.Context, o Options) (_ *Server, err error) {
 		if ports[i] == nil {
 			continue
 		}
-		if listeners[i], err = listen(ctx, ports[i], s.tlsConfig(own, i == 0)); err != nil {
+		if listeners[i], err = s.listen(ctx, ports[i], own, i == 0); err != nil {
 			return nil, err
 		}
 		*address = listeners[i].Addr().String()
 	}
-	s.metrics = newMetrics(s.database)
+	s.metrics = newMetrics(s.database, s.memory, s.roster.places)
 	s.log.Info("serving", "address", s.Address, "database", admin.Describe(o.DB), "version", version.String(), "tokens", s.gate.Certificate() != nil)
 	removeCookie := s.leaveCookie(ports[0])
 
@@ -175,20 +187,23 @@ func (s *Server) leaveCookie(port *net.TCPAddr) (remove func()) {
 
 func (s *Server) serveGRPC(ctx context.Context, listener net.Listener) error {
 	g := grpc.NewServer(
-		grpc.InTapHandle(s.admit), grpc.UnaryInterceptor(s.unary), grpc.StreamInterceptor(s.stream),
-		grpc.MaxRecvMsgSize(wire.MaxMessageBytes), grpc.MaxHeaderListSize(headerBytes), grpc.ConnectionTimeout(handshakeTime),
+		grpc.InTapHandle(s.admit), grpc.StreamInterceptor(s.intercept), grpc.ForceServerCodecV2(rawCodec{}),
+		grpc.ReadBufferSize(0), // the meter has one
+		grpc.MaxRecvMsgSize(wire.MaxMessageBytes), grpc.MaxHeaderListSize(headerBytes), grpc.ConnectionTimeout(s.options.HandshakeTime),
 		// A call that was ended for not reading lingers in its connection. There is room above the limit, to refuse in words.
 		grpc.MaxConcurrentStreams(uint32(2*s.options.MaxCalls)),
 		grpc.InitialWindowSize(wire.FlowWindow), grpc.InitialConnWindowSize(wire.FlowWindow),
 		// A peer that has vanished must not hold a snapshot open for long.
-		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 30 * time.Second, Timeout: 30 * time.Second}),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 30 * time.Second, Timeout: 30 * time.Second, MaxConnectionIdle: idleTime}),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
 		grpc.WaitForHandlers(true),
 	)
-	cairnv1.RegisterCairnServiceServer(g, service{database: s.database, metrics: s.metrics})
-	cairnv1.RegisterAdminServiceServer(g, admin.Service{Database: s.database, Log: s.log})
-	grpc_health_v1.RegisterHealthServer(g, health{database: s.database, stopping: ctx.Done()})
-	reflection.Register(g)
+	// No compressor is registered: gRPC would expand a message before it could be charged for.
+	registrar := streamRegistrar{g}
+	cairnv1.RegisterCairnServiceServer(registrar, service{database: s.database, metrics: s.metrics})
+	cairnv1.RegisterAdminServiceServer(registrar, admin.Service{Database: s.database, Log: s.log})
+	grpc_health_v1.RegisterHealthServer(registrar, health{database: s.database, stopping: ctx.Done()})
+	reflection.Register(registrar)
 
 	served := make(chan error, 1)
 	go func() { served <- g.Serve(listener) }()
@@ -211,7 +226,7 @@ func (s *Server) serveGRPC(ctx context.Context, listener net.Listener) error {
 func (s *Server) serveHTTP(ctx context.Context, listener net.Listener, e endpoint) error {
 	h := &http.Server{
 		Handler: s.guard(e), MaxHeaderBytes: headerBytes, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
-		ReadTimeout: handshakeTime, WriteTimeout: s.options.QueryTime + s.options.StallTime, IdleTimeout: s.options.StallTime,
+		ReadTimeout: s.options.HandshakeTime, WriteTimeout: s.options.QueryTime + s.options.StallTime, IdleTimeout: s.options.StallTime,
 	}
 	served := make(chan error, 1)
 	go func() { served <- h.Serve(listener) }()

@@ -7,7 +7,6 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
-	"google.golang.org/grpc/encoding/gzip"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/reflection/grpc_reflection_v1"
 
@@ -28,7 +27,7 @@ func TestHealthAndReflection(t *testing.T) {
 	conn, err := grpc.NewClient(testkit.Serve(t, engine.Options{}).Address, grpc.WithTransportCredentials(insecure.NewCredentials()))
 	testkit.Check(t, err)
 	defer conn.Close()
-	health, err := grpc_health_v1.NewHealthClient(conn).Check(t.Context(), &grpc_health_v1.HealthCheckRequest{Service: service}, grpc.UseCompressor(gzip.Name))
+	health, err := grpc_health_v1.NewHealthClient(conn).Check(t.Context(), &grpc_health_v1.HealthCheckRequest{Service: service})
 	if testkit.Check(t, err); health.GetStatus() != grpc_health_v1.HealthCheckResponse_SERVING {
 		t.Errorf("the status is %v", health.GetStatus())
 	}

@@ -6,6 +6,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/access"
+	"cairn/internal/budget"
 	"cairn/internal/engine"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
@@ -68,7 +69,9 @@ func (s service) Session(stream cairnv1.CairnService_SessionServer) error {
 			return err
 		}
 		pass := access.PassOf(ctx)
-		err := e.Session(ctx, &guardedSession{stream: stream, pass: pass, metrics: s.metrics, commits: map[uint64]int{}})
+		guarded := &guardedSession{stream: stream, pass: pass, metrics: s.metrics, commits: map[uint64]*budget.Claim{}}
+		defer guarded.close()
+		err := e.Session(ctx, guarded)
 		return cmp.Or(err, context.Cause(pass.Context))
 	})
 }

@@ -1,29 +1,34 @@
 package server
 
 import (
+	"bytes"
 	"cmp"
+	"errors"
+	"io"
 	"sync"
 	"time"
 
-	"google.golang.org/protobuf/proto"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/encoding/protowire"
 
 	"cairn/feature"
 	"cairn/internal/access"
+	"cairn/internal/budget"
 	"cairn/internal/fault"
 	"cairn/internal/wire"
 	cairnv1 "cairn/proto/cairn/v1"
+	"cairn/txn"
 )
 
 // The engine queues a session's replies without bound, so what asks for one is bounded here.
 const (
 	maxOpenRenewals = 64 // a client keeps to 8
 	maxOpenCommits  = 1024
-	maxOpenBytes    = 2 * wire.MaxMessageBytes
 	// A session that sends more in a second waits for the next.
 	maxMessagesPerSecond = 10_000
 )
 
-var errTooManyCommits = fault.New(access.ErrBusy, "a session may have %d commits, of %d MiB in all, under way; wait for some to finish", maxOpenCommits, maxOpenBytes>>20)
+var errTooManyCommits = fault.New(budget.ErrBusy, "a session may have %d commits under way; wait for some to finish", maxOpenCommits)
 
 // A guardedSession shows the engine only the messages that its client may send.
 type guardedSession struct {
@@ -40,8 +45,10 @@ type guardedSession struct {
 
 	mu       sync.Mutex
 	renewals int
-	commits  map[uint64]int // to their sizes
-	bytes    int
+	commits  map[uint64]*budget.Claim
+	// kept pays for the hello and the inventory, whose copies stay on record.
+	kept   []*budget.Claim
+	closed bool
 }
 
 func (g *guardedSession) Send(m *cairnv1.SessionResponse) error {
@@ -65,9 +72,9 @@ func (g *guardedSession) answered(m *cairnv1.SessionResponse) {
 	if m.GetApplied() != nil {
 		id, outcome = m.GetApplied().GetMark().GetCommit(), "applied"
 	}
-	if size, own := g.commits[id]; own {
+	if claim, own := g.commits[id]; own {
 		delete(g.commits, id)
-		g.bytes -= size
+		claim.Close()
 		g.metrics.commits.WithLabelValues(outcome).Inc()
 	}
 }
@@ -75,31 +82,49 @@ func (g *guardedSession) answered(m *cairnv1.SessionResponse) {
 func (g *guardedSession) Recv() (*cairnv1.SessionRequest, error) {
 	for {
 		m, err := g.stream.Recv()
+		commit, refusal := m.GetCommit().GetId(), err
+		if large, refused := errors.AsType[*unaffordable](err); refused {
+			if commit = commitID(large.start[:]); commit != 0 {
+				err = nil
+			}
+		}
+		if err == nil {
+			err = g.count(m, commit)
+		}
 		if err != nil {
+			if _, fromGRPC := status.FromError(err); !fromGRPC && !errors.Is(err, io.EOF) {
+				g.pass.End(err)
+			}
 			return nil, err
 		}
-		if err := g.count(m); err != nil {
-			g.pass.End(err)
-			return nil, err
+		if refusal == nil {
+			refusal = g.admit(m)
 		}
-		commit := m.GetCommit()
-		if commit == nil {
-			return m, nil
-		}
-		refusal := g.admit(commit)
 		if refusal == nil {
 			return m, nil
 		}
 		// The session goes on, as its reads are still good.
 		g.metrics.commits.WithLabelValues("refused").Inc()
-		if err := g.send(&cairnv1.SessionResponse{Kind: &cairnv1.SessionResponse_Aborted{Aborted: wire.FromAbort(commit.GetId(), refusal)}}); err != nil {
+		if err := g.send(&cairnv1.SessionResponse{Kind: &cairnv1.SessionResponse_Aborted{Aborted: wire.FromAbort(commit, refusal)}}); err != nil {
 			return nil, err
 		}
 	}
 }
 
+// commitID reads the start of a request that was not decoded. It returns 0 unless that is a commit with its id first.
+func commitID(start []byte) uint64 {
+	const commitField, idField = 3, 1
+	rest, isCommit := bytes.CutPrefix(start, protowire.AppendTag(nil, commitField, protowire.BytesType))
+	_, length := protowire.ConsumeVarint(rest)
+	rest, isID := bytes.CutPrefix(rest[max(length, 0):], protowire.AppendTag(nil, idField, protowire.Fixed64Type))
+	if id, _ := protowire.ConsumeFixed64(rest); isCommit && isID {
+		return id
+	}
+	return 0
+}
+
 // count paces the session, and fails for what no client that follows the protocol sends.
-func (g *guardedSession) count(m *cairnv1.SessionRequest) error {
+func (g *guardedSession) count(m *cairnv1.SessionRequest, commit uint64) error {
 	if g.received++; g.received > maxMessagesPerSecond {
 		time.Sleep(time.Until(g.second.Add(time.Second)))
 		g.second, g.received = time.Now(), 0
@@ -112,9 +137,9 @@ func (g *guardedSession) count(m *cairnv1.SessionRequest) error {
 	if m.GetInventory() != nil {
 		g.inventories++
 	}
-	switch _, repeated := g.commits[m.GetCommit().GetId()]; {
+	switch _, repeated := g.commits[commit]; {
 	case g.renewals > maxOpenRenewals:
-		return fault.New(access.ErrBusy, "the session asked for more than %d leases without reading the answers", maxOpenRenewals)
+		return fault.New(budget.ErrBusy, "the session asked for more than %d leases without reading the answers", maxOpenRenewals)
 	case g.inventories > 1:
 		return fault.New(feature.ErrInvalid, "a session has only one inventory")
 	case repeated:
@@ -123,20 +148,49 @@ func (g *guardedSession) count(m *cairnv1.SessionRequest) error {
 	return nil
 }
 
-func (g *guardedSession) admit(commit *cairnv1.Commit) error {
-	if err := g.pass.Require(access.Editor); err != nil {
-		return err
+// admit takes over the claim of a message that the engine will keep, or says why a commit is refused.
+func (g *guardedSession) admit(m *cairnv1.SessionRequest) error {
+	commit := m.GetCommit()
+	if commit != nil {
+		if err := g.pass.Require(access.Editor); err != nil {
+			return err
+		}
+		commit.Author = cmp.Or(g.pass.User, commit.GetAuthor())
 	}
-	commit.Author = cmp.Or(g.pass.User, commit.GetAuthor())
-	size := proto.Size(commit)
+	request := &callOf(g.pass.Context).request
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	switch {
+	case g.closed:
+		return txn.ErrSessionOver
+	case m.GetHello() != nil && g.kept == nil, m.GetInventory() != nil:
+		g.kept = append(g.kept, request.Swap(nil))
+	case commit == nil:
 	case commit.GetId() == 0:
 		return fault.New(feature.ErrInvalid, "a commit needs an id")
-	case len(g.commits) >= maxOpenCommits || g.bytes+size > maxOpenBytes:
+	case len(g.commits) >= maxOpenCommits:
 		return errTooManyCommits
+	default:
+		g.commits[commit.GetId()] = request.Swap(nil)
 	}
-	g.commits[commit.GetId()], g.bytes = size, g.bytes+size
 	return nil
+}
+
+func (g *guardedSession) Claim(commit uint64) *budget.Claim {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.commits[commit]
+}
+
+// close goes on charging for unanswered commits a while, as the engine still has to write or abort them.
+func (g *guardedSession) close() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.closed = true
+	for _, claim := range g.kept {
+		claim.Close()
+	}
+	for _, claim := range g.commits {
+		time.AfterFunc(Grace, claim.Close)
+	}
 }

@@ -18,6 +18,7 @@ type Program struct {
 	readers        []reader
 	joins          []*join
 	keys, measures []int
+	weight         int
 }
 
 // A join finds one table's partners for the rows joined so far.
@@ -108,6 +109,8 @@ func (p *Program) Load(scan func(layer feature.LayerID, visit func(record.Row) e
 					partners = append(partners, r.values[slot])
 				}
 				j.partners[string(r.scratch)] = partners
+				const perKey = 64
+				p.weight += perKey + len(r.scratch) + weigh(r.values, p.readers[j.table].slots)
 			}
 			return err
 		})
@@ -117,6 +120,9 @@ func (p *Program) Load(scan func(layer feature.LayerID, visit func(record.Row) e
 	}
 	return nil
 }
+
+// Weight returns the memory of the rows that have been loaded.
+func (p *Program) Weight() int { return p.weight }
 
 // Ignores reports whether a change to a row of a table, which may be from or to nil, can alter no result of the whole layer.
 func (p *Program) Ignores(table int, before, after *record.Row) bool {

@@ -16,6 +16,10 @@ var ErrTooManyGroups = fault.New(feature.ErrInvalid, "the query makes more than 
 
 // A Runner feeds a program the rows of its driver. Each goroutine needs its own.
 type Runner struct {
+	// Grown, if set, is told the memory of all the groups that the runner has made, and may stop it.
+	Grown  func(weight int) error
+	weight int
+
 	program     *Program
 	interrupted func() error
 	values, key []feature.Value
@@ -102,6 +106,7 @@ func (r *Runner) tally(times int64) error {
 	for i, slot := range p.keys {
 		r.key[i] = r.values[slot]
 	}
+	known := r.into.Len()
 	g := r.into.Find(r.key)
 	if g >= MaxGroups {
 		return ErrTooManyGroups
@@ -111,5 +116,22 @@ func (r *Runner) tally(times int64) error {
 	for i, slot := range p.measures {
 		tallies[i].Add(p.plan.Measures[i].Fold, r.values[slot], times)
 	}
-	return nil
+	if g < known || r.Grown == nil {
+		return nil
+	}
+	const perGroup, perTally = 96, 96
+	r.weight += perGroup + 2*weigh(r.values, p.keys) + perTally*len(tallies) + weigh(r.values, p.measures) // the index has the key too
+	return r.Grown(r.weight)
+}
+
+// weigh returns the memory of the values in some slots.
+func weigh(values []feature.Value, slots []int) (weight int) {
+	const perValue = 32
+	for _, slot := range slots {
+		weight += perValue
+		if v := values[slot]; v.Type() == feature.TypeText || v.Type() == feature.TypeBytes || v.Type() == feature.TypeJSON {
+			weight += len(v.String())
+		}
+	}
+	return weight
 }

@@ -62,6 +62,11 @@ func (s Snapshot) Entry(revision uint64) (*cairnv1.LogEntry, error) {
 	return ParseEntry(value)
 }
 
+// EntrySize returns how many bytes Entry would unpack.
+func (s Snapshot) EntrySize(revision uint64) int {
+	return binio.ContentSize(s.tx.Bucket(logBucket).Get(boltfile.Key(revision)))
+}
+
 // WritesAt returns what a revision changed, or nil if that is no longer kept.
 func (s Snapshot) WritesAt(revision uint64) (*cairnv1.Writes, error) {
 	entry, err := s.Entry(revision)

@@ -9,6 +9,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"cairn/feature"
+	"cairn/internal/budget"
 	"cairn/internal/fault"
 )
 
@@ -35,11 +36,11 @@ var errorKinds = []struct {
 	{feature.ErrInvalid, codes.InvalidArgument},
 	{feature.ErrNotFound, codes.NotFound},
 	{feature.ErrExists, codes.AlreadyExists},
+	{budget.ErrBusy, codes.ResourceExhausted},
 	{feature.ErrUnavailable, codes.Unavailable},
 	{feature.ErrConflict, codes.Aborted},
 	{feature.ErrDenied, codes.PermissionDenied},
 	{feature.ErrDenied, codes.Unauthenticated},
-	{feature.ErrUnavailable, codes.ResourceExhausted},
 	{context.Canceled, codes.Canceled},
 	{context.DeadlineExceeded, codes.DeadlineExceeded},
 }

@@ -1,0 +1,41 @@
+package engine
+
+import (
+	"cairn/internal/budget"
+	"cairn/internal/store"
+	"cairn/internal/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// A history charges for each commit that it reads, as one may be as large as the largest transaction.
+type history struct {
+	store.Snapshot
+	claim *budget.Claim
+}
+
+// entry also returns what it has taken.
+func (h history) entry(revision uint64) (entry *cairnv1.LogEntry, weight int, err error) {
+	const copies = 3 // unpacked with room to spare, and decoded
+	weight = copies * h.EntrySize(revision)
+	if err := h.claim.Take(weight); err != nil {
+		return nil, 0, err
+	}
+	if entry, err = h.Entry(revision); err != nil {
+		return nil, 0, err
+	}
+	rows := wire.ItemWeight * len(entry.GetWrites().GetRows())
+	if err := h.claim.Take(rows); err != nil {
+		return nil, weight, err
+	}
+	return entry, weight + rows, nil
+}
+
+// WritesAt is for catching up, which drops each commit before the next. One that
+// there is no room for counts as no longer kept, so that the client can still connect.
+func (h history) WritesAt(revision uint64) (*cairnv1.Writes, error) {
+	entry, weight, err := h.entry(revision)
+	if h.claim.Give(weight); budget.Refused(err) {
+		return nil, nil
+	}
+	return entry.GetWrites(), err
+}
