@@ -13,21 +13,23 @@ type history struct {
 	claim *budget.Claim
 }
 
-// entry also returns what it has taken.
+// entry also returns what it has taken. It asks for more at first, so that a call
+// without room to send the entry is refused before the work of unpacking it.
 func (h history) entry(revision uint64) (entry *cairnv1.LogEntry, weight int, err error) {
-	const copies = 3 // unpacked with room to spare, and decoded
-	weight = copies * h.EntrySize(revision)
-	if err := h.claim.Take(weight); err != nil {
+	size := h.EntrySize(revision)
+	unpacking := 3 * size
+	if err := h.claim.Take(unpacking); err != nil {
 		return nil, 0, err
 	}
 	if entry, err = h.Entry(revision); err != nil {
-		return nil, 0, err
+		return nil, unpacking, err
 	}
-	rows := wire.ItemWeight * len(entry.GetWrites().GetRows())
-	if err := h.claim.Take(rows); err != nil {
-		return nil, weight, err
+	weight = size + wire.ItemWeight*len(entry.GetWrites().GetRows())
+	if err := h.claim.Take(max(weight-unpacking, 0)); err != nil {
+		return nil, unpacking, err
 	}
-	return entry, weight + rows, nil
+	h.claim.Give(max(unpacking-weight, 0))
+	return entry, weight, nil
 }
 
 // WritesAt is for catching up, which drops each commit before the next. One that

@@ -149,6 +149,7 @@ func TestRevokingEndsOpenStreams(t *testing.T) {
 }
 
 func TestRevokingCutsOffAnHTTPReply(t *testing.T) {
+	t.Parallel()
 	const size = 24 << 20 // more than sockets hold
 	m := newTeam(t, server.Options{OGC: "127.0.0.1:0", Metrics: "127.0.0.1:0", StallTime: time.Hour})
 	m.add("heavy", testkit.With(testkit.Point(0, 0), "text", feature.Text(strings.Repeat("x", size))))

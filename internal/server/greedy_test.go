@@ -128,7 +128,7 @@ func (m *team) serveApart(program string) (peak func() int) {
 	}
 }
 
-// BenchmarkGreed has an editor ask too much for ten seconds, or until the server passes 4 GiB, while another user commits.
+// BenchmarkGreed has an editor ask too much for 30 seconds, or until the server passes 4 GiB, while another user commits.
 func BenchmarkGreed(b *testing.B) {
 	program := filepath.Join(b.TempDir(), "spatialserver")
 	testkit.Check(b, exec.CommandContext(b.Context(), "go", "build", "-o", program, "cairn/cmd/spatialserver").Run())
@@ -138,7 +138,7 @@ func BenchmarkGreed(b *testing.B) {
 			messages := g.messages(m)
 			peak := m.serveApart(program)
 			honest := m.open("admin")
-			ctx, cancel := context.WithTimeout(b.Context(), 10*time.Second)
+			ctx, cancel := context.WithTimeout(b.Context(), 30*time.Second)
 			defer cancel()
 			var greedy sync.WaitGroup
 			conn := m.connect(m.users["editor"])

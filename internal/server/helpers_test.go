@@ -129,15 +129,12 @@ func deepen(ctx context.Context, c *client.Client) error {
 	return err
 }
 
-// insertNoise commits some features that cannot be compressed.
+// insertNoise commits a new layer of features that cannot be compressed.
 func insertNoise(ctx context.Context, c *client.Client, count, size int) error {
 	_, err := c.Update(ctx, func(tx *client.Tx) error {
-		wells, err := tx.Layer("wells")
-		if err == nil && len(wells.Fields) == 1 {
-			err = tx.AddField("wells", "noise", feature.TypeBytes)
-		}
+		err := tx.CreateLayer(feature.Layer{Name: "noise", Fields: []feature.Field{{Name: "noise", Type: feature.TypeBytes}}})
 		for i := 0; i < count && err == nil; i++ {
-			_, err = tx.Insert("wells", testkit.With(testkit.Point(100+float64(i%1000)/100, float64(i/1000)/100), "noise", feature.Bytes(noise(size))))
+			_, err = tx.Insert("noise", testkit.With(testkit.Point(float64(i%1000)/100, float64(i/1000)/100), "noise", feature.Bytes(noise(size))))
 		}
 		return err
 	})

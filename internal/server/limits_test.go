@@ -106,6 +106,7 @@ func TestQueryTime(t *testing.T) {
 }
 
 func TestASlowReaderIsNotASlowQuery(t *testing.T) {
+	t.Parallel()
 	const limit = 3 * time.Second
 	m := newTeam(t, server.Options{QueryTime: limit})
 	request := m.addBulk()

@@ -68,6 +68,7 @@ func TestAUserAtTheLimitLeavesRoomForOthers(t *testing.T) {
 }
 
 func TestUnreadRepliesAreChargedUntilTheConnectionIsClosed(t *testing.T) {
+	t.Parallel()
 	m := newTeam(t, server.Options{StallTime: 300 * time.Millisecond, HandshakeTime: time.Minute, Metrics: "127.0.0.1:0"})
 	c := m.open("admin")
 	testkit.Check(t, insertNoise(t.Context(), c, 1, 12<<20))
@@ -82,6 +83,7 @@ func TestUnreadRepliesAreChargedUntilTheConnectionIsClosed(t *testing.T) {
 }
 
 func TestEveryKindOfWorkIsCharged(t *testing.T) {
+	t.Parallel()
 	m, ctx := newTeam(t, server.Options{}), t.Context()
 	var many []feature.Feature
 	for i := range 300 {
@@ -91,6 +93,8 @@ func TestEveryKindOfWorkIsCharged(t *testing.T) {
 	m.add("heavy", testkit.With(testkit.Point(0, 0), "noise", feature.Bytes(noise(3<<20))))
 	c := m.open("editor")
 	testkit.Check(t, insertNoise(ctx, c, 3, 1<<20))
+	_, err := c.Update(ctx, func(tx *client.Tx) error { return tx.RenameLayer("noise", "old") })
+	testkit.Check(t, err)
 	testkit.Check(t, c.Close())
 	m.limitMemory(4 << 20)
 	c = m.open("editor")
@@ -105,7 +109,7 @@ func TestEveryKindOfWorkIsCharged(t *testing.T) {
 		},
 		"history": func() error {
 			log, err := m.calls("editor").ReadLog(ctx, &cairnv1.ReadLogRequest{})
-			if err == nil {
+			for err == nil {
 				_, err = log.Recv()
 			}
 			return err
