@@ -64,6 +64,7 @@ func (e engineEnd) Recv() (*cairnv1.SessionRequest, error) {
 }
 
 func (engineEnd) Claim(uint64) *budget.Claim { return nil }
+func (engineEnd) Tracked() *budget.Claim     { return nil }
 
 func pass[T proto.Message](ended <-chan struct{}, to chan<- T, m T) error {
 	select {

@@ -76,7 +76,7 @@ func (c *Client) Read(now Instant, t *Txn, reads *cairnv1.Reads) {
 	switch {
 	case t.over:
 		return
-	case len(c.locks) == 0 && c.Leased(now): // as nearly always
+	case len(c.locks) == 0 && len(c.behind) == 0 && c.Leased(now): // as nearly always
 		t.reads.add(reads)
 		t.wanted, t.hasRead = nil, true
 	default:

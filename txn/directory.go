@@ -49,6 +49,12 @@ func (d directory) unlist(s *session, key Copy) {
 	}
 }
 
+func (d directory) unlistAll(s *session) {
+	for key := range s.copies {
+		d.unlist(s, key)
+	}
+}
+
 func (d directory) count(c Copy, change int) {
 	for level := uint8(0); c.isPage() && level <= c.Page.Cell.Level; level++ {
 		key := feature.PageKey{Layer: c.Page.Layer, Cell: quad.Ancestor(c.Page.Cell, level), Part: c.Page.Part}

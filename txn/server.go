@@ -21,6 +21,10 @@ type Conn uint64
 // A Server is the server's half of the protocol. Its times are read from a
 // monotonic clock that starts at 0 when it is made.
 type Server struct {
+	// MayTrack, if set, is asked whenever a connection's record of copies outgrows its largest size by one.
+	// After a no the record is dropped, and that client is called back about every commit.
+	MayTrack func(Conn) bool
+
 	lease time.Duration
 	// quietUntil is when the leases that an earlier run may have granted are over.
 	quietUntil time.Duration

@@ -97,7 +97,7 @@ func (s *Server) callBack(now time.Duration, c *commit) {
 		case se == c.origin: // it took its local locks before it sent the commit
 			c.lockers = append(c.lockers, se)
 		case se.hello != nil:
-		case everyone || se.unlisted || holders[se] || slices.ContainsFunc(se.fetches, func(f *Fetch) bool { return f.mayBeSent(c) }):
+		case everyone || se.unlisted || se.untracked || holders[se] || slices.ContainsFunc(se.fetches, func(f *Fetch) bool { return f.mayBeSent(c) }):
 			c.lockers, se.unanswered[m.GetId()] = append(c.lockers, se), now
 			s.markBusy(se)
 			s.send(se, c.lock)

@@ -44,7 +44,7 @@ func (s *Server) Sending(f *Fetch, c Copy) error {
 	if f.session.ended {
 		return ErrSessionOver
 	}
-	s.directory.add(f.session, c, f.request.Holder.Fetch)
+	s.track(f.session, c, f.request.Holder.Fetch)
 	return nil
 }
 

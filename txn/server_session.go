@@ -9,8 +9,11 @@ import (
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
-// maxRetired is how many ended sessions keep their record of copies, for a client that comes back.
-const maxRetired = 1024
+// So many ended sessions keep their record, with so many copies in all, for a client that comes back.
+const (
+	maxRetired       = 1024
+	maxRetiredCopies = 1 << 20
+)
 
 type session struct {
 	client, number uint64
@@ -24,9 +27,11 @@ type session struct {
 	expires  time.Duration
 
 	copies map[Copy]holding
-	// unlisted means that the client may hold copies that are not on record.
-	unlisted bool
-	fetches  []*Fetch
+	// room is the most copies that have been on record at once, as a map does not shrink.
+	room int
+	// unlisted means that the client may hold copies that are not on record, and untracked that none will be again.
+	unlisted, untracked bool
+	fetches             []*Fetch
 	// unanswered has the time at which each open Lock was sent.
 	unanswered map[uint64]time.Duration
 }
@@ -57,7 +62,7 @@ func (s *Server) welcome(now time.Duration, se *session) {
 	if state := stateFor(se.hello, s.catalog); state != nil {
 		se.unlisted = !s.inherit(se, state.GetPrevious())
 		for _, layer := range state.GetWhole() {
-			s.directory.add(se, WholeLayer(feature.LayerID(layer)), 0)
+			s.track(se, WholeLayer(feature.LayerID(layer)), 0)
 		}
 	}
 	welcome := &cairnv1.Welcome{Catalog: s.catalog, WantsInventory: se.unlisted}
@@ -95,7 +100,7 @@ func (s *Server) inherit(se *session, previous *cairnv1.SessionName) bool {
 	}
 	for c, held := range s.retired[i].copies {
 		if c.Split = held.split; !c.Whole {
-			s.directory.add(se, c, 0)
+			s.track(se, c, 0)
 		}
 	}
 	s.retired = slices.Delete(s.retired, i, i+1)
@@ -144,19 +149,40 @@ func (s *Server) end(se *session) {
 		}
 	}
 	s.startFetches(se)
-	for c := range se.copies {
-		s.directory.unlist(se, c)
-	}
+	s.directory.unlistAll(se)
 	if se.hello == nil && !se.unlisted && len(se.copies) > 0 {
-		if s.retired = append(s.retired, se); len(s.retired) > maxRetired {
-			s.retired = slices.Delete(s.retired, 0, 1)
+		s.retire(se)
+	}
+}
+
+func (s *Server) retire(se *session) {
+	s.retired = append(s.retired, se)
+	oldest, room := len(s.retired), 0
+	for ; oldest > max(len(s.retired)-maxRetired, 0); oldest-- {
+		if room += s.retired[oldest-1].room; room > maxRetiredCopies {
+			break
 		}
+	}
+	s.retired = slices.Delete(s.retired, 0, oldest)
+}
+
+// track puts a copy on record. A session that has no room for it loses its record, and hears of every commit instead.
+func (s *Server) track(se *session, c Copy, fetch uint64) {
+	if se.untracked {
+		return
+	}
+	if s.directory.add(se, c, fetch); len(se.copies) <= se.room {
+		return
+	}
+	if se.room++; s.MayTrack != nil && !s.MayTrack(se.conn) {
+		s.directory.unlistAll(se)
+		se.copies, se.untracked = nil, true
 	}
 }
 
 func (s *Server) inventory(se *session, m *cairnv1.Inventory) {
 	for _, c := range unpackCopies(m.GetCopies()) {
-		s.directory.add(se, c, 0)
+		s.track(se, c, 0)
 	}
 	se.unlisted = false
 }

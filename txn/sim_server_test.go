@@ -150,6 +150,13 @@ func (s *simServer) start(outstanding time.Duration) {
 	if s.fetches = map[*txn.Fetch]func(){}; s.w.database != nil {
 		s.join()
 	}
+	s.machine.MayTrack = func(txn.Conn) bool {
+		full := s.w.chance(0.02)
+		if full {
+			s.w.note("untracked", func() string { return "" })
+		}
+		return !full
+	}
 	s.reported = uint64(len(s.log))
 	s.step(s.machine, s.machine.Tick)
 }

@@ -216,7 +216,7 @@ func TestSimulation(t *testing.T) {
 		}
 	}
 	t.Log(seen)
-	for _, what := range []string{"committed", "read", "conflict", "verdict", "overtaken", "dropped", "inventory", "absent", "failed write", "reaped", "fenced", "held back"} {
+	for _, what := range []string{"committed", "read", "conflict", "verdict", "overtaken", "dropped", "inventory", "absent", "failed write", "reaped", "fenced", "held back", "untracked"} {
 		if seen[what] == 0 {
 			t.Errorf("no seed came to %q, so that part of the protocol went untried", what)
 		}

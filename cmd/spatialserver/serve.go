@@ -28,6 +28,7 @@ type serveCommand struct {
 	MaxCalls       int           `env:"CAIRN_MAX_CALLS" default:"1024" help:"How many calls and streams one user may have open."`
 	MaxConnections int           `env:"CAIRN_MAX_CONNECTIONS" default:"10000" help:"How many connections all users may have open. A client has two, and one user may have half."`
 	CallMemory     string        `env:"CAIRN_CALL_MEMORY" default:"2GiB" help:"The budget for the messages, commits, imports and queries of all users. One user may have half."`
+	TrackedPages   int           `env:"CAIRN_TRACKED_PAGES" default:"2000000" help:"How many pages in clients' caches are kept on record. One user may have half. A client beyond that hears of every commit."`
 	QueryTime      time.Duration `env:"CAIRN_QUERY_TIME" default:"2m" help:"How long the server works on one query."`
 
 	LogFormat string `env:"CAIRN_LOG_FORMAT" default:"text" enum:"text,json" help:"text or json."`
@@ -56,13 +57,15 @@ func (c *serveCommand) Run(e *admin.Env) error {
 		return errors.New("--max-connections must be 16 or more")
 	case badCallMemory != nil || callMemory < 640<<20 || callMemory > 1<<50:
 		return errors.New("--call-memory must be a size like 2GiB, and at least 640MiB, which an import needs")
+	case c.TrackedPages <= 0:
+		return errors.New("--tracked-pages must be above zero")
 	case c.QueryTime <= 0:
 		return errors.New("--query-time must be above zero")
 	}
 	s, err := server.Launch(e.Context, server.Options{
 		DB: target.DB, Engine: engine.Options{Lease: c.Lease, History: c.History, HotBytes: int64(memory), ReplicaDir: c.ReplicaDir, Log: c.logger()},
 		Listen: c.Listen, OGC: c.OGC, Metrics: c.Metrics, CertFile: c.TLSCert, KeyFile: c.TLSKey, MaxCalls: c.MaxCalls, QueryTime: c.QueryTime,
-		MaxConnections: c.MaxConnections, CallMemory: int(callMemory),
+		MaxConnections: c.MaxConnections, CallMemory: int(callMemory), TrackedPages: c.TrackedPages,
 	})
 	if err != nil {
 		return err

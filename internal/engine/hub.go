@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"cairn/feature"
+	"cairn/internal/budget"
 	"cairn/internal/fault"
 	"cairn/internal/queue"
 	"cairn/internal/store"
@@ -31,6 +32,8 @@ type hub struct {
 	timer    *time.Timer
 	lastConn txn.Conn
 	outboxes map[txn.Conn]*queue.Queue[txn.Outgoing]
+	// tracked has what pays for each connection's record of copies.
+	tracked  map[txn.Conn]*budget.Claim
 	starting map[*txn.Fetch]chan struct{}
 	// grown is closed, and replaced, when the history grows.
 	grown           chan struct{}
@@ -43,8 +46,9 @@ func newHub(machine *txn.Server) *hub {
 	h := &hub{
 		ready: queue.New[*cairnv1.Commit](), machine: machine, start: time.Now(), grown: make(chan struct{}),
 		stirred: make(chan struct{}, 1), applied: machine.Locked(),
-		outboxes: map[txn.Conn]*queue.Queue[txn.Outgoing]{}, starting: map[*txn.Fetch]chan struct{}{},
+		outboxes: map[txn.Conn]*queue.Queue[txn.Outgoing]{}, tracked: map[txn.Conn]*budget.Claim{}, starting: map[*txn.Fetch]chan struct{}{},
 	}
+	machine.MayTrack = h.mayTrack
 	h.draining, h.setDrain = context.WithCancel(context.Background())
 	h.timer = time.AfterFunc(txn.Never, func() { h.step(h.machine.Tick) })
 	h.step(h.machine.Tick)
@@ -115,18 +119,28 @@ func (h *hub) revision() uint64 {
 }
 
 // connect returns a new connection, the messages for it, and the function that ends it.
-func (h *hub) connect() (txn.Conn, *queue.Queue[txn.Outgoing], func()) {
+func (h *hub) connect(tracked *budget.Claim) (txn.Conn, *queue.Queue[txn.Outgoing], func()) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.lastConn++
 	conn, outbox := h.lastConn, queue.New[txn.Outgoing]()
-	h.outboxes[conn] = outbox
+	h.outboxes[conn], h.tracked[conn] = outbox, tracked
 	return conn, outbox, func() {
 		h.step(func(now time.Duration) {
 			delete(h.outboxes, conn)
+			delete(h.tracked, conn)
 			h.machine.Disconnected(now, conn)
 		})
 	}
+}
+
+func (h *hub) mayTrack(conn txn.Conn) bool {
+	claim, connected := h.tracked[conn]
+	if connected && claim.Take(1) == nil {
+		return true
+	}
+	claim.Close()
+	return false
 }
 
 func (h *hub) written(entries []*cairnv1.LogEntry, results []store.Result) {
@@ -149,7 +163,7 @@ func (h *hub) nextCommit() <-chan struct{} {
 
 // submit commits for no session, and waits for the outcome: once begun, it cannot be called off.
 func (h *hub) submit(commit *cairnv1.Commit) (*cairnv1.Catalog, error) {
-	conn, outbox, disconnect := h.connect()
+	conn, outbox, disconnect := h.connect(nil)
 	defer disconnect()
 	h.step(func(now time.Duration) { h.machine.Submit(now, conn, commit) })
 	// A shared database that is out of reach must not keep the server from stopping.

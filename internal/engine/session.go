@@ -18,6 +18,8 @@ type Stream interface {
 	Recv() (*cairnv1.SessionRequest, error)
 	// Claim returns what pays for a commit under way, or nil.
 	Claim(commit uint64) *budget.Claim
+	// Tracked returns what pays for each copy on the session's record, or nil.
+	Tracked() *budget.Claim
 }
 
 // Session serves one client until either side ends the session.
@@ -25,7 +27,7 @@ func (e *Engine) Session(ctx context.Context, stream Stream) error {
 	if err := e.noteLeasing(); err != nil {
 		return err
 	}
-	conn, outbox, disconnect := e.hub.connect()
+	conn, outbox, disconnect := e.hub.connect(stream.Tracked())
 	defer disconnect()
 	greeted := make(chan struct{})
 	// The server's own shutdown reaches only those who have said hello.

@@ -150,3 +150,19 @@ func TestCompressedRequestsAreRefused(t *testing.T) {
 	_, err = cairnv1.NewCairnServiceClient(conn).GetCatalog(t.Context(), &cairnv1.GetCatalogRequest{})
 	testkit.Fails(t, err, nil, "gzip")
 }
+
+func TestAClientWhosePagesAreTooManyToTrackStaysRight(t *testing.T) {
+	m, ctx := newTeam(t, server.Options{TrackedPages: 40, Metrics: "127.0.0.1:0"}), t.Context()
+	greedy, editor := m.open("reader"), m.open("editor")
+	wantDepth(t, greedy, 10)
+	m.awaitMetric("cairn_tracked_pages 2")
+	for id := range feature.ID(30) {
+		if _, found, err := greedy.Get(ctx, "wells", 100+id); found || err != nil {
+			t.Fatalf("an absent feature: %v, %v", found, err)
+		}
+	}
+	m.awaitMetric("cairn_tracked_pages 0")
+	testkit.Check(t, deepen(ctx, editor))
+	wantDepth(t, greedy, 11)
+	m.awaitMetric("cairn_tracked_pages 2")
+}

@@ -24,13 +24,14 @@ type metrics struct {
 	pageBytes      prometheus.Counter
 }
 
-func newMetrics(d *database, memory, connections *budget.Pool) *metrics {
+func newMetrics(d *database, memory, connections, tracked *budget.Pool) *metrics {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), databaseCollector{d})
 	add := promauto.With(registry)
 	add.NewGauge(prometheus.GaugeOpts{Name: "cairn_build_info", Help: "The server's version.", ConstLabels: prometheus.Labels{"version": version.String()}}).Set(1)
 	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "cairn_call_memory_bytes", Help: "What calls hold of --call-memory."}, func() float64 { return float64(memory.Held()) })
 	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "cairn_connections", Help: "What users hold of --max-connections."}, func() float64 { return float64(connections.Held()) })
+	add.NewGaugeFunc(prometheus.GaugeOpts{Name: "cairn_tracked_pages", Help: "What sessions hold of --tracked-pages."}, func() float64 { return float64(tracked.Held()) })
 	return &metrics{
 		registry: registry,
 		calls:    add.NewCounterVec(prometheus.CounterOpts{Name: "cairn_calls_total", Help: "Calls that have ended or were refused."}, []string{"method", "code"}),

@@ -54,6 +54,8 @@ type Options struct {
 	MaxConnections int
 	// CallMemory is the budget for all that calls make the server hold. It is 2 GiB if zero.
 	CallMemory int
+	// TrackedPages is how many of its clients' cached pages the server keeps on record. It is two million if zero.
+	TrackedPages int
 	// HandshakeTime is how long a new connection has to say what it wants. It is ten seconds if zero.
 	HandshakeTime time.Duration
 	// QueryTime bounds the server's work on one read. It is two minutes if zero.
@@ -72,6 +74,7 @@ type Server struct {
 	gate     *access.Gate
 	roster   *roster
 	memory   *budget.Pool
+	tracked  *budget.Pool
 	database *database
 	metrics  *metrics
 	refusals refusalLog
@@ -92,6 +95,7 @@ func Launch(ctx context.Context, o Options) (_ *Server, err error) {
 	s := &Server{
 		options: o, log: cmp.Or(o.Engine.Log, slog.New(slog.DiscardHandler)),
 		roster: newRoster(cmp.Or(o.MaxConnections, 10_000)), memory: budget.NewPool(cmp.Or(o.CallMemory, 2<<30), "memory", "--call-memory"),
+		tracked: budget.NewPool(cmp.Or(o.TrackedPages, 2_000_000), "pages", "--tracked-pages"),
 	}
 	own, err := loadCertificate(o.CertFile, o.KeyFile)
 	if err != nil {
@@ -130,7 +134,7 @@ func Launch(ctx context.Context, o Options) (_ *Server, err error) {
 		}
 		*address = listeners[i].Addr().String()
 	}
-	s.metrics = newMetrics(s.database, s.memory, s.roster.places)
+	s.metrics = newMetrics(s.database, s.memory, s.roster.places, s.tracked)
 	s.log.Info("serving", "address", s.Address, "database", admin.Describe(o.DB), "version", version.String(), "tokens", s.gate.Certificate() != nil)
 	removeCookie := s.leaveCookie(ports[0])
 
@@ -200,7 +204,7 @@ func (s *Server) serveGRPC(ctx context.Context, listener net.Listener) error {
 	)
 	// No compressor is registered: gRPC would expand a message before it could be charged for.
 	registrar := streamRegistrar{g}
-	cairnv1.RegisterCairnServiceServer(registrar, service{database: s.database, metrics: s.metrics})
+	cairnv1.RegisterCairnServiceServer(registrar, service{database: s.database, metrics: s.metrics, tracked: s.tracked})
 	cairnv1.RegisterAdminServiceServer(registrar, admin.Service{Database: s.database, Log: s.log})
 	grpc_health_v1.RegisterHealthServer(registrar, health{database: s.database, stopping: ctx.Done()})
 	reflection.Register(registrar)

@@ -17,6 +17,7 @@ type service struct {
 	cairnv1.UnimplementedCairnServiceServer
 	database *database
 	metrics  *metrics
+	tracked  *budget.Pool
 }
 
 func (s service) GetCatalog(ctx context.Context, _ *cairnv1.GetCatalogRequest) (*cairnv1.GetCatalogResponse, error) {
@@ -69,7 +70,7 @@ func (s service) Session(stream cairnv1.CairnService_SessionServer) error {
 			return err
 		}
 		pass := access.PassOf(ctx)
-		guarded := &guardedSession{stream: stream, pass: pass, metrics: s.metrics, commits: map[uint64]*budget.Claim{}}
+		guarded := &guardedSession{stream: stream, pass: pass, metrics: s.metrics, tracked: s.tracked.Open(pass.Caller), commits: map[uint64]*budget.Claim{}}
 		defer guarded.close()
 		err := e.Session(ctx, guarded)
 		return cmp.Or(err, context.Cause(pass.Context))

@@ -35,6 +35,7 @@ type guardedSession struct {
 	stream  cairnv1.CairnService_SessionServer
 	pass    *access.Pass
 	metrics *metrics
+	tracked *budget.Claim
 
 	// These belong to the goroutine that receives.
 	second      time.Time
@@ -46,8 +47,8 @@ type guardedSession struct {
 	mu       sync.Mutex
 	renewals int
 	commits  map[uint64]*budget.Claim
-	// kept pays for the hello and the inventory, whose copies stay on record.
-	kept   []*budget.Claim
+	// hello pays for that message, which is kept until the welcome.
+	hello  *budget.Claim
 	closed bool
 }
 
@@ -163,8 +164,8 @@ func (g *guardedSession) admit(m *cairnv1.SessionRequest) error {
 	switch {
 	case g.closed:
 		return txn.ErrSessionOver
-	case m.GetHello() != nil && g.kept == nil, m.GetInventory() != nil:
-		g.kept = append(g.kept, request.Swap(nil))
+	case m.GetHello() != nil && g.hello == nil:
+		g.hello = request.Swap(nil)
 	case commit == nil:
 	case commit.GetId() == 0:
 		return fault.New(feature.ErrInvalid, "a commit needs an id")
@@ -182,14 +183,15 @@ func (g *guardedSession) Claim(commit uint64) *budget.Claim {
 	return g.commits[commit]
 }
 
+func (g *guardedSession) Tracked() *budget.Claim { return g.tracked }
+
 // close goes on charging for unanswered commits a while, as the engine still has to write or abort them.
 func (g *guardedSession) close() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.closed = true
-	for _, claim := range g.kept {
-		claim.Close()
-	}
+	g.hello.Close()
+	g.tracked.Close()
 	for _, claim := range g.commits {
 		time.AfterFunc(Grace, claim.Close)
 	}
