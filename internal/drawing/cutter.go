@@ -2,6 +2,7 @@ package drawing
 
 import (
 	"math"
+	"slices"
 
 	"cairn/internal/page"
 )
@@ -19,6 +20,7 @@ type cutter struct {
 	finest float64
 	// weight is how many exact vertices each simplified one stands for.
 	weight float64
+	kept   []point
 	// stack holds the pieces along the current descent, each after its parent.
 	stack    []point
 	vertices []page.Vertex
@@ -38,16 +40,12 @@ func (p point) along(axis int) float64 {
 
 func (c *cutter) cut(l *level, p *path) {
 	c.level, c.path = l, p
-	points, ranks := p.ranked(c.finest)
-	least := l.leastRank()
+	points := c.simplified(l.leastRank())
 	snap := func(v float64) float64 { return math.Floor(v*l.world) + 0.5 }
 	// A path beyond the antimeridian is cut once for each copy of the world that it is in.
 	for turn := math.Floor(p.bounds.X0); turn <= p.bounds.X1; turn++ {
 		c.stack = c.stack[:0]
 		for i, at := range points {
-			if ranks[i] < least {
-				continue
-			}
 			if at = (point{snap(at.x) - turn*l.world, snap(at.y)}); i == 0 || at != c.stack[len(c.stack)-1] {
 				c.stack = append(c.stack, at)
 			}
@@ -58,6 +56,19 @@ func (c *cutter) cut(l *level, p *path) {
 		c.weight = float64(p.vertices) / float64(len(c.stack))
 		c.descend(0, len(c.stack))
 	}
+}
+
+// simplified returns the points of at least some rank. It writes each one, so that no branch depends on the ranks.
+func (c *cutter) simplified(least float64) []point {
+	points, ranks := c.path.ranked(c.finest)
+	c.kept = slices.Grow(c.kept[:0], len(points))[:len(points)]
+	n := 0
+	for i, at := range points {
+		if c.kept[n] = at; math.Float64bits(ranks[i]) >= math.Float64bits(least) {
+			n++
+		}
+	}
+	return c.kept[:n]
 }
 
 // descend halves the tiles under the piece stack[start:end] until one is left.

@@ -131,16 +131,18 @@ func farthest(points []point) (at int, distance float64) {
 	if length := dx*dx + dy*dy; length > 0 {
 		perLength = 1 / length
 	}
+	// These loops are short and their branches would be guessed wrong, so there are none.
+	// Distances are compared as bits, which sort as they do, since Go moves only integers conditionally.
+	var greatest uint64
 	for i := 1; i < len(points)-1; i++ {
 		x, y := points[i].x-a.x, points[i].y-a.y
-		if t := (x*dx + y*dy) * perLength; t >= 1 {
-			x, y = x-dx, y-dy
-		} else if t > 0 {
-			x, y = x-t*dx, y-t*dy
+		t := math.Float64frombits(uint64(min(max(int64(math.Float64bits((x*dx+y*dy)*perLength)), 0), int64(math.Float64bits(1)))))
+		x, y = x-t*dx, y-t*dy
+		d := math.Float64bits(x*x + y*y)
+		if d > greatest {
+			at = i
 		}
-		if d := x*x + y*y; d > distance {
-			at, distance = i, d
-		}
+		greatest = max(greatest, d)
 	}
-	return at, distance
+	return at, math.Float64frombits(greatest)
 }

@@ -109,15 +109,12 @@ func (s *Sheet) Tiles() iter.Seq2[feature.Cell, *Tile] {
 	}
 }
 
-// Merge adds what has been drawn on another sheet of the same ranges.
-func (s *Sheet) Merge(other *Sheet) {
-	for i, l := range s.levels {
-		for j := range l.tiles {
-			t, from := &l.tiles[j], &other.levels[i].tiles[j]
-			t.Work, t.Detail = t.Work+from.Work, t.Detail+from.Detail
-			t.Merge(&from.DrawingBuilder)
-		}
+// Deepest returns the greatest level among the ranges.
+func (s *Sheet) Deepest() (level uint8) {
+	for i := range s.levels {
+		level = max(level, s.levels[i].Level)
 	}
+	return level
 }
 
 // Add draws a feature into the tiles that it reaches.

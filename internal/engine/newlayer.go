@@ -10,6 +10,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/binio"
+	"cairn/internal/drawing"
 	"cairn/internal/fault"
 	"cairn/internal/record"
 	"cairn/internal/store"
@@ -157,7 +158,15 @@ func (l *newLayer) describe() {
 }
 
 func (l *newLayer) finishStaged(ctx context.Context) error {
-	if err := l.staging.Index(ctx); err != nil {
+	var top *drawing.Sheet
+	sorted, reading := newCrew(ctx)
+	sorted.Go(func() error { return l.staging.Index(reading) })
+	sorted.Go(func() (err error) {
+		top, err = drawTop(reading, l.Layer, l.staging.Sorted)
+		return err
+	})
+	err := sorted.Wait()
+	if l.staging.Close(); err != nil {
 		return err
 	}
 	if l.replaces != nil {
@@ -165,7 +174,7 @@ func (l *newLayer) finishStaged(ctx context.Context) error {
 	}
 	l.writes.Layers = append(l.writes.Layers, &cairnv1.LayerChange{After: wire.FromLayer(l.Layer)})
 	group, ctx := newCrew(ctx)
-	group.Go(func() error { return l.engine.buildPyramid(ctx, l.Layer) })
+	group.Go(func() error { return l.engine.pyramidOf(l.Layer).buildUnder(ctx, top) })
 	if shared := l.engine.shared; shared != nil {
 		group.Go(func() error { return shared.share(ctx, l.Layer) })
 	}

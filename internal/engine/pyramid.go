@@ -24,26 +24,59 @@ const (
 	// The first pass makes every level at which the whole layer is within firstTiles.
 	// Each later one makes levelsPerPass more, under one cell.
 	firstTiles, levelsPerPass = 48, 3
-	// mostSheets bounds the memory of the first pass, where each core has all the tiles.
-	mostSheets = 4
 )
 
 // A pyramid is the stored pages of one layer being made.
 type pyramid struct {
 	store *store.Store
 	layer feature.Layer
-	pages chan feature.Page
+	tiles chan placedTile
 }
 
-// buildPyramid stores the drawing pages of a layer, on all cores. Commits may
-// go on meanwhile: whatever a page misses is still among the undrawn changes.
+type placedTile struct {
+	*drawing.Tile
+	cell feature.Cell
+}
+
+func (e *Engine) pyramidOf(layer feature.Layer) pyramid {
+	return pyramid{e.store, layer, make(chan placedTile, 128)}
+}
+
+// buildPyramid stores the drawing pages of a layer. Commits may go on
+// meanwhile: whatever a page misses is still among the undrawn changes.
 func (e *Engine) buildPyramid(ctx context.Context, layer feature.Layer) error {
-	py := pyramid{e.store, layer, make(chan feature.Page, 256)}
+	py := e.pyramidOf(layer)
+	top, err := drawTop(ctx, layer, func(visit func(record.Row) error) error {
+		return py.view(func(stored store.Layer) error { return stored.Scan(0, math.MaxUint64, nil, visit) })
+	})
+	if err != nil {
+		return err
+	}
+	return py.buildUnder(ctx, top)
+}
+
+// drawTop makes the levels that have too few cells to share out among cores.
+func drawTop(ctx context.Context, layer feature.Layer, rows func(visit func(record.Row) error) error) (*drawing.Sheet, error) {
+	legend := drawing.NewLegend(layer.Style)
+	if layer.Bounds == nil {
+		return drawing.NewSheet(legend), nil
+	}
+	ground := mercator.Project(*layer.Bounds)
+	var ranges []drawing.Range
+	for level := uint8(0); level <= quad.MaxLevel && drawing.Under(ground, level).Len() <= firstTiles; level++ {
+		ranges = append(ranges, drawing.Under(ground, level))
+	}
+	sheet := drawing.NewSheet(legend, ranges...)
+	return sheet, rows(adding(ctx, sheet))
+}
+
+// buildUnder stores the top levels, and makes the others on all cores.
+func (py pyramid) buildUnder(ctx context.Context, top *drawing.Sheet) error {
 	group, ctx := newCrew(ctx)
 	group.Go(py.write)
 	group.Go(func() error {
-		defer close(py.pages)
-		cells, err := py.top(ctx)
+		defer close(py.tiles)
+		cells, err := py.keep(ctx, top)
 		for len(cells) > 0 && err == nil {
 			cells, err = py.belowAll(ctx, cells)
 		}
@@ -52,14 +85,15 @@ func (e *Engine) buildPyramid(ctx context.Context, layer feature.Layer) error {
 	if err := group.Wait(); err != nil {
 		return err
 	}
-	return e.store.PutDrawings(layer, store.Redrawing{Complete: true})
+	return py.store.PutDrawings(py.layer, store.Redrawing{Complete: true})
 }
 
 func (py pyramid) write() error {
-	const batchBytes = 8 << 20
+	const batchBytes = 4 << 20
 	var batch store.Redrawing
 	size := 0
-	for p := range py.pages {
+	for tile := range py.tiles {
+		p := feature.Page{Key: feature.PageKey{Cell: tile.cell}, Data: tile.Pack()}
 		if batch.Pages, size = append(batch.Pages, p), size+len(p.Data); size >= batchBytes {
 			if err := py.store.PutDrawings(py.layer, batch); err != nil {
 				return err
@@ -89,42 +123,6 @@ func adding(ctx context.Context, sheet *drawing.Sheet) func(record.Row) error {
 	}
 }
 
-// top makes the levels that have too few cells to share out, by sharing out the features.
-func (py pyramid) top(ctx context.Context) (deeper []feature.Cell, err error) {
-	if py.layer.Bounds == nil {
-		return nil, nil
-	}
-	ground := mercator.Project(*py.layer.Bounds)
-	var ranges []drawing.Range
-	for level := uint8(0); level <= quad.MaxLevel && drawing.Under(ground, level).Len() <= firstTiles; level++ {
-		ranges = append(ranges, drawing.Under(ground, level))
-	}
-	var cuts []uint64
-	if err := py.view(func(layer store.Layer) error {
-		cuts = slices.Concat([]uint64{0}, layer.Cuts(), []uint64{math.MaxUint64})
-		return nil
-	}); err != nil {
-		return nil, err
-	}
-	runs := len(cuts) - 1
-	sheets := make([]*drawing.Sheet, min(runtime.GOMAXPROCS(0), mostSheets, runs))
-	group, scanning := newCrew(ctx)
-	for i := range sheets {
-		sheets[i] = drawing.NewSheet(drawing.NewLegend(py.layer.Style), ranges...)
-		from, to := cuts[i*runs/len(sheets)], cuts[(i+1)*runs/len(sheets)]
-		group.Go(func() error {
-			return py.view(func(layer store.Layer) error { return layer.Scan(from, to, nil, adding(scanning, sheets[i])) })
-		})
-	}
-	if err := group.Wait(); err != nil {
-		return nil, err
-	}
-	for _, other := range sheets[1:] {
-		sheets[0].Merge(other)
-	}
-	return py.keep(ctx, sheets[0], ranges[len(ranges)-1].Level)
-}
-
 // belowAll makes the next levels under some cells, side by side.
 func (py pyramid) belowAll(ctx context.Context, cells []feature.Cell) ([]feature.Cell, error) {
 	group, ctx := newCrew(ctx)
@@ -150,17 +148,18 @@ func (py pyramid) below(ctx context.Context, cell feature.Cell) ([]feature.Cell,
 	if err := py.view(func(layer store.Layer) error { return layer.Search(quad.Rect(cell), adding(ctx, sheet)) }); err != nil {
 		return nil, err
 	}
-	return py.keep(ctx, sheet, last)
+	return py.keep(ctx, sheet)
 }
 
 // keep stores the heavy pages of a sheet, and returns the cells of its last level that call for more.
-func (py pyramid) keep(ctx context.Context, sheet *drawing.Sheet, last uint8) (deeper []feature.Cell, err error) {
+func (py pyramid) keep(ctx context.Context, sheet *drawing.Sheet) (deeper []feature.Cell, err error) {
+	last := sheet.Deepest()
 	for cell, tile := range sheet.Tiles() {
 		if tile.Work < storedWork {
 			continue
 		}
 		select {
-		case py.pages <- feature.Page{Key: feature.PageKey{Cell: cell}, Data: tile.Pack()}:
+		case py.tiles <- placedTile{tile, cell}:
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}

@@ -11,6 +11,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"sync"
 )
 
 // A Key orders records by Major, then Minor.
@@ -34,7 +35,7 @@ const (
 	bufferSize = 64 << 10
 )
 
-// A Sorter takes records in any order and gives them back sorted, once.
+// A Sorter takes records in any order and gives them back sorted.
 type Sorter struct {
 	dir    string
 	budget int
@@ -42,6 +43,9 @@ type Sorter struct {
 	arena  []byte
 	file   *os.File
 	ends   []int64 // of the sorted runs in file
+
+	finishing  sync.Once
+	unfinished error
 }
 
 // New returns a sorter that keeps about budget bytes in memory and the rest in
@@ -68,8 +72,11 @@ func withRoom[T byte | item](s []T, n, most int) []T {
 	return append(make([]T, 0, len(s)+max(n, min(3*len(s), most-len(s)))), s...)
 }
 
-func (s *Sorter) inMemory(visit func(Key, []byte) error) error {
+func (s *Sorter) sort() {
 	slices.SortFunc(s.items, func(a, b item) int { return a.key.compare(b.key) })
+}
+
+func (s *Sorter) inMemory(visit func(Key, []byte) error) error {
 	for _, it := range s.items {
 		if err := visit(it.key, s.arena[it.start:it.end]); err != nil {
 			return err
@@ -88,6 +95,7 @@ func (s *Sorter) spill() (err error) {
 	}
 	w := bufio.NewWriterSize(s.file, bufferSize)
 	var head [headSize]byte
+	s.sort()
 	err = s.inMemory(func(key Key, record []byte) error {
 		binary.LittleEndian.PutUint64(head[:], key.Major)
 		binary.LittleEndian.PutUint64(head[8:], key.Minor)
@@ -104,17 +112,26 @@ func (s *Sorter) spill() (err error) {
 	return err
 }
 
+func (s *Sorter) finish() {
+	if s.file == nil {
+		s.sort()
+		return
+	}
+	if len(s.items) > 0 {
+		s.unfinished = s.spill()
+	}
+	s.items, s.arena = nil, nil
+}
+
 // Each calls visit with the records in order. A record is good only during its call.
+// Several goroutines may call it at once, but none may add afterwards.
 func (s *Sorter) Each(visit func(Key, []byte) error) error {
+	if s.finishing.Do(s.finish); s.unfinished != nil {
+		return s.unfinished
+	}
 	if s.file == nil {
 		return s.inMemory(visit)
 	}
-	if len(s.items) > 0 {
-		if err := s.spill(); err != nil {
-			return err
-		}
-	}
-	s.items, s.arena = nil, nil
 	var open runs
 	var start int64
 	for _, end := range s.ends {

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"cairn/feature"
-	"cairn/internal/binio"
 )
 
 // A ShapesBuilder collects the shapes of one class. The zero value has none.
@@ -95,23 +94,6 @@ func (b *ShapesBuilder) AddShapes(d Shapes, keep func(feature.ID) bool) {
 		for words, i := d.Dots(kind), 0; i < words.Len(); i++ {
 			x, y, word := words.At(i)
 			b.bitmap(kind)[y*WordsPerRow+x/64] |= word
-		}
-	}
-}
-
-func (b *ShapesBuilder) merge(other *ShapesBuilder) {
-	if other.paths > 0 {
-		// The other's first id and start are steps from zero, and become steps from the last ones here.
-		ids, starts := binio.NewReader(other.ids), binio.NewReader(other.starts)
-		id, start := feature.ID(ids.Varint()), Vertex{int16(starts.Varint()), int16(starts.Varint())}
-		b.ids = append(binary.AppendVarint(b.ids, int64(id-b.lastID)), ids.Rest()...)
-		b.starts = append(appendStep(b.starts, b.lastStart, start), starts.Rest()...)
-		b.heads, b.steps = append(b.heads, other.heads...), append(b.steps, other.steps...)
-		b.paths, b.vertices, b.lastID, b.lastStart = b.paths+other.paths, b.vertices+other.vertices, other.lastID, other.lastStart
-	}
-	for kind, bitmap := range other.dots {
-		for i := 0; bitmap != nil && i < len(bitmap); i++ {
-			b.bitmap(DotKind(kind))[i] |= bitmap[i]
 		}
 	}
 }

@@ -56,18 +56,6 @@ func (b *DrawingBuilder) AddLabel(l Label) {
 	}
 }
 
-// Merge adds all that another builder has.
-func (b *DrawingBuilder) Merge(other *DrawingBuilder) {
-	for class, shapes := range other.classes {
-		if shapes != nil {
-			b.Class(class).merge(shapes)
-		}
-	}
-	for _, l := range other.labels {
-		b.AddLabel(l)
-	}
-}
-
 // Pack returns the packed page. An empty page takes no bytes.
 func (b *DrawingBuilder) Pack() []byte {
 	columns, classes := [][]byte{nil}, 0

@@ -18,7 +18,7 @@ import (
 const (
 	sortBudget = 96 << 20
 	// batchBytes bounds one write transaction, all of which bbolt holds in memory.
-	batchBytes = 16 << 20
+	batchBytes = 4 << 20
 )
 
 // A Staging fills a layer that nobody sees until it is published. It writes in
@@ -88,7 +88,6 @@ func (st *Staging) Add(row record.Row, g feature.Geometry) error {
 
 // Index writes the rows in the order of their cells, and cuts them into pages.
 func (st *Staging) Index(ctx context.Context) error {
-	defer st.sorter.Close()
 	rows, splits := st.batch(rowsBucket), st.batch(splitsBucket)
 	var cutter pageCutter
 	err := st.sorter.Each(func(key extsort.Key, value []byte) error {
@@ -104,6 +103,17 @@ func (st *Staging) Index(ctx context.Context) error {
 		return err
 	}
 	return cmp.Or(st.homes.flush(), rows.flush(), splits.flush())
+}
+
+// Sorted calls visit with the rows in the order of their cells. It may run beside Index.
+func (st *Staging) Sorted(visit func(record.Row) error) error {
+	return st.sorter.Each(func(key extsort.Key, value []byte) error {
+		row, err := parseRow(feature.ID(key.Minor), value)
+		if err != nil {
+			return err
+		}
+		return visit(row)
+	})
 }
 
 // Copy adds all the rows of a layer, and returns the last id that it has given out.
