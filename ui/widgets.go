@@ -138,38 +138,6 @@ func (c *choice) TypedKey(key *fyne.KeyEvent) {
 	c.Select.TypedKey(key)
 }
 
-// A grid is a table with a header, whose scroller keeps up with its rows. Fyne's
-// own goes by their old number, and shows nothing when the two disagree.
-type grid struct {
-	widget.Table
-	scroller      *container.Scroll
-	rows, columns int
-}
-
-func newGrid(length func() (rows, columns int), create func() fyne.CanvasObject, fill func(widget.TableCellID, fyne.CanvasObject)) *grid {
-	g := &grid{Table: widget.Table{Length: length, CreateCell: create, UpdateCell: fill, ShowHeaderRow: true}}
-	g.ExtendBaseWidget(g)
-	return g
-}
-
-func (g *grid) CreateRenderer() fyne.WidgetRenderer {
-	r := g.Table.CreateRenderer()
-	for _, o := range r.Objects() {
-		if scroller, ok := o.(*container.Scroll); ok {
-			g.scroller = scroller
-		}
-	}
-	return r
-}
-
-func (g *grid) Refresh() {
-	if rows, columns := g.Length(); g.scroller != nil && (rows != g.rows || columns != g.columns) {
-		g.rows, g.columns = rows, columns
-		g.scroller.Refresh()
-	}
-	g.Table.Refresh()
-}
-
 // newCheck makes a check box for a panel. It gives the keys back to the map, as a click takes them.
 func (w *window) newCheck(text string, changed func(bool)) *widget.Check {
 	return widget.NewCheck(text, func(on bool) {

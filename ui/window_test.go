@@ -123,8 +123,7 @@ func TestAShorterAnswerIsNotScrolledOutOfSight(t *testing.T) {
 	}
 }
 
-// A real driver may lay a table out after its rows have changed and before it is refreshed.
-func TestAGridThatWasLaidOutEarlyShowsItsRows(t *testing.T) {
+func TestAGridWhoseRowsComeToFitShowsThemAll(t *testing.T) {
 	test.NewTempApp(t)
 	rows := 200
 	g := newGrid(func() (int, int) { return rows, 1 }, func() fyne.CanvasObject { return line("") },
@@ -134,9 +133,15 @@ func TestAGridThatWasLaidOutEarlyShowsItsRows(t *testing.T) {
 	test.NewTempWindow(t, g).Resize(fyne.NewSquareSize(400))
 	g.ScrollTo(widget.TableCellID{Row: 199})
 	rows = 3
-	test.WidgetRenderer(g.scroller).Layout(g.scroller.Size())
+	test.WidgetRenderer(g.scroller).Layout(g.scroller.Size()) // as a real driver may, before the refresh
 	if g.Refresh(); !shows(g, "row 0") {
-		t.Error("the first row is not shown")
+		t.Error("the first of fewer rows is not shown")
+	}
+	rows = 20
+	g.Refresh()
+	g.ScrollTo(widget.TableCellID{Row: 19})
+	if g.Resize(fyne.NewSize(400, 1000)); !shows(g, "row 0") {
+		t.Error("the first row of a taller table is not shown")
 	}
 }
 

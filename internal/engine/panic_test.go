@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"cairn/internal/budget"
 	"cairn/internal/fault"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -32,6 +33,7 @@ func wantBug(t *testing.T, err error) {
 type brokenStream struct{ Stream }
 
 func (brokenStream) Recv() (*cairnv1.SessionRequest, error) { panic("broken") }
+func (brokenStream) Tracked() *budget.Claim                 { return nil }
 
 func TestAPanicInASessionsReaderEndsOnlyThatSession(t *testing.T) {
 	wantBug(t, openTemporary(t, t.TempDir()).Session(t.Context(), brokenStream{}))

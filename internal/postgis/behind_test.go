@@ -34,6 +34,12 @@ func (s *site) waits(read func(context.Context) error) bool {
 	return errors.Is(read(ctx), context.DeadlineExceeded)
 }
 
+// keepsWaiting tries twice, as one read may only have been slow.
+func (s *site) keepsWaiting(c *client.Client) bool {
+	first := s.waits(getting(c))
+	return first && s.waits(getting(c))
+}
+
 func getting(c *client.Client) func(context.Context) error {
 	return func(ctx context.Context) error {
 		_, _, err := c.Get(ctx, "things", 1)
@@ -50,7 +56,7 @@ func readsWaitForAnOverdueWrite(s *site) {
 	resume := s.stall(`UPDATE things SET n = -n`)
 	var readers errgroup.Group
 	for _, c := range append(clients, s.connect(s.server)) {
-		testkit.Eventually(s, "reads wait", func() bool { return c.Status().Online && s.waits(getting(c)) && s.waits(getting(c)) })
+		testkit.Eventually(s, "reads wait", func() bool { return c.Status().Online && s.keepsWaiting(c) })
 		s.equal(s.column(c, "others", "n"), "1=1")
 	}
 	// A server that starts now never serves the old rows.
@@ -102,7 +108,7 @@ func readsWaitForATablesReading(s *site) {
 	} {
 		s.get("things", 1)
 		resume := s.stall(c[0])
-		testkit.Eventually(s, "reads wait", func() bool { return s.waits(getting(s.client)) && s.waits(getting(s.client)) })
+		testkit.Eventually(s, "reads wait", func() bool { return s.keepsWaiting(s.client) })
 		resume()
 		s.equal(s.column(s.client, "things", "n"), c[1])
 	}

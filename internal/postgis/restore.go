@@ -166,14 +166,14 @@ func (re *restorer) commit(tn *turn, p plan, accounts []byte, author string) (r 
 	writes := &cairnv1.Writes{Layers: slices.Concat(
 		wire.Each(p.dropped, func(l feature.Layer) *cairnv1.LayerChange { return &cairnv1.LayerChange{Before: wire.FromLayer(l)} }),
 		wire.Each(p.created, func(l feature.Layer) *cairnv1.LayerChange { return &cairnv1.LayerChange{After: wire.FromLayer(l)} }))}
-	if len(writes.GetLayers()) == 0 {
-		r.Notes = append(p.notes, "No layer had to be replaced.")
+	if r.Notes = p.notes; len(writes.GetLayers()) == 0 {
+		r.Notes = append(r.Notes, "No layer had to be replaced.")
 	} else {
 		note := feature.Note{Author: author, Message: fmt.Sprint("Restore a backup of revision ", re.from.Catalog.Revision)}
 		if refused, err := tn.commit(draftOf(note, writes), nil); refused != nil || err != nil {
 			return r, cmp.Or(err, refused)
 		}
-		r.Notes = append(p.notes, fmt.Sprintf("The restore is revision %d of the history; spatialctl revert %[1]d undoes it.", tn.catalog.Revision))
+		r.Notes = append(r.Notes, fmt.Sprintf("The restore is revision %d of the history; spatialctl revert %[1]d undoes it.", tn.catalog.Revision))
 	}
 	for _, old := range p.dropped {
 		if i := slices.IndexFunc(p.created, func(l feature.Layer) bool { return l.Name == old.Name }); i >= 0 && err == nil {

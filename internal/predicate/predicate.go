@@ -100,7 +100,9 @@ func Smaller(a, b feature.Box) bool {
 func (p *Predicate) Bounds() *feature.Box { return p.bounds }
 
 // IsBox reports whether geometry need do no more than touch Bounds.
-func (p *Predicate) IsBox() bool { return len(p.areas) == 1 && p.areas[0].shape == nil && p.within == nil }
+func (p *Predicate) IsBox() bool {
+	return len(p.areas) == 1 && p.areas[0].shape == nil && p.within == nil
+}
 
 // HasFilter reports whether attributes play a part.
 func (p *Predicate) HasFilter() bool { return p.filter != nil }

@@ -62,4 +62,3 @@ nextPower:
 	}
 	return dst
 }
-

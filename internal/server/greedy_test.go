@@ -146,7 +146,8 @@ func BenchmarkGreed(b *testing.B) {
 				greedy.Go(func() { g.indulge(ctx, conn, messages) })
 			}
 			greedy.Go(func() {
-				for ; ctx.Err() == nil && peak() < 4<<10; time.Sleep(5 * time.Millisecond) {
+				for ctx.Err() == nil && peak() < 4<<10 {
+					time.Sleep(5 * time.Millisecond)
 				}
 				cancel()
 			})
