@@ -116,16 +116,13 @@ func (p *tablePanel) update(topics desk.Topic) {
 		return
 	}
 	if t.Layer.ID != p.layer || !slices.Equal(t.Layer.Fields, p.fields) {
-		p.layer, p.fields, p.page = t.Layer.ID, t.Layer.Fields, 0
+		p.layer, p.fields, p.page, p.revealed = t.Layer.ID, t.Layer.Fields, 0, 0
 		p.filter.SetText(t.Filter)
 		p.grid.ScrollToOffset(fyne.Position{})
 		p.grid.SetColumnWidth(0, 76)
 		for i, f := range p.fields {
 			p.grid.SetColumnWidth(1+i, max(map[bool]float32{true: 170, false: 110}[f.Type == feature.TypeText], widget.NewLabel(f.Name).MinSize().Width+40))
 		}
-	}
-	if !t.Loaded {
-		p.revealed = 0
 	}
 	p.reveal()
 	p.page = min(p.page, max(len(t.Rows)-1, 0)/rowsPerPage)

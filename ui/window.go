@@ -193,6 +193,7 @@ func (w *window) toggleTable() {
 		split.Offset, w.mapAndTable.Objects[0] = 0.58, split
 	}
 	w.mapAndTable.Refresh()
+	w.table.revealed = 0
 	w.desk.ShowTable(open)
 }
 

@@ -233,7 +233,13 @@ func TestItReopensWhereItWasLeftAndOffline(t *testing.T) {
 	if u.pending(1); u.View != view || u.Bookmarks()[0].Name != "here" || !strings.HasPrefix(u.Describe(), "Offline · last synced") {
 		t.Errorf("the view is %v and was %v; the link is %q", u.View, view, u.Describe())
 	}
-	u.until("it says where the view came from", func() bool { return strings.Contains(u.Link.Origin, "disk") })
+	// The first picture is from disk, but the one with the pending change may overtake it.
+	u.until("it says where the view came from", func() bool {
+		return slices.Contains([]string{"View from disk", "View from memory", "View from memory + disk"}, u.Link.Origin)
+	})
+	if u.Client().Stats().Cache.Disk.Hits == 0 {
+		t.Error("nothing was read from disk")
+	}
 	u.Zoom(6, u.Centre())
 	u.Link.Origin = ""
 	u.until("a deep view is drawn", func() bool { return strings.HasPrefix(u.Link.Origin, "View from") })
