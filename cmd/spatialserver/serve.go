@@ -55,8 +55,8 @@ func (c *serveCommand) Run(e *admin.Env) error {
 		return errors.New("--max-calls must be between 4 and 1000000")
 	case c.MaxConnections < 16:
 		return errors.New("--max-connections must be 16 or more")
-	case badCallMemory != nil || callMemory < 640<<20 || callMemory > 1<<50:
-		return errors.New("--call-memory must be a size like 2GiB, and at least 640MiB, which an import needs")
+	case badCallMemory != nil || callMemory < 768<<20 || callMemory > 1<<50:
+		return errors.New("--call-memory must be a size like 2GiB, and at least 768MiB, which an import needs")
 	case c.TrackedPages <= 0:
 		return errors.New("--tracked-pages must be above zero")
 	case c.QueryTime <= 0:

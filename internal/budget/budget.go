@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"time"
 
 	"cairn/feature"
 	"cairn/internal/fault"
@@ -89,6 +90,22 @@ func (c *Claim) Take(n int) error {
 	}
 	c.add(n)
 	return nil
+}
+
+// Await is Take for work that has not begun, and so can wait for room until ctx ends.
+func (c *Claim) Await(ctx context.Context, n int) error {
+	const pace = 50 * time.Millisecond
+	for {
+		err := c.Take(n)
+		if !errors.Is(err, ErrBusy) {
+			return err
+		}
+		select {
+		case <-time.After(pace):
+		case <-ctx.Done():
+			return err
+		}
+	}
 }
 
 // Give returns some of what was taken.

@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"math/rand/v2"
+	"time"
 
 	"google.golang.org/protobuf/proto"
 
@@ -18,16 +19,22 @@ import (
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
-// importWeight is the memory for one layer at a time: its sort, a batch unpacked and the writes to the store.
-// It is taken at the start, so that a refusal spares the upload.
-const importWeight = 256 << 20
+// claimImport takes the memory for one layer at a time: its sort, a batch unpacked and the writes to the store.
+// An import waits its turn for that, and starts only if there is also room for its messages.
+func claimImport(ctx context.Context, claim *budget.Claim) error {
+	const weight, messages, patience = 256 << 20, 64 << 20, 10 * time.Minute
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	defer claim.Give(messages)
+	return claim.Await(ctx, weight+messages)
+}
 
 // Import runs the steps that next returns, and publishes the layers at the
 // finishing one. After any error the database is as it was.
 func (e *Engine) Import(ctx context.Context, next func() (*cairnv1.ImportRequest, error)) (layers []feature.Layer, err error) {
 	im := &importer{engine: e, claim: budget.Open(ctx)}
 	defer im.claim.Close()
-	if err := im.claim.Take(importWeight); err != nil {
+	if err := claimImport(ctx, im.claim); err != nil {
 		return nil, err
 	}
 	defer func() {

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
 
@@ -165,4 +166,17 @@ func TestAClientWhosePagesAreTooManyToTrackStaysRight(t *testing.T) {
 	testkit.Check(t, deepen(ctx, editor))
 	wantDepth(t, greedy, 11)
 	m.awaitMetric("cairn_tracked_pages 2")
+}
+
+func TestImportsWaitTheirTurn(t *testing.T) {
+	m := newTeam(t, server.Options{CallMemory: 768 << 20})
+	c := m.open("editor")
+	var imports errgroup.Group
+	for i := range 4 {
+		imports.Go(func() error {
+			_, err := c.Import(t.Context(), "", testkit.Layer(fmt.Sprint("layer", i), feature.Feature{Geometry: testkit.Point(0, 0)}))
+			return err
+		})
+	}
+	testkit.Check(t, imports.Wait())
 }
