@@ -190,7 +190,9 @@ func restoresIntoANewServedDatabase(s *site) {
 	s = newSite(s.T, s.postgres)
 	other := s.connect(s.serve())
 	s.mustRestore(plain)
-	s.equal(s.column(other, "things", "n")+" "+fmt.Sprint(len(s.log())), "1=5 2=2 2")
+	s.equal(s.column(other, "things", "n"), "1=5 2=2")
+	s.equal(s.column(s.client, "things", "n"), "1=5 2=2") // which waits for its server, as reading the log would not
+	s.equal(fmt.Sprint(len(s.log())), "2")
 	s.mustRestore(withUsers, "No layer had to be replaced", "The users are those of the backup")
 	s.equal(users(), "1 ada")
 

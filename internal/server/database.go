@@ -145,7 +145,7 @@ func (d *database) watch(ctx context.Context, log *slog.Logger) error {
 		case err := <-d.lost:
 			return err
 		case <-d.diverged:
-			if err := d.reopen(ctx); err != nil {
+			if err := d.reopen(ctx); err != nil && ctx.Err() == nil {
 				return err
 			}
 		case <-d.stale:
