@@ -152,6 +152,7 @@ func TestEditsOutliveTheirFieldAndLayer(t *testing.T) {
 	_, c := team(t, 0)
 	e := openEdits(t, c, filepath.Join(t.TempDir(), "edits.db"))
 	change(t, e, setting(1, "name", feature.Text("mine")))
+	var clash client.Clash
 	for _, step := range []struct {
 		change func(*client.Tx) error
 		reason string
@@ -162,6 +163,43 @@ func TestEditsOutliveTheirFieldAndLayer(t *testing.T) {
 		commit(t, c, step.change)
 		outcome, err := e.Sync(t.Context(), "")
 		testkit.Check(t, err)
-		equal(t, "reason", outcome.Clashes[0].Reason, step.reason)
+		clash = outcome.Clashes[0]
+		equal(t, "reason", clash.Reason, step.reason)
+	}
+	testkit.Fails(t, e.Resolve(clash, clash.Merged), feature.ErrNotFound, "stays pending")
+	equal(t, "edits after taking mine", len(pendingIDs(t, e)), 1)
+	testkit.Check(t, e.Resolve(clash, clash.Theirs))
+	equal(t, "edits after taking theirs", len(pendingIDs(t, e)), 0)
+}
+
+func TestEditsMergeIntoALayerThatReplacesTheirs(t *testing.T) {
+	_, c := team(t, 0)
+	e := openEdits(t, c, filepath.Join(t.TempDir(), "edits.db"))
+	for id := range feature.ID(2) {
+		change(t, e, setting(1+id, "n", feature.Int(-1)))
+	}
+	kept, moved := get(t, c, 1), get(t, c, 2)
+	kept.Set("name", feature.Text("theirs"))
+	moved.Set("name", feature.Text("theirs"))
+	moved.Geometry = testkit.Point(50, 50)
+	_, err := c.Import(t.Context(), "", testkit.Layer("later", kept))
+	testkit.Check(t, err)
+	replacement := testkit.Layer("grid", kept, moved)
+	replacement.IfExists = feature.Replace
+	_, err = c.Import(t.Context(), "", replacement)
+	testkit.Check(t, err)
+	equal(t, "the first layer", c.Status().Layers[0].Name, "grid")
+
+	outcome, err := e.Sync(t.Context(), "")
+	if testkit.Check(t, err); outcome.Merged != 1 || len(outcome.Clashes) != 1 || outcome.Clashes[0].Ref.ID != 2 {
+		t.Fatalf("only the feature that has moved is in doubt, but got %+v", outcome)
+	}
+	testkit.Check(t, e.Resolve(outcome.Clashes[0], outcome.Clashes[0].Merged))
+	_, err = e.Commit(t.Context(), "")
+	testkit.Check(t, err)
+	for _, want := range []feature.Feature{kept, moved} {
+		if f := get(t, c, want.ID); f.Get("n") != feature.Int(-1) || f.Get("name") != want.Get("name") || !f.Geometry.Equal(want.Geometry) {
+			t.Errorf("one side's change is lost in %+v", f)
+		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/editfile"
+	"cairn/internal/fault"
 	"cairn/internal/merge"
 	"cairn/internal/record"
 	"cairn/internal/wire"
@@ -27,6 +28,8 @@ type Clash struct {
 	Fields   []string
 	Geometry bool
 	Reason   string
+
+	layerGone bool
 }
 
 // WithTheirs returns Merged with their side of some of the clash.
@@ -179,7 +182,7 @@ func (e *Edits) rebaseLayer(tx *Tx, pending []Pending) (edits []*rebased, err er
 		ref := feature.Ref{Layer: p.Layer, ID: p.ID}
 		r := &rebased{Clash{Ref: ref, Layer: then, Base: p.Before, Mine: p.After}, e.contents.Edits[ref], max(p.ID, e.contents.Edits[ref].Attempted)}
 		if edits = append(edits, r); now == nil {
-			r.Reason = "its layer has been dropped"
+			r.Merged, r.Reason, r.layerGone = r.Mine, "its layer has been dropped", true
 		}
 	}
 	if err != nil || now == nil {
@@ -210,8 +213,8 @@ func (r *rebased) against(then, now feature.Layer, theirs *feature.Feature) {
 		return base == nil && !mine.Get(name).IsNull() || base != nil && mine.Get(name) != base.Get(name)
 	})
 	switch {
-	case then.ID != now.ID && r.Ref.ID > 0 && !merge.Same(r.Base, theirs):
-		r.Merged, r.Reason = r.Mine, "its layer has been replaced"
+	case then.ID != now.ID && r.Ref.ID > 0 && !recognizable(r.Base, theirs):
+		r.Reason = "its layer has been replaced, and this may be another feature"
 	case clash.Existence && theirs == nil:
 		r.Reason = "it has been deleted by someone else"
 	case clash.Existence:
@@ -225,8 +228,18 @@ func (r *rebased) against(then, now feature.Layer, theirs *feature.Feature) {
 	}
 }
 
+// recognizable reports whether a feature is the one that had its id in a layer that has been replaced, which may have numbered them anew.
+func recognizable(was, is *feature.Feature) bool {
+	if was == nil || is == nil {
+		return was == is
+	}
+	_, placed := was.Geometry.Bounds()
+	return merge.Same(was, is) || placed && was.Geometry.Equal(is.Geometry)
+}
+
 // Resolve settles a clash: the edit becomes one from what is there now to
 // resolved, which is nil to delete the feature. It is one step to undo.
+// An edit whose layer is gone can only be given up, with nil.
 func (e *Edits) Resolve(clash Clash, resolved *feature.Feature) error {
 	e.turn.Lock()
 	defer e.turn.Unlock()
@@ -234,6 +247,9 @@ func (e *Edits) Resolve(clash Clash, resolved *feature.Feature) error {
 	changes := editSet{clash.Ref: nil}
 	if old == nil || merge.Same(clash.Theirs, resolved) {
 		return e.step(changes)
+	}
+	if clash.layerGone {
+		return fault.New(feature.ErrNotFound, "your edit stays pending, as the layer %q is gone; bring that back, or take their side to discard the edit", clash.Layer.Name)
 	}
 	ref := feature.Ref{Layer: clash.Layer.ID, ID: clash.Ref.ID}
 	if clash.Theirs == nil && ref != clash.Ref {

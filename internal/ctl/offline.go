@@ -88,9 +88,9 @@ func (cmd *syncCommand) Run(e *env) error {
 		for _, clash := range outcome.Clashes {
 			err = cmp.Or(err, edits.Resolve(clash, cmd.side(clash)))
 		}
-		if err == nil {
-			outcome, err = cmd.sync(e, edits)
-		}
+		var unsynced error
+		outcome, unsynced = cmd.sync(e, edits)
+		err = cmp.Or(unsynced, err)
 	}
 	for _, clash := range outcome.Clashes {
 		e.printf("clash: %s %d: %s\n", clash.Layer.Name, clash.Ref.ID, plain(describeClash(clash)))

@@ -116,7 +116,7 @@ func (tn *turn) onTable(tx pgx.Tx, id feature.LayerID, work func(*table) error) 
 func (tn *turn) dropLayer(tx pgx.Tx, t *table, layer feature.Layer, step store.Step) error {
 	if !t.Owned || t.Found == nil {
 		if _, replaced := step.Catalog.Named(layer.Name); replaced && !t.Owned {
-			return fault.New(feature.ErrInvalid, "the layer %q is published from the table %v, so cannot be replaced or take a large import; load that table in PostgreSQL instead", layer.Name, t)
+			return fault.New(feature.ErrInvalid, "the layer %q is published from the table %v, so cannot be replaced by an import, a large append or a revert; change that table in PostgreSQL instead", layer.Name, t)
 		}
 		return t.purge(tn.ctx, tx)
 	}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -58,6 +59,9 @@ func Advance(catalog feature.Catalog, draft *cairnv1.LogEntry) (Step, error) {
 
 func (s *Step) changeLayers(changes []*cairnv1.LayerChange) error {
 	layers := &s.Catalog.Layers
+	if len(changes) > 1 {
+		defer keepPlaces(layers, slices.Clone(*layers))
+	}
 	for _, change := range changes {
 		after := wire.ToLayer(wire.Subject(change))
 		after.Revision = s.Catalog.Revision
@@ -85,6 +89,16 @@ func (s *Step) changeLayers(changes []*cairnv1.LayerChange) error {
 		}
 	}
 	return nil
+}
+
+// keepPlaces puts a layer that replaces another where that one was, as the order is that of drawing.
+func keepPlaces(layers *[]feature.Layer, earlier []feature.Layer) {
+	byID, byName := map[feature.LayerID]int{}, map[string]int{}
+	for i, l := range earlier {
+		byID[l.ID], byName[l.Name] = i-len(earlier), i-len(earlier) // below the 0 of a new layer
+	}
+	place := func(l feature.Layer) int { return cmp.Or(byID[l.ID], byName[l.Name]) }
+	slices.SortStableFunc(*layers, func(a, b feature.Layer) int { return place(a) - place(b) })
 }
 
 func outdated(change *cairnv1.LayerChange, now feature.Layer) bool {
