@@ -85,6 +85,7 @@ func openHandle(path string) (*handle, error) {
 	})
 	if err != nil {
 		if h.file != nil {
+			unlock(h.file)
 			_ = h.file.Close() // bbolt has, unless it panicked
 		}
 		return nil, err
@@ -117,14 +118,35 @@ func Open(path string, format Format) (*File, error) {
 		return nil, fault.New(ErrInUse, "the %s %s is in use by another program", format.Kind, path)
 	case errors.As(err, &errno):
 		return nil, fmt.Errorf("cannot open the %s %s: %w", format.Kind, path, errno)
+	case isCutShort(path):
+		return nil, fault.New(ErrDamaged, "the %s %s is damaged: the file is cut short", format.Kind, path)
 	default:
 		return nil, fault.New(ErrDamaged, "%s is damaged, or is not a Cairn %s (%w)", path, format.Kind, err)
 	}
 }
 
+// isCutShort reads bbolt's first header, as bbolt itself faults on such a file without saying why.
+func isCutShort(path string) bool {
+	const magicAt, pageSizeAt, pagesAt, magic = 16, 24, 56, 0xED0CDAED
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	var head [pagesAt + 8]byte
+	info, err := file.Stat()
+	if _, unread := file.ReadAt(head[:], 0); err != nil || unread != nil || binary.NativeEndian.Uint32(head[magicAt:]) != magic {
+		return false
+	}
+	return uint64(info.Size()) < binary.NativeEndian.Uint64(head[pagesAt:])*uint64(binary.NativeEndian.Uint32(head[pageSizeAt:]))
+}
+
 func (f *File) prepare(format Format) error {
 	blank := false
 	err := f.View(func(tx *bolt.Tx) error {
+		if info, err := f.current.file.Stat(); err == nil && info.Size() < tx.Size() {
+			return errors.New("it is cut short")
+		}
 		if err := f.verifyCopy(tx); err != nil {
 			return err
 		}

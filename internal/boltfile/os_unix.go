@@ -15,3 +15,6 @@ func takeOwner(path string, from fs.FileInfo) error {
 	}
 	return nil
 }
+
+// unlock is for after a panic in bbolt's Open, whose map of the file would keep it locked once it is closed.
+func unlock(file *os.File) { _ = syscall.Flock(int(file.Fd()), syscall.LOCK_UN) } // it fails if bbolt has closed it
