@@ -17,6 +17,7 @@ import (
 	"cairn/client"
 	"cairn/internal/engine"
 	"cairn/internal/server"
+	"cairn/internal/version"
 )
 
 type flags struct {
@@ -24,11 +25,17 @@ type flags struct {
 	Duration time.Duration `placeholder:"D" help:"How long to run the load, such as 10s."`
 	Seed     uint64        `default:"1" help:"Decides the transactions of the load, though not how they interleave."`
 	Lease    time.Duration `default:"3s" help:"The server's lease."`
+
+	Version version.Flag `help:"Print the version."`
 }
 
 func main() {
 	var f flags
-	kong.Parse(&f, kong.Name("consistencydemo"), kong.Description("Show Cairn's consistency protocol with a real server and real clients."))
+	parser := kong.Must(&f, kong.Name("consistencydemo"), kong.Description("Show Cairn's consistency protocol with a real server and real clients."))
+	if _, err := parser.Parse(os.Args[1:]); err != nil {
+		fmt.Fprintf(os.Stderr, "consistencydemo: %v; see consistencydemo --help\n", err)
+		os.Exit(2)
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err := f.run(ctx, os.Stdout)
 	if stop(); err != nil {

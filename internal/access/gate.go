@@ -77,9 +77,9 @@ func (g *Gate) check(tokenHash string, needed Role) error {
 	case user != nil:
 		return fault.New(feature.ErrDenied, "%s is %s, and only %s may do that; an admin can change the role", user.Name, user.Role.Article(), needed.Article())
 	case g.open:
-		return fault.New(feature.ErrDenied, "the database has no users, so no admin; run the command as spatialserver COMMAND --db FILE on the server's machine")
+		return fault.New(feature.ErrDenied, "the database has no users, so no admin; run the command as spatialserver COMMAND --db DATABASE on the server's machine")
 	case tokenHash == "":
-		return fault.New(ErrStranger, "the server needs a token; ask an admin for an invitation, and paste it into spatialctl join or the app's Connect dialog")
+		return fault.New(ErrStranger, "the server needs a token; ask an admin for an invitation, and paste it into spatialctl join or the app's Team → Join with an invitation")
 	default:
 		return fault.New(ErrStranger, "the server does not know your token, which may have been revoked; ask an admin for a new invitation")
 	}

@@ -108,7 +108,7 @@ func (cmd *restoreCommand) Run(e *Env) error {
 		if r.GetUsersRestored() {
 			_ = say(e.Notes, "The users are those of the backup. Revoke again any token that was revoked after it was made.")
 		}
-		return say(e.Out, "Restored %s.", describe(r.GetContents()))
+		return say(e.Out, "Restored the backup of %s.", describe(r.GetContents()))
 	})
 }
 

@@ -19,11 +19,11 @@ import (
 )
 
 type inviteCommand struct {
-	Name    string `arg:"" help:"The name that the history will show."`
-	Role    string `placeholder:"ROLE" help:"reader, editor or admin. A new user is otherwise a reader."`
-	Address string `placeholder:"HOST:PORT" help:"Where the user reaches the server, or several with commas between. It is remembered for the next invitation."`
-	NoPin   bool   `help:"Have the client verify the certificate of --tls-cert or of a proxy, in place of the generated key."`
-	JSON    bool   `help:"Print the invitation and its parts as JSON."`
+	Name    string  `arg:"" help:"The name that the history will show."`
+	Role    *string `placeholder:"ROLE" enum:"reader,editor,admin" help:"reader, editor or admin. A new user is otherwise a reader."`
+	Address string  `placeholder:"HOST:PORT" help:"Where the user reaches the server, or several with commas between. It is remembered for the next invitation."`
+	NoPin   bool    `help:"Have the client verify the certificate of --tls-cert or of a proxy, in place of the generated key."`
+	JSON    bool    `help:"Print the invitation and its parts as JSON."`
 }
 
 type invitationJSON struct {
@@ -37,7 +37,7 @@ type invitationJSON struct {
 
 func (cmd *inviteCommand) Run(e *Env) error {
 	return e.call(true, func(c cairnv1.AdminServiceClient) error {
-		r, err := c.Invite(e.Context, &cairnv1.InviteRequest{Name: cmd.Name, Role: cmd.Role, Servers: cmd.Address})
+		r, err := c.Invite(e.Context, &cairnv1.InviteRequest{Name: cmd.Name, Role: *cmp.Or(cmd.Role, new("")), Servers: cmd.Address})
 		if err != nil {
 			return err
 		}
@@ -48,7 +48,7 @@ func (cmd *inviteCommand) Run(e *Env) error {
 		if cmd.JSON {
 			return cmp.Or(json.MarshalWrite(e.Out, invitationJSON{user.GetName(), user.GetRole(), i.Text(), i.Servers, i.Token, i.Fingerprint}), say(e.Out, ""))
 		}
-		_ = say(e.Notes, "Send this line privately to %s, %s, to paste into the app's Connect dialog or into spatialctl join. It is shown only once.",
+		_ = say(e.Notes, "Send this line privately to %s, %s, to paste into the app (Team → Join with an invitation) or into spatialctl join. It is shown only once.",
 			user.GetName(), access.Role(user.GetRole()).Article())
 		return say(e.Out, "%s", i.Text())
 	})
@@ -97,7 +97,7 @@ func (cmd *usersCommand) Run(e *Env) error {
 
 type roleCommand struct {
 	Name string `arg:"" help:"The user."`
-	Role string `arg:"" help:"reader, editor or admin."`
+	Role string `arg:"" enum:"reader,editor,admin" help:"reader, editor or admin."`
 }
 
 func (cmd *roleCommand) Run(e *Env) error {

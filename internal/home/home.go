@@ -24,6 +24,7 @@ import (
 	"cairn/datacache"
 	"cairn/feature"
 	"cairn/internal/fault"
+	"cairn/internal/policy"
 	"cairn/internal/sample"
 	"cairn/internal/version"
 )
@@ -62,12 +63,14 @@ type Flags struct {
 	Version version.Flag `help:"Print the version."`
 }
 
-// AfterApply lets --server or --db overrule the other's environment variable.
+// AfterApply checks the flags, and lets --server or --db overrule the other's environment variable.
 func (f *Flags) AfterApply(command *kong.Context) error {
 	given := func(name string) bool {
 		return slices.ContainsFunc(command.Path, func(p *kong.Path) bool { return p.Flag != nil && p.Flag.Name == name })
 	}
 	switch {
+	case f.Policy != "" && !slices.Contains(policy.Names(), f.Policy):
+		return fmt.Errorf("there is no cache policy %q; use one of %s", f.Policy, strings.Join(policy.Names(), ", "))
 	case given("db") && given("server"):
 		return errors.New("--server and --db can't be used together")
 	case given("db"):
