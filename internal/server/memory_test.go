@@ -47,7 +47,8 @@ func TestAUserAtTheLimitLeavesRoomForOthers(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	conn, request, refusals := m.connect(m.users["reader"]), encode(pendingBytes(size)), make(chan error, calls)
-	for range calls {
+	// One at a time, or they could all be refused halfway.
+	for sent := 1; sent <= calls && len(refusals) == 0; sent++ {
 		go func() {
 			stream, err := conn.NewStream(ctx, &grpc.StreamDesc{ClientStreams: true}, cairnv1.CairnService_Aggregate_FullMethodName, grpc.ForceCodecV2(sharedBytes{}))
 			if err == nil {
@@ -56,10 +57,9 @@ func TestAUserAtTheLimitLeavesRoomForOthers(t *testing.T) {
 			}
 			refusals <- err
 		}()
+		testkit.Eventually(t, "the request is held or refused", func() bool { return len(refusals) > 0 || m.held() >= sent*size })
 	}
-	for range calls - share/size {
-		testkit.Fails(t, <-refusals, nil, "no more memory for reader")
-	}
+	testkit.Fails(t, <-refusals, nil, "no more memory for reader")
 	testkit.Eventually(t, "the reader holds most of a share", func() bool { held := m.held(); return held > share/2 && held <= share })
 	editor := m.open("editor")
 	testkit.Check(t, insertNoise(ctx, editor, 1, 1<<19))
