@@ -68,9 +68,10 @@ func (f *Flags) AfterApply(command *kong.Context) error {
 	given := func(name string) bool {
 		return slices.ContainsFunc(command.Path, func(p *kong.Path) bool { return p.Flag != nil && p.Flag.Name == name })
 	}
+	if err := policy.Validate(f.Policy); f.Policy != "" && err != nil {
+		return err
+	}
 	switch {
-	case f.Policy != "" && !slices.Contains(policy.Names(), f.Policy):
-		return fmt.Errorf("there is no cache policy %q; use one of %s", f.Policy, strings.Join(policy.Names(), ", "))
 	case given("db") && given("server"):
 		return errors.New("--server and --db can't be used together")
 	case given("db"):

@@ -41,6 +41,12 @@ type policy[T any] interface {
 // Names returns the names of the policies, the default first.
 func Names() []string { return []string{"asb", "slrfu", "lru", "lfu", "size"} }
 
+// Validate reports a name that is not among Names.
+func Validate(name string) error {
+	_, err := named[struct{}](name)
+	return err
+}
+
 func named[T any](name string) (policy[T], error) {
 	switch name {
 	case "asb":
