@@ -8,7 +8,7 @@ TEST = $(GO) test -vet=off
 CHECK = -tags ci
 # A release is tagged like v1.2.3. Between releases, the version counts the commits.
 VERSION ?= $(or $(shell git describe --tags --match 'v[0-9]*' 2>/dev/null | sed 's/^v//; s/-/+/; s/-/./g'),0.1.0+$(or $(shell git rev-list --count HEAD 2>/dev/null),0))
-STAMP = -ldflags '-X cairn/internal/version.Version=$(VERSION)'
+STAMP = -ldflags '-X cairn/internal/base/version.Version=$(VERSION)'
 TOOLS = $(CURDIR)/.tools
 LINT = $(TOOLS)/golangci-lint
 
@@ -34,12 +34,12 @@ test:
 # These tests start a PostgreSQL of their own, on loopback in a temporary folder.
 test-all: test
 	@scripts/packages postgis
-	$(TEST) $(CHECK),postgis ./internal/postgis/... ./databridge ./e2e -run PostGIS
+	$(TEST) $(CHECK),postgis ./internal/server/postgis/... ./databridge ./e2e -run PostGIS
 
 # The packages and tests that are concurrent. The rest would only take time.
 race:
 	@scripts/packages build test
-	$(TEST) $(CHECK) -race -skip 'EqualsSQLite|LookLikeTheExact|EqualFreshOnes|Nonsense|Oversized|SlowReaderIsNot' ./client ./databridge ./datacache ./internal/desk ./internal/server ./cmd/consistencydemo
+	$(TEST) $(CHECK) -race -skip 'EqualsSQLite|LookLikeTheExact|EqualFreshOnes|Nonsense|Oversized|SlowReaderIsNot' ./client ./databridge ./datacache ./internal/app/desktop ./internal/server ./cmd/consistencydemo
 
 test-windows: build
 	@scripts/packages windows
@@ -77,11 +77,11 @@ proto-baseline:
 
 # Writes the files of today's formats that every later version must open.
 fixtures:
-	$(TEST) $(CHECK) -count 1 ./internal/desk -run Fixtures -write-fixtures
+	$(TEST) $(CHECK) -count 1 ./internal/app/desktop -run Fixtures -write-fixtures
 
 # Needs npm.
 sample:
-	go generate ./internal/sample
+	go generate ./internal/app/sample
 
 clean:
 	rm -rf bin dist $(TOOLS)

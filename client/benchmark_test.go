@@ -11,12 +11,13 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/engine"
-	"cairn/internal/testkit"
+	"cairn/internal/server/engine"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/testserver"
 )
 
-func serveGrid(b *testing.B, side int) (*testkit.Server, *client.Client) {
-	s := testkit.Serve(b, engine.Options{})
+func serveGrid(b *testing.B, side int) (*testserver.Server, *client.Client) {
+	s := testserver.Start(b, engine.Options{})
 	c := open(b, client.Options{Server: s.Address})
 	_, err := c.Import(b.Context(), "", grid(side))
 	testkit.Check(b, err)
@@ -39,7 +40,7 @@ func nudging(id feature.ID, step int) func(*client.Tx) error {
 // picture of 1280×800, each client 40 ms from the server.
 func BenchmarkCommitToRedraw(b *testing.B) {
 	s, _ := serveGrid(b, 1000)
-	line := s.Relay(b, 40*time.Millisecond)
+	line := s.SlowLink(b, 40*time.Millisecond)
 	writer, m := open(b, client.Options{Server: line.Address()}), newMap(b, open(b, client.Options{Server: line.Address()}))
 	scene := view("grid", 5, 5, 7)
 	scene.Width, scene.Height = 1280, 800
@@ -63,7 +64,7 @@ func BenchmarkWriters(b *testing.B) {
 	benchmarkWriters(b, s)
 }
 
-func benchmarkWriters(b *testing.B, servers ...*testkit.Server) {
+func benchmarkWriters(b *testing.B, servers ...*testserver.Server) {
 	for _, count := range []int{1, 8, 64} {
 		b.Run(fmt.Sprint(count), func(b *testing.B) {
 			idOf := func(i int) feature.ID { return feature.ID((50+i/8*120)*1000 + 50 + i%8*120) }

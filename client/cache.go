@@ -3,8 +3,8 @@ package client
 import (
 	"cairn/datacache"
 	"cairn/feature"
-	"cairn/internal/fault"
-	"cairn/internal/queue"
+	"cairn/internal/base/fault"
+	"cairn/internal/base/queue"
 	"cairn/txn"
 )
 

@@ -11,9 +11,9 @@ import (
 
 	"cairn/datacache"
 	"cairn/feature"
-	"cairn/internal/engine"
-	"cairn/internal/policy"
+	"cairn/internal/data/eviction"
 	"cairn/internal/server"
+	"cairn/internal/server/engine"
 )
 
 // The test layer has points all over the square from 0 to 8 degrees.
@@ -95,7 +95,7 @@ func TestAnswersDoNotDependOnPolicyOrBudget(t *testing.T) {
 	address, random := cacheServer(t), rand.New(rand.NewPCG(2, 2))
 	roomy := cacheClient(t, Options{Server: address})
 	readers := map[string]*Client{"no room": cacheClient(t, Options{Server: address, MemoryBytes: 1})}
-	for _, name := range policy.Names() {
+	for _, name := range eviction.Names() {
 		readers[name] = cacheClient(t, Options{
 			Server: address, Policy: datacache.Policy(name), CacheDir: t.TempDir(), MemoryBytes: 100 << 10, DiskBytes: 50 << 10,
 		})
@@ -119,7 +119,7 @@ func TestAnswersDoNotDependOnPolicyOrBudget(t *testing.T) {
 			cacheMove(t, roomy, feature.ID(features[0][0]), cachePoint(random))
 		}
 	}
-	for _, name := range policy.Names() {
+	for _, name := range eviction.Names() {
 		if s := readers[name].Stats().Cache; s.Memory.Evictions == 0 || s.Disk.Evictions == 0 || s.Memory.Hits == 0 {
 			t.Errorf("%s was not put to work: %+v", name, s)
 		}

@@ -20,8 +20,8 @@ import (
 	"cairn/databridge"
 	"cairn/datacache"
 	"cairn/feature"
-	"cairn/internal/fault"
-	"cairn/internal/starcache"
+	"cairn/internal/base/fault"
+	"cairn/internal/local/statistics"
 	"cairn/rtreeq"
 	"cairn/txn"
 )
@@ -99,7 +99,7 @@ type Client struct {
 	shown map[feature.PageKey]int
 	slots map[feature.PageKey]*slot
 
-	statistics statistics
+	statistics statisticsState
 }
 
 // Open opens a database. Unless the mode allows answering offline, it returns
@@ -115,7 +115,7 @@ func Open(ctx context.Context, options Options) (*Client, error) {
 		options: options, source: options.Server, started: time.Now(), machine: txn.NewClient(rand.Uint64()),
 		ids: map[feature.LayerID]*idBlock{}, maps: map[*Map]bool{}, shown: map[feature.PageKey]int{}, slots: map[feature.PageKey]*slot{},
 	}
-	c.statistics = statistics{cache: starcache.New(), watchers: map[*sqlWatcher]bool{}}
+	c.statistics = statisticsState{cache: statistics.New(), watchers: map[*sqlWatcher]bool{}}
 	c.closed, c.close = context.WithCancel(context.Background())
 	c.link.timer = time.AfterFunc(txn.Never, func() { c.step(c.machine.Tick) })
 	if err := c.open(ctx); err != nil {

@@ -15,10 +15,11 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/engine"
-	"cairn/internal/load"
-	"cairn/internal/relay"
-	"cairn/internal/testkit"
+	"cairn/internal/server/engine"
+	"cairn/internal/testing/slowlink"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/testserver"
+	"cairn/internal/testing/workload"
 )
 
 func TestCallbacksGoToExactlyTheHolders(t *testing.T) {
@@ -107,7 +108,7 @@ func TestWhatWasReadDecidesWhatConflicts(t *testing.T) {
 
 func TestASlowReaderAndAFarWriterGetThrough(t *testing.T) {
 	s, near := team(t, 0)
-	far := open(t, client.Options{Server: s.Relay(t, 30*time.Millisecond).Address()})
+	far := open(t, client.Options{Server: s.SlowLink(t, 30*time.Millisecond).Address()})
 	increment := func(tx *client.Tx) error {
 		f, _, err := tx.Get("grid", 1)
 		return errors.Join(err, setting(1, "n", feature.Int(f.Get("n").Int()+1))(tx))
@@ -143,10 +144,10 @@ func TestASlowReaderAndAFarWriterGetThrough(t *testing.T) {
 
 func TestAFrozenClientIsGivenUpAndNeverReadsStale(t *testing.T) {
 	s, writer := team(t, shortLease)
-	line := s.Relay(t, 0)
+	line := s.SlowLink(t, 0)
 	frozen := open(t, client.Options{Server: line.Address()})
 	get(t, frozen, 1)
-	line.Hold(relay.Up, relay.Down)
+	line.Hold(slowlink.Up, slowlink.Down)
 	setN(t, writer, 1, 5)
 	equal(t, "lease after the commit", frozen.Status().Online, false)
 	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
@@ -159,9 +160,9 @@ func TestAFrozenClientIsGivenUpAndNeverReadsStale(t *testing.T) {
 }
 
 func TestACommitWhoseReplyIsLostIsAppliedOnce(t *testing.T) {
-	for lost, wantAttempts := range map[relay.Direction]int{relay.Down: 1, relay.Up: 2} {
+	for lost, wantAttempts := range map[slowlink.Direction]int{slowlink.Down: 1, slowlink.Up: 2} {
 		s, other := team(t, shortLease)
-		line := s.Relay(t, 0)
+		line := s.SlowLink(t, 0)
 		c := open(t, client.Options{Server: line.Address()})
 		attempts := 0
 		var cut errgroup.Group
@@ -174,7 +175,7 @@ func TestACommitWhoseReplyIsLostIsAppliedOnce(t *testing.T) {
 					for c.Stats().Messages == sent {
 						time.Sleep(time.Millisecond)
 					}
-					for log := []feature.Commit(nil); lost == relay.Down && len(log) < 2; {
+					for log := []feature.Commit(nil); lost == slowlink.Down && len(log) < 2; {
 						log, _ = testkit.Collect(other.Log(t.Context(), client.Scope{}))
 					}
 					line.Cut()
@@ -250,16 +251,16 @@ func TestAnotherDatabaseAtTheAddressIsNoticed(t *testing.T) {
 }
 
 func TestHistoriesHoldOnFailingLines(t *testing.T) {
-	s := testkit.Serve(t, engine.Options{Lease: shortLease})
+	s := testserver.Start(t, engine.Options{Lease: shortLease})
 	var clients []*client.Client
-	var lines []*relay.Relay
+	var lines []*slowlink.Link
 	for i := range 4 {
-		lines = append(lines, s.Relay(t, time.Duration(i)*time.Millisecond))
+		lines = append(lines, s.SlowLink(t, time.Duration(i)*time.Millisecond))
 		// One keeps next to nothing, so that evictions race with everything else.
 		clients = append(clients, open(t, client.Options{Server: lines[i].Address(), MemoryBytes: int64(1500 << (10 * min(i, 1)))}))
 	}
-	testkit.Check(t, load.Setup(t.Context(), clients[0]))
-	var recorder load.Recorder
+	testkit.Check(t, workload.Setup(t.Context(), clients[0]))
+	var recorder workload.Recorder
 	var workers errgroup.Group
 	var over atomic.Bool
 	for i := range 6 {
@@ -270,7 +271,7 @@ func TestHistoriesHoldOnFailingLines(t *testing.T) {
 	for round := range 12 {
 		commits := recorder.Counts().Commits
 		if line := lines[round%4]; round%3 == 0 {
-			line.Hold(relay.Down)
+			line.Hold(slowlink.Down)
 		} else {
 			line.Cut()
 		}

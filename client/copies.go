@@ -8,9 +8,9 @@ import (
 
 	"cairn/datacache"
 	"cairn/feature"
-	"cairn/internal/footprint"
-	"cairn/internal/page"
-	"cairn/internal/wire"
+	"cairn/internal/data/affected"
+	"cairn/internal/data/page"
+	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )
@@ -50,7 +50,7 @@ func (c *Client) reportIfGone(key feature.PageKey) {
 }
 
 // dropTouched drops the pages of some layers that a footprint touches.
-func (c *Client) dropTouched(where footprint.Set) {
+func (c *Client) dropTouched(where affected.Set) {
 	for layer := range where {
 		for _, p := range c.cache.Pages(layer) {
 			if where.Touches(p.Key, p.Split) {
@@ -61,7 +61,7 @@ func (c *Client) dropTouched(where footprint.Set) {
 }
 
 // addMissing adds all of each layer that is in old and not in current.
-func addMissing(where footprint.Set, old, current feature.Catalog) {
+func addMissing(where affected.Set, old, current feature.Catalog) {
 	for _, layer := range old.Layers {
 		if _, kept := current.Layer(layer.ID); !kept {
 			where.AddEverywhere(layer.ID)
@@ -86,7 +86,7 @@ func (c *Client) dropRestyled(old, current feature.Catalog) {
 
 func (c *Client) catchUp(welcome *cairnv1.Welcome) {
 	catalog := wire.ToCatalog(welcome.GetCatalog())
-	cached, stale := cachedCatalog(c.cache, catalog.Database), footprint.FromMessages(welcome.GetChanged())
+	cached, stale := cachedCatalog(c.cache, catalog.Database), affected.FromMessages(welcome.GetChanged())
 	addMissing(stale, cached, catalog)
 	addMissing(stale, c.memo.adopt(c.cache, c.source, catalog.Database), catalog)
 	if welcome.GetDiverged() {
@@ -119,14 +119,14 @@ func (c *Client) catchUp(welcome *cairnv1.Welcome) {
 }
 
 func (c *Client) apply(update *txn.Update) {
-	revision, stale := update.Applied.GetMark().GetRevision(), footprint.Set{}
+	revision, stale := update.Applied.GetMark().GetRevision(), affected.Set{}
 	if catalog := update.Applied.GetCatalog(); catalog != nil {
 		addMissing(stale, c.memo.catalog, wire.ToCatalog(catalog))
 		c.dropRestyled(c.memo.catalog, wire.ToCatalog(catalog))
 		c.followReplacements(c.memo.catalog, wire.ToCatalog(catalog))
 		c.memo.setCatalog(c.cache, wire.ToCatalog(catalog))
 	}
-	where := footprint.Set{}
+	where := affected.Set{}
 	where.AddRows(update.Writes.GetRows())
 	for _, layer := range c.memo.catalog.Layers {
 		if where[layer.ID] == nil {

@@ -5,10 +5,10 @@ import (
 
 	"cairn/datacache"
 	"cairn/feature"
-	"cairn/internal/drawing"
-	"cairn/internal/page"
-	"cairn/internal/quad"
-	"cairn/internal/record"
+	"cairn/internal/carto/drawing"
+	"cairn/internal/data/page"
+	"cairn/internal/data/record"
+	"cairn/internal/geo/quad"
 )
 
 // derive makes a drawing page that is not cached from exact pages that are. So

@@ -8,8 +8,8 @@ import (
 	"sync"
 
 	"cairn/feature"
-	"cairn/internal/editfile"
-	"cairn/internal/record"
+	"cairn/internal/data/record"
+	"cairn/internal/local/editfile"
 )
 
 // Edits is a person's uncommitted work. It holds no locks, so it can wait for

@@ -10,7 +10,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/testkit"
+	"cairn/internal/testing/testkit"
 )
 
 func openEdits(t *testing.T, c *client.Client, path string) *client.Edits {
@@ -124,7 +124,7 @@ func TestUndoAndRedo(t *testing.T) {
 func TestEditsAreNotCommittedTwiceAfterACrash(t *testing.T) {
 	s, other := team(t, 0)
 	path := filepath.Join(t.TempDir(), "edits.db")
-	e := openEdits(t, open(t, client.Options{Server: s.Relay(t, 400*time.Millisecond).Address()}), path)
+	e := openEdits(t, open(t, client.Options{Server: s.SlowLink(t, 400*time.Millisecond).Address()}), path)
 	change(t, e, inserting, setting(1, "n", feature.Int(1)))
 	// The file as it is when the commit has been applied, and the program has not heard so.
 	var atCrash []byte

@@ -6,18 +6,19 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/engine"
-	"cairn/internal/relay"
-	"cairn/internal/testkit"
+	"cairn/internal/server/engine"
+	"cairn/internal/testing/slowlink"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/testserver"
 )
 
 func TestFailover(t *testing.T) {
-	faults := map[string]func(*relay.Relay){"killed": (*relay.Relay).Cut, "frozen": func(r *relay.Relay) { r.Hold(relay.Up, relay.Down) }}
+	faults := map[string]func(*slowlink.Link){"killed": (*slowlink.Link).Cut, "frozen": func(r *slowlink.Link) { r.Hold(slowlink.Up, slowlink.Down) }}
 	for name, fail := range faults {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s, ctx := testkit.Serve(t, engine.Options{Lease: time.Second}), t.Context()
-			first, second := s.Relay(t, 0), s.Relay(t, 0)
+			s, ctx := testserver.Start(t, engine.Options{Lease: time.Second}), t.Context()
+			first, second := s.SlowLink(t, 0), s.SlowLink(t, 0)
 			options := client.Options{Server: first.Address() + ", " + second.Address()}
 			c, err := client.Open(ctx, options)
 			testkit.Check(t, err)

@@ -9,7 +9,7 @@ import (
 
 	"cairn/datacache"
 	"cairn/feature"
-	"cairn/internal/wire"
+	"cairn/internal/data/wire"
 )
 
 const (

@@ -10,8 +10,9 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/engine"
-	"cairn/internal/testkit"
+	"cairn/internal/server/engine"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/testserver"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -62,8 +63,8 @@ var (
 )
 
 // team returns a server with a grid of 100 by 100, and a client of it.
-func team(t testing.TB, lease time.Duration) (*testkit.Server, *client.Client) {
-	s := testkit.Serve(t, engine.Options{Lease: lease})
+func team(t testing.TB, lease time.Duration) (*testserver.Server, *client.Client) {
+	s := testserver.Start(t, engine.Options{Lease: lease})
 	c := open(t, client.Options{Server: s.Address, Author: "first"})
 	_, err := c.Import(t.Context(), "", grid(100))
 	testkit.Check(t, err)

@@ -6,8 +6,8 @@ import (
 	"iter"
 
 	"cairn/feature"
-	"cairn/internal/fault"
-	"cairn/internal/wire"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

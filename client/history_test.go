@@ -11,9 +11,10 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/engine"
-	"cairn/internal/story"
-	"cairn/internal/testkit"
+	"cairn/internal/app/describe"
+	"cairn/internal/server/engine"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/testserver"
 )
 
 func told(t *testing.T, c *client.Client, scope client.Scope) string {
@@ -22,7 +23,7 @@ func told(t *testing.T, c *client.Client, scope client.Scope) string {
 	testkit.Check(t, err)
 	var lines []string
 	for _, commit := range commits {
-		lines = append(lines, story.Tell(commit, 3)...)
+		lines = append(lines, describe.Commit(commit, 3)...)
 	}
 	return strings.Join(lines, "; ")
 }
@@ -103,7 +104,7 @@ func TestBadWritesAreRefused(t *testing.T) {
 
 func TestWatchMissesNothingAcrossALostConnection(t *testing.T) {
 	s, writer := team(t, shortLease)
-	line := s.Relay(t, 0)
+	line := s.SlowLink(t, 0)
 	commits, err := open(t, client.Options{Server: line.Address()}).Watch(t.Context(), client.Scope{Layer: "grid"})
 	testkit.Check(t, err)
 	next, stop := iter.Pull2(commits)
@@ -123,7 +124,7 @@ func TestWatchMissesNothingAcrossALostConnection(t *testing.T) {
 }
 
 func TestOldHistoryIsForgotten(t *testing.T) {
-	s := testkit.Serve(t, engine.Options{History: 20 * time.Millisecond})
+	s := testserver.Start(t, engine.Options{History: 20 * time.Millisecond})
 	options := client.Options{Server: s.Address, CacheDir: t.TempDir()}
 	c, writer := open(t, options), open(t, client.Options{Server: s.Address})
 	_, err := c.Import(t.Context(), "", grid(3))
@@ -169,7 +170,7 @@ func TestImportAppendsAndReplaces(t *testing.T) {
 }
 
 func TestStatusHasALayerOnceItsImportReturns(t *testing.T) {
-	c := open(t, client.Options{Server: testkit.Serve(t, engine.Options{}).Address})
+	c := open(t, client.Options{Server: testserver.Start(t, engine.Options{}).Address})
 	for i := range 50 {
 		_, err := c.Import(t.Context(), "", testkit.Layer(strconv.Itoa(i)))
 		testkit.Check(t, err)

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"cairn/internal/label"
-	"cairn/internal/page"
-	"cairn/internal/render"
+	"cairn/internal/carto/label"
+	"cairn/internal/carto/render"
+	"cairn/internal/data/page"
 )
 
 // collectLabels keeps the labels of the nth layer that are anchored in the tile.

@@ -8,8 +8,8 @@ import (
 	"unicode/utf8"
 
 	"cairn/feature"
-	"cairn/internal/fault"
-	"cairn/internal/wire"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

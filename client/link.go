@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"cairn/feature"
-	"cairn/internal/dial"
-	"cairn/internal/fault"
-	"cairn/internal/queue"
+	"cairn/internal/base/fault"
+	"cairn/internal/base/queue"
+	"cairn/internal/local/dial"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )

@@ -12,9 +12,9 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/mercator"
-	"cairn/internal/relay"
-	"cairn/internal/testkit"
+	"cairn/internal/geo/mercator"
+	"cairn/internal/testing/slowlink"
+	"cairn/internal/testing/testkit"
 )
 
 var (
@@ -232,11 +232,11 @@ func TestOpenMapsRedrawAtEveryZoom(t *testing.T) {
 
 func TestAViewThatWaitsShowsWhatItHasAndCanBeLeft(t *testing.T) {
 	s, _ := team(t, 0)
-	line := s.Relay(t, 0)
+	line := s.SlowLink(t, 0)
 	m := newMap(t, open(t, client.Options{Server: line.Address(), PrefetchBytes: -1}))
 	scene := view("grid", 0.5, 0.5, 12)
 	draw(t, m, scene)
-	line.Hold(relay.Down)
+	line.Hold(slowlink.Down)
 	defer line.Release()
 	wider := scene
 	wider.Width, wider.Box.East = 8*scene.Width, scene.Box.West+8*(scene.Box.East-scene.Box.West)

@@ -8,7 +8,7 @@ import (
 
 	"cairn/datacache"
 	"cairn/feature"
-	"cairn/internal/wire"
+	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

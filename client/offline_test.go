@@ -7,7 +7,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/testkit"
+	"cairn/internal/testing/testkit"
 )
 
 func TestOfflineAnswersAreWholeOrRefused(t *testing.T) {

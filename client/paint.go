@@ -13,10 +13,10 @@ import (
 
 	"cairn/datacache"
 	"cairn/feature"
-	"cairn/internal/label"
-	"cairn/internal/page"
-	"cairn/internal/render"
-	"cairn/internal/sketch"
+	"cairn/internal/carto/label"
+	"cairn/internal/carto/paint"
+	"cairn/internal/carto/render"
+	"cairn/internal/data/page"
 	"cairn/txn"
 )
 
@@ -159,7 +159,7 @@ func (m *Map) paint(ctx context.Context, view image.Rectangle, online bool, prog
 	span := render.Tiles(view)
 	for i, layer := range m.look.layers {
 		cells := m.grid.Cells(image.Rectangle{span.Min.Mul(render.TileSize), span.Max.Mul(render.TileSize)}, m.look.brushes[i].Reach())
-		pages, err := sketch.Group{Layer: layer.Layer, Features: layer.edited}.Pages(cells)
+		pages, err := paint.Group{Layer: layer.Layer, Features: layer.edited}.Pages(cells)
 		if p.edited = append(p.edited, pages); err != nil {
 			return Frame{}, err
 		}

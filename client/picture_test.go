@@ -6,9 +6,9 @@ import (
 	"math"
 
 	"cairn/feature"
-	"cairn/internal/mercator"
-	"cairn/internal/planar"
-	"cairn/internal/render"
+	"cairn/internal/carto/render"
+	"cairn/internal/geo/mercator"
+	"cairn/internal/geo/planar"
 )
 
 // plainPicture draws exact geometry the slow and obvious way, with no pages, no

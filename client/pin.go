@@ -7,9 +7,9 @@ import (
 
 	"cairn/datacache"
 	"cairn/feature"
-	"cairn/internal/fault"
-	"cairn/internal/mercator"
-	"cairn/internal/quad"
+	"cairn/internal/base/fault"
+	"cairn/internal/geo/mercator"
+	"cairn/internal/geo/quad"
 )
 
 // An Area is ground to keep for offline use.

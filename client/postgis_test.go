@@ -7,15 +7,16 @@ import (
 	"testing"
 
 	"cairn/client"
-	"cairn/internal/engine"
-	"cairn/internal/pgtest"
-	"cairn/internal/testkit"
+	"cairn/internal/server/engine"
+	"cairn/internal/testing/pgtest"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/testserver"
 )
 
-func servePostGIS(b *testing.B, count int) (servers []*testkit.Server) {
+func servePostGIS(b *testing.B, count int) (servers []*testserver.Server) {
 	url := pgtest.Start(b).Database(b)
 	for range count {
-		servers = append(servers, testkit.ServeAt(b, url, engine.Options{ReplicaDir: b.TempDir()}))
+		servers = append(servers, testserver.StartAt(b, url, engine.Options{ReplicaDir: b.TempDir()}))
 	}
 	_, err := open(b, client.Options{Server: servers[0].Address}).Import(b.Context(), "", grid(1000))
 	testkit.Check(b, err)

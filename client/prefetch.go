@@ -11,9 +11,9 @@ import (
 
 	"cairn/datacache"
 	"cairn/feature"
-	"cairn/internal/mercator"
-	"cairn/internal/render"
-	"cairn/internal/wire"
+	"cairn/internal/carto/render"
+	"cairn/internal/data/wire"
+	"cairn/internal/geo/mercator"
 )
 
 const (

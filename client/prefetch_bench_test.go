@@ -12,7 +12,7 @@ import (
 
 	"cairn/databridge"
 	"cairn/feature"
-	"cairn/internal/cachesim"
+	"cairn/internal/app/cachesim"
 )
 
 // BenchmarkPrefetch browses with 300 ms between views, from an empty cache, without

@@ -11,7 +11,7 @@ import (
 	"cairn/databridge"
 	"cairn/datacache"
 	"cairn/feature"
-	"cairn/internal/render"
+	"cairn/internal/carto/render"
 )
 
 func TestPrefetchFollowsTheLastMove(t *testing.T) {

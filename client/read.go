@@ -7,11 +7,11 @@ import (
 	"slices"
 
 	"cairn/feature"
-	"cairn/internal/globe"
-	"cairn/internal/page"
-	"cairn/internal/predicate"
-	"cairn/internal/record"
-	"cairn/internal/wire"
+	"cairn/internal/data/page"
+	"cairn/internal/data/record"
+	"cairn/internal/data/wire"
+	"cairn/internal/geo/globe"
+	"cairn/internal/query/predicate"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )

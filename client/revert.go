@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	"cairn/feature"
-	"cairn/internal/fault"
-	"cairn/internal/merge"
-	"cairn/internal/wire"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/merge"
+	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	"cairn/datacache"
 	"cairn/feature"
-	"cairn/internal/fault"
-	"cairn/internal/page"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/page"
 )
 
 var errNotCached = fault.New(feature.ErrUnavailable, "the cache does not hold all of the answer, and the client is offline; ask once while connected")

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"cairn/feature"
-	"cairn/internal/fault"
-	"cairn/internal/sql"
-	"cairn/internal/starcache"
-	"cairn/internal/wire"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/wire"
+	"cairn/internal/local/statistics"
+	"cairn/internal/query/sql"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )
@@ -36,7 +36,7 @@ const (
 	LFU   Replacement = "lfu"
 )
 
-var replacements = map[Replacement]starcache.Policy{"": starcache.LFURC, LFURC: starcache.LFURC, LRU: starcache.LRU, LFU: starcache.LFU}
+var replacements = map[Replacement]statistics.Policy{"": statistics.LFURC, LFURC: statistics.LFURC, LRU: statistics.LRU, LFU: statistics.LFU}
 
 // A question is one call's query.
 type question struct {
@@ -149,8 +149,8 @@ func (tx *Tx) ask(q question) (Table, error) {
 }
 
 // groups answers a plan whose layers the transaction has locked.
-func (tx *Tx) groups(q question, plan sql.Plan) (l *starcache.Lookup, err error) {
-	c, query := tx.client, starcache.Query{Text: q.text, Plan: plan, Period: q.Period, Policy: replacements[q.Replacement], Pin: q.pin}
+func (tx *Tx) groups(q question, plan sql.Plan) (l *statistics.Lookup, err error) {
+	c, query := tx.client, statistics.Query{Text: q.text, Plan: plan, Period: q.Period, Policy: replacements[q.Replacement], Pin: q.pin}
 	own, err := tx.ownWrites(plan)
 	if err != nil {
 		return nil, err
@@ -163,7 +163,7 @@ func (tx *Tx) groups(q question, plan sql.Plan) (l *starcache.Lookup, err error)
 		case tx.txn.Err() != nil:
 			err = tx.txn.Err()
 		case len(own.GetPending())+len(own.GetCreated()) > 0:
-			l = starcache.Bypass(plan, own)
+			l = statistics.Bypass(plan, own)
 		default:
 			l = cache.Look(query, time.Now())
 		}
@@ -205,7 +205,7 @@ func (tx *Tx) ownWrites(plan sql.Plan) (*cairnv1.AggregateRequest, error) {
 }
 
 // complete asks the server what a lookup lacks, under a fetch that it ends.
-func (c *Client) complete(ctx context.Context, l *starcache.Lookup, holder feature.Holder, query starcache.Query) (err error) {
+func (c *Client) complete(ctx context.Context, l *statistics.Lookup, holder feature.Holder, query statistics.Query) (err error) {
 	var held []feature.LayerID
 	if query.Period == 0 {
 		held = query.Plan.Layers

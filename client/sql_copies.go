@@ -8,16 +8,16 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"cairn/feature"
-	"cairn/internal/starcache"
-	"cairn/internal/wire"
+	"cairn/internal/data/wire"
+	"cairn/internal/local/statistics"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )
 
 // statistics is the cache of aggregate queries, as the protocol sees it: copies
 // of whole layers. It is guarded by Client.mu, which all of this file needs.
-type statistics struct {
-	cache    *starcache.Cache
+type statisticsState struct {
+	cache    *statistics.Cache
 	database string
 	// held has the layers that the server may have on record for the session.
 	held     map[feature.LayerID]bool
@@ -26,7 +26,7 @@ type statistics struct {
 
 func (c *Client) loadStatistics(database string) {
 	s := &c.statistics
-	s.database, s.cache = database, starcache.Load(readNote(c.cache, statisticsNote+database, &cairnv1.SavedStatistics{}))
+	s.database, s.cache = database, statistics.Load(readNote(c.cache, statisticsNote+database, &cairnv1.SavedStatistics{}))
 }
 
 func (c *Client) saveStatistics() {

@@ -8,8 +8,8 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/engine"
 	"cairn/internal/server"
+	"cairn/internal/server/engine"
 )
 
 // A sqlServer serves a database on loopback.

@@ -8,8 +8,8 @@ import (
 	"unicode"
 
 	"cairn/feature"
-	"cairn/internal/starcache"
-	"cairn/internal/wire"
+	"cairn/internal/data/wire"
+	"cairn/internal/local/statistics"
 )
 
 // A Table is the answer to a query in SQL.
@@ -36,11 +36,11 @@ const (
 	Disjoint Match = "disjoint"
 )
 
-func matchOf(m starcache.Match) Match {
+func matchOf(m statistics.Match) Match {
 	switch m {
-	case starcache.Containing:
+	case statistics.Containing:
 		return Containing
-	case starcache.Disjoint:
+	case statistics.Disjoint:
 		return Disjoint
 	default:
 		return Overlapping

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"cairn/feature"
-	"cairn/internal/queue"
+	"cairn/internal/base/queue"
 	"cairn/txn"
 )
 

@@ -7,11 +7,11 @@ import (
 	"slices"
 
 	"cairn/feature"
-	"cairn/internal/editfile"
-	"cairn/internal/fault"
-	"cairn/internal/merge"
-	"cairn/internal/record"
-	"cairn/internal/wire"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/merge"
+	"cairn/internal/data/record"
+	"cairn/internal/data/wire"
+	"cairn/internal/local/editfile"
 )
 
 // A Clash is a pending edit that cannot be merged with what others have committed.

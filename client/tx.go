@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 
 	"cairn/feature"
-	"cairn/internal/fault"
+	"cairn/internal/base/fault"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )

@@ -9,9 +9,9 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"cairn/feature"
-	"cairn/internal/fault"
-	"cairn/internal/record"
-	"cairn/internal/wire"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/record"
+	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

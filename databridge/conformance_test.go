@@ -17,12 +17,13 @@ import (
 
 	"cairn/databridge"
 	"cairn/feature"
-	"cairn/internal/boltfile"
-	"cairn/internal/engine"
-	"cairn/internal/page"
-	"cairn/internal/quad"
-	"cairn/internal/record"
-	"cairn/internal/testkit"
+	"cairn/internal/base/boltfile"
+	"cairn/internal/data/page"
+	"cairn/internal/data/record"
+	"cairn/internal/geo/quad"
+	"cairn/internal/server/engine"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/testserver"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )
@@ -34,7 +35,7 @@ func TestConformance(t *testing.T) {
 			return databridge.Open(filepath.Join(t.TempDir(), "test.db"))
 		},
 		"gRPC": func(t *testing.T) (databridge.DataBridge, error) {
-			return databridge.Dial(testkit.Serve(t, engine.Options{}).Address)
+			return databridge.Dial(testserver.Start(t, engine.Options{}).Address)
 		},
 	}
 	for kind, open := range bridges {

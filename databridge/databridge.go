@@ -6,7 +6,7 @@ import (
 	"context"
 
 	"cairn/feature"
-	"cairn/internal/fault"
+	"cairn/internal/base/fault"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

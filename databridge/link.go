@@ -10,7 +10,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/connectivity"
 
-	"cairn/internal/dial"
+	"cairn/internal/local/dial"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

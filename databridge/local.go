@@ -8,10 +8,10 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"cairn/feature"
-	"cairn/internal/boltfile"
-	"cairn/internal/engine"
-	"cairn/internal/fault"
-	"cairn/internal/wire"
+	"cairn/internal/base/boltfile"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/wire"
+	"cairn/internal/server/engine"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

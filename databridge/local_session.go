@@ -6,7 +6,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"cairn/internal/budget"
+	"cairn/internal/server/budget"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

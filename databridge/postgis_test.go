@@ -6,15 +6,15 @@ import (
 	"testing"
 
 	"cairn/databridge"
-	"cairn/internal/engine"
-	"cairn/internal/pgtest"
-	"cairn/internal/testkit"
+	"cairn/internal/server/engine"
+	"cairn/internal/testing/pgtest"
+	"cairn/internal/testing/testserver"
 )
 
 func TestConformanceOnPostGIS(t *testing.T) {
 	postgres := pgtest.Start(t)
 	conform(t, func(t *testing.T) (databridge.DataBridge, error) {
-		s := testkit.ServeAt(t, postgres.Database(t), engine.Options{ReplicaDir: t.TempDir()})
+		s := testserver.StartAt(t, postgres.Database(t), engine.Options{ReplicaDir: t.TempDir()})
 		return databridge.Dial(s.Address)
 	})
 }

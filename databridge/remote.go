@@ -9,9 +9,10 @@ import (
 	"sync"
 
 	"cairn/feature"
-	"cairn/internal/dial"
-	"cairn/internal/fault"
-	"cairn/internal/wire"
+	"cairn/internal/base/contact"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/wire"
+	"cairn/internal/local/dial"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -52,7 +53,7 @@ func Dial(addresses string) (DataBridge, error) { return DialWith(addresses, Cre
 func DialWith(addresses string, credentials Credentials) (DataBridge, error) {
 	r := &remote{credentials: dial.Credentials(credentials)}
 	var err error
-	if r.addresses, err = dial.Addresses(addresses); err != nil {
+	if r.addresses, err = contact.Addresses(addresses); err != nil {
 		return nil, err
 	}
 	if r.current, err = r.connect(0); err != nil {

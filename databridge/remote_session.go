@@ -10,7 +10,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"cairn/feature"
-	"cairn/internal/fault"
+	"cairn/internal/base/fault"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
-	"cairn/internal/boltfile"
+	"cairn/internal/base/boltfile"
 )
 
 const (

@@ -17,9 +17,9 @@ import (
 	"github.com/puzpuzpuz/xsync/v4"
 
 	"cairn/feature"
-	"cairn/internal/fault"
-	"cairn/internal/page"
-	"cairn/internal/policy"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/eviction"
+	"cairn/internal/data/page"
 )
 
 // The budgets that apply where Options gives none.
@@ -72,7 +72,7 @@ type DataCache struct {
 	mu           sync.Mutex
 	layers       map[feature.LayerID]map[feature.PageKey]*entry
 	policy       Policy
-	memory, disk *policy.Tier[*entry]
+	memory, disk *eviction.Tier[*entry]
 	ages         list.List // of entries, the oldest first, if there is a MaxAge
 	notes        map[string][]byte
 	pins         []pinnedArea
@@ -102,8 +102,8 @@ func Open(options Options) (*DataCache, error) {
 		policy: cmp.Or(options.Policy, ASB), memoryBudget: cmp.Or(options.MemoryBytes, DefaultMemoryBytes), diskBudget: cmp.Or(options.DiskBytes, DefaultDiskBytes),
 	}
 	var memoryErr, diskErr error
-	c.memory, memoryErr = policy.NewTier(string(c.policy), c.memoryBudget, c.evictedFromMemory)
-	c.disk, diskErr = policy.NewTier(string(c.policy), c.diskBudget, c.evictedFromDisk)
+	c.memory, memoryErr = eviction.NewTier(string(c.policy), c.memoryBudget, c.evictedFromMemory)
+	c.disk, diskErr = eviction.NewTier(string(c.policy), c.diskBudget, c.evictedFromDisk)
 	if err := cmp.Or(memoryErr, diskErr); err != nil {
 		return nil, err
 	}

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"cairn/feature"
-	"cairn/internal/page"
-	"cairn/internal/policy"
+	"cairn/internal/data/eviction"
+	"cairn/internal/data/page"
 )
 
 const testLayer = 7
@@ -130,7 +130,7 @@ func TestBadInputIsRefused(t *testing.T) {
 
 // The model knows only what it put and what it was told, as the server's record of copies does.
 func TestBudgetsHoldAndEveryChangeIsReported(t *testing.T) {
-	for _, name := range policy.Names() {
+	for _, name := range eviction.Names() {
 		random, model, observed := rand.New(rand.NewPCG(1, 1)), map[feature.PageKey]uint64{}, map[feature.PageKey]PageInfo{}
 		options := Options{Dir: t.TempDir(), MemoryBytes: 30_000, DiskBytes: 40_000, Policy: Policy(name), Removed: func(key feature.PageKey) { delete(model, key) }}
 		c := open(t, options)
@@ -318,7 +318,7 @@ func warm(t testing.TB, options Options) (*DataCache, []feature.PageKey) {
 }
 
 func TestMemoryHitAllocatesNothing(t *testing.T) {
-	for _, name := range policy.Names() {
+	for _, name := range eviction.Names() {
 		c, keys := warm(t, Options{Policy: Policy(name), MaxAge: time.Hour})
 		n := 0
 		allocations := testing.AllocsPerRun(2000, func() {

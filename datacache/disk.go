@@ -11,9 +11,9 @@ import (
 	"sync/atomic"
 
 	"cairn/feature"
-	"cairn/internal/boltfile"
-	"cairn/internal/page"
-	"cairn/internal/queue"
+	"cairn/internal/base/boltfile"
+	"cairn/internal/base/queue"
+	"cairn/internal/data/page"
 )
 
 // A diskStore is the file of the disk tier and the goroutine that writes to it.

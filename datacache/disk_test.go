@@ -14,8 +14,8 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"cairn/feature"
-	"cairn/internal/boltfile"
-	"cairn/internal/policy"
+	"cairn/internal/base/boltfile"
+	"cairn/internal/data/eviction"
 )
 
 func fileIn(dir string) string { return filepath.Join(dir, "pages.db") }
@@ -188,7 +188,7 @@ func TestFileStaysNearItsBudget(t *testing.T) {
 }
 
 func BenchmarkFileUnderChurn(b *testing.B) {
-	for _, name := range policy.Names() {
+	for _, name := range eviction.Names() {
 		for _, largest := range []float64{3000, 500_000} {
 			b.Run(fmt.Sprint(name, "/", largest), func(b *testing.B) {
 				for b.Loop() {

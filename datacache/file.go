@@ -12,9 +12,9 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"cairn/feature"
-	"cairn/internal/binio"
-	"cairn/internal/boltfile"
-	"cairn/internal/quad"
+	"cairn/internal/base/binio"
+	"cairn/internal/base/boltfile"
+	"cairn/internal/geo/quad"
 )
 
 var (

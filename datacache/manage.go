@@ -3,7 +3,7 @@ package datacache
 import (
 	"slices"
 
-	"cairn/internal/policy"
+	"cairn/internal/data/eviction"
 )
 
 // Stats are the counters of both tiers since the cache was opened.
@@ -25,7 +25,7 @@ type TierStats struct {
 	CandidateShare float64
 }
 
-func statsOf(t *policy.Tier[*entry], hits, misses int64) TierStats {
+func statsOf(t *eviction.Tier[*entry], hits, misses int64) TierStats {
 	n := t.Counts()
 	return TierStats{
 		Hits: hits, Misses: misses, Evictions: n.Evictions, Pages: n.Items, Bytes: n.Bytes, Budget: n.Budget, CandidateShare: t.CandidateShare(),

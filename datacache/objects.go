@@ -4,11 +4,11 @@ import (
 	"slices"
 
 	"cairn/feature"
-	"cairn/internal/fault"
-	"cairn/internal/footprint"
-	"cairn/internal/page"
-	"cairn/internal/quad"
-	"cairn/internal/record"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/affected"
+	"cairn/internal/data/page"
+	"cairn/internal/data/record"
+	"cairn/internal/geo/quad"
 )
 
 var exactParts = [...]feature.Part{feature.PartGeometry, feature.PartAttributes}
@@ -166,7 +166,7 @@ type pageEdit struct {
 func (c *DataCache) Apply(layer feature.Layer, revision uint64, changes []feature.Change) error {
 	schema := record.NewSchema(layer.Fields)
 	var edits []pageEdit
-	where := footprint.Set{}
+	where := affected.Set{}
 	for _, change := range changes {
 		var after record.Row
 		if change.Before != nil {
@@ -257,7 +257,7 @@ func edited(old page.Exact, part feature.Part, edits []pageEdit) []page.Entry {
 	return entries
 }
 
-func (c *DataCache) dropDrawings(layer feature.LayerID, revision uint64, where footprint.Set) {
+func (c *DataCache) dropDrawings(layer feature.LayerID, revision uint64, where affected.Set) {
 	if len(where) == 0 {
 		return
 	}

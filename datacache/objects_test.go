@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"cairn/feature"
-	"cairn/internal/page"
+	"cairn/internal/data/page"
 )
 
 var towns = feature.Layer{ID: testLayer, Fields: []feature.Field{{ID: 1, Name: "name", Type: feature.TypeText}}, NextFieldID: 2}

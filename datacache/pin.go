@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"cairn/feature"
-	"cairn/internal/binio"
-	"cairn/internal/mercator"
-	"cairn/internal/quad"
+	"cairn/internal/base/binio"
+	"cairn/internal/geo/mercator"
+	"cairn/internal/geo/quad"
 )
 
 // A Pin keeps an area of a layer on disk: the exact pages that may hold a feature

@@ -7,8 +7,8 @@ import (
 	"unsafe"
 
 	"cairn/feature"
-	"cairn/internal/page"
-	"cairn/internal/policy"
+	"cairn/internal/data/eviction"
+	"cairn/internal/data/page"
 )
 
 // A Tier is a level of the cache.
@@ -50,7 +50,7 @@ type entry struct {
 	written          bool
 	pinned           bool // on disk, and out of its policy's reach
 	age              *list.Element
-	inMemory, onDisk policy.Item[*entry]
+	inMemory, onDisk eviction.Item[*entry]
 }
 
 func (e *entry) stored() bool     { return e.pinned || e.onDisk.Held() }
@@ -112,7 +112,7 @@ func (c *DataCache) insert(e *entry, packed []byte, block feature.Block) {
 }
 
 func (c *DataCache) admitToMemory(e *entry, block feature.Block) {
-	e.inMemory = policy.Item[*entry]{Entry: e, Key: e.key, Bytes: int64(cap(block) + memoryOverhead)}
+	e.inMemory = eviction.Item[*entry]{Entry: e, Key: e.key, Bytes: int64(cap(block) + memoryOverhead)}
 	if c.memory.Admit(&e.inMemory) {
 		e.block = block
 		c.residents.Store(pack(e.key), resident{e, block})
@@ -124,7 +124,7 @@ func (c *DataCache) placeOnDisk(e *entry) bool {
 		c.countPinned(1, e.diskBytes())
 		return true
 	}
-	e.onDisk = policy.Item[*entry]{Entry: e, Key: e.key, Bytes: e.diskBytes()}
+	e.onDisk = eviction.Item[*entry]{Entry: e, Key: e.key, Bytes: e.diskBytes()}
 	return c.disk.Admit(&e.onDisk)
 }
 

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"cairn/client"
-	"cairn/internal/load"
-	"cairn/internal/testkit"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/workload"
 )
 
 // usage returns the processor time and the resident bytes of a process, on Linux.
@@ -27,7 +27,7 @@ func (p process) usage(b *testing.B) (time.Duration, int) {
 func BenchmarkIdleClients(b *testing.B) {
 	server := serveWithLease(b, filepath.Join(b.TempDir(), "test.db"), "127.0.0.1:0", "3s")
 	clients := []*client.Client{connect(b, server.address)}
-	testkit.Check(b, load.Setup(b.Context(), clients[0]))
+	testkit.Check(b, workload.Setup(b.Context(), clients[0]))
 	_, empty := server.usage(b)
 	for _, count := range []int{500, 2000} {
 		for len(clients) < count {

@@ -16,9 +16,9 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/load"
-	"cairn/internal/store"
-	"cairn/internal/testkit"
+	"cairn/internal/server/store"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/workload"
 )
 
 func connect(t testing.TB, address string) *client.Client {
@@ -42,8 +42,8 @@ func TestNoAcknowledgedCommitIsLostInAHundredKills(t *testing.T) {
 	db := filepath.Join(t.TempDir(), "test.db")
 	server := serve(t, db, "127.0.0.1:0")
 	clients := []*client.Client{connect(t, server.address), connect(t, server.address), connect(t, server.address)}
-	testkit.Check(t, load.Setup(t.Context(), clients[0]))
-	var recorder load.Recorder
+	testkit.Check(t, workload.Setup(t.Context(), clients[0]))
+	var recorder workload.Recorder
 	var workers errgroup.Group
 	var over atomic.Bool
 	for i, c := range clients {

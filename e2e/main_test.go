@@ -13,7 +13,7 @@ import (
 	"slices"
 	"testing"
 
-	"cairn/internal/testkit"
+	"cairn/internal/testing/testkit"
 )
 
 var bin string

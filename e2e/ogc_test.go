@@ -12,9 +12,9 @@ import (
 	"cairn/client"
 	"cairn/databridge"
 	"cairn/feature"
-	"cairn/internal/dial"
+	"cairn/internal/base/contact"
 	"cairn/internal/server"
-	"cairn/internal/testkit"
+	"cairn/internal/testing/testkit"
 )
 
 func TestGDALReadsOGCFeatures(t *testing.T) {
@@ -25,7 +25,7 @@ func TestGDALReadsOGCFeatures(t *testing.T) {
 		testkit.Check(t, err)
 		return out
 	}
-	user, err := dial.ParseInvitation(string(admin("invite", "editor1", "--role", "editor", "--address", "localhost:7447")))
+	user, err := contact.ParseInvitation(string(admin("invite", "editor1", "--role", "editor", "--address", "localhost:7447")))
 	testkit.Check(t, err)
 	testkit.Check(t, os.WriteFile(certificate, admin("certificate"), 0o600))
 	s, err := server.Launch(context.WithoutCancel(t.Context()), server.Options{DB: db, Listen: "127.0.0.1:0", OGC: "127.0.0.1:0"})

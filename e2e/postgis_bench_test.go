@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"cairn/feature"
-	"cairn/internal/pgtest"
-	"cairn/internal/testkit"
+	"cairn/internal/testing/pgtest"
+	"cairn/internal/testing/testkit"
 )
 
 // BenchmarkOutsideWriteOnPostGIS has psql write to a published table of 200,000 plots in Lambert-93, all of which

@@ -12,10 +12,10 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"cairn/client"
-	"cairn/internal/load"
-	"cairn/internal/pgtest"
-	"cairn/internal/postgis"
-	"cairn/internal/testkit"
+	"cairn/internal/server/postgis"
+	"cairn/internal/testing/pgtest"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/workload"
 )
 
 func TestScriptsOnPostGIS(t *testing.T) {
@@ -32,8 +32,8 @@ func TestTwoServersOnPostGISKeepTheHistoryRightThroughFaults(t *testing.T) {
 	a, b := servers[0].address, servers[1].address
 	// Some clients fail over, and some stay, so that both servers are always in use.
 	clients := []*client.Client{connect(t, a+","+b), connect(t, b+","+a), connect(t, a), connect(t, b)}
-	testkit.Check(t, load.Setup(t.Context(), clients[0]))
-	var recorder load.Recorder
+	testkit.Check(t, workload.Setup(t.Context(), clients[0]))
+	var recorder workload.Recorder
 	var workers errgroup.Group
 	var over atomic.Bool
 	for i, c := range clients {

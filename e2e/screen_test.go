@@ -19,7 +19,7 @@ import (
 	"testing"
 	"time"
 
-	"cairn/internal/testkit"
+	"cairn/internal/testing/testkit"
 )
 
 // A screen is a virtual display of 1280×800 with one person's desktop app on it.

@@ -11,15 +11,16 @@ import (
 	"time"
 
 	"cairn/client"
-	"cairn/internal/engine"
-	"cairn/internal/sample"
-	"cairn/internal/testkit"
+	"cairn/internal/app/sample"
+	"cairn/internal/server/engine"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/testserver"
 )
 
 // BenchmarkStart times the app from its launch until the display shows the sample
 // map. The server has been stopped by then, so the map can only come from the disk cache.
 func BenchmarkStart(b *testing.B) {
-	server := testkit.Serve(b, engine.Options{})
+	server := testserver.Start(b, engine.Options{})
 	c, err := client.Open(b.Context(), client.Options{Server: server.Address})
 	testkit.Check(b, err)
 	_, err = c.Import(b.Context(), "", sample.Layers()...)

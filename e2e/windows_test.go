@@ -12,8 +12,8 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/desk"
-	"cairn/internal/testkit"
+	"cairn/internal/app/desktop"
+	"cairn/internal/testing/testkit"
 )
 
 // Where things are in a window of 1280×800.
@@ -114,7 +114,7 @@ func TestTwoPeopleWorkTogether(t *testing.T) {
 	office.click(labelChoice, labelChoice.Add(image.Pt(-80, 92)))
 	office.save("style")
 	office.click(saveStyle)
-	housing, park, beside := desk.Palettes[0].Color(0, 4), desk.Palettes[0].Color(3, 4), mapCentre.Add(image.Pt(25, 30))
+	housing, park, beside := desktop.Palettes[0].Color(0, 4), desktop.Palettes[0].Color(3, 4), mapCentre.Add(image.Pt(25, 30))
 	for _, s := range []*screen{office, field} {
 		s.press("Home")
 		s.awaitColor(beside, housing)

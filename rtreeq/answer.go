@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"cairn/feature"
-	"cairn/internal/binio"
-	"cairn/internal/extsort"
-	"cairn/internal/record"
+	"cairn/internal/base/binio"
+	"cairn/internal/base/extsort"
+	"cairn/internal/data/record"
 )
 
 // answerBudget bounds both the pages that an answer keeps alive, and the rows that it copies from further ones.

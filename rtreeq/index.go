@@ -11,8 +11,8 @@ import (
 	"github.com/tidwall/rtree"
 
 	"cairn/feature"
-	"cairn/internal/page"
-	"cairn/internal/record"
+	"cairn/internal/data/page"
+	"cairn/internal/data/record"
 )
 
 // maxIndexed bounds the R-trees that are kept, to about 16 MiB.

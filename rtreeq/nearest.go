@@ -8,11 +8,11 @@ import (
 	"slices"
 
 	"cairn/feature"
-	"cairn/internal/globe"
-	"cairn/internal/mercator"
-	"cairn/internal/predicate"
-	"cairn/internal/quad"
-	"cairn/internal/record"
+	"cairn/internal/data/record"
+	"cairn/internal/geo/globe"
+	"cairn/internal/geo/mercator"
+	"cairn/internal/geo/quad"
+	"cairn/internal/query/predicate"
 )
 
 type neighbour struct {

@@ -9,8 +9,8 @@ import (
 	"iter"
 
 	"cairn/feature"
-	"cairn/internal/predicate"
-	"cairn/internal/record"
+	"cairn/internal/data/record"
+	"cairn/internal/query/predicate"
 )
 
 // A Source supplies exact pages.

@@ -16,10 +16,10 @@ import (
 
 	"cairn/databridge"
 	"cairn/feature"
-	"cairn/internal/geojson"
-	"cairn/internal/globe"
-	"cairn/internal/page"
-	"cairn/internal/testkit"
+	"cairn/internal/data/page"
+	"cairn/internal/format/geojson"
+	"cairn/internal/geo/globe"
+	"cairn/internal/testing/testkit"
 	"cairn/rtreeq"
 )
 

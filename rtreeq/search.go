@@ -5,9 +5,9 @@ import (
 	"sync"
 
 	"cairn/feature"
-	"cairn/internal/page"
-	"cairn/internal/predicate"
-	"cairn/internal/record"
+	"cairn/internal/data/page"
+	"cairn/internal/data/record"
+	"cairn/internal/query/predicate"
 )
 
 // A search is one query being answered.

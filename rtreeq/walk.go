@@ -6,9 +6,9 @@ import (
 	"math/bits"
 
 	"cairn/feature"
-	"cairn/internal/page"
-	"cairn/internal/quad"
-	"cairn/internal/record"
+	"cairn/internal/data/page"
+	"cairn/internal/data/record"
+	"cairn/internal/geo/quad"
 )
 
 // A miss also fetches the region around the box, as the next question is likely next door.

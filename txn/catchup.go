@@ -2,7 +2,7 @@ package txn
 
 import (
 	"cairn/feature"
-	"cairn/internal/footprint"
+	"cairn/internal/data/affected"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -32,7 +32,7 @@ func CatchUp(hello *cairnv1.Hello, welcome *cairnv1.Welcome, history History) er
 	if welcome.Diverged = state == nil || !known; err != nil || welcome.GetDiverged() {
 		return err
 	}
-	changed := footprint.Set{}
+	changed := affected.Set{}
 	// Beyond so many rows, reading the history would take longer than fetching afresh.
 	budget := 200_000
 	for revision := catalog.GetRevision(); revision > state.GetSynced(); revision-- {

@@ -4,13 +4,13 @@ import (
 	"slices"
 
 	"cairn/feature"
-	"cairn/internal/footprint"
+	"cairn/internal/data/affected"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
 type appliedCommit struct {
 	clock, revision uint64
-	where           footprint.Set
+	where           affected.Set
 }
 
 func (c *Client) noteApplied(revision uint64, writes *cairnv1.Writes) {

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"cairn/feature"
-	"cairn/internal/fault"
-	"cairn/internal/wire"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"cairn/feature"
-	"cairn/internal/quad"
+	"cairn/internal/geo/quad"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

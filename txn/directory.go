@@ -2,8 +2,8 @@ package txn
 
 import (
 	"cairn/feature"
-	"cairn/internal/footprint"
-	"cairn/internal/quad"
+	"cairn/internal/data/affected"
+	"cairn/internal/geo/quad"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -65,7 +65,7 @@ func (d directory) count(c Copy, change int) {
 }
 
 // affected adds the sessions that hold a copy of something in writes to found.
-func (d directory) affected(found map[*session]bool, writes *cairnv1.Writes, where footprint.Set) {
+func (d directory) affected(found map[*session]bool, writes *cairnv1.Writes, where affected.Set) {
 	for _, change := range writes.GetRows() {
 		ref := refOf(change)
 		for s := range d.holders[Copy{Page: feature.PageKey{Layer: ref.Layer}, Absent: ref.ID}] {
@@ -83,7 +83,7 @@ func (d directory) affected(found map[*session]bool, writes *cairnv1.Writes, whe
 	}
 }
 
-func (d directory) descend(found map[*session]bool, key feature.PageKey, where footprint.Set) {
+func (d directory) descend(found map[*session]bool, key feature.PageKey, where affected.Set) {
 	if d.below[key] == 0 || !where.Touches(key, false) {
 		return
 	}

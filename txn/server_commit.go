@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"cairn/feature"
-	"cairn/internal/fault"
-	"cairn/internal/footprint"
-	"cairn/internal/wire"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/affected"
+	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -19,7 +19,7 @@ type commit struct {
 	replyTo Conn
 	origin  *session // nil if it was submitted
 	reads   *readSet
-	where   footprint.Set
+	where   affected.Set
 	lock    *cairnv1.SessionResponse
 	// lockers were sent the lock, or made the commit, and will be told the outcome.
 	lockers []*session

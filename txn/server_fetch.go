@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"cairn/feature"
-	"cairn/internal/fault"
+	"cairn/internal/base/fault"
 )
 
 // ErrSessionOver fails what was under way when a session ended. It matches [feature.ErrUnavailable].

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"cairn/feature"
-	"cairn/internal/wire"
+	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

@@ -4,10 +4,10 @@ import (
 	"slices"
 
 	"cairn/feature"
-	"cairn/internal/footprint"
-	"cairn/internal/predicate"
-	"cairn/internal/record"
-	"cairn/internal/wire"
+	"cairn/internal/data/affected"
+	"cairn/internal/data/record"
+	"cairn/internal/data/wire"
+	"cairn/internal/query/predicate"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -125,8 +125,8 @@ func (s *search) covers(row *cairnv1.Row) bool {
 	return err != nil || s.predicate.MatchesGeometry(&g)
 }
 
-func footprintOf(writes *cairnv1.Writes) footprint.Set {
-	set := footprint.Set{}
+func footprintOf(writes *cairnv1.Writes) affected.Set {
+	set := affected.Set{}
 	set.AddRows(writes.GetRows())
 	return set
 }

@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"cairn/feature"
-	"cairn/internal/footprint"
-	"cairn/internal/history"
-	"cairn/internal/quad"
-	"cairn/internal/wire"
+	"cairn/internal/data/affected"
+	"cairn/internal/data/wire"
+	"cairn/internal/geo/quad"
+	"cairn/internal/testing/historycheck"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )
@@ -46,7 +46,7 @@ type simClient struct {
 	busy    int
 	waiting []func() bool
 	// committing has the commits that a crash would leave unsettled.
-	committing map[uint64]*history.Txn
+	committing map[uint64]*historycheck.Txn
 }
 
 func newSimClient(w *world, index int) *simClient {
@@ -57,7 +57,7 @@ func newSimClient(w *world, index int) *simClient {
 
 func (c *simClient) start() {
 	c.machine, c.link, c.timerAt = txn.NewClient(c.w.rng.Uint64()), nil, txn.Never
-	c.cache, c.committing = simCache{maps.Clone(c.disk.pages), c.disk.state}, map[uint64]*history.Txn{}
+	c.cache, c.committing = simCache{maps.Clone(c.disk.pages), c.disk.state}, map[uint64]*historycheck.Txn{}
 	c.busy, c.waiting = 0, nil
 	c.connect()
 	for range 1 + c.index%2 {
@@ -222,7 +222,7 @@ func (c *simClient) act(action txn.ClientAction) {
 		for cell, p := range c.cache.pages {
 			if mark := action.Apply.Applied.GetMark(); p.read.GetRevision() < mark.GetRevision() {
 				p.rows, p.read = maps.Clone(p.rows), mark
-				p.rows.apply(action.Apply.Writes, mark.GetRevision(), func(z history.Zone) bool { return quad.Holds(cell, p.split, homes[z]) })
+				p.rows.apply(action.Apply.Writes, mark.GetRevision(), func(z historycheck.Zone) bool { return quad.Holds(cell, p.split, homes[z]) })
 				c.cache.pages[cell] = p
 			}
 		}
@@ -233,7 +233,7 @@ func (c *simClient) catchUp(welcome *cairnv1.Welcome) {
 	for range welcome.GetVerdicts() {
 		c.w.note("verdict", func() string { return "" })
 	}
-	changed := footprint.FromMessages(welcome.GetChanged())
+	changed := affected.FromMessages(welcome.GetChanged())
 	for _, p := range c.cache.inOrder() {
 		if welcome.GetDiverged() || changed.Touches(p.copy().Page, p.split) && c.w.bug != skippedCatchUp {
 			c.evict(p)
@@ -265,7 +265,7 @@ func (c *simClient) when(ready func() bool, run func()) {
 }
 
 // fetch gets the pages for a zone or a feature, by a way that is not in order with the session's.
-func (c *simClient) fetch(zone history.Zone, key history.Key, done func([]simPage, error)) {
+func (c *simClient) fetch(zone historycheck.Zone, key historycheck.Key, done func([]simPage, error)) {
 	request := feature.PageRequest{Features: []feature.Ref{{Layer: simLayer, ID: feature.ID(key)}}}
 	if zone != 0 {
 		request = feature.PageRequest{Needed: []feature.PageRange{{Layer: simLayer, Cell: quad.Ancestor(homes[zone], 1), Parts: feature.PartGeometry, Below: zone.Window()}}}

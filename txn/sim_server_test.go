@@ -9,10 +9,10 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"cairn/feature"
-	"cairn/internal/history"
-	"cairn/internal/quad"
-	"cairn/internal/record"
-	"cairn/internal/wire"
+	"cairn/internal/data/record"
+	"cairn/internal/data/wire"
+	"cairn/internal/geo/quad"
+	"cairn/internal/testing/historycheck"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )
@@ -24,21 +24,21 @@ const (
 
 type rows map[int64]*cairnv1.Row
 
-func newRow(zone history.Zone, list history.List) *cairnv1.Row {
+func newRow(zone historycheck.Zone, list historycheck.List) *cairnv1.Row {
 	return &cairnv1.Row{Version: 1, Geometry: record.AppendGeometry(nil, zone.Geometry()), Attributes: record.AppendValue(nil, 0, feature.Text(list.String()))}
 }
 
-func zoneOf(row *cairnv1.Row) history.Zone { return zonesByGeometry[string(row.GetGeometry())] }
+func zoneOf(row *cairnv1.Row) historycheck.Zone { return zonesByGeometry[string(row.GetGeometry())] }
 
-func listOf(row *cairnv1.Row) (list history.List) {
-	_ = record.EachValue(row.GetAttributes(), func(_ uint32, v feature.Value) { list, _ = history.ParseList(v.String()) })
+func listOf(row *cairnv1.Row) (list historycheck.List) {
+	_ = record.EachValue(row.GetAttributes(), func(_ uint32, v feature.Value) { list, _ = historycheck.ParseList(v.String()) })
 	return list
 }
 
-var zonesByGeometry, homes = func() (map[string]history.Zone, map[history.Zone]feature.Cell) {
-	zones, homes := map[string]history.Zone{}, map[history.Zone]feature.Cell{}
-	for zone := history.Zone(1); zone <= history.Zones; zone++ {
-		zones[string(newRow(zone, history.List{}).GetGeometry())], homes[zone] = zone, quad.Home(1, zone.Geometry())
+var zonesByGeometry, homes = func() (map[string]historycheck.Zone, map[historycheck.Zone]feature.Cell) {
+	zones, homes := map[string]historycheck.Zone{}, map[historycheck.Zone]feature.Cell{}
+	for zone := historycheck.Zone(1); zone <= historycheck.Zones; zone++ {
+		zones[string(newRow(zone, historycheck.List{}).GetGeometry())], homes[zone] = zone, quad.Home(1, zone.Geometry())
 	}
 	return zones, homes
 }()
@@ -113,7 +113,7 @@ func firstLog() []*cairnv1.Commit { return []*cairnv1.Commit{{Id: 1, Writes: &ca
 func newSimServer(w *world) *simServer {
 	s := &simServer{w: w, rows: rows{}, splits: map[feature.Cell]bool{}, rate: 0.98 + 0.04*w.rng.Float64()}
 	for key, zone := range w.history.Initial {
-		s.rows[int64(key)] = newRow(zone, history.List{})
+		s.rows[int64(key)] = newRow(zone, historycheck.List{})
 	}
 	s.log = firstLog()
 	s.start(0)
@@ -181,7 +181,7 @@ func (s *simServer) crash(down time.Duration) {
 }
 
 func (s *simServer) splitAPage() {
-	s.splits[quad.Ancestor(homes[history.Zone(1+s.w.rng.IntN(history.Zones))], 1)] = true
+	s.splits[quad.Ancestor(homes[historycheck.Zone(1+s.w.rng.IntN(historycheck.Zones))], 1)] = true
 }
 
 func (s *simServer) connect(c *simClient) *link {
@@ -297,10 +297,10 @@ func (s *simServer) write(machine *txn.Server, commit *cairnv1.Commit) {
 
 func (s *simServer) append(commit *cairnv1.Commit) {
 	s.log = append(s.log, commit)
-	s.rows.apply(commit.GetWrites(), uint64(len(s.log)), func(history.Zone) bool { return true })
+	s.rows.apply(commit.GetWrites(), uint64(len(s.log)), func(historycheck.Zone) bool { return true })
 }
 
-func (r rows) apply(writes *cairnv1.Writes, revision uint64, holds func(history.Zone) bool) {
+func (r rows) apply(writes *cairnv1.Writes, revision uint64, holds func(historycheck.Zone) bool) {
 	for _, change := range writes.GetRows() {
 		delete(r, change.GetId())
 		if after := change.GetAfter(); after != nil && holds(zoneOf(after)) {
@@ -316,7 +316,7 @@ func (s *simServer) page(cell feature.Cell) simPage {
 }
 
 // pagesTo returns the pages from level 1 down to the one that holds a zone.
-func (s *simServer) pagesTo(zone history.Zone) []simPage {
+func (s *simServer) pagesTo(zone historycheck.Zone) []simPage {
 	pages := []simPage{s.page(quad.Ancestor(homes[zone], 1))}
 	if pages[0].split {
 		pages = append(pages, s.page(quad.Ancestor(homes[zone], 2)))
@@ -325,7 +325,7 @@ func (s *simServer) pagesTo(zone history.Zone) []simPage {
 }
 
 // fetch answers for a zone, or else for a feature. Each stage takes its own time.
-func (s *simServer) fetch(request feature.PageRequest, zone history.Zone, reply func([]simPage, error)) {
+func (s *simServer) fetch(request feature.PageRequest, zone historycheck.Zone, reply func([]simPage, error)) {
 	machine := s.machine
 	if machine == nil {
 		reply(nil, txn.ErrSessionOver)
@@ -352,7 +352,7 @@ func (s *simServer) fetch(request feature.PageRequest, zone history.Zone, reply 
 	})
 }
 
-func (s *simServer) snapshot(request feature.PageRequest, zone history.Zone) (pages []simPage, copies []txn.Copy) {
+func (s *simServer) snapshot(request feature.PageRequest, zone historycheck.Zone) (pages []simPage, copies []txn.Copy) {
 	if zone != 0 {
 		pages = s.pagesTo(zone)
 	} else if row := s.rows[int64(request.Features[0].ID)]; row != nil {

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"cairn/feature"
-	"cairn/internal/wire"
+	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )

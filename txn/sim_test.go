@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"cairn/internal/history"
+	"cairn/internal/testing/historycheck"
 	"cairn/txn"
 )
 
@@ -62,9 +62,9 @@ type world struct {
 	// database is nil unless several servers share one.
 	database *simDatabase
 	clients  []*simClient
-	history  history.History
+	history  historycheck.History
 	// unsettled has the commits whose clients never learnt their fate.
-	unsettled map[uint64]*history.Txn
+	unsettled map[uint64]*historycheck.Txn
 	lastValue int64
 	seen      map[string]int
 }
@@ -118,7 +118,7 @@ func (w *world) note(what string, detail func() string) {
 func simulate(seed uint64, planted bug, trace func(string)) (*world, error) {
 	w := &world{
 		rng: rand.New(rand.NewPCG(seed, 0)), bug: planted, trace: trace, stormy: true,
-		history: history.History{Initial: history.InitialZones()}, unsettled: map[uint64]*history.Txn{}, seen: map[string]int{},
+		history: historycheck.History{Initial: historycheck.InitialZones()}, unsettled: map[uint64]*historycheck.Txn{}, seen: map[string]int{},
 	}
 	w.lag = time.Millisecond + w.upTo(60*time.Millisecond)
 	w.respite = time.Second + w.upTo(6*time.Second)
@@ -139,14 +139,14 @@ func simulate(seed uint64, planted bug, trace func(string)) (*world, error) {
 		return w, fmt.Errorf("a transaction was still not done %v after the last fault", calmLength)
 	}
 	for _, c := range w.clients {
-		c.work(history.FinalPlan(), 0)
+		c.work(historycheck.FinalPlan(), 0)
 	}
 	if !w.runUntil(w.now+calmLength, w.idle) {
 		return w, fmt.Errorf("the final reads did not finish")
 	}
 	for id, t := range w.unsettled {
 		t.Revision = w.revisionOf(id)
-		t.Failed, t.End = t.Revision == 0, history.Pending
+		t.Failed, t.End = t.Revision == 0, historycheck.Pending
 	}
 	return w, w.history.Check()
 }

@@ -7,18 +7,18 @@ import (
 	"time"
 
 	"cairn/feature"
-	"cairn/internal/history"
-	"cairn/internal/quad"
-	"cairn/internal/wire"
+	"cairn/internal/data/wire"
+	"cairn/internal/geo/quad"
+	"cairn/internal/testing/historycheck"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )
 
 func (c *simClient) nextPlan() {
-	plan := history.RandomPlan(c.w.rng)
+	plan := historycheck.RandomPlan(c.w.rng)
 	// A writer that is cut off soon waits for its own commit, where one that only reads goes on.
 	if c.index == 2 {
-		plan = history.Plan{Search: plan.Search, Read: plan.Read}
+		plan = historycheck.Plan{Search: plan.Search, Read: plan.Read}
 	}
 	if c.w.stormy {
 		c.work(plan, 0)
@@ -28,16 +28,16 @@ func (c *simClient) nextPlan() {
 // An attempt carries out a plan once, a step at a time.
 type attempt struct {
 	*simClient
-	plan   history.Plan
+	plan   historycheck.Plan
 	losses uint32
 	txn    *txn.Txn
-	record *history.Txn
+	record *historycheck.Txn
 	read   rows
 }
 
-func (c *simClient) work(plan history.Plan, losses uint32) {
+func (c *simClient) work(plan historycheck.Plan, losses uint32) {
 	c.busy++
-	a := &attempt{c, plan, losses, c.machine.Begin(losses), &history.Txn{Client: c.index, Start: c.w.tick(), Failed: true}, rows{}}
+	a := &attempt{c, plan, losses, c.machine.Begin(losses), &historycheck.Txn{Client: c.index, Start: c.w.tick(), Failed: true}, rows{}}
 	c.w.history.Txns = append(c.w.history.Txns, a.record)
 	a.lock(&cairnv1.Reads{Layers: []string{simLayerName}}, a.next)
 }
@@ -76,7 +76,7 @@ func (a *attempt) next() {
 	case read < len(a.plan.Read):
 		key := a.plan.Read[read]
 		a.get(key, func() {
-			a.record.Accesses = append(a.record.Accesses, history.Access{Key: key, Saw: listOf(a.read[int64(key)])})
+			a.record.Accesses = append(a.record.Accesses, historycheck.Access{Key: key, Saw: listOf(a.read[int64(key)])})
 		})
 	case a.plan.Append == 0:
 		a.end(nil)
@@ -85,24 +85,24 @@ func (a *attempt) next() {
 		a.w.lastValue++
 		key := a.record.Searches[0].Victim()
 		if key == 0 {
-			key = history.Lists + history.Key(a.w.lastValue)
+			key = historycheck.Lists + historycheck.Key(a.w.lastValue)
 		}
-		a.get(key, func() { a.record.Moves = append(a.record.Moves, history.Move{Key: key}) })
+		a.get(key, func() { a.record.Moves = append(a.record.Moves, historycheck.Move{Key: key}) })
 	default:
 		a.commit()
 	}
 }
 
-func (a *attempt) search(zone history.Zone) {
+func (a *attempt) search(zone historycheck.Zone) {
 	reads := &cairnv1.Reads{Searches: []*cairnv1.Search{{Layer: simLayer, Window: wire.FromBox(zone.Window())}}}
 	if a.w.bug == unlockedSearch {
 		reads = &cairnv1.Reads{}
 	}
 	found := func(p simPage) {
-		search := history.Search{Zone: zone}
+		search := historycheck.Search{Zone: zone}
 		for id, row := range p.rows {
 			if zoneOf(row) == zone {
-				search.Found = append(search.Found, history.Key(id))
+				search.Found = append(search.Found, historycheck.Key(id))
 			}
 		}
 		slices.Sort(search.Found)
@@ -127,7 +127,7 @@ func (a *attempt) search(zone history.Zone) {
 	})
 }
 
-func (a *attempt) get(key history.Key, got func()) {
+func (a *attempt) get(key historycheck.Key, got func()) {
 	look := func(pages []simPage) bool {
 		i := slices.IndexFunc(pages, func(p simPage) bool { return p.rows[int64(key)] != nil })
 		if a.read[int64(key)] = nil; i >= 0 {
@@ -151,13 +151,13 @@ func (a *attempt) get(key history.Key, got func()) {
 
 func (a *attempt) commit() {
 	writes := &cairnv1.Writes{}
-	write := func(key history.Key, after *cairnv1.Row) {
+	write := func(key historycheck.Key, after *cairnv1.Row) {
 		writes.Rows = append(writes.Rows, &cairnv1.RowChange{Layer: simLayer, Id: int64(key), Before: a.read[int64(key)], After: after})
 	}
 	if a.plan.Churn {
 		if move := &a.record.Moves[0]; a.read[int64(move.Key)] == nil {
 			move.To = a.plan.Search[0]
-			write(move.Key, newRow(move.To, history.List{}))
+			write(move.Key, newRow(move.To, historycheck.List{}))
 		} else {
 			write(move.Key, nil)
 		}
@@ -167,7 +167,7 @@ func (a *attempt) commit() {
 		access := &a.record.Accesses[i]
 		zone := zoneOf(a.read[int64(access.Key)])
 		if access.Appended = a.w.lastValue; i == 0 && a.plan.MoveTo != 0 {
-			zone, a.record.Moves = a.plan.MoveTo, append(a.record.Moves, history.Move{Key: access.Key, To: a.plan.MoveTo})
+			zone, a.record.Moves = a.plan.MoveTo, append(a.record.Moves, historycheck.Move{Key: access.Key, To: a.plan.MoveTo})
 		}
 		write(access.Key, newRow(max(zone, 1), access.Saw.Append(access.Appended)))
 	}

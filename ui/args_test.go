@@ -9,16 +9,16 @@ import (
 
 	"github.com/adrg/xdg"
 
-	"cairn/internal/desk"
+	"cairn/internal/app/desktop"
 )
 
 func TestTheCommandLineChoosesTheSource(t *testing.T) {
 	xdg.ConfigHome = t.TempDir()
-	last := desk.Settings{Source: desk.Source{Server: "127.0.0.1:1"}}
+	last := desktop.Settings{Source: desktop.Source{Server: "127.0.0.1:1"}}
 	for _, c := range []struct {
 		args []string
-		want desk.Source
-	}{{nil, last.Source}, {[]string{"parcels.shp"}, desk.Source{}}, {[]string{"--db", "a.db", "parcels.shp"}, desk.Source{File: "a.db"}}} {
+		want desktop.Source
+	}{{nil, last.Source}, {[]string{"parcels.shp"}, desktop.Source{}}, {[]string{"--db", "a.db", "parcels.shp"}, desktop.Source{File: "a.db"}}} {
 		if flags, _, _, _ := parseArgs(c.args); flags == nil || flags.source(last) != c.want {
 			t.Errorf("%v gave %+v, want %v", c.args, flags, c.want)
 		}

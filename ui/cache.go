@@ -11,7 +11,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"cairn/datacache"
-	"cairn/internal/desk"
+	"cairn/internal/app/desktop"
 )
 
 // A cachePanel shows how the two tiers are doing.
@@ -33,27 +33,27 @@ func newCachePanel(w *window) *cachePanel {
 	rows := container.NewVBox()
 	for i, name := range [...]string{"Memory", "Disk"} {
 		p.rates[i], p.sizes[i] = widget.NewProgressBar(), faint(line(""))
-		rows.Objects = append(rows.Objects, container.NewBorder(nil, nil, dot(desk.TierColors[tiers[i]]), nil, heading(name)), p.rates[i], p.sizes[i])
+		rows.Objects = append(rows.Objects, container.NewBorder(nil, nil, dot(desktop.TierColors[tiers[i]]), nil, heading(name)), p.rates[i], p.sizes[i])
 	}
-	p.tinted = w.newCheck("Colour the layer's cells by tier", w.desk.ShowTiers)
+	p.tinted = w.newCheck("Colour the layer's cells by tier", w.desktop.ShowTiers)
 	rows.Objects = append(rows.Objects, widget.NewSeparator(), p.chartTitle, padded(atLeast(p.chart, 0, 110), 0, 6), p.traffic, p.tinted)
-	p.box = container.NewBorder(nil, container.NewGridWithColumns(2, widget.NewButton("Settings…", w.showSettings), widget.NewButton("Clear", w.desk.ClearCache)), nil, nil, container.NewVScroll(rows))
+	p.box = container.NewBorder(nil, container.NewGridWithColumns(2, widget.NewButton("Settings…", w.showSettings), widget.NewButton("Clear", w.desktop.ClearCache)), nil, nil, container.NewVScroll(rows))
 	return p
 }
 
 func (p *cachePanel) content() fyne.CanvasObject { return p.box }
-func (p *cachePanel) opened(open bool)           { p.desk.ShowTiers(open && p.tinted.Checked) }
+func (p *cachePanel) opened(open bool)           { p.desktop.ShowTiers(open && p.tinted.Checked) }
 
 func bytesText(n int64) string { return humanize.IBytes(uint64(n)) }
 
-func (p *cachePanel) update(topics desk.Topic) {
-	samples := p.desk.Cache
-	if topics&desk.OfCache == 0 || len(samples) == 0 {
+func (p *cachePanel) update(topics desktop.Topic) {
+	samples := p.desktop.Cache
+	if topics&desktop.OfCache == 0 || len(samples) == 0 {
 		return
 	}
 	now := samples[len(samples)-1]
 	for i, t := range [...]datacache.TierStats{now.Cache.Memory, now.Cache.Disk} {
-		rate, asked := desk.HitRate(t)
+		rate, asked := desktop.HitRate(t)
 		text := map[bool]string{true: fmt.Sprintf("%.0f%% hits", 100*rate), false: "not asked yet"}[asked]
 		p.rates[i].TextFormatter = func() string { return text }
 		p.rates[i].SetValue(rate)
@@ -68,7 +68,7 @@ func (p *cachePanel) update(topics desk.Topic) {
 
 func (p *cachePanel) drawChart() {
 	const ticks = 34 // the width that their text takes
-	samples, size := p.desk.Cache, p.chart.Size()
+	samples, size := p.desktop.Cache, p.chart.Size()
 	back := &canvas.Rectangle{FillColor: theme.Color(theme.ColorNameInputBackground), CornerRadius: 4}
 	back.Resize(size)
 	p.chart.Objects = []fyne.CanvasObject{back}
@@ -81,10 +81,10 @@ func (p *cachePanel) drawChart() {
 		at := func(i int) fyne.Position {
 			share := [...]float64{samples[i].Cache.Memory.CandidateShare, samples[i].Cache.Disk.CandidateShare}[tier]
 			// Two pixels apart, both lines show where they are level.
-			return fyne.NewPos(ticks+(size.Width-ticks)*float32(desk.CacheSamples-len(samples)+i+1)/desk.CacheSamples, (size.Height-4)*float32(1-share)+2*float32(tier)+1)
+			return fyne.NewPos(ticks+(size.Width-ticks)*float32(desktop.CacheSamples-len(samples)+i+1)/desktop.CacheSamples, (size.Height-4)*float32(1-share)+2*float32(tier)+1)
 		}
 		for i := 1; i < len(samples); i++ {
-			p.chart.Objects = append(p.chart.Objects, &canvas.Line{Position1: at(i - 1), Position2: at(i), StrokeColor: desk.TierColors[tiers[tier]], StrokeWidth: 2})
+			p.chart.Objects = append(p.chart.Objects, &canvas.Line{Position1: at(i - 1), Position2: at(i), StrokeColor: desktop.TierColors[tiers[tier]], StrokeWidth: 2})
 		}
 	}
 	p.chart.Refresh()

@@ -10,8 +10,8 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/desk"
-	"cairn/internal/story"
+	"cairn/internal/app/describe"
+	"cairn/internal/app/desktop"
 )
 
 // A changesPanel lists the pending edits and commits them, or else shows the clash that is in the way.
@@ -26,7 +26,7 @@ type changesPanel struct {
 }
 
 func newChangesPanel(w *window) *changesPanel {
-	d := w.desk
+	d := w.desktop
 	p := &changesPanel{
 		window: w, message: w.newEntry("", "What did you change, and why?"), note: faint(paragraph("")),
 		empty: emptyState("\nNothing is pending. What you draw and edit waits here, safe on disk, until you commit it."),
@@ -53,7 +53,7 @@ func (p *changesPanel) opened(bool)                {}
 
 func (p *changesPanel) askForMessage() {
 	p.side.open(changesPage)
-	if p.desk.Editing.Clash() == nil {
+	if p.desktop.Editing.Clash() == nil {
 		p.Canvas().Focus(p.message)
 	}
 }
@@ -81,35 +81,35 @@ func (p *changesPanel) newRow() fyne.CanvasObject {
 }
 
 func (p *changesPanel) fillRow(i int, object fyne.CanvasObject) {
-	row, e := object.(*twoLines), &p.desk.Editing
+	row, e := object.(*twoLines), &p.desktop.Editing
 	if i >= len(e.Pending) {
 		return
 	}
 	edit := e.Pending[i]
-	row.detail.Text, row.detail.Importance = story.WhatBecameOf(edit.Change), widget.LowImportance
+	row.detail.Text, row.detail.Importance = describe.Change(edit.Change), widget.LowImportance
 	if flaw := e.Flaws[feature.Ref{Layer: edit.Layer, ID: edit.ID}]; flaw != nil {
 		row.detail.Text, row.detail.Importance = "Invalid: "+flaw.Reason, widget.DangerImportance
 	}
-	row.title.SetText(desk.NameOf(edit.Of, edit.ID))
+	row.title.SetText(desktop.NameOf(edit.Of, edit.ID))
 	row.detail.Refresh()
-	row.button.OnTapped = func() { p.desk.Discard(edit) }
+	row.button.OnTapped = func() { p.desktop.Discard(edit) }
 }
 
-func (p *changesPanel) update(topics desk.Topic) {
-	if topics&desk.OfEdits == 0 {
+func (p *changesPanel) update(topics desktop.Topic) {
+	if topics&desktop.OfEdits == 0 {
 		return
 	}
-	e := &p.desk.Editing
+	e := &p.desktop.Editing
 	if clash := e.Clash(); clash == nil || p.clash == nil || clash.Ref != p.clash.Ref {
 		if p.clash, p.box.Objects[0] = nil, p.pending; clash != nil {
 			p.clash, p.box.Objects[0] = new(*clash), p.clashView(*clash, len(e.Clashes))
 		}
 	}
 	note := ""
-	if p.desk.Link.State == desk.Offline && len(e.Pending) > 0 {
+	if p.desktop.Link.State == desktop.Offline && len(e.Pending) > 0 {
 		note = "You are offline. These are kept until you can commit them."
 	} else if len(e.Flaws) > 0 {
-		note = fmt.Sprintf("%s marked in red on the map.", story.Counted(int64(len(e.Flaws)), "invalid shape"))
+		note = fmt.Sprintf("%s marked in red on the map.", describe.Count(int64(len(e.Flaws)), "invalid shape"))
 	}
 	p.note.Text = note
 	setVisible(p.note, note != "")

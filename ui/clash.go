@@ -10,13 +10,13 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/desk"
-	"cairn/internal/story"
+	"cairn/internal/app/describe"
+	"cairn/internal/app/desktop"
 )
 
 // clashView sets base, mine and theirs side by side, with a choice for each part that clashes.
 func (p *changesPanel) clashView(clash client.Clash, left int) fyne.CanvasObject {
-	var choice desk.Choice
+	var choice desktop.Choice
 	theirFields := map[string]bool{}
 	parts := container.NewVBox()
 	part := func(title string, describe func(*feature.Feature) string, chosen func(theirs bool)) {
@@ -27,16 +27,16 @@ func (p *changesPanel) clashView(clash client.Clash, left int) fyne.CanvasObject
 	intro := "You and someone else both changed this. Choose what stays; all other changes merge by themselves."
 	if clash.Reason != "" {
 		intro = "Your change cannot be applied as it is: " + clash.Reason + "."
-		part("The whole feature", func(f *feature.Feature) string { return desk.DescribeSide(clash, f) }, func(theirs bool) { choice.Theirs = theirs })
+		part("The whole feature", func(f *feature.Feature) string { return desktop.DescribeSide(clash, f) }, func(theirs bool) { choice.Theirs = theirs })
 	}
 	if clash.Geometry {
-		part("Geometry", func(f *feature.Feature) string { return desk.DescribeGeometry(f.Geometry) }, func(theirs bool) { choice.TheirGeometry = theirs })
+		part("Geometry", func(f *feature.Feature) string { return desktop.DescribeGeometry(f.Geometry) }, func(theirs bool) { choice.TheirGeometry = theirs })
 	}
 	for _, name := range clash.Fields {
-		part(name, func(f *feature.Feature) string { return story.Brief(f.Get(name)) }, func(theirs bool) { theirFields[name] = theirs })
+		part(name, func(f *feature.Feature) string { return describe.Value(f.Get(name)) }, func(theirs bool) { theirFields[name] = theirs })
 	}
 	key := container.NewHBox()
-	for i, c := range [...]color.NRGBA{desk.BaseColor, desk.MineColor, desk.TheirsColor} {
+	for i, c := range [...]color.NRGBA{desktop.BaseColor, desktop.MineColor, desktop.TheirsColor} {
 		key.Objects = append(key.Objects, dot(c), widget.NewLabel([...]string{"Was", "Mine", "Theirs"}[i]))
 	}
 	resolve := primary(map[bool]string{true: "Resolve and commit", false: "Resolve, and next"}[left == 1], func() {
@@ -45,10 +45,10 @@ func (p *changesPanel) clashView(clash client.Clash, left int) fyne.CanvasObject
 				choice.TheirFields = append(choice.TheirFields, name)
 			}
 		}
-		p.desk.Resolve(choice)
+		p.desktop.Resolve(choice)
 		p.focusMap()
 	})
-	title := heading(fmt.Sprintf("Conflict in %s", desk.NameOf(clash.Layer, clash.Ref.ID)))
+	title := heading(fmt.Sprintf("Conflict in %s", desktop.NameOf(clash.Layer, clash.Ref.ID)))
 	return container.NewBorder(container.NewVBox(title, paragraph(intro), key),
-		container.NewBorder(nil, nil, widget.NewButton("Later", func() { p.desk.Abandon(); p.focusMap() }), nil, resolve), nil, nil, container.NewVScroll(parts))
+		container.NewBorder(nil, nil, widget.NewButton("Later", func() { p.desktop.Abandon(); p.focusMap() }), nil, resolve), nil, nil, container.NewVScroll(parts))
 }

@@ -14,12 +14,12 @@ import (
 	"cairn/client"
 	"cairn/datacache"
 	"cairn/feature"
-	"cairn/internal/desk"
-	"cairn/internal/home"
-	"cairn/internal/predicate"
-	"cairn/internal/sample"
-	"cairn/internal/version"
-	"cairn/internal/wire"
+	"cairn/internal/app/config"
+	"cairn/internal/app/desktop"
+	"cairn/internal/app/sample"
+	"cairn/internal/base/version"
+	"cairn/internal/data/wire"
+	"cairn/internal/query/predicate"
 )
 
 const dialogWidth = 460
@@ -86,7 +86,7 @@ func (p *prompt) fit() {
 
 func (p *prompt) fail(err error) {
 	if setVisible(p.problem, err != nil); err != nil {
-		p.problem.SetText(desk.Sentence(err))
+		p.problem.SetText(desktop.Sentence(err))
 	}
 	p.fit()
 }
@@ -111,7 +111,7 @@ func hinted(label string, o fyne.CanvasObject, hint string) *widget.FormItem {
 }
 
 func (w *window) showConnect() {
-	address := w.askForServer("Connect to a server", cmp.Or(w.desk.Link.Source.Server, w.desk.Settings.Source.Server), "Server", "HOST:PORT, or paste an invitation")
+	address := w.askForServer("Connect to a server", cmp.Or(w.desktop.Link.Source.Server, w.desktop.Settings.Source.Server), "Server", "HOST:PORT, or paste an invitation")
 	w.editAll(address)
 }
 
@@ -122,7 +122,7 @@ func (w *window) showJoin() {
 func (w *window) askForServer(title, text, label, hint string) *textField {
 	field := w.newEntry(text, "")
 	field.OnChanged = func(text string) {
-		if secret := desk.IsSecret(text); secret != field.Password {
+		if secret := desktop.IsSecret(text); secret != field.Password {
 			field.Password = secret
 			field.Refresh()
 		}
@@ -132,7 +132,7 @@ func (w *window) askForServer(title, text, label, hint string) *textField {
 		if strings.TrimSpace(field.Text) == "" {
 			return errors.New("give an address such as 127.0.0.1:7447, or an invitation")
 		}
-		w.desk.Connect(field.Text, func(err error) {
+		w.desktop.Connect(field.Text, func(err error) {
 			if p.fail(err); err == nil {
 				p.Hide()
 			}
@@ -145,9 +145,9 @@ func (w *window) askForServer(title, text, label, hint string) *textField {
 func (w *window) showGoTo() {
 	place := w.newEntry("", "48.8584, 2.2945")
 	w.ask("Go to a coordinate", "Go", func() error {
-		p, err := desk.ParsePosition(place.Text)
+		p, err := desktop.ParsePosition(place.Text)
 		if err == nil {
-			w.desk.GoTo(p)
+			w.desktop.GoTo(p)
 		}
 		return err
 	}, hinted("Place", place, `Latitude, longitude; or 48°51'30"N 2°17'40"E`))
@@ -159,26 +159,26 @@ func (w *window) showSelectByExpression(l feature.Layer) {
 	w.show("Select in "+l.Name, "Select", dialogWidth, container.NewVBox(filter, fields), func() error {
 		_, err := predicate.Compile(feature.Query{Where: filter.Text}, l.Fields)
 		if err == nil {
-			w.desk.Select(feature.Query{Where: filter.Text}, false)
+			w.desktop.Select(feature.Query{Where: filter.Text}, false)
 		}
 		return err
 	}, filter)
 }
 
 func (w *window) showBasemap() {
-	s := w.desk.Settings
+	s := w.desktop.Settings
 	address, credit := w.newEntry(s.BasemapURL, "https://host/{z}/{x}/{y}.png"), w.newEntry(s.BasemapCredit, "© its makers")
 	on := &widget.Check{Text: "Show it under the layers", Checked: s.BasemapOn || s.BasemapURL == ""}
-	w.ask("Basemap", "Apply", func() error { return w.desk.SetBasemap(strings.TrimSpace(address.Text), credit.Text, on.Checked) },
+	w.ask("Basemap", "Apply", func() error { return w.desktop.SetBasemap(strings.TrimSpace(address.Text), credit.Text, on.Checked) },
 		hinted("Tiles", address, "Only use a server whose terms allow it"), hinted("Credit", credit, "Shown on the map and in exported pictures"), widget.NewFormItem("", on))
 }
 
 func (w *window) showSettings() {
-	d, now := w.desk, w.desk.CacheSettings()
+	d, now := w.desktop, w.desktop.CacheSettings()
 	author, memory, disk := w.newEntry(d.Author(), "your login name"), w.newEntry(bytesText(now.MemoryBytes), ""), w.newEntry(bytesText(now.DiskBytes), "")
 	policy := w.newChoice([]string{"ASB", "SLRFU", "LRU", "LFU", "SIZE"}, strings.ToUpper(string(now.Policy)))
 	w.ask("Settings", "Apply", func() error {
-		var sizes [2]home.Size
+		var sizes [2]config.Size
 		err := cmp.Or(sizes[0].UnmarshalText([]byte(memory.Text)), sizes[1].UnmarshalText([]byte(disk.Text)))
 		if err == nil {
 			d.Configure(client.CacheSettings{MemoryBytes: int64(sizes[0]), DiskBytes: int64(sizes[1]), Policy: datacache.Policy(strings.ToLower(policy.Selected))}, strings.TrimSpace(author.Text))

@@ -1,3 +1,3 @@
 // Package ui is the windows and widgets of the desktop app. It shows the state of
-// an internal desk and reports clicks and keys to it, and has no logic of its own.
+// package desktop and reports clicks and keys to it, and has no logic of its own.
 package ui

@@ -10,9 +10,9 @@ import (
 	"fyne.io/fyne/v2/widget"
 
 	"cairn/feature"
-	"cairn/internal/desk"
-	"cairn/internal/story"
-	"cairn/internal/wire"
+	"cairn/internal/app/describe"
+	"cairn/internal/app/desktop"
+	"cairn/internal/data/wire"
 )
 
 // A featurePanel is the form of the selected features.
@@ -55,7 +55,7 @@ func newFeaturePanel(w *window) *featurePanel {
 		title: heading(""), detail: faint(paragraph("")), problem: paragraph(""), form: container.NewVBox(),
 	}
 	p.problem.Importance, p.apply = widget.DangerImportance, primary("Apply", p.submit)
-	top := container.NewVBox(container.NewBorder(nil, nil, nil, w.hintButton(theme.ZoomFitIcon(), "Zoom to the selection (Ctrl+J)", w.desk.ZoomToSelection), p.title), p.detail)
+	top := container.NewVBox(container.NewBorder(nil, nil, nil, w.hintButton(theme.ZoomFitIcon(), "Zoom to the selection (Ctrl+J)", w.desktop.ZoomToSelection), p.title), p.detail)
 	p.filled = container.NewBorder(top, container.NewVBox(p.problem, p.apply), nil, nil, container.NewVScroll(padded(p.form, 0, 4)))
 	p.box = container.NewStack(p.empty, p.filled)
 	return p
@@ -72,7 +72,7 @@ func (p *featurePanel) opened(open bool) {
 // keep applies what was typed and left, as losing it would be worse than an edit that can be undone.
 func (p *featurePanel) keep() {
 	if slices.ContainsFunc(p.inputs, (*valueInput).dirty) && !p.save() {
-		p.desk.Tell(&desk.Notice{Text: "What you typed was not applied. " + p.problem.Text, Problem: true})
+		p.desktop.Tell(&desktop.Notice{Text: "What you typed was not applied. " + p.problem.Text, Problem: true})
 	}
 }
 
@@ -88,9 +88,9 @@ func (p *featurePanel) save() bool {
 		if !in.dirty() {
 			continue
 		}
-		v, err := desk.ParseValue(in.entry.Text, in.field.Type)
+		v, err := desktop.ParseValue(in.entry.Text, in.field.Type)
 		if values = append(values, feature.Attribute{Name: in.field.Name, Value: v}); err != nil {
-			p.problem.SetText(fmt.Sprintf("%s needs %s.", in.field.Name, desk.Example(in.field.Type)))
+			p.problem.SetText(fmt.Sprintf("%s needs %s.", in.field.Name, desktop.Example(in.field.Type)))
 			p.problem.Show()
 			return false
 		}
@@ -99,18 +99,18 @@ func (p *featurePanel) save() bool {
 		in.given = in.entry.Text
 	}
 	if p.problem.Hide(); len(values) > 0 {
-		p.desk.SetValues(p.layer, p.ids, values)
+		p.desktop.SetValues(p.layer, p.ids, values)
 	}
 	p.apply.Disable()
 	return true
 }
 
-func (p *featurePanel) update(topics desk.Topic) {
-	if topics&(desk.OfSelection|desk.OfEdits) == 0 {
+func (p *featurePanel) update(topics desktop.Topic) {
+	if topics&(desktop.OfSelection|desktop.OfEdits) == 0 {
 		return
 	}
-	l, selected := p.desk.Selected()
-	features := p.desk.Selection.Features
+	l, selected := p.desktop.Selected()
+	features := p.desktop.Selection.Features
 	if ids := wire.Each(features, func(f feature.Feature) feature.ID { return f.ID }); l.ID != p.layer.ID || !slices.Equal(l.Fields, p.layer.Fields) || !slices.Equal(ids, p.ids) {
 		p.keep()
 		p.build(l, ids)
@@ -120,16 +120,16 @@ func (p *featurePanel) update(topics desk.Topic) {
 	if setVisible(p.filled, selected); !selected {
 		return
 	}
-	title := fmt.Sprintf("%s of %s", story.Counted(int64(len(features)), "feature"), l.Name)
+	title := fmt.Sprintf("%s of %s", describe.Count(int64(len(features)), "feature"), l.Name)
 	if len(features) == 1 {
-		title = desk.NameOf(l, features[0].ID)
+		title = desktop.NameOf(l, features[0].ID)
 	}
 	setText(p.title, title)
-	setText(p.detail, p.desk.DescribeSelection())
+	setText(p.detail, p.desktop.DescribeSelection())
 	for _, in := range p.inputs {
-		v, agreed := desk.Common(features, in.field.Name)
+		v, agreed := desktop.Common(features, in.field.Name)
 		if in.entry.SetPlaceHolder(map[bool]string{true: "empty", false: "several values"}[agreed]); !in.dirty() {
-			in.given = desk.FormatValue(v)
+			in.given = desktop.FormatValue(v)
 			in.entry.SetText(in.given)
 		}
 	}

@@ -16,9 +16,9 @@ import (
 	"fyne.io/fyne/v2/widget"
 
 	"cairn/feature"
-	"cairn/internal/desk"
-	"cairn/internal/formats"
-	"cairn/internal/wire"
+	"cairn/internal/app/desktop"
+	"cairn/internal/data/wire"
+	"cairn/internal/format"
 )
 
 func (w *window) showFileDialog(d *dialog.FileDialog) {
@@ -68,7 +68,7 @@ func (w *window) targetField(name string) (*textField, fyne.CanvasObject) {
 // writeTo calls write with a path, after asking if there is a file there.
 func (w *window) writeTo(path string, write func(path string)) {
 	w.lastFolder = filepath.Dir(path)
-	w.desk.IfExists(path, func(exists bool) {
+	w.desktop.IfExists(path, func(exists bool) {
 		if exists {
 			w.confirm("Replace the file", path+" is there already. Replace it?", "Replace", func() { write(path) })
 		} else {
@@ -83,30 +83,30 @@ func (w *window) chooseTarget(title, name string, write func(path string)) {
 }
 
 func (w *window) showOpen() {
-	w.askForFile("Open a database file", "Open", []string{".db"}, func(path string) { w.desk.Open(desk.Source{File: path}, false, nil) })
+	w.askForFile("Open a database file", "Open", []string{".db"}, func(path string) { w.desktop.Open(desktop.Source{File: path}, false, nil) })
 }
 
 func (w *window) showNewDatabase() {
 	path, field := w.targetField("map.db")
-	w.show("New database file", "Create", 560, field, func() error { w.desk.Open(desk.Source{File: path.Text}, true, nil); return nil }, path)
+	w.show("New database file", "Create", 560, field, func() error { w.desktop.Open(desktop.Source{File: path.Text}, true, nil); return nil }, path)
 }
 
 func (w *window) showImport() {
-	w.askForFile("Import into "+w.desk.Link.Source.String(), "Import", formats.ImportExtensions(), func(path string) { w.importFile(path, formats.Options{}) })
+	w.askForFile("Import into "+w.desktop.Link.Source.String(), "Import", format.ImportExtensions(), func(path string) { w.importFile(path, format.Options{}) })
 }
 
 func (w *window) importFiles(paths []string) {
-	for _, path := range desk.WithoutSidecars(paths) {
-		w.importFile(path, formats.Options{})
+	for _, path := range desktop.WithoutSidecars(paths) {
+		w.importFile(path, format.Options{})
 	}
 }
 
 // importFile imports, and asks for whatever the file does not say.
-func (w *window) importFile(path string, options formats.Options) {
-	w.desk.Import(path, options, func(warnings []string, err error) {
+func (w *window) importFile(path string, options format.Options) {
+	w.desktop.Import(path, options, func(warnings []string, err error) {
 		again := func(hint string, text *string, more ...fyne.CanvasObject) *textField {
 			entry := w.newEntry(*text, hint)
-			parts := slices.Concat([]fyne.CanvasObject{paragraph(desk.WithoutFlags(err))}, more, []fyne.CanvasObject{entry})
+			parts := slices.Concat([]fyne.CanvasObject{paragraph(desktop.WithoutFlags(err))}, more, []fyne.CanvasObject{entry})
 			w.show("Import "+filepath.Base(path), "Import", 520, container.NewVBox(parts...), func() error {
 				*text = strings.TrimSpace(entry.Text)
 				w.importFile(path, options)
@@ -115,9 +115,9 @@ func (w *window) importFile(path string, options formats.Options) {
 			return entry
 		}
 		switch {
-		case errors.Is(err, formats.ErrCRS):
+		case errors.Is(err, format.ErrCRS):
 			again("Its coordinate system, such as EPSG:27700", &options.CRS)
-		case errors.Is(err, formats.ErrEncoding):
+		case errors.Is(err, format.ErrEncoding):
 			again("Its text encoding, such as windows-1251", &options.Encoding)
 		case errors.Is(err, feature.ErrExists):
 			ways := []string{"Import under another name", "Add to that layer", "Replace that layer"}
@@ -130,7 +130,7 @@ func (w *window) importFile(path string, options formats.Options) {
 				setEnabled(name, chosen == ways[0])
 			}
 		default:
-			w.desk.Fail(err)
+			w.desktop.Fail(err)
 			w.showWarnings("Imported "+filepath.Base(path), warnings)
 		}
 	})
@@ -142,7 +142,7 @@ func (w *window) showWarnings(title string, warnings []string) {
 	}
 	list := container.NewVBox()
 	for _, warning := range warnings {
-		list.Add(paragraph("•  " + desk.WithoutFlags(errors.New(warning))))
+		list.Add(paragraph("•  " + desktop.WithoutFlags(errors.New(warning))))
 	}
 	w.show(title+", with notes", "", 560, atLeast(container.NewVScroll(list), 0, 150), nil)
 }
@@ -152,30 +152,30 @@ var exportFormats = [][2]string{
 }
 
 func (w *window) showExport(l feature.Layer) {
-	extracts := map[string]desk.Extract{"The whole layer": desk.WholeLayer}
+	extracts := map[string]desktop.Extract{"The whole layer": desktop.WholeLayer}
 	which := &widget.RadioGroup{Options: []string{"The whole layer"}, Selected: "The whole layer", Required: true}
-	offer := func(title string, extract desk.Extract) {
+	offer := func(title string, extract desktop.Extract) {
 		extracts[title], which.Options = extract, append(which.Options, title)
 	}
-	if selected, ok := w.desk.Selected(); ok && selected.ID == l.ID {
-		offer(fmt.Sprintf("The %d selected", len(w.desk.Selection.Features)), desk.SelectedFeatures)
+	if selected, ok := w.desktop.Selected(); ok && selected.ID == l.ID {
+		offer(fmt.Sprintf("The %d selected", len(w.desktop.Selection.Features)), desktop.SelectedFeatures)
 	}
-	if w.desk.Table.Open && w.desk.Table.Filter != "" {
-		offer("What passes the table's filter", desk.FilteredRows)
+	if w.desktop.Table.Open && w.desktop.Table.Filter != "" {
+		offer("What passes the table's filter", desktop.FilteredRows)
 	}
 	path, field := w.targetField(strings.NewReplacer("/", "-", `\`, "-").Replace(l.Name) + ".gpkg")
-	format := w.newChoice(wire.Each(exportFormats, func(f [2]string) string { return f[0] }), exportFormats[0][0])
-	format.OnChanged = func(string) {
-		path.SetText(strings.TrimSuffix(path.Text, filepath.Ext(path.Text)) + exportFormats[format.SelectedIndex()][1])
+	kind := w.newChoice(wire.Each(exportFormats, func(f [2]string) string { return f[0] }), exportFormats[0][0])
+	kind.OnChanged = func(string) {
+		path.SetText(strings.TrimSuffix(path.Text, filepath.Ext(path.Text)) + exportFormats[kind.SelectedIndex()][1])
 	}
-	system := w.newSuggestingField(map[bool][]string{true: {formats.SourceCRS}}[l.CRS != ""], "WGS 84")
-	form := widget.NewForm(widget.NewFormItem("Features", which), widget.NewFormItem("Format", format), widget.NewFormItem("File", field),
+	system := w.newSuggestingField(map[bool][]string{true: {format.SourceCRS}}[l.CRS != ""], "WGS 84")
+	form := widget.NewForm(widget.NewFormItem("Features", which), widget.NewFormItem("Format", kind), widget.NewFormItem("File", field),
 		hinted("Coordinates", system, "A code such as EPSG:27700, or “source” for the system that it came in"))
 	note := faint(paragraph("Pending changes are exported only with a selection. Commit them first to export them with the layer."))
-	note.Hidden = len(w.desk.Editing.Pending) == 0
+	note.Hidden = len(w.desktop.Editing.Pending) == 0
 	w.show("Export "+l.Name, "Export", 600, container.NewVBox(form, note), func() error {
 		w.writeTo(path.Text, func(path string) {
-			w.desk.Export(path, extracts[which.Selected], formats.ExportOptions{CRS: strings.TrimSpace(system.Text)}, func(warnings []string) { w.showWarnings("Exported "+l.Name, warnings) })
+			w.desktop.Export(path, extracts[which.Selected], format.ExportOptions{CRS: strings.TrimSpace(system.Text)}, func(warnings []string) { w.showWarnings("Exported "+l.Name, warnings) })
 		})
 		return nil
 	}, path)

@@ -11,8 +11,8 @@ import (
 	"fyne.io/fyne/v2/widget"
 
 	"cairn/feature"
-	"cairn/internal/desk"
-	"cairn/internal/story"
+	"cairn/internal/app/describe"
+	"cairn/internal/app/desktop"
 )
 
 // A historyPanel shows who changed what.
@@ -27,7 +27,7 @@ type historyPanel struct {
 }
 
 func newHistoryPanel(w *window) *historyPanel {
-	d := w.desk
+	d := w.desktop
 	p := &historyPanel{window: w, empty: emptyState(""), details: paragraph("")}
 	p.details.SizeName = theme.SizeNameCaptionText
 	p.scope = &widget.Select{Options: []string{"Of all layers", "Of the active layer", "Of the selected feature"}, Selected: "Of all layers"}
@@ -39,7 +39,7 @@ func newHistoryPanel(w *window) *historyPanel {
 			p.chosen = commit.Revision
 			w.focusMap()
 			d.ShowCommit(commit)
-			p.update(desk.OfHistory)
+			p.update(desktop.OfHistory)
 		}
 	}
 	p.box = container.NewBorder(p.scope, container.NewVBox(widget.NewSeparator(), atLeast(container.NewVScroll(p.details), 0, 130)), nil, nil, container.NewStack(p.empty, p.list))
@@ -49,24 +49,24 @@ func newHistoryPanel(w *window) *historyPanel {
 func (p *historyPanel) content() fyne.CanvasObject { return p.box }
 
 func (p *historyPanel) opened(open bool) {
-	p.desk.ShowHistory(open, desk.HistoryScope(p.scope.SelectedIndex()))
+	p.desktop.ShowHistory(open, desktop.HistoryScope(p.scope.SelectedIndex()))
 }
 
 func (p *historyPanel) fillRow(i int, object fyne.CanvasObject) {
-	row, commits := object.(*twoLines), p.desk.History.Commits
+	row, commits := object.(*twoLines), p.desktop.History.Commits
 	if i >= len(commits) {
 		return
 	}
 	c := commits[i]
-	row.title.SetText(desk.OneLine(cmp.Or(c.Message, append(story.Tell(c, 1), "")[0])))
-	faint(row.detail).SetText(fmt.Sprintf("%s · %s · revision %d", cmp.Or(c.Author, "someone"), desk.FormatTime(c.Time), c.Revision))
+	row.title.SetText(desktop.OneLine(cmp.Or(c.Message, append(describe.Commit(c, 1), "")[0])))
+	faint(row.detail).SetText(fmt.Sprintf("%s · %s · revision %d", cmp.Or(c.Author, "someone"), desktop.FormatTime(c.Time), c.Revision))
 	row.button.OnTapped = func() {
-		p.confirm("Revert", fmt.Sprintf("Undo revision %d for everyone? That is a new commit, and can itself be reverted.", c.Revision), "Revert", func() { p.desk.Revert(c.Revision) })
+		p.confirm("Revert", fmt.Sprintf("Undo revision %d for everyone? That is a new commit, and can itself be reverted.", c.Revision), "Revert", func() { p.desktop.Revert(c.Revision) })
 	}
 }
 
-func (p *historyPanel) update(topics desk.Topic) {
-	d := p.desk
+func (p *historyPanel) update(topics desktop.Topic) {
+	d := p.desktop
 	var selection feature.ID
 	if len(d.Selection.Features) == 1 {
 		selection = d.Selection.Features[0].ID
@@ -75,19 +75,19 @@ func (p *historyPanel) update(topics desk.Topic) {
 		p.selection = selection
 		p.opened(true)
 	}
-	if topics&desk.OfHistory == 0 {
+	if topics&desktop.OfHistory == 0 {
 		return
 	}
 	text, details := "", "Choose a commit to see what it changed."
 	if d.History.Problem != nil {
-		text = "\n" + desk.Sentence(d.History.Problem)
+		text = "\n" + desktop.Sentence(d.History.Problem)
 	} else if len(d.History.Commits) == 0 {
 		text = "\nNo commits yet."
 	}
 	p.list.UnselectAll()
 	for i, commit := range d.History.Commits {
 		if commit.Revision == p.chosen {
-			details = strings.Join(story.Tell(commit, 50), "\n")
+			details = strings.Join(describe.Commit(commit, 50), "\n")
 			p.list.Select(i)
 		}
 	}

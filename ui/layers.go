@@ -9,7 +9,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"cairn/feature"
-	"cairn/internal/desk"
+	"cairn/internal/app/desktop"
 )
 
 // A layersPanel is the list of layers, with their legends.
@@ -21,7 +21,7 @@ type layersPanel struct {
 }
 
 func newLayersPanel(w *window) *layersPanel {
-	d := w.desk
+	d := w.desktop
 	p := &layersPanel{window: w, rows: container.NewVBox()}
 	actions := container.NewHBox(
 		w.hintButton(theme.ContentAddIcon(), "New layer (Ctrl+N)", w.showNewLayer),
@@ -33,9 +33,9 @@ func newLayersPanel(w *window) *layersPanel {
 	return p
 }
 
-func (p *layersPanel) update(topics desk.Topic) {
-	d := p.desk
-	if topics&desk.OfLayers != 0 {
+func (p *layersPanel) update(topics desktop.Topic) {
+	d := p.desktop
+	if topics&desktop.OfLayers != 0 {
 		p.rows.Objects, p.names = nil, map[feature.LayerID]*widget.Label{}
 		for _, l := range d.Layers {
 			p.addRows(l)
@@ -54,8 +54,8 @@ func (p *layersPanel) update(topics desk.Topic) {
 }
 
 func (p *layersPanel) addRows(l feature.Layer) {
-	d := p.desk
-	legend := desk.Legend(d.Tinted(l), l.Dimension)
+	d := p.desktop
+	legend := desktop.Legend(d.Tinted(l), l.Dimension)
 	shown := &widget.Check{Checked: d.Shown(l.Name), OnChanged: func(on bool) { d.Show(l.Name, on); p.focusMap() }}
 	name, count, back := line(l.Name), faint(widget.NewLabel(humanize.Comma(l.Features))), &canvas.Rectangle{CornerRadius: 4}
 	count.SizeName = theme.SizeNameCaptionText

@@ -2,45 +2,45 @@ package ui
 
 import (
 	"fyne.io/fyne/v2"
-	"fyne.io/fyne/v2/driver/desktop"
+	fynedesktop "fyne.io/fyne/v2/driver/desktop"
 
-	"cairn/internal/desk"
+	"cairn/internal/app/desktop"
 )
 
-func (m *mapView) Cursor() desktop.Cursor {
-	if m.desk.Pointer.Tool == desk.Browse {
-		return desktop.DefaultCursor
+func (m *mapView) Cursor() fynedesktop.Cursor {
+	if m.desktop.Pointer.Tool == desktop.Browse {
+		return fynedesktop.DefaultCursor
 	}
-	return desktop.CrosshairCursor
+	return fynedesktop.CrosshairCursor
 }
 
-func (m *mapView) MouseDown(e *desktop.MouseEvent) {
+func (m *mapView) MouseDown(e *fynedesktop.MouseEvent) {
 	if c := fyne.CurrentApp().Driver().CanvasForObject(m); c != nil {
 		c.Focus(m)
 	}
-	m.shift, m.middle, m.last = e.Modifier&fyne.KeyModifierShift != 0, e.Button == desktop.MouseButtonTertiary, e.Position
+	m.shift, m.middle, m.last = e.Modifier&fyne.KeyModifierShift != 0, e.Button == fynedesktop.MouseButtonTertiary, e.Position
 }
 
-func (m *mapView) MouseUp(*desktop.MouseEvent) {}
+func (m *mapView) MouseUp(*fynedesktop.MouseEvent) {}
 
-func (m *mapView) Tapped(e *fyne.PointEvent)          { m.desk.Click(point(e.Position), m.shift) }
-func (m *mapView) TappedSecondary(e *fyne.PointEvent) { m.desk.AltClick(point(e.Position)) }
-func (m *mapView) MouseIn(e *desktop.MouseEvent)      { m.desk.Hover(point(e.Position), true) }
-func (m *mapView) MouseMoved(e *desktop.MouseEvent)   { m.desk.Hover(point(e.Position), true) }
-func (m *mapView) MouseOut()                          { m.desk.Hover(m.desk.Pointer.At, false) }
+func (m *mapView) Tapped(e *fyne.PointEvent)            { m.desktop.Click(point(e.Position), m.shift) }
+func (m *mapView) TappedSecondary(e *fyne.PointEvent)   { m.desktop.AltClick(point(e.Position)) }
+func (m *mapView) MouseIn(e *fynedesktop.MouseEvent)    { m.desktop.Hover(point(e.Position), true) }
+func (m *mapView) MouseMoved(e *fynedesktop.MouseEvent) { m.desktop.Hover(point(e.Position), true) }
+func (m *mapView) MouseOut()                            { m.desktop.Hover(m.desktop.Pointer.At, false) }
 
 // Dragged counts from the press, as Fyne reports nothing of the first few pixels.
 func (m *mapView) Dragged(e *fyne.DragEvent) {
-	m.desk.Drag(point(m.last), point(e.Position), m.middle)
+	m.desktop.Drag(point(m.last), point(e.Position), m.middle)
 	m.last = e.Position
 }
 
-func (m *mapView) DragEnd() { m.desk.Drop(m.shift) }
+func (m *mapView) DragEnd() { m.desktop.Drop(m.shift) }
 
 // Scrolled zooms half a level for each notch of a wheel, and less for a touchpad's small steps.
 func (m *mapView) Scrolled(e *fyne.ScrollEvent) {
 	const notch = 25
-	m.desk.Zoom(min(max(float64(e.Scrolled.DY)/notch, -1), 1)/2, point(e.Position))
+	m.desktop.Zoom(min(max(float64(e.Scrolled.DY)/notch, -1), 1)/2, point(e.Position))
 }
 
 func (m *mapView) FocusGained() {}
@@ -49,9 +49,9 @@ func (m *mapView) FocusLost()   {}
 func (m *mapView) TypedRune(r rune) {
 	switch r {
 	case '+', '=':
-		m.desk.Zoom(1, m.desk.Centre())
+		m.desktop.Zoom(1, m.desktop.Centre())
 	case '-', '_':
-		m.desk.Zoom(-1, m.desk.Centre())
+		m.desktop.Zoom(-1, m.desktop.Centre())
 	default:
 		m.onRune(r)
 	}
@@ -59,7 +59,7 @@ func (m *mapView) TypedRune(r rune) {
 
 func (m *mapView) TypedKey(e *fyne.KeyEvent) {
 	const step = 96
-	switch d := m.desk; e.Name {
+	switch d := m.desktop; e.Name {
 	case fyne.KeyLeft:
 		d.Pan(step, 0)
 	case fyne.KeyRight:

@@ -9,16 +9,16 @@ import (
 	"fyne.io/fyne/v2/theme"
 	"fyne.io/fyne/v2/widget"
 
-	"cairn/internal/desk"
+	"cairn/internal/app/desktop"
 )
 
-// A mapView shows the desk's pictures and marks, and passes on the pointer and the keys.
+// A mapView shows the desktop's pictures and marks, and passes on the pointer and the keys.
 //
 // A change of view only moves and stretches the pictures that there are, which
 // costs the UI's thread nothing. Sharp ones come later.
 type mapView struct {
 	widget.BaseWidget
-	desk *desk.Desk
+	desktop *desktop.Desktop
 	// onRune takes the letters that choose tools.
 	onRune func(rune)
 
@@ -58,12 +58,12 @@ func (p *plate) set(text string, leastWidth float32) {
 	p.Resize(p.MinSize().Max(fyne.NewSize(leastWidth, 0)))
 }
 
-func newMapView(d *desk.Desk) *mapView {
+func newMapView(d *desktop.Desktop) *mapView {
 	image := func() *canvas.Image {
 		return &canvas.Image{ScaleMode: canvas.ImageScaleFastest, FillMode: canvas.ImageFillStretch}
 	}
 	m := &mapView{
-		desk: d, paper: &canvas.Rectangle{}, picture: image(), partial: image(), bar: &canvas.Rectangle{},
+		desktop: d, paper: &canvas.Rectangle{}, picture: image(), partial: image(), bar: &canvas.Rectangle{},
 		snap: &canvas.Circle{StrokeColor: color.NRGBA{R: 0xd6, G: 0x24, B: 0xc4, A: 0xff}, StrokeWidth: 2.5}, marks: container.NewWithoutLayout(),
 		hint: newPlate(13), credit: newPlate(10), scale: newPlate(11),
 	}
@@ -84,7 +84,7 @@ func (m *mapView) Resize(size fyne.Size) {
 	m.measure()
 }
 
-// measure tells the desk the size and the density of the map. The latter can change with the screen.
+// measure tells the desktop the size and the density of the map. The latter can change with the screen.
 func (m *mapView) measure() {
 	ratio := 1.0
 	if c := fyne.CurrentApp().Driver().CanvasForObject(m); c != nil {
@@ -92,22 +92,22 @@ func (m *mapView) measure() {
 		pixels, _ := c.PixelCoordinateForPosition(fyne.NewPos(far, 0))
 		ratio = float64(pixels) / far
 	}
-	m.desk.Resize(float64(m.Size().Width), float64(m.Size().Height), ratio)
+	m.desktop.Resize(float64(m.Size().Width), float64(m.Size().Height), ratio)
 }
 
-func position(p desk.Point) fyne.Position {
+func position(p desktop.Point) fyne.Position {
 	const far = 1e6 // a float32 holds no more to the pixel
 	return fyne.NewPos(float32(min(max(p.X, -far), far)), float32(min(max(p.Y, -far), far)))
 }
 
-func point(p fyne.Position) desk.Point { return desk.Point{X: float64(p.X), Y: float64(p.Y)} }
+func point(p fyne.Position) desktop.Point { return desktop.Point{X: float64(p.X), Y: float64(p.Y)} }
 
-func (m *mapView) showPicture(image *canvas.Image, p *desk.Picture) {
+func (m *mapView) showPicture(image *canvas.Image, p *desktop.Picture) {
 	if setVisible(image, p != nil); p == nil {
 		image.Image = nil
 		return
 	}
-	topLeft, bottomRight := m.desk.View.Corners(p.Rect)
+	topLeft, bottomRight := m.desktop.View.Corners(p.Rect)
 	size := fyne.NewSize(float32(bottomRight.X-topLeft.X), float32(bottomRight.Y-topLeft.Y))
 	const mostStretched = 64
 	if size.Width > mostStretched*m.Size().Width {
@@ -124,9 +124,9 @@ func (m *mapView) showPicture(image *canvas.Image, p *desk.Picture) {
 	}
 }
 
-func (m *mapView) update(topics desk.Topic) {
-	d, size := m.desk, m.Size()
-	if topics&(desk.OfView|desk.OfPicture|desk.OfLayers) != 0 {
+func (m *mapView) update(topics desktop.Topic) {
+	d, size := m.desktop, m.Size()
+	if topics&(desktop.OfView|desktop.OfPicture|desktop.OfLayers) != 0 {
 		if m.paper.Resize(size); m.paper.FillColor != d.Paper() {
 			m.paper.FillColor = d.Paper()
 			m.paper.Refresh()
@@ -137,15 +137,15 @@ func (m *mapView) update(topics desk.Topic) {
 		m.credit.set(d.Credit(), 0)
 		m.credit.Move(fyne.NewPos(size.Width-m.credit.Size().Width-4, size.Height-m.credit.Size().Height-4))
 	}
-	if topics&desk.OfMarks != 0 {
+	if topics&desktop.OfMarks != 0 {
 		m.showMarks(d.Marks())
 	}
 }
 
 func (m *mapView) showScale() {
 	text, length := "", 0.0
-	if m.desk.View.Width > 0 && len(m.desk.Layers) > 0 {
-		text, length = m.desk.View.ScaleBar(110)
+	if m.desktop.View.Width > 0 && len(m.desktop.Layers) > 0 {
+		text, length = m.desktop.View.ScaleBar(110)
 	}
 	m.scale.set(text, float32(length)+12)
 	m.scale.Resize(m.scale.Size().AddWidthHeight(0, 6))
@@ -155,12 +155,12 @@ func (m *mapView) showScale() {
 	m.bar.Move(fyne.NewPos(14, m.Size().Height-13))
 }
 
-func (m *mapView) showMarks(marks desk.Marks) {
+func (m *mapView) showMarks(marks desktop.Marks) {
 	for len(m.lines) < len(marks.Lines) {
-		m.lines = append(m.lines, &canvas.Line{StrokeColor: desk.MineColor, StrokeWidth: 2})
+		m.lines = append(m.lines, &canvas.Line{StrokeColor: desktop.MineColor, StrokeWidth: 2})
 	}
 	for len(m.handles) < len(marks.Handles) {
-		handle := &canvas.Rectangle{FillColor: color.White, StrokeColor: desk.MineColor, StrokeWidth: 1.5}
+		handle := &canvas.Rectangle{FillColor: color.White, StrokeColor: desktop.MineColor, StrokeWidth: 1.5}
 		handle.Resize(fyne.NewSquareSize(8))
 		m.handles = append(m.handles, handle)
 	}

@@ -2,10 +2,10 @@ package ui
 
 import (
 	"fyne.io/fyne/v2"
-	"fyne.io/fyne/v2/driver/desktop"
+	fynedesktop "fyne.io/fyne/v2/driver/desktop"
 
 	"cairn/feature"
-	"cairn/internal/desk"
+	"cairn/internal/app/desktop"
 )
 
 func item(label string, action func()) *fyne.MenuItem { return fyne.NewMenuItem(label, action) }
@@ -13,7 +13,7 @@ func item(label string, action func()) *fyne.MenuItem { return fyne.NewMenuItem(
 // keyed gives an item Ctrl, or Command, with a key and any more modifiers. It does nothing behind a dialog.
 func (w *window) keyed(label string, key fyne.KeyName, more fyne.KeyModifier, action func()) *fyne.MenuItem {
 	return &fyne.MenuItem{
-		Label: label, Shortcut: &desktop.CustomShortcut{KeyName: key, Modifier: fyne.KeyModifierShortcutDefault | more},
+		Label: label, Shortcut: &fynedesktop.CustomShortcut{KeyName: key, Modifier: fyne.KeyModifierShortcutDefault | more},
 		Action: func() {
 			if w.Canvas().Overlays().Top() == nil {
 				action()
@@ -40,15 +40,15 @@ func (w *window) toggle(label string, on bool, set func(bool)) *fyne.MenuItem {
 	}}
 }
 
-func (w *window) toolItems(tools ...desk.Tool) (items []*fyne.MenuItem) {
+func (w *window) toolItems(tools ...desktop.Tool) (items []*fyne.MenuItem) {
 	for _, tool := range tools {
-		items = append(items, item(toolInfos[tool].label(), func() { w.desk.SetTool(tool) }))
+		items = append(items, item(toolInfos[tool].label(), func() { w.desktop.SetTool(tool) }))
 	}
 	return items
 }
 
 func (w *window) menus() *fyne.MainMenu {
-	d, gap := w.desk, fyne.NewMenuItemSeparator
+	d, gap := w.desktop, fyne.NewMenuItemSeparator
 	const shift = fyne.KeyModifierShift
 	quit := w.keyed("Quit", fyne.KeyQ, 0, w.Close)
 	quit.IsQuit = true
@@ -57,18 +57,18 @@ func (w *window) menus() *fyne.MainMenu {
 			w.keyed("Connect to a server…", fyne.KeyK, 0, w.showConnect),
 			w.keyed("Open a database file…", fyne.KeyO, 0, w.showOpen),
 			item("New database file…", w.showNewDatabase),
-			item("Open my map", func() { d.Open(desk.Source{}, false, nil) }), gap(),
+			item("Open my map", func() { d.Open(desktop.Source{}, false, nil) }), gap(),
 			w.keyed("Import…", fyne.KeyI, 0, w.showImport),
 			w.keyed("Export features…", fyne.KeyE, 0, w.withLayer(w.showExport)),
 			w.keyed("Export the map as PNG…", fyne.KeyE, shift, func() { w.chooseTarget("Export the map", "map.png", d.ExportMap) }), gap(),
 			w.keyed("Settings…", fyne.KeyComma, 0, w.showSettings), gap(), quit),
 		fyne.NewMenu("Edit", append(append([]*fyne.MenuItem{
 			w.textFirst("Undo", &fyne.ShortcutUndo{}, d.Undo), w.textFirst("Redo", &fyne.ShortcutRedo{}, d.Redo), gap(),
-		}, w.toolItems(desk.DrawPoint, desk.DrawLine, desk.DrawPolygon, desk.EditVertices, desk.MoveFeatures)...),
+		}, w.toolItems(desktop.DrawPoint, desktop.DrawLine, desktop.DrawPolygon, desktop.EditVertices, desktop.MoveFeatures)...),
 			item("Delete the selection (Delete)", d.DeleteSelected), gap(),
 			w.toggle("Snap to vertices and edges", !d.Settings.NoSnapping, func(on bool) { d.Settings.NoSnapping = !on }),
 			w.toggle("Keep shared borders together", !d.Settings.NoSharing, func(on bool) { d.Settings.NoSharing = !on }))...),
-		fyne.NewMenu("Select", append(w.toolItems(desk.Browse, desk.SelectBox, desk.SelectPolygon, desk.SelectCircle),
+		fyne.NewMenu("Select", append(w.toolItems(desktop.Browse, desktop.SelectBox, desktop.SelectPolygon, desktop.SelectCircle),
 			w.keyed("By expression…", fyne.KeyF, shift, w.withLayer(w.showSelectByExpression)),
 			w.keyed("Search", fyne.KeyF, 0, func() { w.Canvas().Focus(w.toolbar.search) }), gap(),
 			w.keyed("Zoom to the selection", fyne.KeyJ, 0, d.ZoomToSelection),
@@ -79,7 +79,7 @@ func (w *window) menus() *fyne.MainMenu {
 			w.keyed("Zoom out", fyne.KeyMinus, 0, func() { d.Zoom(-1, d.Centre()) }),
 			w.keyed("Zoom to everything", fyne.Key0, 0, d.ZoomToAll),
 			w.keyed("Go to a coordinate…", fyne.KeyG, 0, w.showGoTo),
-			w.keyed("Bookmarks…", fyne.KeyB, 0, w.showBookmarks), w.toolItems(desk.Measure)[0], gap(),
+			w.keyed("Bookmarks…", fyne.KeyB, 0, w.showBookmarks), w.toolItems(desktop.Measure)[0], gap(),
 			w.keyed("Attribute table", fyne.KeyT, 0, w.toggleTable),
 		}, append(w.side.menuItems(), gap(), item("Basemap…", w.showBasemap), w.themeMenu())...)...),
 		fyne.NewMenu("Layer", w.layerItems()...),
@@ -94,8 +94,8 @@ func (w *window) menus() *fyne.MainMenu {
 func (w *window) themeMenu() *fyne.MenuItem {
 	menu := fyne.NewMenu("")
 	for _, choice := range [...][2]string{{"As the system", ""}, {"Light", "light"}, {"Dark", "dark"}} {
-		menu.Items = append(menu.Items, w.toggle(choice[0], w.desk.Settings.Theme == choice[1], func(bool) {
-			w.desk.Settings.Theme = choice[1]
+		menu.Items = append(menu.Items, w.toggle(choice[0], w.desktop.Settings.Theme == choice[1], func(bool) {
+			w.desktop.Settings.Theme = choice[1]
 			w.applyTheme()
 		}))
 	}
@@ -103,7 +103,7 @@ func (w *window) themeMenu() *fyne.MenuItem {
 }
 
 func (w *window) layerItems() []*fyne.MenuItem {
-	d, gap := w.desk, fyne.NewMenuItemSeparator
+	d, gap := w.desktop, fyne.NewMenuItemSeparator
 	return []*fyne.MenuItem{
 		w.keyed("New layer…", fyne.KeyN, 0, w.showNewLayer), gap(),
 		w.keyed("Style and labels…", fyne.KeyL, 0, w.withLayer(w.showStyle)),

@@ -12,15 +12,15 @@ import (
 	"time"
 
 	"fyne.io/fyne/v2"
-	"fyne.io/fyne/v2/driver/desktop"
+	fynedesktop "fyne.io/fyne/v2/driver/desktop"
 	"fyne.io/fyne/v2/test"
 	"github.com/adrg/xdg"
 	"golang.org/x/sys/unix"
 
-	"cairn/internal/desk"
-	"cairn/internal/home"
-	"cairn/internal/queue"
-	"cairn/internal/testkit"
+	"cairn/internal/app/config"
+	"cairn/internal/app/desktop"
+	"cairn/internal/base/queue"
+	"cairn/internal/testing/testkit"
 )
 
 var panServer = flag.String("server", "", "the server whose layers BenchmarkPan shows, in place of the sample map")
@@ -54,8 +54,8 @@ func BenchmarkPan(b *testing.B) {
 	defer runtime.UnlockOSThread()
 	dir, posted := b.TempDir(), queue.New[func()]()
 	xdg.DataHome = dir
-	w := newWindow(test.NewTempApp(b), home.Flags{CacheDir: dir}, desk.Settings{}, filepath.Join(dir, "desktop.json"), func(run func()) { posted.Put(run) })
-	defer w.desk.Close()
+	w := newWindow(test.NewTempApp(b), config.Flags{CacheDir: dir}, desktop.Settings{}, filepath.Join(dir, "fynedesktop.json"), func(run func()) { posted.Put(run) })
+	defer w.desktop.Close()
 	var events []usage
 	timed := func(run func()) {
 		before := threadUsage()
@@ -72,14 +72,14 @@ func BenchmarkPan(b *testing.B) {
 			}
 		}
 	}
-	w.start(desk.Source{Server: *panServer}, nil, nil)
-	testkit.Eventually(b, "there is a map", func() bool { frame(); return w.desk.Picture != nil })
+	w.start(desktop.Source{Server: *panServer}, nil, nil)
+	testkit.Eventually(b, "there is a map", func() bool { frame(); return w.desktop.Picture != nil })
 	frame()
 	events = nil
-	first, centre := w.desk.Picture, position(w.desk.Centre())
+	first, centre := w.desktop.Picture, position(w.desktop.Centre())
 	for b.Loop() {
 		for round := range 10 {
-			w.mapView.MouseDown(&desktop.MouseEvent{PointEvent: fyne.PointEvent{Position: centre}})
+			w.mapView.MouseDown(&fynedesktop.MouseEvent{PointEvent: fyne.PointEvent{Position: centre}})
 			for step := range 60 {
 				sin, cos := math.Sincos(2 * math.Pi * float64(step+1) / 60)
 				at := fyne.PointEvent{Position: centre.AddXY(float32(300*sin), float32(150*(1-cos)))}
@@ -95,7 +95,7 @@ func BenchmarkPan(b *testing.B) {
 			}
 		}
 	}
-	if w.desk.Picture == first {
+	if w.desktop.Picture == first {
 		b.Fatal("the map was not drawn again")
 	}
 	slices.SortFunc(events, func(a, b usage) int { return cmp.Compare(a.wall, b.wall) })

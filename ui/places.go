@@ -11,8 +11,8 @@ import (
 	"fyne.io/fyne/v2/widget"
 
 	"cairn/client"
-	"cairn/internal/desk"
-	"cairn/internal/story"
+	"cairn/internal/app/describe"
+	"cairn/internal/app/desktop"
 )
 
 // addPlace adds a row that can be gone to or removed.
@@ -33,7 +33,7 @@ func placeList(title string, list *fyne.Container) fyne.CanvasObject {
 var errNoName = errors.New("give it a name")
 
 func (w *window) showBookmarks() {
-	d, name, list := w.desk, w.newEntry("", "A name for this view"), container.NewVBox()
+	d, name, list := w.desktop, w.newEntry("", "A name for this view"), container.NewVBox()
 	p := w.show("Bookmarks", "Add", dialogWidth, container.NewBorder(name, nil, nil, nil, placeList("Go to", list)), func() error {
 		if strings.TrimSpace(name.Text) == "" {
 			return errNoName
@@ -50,7 +50,7 @@ func (w *window) showBookmarks() {
 }
 
 func (w *window) showKeepArea() {
-	d, name, size, list := w.desk, w.newEntry("", "A name for this area"), paragraph("Working out the size…"), container.NewVBox()
+	d, name, size, list := w.desktop, w.newEntry("", "A name for this area"), paragraph("Working out the size…"), container.NewVBox()
 	area := d.AreaInView("view")
 	var bytes int64
 	p := w.show("Keep this area offline", "Download", dialogWidth, container.NewBorder(container.NewVBox(size, name), nil, nil, nil, placeList("Kept already", list)), func() error {
@@ -63,9 +63,9 @@ func (w *window) showKeepArea() {
 	d.MeasureArea(area, func(measured int64, kept []client.Area, err error) {
 		bytes = measured
 		size.SetText(fmt.Sprintf("What is in view, in %s: %s to download. It stays on disk at every zoom, and is kept up to date while you are connected.",
-			story.Counted(int64(len(area.Layers)), "layer"), bytesText(measured)))
+			describe.Count(int64(len(area.Layers)), "layer"), bytesText(measured)))
 		if err != nil {
-			size.SetText(desk.Sentence(err))
+			size.SetText(desktop.Sentence(err))
 			p.ok.Disable()
 		}
 		for _, a := range kept {

@@ -14,8 +14,8 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/desk"
-	"cairn/internal/story"
+	"cairn/internal/app/describe"
+	"cairn/internal/app/desktop"
 )
 
 var typeTitles = []string{"Any value", "Text", "Whole number", "Number", "True or false", "Date", "Date and time", "Bytes", "JSON"}
@@ -65,13 +65,13 @@ func (e *fieldEditor) add(was *feature.Field, name string) *fieldRow {
 }
 
 // fields returns the list as edited, leaving out new rows that were left blank.
-func (e *fieldEditor) fields() (edits []desk.FieldEdit, err error) {
+func (e *fieldEditor) fields() (edits []desktop.FieldEdit, err error) {
 	for _, row := range e.rows {
-		edit := desk.FieldEdit{Was: row.was, Name: row.name.Text, Type: feature.Type(slices.Index(typeTitles, row.kind.Selected))}
+		edit := desktop.FieldEdit{Was: row.was, Name: row.name.Text, Type: feature.Type(slices.Index(typeTitles, row.kind.Selected))}
 		if row.was == nil || edit.Name != row.was.Name {
 			edit.Name = strings.TrimSpace(edit.Name)
 		}
-		if slices.ContainsFunc(edits, func(other desk.FieldEdit) bool { return other.Name == edit.Name }) {
+		if slices.ContainsFunc(edits, func(other desktop.FieldEdit) bool { return other.Name == edit.Name }) {
 			return nil, fmt.Errorf("two fields are named %q", edit.Name)
 		}
 		if row.was != nil || edit.Name != "" {
@@ -82,7 +82,7 @@ func (e *fieldEditor) fields() (edits []desk.FieldEdit, err error) {
 }
 
 func (w *window) checkLayerName(name string) error {
-	if slices.Contains(w.desk.LayerNames(), name) {
+	if slices.Contains(w.desktop.LayerNames(), name) {
 		return errors.New("there is already a layer with that name")
 	}
 	return feature.ValidateLayerName(name)
@@ -96,7 +96,7 @@ func (w *window) showNewLayer() {
 	w.show("New layer", "Create", 500, container.NewBorder(container.NewVBox(form, heading("Fields")), nil, nil, nil, fields.box), func() error {
 		edits, err := fields.fields()
 		if err = cmp.Or(w.checkLayerName(strings.TrimSpace(name.Text)), err); err == nil {
-			w.desk.CreateLayer(strings.TrimSpace(name.Text), slices.Index(shapes, shape.Selected), edits)
+			w.desktop.CreateLayer(strings.TrimSpace(name.Text), slices.Index(shapes, shape.Selected), edits)
 		}
 		return err
 	}, name)
@@ -107,7 +107,7 @@ func (w *window) showFields(l feature.Layer) {
 	w.show("Fields of "+l.Name, "Commit", 500, container.NewBorder(faint(paragraph("Changes are committed at once, and can be reverted in the history.")), nil, nil, nil, fields.box), func() error {
 		edits, err := fields.fields()
 		if err == nil {
-			w.desk.SetFields(l, edits)
+			w.desktop.SetFields(l, edits)
 		}
 		return err
 	})
@@ -119,7 +119,7 @@ func (w *window) showRename(l feature.Layer) {
 		to := strings.TrimSpace(name.Text)
 		err := w.checkLayerName(to)
 		if err == nil {
-			w.desk.Alter(fmt.Sprintf("Rename %s to %s", l.Name, to), to, func(tx *client.Tx) error { return tx.RenameLayer(l.Name, to) })
+			w.desktop.Alter(fmt.Sprintf("Rename %s to %s", l.Name, to), to, func(tx *client.Tx) error { return tx.RenameLayer(l.Name, to) })
 		}
 		return err
 	}, widget.NewFormItem("Name", name))
@@ -127,7 +127,7 @@ func (w *window) showRename(l feature.Layer) {
 }
 
 func (w *window) showDrop(l feature.Layer) {
-	w.confirm("Drop the layer", fmt.Sprintf("Remove “%s” and its %s for everyone? That can be reverted in the history.", l.Name, story.Counted(l.Features, "feature")), "Drop", func() {
-		w.desk.Alter("Drop "+l.Name, "", func(tx *client.Tx) error { return tx.DropLayer(l.Name) })
+	w.confirm("Drop the layer", fmt.Sprintf("Remove “%s” and its %s for everyone? That can be reverted in the history.", l.Name, describe.Count(l.Features, "feature")), "Drop", func() {
+		w.desktop.Alter("Drop "+l.Name, "", func(tx *client.Tx) error { return tx.DropLayer(l.Name) })
 	})
 }

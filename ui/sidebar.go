@@ -8,7 +8,7 @@ import (
 	"fyne.io/fyne/v2/theme"
 	"fyne.io/fyne/v2/widget"
 
-	"cairn/internal/desk"
+	"cairn/internal/app/desktop"
 )
 
 // A page is a panel in the sidebar.
@@ -80,16 +80,16 @@ func (s *sidebar) open(page int) {
 	}
 	s.title.SetText(pageNames[page])
 	s.pages[page].opened(true)
-	s.pages[page].update(desk.OfAll)
+	s.pages[page].update(desktop.OfAll)
 	s.holder.Refresh()
 }
 
-func (s *sidebar) update(topics desk.Topic) {
-	switch _, selected := s.desk.Selected(); {
-	case topics&desk.OfEdits != 0 && s.desk.Editing.Clash() != nil:
+func (s *sidebar) update(topics desktop.Topic) {
+	switch _, selected := s.desktop.Selected(); {
+	case topics&desktop.OfEdits != 0 && s.desktop.Editing.Clash() != nil:
 		s.open(changesPage)
-	case topics&desk.OfSelection != 0 && selected && s.desk.Selection.Chosen && (s.current != historyPage || s.desk.History.Scope != desk.OfSelectedFeature):
-		s.desk.Selection.Chosen = false
+	case topics&desktop.OfSelection != 0 && selected && s.desktop.Selection.Chosen && (s.current != historyPage || s.desktop.History.Scope != desktop.OfSelectedFeature):
+		s.desktop.Selection.Chosen = false
 		s.open(featurePage)
 	}
 	s.pages[s.current].update(topics)

@@ -16,8 +16,8 @@ import (
 	"fyne.io/fyne/v2/widget"
 
 	"cairn/feature"
-	"cairn/internal/desk"
-	"cairn/internal/wire"
+	"cairn/internal/app/desktop"
+	"cairn/internal/data/wire"
 )
 
 const noGroups = "(nothing)"
@@ -39,7 +39,7 @@ type statisticsPanel struct {
 }
 
 func newStatisticsPanel(w *window) *statisticsPanel {
-	d := w.desk
+	d := w.desktop
 	p := &statisticsPanel{window: w, group: w.newChoice(nil, ""), quantity: w.newChoice(nil, ""), sql: w.newEntry("", ""), source: faint(paragraph(""))}
 	p.source.SizeName, p.sql.Wrapping, p.sql.OnSubmitted = theme.SizeNameCaptionText, fyne.TextWrapWord, func(string) { p.run() }
 	p.sql.MultiLine = true
@@ -69,30 +69,30 @@ func (p *statisticsPanel) opened(open bool) {
 	if open {
 		p.run()
 	} else {
-		p.desk.Ask("", false)
+		p.desktop.Ask("", false)
 	}
 }
 
-func (p *statisticsPanel) run() { p.desk.Ask(p.sql.Text, p.inView.Checked) }
+func (p *statisticsPanel) run() { p.desktop.Ask(p.sql.Text, p.inView.Checked) }
 
 func (p *statisticsPanel) compose(string) {
 	by := ""
 	if i := p.group.SelectedIndex(); i > 0 {
 		by = p.layer.Fields[i-1].Name
 	}
-	p.sql.SetText(desk.Question(p.layer, by, desk.Quantities(p.layer)[max(p.quantity.SelectedIndex(), 0)]))
+	p.sql.SetText(desktop.Question(p.layer, by, desktop.Quantities(p.layer)[max(p.quantity.SelectedIndex(), 0)]))
 	p.run()
 }
 
 func (p *statisticsPanel) columns() []string {
-	if a := p.desk.Statistics.Answer; a != nil {
+	if a := p.desktop.Statistics.Answer; a != nil {
 		return a.Columns
 	}
 	return nil
 }
 
 func (p *statisticsPanel) rows() [][]feature.Value {
-	if a := p.desk.Statistics.Answer; a != nil {
+	if a := p.desktop.Statistics.Answer; a != nil {
 		return a.Rows[:min(len(a.Rows), rowsPerPage)]
 	}
 	return nil
@@ -100,7 +100,7 @@ func (p *statisticsPanel) rows() [][]feature.Value {
 
 func (p *statisticsPanel) fillCell(at widget.TableCellID, o fyne.CanvasObject) {
 	if rows := p.rows(); at.Row < len(rows) && at.Col < len(rows[at.Row]) {
-		o.(*widget.Label).SetText(desk.Figure(rows[at.Row][at.Col]))
+		o.(*widget.Label).SetText(desktop.Figure(rows[at.Row][at.Col]))
 	}
 }
 
@@ -137,29 +137,29 @@ func (p *statisticsPanel) fillBar(i int, o fyne.CanvasObject) {
 		return
 	}
 	last := len(rows[i]) - 1
-	b.name.Text = cmp.Or(strings.Join(wire.Each(rows[i][:last], desk.Figure), ", "), p.columns()[last])
-	b.value.Text, b.share = desk.Amount(rows[i][last]), float32(math.Abs(rows[i][last].Float())/p.largest)
+	b.name.Text = cmp.Or(strings.Join(wire.Each(rows[i][:last], desktop.Figure), ", "), p.columns()[last])
+	b.value.Text, b.share = desktop.Amount(rows[i][last]), float32(math.Abs(rows[i][last].Float())/p.largest)
 	b.fill.FillColor = translucent(theme.ColorNamePrimary, 0x58)
 	b.Refresh()
 }
 
-func (p *statisticsPanel) update(topics desk.Topic) {
-	st := &p.desk.Statistics
-	if l, ok := p.desk.Active(); !ok {
+func (p *statisticsPanel) update(topics desktop.Topic) {
+	st := &p.desktop.Statistics
+	if l, ok := p.desktop.Active(); !ok {
 		p.layer = feature.Layer{} // so that the next database is asked, even if its layer is the same
 	} else if l.ID != p.layer.ID || l.Name != p.layer.Name || !slices.Equal(l.Fields, p.layer.Fields) {
 		p.layer = l
 		p.group.Options = append([]string{noGroups}, wire.Each(l.Fields, func(f feature.Field) string { return f.Name })...)
-		p.quantity.Options = wire.Each(desk.Quantities(l), func(q desk.Quantity) string { return q.Title })
+		p.quantity.Options = wire.Each(desktop.Quantities(l), func(q desktop.Quantity) string { return q.Title })
 		p.group.Selected, p.quantity.Selected = noGroups, p.quantity.Options[0]
 		p.compose("")
 	}
-	if topics&desk.OfStatistics == 0 {
+	if topics&desktop.OfStatistics == 0 {
 		return
 	}
 	switch p.source.Importance = widget.LowImportance; {
 	case st.Problem != nil:
-		p.source.Text, p.source.Importance = desk.Sentence(st.Problem), widget.DangerImportance
+		p.source.Text, p.source.Importance = desktop.Sentence(st.Problem), widget.DangerImportance
 	case st.Answer == nil:
 		p.source.Text = map[bool]string{true: "Choose a layer, or type a query.", false: "Asking…"}[st.SQL == ""]
 	case st.Answer.Age > 0:

@@ -10,11 +10,11 @@ import (
 	"fyne.io/fyne/v2/theme"
 	"fyne.io/fyne/v2/widget"
 
-	"cairn/internal/desk"
+	"cairn/internal/app/desktop"
 )
 
 type statusBar struct {
-	desk                      *desk.Desk
+	desktop                   *desktop.Desktop
 	box                       *fyne.Container
 	light                     *canvas.Rectangle
 	link, origin, place, zoom *widget.Label
@@ -25,20 +25,20 @@ type statusBar struct {
 	waiting *widget.ProgressBarInfinite
 }
 
-var lights = map[desk.LinkState]color.NRGBA{
-	desk.Connecting: desk.BaseColor, desk.Online: {R: 0x2e, G: 0xa0, B: 0x43, A: 0xff}, desk.Offline: desk.MineColor, desk.Failed: desk.FlawColor,
+var lights = map[desktop.LinkState]color.NRGBA{
+	desktop.Connecting: desktop.BaseColor, desktop.Online: {R: 0x2e, G: 0xa0, B: 0x43, A: 0xff}, desktop.Offline: desktop.MineColor, desktop.Failed: desktop.FlawColor,
 }
 
 func newStatusBar(w *window) *statusBar {
 	s := &statusBar{
-		desk: w.desk, light: &canvas.Rectangle{CornerRadius: 5}, link: widget.NewLabel(""), origin: faint(line("")),
+		desktop: w.desktop, light: &canvas.Rectangle{CornerRadius: 5}, link: widget.NewLabel(""), origin: faint(line("")),
 		place: &widget.Label{Alignment: fyne.TextAlignTrailing}, zoom: faint(&widget.Label{Alignment: fyne.TextAlignTrailing}), jobTitle: widget.NewLabel(""), progress: widget.NewProgressBar(),
 	}
 	s.waiting = widget.NewProgressBarInfinite()
 	s.waiting.Hide()
 	s.light.SetMinSize(fyne.NewSquareSize(10))
 	s.job = container.NewHBox(s.jobTitle, container.NewCenter(wide(container.NewStack(s.progress, s.waiting), 140)), w.hintButton(theme.CancelIcon(), "Cancel", func() {
-		if job := w.desk.Busy(); job != nil {
+		if job := w.desktop.Busy(); job != nil {
 			job.Cancel()
 		}
 	}))
@@ -47,9 +47,9 @@ func newStatusBar(w *window) *statusBar {
 	return s
 }
 
-func (s *statusBar) update(topics desk.Topic) {
-	d := s.desk
-	if topics&(desk.OfMarks|desk.OfView) != 0 && d.View.Width > 0 {
+func (s *statusBar) update(topics desktop.Topic) {
+	d := s.desktop
+	if topics&(desktop.OfMarks|desktop.OfView) != 0 && d.View.Width > 0 {
 		at := d.Centre()
 		if d.Pointer.Over {
 			at = d.Pointer.At
@@ -57,7 +57,7 @@ func (s *statusBar) update(topics desk.Topic) {
 		setText(s.place, d.View.FormatPosition(d.View.Position(at)))
 		setText(s.zoom, fmt.Sprintf("%s · zoom %.1f", d.View.FormatScale(), d.View.Zoom))
 	}
-	if topics&desk.OfStatus == 0 {
+	if topics&desktop.OfStatus == 0 {
 		return
 	}
 	job, link := d.Busy(), d.Describe()
@@ -77,33 +77,33 @@ func (s *statusBar) update(topics desk.Topic) {
 	}
 }
 
-// A banner shows the desk's notice over the top of the map.
+// A banner shows the desktop's notice over the top of the map.
 type banner struct {
-	desk   *desk.Desk
-	box    *fyne.Container
-	back   *canvas.Rectangle
-	icon   *widget.Icon
-	text   *widget.Label
-	action *widget.Button
-	shown  *desk.Notice
+	desktop *desktop.Desktop
+	box     *fyne.Container
+	back    *canvas.Rectangle
+	icon    *widget.Icon
+	text    *widget.Label
+	action  *widget.Button
+	shown   *desktop.Notice
 }
 
 func newBanner(w *window) *banner {
-	b := &banner{desk: w.desk, back: &canvas.Rectangle{CornerRadius: 5, StrokeWidth: 1.5}, icon: widget.NewIcon(nil), text: paragraph("")}
+	b := &banner{desktop: w.desktop, back: &canvas.Rectangle{CornerRadius: 5, StrokeWidth: 1.5}, icon: widget.NewIcon(nil), text: paragraph("")}
 	b.action = primary("", func() {
 		notice := b.shown
-		w.desk.Tell(nil)
+		w.desktop.Tell(nil)
 		notice.Do()
 	})
-	dismiss := w.hintButton(theme.CancelIcon(), "Dismiss", func() { w.desk.Tell(nil) })
+	dismiss := w.hintButton(theme.CancelIcon(), "Dismiss", func() { w.desktop.Tell(nil) })
 	b.box = padded(container.NewStack(b.back, padded(container.NewBorder(nil, nil, container.NewCenter(b.icon), container.NewCenter(container.NewHBox(b.action, dismiss)), b.text), 3, 8)), 8, 8)
 	b.box.Hide()
 	return b
 }
 
-func (b *banner) update(topics desk.Topic) {
-	n := b.desk.Notice
-	if n == b.shown && topics != desk.OfAll {
+func (b *banner) update(topics desktop.Topic) {
+	n := b.desktop.Notice
+	if n == b.shown && topics != desktop.OfAll {
 		return
 	}
 	b.shown = n
@@ -112,7 +112,7 @@ func (b *banner) update(topics desk.Topic) {
 	}
 	b.back.FillColor, b.back.StrokeColor, b.icon.Resource = theme.Color(theme.ColorNameOverlayBackground), theme.Color(theme.ColorNamePrimary), theme.InfoIcon()
 	if n.Problem {
-		b.back.StrokeColor, b.icon.Resource = desk.MineColor, theme.WarningIcon()
+		b.back.StrokeColor, b.icon.Resource = desktop.MineColor, theme.WarningIcon()
 	}
 	b.text.Text, b.action.Text = n.Text, n.Action
 	setVisible(b.action, n.Action != "")
@@ -121,37 +121,37 @@ func (b *banner) update(topics desk.Topic) {
 
 // A welcome stands in for the map when there is none.
 type welcome struct {
-	desk        *desk.Desk
+	desktop     *desktop.Desktop
 	box         *fyne.Container
 	text        *widget.Label
 	failed, new *fyne.Container
 }
 
 func newWelcome(w *window) *welcome {
-	d := w.desk
-	p := &welcome{desk: d, text: emptyState("")}
+	d := w.desktop
+	p := &welcome{desktop: d, text: emptyState("")}
 	p.failed = container.NewHBox(primary("Try again", func() { d.Open(d.Link.Source, false, nil) }), widget.NewButton("Connect…", w.showConnect),
-		widget.NewButton("Use an invitation…", w.showJoin), widget.NewButton("Open my map", func() { d.Open(desk.Source{}, false, nil) }))
+		widget.NewButton("Use an invitation…", w.showJoin), widget.NewButton("Open my map", func() { d.Open(desktop.Source{}, false, nil) }))
 	p.new = container.NewHBox(primary("Import a file…", w.showImport), widget.NewButton("New layer…", w.showNewLayer), widget.NewButton("Join a team…", w.showJoin))
 	p.box = container.NewCenter(container.NewVBox(wide(p.text, 460), container.NewCenter(p.failed), container.NewCenter(p.new)))
 	return p
 }
 
-func (p *welcome) update(topics desk.Topic) {
-	d := p.desk
-	if topics&(desk.OfStatus|desk.OfLayers) == 0 {
+func (p *welcome) update(topics desktop.Topic) {
+	d := p.desktop
+	if topics&(desktop.OfStatus|desktop.OfLayers) == 0 {
 		return
 	}
 	if setVisible(p.box, len(d.Layers) == 0); len(d.Layers) > 0 {
 		return
 	}
 	text := "This database has no layers yet. Drop a file here: GeoJSON, Shapefile, GeoPackage, CSV, KML or GPX."
-	if d.Link.State == desk.Failed {
-		text = desk.Sentence(d.Link.Problem)
+	if d.Link.State == desktop.Failed {
+		text = desktop.Sentence(d.Link.Problem)
 	} else if d.Client() == nil {
 		text = d.Describe()
 	}
-	setVisible(p.failed, d.Link.State == desk.Failed)
+	setVisible(p.failed, d.Link.State == desktop.Failed)
 	setVisible(p.new, d.Client() != nil)
 	p.text.Text = text
 	p.box.Refresh()

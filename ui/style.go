@@ -15,8 +15,8 @@ import (
 	"fyne.io/fyne/v2/widget"
 
 	"cairn/feature"
-	"cairn/internal/desk"
-	"cairn/internal/wire"
+	"cairn/internal/app/desktop"
+	"cairn/internal/data/wire"
 )
 
 var schemeTitles = []string{"One colour", "Categories", "Graduated, equal counts", "Graduated, equal intervals"}
@@ -36,7 +36,7 @@ type styleEditor struct {
 
 // colorButton shows a colour, and lets another be picked.
 func (w *window) colorButton(c *color.NRGBA) fyne.CanvasObject {
-	patch := &canvas.Rectangle{FillColor: *c, StrokeColor: desk.BaseColor, StrokeWidth: 1, CornerRadius: 3}
+	patch := &canvas.Rectangle{FillColor: *c, StrokeColor: desktop.BaseColor, StrokeWidth: 1, CornerRadius: 3}
 	patch.SetMinSize(fyne.NewSize(36, 20))
 	return container.NewCenter(newTapArea(patch, func() {
 		picker := dialog.NewColorPicker("Colour", "", func(picked color.Color) {
@@ -87,7 +87,7 @@ func (w *window) showStyle(l feature.Layer) {
 		widget.NewFormItem("Line", row(w.colorButton(&s.Stroke), wide(numbers[0].textField, 60), widget.NewLabel("px wide"))),
 		widget.NewFormItem("Marker", row(wide(numbers[1].textField, 60), widget.NewLabel("px radius"))),
 		widget.NewFormItem("Opacity", opacity),
-		hinted("Zoom", row(wide(numbers[2].textField, 60), widget.NewLabel("to"), wide(numbers[3].textField, 60)), fmt.Sprintf("The map is at %.1f now", w.desk.View.Zoom)),
+		hinted("Zoom", row(wide(numbers[2].textField, 60), widget.NewLabel("to"), wide(numbers[3].textField, 60)), fmt.Sprintf("The map is at %.1f now", w.desktop.View.Zoom)),
 		widget.NewFormItem("Labels", labelBy),
 		widget.NewFormItem("Text", row(w.colorButton(&label.Color), wide(numbers[4].textField, 60), widget.NewLabel("px, halo"), w.colorButton(&label.Halo))))
 	e.prompt = w.show("Style of "+l.Name, "Save for everyone", 760, container.NewGridWithColumns(2, e.classesForm(names), padded(looks, 0, 8)), func() (err error) {
@@ -100,7 +100,7 @@ func (w *window) showStyle(l feature.Layer) {
 		if err = cmp.Or(err, s.Validate()); e.working > 0 {
 			return errNotYet
 		} else if err == nil {
-			w.desk.SetStyle(l.Name, *s)
+			w.desktop.SetStyle(l.Name, *s)
 		}
 		return err
 	})
@@ -112,17 +112,17 @@ func (w *window) showStyle(l feature.Layer) {
 
 func (e *styleEditor) classesForm(names []string) fyne.CanvasObject {
 	e.scheme, e.field = e.newChoice(schemeTitles, schemeTitles[0]), e.newChoice(names, append(slices.Clone(names), "")[0])
-	e.palette = e.newChoice(wire.Each(desk.Palettes, func(p desk.Palette) string { return p.Name }), desk.Palettes[0].Name)
+	e.palette = e.newChoice(wire.Each(desktop.Palettes, func(p desktop.Palette) string { return p.Name }), desktop.Palettes[0].Name)
 	e.classes = e.newChoice([]string{"3", "4", "5", "6", "7", "9", "12", "20", "31"}, "12")
 	if by := e.style.ColorBy; by != nil {
 		field, _ := e.layer.Field(by.Field)
-		e.palette.Selected = desk.PaletteOf(by).Name
+		e.palette.Selected = desktop.PaletteOf(by).Name
 		e.style.ColorBy = &feature.Classification{Field: by.Field, Graduated: by.Graduated, Classes: slices.Clone(by.Classes)}
 		e.scheme.Selected, e.field.Selected, e.classes.Selected = schemeTitles[map[bool]int{false: 1, true: 2}[by.Graduated]], field.Name, strconv.Itoa(len(by.Classes))
 	}
 	e.scheme.OnChanged = func(string) {
 		graduated := e.scheme.SelectedIndex() > 1
-		e.palette.Selected = desk.Palettes[slices.IndexFunc(desk.Palettes, func(p desk.Palette) bool { return p.Ramp == graduated })].Name
+		e.palette.Selected = desktop.Palettes[slices.IndexFunc(desktop.Palettes, func(p desktop.Palette) bool { return p.Ramp == graduated })].Name
 		e.classes.Selected = map[bool]string{true: "5", false: "12"}[graduated]
 		if i := slices.IndexFunc(e.layer.Fields, isNumber); graduated && i >= 0 && !isNumber(e.layer.Fields[max(e.field.SelectedIndex(), 0)]) {
 			e.field.Selected = names[i]
@@ -144,7 +144,7 @@ func (e *styleEditor) classify(string) {
 	e.working++
 	asked := [...]string{e.scheme.Selected, e.field.Selected, e.palette.Selected, e.classes.Selected}
 	count, _ := strconv.Atoi(e.classes.Selected) // it is one of the options
-	e.desk.Classify(e.layer, e.layer.Fields[e.field.SelectedIndex()], desk.Scheme(e.scheme.SelectedIndex()-1), count, desk.Palettes[e.palette.SelectedIndex()], func(by *feature.Classification, err error) {
+	e.desktop.Classify(e.layer, e.layer.Fields[e.field.SelectedIndex()], desktop.Scheme(e.scheme.SelectedIndex()-1), count, desktop.Palettes[e.palette.SelectedIndex()], func(by *feature.Classification, err error) {
 		if e.working--; asked == [...]string{e.scheme.Selected, e.field.Selected, e.palette.Selected, e.classes.Selected} {
 			e.style.ColorBy = by
 			e.showLegend()
@@ -158,7 +158,7 @@ func (e *styleEditor) showLegend() {
 		setEnabled(list, e.scheme.SelectedIndex() > 0)
 	}
 	e.legend.Objects = nil
-	legend := desk.Legend(e.style, e.layer.Dimension)
+	legend := desktop.Legend(e.style, e.layer.Dimension)
 	for i, entry := range legend[:len(legend)-1] {
 		e.legend.Objects = append(e.legend.Objects, container.NewBorder(nil, nil, padded(e.colorButton(&e.style.ColorBy.Classes[i].Color), 0, 6), nil, line(entry.Text)))
 	}

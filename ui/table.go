@@ -7,14 +7,14 @@ import (
 	"fyne.io/fyne/v2"
 	"fyne.io/fyne/v2/canvas"
 	"fyne.io/fyne/v2/container"
-	"fyne.io/fyne/v2/driver/desktop"
+	fynedesktop "fyne.io/fyne/v2/driver/desktop"
 	"fyne.io/fyne/v2/theme"
 	"fyne.io/fyne/v2/widget"
 	"github.com/dustin/go-humanize"
 
 	"cairn/feature"
-	"cairn/internal/desk"
-	"cairn/internal/wire"
+	"cairn/internal/app/desktop"
+	"cairn/internal/data/wire"
 )
 
 // rowsPerPage keeps a table well short of the length at which Fyne's positions lose their precision.
@@ -39,7 +39,7 @@ type tablePanel struct {
 }
 
 func newTablePanel(w *window) *tablePanel {
-	d := w.desk
+	d := w.desktop
 	p := &tablePanel{window: w, filter: w.newEntry("", "Filter, such as name LIKE 'A%'"), count: faint(widget.NewLabel("")), empty: emptyState("")}
 	apply := func() {
 		p.turn(-p.page)
@@ -59,21 +59,21 @@ func newTablePanel(w *window) *tablePanel {
 	return p
 }
 
-func (p *tablePanel) rows() []desk.Row {
-	rows := p.desk.Table.Rows
+func (p *tablePanel) rows() []desktop.Row {
+	rows := p.desktop.Table.Rows
 	return rows[min(p.page*rowsPerPage, len(rows)):min((p.page+1)*rowsPerPage, len(rows))]
 }
 
 func (p *tablePanel) turn(by int) {
 	p.page += by
 	p.grid.ScrollToTop()
-	p.update(desk.OfTable)
+	p.update(desktop.OfTable)
 }
 
 func isNumber(f feature.Field) bool { return f.Type == feature.TypeInt || f.Type == feature.TypeFloat }
 
 func (p *tablePanel) fillHeader(at widget.TableCellID, object fyne.CanvasObject) {
-	b, t, name := object.(*widget.Button), &p.desk.Table, ""
+	b, t, name := object.(*widget.Button), &p.desktop.Table, ""
 	if b.Text, b.Icon = "id", nil; at.Col > 0 && at.Col <= len(p.fields) {
 		name = p.fields[at.Col-1].Name
 		b.Text = name
@@ -84,12 +84,12 @@ func (p *tablePanel) fillHeader(at widget.TableCellID, object fyne.CanvasObject)
 	if t.SortBy == name {
 		b.Icon = map[bool]fyne.Resource{false: theme.MenuDropUpIcon(), true: theme.MenuDropDownIcon()}[t.Descending]
 	}
-	b.OnTapped = func() { p.turn(-p.page); p.desk.SortTable(name) }
+	b.OnTapped = func() { p.turn(-p.page); p.desktop.SortTable(name) }
 	b.Refresh()
 }
 
 func (p *tablePanel) fillCell(at widget.TableCellID, object fyne.CanvasObject) {
-	c, rows, d := object.(*cell), p.rows(), p.desk
+	c, rows, d := object.(*cell), p.rows(), p.desktop
 	if c.at = at; at.Row >= len(rows) || at.Col > len(p.fields) {
 		return
 	}
@@ -97,22 +97,22 @@ func (p *tablePanel) fillCell(at widget.TableCellID, object fyne.CanvasObject) {
 	c.text.Text, c.text.Importance, c.text.Alignment = "new", widget.LowImportance, fyne.TextAlignTrailing
 	if at.Col > 0 {
 		field := p.fields[at.Col-1]
-		if c.text.Text, c.text.Importance = desk.OneLine(desk.FormatValue(row.Value(field))), widget.MediumImportance; !isNumber(field) {
+		if c.text.Text, c.text.Importance = desktop.OneLine(desktop.FormatValue(row.Value(field))), widget.MediumImportance; !isNumber(field) {
 			c.text.Alignment = fyne.TextAlignLeading
 		}
 	} else if row.ID > 0 {
 		c.text.Text = fmt.Sprint(row.ID)
 	}
 	if c.back.FillColor = nil; d.Selection.Layer == p.layer && d.Selection.Has(row.ID) {
-		tint := desk.SelectionColor
+		tint := desktop.SelectionColor
 		tint.A, c.back.FillColor = 0x50, &tint
 	}
 	c.Refresh()
 }
 
-func (p *tablePanel) update(topics desk.Topic) {
-	t := &p.desk.Table
-	if topics&desk.OfTable == 0 || !t.Open {
+func (p *tablePanel) update(topics desktop.Topic) {
+	t := &p.desktop.Table
+	if topics&desktop.OfTable == 0 || !t.Open {
 		return
 	}
 	if t.Layer.ID != p.layer || !slices.Equal(t.Layer.Fields, p.fields) {
@@ -143,11 +143,11 @@ func (p *tablePanel) update(topics desk.Topic) {
 
 // reveal scrolls to a feature that has been selected on the map.
 func (p *tablePanel) reveal() {
-	selection := p.desk.Selection
+	selection := p.desktop.Selection
 	if selection.Layer != p.layer || len(selection.Features) != 1 || selection.Features[0].ID == p.revealed {
 		return
 	}
-	if i := slices.IndexFunc(p.desk.Table.Rows, func(r desk.Row) bool { return r.ID == selection.Features[0].ID }); i >= 0 {
+	if i := slices.IndexFunc(p.desktop.Table.Rows, func(r desktop.Row) bool { return r.ID == selection.Features[0].ID }); i >= 0 {
 		p.revealed, p.page, p.anchor = selection.Features[0].ID, i/rowsPerPage, i%rowsPerPage
 		p.grid.Refresh()
 		p.grid.ScrollTo(widget.TableCellID{Row: p.anchor})
@@ -160,23 +160,23 @@ func (p *tablePanel) pick(row int, modifier fyne.KeyModifier) {
 		from = min(p.anchor, len(rows)-1)
 	}
 	p.anchor, p.revealed = from, rows[row].ID
-	ids := wire.Each(rows[min(from, row):max(from, row)+1], func(r desk.Row) feature.ID { return r.ID })
-	p.desk.SelectIDs(p.desk.Table.Layer, ids, modifier&fyne.KeyModifierShortcutDefault != 0, nil)
+	ids := wire.Each(rows[min(from, row):max(from, row)+1], func(r desktop.Row) feature.ID { return r.ID })
+	p.desktop.SelectIDs(p.desktop.Table.Layer, ids, modifier&fyne.KeyModifierShortcutDefault != 0, nil)
 }
 
 // open edits a value, or for the id goes to the feature.
 func (p *tablePanel) open(at widget.TableCellID) {
-	row, l := p.rows()[at.Row], p.desk.Table.Layer
+	row, l := p.rows()[at.Row], p.desktop.Table.Layer
 	if at.Col == 0 {
-		p.desk.SelectIDs(l, []feature.ID{row.ID}, false, p.desk.ZoomToSelection)
+		p.desktop.SelectIDs(l, []feature.ID{row.ID}, false, p.desktop.ZoomToSelection)
 		return
 	}
 	field := p.fields[at.Col-1]
-	entry := p.newEntry(desk.FormatValue(row.Value(field)), "empty")
-	p.ask(desk.NameOf(l, row.ID), "Apply", func() error {
-		v, err := desk.ParseValue(entry.Text, field.Type)
+	entry := p.newEntry(desktop.FormatValue(row.Value(field)), "empty")
+	p.ask(desktop.NameOf(l, row.ID), "Apply", func() error {
+		v, err := desktop.ParseValue(entry.Text, field.Type)
 		if err == nil {
-			p.desk.SetValues(l, []feature.ID{row.ID}, []feature.Attribute{{Name: field.Name, Value: v}})
+			p.desktop.SetValues(l, []feature.ID{row.ID}, []feature.Attribute{{Name: field.Name, Value: v}})
 		}
 		return err
 	}, widget.NewFormItem(field.Name, entry))
@@ -202,14 +202,14 @@ func (c *cell) CreateRenderer() fyne.WidgetRenderer {
 }
 
 // MouseDown selects, as a tap would have to wait to see whether another follows.
-func (c *cell) MouseDown(e *desktop.MouseEvent) {
+func (c *cell) MouseDown(e *fynedesktop.MouseEvent) {
 	if c.at.Row < len(c.table.rows()) {
 		c.table.pick(c.at.Row, e.Modifier)
 	}
 }
 
-func (c *cell) MouseUp(*desktop.MouseEvent) {}
-func (c *cell) Tapped(*fyne.PointEvent)     {}
+func (c *cell) MouseUp(*fynedesktop.MouseEvent) {}
+func (c *cell) Tapped(*fyne.PointEvent)         {}
 
 func (c *cell) DoubleTapped(*fyne.PointEvent) {
 	if c.at.Row < len(c.table.rows()) {

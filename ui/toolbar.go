@@ -9,7 +9,7 @@ import (
 	"fyne.io/fyne/v2/theme"
 	"fyne.io/fyne/v2/widget"
 
-	"cairn/internal/desk"
+	"cairn/internal/app/desktop"
 )
 
 type toolInfo struct {
@@ -21,20 +21,20 @@ type toolInfo struct {
 func (t toolInfo) label() string { return fmt.Sprintf("%s (%c)", t.name, t.key) }
 
 var toolInfos = [...]toolInfo{
-	desk.Browse:        {"Pan and identify", 'I', browseIcon},
-	desk.SelectBox:     {"Select by box", 'B', selectBoxIcon},
-	desk.SelectPolygon: {"Select by polygon", 'O', selectPolygonIcon},
-	desk.SelectCircle:  {"Select by distance", 'D', selectCircleIcon},
-	desk.Measure:       {"Measure", 'R', measureIcon},
-	desk.DrawPoint:     {"Draw points", 'P', pointIcon},
-	desk.DrawLine:      {"Draw lines", 'L', lineIcon},
-	desk.DrawPolygon:   {"Draw polygons", 'G', polygonIcon},
-	desk.EditVertices:  {"Edit vertices", 'V', verticesIcon},
-	desk.MoveFeatures:  {"Move features", 'M', moveIcon},
+	desktop.Browse:        {"Pan and identify", 'I', browseIcon},
+	desktop.SelectBox:     {"Select by box", 'B', selectBoxIcon},
+	desktop.SelectPolygon: {"Select by polygon", 'O', selectPolygonIcon},
+	desktop.SelectCircle:  {"Select by distance", 'D', selectCircleIcon},
+	desktop.Measure:       {"Measure", 'R', measureIcon},
+	desktop.DrawPoint:     {"Draw points", 'P', pointIcon},
+	desktop.DrawLine:      {"Draw lines", 'L', lineIcon},
+	desktop.DrawPolygon:   {"Draw polygons", 'G', polygonIcon},
+	desktop.EditVertices:  {"Edit vertices", 'V', verticesIcon},
+	desktop.MoveFeatures:  {"Move features", 'M', moveIcon},
 }
 
 type toolbar struct {
-	desk               *desk.Desk
+	desktop            *desktop.Desktop
 	box                fyne.CanvasObject
 	tools              []*hintButton
 	undo, redo, remove *hintButton
@@ -43,9 +43,9 @@ type toolbar struct {
 }
 
 func newToolbar(w *window) *toolbar {
-	d := w.desk
+	d := w.desktop
 	t := &toolbar{
-		desk: d, search: w.newEntry("", "Search the layer, or type lat, lon"),
+		desktop: d, search: w.newEntry("", "Search the layer, or type lat, lon"),
 		undo: w.hintButton(theme.ContentUndoIcon(), "Undo (Ctrl+Z)", d.Undo), redo: w.hintButton(theme.ContentRedoIcon(), "Redo (Ctrl+Y)", d.Redo),
 		remove: w.hintButton(theme.DeleteIcon(), "Delete the selection (Delete)", d.DeleteSelected),
 		commit: widget.NewButtonWithIcon("Commit", theme.UploadIcon(), func() { w.changes.askForMessage() }),
@@ -63,10 +63,10 @@ func newToolbar(w *window) *toolbar {
 		w.hintButton(theme.ViewFullScreenIcon(), "Zoom to everything (Home)", d.ZoomToAll),
 		w.hintButton(theme.GridIcon(), "Attribute table (Ctrl+T)", w.toggleTable))
 	for tool, info := range toolInfos {
-		if tool := desk.Tool(tool); tool == desk.Browse || tool == desk.DrawPoint {
+		if tool := desktop.Tool(tool); tool == desktop.Browse || tool == desktop.DrawPoint {
 			row.Add(widget.NewSeparator())
 		}
-		t.tools = append(t.tools, w.hintButton(info.icon, info.label(), func() { d.SetTool(desk.Tool(tool)) }))
+		t.tools = append(t.tools, w.hintButton(info.icon, info.label(), func() { d.SetTool(desktop.Tool(tool)) }))
 		row.Add(t.tools[tool])
 	}
 	row.Objects = append(row.Objects, t.remove, widget.NewSeparator(), t.undo, t.redo, t.commit)
@@ -74,7 +74,7 @@ func newToolbar(w *window) *toolbar {
 	w.mapView.onRune = func(r rune) {
 		for tool, info := range toolInfos {
 			if info.key == unicode.ToUpper(r) {
-				d.SetTool(desk.Tool(tool))
+				d.SetTool(desktop.Tool(tool))
 			}
 		}
 	}
@@ -91,13 +91,13 @@ func setImportance(b *widget.Button, high bool, otherwise widget.Importance) {
 	}
 }
 
-func (t *toolbar) update(topics desk.Topic) {
-	if topics&(desk.OfStatus|desk.OfEdits|desk.OfSelection) == 0 {
+func (t *toolbar) update(topics desktop.Topic) {
+	if topics&(desktop.OfStatus|desktop.OfEdits|desktop.OfSelection) == 0 {
 		return
 	}
-	d := t.desk
+	d := t.desktop
 	for tool, button := range t.tools {
-		setImportance(&button.Button, d.Pointer.Tool == desk.Tool(tool), widget.LowImportance)
+		setImportance(&button.Button, d.Pointer.Tool == desktop.Tool(tool), widget.LowImportance)
 	}
 	_, selected := d.Selected()
 	setEnabled(t.undo, d.Editing.CanUndo)

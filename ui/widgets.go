@@ -6,11 +6,11 @@ import (
 	"fyne.io/fyne/v2"
 	"fyne.io/fyne/v2/canvas"
 	"fyne.io/fyne/v2/container"
-	"fyne.io/fyne/v2/driver/desktop"
+	fynedesktop "fyne.io/fyne/v2/driver/desktop"
 	"fyne.io/fyne/v2/theme"
 	"fyne.io/fyne/v2/widget"
 
-	"cairn/internal/render"
+	"cairn/internal/carto/render"
 )
 
 // A hintButton is an icon that says what it does when the pointer rests on it.
@@ -26,7 +26,7 @@ func (w *window) hintButton(icon fyne.Resource, hint string, tapped func()) *hin
 	return b
 }
 
-func (b *hintButton) MouseIn(e *desktop.MouseEvent) {
+func (b *hintButton) MouseIn(e *fynedesktop.MouseEvent) {
 	b.Button.MouseIn(e)
 	b.tip.show(b.hint, b)
 }

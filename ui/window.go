@@ -13,21 +13,21 @@ import (
 	"fyne.io/fyne/v2/widget"
 
 	"cairn/feature"
-	"cairn/internal/desk"
-	"cairn/internal/home"
-	"cairn/internal/story"
+	"cairn/internal/app/config"
+	"cairn/internal/app/describe"
+	"cairn/internal/app/desktop"
 )
 
-// A panel is a part of the window that follows the desk.
+// A panel is a part of the window that follows the desktop.
 type panel interface {
-	update(desk.Topic)
+	update(desktop.Topic)
 }
 
 type window struct {
 	fyne.Window
-	app  fyne.App
-	desk *desk.Desk
-	tip  *tip
+	app     fyne.App
+	desktop *desktop.Desktop
+	tip     *tip
 
 	mapView *mapView
 	toolbar *toolbar
@@ -40,7 +40,7 @@ type window struct {
 	mapAndTable *fyne.Container
 	mapArea     fyne.CanvasObject
 	// changed gathers the topics until the next update.
-	changed desk.Topic
+	changed desktop.Topic
 	post    func(func())
 	// dialogs are those that are open, the uppermost last.
 	dialogs []dialog.Dialog
@@ -58,7 +58,7 @@ func Run(newApp func() fyne.App, args []string) int {
 	// Once the window has gone, Fyne runs what it is given on the caller's goroutine.
 	var closed sync.RWMutex
 	gone := false
-	w := newWindow(newApp(), flags.Flags, settings, home.SettingsFile(), func(run func()) {
+	w := newWindow(newApp(), flags.Flags, settings, config.SettingsFile(), func(run func()) {
 		closed.RLock()
 		defer closed.RUnlock()
 		if !gone {
@@ -68,22 +68,22 @@ func Run(newApp func() fyne.App, args []string) int {
 	w.start(flags.source(settings), flags.Files, trouble)
 	w.SetOnClosed(func() {
 		size := w.Canvas().Size()
-		w.desk.Settings.WindowWidth, w.desk.Settings.WindowHeight = size.Width, size.Height
+		w.desktop.Settings.WindowWidth, w.desktop.Settings.WindowHeight = size.Width, size.Height
 		closed.Lock()
 		defer closed.Unlock()
 		gone = true
 	})
 	w.ShowAndRun()
-	w.desk.Close()
+	w.desktop.Close()
 	return 0
 }
 
-func newWindow(app fyne.App, flags home.Flags, settings desk.Settings, settingsPath string, post func(func())) *window {
-	w := &window{app: app, desk: desk.New(flags, settings, settingsPath, post), tip: newTip(), post: post}
+func newWindow(app fyne.App, flags config.Flags, settings desktop.Settings, settingsPath string, post func(func())) *window {
+	w := &window{app: app, desktop: desktop.New(flags, settings, settingsPath, post), tip: newTip(), post: post}
 	w.applyTheme()
 	app.SetIcon(fyne.NewStaticResource("cairn.svg", appIcon))
 	w.Window = app.NewWindow("Cairn")
-	w.mapView = newMapView(w.desk)
+	w.mapView = newMapView(w.desktop)
 	w.toolbar, w.changes, w.table = newToolbar(w), newChangesPanel(w), newTablePanel(w)
 	w.side = newSidebar(w)
 	layers, status, banner, welcome := newLayersPanel(w), newStatusBar(w), newBanner(w), newWelcome(w)
@@ -114,7 +114,7 @@ func newWindow(app fyne.App, flags home.Flags, settings desk.Settings, settingsP
 		}
 	})
 	app.Settings().AddListener(func(fyne.Settings) { w.followTheme() })
-	w.desk.OnChange = w.note
+	w.desktop.OnChange = w.note
 	w.followTheme()
 	return w
 }
@@ -135,15 +135,15 @@ func (w *window) escape() {
 	}
 }
 
-func (w *window) start(source desk.Source, files []string, trouble error) {
-	w.desk.Open(source, len(files) > 0, func() {
-		w.desk.Fail(trouble)
+func (w *window) start(source desktop.Source, files []string, trouble error) {
+	w.desktop.Open(source, len(files) > 0, func() {
+		w.desktop.Fail(trouble)
 		w.importFiles(files)
 	})
 }
 
-// note updates the map at once, and the rest when the desk has finished what it is doing.
-func (w *window) note(topics desk.Topic) {
+// note updates the map at once, and the rest when the desktop has finished what it is doing.
+func (w *window) note(topics desktop.Topic) {
 	w.mapView.update(topics)
 	if w.changed == 0 {
 		go w.post(w.update)
@@ -165,45 +165,45 @@ func (w *window) update() {
 }
 
 func (w *window) title() string {
-	d := w.desk
+	d := w.desktop
 	title := d.Link.Source.String()
 	if n := len(d.Editing.Clashes); n > 0 {
-		title += ", " + story.Counted(int64(n), "conflict")
+		title += ", " + describe.Count(int64(n), "conflict")
 	} else if n := len(d.Editing.Pending); n > 0 {
 		title += fmt.Sprintf(", %d pending", n)
 	}
-	return title + [...]string{desk.Connecting: ", opening", desk.Online: "", desk.Offline: ", offline", desk.Failed: ", not connected"}[d.Link.State] + " - Cairn"
+	return title + [...]string{desktop.Connecting: ", opening", desktop.Online: "", desktop.Offline: ", offline", desktop.Failed: ", not connected"}[d.Link.State] + " - Cairn"
 }
 
 func (w *window) applyTheme() {
-	w.app.Settings().SetTheme(compactTheme{theme.DefaultTheme(), w.desk.Settings.Theme})
+	w.app.Settings().SetTheme(compactTheme{theme.DefaultTheme(), w.desktop.Settings.Theme})
 }
 
 func (w *window) followTheme() {
-	w.desk.SetDark(compactTheme{choice: w.desk.Settings.Theme}.variant(w.app.Settings().ThemeVariant()) == theme.VariantDark)
-	w.note(desk.OfAll)
+	w.desktop.SetDark(compactTheme{choice: w.desktop.Settings.Theme}.variant(w.app.Settings().ThemeVariant()) == theme.VariantDark)
+	w.note(desktop.OfAll)
 }
 
 func (w *window) focusMap() { w.Canvas().Focus(w.mapView) }
 
 func (w *window) toggleTable() {
-	open := !w.desk.Table.Open
+	open := !w.desktop.Table.Open
 	if w.mapAndTable.Objects[0] = w.mapArea; open {
 		split := container.NewVSplit(w.mapArea, w.table.box)
 		split.Offset, w.mapAndTable.Objects[0] = 0.58, split
 	}
 	w.mapAndTable.Refresh()
 	w.table.revealed = 0
-	w.desk.ShowTable(open)
+	w.desktop.ShowTable(open)
 }
 
 // withLayer runs something that needs the active layer, or says that there is none.
 func (w *window) withLayer(run func(feature.Layer)) func() {
 	return func() {
-		if l, ok := w.desk.Active(); ok {
+		if l, ok := w.desktop.Active(); ok {
 			run(l)
 		} else {
-			w.desk.Fail(errors.New("there is no layer yet; import a file, or make one with Layer → New layer"))
+			w.desktop.Fail(errors.New("there is no layer yet; import a file, or make one with Layer → New layer"))
 		}
 	}
 }

@@ -11,16 +11,16 @@ import (
 	"time"
 
 	"fyne.io/fyne/v2"
-	"fyne.io/fyne/v2/driver/desktop"
+	fynedesktop "fyne.io/fyne/v2/driver/desktop"
 	"fyne.io/fyne/v2/test"
 	"fyne.io/fyne/v2/widget"
 	"github.com/adrg/xdg"
 
 	"cairn/feature"
-	"cairn/internal/desk"
-	"cairn/internal/home"
-	"cairn/internal/queue"
-	"cairn/internal/testkit"
+	"cairn/internal/app/config"
+	"cairn/internal/app/desktop"
+	"cairn/internal/base/queue"
+	"cairn/internal/testing/testkit"
 )
 
 // A testWindow shows a layer of 200 wells, under Fyne's test driver.
@@ -41,10 +41,10 @@ func newTestWindow(t *testing.T) testWindow {
 	if err := os.WriteFile(file, []byte(wells), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	w := testWindow{newWindow(test.NewTempApp(t), home.Flags{CacheDir: dir}, desk.Settings{}, filepath.Join(dir, "desktop.json"), func(run func()) { posted.Put(run) }), t, posted}
-	t.Cleanup(w.desk.Close)
-	w.start(desk.Source{File: filepath.Join(dir, "wells.db")}, []string{file}, nil)
-	w.until("the wells are imported", func() bool { return w.desk.Notice != nil && len(w.desk.Layers) == 1 })
+	w := testWindow{newWindow(test.NewTempApp(t), config.Flags{CacheDir: dir}, desktop.Settings{}, filepath.Join(dir, "fynedesktop.json"), func(run func()) { posted.Put(run) }), t, posted}
+	t.Cleanup(w.desktop.Close)
+	w.start(desktop.Source{File: filepath.Join(dir, "wells.db")}, []string{file}, nil)
+	w.until("the wells are imported", func() bool { return w.desktop.Notice != nil && len(w.desktop.Layers) == 1 })
 	return w
 }
 
@@ -93,11 +93,11 @@ func shows(table fyne.CanvasObject, text string) bool {
 
 func TestTheTableOpensAtTheSelectedFeature(t *testing.T) {
 	w := newTestWindow(t)
-	w.desk.Select(feature.Query{Where: "name = 'well 150'"}, false)
-	w.until("it is selected", func() bool { return len(w.desk.Selection.Features) == 1 })
+	w.desktop.Select(feature.Query{Where: "name = 'well 150'"}, false)
+	w.until("it is selected", func() bool { return len(w.desktop.Selection.Features) == 1 })
 	for opening := range 2 {
 		w.toggleTable()
-		w.until("the rows are read", func() bool { return len(w.desk.Table.Rows) == 200 })
+		w.until("the rows are read", func() bool { return len(w.desktop.Table.Rows) == 200 })
 		if !shows(w.table.grid, "well 150") {
 			t.Errorf("opening %d does not show the selected row", opening+1)
 		}
@@ -150,7 +150,7 @@ func TestAHintGoesWithItsButton(t *testing.T) {
 	hover := func(hint string) {
 		for _, o := range within(w.Content()) {
 			if b, ok := o.(*hintButton); ok && strings.HasPrefix(b.hint, hint) {
-				b.MouseIn(&desktop.MouseEvent{})
+				b.MouseIn(&fynedesktop.MouseEvent{})
 			}
 		}
 		if w.update(); !w.tip.box.Visible() {
@@ -159,12 +159,12 @@ func TestAHintGoesWithItsButton(t *testing.T) {
 	}
 	gone := func() bool { return !w.tip.box.Visible() }
 
-	w.desk.Jobs = append(w.desk.Jobs, &desk.Job{Title: "Working"})
-	w.note(desk.OfStatus)
+	w.desktop.Jobs = append(w.desktop.Jobs, &desktop.Job{Title: "Working"})
+	w.note(desktop.OfStatus)
 	w.update()
 	hover("Cancel")
-	w.desk.Jobs = slices.DeleteFunc(w.desk.Jobs, func(j *desk.Job) bool { return j.Title == "Working" })
-	w.note(desk.OfStatus)
+	w.desktop.Jobs = slices.DeleteFunc(w.desktop.Jobs, func(j *desktop.Job) bool { return j.Title == "Working" })
+	w.note(desktop.OfStatus)
 	w.until("the hint has gone with the job", gone)
 
 	w.toggleTable()
@@ -183,7 +183,7 @@ func TestEscapeLeavesEveryTextField(t *testing.T) {
 	if escape(w.side.pages[statisticsPage].(*statisticsPanel).sql); w.Canvas().Focused() != w.mapView {
 		t.Error("the query kept the keys")
 	}
-	w.showExport(w.desk.Layers[0])
+	w.showExport(w.desktop.Layers[0])
 	for _, o := range within(w.Canvas().Overlays().Top()) {
 		if field, ok := o.(*suggestingField); ok {
 			escape(field)

@@ -15,8 +15,8 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/relay"
-	"cairn/internal/wire"
+	"cairn/internal/data/wire"
+	"cairn/internal/testing/slowlink"
 )
 
 type browseCommand struct {
@@ -150,7 +150,7 @@ func (cmd *browseCommand) serve(b *bench, address string) (*process, []feature.L
 
 // overLink draws the trace with a command that is given the far end of a new link.
 func (cmd *browseCommand) overLink(b *bench, label, address string, command func(far string) []string) (browsing, error) {
-	link, err := relay.Start(address, cmd.RoundTrip)
+	link, err := slowlink.Start(address, cmd.RoundTrip)
 	if err != nil {
 		return browsing{}, err
 	}
@@ -160,7 +160,7 @@ func (cmd *browseCommand) overLink(b *bench, label, address string, command func
 }
 
 // browse runs a command that prints the time of each view, and prints a row of the table.
-func (b *bench) browse(label string, command []string, link *relay.Relay) (r browsing, err error) {
+func (b *bench) browse(label string, command []string, link *slowlink.Link) (r browsing, err error) {
 	p, err := execute(b.ctx, command...)
 	if err != nil {
 		return r, err

@@ -8,8 +8,8 @@ import (
 	"math/rand/v2"
 
 	"cairn/feature"
-	"cairn/internal/formats/vector"
-	"cairn/internal/geojson"
+	"cairn/internal/format/geojson"
+	"cairn/internal/format/vector"
 )
 
 const (

@@ -4,9 +4,9 @@ import (
 	"errors"
 
 	"cairn/client"
-	"cairn/internal/engine"
-	"cairn/internal/formats"
+	"cairn/internal/format"
 	"cairn/internal/server"
+	"cairn/internal/server/engine"
 )
 
 // withServer calls use with a client of a server in this process, into which it has imported some files.
@@ -22,7 +22,7 @@ func (b *bench) withServer(files []string, options engine.Options, use func(addr
 	}
 	defer c.Close()
 	for _, file := range files {
-		source, err := formats.Open(b.ctx, file, formats.Options{Layer: layerName(file)})
+		source, err := format.Open(b.ctx, file, format.Options{Layer: layerName(file)})
 		if err != nil {
 			return err
 		}

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"cairn/internal/testkit"
+	"cairn/internal/testing/testkit"
 )
 
 func TestEachCommandPrintsItsFigures(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"cairn/internal/fault"
+	"cairn/internal/base/fault"
 )
 
 // A postGIS is a server on loopback, in a temporary folder of its own.

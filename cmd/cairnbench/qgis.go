@@ -7,8 +7,8 @@ import (
 	"net"
 	"slices"
 
-	"cairn/internal/fault"
-	"cairn/internal/wire"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/wire"
 )
 
 //go:embed qgis.py

@@ -7,8 +7,8 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/engine"
-	"cairn/internal/wire"
+	"cairn/internal/data/wire"
+	"cairn/internal/server/engine"
 )
 
 type soakCommand struct {

@@ -7,7 +7,7 @@ import (
 	"os"
 
 	"cairn/feature"
-	"cairn/internal/mercator"
+	"cairn/internal/geo/mercator"
 )
 
 const viewWidth, viewHeight = 1280, 800

@@ -10,7 +10,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/engine"
+	"cairn/internal/server/engine"
 )
 
 type windowsCommand struct {

@@ -8,8 +8,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"cairn/client"
-	"cairn/internal/history"
-	"cairn/internal/load"
+	"cairn/internal/testing/historycheck"
+	"cairn/internal/testing/workload"
 )
 
 func (s *stage) runLoad(f flags) error {
@@ -19,11 +19,11 @@ func (s *stage) runLoad(f flags) error {
 			return err
 		}
 	}
-	if err := load.Setup(s.ctx, s.clients[0]); err != nil {
+	if err := workload.Setup(s.ctx, s.clients[0]); err != nil {
 		return err
 	}
-	s.say("%d clients contend for %d features and %d zones for %v.", count, history.Lists, history.Zones, duration)
-	var recorder load.Recorder
+	s.say("%d clients contend for %d features and %d zones for %v.", count, historycheck.Lists, historycheck.Zones, duration)
+	var recorder workload.Recorder
 	began := time.Now()
 	group, ctx := errgroup.WithContext(s.ctx)
 	for i, c := range s.clients {

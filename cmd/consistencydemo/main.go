@@ -15,9 +15,9 @@ import (
 	"github.com/alecthomas/kong"
 
 	"cairn/client"
-	"cairn/internal/engine"
+	"cairn/internal/base/version"
 	"cairn/internal/server"
-	"cairn/internal/version"
+	"cairn/internal/server/engine"
 )
 
 type flags struct {

@@ -9,7 +9,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/relay"
+	"cairn/internal/testing/slowlink"
 )
 
 // The layer is two groups of tanks, far enough apart to be in different pages.
@@ -26,13 +26,13 @@ var west, east = feature.Box{West: -100, South: 40, East: -99, North: 41}, featu
 type story struct {
 	*stage
 	a, b, c *client.Client
-	line    *relay.Relay
+	line    *slowlink.Link
 	// err is the first thing that went wrong, after which the steps do nothing.
 	err error
 }
 
 func (s *stage) tellStory() error {
-	line, err := relay.Start(s.server.Address, 0)
+	line, err := slowlink.Start(s.server.Address, 0)
 	if err != nil {
 		return err
 	}
@@ -183,7 +183,7 @@ func (t *story) writeSkew() {
 
 func (t *story) frozen() {
 	t.litres(t.b, first)
-	t.line.Hold(relay.Up, relay.Down)
+	t.line.Hold(slowlink.Up, slowlink.Down)
 	t.say("   B freezes, holding a copy and a lease of %v.", t.lease)
 	waited := t.commit(first, 55)
 	again := t.commit(first, 60)

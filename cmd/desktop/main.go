@@ -7,12 +7,12 @@ import (
 	"fyne.io/fyne/v2"
 	"fyne.io/fyne/v2/app"
 
-	"cairn/internal/headroom"
+	"cairn/internal/base/gctune"
 	"cairn/ui"
 )
 
 func main() {
-	headroom.Limit()
+	gctune.LimitGarbage()
 	os.Exit(ui.Run(func() fyne.App {
 		app.SetMetadata(fyne.AppMetadata{ID: "cairn", Name: "Cairn", Migrations: map[string]bool{"fyneDo": true}})
 		return app.NewWithID("cairn")

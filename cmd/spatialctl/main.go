@@ -4,11 +4,11 @@ package main
 import (
 	"os"
 
-	"cairn/internal/ctl"
-	"cairn/internal/headroom"
+	"cairn/internal/app/ctl"
+	"cairn/internal/base/gctune"
 )
 
 func main() {
-	headroom.Limit()
+	gctune.LimitGarbage()
 	os.Exit(ctl.Main(os.Args[1:]))
 }

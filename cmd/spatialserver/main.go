@@ -12,9 +12,9 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"cairn/internal/admin"
-	"cairn/internal/completion"
-	"cairn/internal/version"
+	"cairn/internal/app/admincmd"
+	"cairn/internal/app/completion"
+	"cairn/internal/base/version"
 )
 
 type commandLine struct {
@@ -22,7 +22,7 @@ type commandLine struct {
 	Version version.Flag `help:"Print the version."`
 
 	Serve serveCommand `cmd:"" default:"withargs" help:"Serve the database. This is what happens without a command."`
-	admin.Commands
+	admincmd.Commands
 	Completion completion.Command `cmd:"" help:"Print the script that completes commands and flags in a shell."`
 }
 
@@ -41,7 +41,7 @@ func run(args []string) int {
 		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 		defer stop()
 		context.AfterFunc(ctx, stop) // a second signal ends the process at once
-		err = command.Run(&admin.Env{Context: ctx, Target: flags.target, In: os.Stdin, Out: os.Stdout, Notes: os.Stderr})
+		err = command.Run(&admincmd.Env{Context: ctx, Target: flags.target, In: os.Stdin, Out: os.Stdout, Notes: os.Stderr})
 	}
 	var mistake *kong.ParseError
 	switch {
@@ -62,11 +62,11 @@ func tell(text string) {
 	fmt.Fprintln(os.Stderr, "spatialserver:", strings.ReplaceAll(text, "\n", " "))
 }
 
-func (c *commandLine) target() (admin.Target, error) {
+func (c *commandLine) target() (admincmd.Target, error) {
 	if c.DB == "" {
-		return admin.Target{}, errNoDatabase
+		return admincmd.Target{}, errNoDatabase
 	}
-	return admin.Target{DB: c.DB}, nil
+	return admincmd.Target{DB: c.DB}, nil
 }
 
 // help adds the flags of serve to the first page, as they need no command.

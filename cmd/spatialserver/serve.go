@@ -8,9 +8,10 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"cairn/internal/admin"
-	"cairn/internal/engine"
+	"cairn/internal/app/admincmd"
 	"cairn/internal/server"
+	"cairn/internal/server/admin"
+	"cairn/internal/server/engine"
 )
 
 type serveCommand struct {
@@ -35,7 +36,7 @@ type serveCommand struct {
 	LogLevel  string `env:"CAIRN_LOG_LEVEL" default:"info" enum:"debug,info,warn,error" help:"debug, which logs every call, info, warn or error."`
 }
 
-func (c *serveCommand) Run(e *admin.Env) error {
+func (c *serveCommand) Run(e *admincmd.Env) error {
 	target, err := e.Target()
 	if err != nil {
 		return err

@@ -25,11 +25,12 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/access"
-	"cairn/internal/dial"
-	"cairn/internal/engine"
+	"cairn/internal/local/dial"
 	"cairn/internal/server"
-	"cairn/internal/testkit"
+	"cairn/internal/server/access"
+	"cairn/internal/server/engine"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/testserver"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -177,7 +178,7 @@ func TestAnAdminWhoRevokesThemselfIsTold(t *testing.T) {
 }
 
 func TestTheFirstUserShutsOutTheRest(t *testing.T) {
-	s := testkit.Serve(t, engine.Options{})
+	s := testserver.Start(t, engine.Options{})
 	m := &team{Server: s.Server, t: t, db: s.Path, users: map[string]dial.Credentials{}}
 	c := m.open("nobody")
 	if code := poke(t.Context(), m.connect(dial.Credentials{}), cairnv1.AdminService_Backup_FullMethodName); code != codes.PermissionDenied {

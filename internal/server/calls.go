@@ -19,10 +19,10 @@ import (
 	"google.golang.org/grpc/tap"
 
 	"cairn/feature"
-	"cairn/internal/access"
-	"cairn/internal/budget"
-	"cairn/internal/fault"
-	"cairn/internal/wire"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/wire"
+	"cairn/internal/server/access"
+	"cairn/internal/server/budget"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/server"
-	"cairn/internal/testkit"
+	"cairn/internal/testing/testkit"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

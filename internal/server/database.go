@@ -12,14 +12,14 @@ import (
 
 	"cairn/datacache"
 	"cairn/feature"
-	"cairn/internal/access"
-	"cairn/internal/admin"
-	"cairn/internal/boltfile"
-	"cairn/internal/engine"
-	"cairn/internal/fault"
-	"cairn/internal/postgis"
-	"cairn/internal/queue"
-	"cairn/internal/store"
+	"cairn/internal/base/boltfile"
+	"cairn/internal/base/fault"
+	"cairn/internal/base/queue"
+	"cairn/internal/server/access"
+	"cairn/internal/server/admin"
+	"cairn/internal/server/engine"
+	"cairn/internal/server/postgis"
+	"cairn/internal/server/store"
 	"cairn/txn"
 )
 

@@ -20,11 +20,11 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"cairn/feature"
-	"cairn/internal/binio"
-	"cairn/internal/record"
+	"cairn/internal/base/binio"
+	"cairn/internal/data/record"
+	"cairn/internal/data/wire"
 	"cairn/internal/server"
-	"cairn/internal/testkit"
-	"cairn/internal/wire"
+	"cairn/internal/testing/testkit"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

@@ -15,10 +15,11 @@ import (
 	"cairn/client"
 	"cairn/databridge"
 	"cairn/feature"
-	"cairn/internal/admin"
-	"cairn/internal/dial"
+	"cairn/internal/app/admincmd"
+	"cairn/internal/base/contact"
+	"cairn/internal/local/dial"
 	"cairn/internal/server"
-	"cairn/internal/testkit"
+	"cairn/internal/testing/testkit"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -58,12 +59,12 @@ func (m *team) add(layer string, features ...feature.Feature) {
 
 // try runs an admin command as the owner of the file.
 func (m *team) try(args ...string) (string, error) {
-	command, err := kong.Must(&admin.Commands{}).Parse(args)
+	command, err := kong.Must(&admincmd.Commands{}).Parse(args)
 	if err != nil {
 		return "", err
 	}
 	var out bytes.Buffer
-	err = command.Run(&admin.Env{Context: m.t.Context(), Out: &out, Notes: io.Discard, Target: func() (admin.Target, error) { return admin.Target{DB: m.db}, nil }})
+	err = command.Run(&admincmd.Env{Context: m.t.Context(), Out: &out, Notes: io.Discard, Target: func() (admincmd.Target, error) { return admincmd.Target{DB: m.db}, nil }})
 	return out.String(), err
 }
 
@@ -75,7 +76,7 @@ func (m *team) run(args ...string) string {
 }
 
 func (m *team) invite(name, role string) {
-	invitation, err := dial.ParseInvitation(m.run("invite", name, "--role", role, "--address", "127.0.0.1:7447"))
+	invitation, err := contact.ParseInvitation(m.run("invite", name, "--role", role, "--address", "127.0.0.1:7447"))
 	testkit.Check(m.t, err)
 	m.users[name] = dial.Credentials{Token: invitation.Token, Fingerprint: invitation.Fingerprint}
 }

@@ -10,11 +10,11 @@ import (
 	"time"
 
 	"cairn/feature"
-	"cairn/internal/access"
-	"cairn/internal/budget"
-	"cairn/internal/dial"
-	"cairn/internal/fault"
-	"cairn/internal/ogc"
+	"cairn/internal/base/contact"
+	"cairn/internal/base/fault"
+	"cairn/internal/server/access"
+	"cairn/internal/server/budget"
+	"cairn/internal/server/ogc"
 )
 
 // An endpoint is an HTTP service for readers.
@@ -67,7 +67,7 @@ func (s *Server) admitHTTP(r *http.Request) (*access.Pass, *budget.Claim, error)
 	}
 	pass, claim, err := s.enter(r.Context(), conn, token, access.Reader, requestWeight)
 	// A web page can point a name of its own at loopback, and so have a browser read from here.
-	if err == nil && pass.User == "" && !dial.IsLoopback((&url.URL{Host: r.Host}).Hostname()) {
+	if err == nil && pass.User == "" && !contact.IsLoopback((&url.URL{Host: r.Host}).Hostname()) {
 		err = fault.New(feature.ErrDenied, "a database without users answers only to the name localhost or a loopback address")
 	}
 	return pass, claim, err

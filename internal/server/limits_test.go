@@ -13,12 +13,12 @@ import (
 	"google.golang.org/grpc"
 
 	"cairn/feature"
-	"cairn/internal/binio"
-	"cairn/internal/dial"
-	"cairn/internal/engine"
+	"cairn/internal/base/binio"
+	"cairn/internal/data/wire"
+	"cairn/internal/local/dial"
 	"cairn/internal/server"
-	"cairn/internal/testkit"
-	"cairn/internal/wire"
+	"cairn/internal/server/engine"
+	"cairn/internal/testing/testkit"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

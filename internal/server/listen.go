@@ -17,8 +17,8 @@ import (
 	"google.golang.org/grpc/codes"
 
 	"cairn/feature"
-	"cairn/internal/dial"
-	"cairn/internal/fault"
+	"cairn/internal/base/contact"
+	"cairn/internal/base/fault"
 )
 
 // resolve returns nil for each optional address that is empty, and one of those that other machines can reach.
@@ -146,7 +146,7 @@ func connOf(local net.Addr) *conn { return local.(localAddr).conn }
 
 func (s *Server) tlsConfig(own *certificateFiles, forGRPC bool) *tls.Config {
 	config := &tls.Config{NextProtos: []string{"http/1.1"}, GetCertificate: func(hello *tls.ClientHelloInfo) (*tls.Certificate, error) {
-		if own == nil || hello.ServerName == dial.PinnedName {
+		if own == nil || hello.ServerName == contact.PinnedName {
 			return s.gate.Certificate(), nil
 		}
 		certificate, err := own.current()

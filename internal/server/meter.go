@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/net/http2"
 
-	"cairn/internal/budget"
+	"cairn/internal/server/budget"
 )
 
 // A meter follows the HTTP/2 frames of a gRPC connection, to charge each call for

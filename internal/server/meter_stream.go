@@ -4,7 +4,7 @@ import (
 	"sync"
 	"time"
 
-	"cairn/internal/budget"
+	"cairn/internal/server/budget"
 )
 
 // A meteredStream holds its claim until the stream is gone from the connection and its handler has returned.

@@ -10,9 +10,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"cairn/internal/budget"
-	"cairn/internal/engine"
-	"cairn/internal/version"
+	"cairn/internal/base/version"
+	"cairn/internal/server/budget"
+	"cairn/internal/server/engine"
 )
 
 // metrics are listed in docs/operations.md. No label comes from a client, so they cannot multiply.

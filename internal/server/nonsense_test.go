@@ -13,11 +13,11 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"cairn/feature"
-	"cairn/internal/binio"
-	"cairn/internal/engine"
-	"cairn/internal/record"
+	"cairn/internal/base/binio"
+	"cairn/internal/data/record"
 	"cairn/internal/server"
-	"cairn/internal/testkit"
+	"cairn/internal/server/engine"
+	"cairn/internal/testing/testkit"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

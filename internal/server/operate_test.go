@@ -15,10 +15,10 @@ import (
 	"cairn/client"
 	"cairn/databridge"
 	"cairn/feature"
-	"cairn/internal/engine"
-	"cairn/internal/relay"
 	"cairn/internal/server"
-	"cairn/internal/testkit"
+	"cairn/internal/server/engine"
+	"cairn/internal/testing/slowlink"
+	"cairn/internal/testing/testkit"
 )
 
 func size(t *testing.T, path string) int64 {
@@ -83,14 +83,14 @@ func TestRestoreUnderClients(t *testing.T) {
 	editor := m.open("editor")
 	testkit.Check(t, deepen(ctx, editor))
 
-	line, err := relay.Start(m.Address, 0)
+	line, err := slowlink.Start(m.Address, 0)
 	testkit.Check(t, err)
 	defer line.Close()
 	silent, err := client.Open(ctx, client.Options{Server: line.Address(), Credentials: databridge.Credentials(m.users["later"])})
 	testkit.Check(t, err)
 	defer silent.Close()
 	wantDepth(t, silent, 11)
-	line.Hold(relay.Up, relay.Down)
+	line.Hold(slowlink.Up, slowlink.Down)
 
 	m.run("restore", backup)
 	if silent.Status().Online {

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"cairn/internal/engine"
 	"cairn/internal/server"
-	"cairn/internal/testkit"
+	"cairn/internal/server/engine"
+	"cairn/internal/testing/testkit"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

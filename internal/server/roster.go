@@ -6,7 +6,7 @@ import (
 	"slices"
 	"sync"
 
-	"cairn/internal/budget"
+	"cairn/internal/server/budget"
 )
 
 // maxStrangers bounds the connections on which no call has been let in yet.

@@ -19,14 +19,14 @@ import (
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/reflection"
 
-	"cairn/internal/access"
-	"cairn/internal/admin"
-	"cairn/internal/budget"
-	"cairn/internal/dial"
-	"cairn/internal/engine"
-	"cairn/internal/ogc"
-	"cairn/internal/version"
-	"cairn/internal/wire"
+	"cairn/internal/base/contact"
+	"cairn/internal/base/version"
+	"cairn/internal/data/wire"
+	"cairn/internal/server/access"
+	"cairn/internal/server/admin"
+	"cairn/internal/server/budget"
+	"cairn/internal/server/engine"
+	"cairn/internal/server/ogc"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -173,13 +173,13 @@ func (s *Server) leaveCookie(port *net.TCPAddr) (remove func()) {
 	if !admin.IsFile(s.options.DB) {
 		return func() {}
 	}
-	owner := dial.Invitation{Servers: s.Address, Token: s.gate.OwnerToken}
+	owner := contact.Invitation{Servers: s.Address, Token: s.gate.OwnerToken}
 	if port.IP == nil || port.IP.IsUnspecified() {
 		_, number, _ := net.SplitHostPort(s.Address)
 		owner.Servers = net.JoinHostPort("localhost", number)
 	}
 	if !port.IP.IsLoopback() {
-		owner.Fingerprint = dial.Fingerprint(s.gate.Certificate().Leaf)
+		owner.Fingerprint = contact.Fingerprint(s.gate.Certificate().Leaf)
 	}
 	remove, err := admin.LeaveCookie(s.options.DB, owner)
 	if err != nil {

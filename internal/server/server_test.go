@@ -10,9 +10,10 @@ import (
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/reflection/grpc_reflection_v1"
 
-	"cairn/internal/engine"
 	"cairn/internal/server"
-	"cairn/internal/testkit"
+	"cairn/internal/server/engine"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/testserver"
 )
 
 func TestListensOnLoopbackOnly(t *testing.T) {
@@ -24,7 +25,7 @@ func TestListensOnLoopbackOnly(t *testing.T) {
 
 func TestHealthAndReflection(t *testing.T) {
 	const service = "cairn.v1.CairnService"
-	conn, err := grpc.NewClient(testkit.Serve(t, engine.Options{}).Address, grpc.WithTransportCredentials(insecure.NewCredentials()))
+	conn, err := grpc.NewClient(testserver.Start(t, engine.Options{}).Address, grpc.WithTransportCredentials(insecure.NewCredentials()))
 	testkit.Check(t, err)
 	defer conn.Close()
 	health, err := grpc_health_v1.NewHealthClient(conn).Check(t.Context(), &grpc_health_v1.HealthCheckRequest{Service: service})

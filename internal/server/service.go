@@ -5,10 +5,10 @@ import (
 	"context"
 
 	"cairn/feature"
-	"cairn/internal/access"
-	"cairn/internal/budget"
-	"cairn/internal/engine"
-	"cairn/internal/wire"
+	"cairn/internal/data/wire"
+	"cairn/internal/server/access"
+	"cairn/internal/server/budget"
+	"cairn/internal/server/engine"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

@@ -12,10 +12,10 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 
 	"cairn/feature"
-	"cairn/internal/access"
-	"cairn/internal/budget"
-	"cairn/internal/fault"
-	"cairn/internal/wire"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/wire"
+	"cairn/internal/server/access"
+	"cairn/internal/server/budget"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )
@@ -28,7 +28,7 @@ const (
 	maxMessagesPerSecond = 10_000
 )
 
-var errTooManyCommits = fault.New(budget.ErrBusy, "a session may have %d commits under way; wait for some to finish", maxOpenCommits)
+var errTooManyCommits = fault.New(wire.ErrBusy, "a session may have %d commits under way; wait for some to finish", maxOpenCommits)
 
 // A guardedSession shows the engine only the messages that its client may send.
 type guardedSession struct {
@@ -140,7 +140,7 @@ func (g *guardedSession) count(m *cairnv1.SessionRequest, commit uint64) error {
 	}
 	switch _, repeated := g.commits[commit]; {
 	case g.renewals > maxOpenRenewals:
-		return fault.New(budget.ErrBusy, "the session asked for more than %d leases without reading the answers", maxOpenRenewals)
+		return fault.New(wire.ErrBusy, "the session asked for more than %d leases without reading the answers", maxOpenRenewals)
 	case g.inventories > 1:
 		return fault.New(feature.ErrInvalid, "a session has only one inventory")
 	case repeated:

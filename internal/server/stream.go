@@ -10,9 +10,9 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"cairn/feature"
-	"cairn/internal/budget"
-	"cairn/internal/fault"
-	"cairn/internal/wire"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/wire"
+	"cairn/internal/server/budget"
 )
 
 // rawCodec leaves messages as bytes, for a [limitedStream] to charge for before it decodes or encodes them.

@@ -1,0 +1,78 @@
+package ctl
+
+import (
+	"fmt"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/dustin/go-humanize"
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"cairn/feature"
+	"cairn/internal/data/wire"
+)
+
+type layersCommand struct {
+	JSON bool `help:"Print JSON."`
+}
+
+type layerJSON struct {
+	Name     string      `json:"name"`
+	Features int64       `json:"features"`
+	BBox     *[4]float64 `json:"bbox"`
+	Fields   []fieldJSON `json:"fields"`
+}
+
+type fieldJSON struct {
+	Name string `json:"name"`
+	Type string `json:"type"`
+}
+
+func describeLayer(l feature.Layer) layerJSON {
+	description := layerJSON{Name: l.Name, Features: l.Features, Fields: wire.Each(l.Fields, func(f feature.Field) fieldJSON {
+		return fieldJSON{f.Name, f.Type.String()}
+	})}
+	if b := l.Bounds; b != nil {
+		description.BBox = &[4]float64{b.West, b.South, b.East, b.North}
+	}
+	return description
+}
+
+func (cmd *layersCommand) Run(e *env) error {
+	c, err := e.open(false)
+	if err != nil {
+		return err
+	}
+	layers, err := c.Layers(e.ctx)
+	if err != nil {
+		return err
+	}
+	if cmd.JSON {
+		return printJSON(e, wire.Each(layers, describeLayer))
+	}
+	if len(layers) == 0 {
+		tell("the database has no layers yet; add one with spatialctl import")
+		return nil
+	}
+	table := tabwriter.NewWriter(e.out, 0, 0, 2, ' ', 0)
+	_, _ = fmt.Fprintln(table, "LAYER\tFEATURES\tWEST,SOUTH,EAST,NORTH\tFIELDS")
+	for _, l := range layers {
+		bounds := "-"
+		if b := l.Bounds; b != nil {
+			bounds = fmt.Sprintf("%.4f,%.4f,%.4f,%.4f", b.West, b.South, b.East, b.North)
+		}
+		fields := wire.Each(l.Fields, func(f feature.Field) string { return fmt.Sprintf("%s (%v)", plain(f.Name), f.Type) })
+		_, _ = fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", l.Name, humanize.Comma(l.Features), bounds, strings.Join(fields, ", "))
+	}
+	return table.Flush()
+}
+
+// printJSON prints one line and flushes it, for a program that is waiting.
+func printJSON[T []layerJSON | viewJSON | reply | commitJSON](e *env, value T) error {
+	if err := json.MarshalWrite(e.out, value, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true)); err != nil {
+		return err
+	}
+	e.printf("\n")
+	return e.out.Flush()
+}

@@ -1,0 +1,105 @@
+// Package describe tells a person what a commit did.
+package describe
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+
+	"cairn/feature"
+	"cairn/internal/data/merge"
+)
+
+// Commit returns a line for each change to a layer, and for up to most changes to features.
+func Commit(c feature.Commit, most int) (lines []string) {
+	for _, change := range c.LayerChanges {
+		lines = append(lines, layerLines(change)...)
+	}
+	for _, change := range c.Changes[:min(len(c.Changes), most)] {
+		layer, _ := feature.Catalog{Layers: c.Layers}.Layer(change.Layer)
+		lines = append(lines, fmt.Sprintf("%s %d: %s", layer.Name, change.ID, Change(change)))
+	}
+	if more := len(c.Changes) - most; more > 0 {
+		lines = append(lines, fmt.Sprintf("and %s more", humanize.Comma(int64(more))))
+	}
+	return lines
+}
+
+// Change tells a change to one feature.
+func Change(c feature.Change) string {
+	switch {
+	case c.Before == nil:
+		return "added"
+	case c.After == nil:
+		return "deleted"
+	}
+	var parts []string
+	if !c.Before.Geometry.Equal(c.After.Geometry) {
+		parts = append(parts, "geometry changed")
+	}
+	for _, name := range merge.Differing(*c.Before, *c.After) {
+		parts = append(parts, fmt.Sprintf("%s %s → %s", name, Value(c.Before.Get(name)), Value(c.After.Get(name))))
+	}
+	if len(parts) == 0 {
+		return "saved unchanged"
+	}
+	return strings.Join(parts, ", ")
+}
+
+// Value returns a value short enough for a line, with text in quotes.
+func Value(v feature.Value) string {
+	const longest = 40
+	text := v.String()
+	if runes := []rune(text); len(runes) > longest {
+		text = string(runes[:longest]) + "…"
+	}
+	if v.Type() == feature.TypeText {
+		return `"` + text + `"`
+	}
+	return text
+}
+
+func layerLines(c feature.LayerChange) (lines []string) {
+	switch {
+	case c.Before == nil:
+		return []string{fmt.Sprintf("%s: layer created with %s", c.After.Name, Count(c.After.Features, "feature"))}
+	case c.After == nil:
+		return []string{c.Before.Name + ": layer dropped"}
+	}
+	say := func(format string, args ...any) {
+		lines = append(lines, c.After.Name+": "+fmt.Sprintf(format, args...))
+	}
+	if c.Before.Name != c.After.Name {
+		say("renamed from %q", c.Before.Name)
+	}
+	if !c.Before.Style.Equal(c.After.Style) {
+		say("style changed")
+	}
+	old := map[uint32]feature.Field{}
+	for _, f := range c.Before.Fields {
+		old[f.ID] = f
+	}
+	for _, f := range c.After.Fields {
+		if was, existed := old[f.ID]; !existed {
+			say("field %q (%v) added", f.Name, f.Type)
+		} else if was.Name != f.Name {
+			say("field %q renamed to %q", was.Name, f.Name)
+		}
+		delete(old, f.ID)
+	}
+	for _, f := range c.Before.Fields {
+		if _, dropped := old[f.ID]; dropped {
+			say("field %q dropped", f.Name)
+		}
+	}
+	return lines
+}
+
+// Count returns a number with its noun.
+func Count(n int64, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return humanize.Comma(n) + " " + noun
+}

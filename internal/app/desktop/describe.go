@@ -1,0 +1,118 @@
+package desktop
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+
+	"cairn/client"
+	"cairn/feature"
+	"cairn/internal/app/describe"
+	"cairn/internal/geo/globe"
+)
+
+// NameOf names a feature for a person.
+func NameOf(l feature.Layer, id feature.ID) string {
+	if id < 0 {
+		return "New in " + l.Name
+	}
+	return fmt.Sprintf("%s %d", l.Name, id)
+}
+
+// OneLine returns the start of a text, without line breaks.
+func OneLine(text string) string {
+	const longest = 400
+	return strings.Join(strings.Fields(strings.ToValidUTF8(text[:min(len(text), longest)], "")), " ")
+}
+
+// Figure writes a value in a table of results.
+func Figure(v feature.Value) string {
+	switch {
+	case v.IsNull():
+		return "(empty)"
+	case v.Type() == feature.TypeInt && math.Abs(v.Float()) >= 10_000: // years read better without a comma
+		return humanize.Comma(v.Int())
+	case v.Type() == feature.TypeFloat && math.Abs(v.Float()) >= 1:
+		return figure(v.Float())
+	case v.Type() == feature.TypeFloat:
+		return fmt.Sprintf("%.3g", v.Float())
+	}
+	return OneLine(v.String())
+}
+
+// Amount is like Figure, for what is known to be a quantity.
+func Amount(v feature.Value) string {
+	if v.Type() == feature.TypeInt {
+		return humanize.Comma(v.Int())
+	}
+	return Figure(v)
+}
+
+func vertices(g feature.Geometry) int {
+	n := len(g.Coords) / g.Layout.Stride()
+	for _, part := range g.Parts {
+		if n += vertices(part); g.Type == feature.Polygon && len(part.Coords) > 0 {
+			n-- // a ring ends where it starts
+		}
+	}
+	return n
+}
+
+// DescribeGeometry says what a geometry is and how large.
+func DescribeGeometry(g feature.Geometry) string {
+	const mostMeasured = 20_000 // vertices; more would hold up the UI
+	switch n := vertices(g); {
+	case n == 0:
+		return "no geometry"
+	case g.Type == feature.Point:
+		return Viewport{Camera: Camera{Zoom: 17}}.FormatPosition(feature.Position{Lon: g.Coords[0], Lat: g.Coords[1]})
+	case g.Dimension() == 0 || n > mostMeasured:
+		return fmt.Sprintf("%v of %s vertices", g.Type, humanize.Comma(int64(n)))
+	case g.Dimension() == 1:
+		return fmt.Sprintf("%s, %s vertices", FormatLength(globe.Length(&g)), humanize.Comma(int64(n)))
+	default:
+		return fmt.Sprintf("%s, %s vertices", FormatArea(globe.Area(&g)), humanize.Comma(int64(n)))
+	}
+}
+
+// DescribeSelection says what there is to know of the selection beside its attributes.
+func (d *Desktop) DescribeSelection() string {
+	if len(d.Selection.Features) != 1 {
+		return "What you type is set in all of them."
+	}
+	f := d.Selection.Features[0]
+	if flaw := d.Editing.Flaws[feature.Ref{Layer: d.Selection.Layer, ID: f.ID}]; flaw != nil {
+		return "Invalid: " + flaw.Reason + "."
+	}
+	return DescribeGeometry(f.Geometry)
+}
+
+// DescribeSide says what one side of a clash, or its base, has made of the whole feature.
+func DescribeSide(clash client.Clash, side *feature.Feature) string {
+	switch {
+	case side == nil && clash.Base == nil:
+		return "not there"
+	case side == clash.Base:
+		return DescribeGeometry(side.Geometry)
+	}
+	return describe.Change(feature.Change{Before: clash.Base, After: side})
+}
+
+// Explain says why the table has no rows, or "" if it has.
+func (t *Table) Explain() string {
+	switch {
+	case len(t.Rows) > 0:
+		return ""
+	case t.Problem != nil:
+		return Sentence(t.Problem)
+	case t.Layer.ID == 0:
+		return "There is no layer to show."
+	case !t.Loaded || t.Total == 0 && len(t.stored) > 0:
+		return "Reading “" + t.Layer.Name + "”…"
+	case t.Total == 0:
+		return "This layer has no features yet."
+	}
+	return "No row passes the filter."
+}

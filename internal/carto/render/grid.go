@@ -1,0 +1,95 @@
+// Package render draws drawing pages into tiles of pixels.
+//
+// A layer is drawn in two sweeps, not feature by feature. All its rings add
+// their signed areas to one buffer, so neighbours meet without a hairline. All
+// its edges lower one field of distances, from which strokes get round joins and
+// caps at any width, and a shared border is no darker than another. Both are
+// functions of the pixel alone, so tiles have no seams.
+package render
+
+import (
+	"image"
+	"math"
+
+	"cairn/feature"
+	"cairn/internal/data/page"
+	"cairn/internal/geo/mercator"
+	"cairn/internal/geo/quad"
+)
+
+// TileSize is the side of a tile in pixels.
+const TileSize = 128
+
+// vectorSize is how many pixels a vector holds. Rows have that many cells to spare, so that one can start at any pixel.
+const vectorSize = 8
+
+// A Grid lays pixels over the world. Tile (0, 0) starts at pixel (0, 0).
+type Grid struct {
+	// X and Y are the projected top left corner of pixel (0, 0).
+	X, Y float64
+	// Scale is the width of the world in pixels.
+	Scale float64
+}
+
+// Fit returns the grid that shows a rectangle as large as possible in the middle of an image.
+func Fit(r mercator.Rect, width, height int) Grid {
+	scale := min(float64(width)/(r.X1-r.X0), float64(height)/(r.Y1-r.Y0))
+	return Grid{X: (r.X0 + r.X1 - float64(width)/scale) / 2, Y: (r.Y0 + r.Y1 - float64(height)/scale) / 2, Scale: scale}
+}
+
+// Rect returns the ground under some pixels.
+func (g Grid) Rect(pixels image.Rectangle) mercator.Rect {
+	return mercator.Rect{
+		X0: g.X + float64(pixels.Min.X)/g.Scale, Y0: g.Y + float64(pixels.Min.Y)/g.Scale,
+		X1: g.X + float64(pixels.Max.X)/g.Scale, Y1: g.Y + float64(pixels.Max.Y)/g.Scale,
+	}
+}
+
+// Zoom returns the zoom level, for a number of pixels to each device-independent one.
+func (g Grid) Zoom(ratio float64) float64 { return math.Log2(g.Scale / ratio / 256) }
+
+// Level returns the coarsest level whose pixels are no larger than the grid's.
+func (g Grid) Level() uint8 {
+	const slack = 0.001 // a scale that is meant to be a power of two may be a hair above it
+	return uint8(min(max(math.Ceil(math.Log2(g.Scale/page.Pixels)-slack), 0), quad.MaxLevel))
+}
+
+// TilePixels returns the pixels of a tile.
+func TilePixels(tile image.Point) image.Rectangle {
+	return image.Rect(0, 0, TileSize, TileSize).Add(tile.Mul(TileSize))
+}
+
+// Tiles returns the range of the tiles under some pixels.
+func Tiles(pixels image.Rectangle) image.Rectangle {
+	tile := func(pixel int) int { return int(math.Floor(float64(pixel) / TileSize)) }
+	return image.Rect(tile(pixels.Min.X), tile(pixels.Min.Y), tile(pixels.Max.X-1)+1, tile(pixels.Max.Y-1)+1)
+}
+
+// A Placement is a cell in one copy of the world, which repeats to the east and west.
+type Placement struct {
+	Cell feature.Cell
+	// X and Y are the cell's top left corner and Size its side, in the grid's pixels.
+	X, Y, Size float64
+}
+
+// Cells returns the cells under some pixels and within a margin of them.
+func (g Grid) Cells(pixels image.Rectangle, margin float64) []Placement {
+	return g.CellsAt(g.Level(), pixels, margin)
+}
+
+// CellsAt is like Cells, at any level.
+func (g Grid) CellsAt(level uint8, pixels image.Rectangle, margin float64) []Placement {
+	across, r := 1<<level, g.Rect(pixels).Grown(margin/g.Scale)
+	cell := func(v float64) int { return int(math.Floor(v * float64(across))) }
+	size := g.Scale / float64(across)
+	var cells []Placement
+	for y := max(cell(r.Y0), 0); y <= min(cell(r.Y1), across-1); y++ {
+		for x := cell(r.X0); x <= cell(r.X1); x++ {
+			cells = append(cells, Placement{
+				Cell: feature.Cell{X: uint32(x & (across - 1)), Y: uint32(y), Level: level},
+				X:    float64(x)*size - g.X*g.Scale, Y: float64(y)*size - g.Y*g.Scale, Size: size,
+			})
+		}
+	}
+	return cells
+}

@@ -1,0 +1,125 @@
+package format
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"cairn/feature"
+	"cairn/internal/base/fault"
+	"cairn/internal/format/vector"
+	"cairn/internal/geo/crs"
+)
+
+// A conversion checks the features of one layer, and brings them into WGS 84.
+type conversion struct {
+	*Source
+	from    vector.Layer
+	name    string
+	several bool
+	// to is nil if the coordinates are taken as they are.
+	to *crs.System
+	// unusable says why the file's own system is not used.
+	unusable error
+	checker  polygonChecker
+	// sawDegrees and sawOther tell whether the file's own numbers could be degrees.
+	sawDegrees, sawOther bool
+}
+
+func (c *conversion) chooseSystem() { c.to, c.unusable = c.system(cmp.Or(c.job.CRS, c.from.CRS)) }
+
+func (c *conversion) definition() string {
+	if c.to == nil {
+		return ""
+	}
+	return c.to.Definition
+}
+
+func (c *conversion) run(emit func(feature.Feature) error) error {
+	scope, count := "", int64(1)
+	if c.several {
+		scope = c.name
+	}
+	c.job.At(scope, count)
+	for f, err := range c.from.Features {
+		if err == nil {
+			if f.Geometry, err = c.convert(f.Geometry); err != nil && c.from.Line != nil {
+				err = fmt.Errorf("line %d: %w", c.from.Line(), err)
+			} else if err != nil {
+				err = fmt.Errorf("feature %d: %w", count, err)
+			}
+		}
+		if err != nil && c.several {
+			err = fmt.Errorf("layer %q, %w", c.name, err)
+		}
+		if err != nil {
+			return c.blame(err)
+		} else if err := emit(f); err != nil {
+			return err
+		}
+		count++
+		c.job.At(scope, count)
+	}
+	c.noteDoubts()
+	return nil
+}
+
+func (c *conversion) convert(g feature.Geometry) (_ feature.Geometry, err error) {
+	switch vertices := vector.Vertices(g); {
+	case vertices > vector.MaxVertices:
+		return g, vector.ErrTooManyVertices
+	case vertices == 0:
+		c.job.Tally("a feature without geometry is kept, but not drawn")
+		return g, nil
+	}
+	if c.to != nil {
+		if c.to.Projected && !c.sawOther {
+			c.sawDegrees, c.sawOther = true, !inDegrees(g)
+		}
+		if g, err = c.to.ToWGS84(g); err != nil {
+			return g, fault.New(ErrCRS, "%w; name the right coordinate system with --crs", err)
+		}
+	}
+	if err := g.Validate(); err != nil {
+		return g, c.explain(g, err)
+	}
+	if flaw := c.checker.flaw(&g); flaw != "" {
+		c.job.Tally("a polygon is kept as it is, though " + flaw)
+	}
+	return g, nil
+}
+
+func inDegrees(g feature.Geometry) bool {
+	box, _ := g.Bounds()
+	return max(-box.West, box.East) <= 360 && max(-box.South, box.North) <= 90
+}
+
+func (c *conversion) explain(g feature.Geometry, err error) error {
+	switch box, _ := g.Bounds(); {
+	case math.IsNaN(box.West + box.South):
+		return fmt.Errorf("%w; correct or remove the feature", err)
+	case inDegrees(g):
+		return fmt.Errorf("%w; correct the geometry", err)
+	case c.unusable != nil:
+		return fault.New(ErrCRS, "%w, and %w; name the coordinate system with --crs", err, c.unusable)
+	case max(-box.West, box.East) <= 90 && max(-box.South, box.North) <= 180:
+		return fault.New(ErrCRS, "%w; put longitude before latitude, or name the coordinate system with --crs", err)
+	case cmp.Or(c.job.CRS, c.from.CRS) != "":
+		return fault.New(ErrCRS, "%w, so the coordinate system that was given is wrong; name the right one with --crs", err)
+	}
+	return fault.New(ErrCRS, "%w, so the coordinates are not degrees; name their system with --crs, as in --crs EPSG:25832", err)
+}
+
+func (c *conversion) noteDoubts() {
+	if c.unusable != nil {
+		c.job.Warn("%v, so the coordinates are taken for WGS 84; if they are not, import again with --crs", c.unusable)
+	}
+	if c.to != nil && c.to.Unshifted {
+		c.job.Warn(unshifted, c.to.Name)
+	}
+	if c.sawDegrees && !c.sawOther {
+		c.job.Warn("the coordinates are read as %s, but all could be degrees; if they are, import again with --crs EPSG:4326", c.to.Name)
+	}
+}
+
+const unshifted = "PROJ knows no datum shift between %s and WGS 84, so none is applied"

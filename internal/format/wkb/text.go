@@ -1,0 +1,77 @@
+package wkb
+
+import (
+	"encoding/hex"
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/peterstace/simplefeatures/geom"
+
+	"cairn/feature"
+	"cairn/internal/format/vector"
+)
+
+var (
+	textStart = regexp.MustCompile(`(?i)^\s*(?:SRID=(\d+);\s*)?((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*(ZM|Z|M)?\s*(\(|EMPTY)`)
+	hexStart  = regexp.MustCompile(`^0[01][[:xdigit:]]{40}`)
+	firstPair = regexp.MustCompile(`\(([^(),]+)[,)]`)
+)
+
+// IsText reports whether text starts like something that ParseText reads.
+func IsText(text string) bool { return textStart.MatchString(text) || hexStart.MatchString(text) }
+
+// ParseText reads well-known text, or binary in hexadecimal, with the EPSG code that PostGIS may add to either.
+func ParseText(text string) (g feature.Geometry, epsg int, err error) {
+	start := textStart.FindStringSubmatch(text)
+	if start == nil {
+		data, err := hex.DecodeString(strings.TrimSpace(text))
+		if err != nil {
+			return g, 0, fmt.Errorf("%.40q is not the WKT of a point, line or polygon; correct it or leave it empty", text)
+		}
+		return Parse(data)
+	}
+	if err := checkSize(text); err != nil {
+		return g, 0, err
+	}
+	epsg, _ = strconv.Atoi(start[1])
+	layout := start[3]
+	// PostGIS and older programs leave it to the count of numbers to show a height.
+	if layout == "" && !strings.EqualFold(start[2], "GeometryCollection") {
+		if first := firstPair.FindStringSubmatch(text); first != nil {
+			layout = map[int]string{3: "Z", 4: "ZM"}[len(strings.Fields(first[1]))]
+		}
+	}
+	parsed, err := geom.UnmarshalWKT(strings.ToUpper(start[2]+" "+layout+" "+start[4]+text[len(start[0]):]), geom.NoValidate{})
+	if err != nil {
+		return g, 0, fmt.Errorf("the WKT %.40q cannot be read (%w); correct it or leave it empty", text, err)
+	}
+	g, _, err = Parse(parsed.AsBinary())
+	return g, epsg, err
+}
+
+// checkSize applies the limits before the library recurses and allocates.
+func checkSize(text string) error {
+	if strings.Count(text, ",") >= vector.MaxVertices {
+		return vector.ErrTooManyVertices
+	}
+	depth := 0
+	for _, c := range []byte(text) {
+		switch c {
+		case ')':
+			depth--
+		case '(':
+			if depth++; depth > feature.MaxNesting {
+				return vector.ErrTooDeep
+			}
+		}
+	}
+	return nil
+}
+
+// Text returns well-known text. All parts must have the same layout.
+func Text(g feature.Geometry) (string, error) {
+	converted, err := geom.UnmarshalWKB(Append(nil, g), geom.NoValidate{})
+	return converted.AsText(), err
+}

@@ -1,0 +1,230 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"cairn/feature"
+	"cairn/internal/base/fault"
+	"cairn/internal/base/queue"
+	"cairn/internal/data/wire"
+	"cairn/internal/server/budget"
+	"cairn/internal/server/store"
+	cairnv1 "cairn/proto/cairn/v1"
+	"cairn/txn"
+)
+
+// A hub runs the server's state machine: it gives it the time, one caller at a
+// time, and passes what it wants done to the goroutines that can block.
+type hub struct {
+	ready    *queue.Queue[*cairnv1.Commit]
+	draining context.Context
+	setDrain context.CancelFunc
+	// stirred is signalled when there is news for the other servers of a shared database.
+	stirred chan struct{}
+
+	mu       sync.Mutex
+	machine  *txn.Server
+	start    time.Time
+	timer    *time.Timer
+	lastConn txn.Conn
+	outboxes map[txn.Conn]*queue.Queue[txn.Outgoing]
+	// tracked has what pays for each connection's record of copies.
+	tracked  map[txn.Conn]*budget.Claim
+	starting map[*txn.Fetch]chan struct{}
+	// grown is closed, and replaced, when the history grows.
+	grown           chan struct{}
+	applied, locked uint64
+	// trustedUntil is on the wall clock, which goes on while a suspended machine's monotonic one does not.
+	trustedUntil time.Time
+}
+
+func newHub(machine *txn.Server) *hub {
+	h := &hub{
+		ready: queue.New[*cairnv1.Commit](), machine: machine, start: time.Now(), grown: make(chan struct{}),
+		stirred: make(chan struct{}, 1), applied: machine.Locked(),
+		outboxes: map[txn.Conn]*queue.Queue[txn.Outgoing]{}, tracked: map[txn.Conn]*budget.Claim{}, starting: map[*txn.Fetch]chan struct{}{},
+	}
+	machine.MayTrack = h.mayTrack
+	h.draining, h.setDrain = context.WithCancel(context.Background())
+	h.timer = time.AfterFunc(txn.Never, func() { h.step(h.machine.Tick) })
+	h.step(h.machine.Tick)
+	return h
+}
+
+// step calls the machine, and does what it asks.
+func (h *hub) step(call func(now time.Duration)) {
+	h.mu.Lock()
+	defer h.unlock()
+	now := time.Since(h.start)
+	if !h.trustedUntil.IsZero() && time.Now().After(h.trustedUntil) {
+		h.machine.Trust(0)
+	}
+	call(now)
+	todo := h.machine.Take()
+	for _, out := range todo.Send {
+		if outbox := h.outboxes[out.To]; outbox != nil {
+			outbox.Put(out)
+		}
+	}
+	for _, conn := range todo.Close {
+		if outbox := h.outboxes[conn]; outbox != nil {
+			outbox.Close()
+		}
+	}
+	for _, f := range todo.Start {
+		close(h.starting[f])
+	}
+	h.ready.Put(todo.Write...)
+	h.timer.Reset(h.machine.Deadline() - now)
+	if locked := h.machine.Locked(); locked != h.locked || len(todo.Write) > 0 {
+		h.locked = locked
+		h.stir()
+	}
+}
+
+// unlock is deferred by whatever changes the machine. A panic may have left that half changed, and
+// able to let a client read stale data. So it stops the process, from where no caller can recover it.
+func (h *hub) unlock() {
+	if cause := recover(); cause != nil {
+		go panic(fmt.Sprintf("%v\n\n%s", cause, debug.Stack()))
+		select {}
+	}
+	h.mu.Unlock()
+}
+
+func (h *hub) stir() { queue.Signal(h.stirred) }
+
+// trust says until when the other servers will wait for this one.
+func (h *hub) trust(until time.Time) {
+	h.step(func(time.Duration) {
+		h.trustedUntil = until.Round(0)
+		h.machine.Trust(until.Sub(h.start))
+	})
+}
+
+func (h *hub) trusted() (trusted bool) {
+	h.step(func(now time.Duration) { trusted = h.machine.Trusted(now) })
+	return trusted
+}
+
+// revision returns the last that has been written.
+func (h *hub) revision() uint64 {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.applied
+}
+
+// connect returns a new connection, the messages for it, and the function that ends it.
+func (h *hub) connect(tracked *budget.Claim) (txn.Conn, *queue.Queue[txn.Outgoing], func()) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.lastConn++
+	conn, outbox := h.lastConn, queue.New[txn.Outgoing]()
+	h.outboxes[conn], h.tracked[conn] = outbox, tracked
+	return conn, outbox, func() {
+		h.step(func(now time.Duration) {
+			delete(h.outboxes, conn)
+			delete(h.tracked, conn)
+			h.machine.Disconnected(now, conn)
+		})
+	}
+}
+
+func (h *hub) mayTrack(conn txn.Conn) bool {
+	claim, connected := h.tracked[conn]
+	if connected && claim.Take(1) == nil {
+		return true
+	}
+	claim.Close()
+	return false
+}
+
+func (h *hub) written(entries []*cairnv1.LogEntry, results []store.Result) {
+	h.step(func(now time.Duration) {
+		for i, result := range results {
+			h.machine.Written(now, entries[i].GetMark().GetCommit(), wire.FromCatalog(result.Catalog), result.Err)
+			h.applied = max(h.applied, result.Catalog.Revision)
+		}
+		close(h.grown)
+		h.grown = make(chan struct{})
+	})
+}
+
+// nextCommit returns a channel that is closed when the history next grows.
+func (h *hub) nextCommit() <-chan struct{} {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.grown
+}
+
+// submit commits for no session, and waits for the outcome: once begun, it cannot be called off.
+func (h *hub) submit(commit *cairnv1.Commit) (*cairnv1.Catalog, error) {
+	conn, outbox, disconnect := h.connect(nil)
+	defer disconnect()
+	h.step(func(now time.Duration) { h.machine.Submit(now, conn, commit) })
+	// A shared database that is out of reach must not keep the server from stopping.
+	const lastWait = 5 * time.Second
+	defer context.AfterFunc(h.draining, func() { time.AfterFunc(lastWait, outbox.Close) })()
+	outcome, ok := outbox.Take(context.Background())
+	if !ok {
+		return nil, fault.New(feature.ErrUnknown, "the server stopped during the commit, which may have been applied; look in the log before repeating it")
+	}
+	if aborted := outcome[0].Message.GetAborted(); aborted != nil {
+		return nil, wire.ToAbort(aborted)
+	}
+	return outcome[0].Message.GetApplied().GetCatalog(), nil
+}
+
+// beginFetch waits until a fetch may take its snapshot. It returns the function
+// that records each copy before it is sent, and the one that ends the fetch.
+func (h *hub) beginFetch(ctx context.Context, request feature.PageRequest) (record func(txn.Copy) error, end func(), err error) {
+	var f *txn.Fetch
+	start := make(chan struct{})
+	h.step(func(time.Duration) {
+		if f, err = h.machine.BeginFetch(request); err == nil {
+			h.starting[f] = start
+		}
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	end = func() {
+		h.mu.Lock()
+		defer h.unlock()
+		h.machine.EndFetch(f)
+		delete(h.starting, f)
+	}
+	select {
+	case <-start:
+	case <-ctx.Done():
+		end()
+		return nil, nil, ctx.Err()
+	}
+	return func(c txn.Copy) error {
+		h.mu.Lock()
+		defer h.unlock()
+		return h.machine.Sending(f, c)
+	}, end, nil
+}
+
+func (h *hub) drain() {
+	if h.draining.Err() == nil {
+		h.setDrain()
+		h.step(h.machine.Shutdown)
+	}
+}
+
+// close ends every connection, and reports whether no lease is left.
+func (h *hub) close() (quiet bool) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.timer.Stop()
+	for _, outbox := range h.outboxes {
+		outbox.Close()
+	}
+	return h.machine.Quiet(time.Since(h.start))
+}

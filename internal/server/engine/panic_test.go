@@ -1,0 +1,61 @@
+package engine
+
+import (
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"cairn/internal/base/fault"
+	"cairn/internal/server/budget"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+func openTemporary(t *testing.T, dir string) *Engine {
+	e, err := Open(filepath.Join(dir, "test.db"), Options{Private: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = e.Close() })
+	return e
+}
+
+func wantBug(t *testing.T, err error) {
+	t.Helper()
+	if bug, caught := errors.AsType[*fault.Bug](err); !caught || bug.Cause != "broken" {
+		t.Errorf("got %v", err)
+	}
+}
+
+type brokenStream struct{ Stream }
+
+func (brokenStream) Recv() (*cairnv1.SessionRequest, error) { panic("broken") }
+func (brokenStream) Tracked() *budget.Claim                 { return nil }
+
+func TestAPanicInASessionsReaderEndsOnlyThatSession(t *testing.T) {
+	wantBug(t, openTemporary(t, t.TempDir()).Session(t.Context(), brokenStream{}))
+}
+
+func TestAPanicInACrewStopsTheRestOfIt(t *testing.T) {
+	group, ctx := newCrew(t.Context())
+	group.Go(func() error { <-ctx.Done(); return nil })
+	group.Go(func() error { panic("broken") })
+	wantBug(t, group.Wait())
+}
+
+func TestAPanicInTheMachineStopsTheProcess(t *testing.T) {
+	const variable = "CAIRN_TEST_BREAK_IN"
+	if dir := os.Getenv(variable); dir != "" {
+		e := openTemporary(t, dir)
+		_ = fault.Catch(func() error { e.hub.step(func(time.Duration) { panic("broken") }); return nil })
+		return
+	}
+	child := exec.CommandContext(t.Context(), os.Args[0], "-test.run", t.Name())
+	child.Env = append(os.Environ(), variable+"="+t.TempDir())
+	if out, err := child.CombinedOutput(); err == nil || !strings.Contains(string(out), "panic: broken") {
+		t.Errorf("it ended with %v: %s", err, out)
+	}
+}

@@ -1,0 +1,132 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"cairn/feature"
+	"cairn/internal/carto/drawing"
+	"cairn/internal/data/record"
+	"cairn/internal/geo/quad"
+	"cairn/internal/server/store"
+)
+
+// A stored drawing page is patched with its layer's undrawn changes each time it
+// is sent. Once there are enough of them, they are folded in for good.
+const (
+	foldFrom = 128
+	foldMost = 4096 // in one transaction
+)
+
+// within returns the changes that may show in a cell.
+func within(c feature.Cell, changes []store.Undrawn) (shown []store.Undrawn) {
+	ground := quad.Drawn(c)
+	for _, change := range changes {
+		if slices.ContainsFunc(change.Places, ground.Meets) {
+			shown = append(shown, change)
+		}
+	}
+	return shown
+}
+
+func patched(layer store.Layer, legend drawing.Legend, c feature.Cell, stored []byte, changes []store.Undrawn) ([]byte, error) {
+	gone := make([]record.Row, len(changes))
+	for i, change := range changes {
+		gone[i] = change.Old
+	}
+	return drawing.Patch(layer, legend, feature.Page{Key: feature.PageKey{Cell: c, Part: feature.PartDrawing}, Data: stored}, gone)
+}
+
+// emitStored sends a stored drawing page as it is at the fetch's revision.
+func (f *fetch) emitStored(layer store.Layer, key feature.PageKey, stored []byte) (err error) {
+	changes, ok := f.undrawn[key.Layer]
+	if !ok {
+		if changes, err = layer.Undrawn(math.MaxInt); err != nil {
+			return err
+		}
+		f.undrawn[key.Layer] = changes
+	}
+	if changes = within(key.Cell, changes); len(changes) == 0 {
+		return f.emit(key, slices.Clone(stored))
+	}
+	return f.emitHot(key, func() ([]byte, error) { return patched(layer, f.legend(key.Layer), key.Cell, stored, changes) })
+}
+
+// redraw makes the stored pages of restyled layers, and folds every backlog of
+// some length. Only one call may run at a time.
+func (e *Engine) redraw(ctx context.Context, backlog int) error {
+	catalog, err := e.store.Catalog()
+	for _, description := range catalog.Layers {
+		if problem := e.redrawLayer(ctx, description, backlog); !errors.Is(problem, store.ErrRestyled) && !errors.Is(problem, feature.ErrNotFound) {
+			err = errors.Join(err, problem)
+		}
+	}
+	return err
+}
+
+func (e *Engine) redrawLayer(ctx context.Context, description feature.Layer, backlog int) error {
+	for {
+		f := fold{ctx: ctx, legend: drawing.NewLegend(description.Style)}
+		drawn := true
+		err := e.store.View(func(s store.Snapshot) (err error) {
+			if f.layer, err = s.Layer(description.ID); err != nil {
+				return err
+			}
+			if drawn = f.layer.Drawn(); !drawn || f.layer.Backlog() < backlog {
+				return nil
+			}
+			changes, err := f.layer.Undrawn(foldMost)
+			if err != nil {
+				return err
+			}
+			f.Folded = changes[len(changes)-1].Sequence
+			return f.descend(feature.Cell{}, changes, true)
+		})
+		switch {
+		case err == nil && !drawn:
+			err = e.buildPyramid(ctx, description)
+		case err == nil && f.Folded != 0:
+			err = e.store.PutDrawings(description, f.Redrawing)
+		default:
+			return err
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// A fold redraws the stored pages that some changes touch, and adds those that the changes have made heavy.
+type fold struct {
+	ctx    context.Context
+	layer  store.Layer
+	legend drawing.Legend
+	store.Redrawing
+}
+
+func (f *fold) descend(c feature.Cell, changes []store.Undrawn, mayGrow bool) error {
+	if changes = within(c, changes); len(changes) == 0 || !mayGrow && !f.layer.HasDrawings(c) {
+		return nil
+	}
+	err := f.ctx.Err()
+	data, stored := f.layer.Drawing(c)
+	if stored && err == nil {
+		data, err = patched(f.layer, f.legend, c, data, changes)
+	} else if mayGrow && err == nil {
+		var tile *drawing.Tile
+		if tile, err = drawing.Make(f.layer, f.legend, c); tile.Detail >= deeperDetail {
+			data, stored = tile.Pack(), true
+		}
+	}
+	if stored {
+		f.Pages = append(f.Pages, feature.Page{Key: feature.PageKey{Cell: c}, Data: data})
+	}
+	for _, child := range quad.Children(c) {
+		if err == nil && child.Level <= quad.MaxLevel {
+			err = f.descend(child, changes, stored)
+		}
+	}
+	return err
+}

@@ -1,0 +1,173 @@
+package postgis
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"math"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"cairn/feature"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/record"
+	"cairn/internal/data/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// A tableRow is a row of a table, as its selection gives it.
+type tableRow struct {
+	id       feature.ID
+	geometry []byte
+	texts    []*string
+}
+
+func scanTableRow(row pgx.CollectableRow) (tableRow, error) {
+	raw := row.RawValues()
+	r := tableRow{texts: make([]*string, len(raw)-2)}
+	for i, text := range raw[2:] { // text is the same in either format
+		if text != nil {
+			r.texts[i] = new(string(text))
+		}
+	}
+	targets := make([]any, len(raw)) // as Scan takes them
+	targets[0], targets[1] = (*int64)(&r.id), &r.geometry
+	return r, row.Scan(targets...)
+}
+
+// A converter makes features of a table's rows. What a feature cannot hold is
+// left out with a warning, as one bad row must not keep the others from being seen.
+type converter struct {
+	*table
+	log *slog.Logger
+	// warnings has the first few.
+	warnings []string
+}
+
+func (c *converter) warn(id feature.ID, column string, problem error) {
+	const most = 10
+	if len(c.warnings) < most {
+		c.warnings = append(c.warnings, fmt.Sprintf("the column %q of row %d is left out of the layer: %v", column, id, problem))
+		c.log.Warn("a value is left out of its layer", "table", c.String(), "key", id, "column", column, "reason", problem)
+	}
+}
+
+// convert returns the feature of a row. Whatever of the old one is as the table has it stays as it was.
+func (c *converter) convert(r tableRow, old *record.Row) record.Row {
+	row := record.Row{ID: r.id}
+	g, err := parseGeometry(r.geometry)
+	if err != nil {
+		c.warn(r.id, c.Geometry, err)
+	}
+	row.Geometry = record.AppendGeometry(nil, g)
+	was := map[uint32]feature.Value{}
+	if old != nil {
+		if was = valuesOf(*old); c.holds(old.Geometry, g) {
+			row.Geometry = old.Geometry
+		}
+	}
+	changed := old == nil
+	for i, col := range c.Columns {
+		v, err := parseValue(r.texts[i], col.Type)
+		if err != nil {
+			c.warn(r.id, col.Name, err)
+		}
+		if written, _ := parseValue(formatValue(was[col.Field], col.Type), col.Type); old != nil && written == v {
+			v = was[col.Field]
+		} else {
+			changed = true
+		}
+		row.Attributes = record.AppendValue(row.Attributes, col.Field, v)
+	}
+	if !changed {
+		row.Attributes = old.Attributes
+	}
+	if row.Size() > wire.MaxFeatureBytes {
+		c.warn(r.id, "all", wire.ErrTooLarge)
+		return record.Row{ID: r.id}
+	}
+	return row
+}
+
+// holds reports whether a table's geometry is what writing a feature's would have made it.
+func (b binding) holds(kept []byte, found feature.Geometry) bool {
+	tolerance := 0.0
+	if b.SRID != wgs84 {
+		tolerance = 1e-8 // a millimetre, which covers the way to another system and back
+	}
+	g, err := record.Geometry(kept)
+	return err == nil && near(uniform(g), found, tolerance)
+}
+
+// differences returns the changes that would make the features with some sorted ids what the table says.
+func (c *converter) differences(ctx context.Context, tx pgx.Tx, ids []int64) (changes []*cairnv1.RowChange, err error) {
+	kept, err := keptRows(ctx, tx, c.Layer, ids)
+	if err != nil {
+		return nil, err
+	}
+	rows, _ := tx.Query(ctx, c.statement(fmt.Sprintf(`SELECT %s FROM %s WHERE %s = ANY ($1::bigint[])`, c.selection(), c.SQL(), quote(c.Key))), planAfresh, ids)
+	found, err := pgx.CollectRows(rows, scanTableRow)
+	slices.SortFunc(found, func(a, b tableRow) int { return cmp.Compare(a.id, b.id) })
+	for i, r := range found {
+		if i > 0 && found[i-1].id == r.id {
+			return nil, fault.New(feature.ErrInvalid, "the table %v has several rows with the key %d; make its column %q unique again", c.table, r.id, c.Key)
+		}
+		old := kept[r.id]
+		if row := c.convert(r, old); old == nil || !bytes.Equal(row.Geometry, old.Geometry) || !bytes.Equal(row.Attributes, old.Attributes) {
+			changes = append(changes, wire.FromRowChange(feature.Ref{Layer: c.Layer, ID: r.id}, old, &row))
+		}
+		delete(kept, r.id)
+	}
+	for id, old := range kept {
+		if old != nil {
+			changes = append(changes, wire.FromRowChange(feature.Ref{Layer: c.Layer, ID: id}, old, nil))
+		}
+	}
+	slices.SortFunc(changes, func(a, b *cairnv1.RowChange) int { return cmp.Compare(a.GetId(), b.GetId()) })
+	return changes, err
+}
+
+const idsPerQuery = 1000
+
+// compareAll calls visit with all the differences between the table and its layer, some at a time.
+func (c *converter) compareAll(ctx context.Context, tx pgx.Tx, visit func([]*cairnv1.RowChange) error) error {
+	keysAfter := c.statement(fmt.Sprintf(`SELECT ARRAY (SELECT %[1]s::bigint FROM %[2]s t WHERE %[1]s > $1::bigint AND %[1]s <= $2::bigint ORDER BY t.%[1]s LIMIT %[3]d)`, quote(c.Key), c.SQL(), idsPerQuery))
+	var done int64
+	// upTo compares the ids to the last of those that the layer has there, and those of the table among them.
+	upTo := func(last int64, kept []int64) error {
+		for done < last {
+			var ids []int64
+			if err := tx.QueryRow(ctx, keysAfter, done, last).Scan(&ids); err != nil {
+				return err
+			}
+			if done = last; len(ids) == idsPerQuery {
+				done = ids[len(ids)-1]
+			}
+			for ; len(kept) > 0 && kept[0] <= done; kept = kept[1:] {
+				ids = append(ids, kept[0])
+			}
+			slices.Sort(ids)
+			changes, err := c.differences(ctx, tx, slices.Compact(ids))
+			if err == nil {
+				err = visit(changes)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	err := eachBatch(ctx, tx, c.Layer, true, func(rows []record.Row) error {
+		if len(rows) == 0 {
+			return nil
+		}
+		return upTo(int64(rows[len(rows)-1].ID), wire.Each(rows, func(row record.Row) int64 { return int64(row.ID) }))
+	})
+	if err != nil {
+		return err
+	}
+	return upTo(math.MaxInt64, nil)
+}

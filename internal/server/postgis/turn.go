@@ -1,0 +1,261 @@
+package postgis
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"google.golang.org/protobuf/proto"
+
+	"cairn/feature"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/wire"
+	"cairn/internal/server/store"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// A turn is a transaction that has the log to itself, and sees the tables as they were when it began.
+type turn struct {
+	ctx     context.Context
+	db      *DB
+	tx      pgx.Tx
+	catalog feature.Catalog
+	// made has the entries appended so far, and writes what is still to be sent of them.
+	made   []*cairnv1.LogEntry
+	writes pgx.Batch
+	tables map[feature.LayerID]*table
+	// unread has the layers whose changes could not be looked at.
+	unread map[feature.LayerID]bool
+	// written counts the rows that the turn itself has written, which the triggers note too.
+	written int
+}
+
+// Nothing waits long for a lock, as every commit would wait behind it; nor for a server that freezes during its turn.
+const beginTurn = `BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL lock_timeout = '200ms'; SET LOCAL idle_in_transaction_session_timeout = '5s';
+	SET LOCAL synchronous_commit = on; SET CONSTRAINTS ALL DEFERRED; LOCK _cairn.turn IN EXCLUSIVE MODE`
+
+var (
+	errBusy = errors.New("another server has the turn")
+	// ErrInDoubt means that a transaction may or may not have been committed.
+	ErrInDoubt = errors.New("in doubt")
+)
+
+func (db *DB) takeTurn(ctx context.Context, conn *pgx.Conn, work func(*turn) error) error {
+	tx, err := conn.BeginTx(ctx, pgx.TxOptions{BeginQuery: beginTurn})
+	if stateOf(err) == lockNotAvailable {
+		if _, err = conn.Exec(ctx, `ROLLBACK`); err == nil {
+			return errBusy
+		}
+	}
+	if err != nil {
+		return err
+	}
+	defer func() { _ = tx.Rollback(ctx) }() // which closes the connection if it fails
+	tn := &turn{ctx: ctx, db: db, tx: tx, tables: map[feature.LayerID]*table{}, unread: map[feature.LayerID]bool{}}
+	if tn.catalog, err = readCatalog(ctx, tx); err != nil {
+		return err
+	}
+	if tn.catalog.Database != db.ID {
+		return db.errDiverged()
+	}
+	if err := work(tn); err != nil {
+		return err
+	}
+	if len(tn.made) > 0 {
+		tn.writes.Queue(`UPDATE _cairn.head SET catalog = $1`, packCatalog(tn.catalog))
+		tn.writes.Queue(`NOTIFY cairn`)
+	}
+	if err := tn.flush(); err != nil {
+		return err
+	}
+	if err := tx.Commit(ctx); err != nil {
+		return fault.New(ErrInDoubt, "%w", db.explain(err))
+	}
+	return nil
+}
+
+// awaitTurn is takeTurn for those who have no server to run meanwhile.
+func (db *DB) awaitTurn(ctx context.Context, work func(*turn) error) error {
+	conn, err := db.pool.Acquire(ctx)
+	if err != nil {
+		return db.explain(err)
+	}
+	defer conn.Release()
+	for {
+		if err := db.takeTurn(ctx, conn.Conn(), work); !errors.Is(err, errBusy) {
+			return db.explain(err)
+		}
+	}
+}
+
+func (tn *turn) flush() error {
+	batch := tn.writes
+	if tn.writes = (pgx.Batch{}); batch.Len() == 0 {
+		return nil
+	}
+	return tn.tx.SendBatch(tn.ctx, &batch).Close()
+}
+
+// attempt runs some work that leaves no trace if it fails. It returns that failure, or else one that ends the turn.
+func (tn *turn) attempt(work func(pgx.Tx) error) (failure, err error) {
+	savepoint, err := tn.tx.Begin(tn.ctx)
+	if err != nil {
+		return nil, err
+	}
+	if failure = work(savepoint); failure == nil {
+		return nil, savepoint.Commit(tn.ctx)
+	}
+	clear(tn.tables)
+	if err := savepoint.Rollback(tn.ctx); err != nil {
+		return nil, errors.Join(failure, err)
+	}
+	return failure, nil
+}
+
+// record appends a step that the tables have already.
+func (tn *turn) record(step store.Step) error {
+	for _, layer := range step.Entry.GetLayers() {
+		changes := step.Rows[feature.LayerID(layer.GetId())]
+		ids, rows := make([]int64, len(changes)), make([][]byte, len(changes))
+		for i, change := range changes {
+			if ids[i] = change.GetId(); change.GetAfter() != nil {
+				row := wire.ToRow(change.GetId(), change.GetAfter())
+				row.Version = step.Catalog.Revision
+				rows[i] = appendRow(nil, row)
+			}
+		}
+		tn.writes.Queue(`INSERT INTO _cairn.edits SELECT $1, * FROM unnest($2::bigint[], $3::bytea[]) ON CONFLICT (layer, id) DO UPDATE SET row = excluded.row`,
+			int64(layer.GetId()), ids, rows)
+	}
+	tn.catalog, tn.made = step.Catalog, append(tn.made, step.Entry)
+	return tn.queueEntry(step.Entry.GetMark(), step.Entry)
+}
+
+// queueEntry adds a row to the log. The entry is nil if it is not kept.
+func (tn *turn) queueEntry(mark *cairnv1.Mark, entry *cairnv1.LogEntry) (err error) {
+	var packed []byte
+	var made *time.Time
+	if entry != nil {
+		packed, err = store.PackEntry(entry)
+		made = new(time.UnixMicro(entry.GetUnixMicros()))
+	}
+	tn.writes.Queue(`INSERT INTO _cairn.log VALUES ($1, $2, $3, $4)`, int64(mark.GetRevision()), int64(mark.GetCommit()), made, packed)
+	return err
+}
+
+// commit appends a draft and writes it to the tables. It returns why it was refused, or else an error that ends the turn.
+func (tn *turn) commit(draft *cairnv1.LogEntry, reads *cairnv1.Reads) (refused, err error) {
+	step, refused := store.Advance(tn.catalog, draft)
+	if refused != nil {
+		return refused, nil
+	}
+	if len(draft.GetWrites().GetLayers()) > 0 { // which may read or remove what is waiting to be sent
+		if err := tn.flush(); err != nil {
+			return nil, err
+		}
+	}
+	if refused, err = tn.attempt(func(tx pgx.Tx) error {
+		if err := tn.checkReads(tx, reads); err != nil {
+			return err
+		}
+		return tn.writeTables(tx, step)
+	}); refused != nil || err != nil {
+		return tn.db.explain(refused), err
+	}
+	return nil, tn.record(step)
+}
+
+func draftOf(note feature.Note, writes *cairnv1.Writes) *cairnv1.LogEntry {
+	return store.Draft(&cairnv1.Commit{Id: max(rand.Uint64(), 1), Author: note.Author, Message: note.Message, Writes: writes}, time.Now())
+}
+
+// Beyond these a change is not made into a commit of its rows, and the whole table is read again.
+const (
+	mostChanges     = 50_000
+	mostChangeBytes = wire.MaxFeatureBytes
+)
+
+// changedOutside is the message of the commits that takeChanges makes.
+const changedOutside = "Changed in PostgreSQL"
+
+// hasChanges is the condition for the layers whose tables have been written to.
+const hasChanges = `state = 'listed' AND shape <> '' AND EXISTS (SELECT FROM _cairn.changes WHERE source = l.source)`
+
+// takeChanges makes one commit of all that the tables have and the layers lack: what other
+// programs have written, and what defaults, triggers and types have made of Cairn's own writes.
+func (tn *turn) takeChanges() error {
+	if err := tn.flush(); err != nil {
+		return err
+	}
+	changed, err := tables(tn.ctx, tn.tx, hasChanges, nil)
+	if err != nil {
+		return err
+	}
+	writes, authors := &cairnv1.Writes{}, []string{}
+	for _, t := range changed {
+		var rows []*cairnv1.RowChange
+		var by []string
+		failure, err := tn.attempt(func(tx pgx.Tx) (err error) {
+			rows, by, err = tn.changesOf(tx, t, mostChangeBytes-proto.Size(writes))
+			return err
+		})
+		switch {
+		case stateOf(failure) == lockNotAvailable:
+			tn.unread[t.Layer] = true
+		case failure != nil:
+			tn.db.log.Info("a table will be read again", "table", t.String(), "reason", reason(failure))
+			err = t.markStale(tn.ctx, tn.tx)
+		case len(rows) > 0:
+			writes.Rows, authors = append(writes.Rows, rows...), append(authors, by...)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if len(writes.GetRows()) == 0 {
+		return nil
+	}
+	slices.Sort(authors)
+	step, err := store.Advance(tn.catalog, draftOf(feature.Note{Author: strings.Join(slices.Compact(authors), ", "), Message: changedOutside}, writes))
+	if err != nil {
+		return err
+	}
+	return tn.record(step)
+}
+
+func (tn *turn) changesOf(tx pgx.Tx, t *table, room int) (changes []*cairnv1.RowChange, authors []string, err error) {
+	if !t.fresh() {
+		return nil, nil, errors.New("it has been altered or rewritten")
+	}
+	var ids []int64
+	var whole, unusable bool
+	if _, err := tx.Exec(tn.ctx, `LOCK `+t.SQL()+` IN ACCESS SHARE MODE NOWAIT`); err != nil {
+		return nil, nil, err
+	}
+	err = tx.QueryRow(tn.ctx, `SELECT count(*) > least(count(id), $2) FROM (SELECT id FROM _cairn.changes WHERE source = $1 LIMIT $2 + 1) noted`,
+		t.Source, mostChanges+tn.written).Scan(&whole)
+	if err != nil || whole {
+		return nil, nil, cmp.Or(err, errors.New("much or all of it has changed"))
+	}
+	err = tx.QueryRow(tn.ctx, `WITH taken AS (DELETE FROM _cairn.changes WHERE source = $1 RETURNING id, author)
+		SELECT array_agg(DISTINCT id) FILTER (WHERE id > 0), array_agg(DISTINCT author), count(*) FILTER (WHERE id < 1) > 0 FROM taken`, t.Source).Scan(&ids, &authors, &unusable)
+	if unusable {
+		tn.db.log.Warn("rows whose keys are below 1 are left out of their layer", "table", t.String())
+	}
+	c := converter{table: t, log: tn.db.log}
+	for some := range slices.Chunk(ids, idsPerQuery) {
+		var more []*cairnv1.RowChange
+		if err == nil {
+			more, err = c.differences(tn.ctx, tx, some)
+		}
+		if changes, room = append(changes, more...), room-proto.Size(&cairnv1.Writes{Rows: more}); room < 0 {
+			return nil, nil, errors.New("much of it has changed")
+		}
+	}
+	return changes, authors, err
+}

@@ -1,0 +1,139 @@
+package store
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"cairn/feature"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/record"
+	"cairn/internal/data/wire"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// Draft returns a commit as an entry of the history that has no revision yet.
+func Draft(commit *cairnv1.Commit, now time.Time) *cairnv1.LogEntry {
+	return &cairnv1.LogEntry{
+		Mark: &cairnv1.Mark{Commit: commit.GetId()}, Author: commit.GetAuthor(), Message: commit.GetMessage(), UnixMicros: now.UnixMicro(), Writes: commit.GetWrites(),
+	}
+}
+
+// A Step is what one commit makes of a catalog, wherever the database is kept.
+type Step struct {
+	Catalog feature.Catalog
+	Entry   *cairnv1.LogEntry
+	// Rows has the entry's changes by layer.
+	Rows map[feature.LayerID][]*cairnv1.RowChange
+	// Dropped has layers as they were last.
+	Dropped  []feature.Layer
+	restyled []feature.Layer
+}
+
+// Advance returns the step of a draft whose changes have their `before`, or why
+// it is refused. It changes neither argument, and any copy of the database comes to the same result.
+func Advance(catalog feature.Catalog, draft *cairnv1.LogEntry) (Step, error) {
+	catalog.Layers, catalog.Commit = slices.Clone(catalog.Layers), feature.CommitID(draft.GetMark().GetCommit())
+	catalog.Revision++
+	s := Step{Catalog: catalog, Rows: map[feature.LayerID][]*cairnv1.RowChange{}, Entry: &cairnv1.LogEntry{
+		Mark:   &cairnv1.Mark{Revision: catalog.Revision, Commit: uint64(catalog.Commit)},
+		Author: draft.GetAuthor(), Message: draft.GetMessage(), UnixMicros: draft.GetUnixMicros(), Writes: draft.GetWrites(),
+	}}
+	if err := s.changeLayers(draft.GetWrites().GetLayers()); err != nil {
+		return s, err
+	}
+	for _, change := range draft.GetWrites().GetRows() {
+		id := feature.LayerID(change.GetLayer())
+		s.Rows[id] = append(s.Rows[id], change)
+	}
+	for i := range s.Catalog.Layers {
+		if layer := &s.Catalog.Layers[i]; s.Rows[layer.ID] != nil {
+			if err := s.countRows(layer); err != nil {
+				return s, err
+			}
+			s.Entry.Layers = append(s.Entry.Layers, wire.FromLayer(*layer))
+		}
+	}
+	return s, nil
+}
+
+func (s *Step) changeLayers(changes []*cairnv1.LayerChange) error {
+	layers := &s.Catalog.Layers
+	if len(changes) > 1 {
+		defer keepPlaces(layers, slices.Clone(*layers))
+	}
+	for _, change := range changes {
+		after := wire.ToLayer(wire.Subject(change))
+		after.Revision = s.Catalog.Revision
+		switch i := slices.IndexFunc(*layers, func(l feature.Layer) bool { return l.ID == after.ID }); {
+		case (i < 0) != (change.GetBefore() == nil), i >= 0 && outdated(change, (*layers)[i]):
+			return fault.New(feature.ErrConflict, "the layer %q has been changed meanwhile; nothing was applied, so try again", after.Name)
+		case i < 0:
+			*layers = append(*layers, after)
+		case change.GetAfter() == nil:
+			(*layers)[i].Revision = after.Revision
+			s.Dropped = append(s.Dropped, (*layers)[i])
+			*layers = slices.Delete(*layers, i, i+1)
+		default:
+			l := &(*layers)[i]
+			if !l.Style.SameClassesAndLabels(after.Style) {
+				l.Restyled = after.Revision
+				s.restyled = append(s.restyled, *l)
+			}
+			l.Name, l.Fields, l.NextFieldID, l.Style, l.Revision = after.Name, after.Fields, after.NextFieldID, after.Style, after.Revision
+		}
+	}
+	for i := 0; i < len(*layers) && len(changes) > 0; i++ {
+		if err := NameIsFree((*layers)[:i], (*layers)[i].Name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// keepPlaces puts a layer that replaces another where that one was, as the order is that of drawing.
+func keepPlaces(layers *[]feature.Layer, earlier []feature.Layer) {
+	byID, byName := map[feature.LayerID]int{}, map[string]int{}
+	for i, l := range earlier {
+		byID[l.ID], byName[l.Name] = i-len(earlier), i-len(earlier) // below the 0 of a new layer
+	}
+	place := func(l feature.Layer) int { return cmp.Or(byID[l.ID], byName[l.Name]) }
+	slices.SortStableFunc(*layers, func(a, b feature.Layer) int { return place(a) - place(b) })
+}
+
+func outdated(change *cairnv1.LayerChange, now feature.Layer) bool {
+	return !now.SameDefinition(wire.ToLayer(change.GetBefore())) || change.GetUnchangedSince() != 0 && now.Revision > change.GetUnchangedSince()
+}
+
+func (s *Step) countRows(layer *feature.Layer) error {
+	var decoder record.GeometryDecoder
+	layer.Revision = s.Catalog.Revision
+	for _, change := range s.Rows[layer.ID] {
+		if change.GetBefore() != nil {
+			layer.Features--
+		}
+		if change.GetAfter() != nil {
+			g, err := decoder.Decode(change.GetAfter().GetGeometry())
+			if err != nil {
+				return err
+			}
+			Describe(layer, g)
+		}
+	}
+	return nil
+}
+
+// Describe counts a feature with this geometry into a layer's description.
+func Describe(l *feature.Layer, g feature.Geometry) {
+	l.Features++
+	box, ok := g.Bounds()
+	if !ok {
+		return
+	}
+	if l.Dimension = max(l.Dimension, g.Dimension()); l.Bounds != nil {
+		box = box.Union(*l.Bounds)
+	}
+	if l.Bounds == nil || box != *l.Bounds {
+		l.Bounds = new(box) // earlier catalogs share the old one
+	}
+}
