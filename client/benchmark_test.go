@@ -11,13 +11,13 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/server/engine"
+	"cairn/internal/server"
 	"cairn/internal/testing/testkit"
 	"cairn/internal/testing/testserver"
 )
 
 func serveGrid(b *testing.B, side int) (*testserver.Server, *client.Client) {
-	s := testserver.Start(b, engine.Options{})
+	s := testserver.Start(b, server.Options{})
 	c := open(b, client.Options{Server: s.Address})
 	_, err := c.Import(b.Context(), "", grid(side))
 	testkit.Check(b, err)

@@ -13,7 +13,6 @@ import (
 	"cairn/feature"
 	"cairn/internal/data/eviction"
 	"cairn/internal/server"
-	"cairn/internal/server/engine"
 )
 
 // The test layer has points all over the square from 0 to 8 degrees.
@@ -35,7 +34,7 @@ func cachePoint(random *rand.Rand) feature.Geometry {
 
 // cacheServer returns the address of a server with the test layer.
 func cacheServer(t testing.TB) string {
-	running, err := server.Start(filepath.Join(t.TempDir(), "data.db"), "127.0.0.1:0", engine.Options{})
+	running, err := server.Start(filepath.Join(t.TempDir(), "data.db"), "127.0.0.1:0", server.Options{})
 	cacheCheck(t, err)
 	t.Cleanup(func() { cacheCheck(t, running.Stop()) })
 	ctx := t.Context()

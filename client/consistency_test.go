@@ -15,7 +15,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/server/engine"
+	"cairn/internal/server"
 	"cairn/internal/testing/slowlink"
 	"cairn/internal/testing/testkit"
 	"cairn/internal/testing/testserver"
@@ -251,7 +251,7 @@ func TestAnotherDatabaseAtTheAddressIsNoticed(t *testing.T) {
 }
 
 func TestHistoriesHoldOnFailingLines(t *testing.T) {
-	s := testserver.Start(t, engine.Options{Lease: shortLease})
+	s := testserver.Start(t, server.Options{Lease: shortLease})
 	var clients []*client.Client
 	var lines []*slowlink.Link
 	for i := range 4 {

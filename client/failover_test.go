@@ -6,7 +6,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/server/engine"
+	"cairn/internal/server"
 	"cairn/internal/testing/slowlink"
 	"cairn/internal/testing/testkit"
 	"cairn/internal/testing/testserver"
@@ -17,7 +17,7 @@ func TestFailover(t *testing.T) {
 	for name, fail := range faults {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s, ctx := testserver.Start(t, engine.Options{Lease: time.Second}), t.Context()
+			s, ctx := testserver.Start(t, server.Options{Lease: time.Second}), t.Context()
 			first, second := s.SlowLink(t, 0), s.SlowLink(t, 0)
 			options := client.Options{Server: first.Address() + ", " + second.Address()}
 			c, err := client.Open(ctx, options)

@@ -10,7 +10,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/server/engine"
+	"cairn/internal/server"
 	"cairn/internal/testing/testkit"
 	"cairn/internal/testing/testserver"
 )
@@ -64,7 +64,7 @@ var (
 
 // team returns a server with a grid of 100 by 100, and a client of it.
 func team(t testing.TB, lease time.Duration) (*testserver.Server, *client.Client) {
-	s := testserver.Start(t, engine.Options{Lease: lease})
+	s := testserver.Start(t, server.Options{Lease: lease})
 	c := open(t, client.Options{Server: s.Address, Author: "first"})
 	_, err := c.Import(t.Context(), "", grid(100))
 	testkit.Check(t, err)

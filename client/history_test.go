@@ -12,7 +12,7 @@ import (
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/app/describe"
-	"cairn/internal/server/engine"
+	"cairn/internal/server"
 	"cairn/internal/testing/testkit"
 	"cairn/internal/testing/testserver"
 )
@@ -124,7 +124,7 @@ func TestWatchMissesNothingAcrossALostConnection(t *testing.T) {
 }
 
 func TestOldHistoryIsForgotten(t *testing.T) {
-	s := testserver.Start(t, engine.Options{History: 20 * time.Millisecond})
+	s := testserver.Start(t, server.Options{History: 20 * time.Millisecond})
 	options := client.Options{Server: s.Address, CacheDir: t.TempDir()}
 	c, writer := open(t, options), open(t, client.Options{Server: s.Address})
 	_, err := c.Import(t.Context(), "", grid(3))
@@ -170,7 +170,7 @@ func TestImportAppendsAndReplaces(t *testing.T) {
 }
 
 func TestStatusHasALayerOnceItsImportReturns(t *testing.T) {
-	c := open(t, client.Options{Server: testserver.Start(t, engine.Options{}).Address})
+	c := open(t, client.Options{Server: testserver.Start(t, server.Options{}).Address})
 	for i := range 50 {
 		_, err := c.Import(t.Context(), "", testkit.Layer(strconv.Itoa(i)))
 		testkit.Check(t, err)

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"cairn/client"
-	"cairn/internal/server/engine"
+	"cairn/internal/server"
 	"cairn/internal/testing/pgtest"
 	"cairn/internal/testing/testkit"
 	"cairn/internal/testing/testserver"
@@ -16,7 +16,7 @@ import (
 func servePostGIS(b *testing.B, count int) (servers []*testserver.Server) {
 	url := pgtest.Start(b).Database(b)
 	for range count {
-		servers = append(servers, testserver.StartAt(b, url, engine.Options{ReplicaDir: b.TempDir()}))
+		servers = append(servers, testserver.StartAt(b, url, server.Options{ReplicaDir: b.TempDir()}))
 	}
 	_, err := open(b, client.Options{Server: servers[0].Address}).Import(b.Context(), "", grid(1000))
 	testkit.Check(b, err)

@@ -9,7 +9,6 @@ import (
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/server"
-	"cairn/internal/server/engine"
 )
 
 // A sqlServer serves a database on loopback.
@@ -27,7 +26,7 @@ func sqlMust(t testing.TB, err error) {
 
 func sqlServe(t testing.TB, path, address string) sqlServer {
 	t.Helper()
-	running, err := server.Start(path, address, engine.Options{})
+	running, err := server.Start(path, address, server.Options{})
 	sqlMust(t, err)
 	s := sqlServer{running.Address, path, func() { sqlMust(t, running.Stop()) }}
 	t.Cleanup(s.stop)

@@ -21,7 +21,7 @@ import (
 	"cairn/internal/data/page"
 	"cairn/internal/data/record"
 	"cairn/internal/geo/quad"
-	"cairn/internal/server/engine"
+	"cairn/internal/server"
 	"cairn/internal/testing/testkit"
 	"cairn/internal/testing/testserver"
 	cairnv1 "cairn/proto/cairn/v1"
@@ -35,7 +35,7 @@ func TestConformance(t *testing.T) {
 			return databridge.Open(filepath.Join(t.TempDir(), "test.db"))
 		},
 		"gRPC": func(t *testing.T) (databridge.DataBridge, error) {
-			return databridge.Dial(testserver.Start(t, engine.Options{}).Address)
+			return databridge.Dial(testserver.Start(t, server.Options{}).Address)
 		},
 	}
 	for kind, open := range bridges {

@@ -3,6 +3,7 @@ package databridge
 import (
 	"context"
 	"errors"
+	"strings"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -25,7 +26,10 @@ type local struct {
 // Open returns a bridge to the database file at path, creating it if need be.
 // One program at a time can have it open; a server shares it.
 func Open(path string) (DataBridge, error) {
-	e, err := engine.Open(path, engine.Options{Private: true})
+	if strings.HasPrefix(path, "postgres://") || strings.HasPrefix(path, "postgresql://") { // not repeated, as it may hold a password
+		return nil, fault.New(feature.ErrInvalid, "that is the URL of a PostgreSQL database, not the path of a file; serve it with spatialserver, and connect to that")
+	}
+	e, err := engine.OpenFile(path, engine.Options{})
 	if errors.Is(err, boltfile.ErrInUse) {
 		return nil, fault.New(feature.ErrUnavailable, "%w; close that program, or share the file with spatialserver", err)
 	}

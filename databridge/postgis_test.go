@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"cairn/databridge"
-	"cairn/internal/server/engine"
+	"cairn/internal/server"
 	"cairn/internal/testing/pgtest"
 	"cairn/internal/testing/testserver"
 )
@@ -14,7 +14,7 @@ import (
 func TestConformanceOnPostGIS(t *testing.T) {
 	postgres := pgtest.Start(t)
 	conform(t, func(t *testing.T) (databridge.DataBridge, error) {
-		s := testserver.StartAt(t, postgres.Database(t), engine.Options{ReplicaDir: t.TempDir()})
+		s := testserver.StartAt(t, postgres.Database(t), server.Options{ReplicaDir: t.TempDir()})
 		return databridge.Dial(s.Address)
 	})
 }

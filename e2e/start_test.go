@@ -12,7 +12,7 @@ import (
 
 	"cairn/client"
 	"cairn/internal/app/sample"
-	"cairn/internal/server/engine"
+	"cairn/internal/server"
 	"cairn/internal/testing/testkit"
 	"cairn/internal/testing/testserver"
 )
@@ -20,7 +20,7 @@ import (
 // BenchmarkStart times the app from its launch until the display shows the sample
 // map. The server has been stopped by then, so the map can only come from the disk cache.
 func BenchmarkStart(b *testing.B) {
-	server := testserver.Start(b, engine.Options{})
+	server := testserver.Start(b, server.Options{})
 	c, err := client.Open(b.Context(), client.Options{Server: server.Address})
 	testkit.Check(b, err)
 	_, err = c.Import(b.Context(), "", sample.Layers()...)

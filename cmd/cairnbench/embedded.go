@@ -6,11 +6,10 @@ import (
 	"cairn/client"
 	"cairn/internal/format"
 	"cairn/internal/server"
-	"cairn/internal/server/engine"
 )
 
 // withServer calls use with a client of a server in this process, into which it has imported some files.
-func (b *bench) withServer(files []string, options engine.Options, use func(address string, c *client.Client) error) (err error) {
+func (b *bench) withServer(files []string, options server.Options, use func(address string, c *client.Client) error) (err error) {
 	s, err := server.Start(b.path("cairn.db"), "127.0.0.1:0", options)
 	if err != nil {
 		return err

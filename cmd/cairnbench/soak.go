@@ -8,7 +8,7 @@ import (
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/data/wire"
-	"cairn/internal/server/engine"
+	"cairn/internal/server"
 )
 
 type soakCommand struct {
@@ -24,7 +24,7 @@ func (cmd *soakCommand) Run(b *bench) error {
 	if cmd.Minutes < 1 || cmd.Minutes > 100_000 {
 		return errors.New("--minutes must be from 1 to 100000")
 	}
-	return b.withServer(b.files, engine.Options{HotBytes: soakServerMemory}, func(address string, importer *client.Client) error {
+	return b.withServer(b.files, server.Options{HotBytes: soakServerMemory}, func(address string, importer *client.Client) error {
 		layers := importer.Status().Layers
 		scene := client.Scene{Width: viewWidth, Height: viewHeight, Layers: wire.Each(layers, func(l feature.Layer) client.SceneLayer {
 			return client.SceneLayer{Name: l.Name}

@@ -10,7 +10,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/server/engine"
+	"cairn/internal/server"
 )
 
 type windowsCommand struct {
@@ -59,7 +59,7 @@ func (cmd *windowsCommand) Run(b *bench) error {
 			return err
 		}
 	}
-	return b.withServer(b.files[:1], engine.Options{}, func(_ string, c *client.Client) error {
+	return b.withServer(b.files[:1], server.Options{}, func(_ string, c *client.Client) error {
 		layer := c.Status().Layers[0]
 		b.printf("%18s %12s %12s %8s\n", "features a window", "Cairn µs", "PostGIS µs", "ratio")
 		for _, size := range cmd.Sizes {

@@ -17,7 +17,6 @@ import (
 	"cairn/client"
 	"cairn/internal/base/version"
 	"cairn/internal/server"
-	"cairn/internal/server/engine"
 )
 
 type flags struct {
@@ -63,7 +62,7 @@ func (f flags) run(ctx context.Context, out io.Writer) (err error) {
 		return err
 	}
 	defer os.RemoveAll(s.dir)
-	if s.server, err = server.Start(filepath.Join(s.dir, "demo.db"), "127.0.0.1:0", engine.Options{Lease: f.Lease}); err != nil {
+	if s.server, err = server.Start(filepath.Join(s.dir, "demo.db"), "127.0.0.1:0", server.Options{Lease: f.Lease}); err != nil {
 		return err
 	}
 	defer func() {

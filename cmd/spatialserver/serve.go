@@ -11,7 +11,6 @@ import (
 	"cairn/internal/app/admincmd"
 	"cairn/internal/server"
 	"cairn/internal/server/admin"
-	"cairn/internal/server/engine"
 )
 
 type serveCommand struct {
@@ -64,7 +63,7 @@ func (c *serveCommand) Run(e *admincmd.Env) error {
 		return errors.New("--query-time must be above zero")
 	}
 	s, err := server.Launch(e.Context, server.Options{
-		DB: target.DB, Engine: engine.Options{Lease: c.Lease, History: c.History, HotBytes: int64(memory), ReplicaDir: c.ReplicaDir, Log: c.logger()},
+		DB: target.DB, Lease: c.Lease, History: c.History, HotBytes: int64(memory), ReplicaDir: c.ReplicaDir, Log: c.logger(),
 		Listen: c.Listen, OGC: c.OGC, Metrics: c.Metrics, CertFile: c.TLSCert, KeyFile: c.TLSKey, MaxCalls: c.MaxCalls, QueryTime: c.QueryTime,
 		MaxConnections: c.MaxConnections, CallMemory: int(callMemory), TrackedPages: c.TrackedPages,
 	})

@@ -28,7 +28,6 @@ import (
 	"cairn/internal/local/dial"
 	"cairn/internal/server"
 	"cairn/internal/server/access"
-	"cairn/internal/server/engine"
 	"cairn/internal/testing/testkit"
 	"cairn/internal/testing/testserver"
 	cairnv1 "cairn/proto/cairn/v1"
@@ -124,7 +123,7 @@ func TestRolesChangeUnderOpenSessions(t *testing.T) {
 }
 
 func TestRevokingEndsOpenStreams(t *testing.T) {
-	m, ctx := newTeam(t, server.Options{Engine: engine.Options{Lease: time.Minute}}), t.Context()
+	m, ctx := newTeam(t, server.Options{Lease: time.Minute}), t.Context()
 	c, other := m.open("editor"), m.open("reader")
 	wantDepth(t, c, 10)
 	log, err := m.calls("editor").ReadLog(ctx, &cairnv1.ReadLogRequest{Follow: true})
@@ -178,7 +177,7 @@ func TestAnAdminWhoRevokesThemselfIsTold(t *testing.T) {
 }
 
 func TestTheFirstUserShutsOutTheRest(t *testing.T) {
-	s := testserver.Start(t, engine.Options{})
+	s := testserver.Start(t, server.Options{})
 	m := &team{Server: s.Server, t: t, db: s.Path, users: map[string]dial.Credentials{}}
 	c := m.open("nobody")
 	if code := poke(t.Context(), m.connect(dial.Credentials{}), cairnv1.AdminService_Backup_FullMethodName); code != codes.PermissionDenied {
@@ -228,7 +227,7 @@ func TestTokensAreNeitherStoredNorLogged(t *testing.T) {
 	file, err := os.Create(filepath.Join(t.TempDir(), "log"))
 	testkit.Check(t, err)
 	defer file.Close()
-	m := newTeam(t, server.Options{Engine: engine.Options{Log: slog.New(slog.NewTextHandler(file, &slog.HandlerOptions{Level: slog.LevelDebug}))}})
+	m := newTeam(t, server.Options{Log: slog.New(slog.NewTextHandler(file, &slog.HandlerOptions{Level: slog.LevelDebug}))})
 	m.invite("editor1", "editor")
 	c := m.open("editor1")
 	testkit.Check(t, errors.Join(deepen(t.Context(), c), c.Close()))

@@ -19,6 +19,8 @@ import (
 	"cairn/internal/server/admin"
 	"cairn/internal/server/engine"
 	"cairn/internal/server/postgis"
+	"cairn/internal/server/replica"
+	"cairn/internal/server/storage"
 	"cairn/internal/server/store"
 	"cairn/txn"
 )
@@ -27,8 +29,7 @@ var errRestoring = fault.New(feature.ErrUnavailable, "the database is being rest
 
 // A database is the engine under a server, which a restore replaces.
 type database struct {
-	db      string
-	options engine.Options
+	options Options
 	gate    *access.Gate
 
 	// stale says that the gate's accounts may be, diverged that the engine must be
@@ -47,20 +48,41 @@ type database struct {
 // A run is one engine, and the calls that are using it.
 type run struct {
 	engine  *engine.Engine
+	postgis *postgis.DB // nil for a file
 	calls   sync.WaitGroup
 	evicted context.Context
 	evict   context.CancelFunc
 }
 
-func openDatabase(ctx context.Context, db string, options engine.Options, gate *access.Gate) (*database, error) {
-	d := &database{db: db, options: options, gate: gate, stale: make(chan struct{}, 1), diverged: make(chan struct{}, 1), lost: make(chan error, 1)}
-	d.options.AccountsChanged = func(ctx context.Context, e *engine.Engine) error { return d.loadAccounts(ctx, e) }
-	d.options.Diverged = func() { queue.Signal(d.diverged) }
+func openDatabase(ctx context.Context, options Options, gate *access.Gate) (*database, error) {
+	d := &database{options: options, gate: gate, stale: make(chan struct{}, 1), diverged: make(chan struct{}, 1), lost: make(chan error, 1)}
 	return d, d.open(ctx)
 }
 
+// openStorage also returns the database in PostgreSQL, if that is where it is.
+func (d *database) openStorage(ctx context.Context) (storage.Storage, *postgis.DB, error) {
+	o := d.options
+	if !postgis.IsURL(o.DB) {
+		file, err := storage.OpenFile(o.DB, storage.FileOptions{Lease: o.Lease})
+		return file, nil, err
+	}
+	r, err := replica.Open(context.WithoutCancel(ctx), o.DB, replica.Options{
+		Lease: o.Lease, Dir: o.ReplicaDir, Log: o.Log,
+		AccountsChanged: func(ctx context.Context, from storage.Keeper) error { return d.loadAccounts(ctx, from) },
+		Diverged:        func() { queue.Signal(d.diverged) },
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	return r, r.DB(), nil
+}
+
 func (d *database) open(ctx context.Context) error {
-	e, err := engine.Open(d.db, d.options)
+	s, db, err := d.openStorage(ctx)
+	if err != nil {
+		return err
+	}
+	e, err := engine.New(s, engine.Options{History: d.options.History, HotBytes: d.options.HotBytes, Log: d.options.Log})
 	if err != nil {
 		return err
 	}
@@ -68,7 +90,7 @@ func (d *database) open(ctx context.Context) error {
 		_ = e.Close() // the first error is the one that matters
 		return err
 	}
-	r := &run{engine: e}
+	r := &run{engine: e, postgis: db}
 	r.evicted, r.evict = context.WithCancel(context.Background())
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -78,6 +100,10 @@ func (d *database) open(ctx context.Context) error {
 
 // use keeps the engine open for one call.
 func (d *database) use(ctx context.Context, call func(*engine.Engine) error) error {
+	return d.useRun(ctx, func(r *run) error { return call(r.engine) })
+}
+
+func (d *database) useRun(ctx context.Context, call func(*run) error) error {
 	d.mu.Lock()
 	r := d.current
 	if r != nil {
@@ -91,7 +117,7 @@ func (d *database) use(ctx context.Context, call func(*engine.Engine) error) err
 	if pass := access.PassOf(ctx); pass != nil {
 		defer context.AfterFunc(r.evicted, func() { pass.End(errRestoring) })()
 	}
-	return call(r.engine)
+	return call(r)
 }
 
 func (d *database) drain() {
@@ -231,9 +257,9 @@ func (d *database) Compact(ctx context.Context) (before, after int64, err error)
 }
 
 func (d *database) OnPostGIS(ctx context.Context, work func(*postgis.DB) error) error {
-	return d.use(ctx, func(e *engine.Engine) error {
-		if db := e.PostGIS(); db != nil {
-			return work(db)
+	return d.useRun(ctx, func(r *run) error {
+		if r.postgis != nil {
+			return work(r.postgis)
 		}
 		return admin.ErrNeedsPostgreSQL
 	})
@@ -241,10 +267,10 @@ func (d *database) OnPostGIS(ctx context.Context, work func(*postgis.DB) error) 
 
 // Restore serves the old database until the backup has passed its check.
 func (d *database) Restore(ctx context.Context, backup io.Reader) (r store.Restoration, err error) {
-	if !admin.IsFile(d.db) {
+	if !admin.IsFile(d.options.DB) {
 		return d.restoreShared(ctx, backup)
 	}
-	incoming, err := store.Receive(d.db, backup)
+	incoming, err := store.Receive(d.options.DB, backup)
 	if err != nil {
 		return r, err
 	}
@@ -274,7 +300,7 @@ func (d *database) Restore(ctx context.Context, backup io.Reader) (r store.Resto
 
 // restoreShared does without the engine, which learns of the restore as those of other servers do, and may have to be opened anew for it.
 func (d *database) restoreShared(ctx context.Context, backup io.Reader) (store.Restoration, error) {
-	db, closeDB, err := admin.Open(ctx, d.db, false)
+	db, closeDB, err := admin.Open(ctx, d.options.DB, false)
 	if err != nil {
 		return store.Restoration{}, err
 	}

@@ -17,7 +17,6 @@ import (
 	"cairn/internal/data/wire"
 	"cairn/internal/local/dial"
 	"cairn/internal/server"
-	"cairn/internal/server/engine"
 	"cairn/internal/testing/testkit"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -140,7 +139,7 @@ func TestAFloodingSessionIsEnded(t *testing.T) {
 
 func TestCommitsUnderWayAreLimitedBySession(t *testing.T) {
 	const limit = 1024
-	m := newTeam(t, server.Options{Engine: engine.Options{Lease: time.Hour}})
+	m := newTeam(t, server.Options{Lease: time.Hour})
 	greet := func(client uint64) cairnv1.CairnService_SessionClient {
 		session, err := m.calls("editor").Session(context.WithoutCancel(t.Context()))
 		testkit.Check(t, err)

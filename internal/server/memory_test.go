@@ -15,7 +15,6 @@ import (
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/server"
-	"cairn/internal/server/engine"
 	"cairn/internal/testing/testkit"
 	"cairn/internal/testing/testserver"
 	cairnv1 "cairn/proto/cairn/v1"
@@ -145,7 +144,7 @@ func TestACommitIsChargedForWhatItReplaces(t *testing.T) {
 }
 
 func TestCompressedRequestsAreRefused(t *testing.T) {
-	conn, err := grpc.NewClient(testserver.Start(t, engine.Options{}).Address, grpc.WithTransportCredentials(insecure.NewCredentials()),
+	conn, err := grpc.NewClient(testserver.Start(t, server.Options{}).Address, grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithCompressor(grpc.NewGZIPCompressor())) //nolint:staticcheck // the newer way would give the server the compressor too
 	testkit.Check(t, err)
 	defer conn.Close()

@@ -16,7 +16,6 @@ import (
 	"cairn/internal/base/binio"
 	"cairn/internal/data/record"
 	"cairn/internal/server"
-	"cairn/internal/server/engine"
 	"cairn/internal/testing/testkit"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -81,7 +80,7 @@ func (b babbler) value(field protoreflect.FieldDescriptor, blank protoreflect.Va
 }
 
 func TestNonsenseIsRefusedWithoutHarm(t *testing.T) {
-	m := newTeam(t, server.Options{Engine: engine.Options{Lease: 100 * time.Millisecond}})
+	m := newTeam(t, server.Options{Lease: 100 * time.Millisecond})
 	m.add("spare", testkit.With(testkit.Point(1, 1), "depth", feature.Int(10)))
 	calls := m.calls("editor")
 	listed, err := calls.GetCatalog(t.Context(), &cairnv1.GetCatalogRequest{})

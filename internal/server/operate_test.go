@@ -16,7 +16,6 @@ import (
 	"cairn/databridge"
 	"cairn/feature"
 	"cairn/internal/server"
-	"cairn/internal/server/engine"
 	"cairn/internal/testing/slowlink"
 	"cairn/internal/testing/testkit"
 )
@@ -75,7 +74,7 @@ func TestMaintenanceLosesNoCommit(t *testing.T) {
 }
 
 func TestRestoreUnderClients(t *testing.T) {
-	m, ctx := newTeam(t, server.Options{Engine: engine.Options{Lease: 2 * time.Second}}), t.Context()
+	m, ctx := newTeam(t, server.Options{Lease: 2 * time.Second}), t.Context()
 	backup := filepath.Join(t.TempDir(), "backup.db")
 	m.run("backup", backup)
 	m.run("revoke", "admin")

@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"cairn/internal/server"
-	"cairn/internal/server/engine"
 	"cairn/internal/testing/testkit"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -35,7 +34,7 @@ func (l brittleLog) Handle(_ context.Context, r slog.Record) error {
 
 func TestAPanicFailsOnlyItsCall(t *testing.T) {
 	log := brittleLog{slog.DiscardHandler, make(chan string, 2)}
-	m := newTeam(t, server.Options{Engine: engine.Options{Log: slog.New(log)}})
+	m := newTeam(t, server.Options{Log: slog.New(log)})
 	_, unary := m.try("check")
 	backup, streamed := cairnv1.NewAdminServiceClient(m.connect(m.users["admin"])).Backup(t.Context(), &cairnv1.BackupRequest{})
 	for streamed == nil {

@@ -25,7 +25,6 @@ import (
 	"cairn/internal/server/access"
 	"cairn/internal/server/admin"
 	"cairn/internal/server/budget"
-	"cairn/internal/server/engine"
 	"cairn/internal/server/ogc"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -41,8 +40,18 @@ const (
 // Options configure a server.
 type Options struct {
 	// DB is created if need be.
-	DB     string
-	Engine engine.Options
+	DB string
+	// ReplicaDir is where a database in PostgreSQL is copied to, and a folder in the user's cache if empty.
+	ReplicaDir string
+	// Lease is txn.DefaultLease if zero.
+	Lease time.Duration
+	// History is how long commits are kept in the history, or zero for ever.
+	History time.Duration
+	// HotBytes is the memory for pages, and [engine.DefaultHotBytes] if zero.
+	HotBytes int64
+	// Log, if set, is told of what the server does.
+	Log *slog.Logger
+
 	// Listen is where to serve gRPC. OGC and Metrics are optional. A port may be 0.
 	Listen, OGC, Metrics string
 	// CertFile and KeyFile, if set, are for the clients that do not pin the generated key.
@@ -83,9 +92,10 @@ type Server struct {
 	stopped func() error
 }
 
-// Start is [Launch] with the usual options.
-func Start(db, address string, options engine.Options) (*Server, error) {
-	return Launch(context.Background(), Options{DB: db, Listen: address, Engine: options})
+// Start is [Launch] for a server that runs until it is stopped.
+func Start(db, address string, options Options) (*Server, error) {
+	options.DB, options.Listen = db, address
+	return Launch(context.Background(), options)
 }
 
 // Launch starts a server, which runs until ctx ends or it is stopped.
@@ -93,7 +103,7 @@ func Launch(ctx context.Context, o Options) (_ *Server, err error) {
 	o.MaxCalls, o.QueryTime, o.StallTime = cmp.Or(o.MaxCalls, 1024), cmp.Or(o.QueryTime, 2*time.Minute), cmp.Or(o.StallTime, time.Minute)
 	o.HandshakeTime = cmp.Or(o.HandshakeTime, 10*time.Second)
 	s := &Server{
-		options: o, log: cmp.Or(o.Engine.Log, slog.New(slog.DiscardHandler)),
+		options: o, log: cmp.Or(o.Log, slog.New(slog.DiscardHandler)),
 		roster: newRoster(cmp.Or(o.MaxConnections, 10_000)), memory: budget.NewPool(cmp.Or(o.CallMemory, 2<<30), "memory", "--call-memory"),
 		tracked: budget.NewPool(cmp.Or(o.TrackedPages, 2_000_000), "pages", "--tracked-pages"),
 	}
@@ -106,7 +116,7 @@ func Launch(ctx context.Context, o Options) (_ *Server, err error) {
 		return nil, err
 	}
 	s.gate = access.NewGate(exposed != nil, o.MaxCalls)
-	if s.database, err = openDatabase(ctx, o.DB, o.Engine, s.gate); err != nil {
+	if s.database, err = openDatabase(ctx, o, s.gate); err != nil {
 		return nil, err
 	}
 	listeners := make([]net.Listener, len(ports))

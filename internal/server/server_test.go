@@ -11,21 +11,20 @@ import (
 	"google.golang.org/grpc/reflection/grpc_reflection_v1"
 
 	"cairn/internal/server"
-	"cairn/internal/server/engine"
 	"cairn/internal/testing/testkit"
 	"cairn/internal/testing/testserver"
 )
 
 func TestListensOnLoopbackOnly(t *testing.T) {
 	for address, text := range map[string]string{":0": "without accounts", "0.0.0.0:0": "without accounts", "[::]:0": "without accounts", "7447": "HOST:PORT"} {
-		_, err := server.Start(filepath.Join(t.TempDir(), "test.db"), address, engine.Options{})
+		_, err := server.Start(filepath.Join(t.TempDir(), "test.db"), address, server.Options{})
 		testkit.Fails(t, err, nil, text)
 	}
 }
 
 func TestHealthAndReflection(t *testing.T) {
 	const service = "cairn.v1.CairnService"
-	conn, err := grpc.NewClient(testserver.Start(t, engine.Options{}).Address, grpc.WithTransportCredentials(insecure.NewCredentials()))
+	conn, err := grpc.NewClient(testserver.Start(t, server.Options{}).Address, grpc.WithTransportCredentials(insecure.NewCredentials()))
 	testkit.Check(t, err)
 	defer conn.Close()
 	health, err := grpc_health_v1.NewHealthClient(conn).Check(t.Context(), &grpc_health_v1.HealthCheckRequest{Service: service})

@@ -158,9 +158,9 @@ func BenchmarkServerCache(b *testing.B) {
 		for _, percent := range []int64{5, 20, 50, 80} {
 			b.Run(fmt.Sprint(workload, "/", percent), func(b *testing.B) {
 				for b.Loop() {
-					hot, err := engine.Open(copies[0], engine.Options{HotBytes: d.Bytes * percent / 100})
+					hot, err := engine.OpenFile(copies[0], engine.Options{HotBytes: d.Bytes * percent / 100})
 					check(b, err)
-					cold, err := engine.Open(copies[1], engine.Options{HotBytes: 1})
+					cold, err := engine.OpenFile(copies[1], engine.Options{HotBytes: 1})
 					check(b, err)
 					var cached, uncached time.Duration
 					for i, window := range trace {

@@ -14,7 +14,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/app/config"
 	"cairn/internal/base/queue"
-	"cairn/internal/server/engine"
+	"cairn/internal/server"
 	"cairn/internal/testing/testkit"
 	"cairn/internal/testing/testserver"
 )
@@ -39,7 +39,7 @@ type user struct {
 
 // squares is two by two squares of a hundredth of a degree from (1, 1), with n = 1 to 4.
 func squares(t *testing.T) (*testserver.Server, *client.Client) {
-	s := testserver.Start(t, engine.Options{})
+	s := testserver.Start(t, server.Options{})
 	c, err := client.Open(t.Context(), client.Options{Server: s.Address, Author: "colleague"})
 	testkit.Check(t, err)
 	t.Cleanup(func() { _ = c.Close() })

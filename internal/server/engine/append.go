@@ -82,7 +82,7 @@ func (l *newLayer) copyBase(ctx context.Context, s store.Snapshot) error {
 
 func (l *newLayer) finishInPlace(ctx context.Context) error {
 	a := l.appendix
-	first, err := l.engine.reserve(ctx, l.ID, max(len(a.rows), 1))
+	first, err := l.engine.storage.Reserve(ctx, l.ID, max(len(a.rows), 1))
 	for i, row := range a.rows {
 		l.writes.Rows = append(l.writes.Rows, &cairnv1.RowChange{Layer: uint64(l.ID), Id: int64(first) + int64(i), After: wire.FromRow(row)})
 	}

@@ -58,12 +58,12 @@ func (e *Engine) beginFetch(ctx context.Context, request feature.PageRequest) (r
 	if request.Holder == (feature.Holder{}) {
 		return func(txn.Copy) error { return nil }, func() {}, e.current(ctx, readBy(request))
 	}
-	if e.shared != nil && !e.hub.trusted() { // it may not know that the caller's token has been revoked
+	if !e.hub.Trusted() { // it may not know that the caller's token has been revoked
 		if err := e.Ready(ctx); err != nil {
 			return nil, nil, err
 		}
 	}
-	return e.hub.beginFetch(ctx, request)
+	return e.hub.BeginFetch(ctx, request)
 }
 
 func validateRange(r feature.PageRange) error {

@@ -42,7 +42,7 @@ func (e *Engine) Import(ctx context.Context, next func() (*cairnv1.ImportRequest
 			im.current.staging.Close()
 		}
 		for _, id := range im.staged {
-			e.endStaging(context.WithoutCancel(ctx), id, err != nil && !errors.Is(err, feature.ErrUnknown))
+			e.storage.EndStaging(context.WithoutCancel(ctx), id, err != nil && !errors.Is(err, feature.ErrUnknown))
 		}
 	}()
 	for {
@@ -69,19 +69,6 @@ func (e *Engine) Import(ctx context.Context, next func() (*cairnv1.ImportRequest
 		if err != nil {
 			return nil, err
 		}
-	}
-}
-
-// endStaging leaves what it fails to discard to the next tidying.
-func (e *Engine) endStaging(ctx context.Context, id feature.LayerID, discard bool) {
-	if e.shared != nil {
-		defer e.shared.setImporting(id, false)
-		if discard {
-			_ = e.shared.db.Discard(ctx, id)
-		}
-	}
-	if discard {
-		_ = e.store.Discard(id)
 	}
 }
 
@@ -169,7 +156,7 @@ func (im *importer) publish(finish *cairnv1.FinishImport) ([]feature.Layer, erro
 	if err := validateNote(finish.GetAuthor(), finish.GetMessage()); err != nil {
 		return nil, err
 	}
-	catalog, err := im.engine.hub.submit(&cairnv1.Commit{
+	catalog, err := im.engine.hub.Submit(&cairnv1.Commit{
 		Id: rand.Uint64(), Priority: math.MaxUint32, Author: finish.GetAuthor(), Message: finish.GetMessage(), Writes: &im.writes,
 	})
 	if err != nil {

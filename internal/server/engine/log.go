@@ -10,6 +10,7 @@ import (
 	"cairn/internal/base/fault"
 	"cairn/internal/data/wire"
 	"cairn/internal/server/budget"
+	"cairn/internal/server/hub"
 	"cairn/internal/server/store"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -38,7 +39,7 @@ func (e *Engine) ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, s
 		}
 	}
 	for r.lowest <= r.highest {
-		grown := e.hub.nextCommit()
+		grown := e.hub.NextCommit()
 		more, err := e.sendBatch(ctx, r, send)
 		if err != nil || !more && !r.follow {
 			return err
@@ -46,8 +47,8 @@ func (e *Engine) ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, s
 		if !more && r.lowest <= r.highest {
 			select {
 			case <-grown:
-			case <-e.hub.draining.Done():
-				return errStopping
+			case <-e.hub.Draining().Done():
+				return hub.ErrStopping
 			case <-ctx.Done():
 				return ctx.Err()
 			}

@@ -46,10 +46,8 @@ type column struct {
 
 func (l *newLayer) stage() (err error) {
 	l.ID = feature.LayerID(rand.Uint64())
-	if l.staged = append(l.staged, l.ID); l.engine.shared != nil {
-		l.engine.shared.setImporting(l.ID, true)
-	}
-	l.staging, err = l.engine.store.Stage(l.ID)
+	l.staged = append(l.staged, l.ID)
+	l.staging, err = l.engine.storage.Stage(l.ID)
 	return err
 }
 
@@ -175,8 +173,6 @@ func (l *newLayer) finishStaged(ctx context.Context) error {
 	l.writes.Layers = append(l.writes.Layers, &cairnv1.LayerChange{After: wire.FromLayer(l.Layer)})
 	group, ctx := newCrew(ctx)
 	group.Go(func() error { return l.engine.pyramidOf(l.Layer).buildUnder(ctx, top) })
-	if shared := l.engine.shared; shared != nil {
-		group.Go(func() error { return shared.share(ctx, l.Layer) })
-	}
+	group.Go(func() error { return l.engine.storage.Share(ctx, l.Layer) })
 	return group.Wait()
 }

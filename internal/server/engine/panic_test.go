@@ -2,12 +2,8 @@ package engine
 
 import (
 	"errors"
-	"os"
-	"os/exec"
 	"path/filepath"
-	"strings"
 	"testing"
-	"time"
 
 	"cairn/internal/base/fault"
 	"cairn/internal/server/budget"
@@ -15,7 +11,7 @@ import (
 )
 
 func openTemporary(t *testing.T, dir string) *Engine {
-	e, err := Open(filepath.Join(dir, "test.db"), Options{Private: true})
+	e, err := OpenFile(filepath.Join(dir, "test.db"), Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -44,18 +40,4 @@ func TestAPanicInACrewStopsTheRestOfIt(t *testing.T) {
 	group.Go(func() error { <-ctx.Done(); return nil })
 	group.Go(func() error { panic("broken") })
 	wantBug(t, group.Wait())
-}
-
-func TestAPanicInTheMachineStopsTheProcess(t *testing.T) {
-	const variable = "CAIRN_TEST_BREAK_IN"
-	if dir := os.Getenv(variable); dir != "" {
-		e := openTemporary(t, dir)
-		_ = fault.Catch(func() error { e.hub.step(func(time.Duration) { panic("broken") }); return nil })
-		return
-	}
-	child := exec.CommandContext(t.Context(), os.Args[0], "-test.run", t.Name())
-	child.Env = append(os.Environ(), variable+"="+t.TempDir())
-	if out, err := child.CombinedOutput(); err == nil || !strings.Contains(string(out), "panic: broken") {
-		t.Errorf("it ended with %v: %s", err, out)
-	}
 }

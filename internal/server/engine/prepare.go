@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 
 	"cairn/feature"
 	"cairn/internal/base/fault"
@@ -13,6 +12,7 @@ import (
 	"cairn/internal/data/record"
 	"cairn/internal/data/wire"
 	"cairn/internal/server/budget"
+	"cairn/internal/server/storage"
 	"cairn/internal/server/store"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -21,21 +21,20 @@ import (
 type preparation struct {
 	snapshot store.Snapshot
 	// layers has those that the commit changes, as it leaves them: nil if dropped.
-	layers map[feature.LayerID]*feature.Layer
-	size   int
-	// shared means that ids are reserved in PostgreSQL, so the snapshot does not know of them.
-	shared bool
-	claim  *budget.Claim
+	layers  map[feature.LayerID]*feature.Layer
+	size    int
+	storage storage.Storage
+	claim   *budget.Claim
 }
 
 // prepare gives each change its whole `before`, and refuses what is not valid.
 // The locks make the versions match; a mismatch is refused all the same.
-func prepare(s store.Snapshot, commit *cairnv1.Commit, shared bool, claim *budget.Claim) error {
+func (e *Engine) prepare(s store.Snapshot, commit *cairnv1.Commit, claim *budget.Claim) error {
 	writes := commit.GetWrites()
 	if commit.GetId() == 0 || len(writes.GetRows())+len(writes.GetLayers()) == 0 {
 		return fault.New(feature.ErrInvalid, "a commit needs an id and something to write")
 	}
-	p := &preparation{snapshot: s, layers: map[feature.LayerID]*feature.Layer{}, shared: shared, claim: claim}
+	p := &preparation{snapshot: s, layers: map[feature.LayerID]*feature.Layer{}, storage: e.storage, claim: claim}
 	err := validateNote(commit.GetAuthor(), commit.GetMessage())
 	for i := 0; i < len(writes.GetLayers()) && err == nil; i++ {
 		err = p.layerChange(writes.GetLayers()[i])
@@ -144,9 +143,7 @@ func (p *preparation) rowChange(schema record.Schema, change *cairnv1.RowChange)
 		if old, exists, err = layer.Row(id); err != nil {
 			return err
 		}
-		if lastID = layer.LastID(); p.shared {
-			lastID = math.MaxInt64
-		}
+		lastID = p.storage.LastReserved(layer)
 	}
 	switch {
 	case id < 1 || id > lastID:

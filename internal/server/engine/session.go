@@ -24,14 +24,11 @@ type Stream interface {
 
 // Session serves one client until either side ends the session.
 func (e *Engine) Session(ctx context.Context, stream Stream) error {
-	if err := e.noteLeasing(); err != nil {
-		return err
-	}
-	conn, outbox, disconnect := e.hub.connect(stream.Tracked())
+	conn, outbox, disconnect := e.hub.Connect(stream.Tracked())
 	defer disconnect()
 	greeted := make(chan struct{})
 	// The server's own shutdown reaches only those who have said hello.
-	defer context.AfterFunc(e.hub.draining, func() {
+	defer context.AfterFunc(e.hub.Draining(), func() {
 		select {
 		case <-greeted:
 		default:
@@ -73,8 +70,8 @@ func (e *Engine) listen(ctx context.Context, conn txn.Conn, stream Stream, greet
 		if err != nil {
 			return nil
 		}
-		if first && e.shared != nil {
-			if err := e.shared.greet(ctx, m.GetHello()); err != nil {
+		if first {
+			if err := e.storage.Greet(ctx, m.GetHello()); err != nil {
 				return err
 			}
 		}
@@ -93,13 +90,13 @@ func (e *Engine) catchUp(ctx context.Context, hello *cairnv1.Hello, welcome *cai
 func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest) {
 	var refusal error
 	if commit := m.GetCommit(); commit != nil {
-		refusal = e.store.View(func(s store.Snapshot) error { return prepare(s, commit, e.shared != nil, stream.Claim(commit.GetId())) })
+		refusal = e.store.View(func(s store.Snapshot) error { return e.prepare(s, commit, stream.Claim(commit.GetId())) })
 	}
-	e.hub.step(func(now time.Duration) {
+	e.hub.Step(func(machine *txn.Server, now time.Duration) {
 		if refusal != nil {
-			e.hub.machine.Refuse(conn, m.GetCommit().GetId(), refusal)
+			machine.Refuse(conn, m.GetCommit().GetId(), refusal)
 		} else {
-			e.hub.machine.Receive(now, conn, m)
+			machine.Receive(now, conn, m)
 		}
 	})
 }

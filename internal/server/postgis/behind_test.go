@@ -14,6 +14,7 @@ import (
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/server/engine"
+	"cairn/internal/server/replica"
 	"cairn/internal/server/store"
 	"cairn/internal/testing/pgtest"
 	"cairn/internal/testing/testkit"
@@ -61,7 +62,9 @@ func readsWaitForAnOverdueWrite(s *site) {
 	}
 	// A server that starts now never serves the old rows.
 	late := s.connect(s.serve())
-	e, err := engine.Open(s.url, engine.Options{Lease: lease, ReplicaDir: s.TempDir()})
+	r, err := replica.Open(s.Context(), s.url, replica.Options{Lease: lease, Dir: s.TempDir()})
+	testkit.Check(s, err)
+	e, err := engine.New(r, engine.Options{})
 	testkit.Check(s, err)
 	defer e.Close()
 	things := late.Status().Layers[0].ID

@@ -11,7 +11,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/server/engine"
+	"cairn/internal/server"
 	"cairn/internal/server/postgis"
 	"cairn/internal/testing/pgtest"
 	"cairn/internal/testing/testkit"
@@ -45,7 +45,7 @@ func (s *site) open(url string) *postgis.DB {
 }
 
 func (s *site) serve() *testserver.Server {
-	return testserver.StartAt(s, s.url, engine.Options{Lease: lease, ReplicaDir: s.TempDir()})
+	return testserver.StartAt(s, s.url, server.Options{Lease: lease, ReplicaDir: s.TempDir()})
 }
 
 func (s *site) connect(servers ...*testserver.Server) *client.Client {

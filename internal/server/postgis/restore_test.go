@@ -22,7 +22,6 @@ import (
 	"cairn/internal/local/dial"
 	"cairn/internal/server"
 	"cairn/internal/server/access"
-	"cairn/internal/server/engine"
 	"cairn/internal/testing/slowlink"
 	"cairn/internal/testing/testkit"
 	"cairn/internal/testing/testserver"
@@ -210,6 +209,6 @@ func backsUpWhatNoServerHasSeen(s *site) {
 	s.sql(`UPDATE things SET n = -n; TRUNCATE emptied`)
 	path := filepath.Join(s.TempDir(), "backup.db")
 	testkit.Check(s, os.WriteFile(path, s.backup(), 0o600))
-	c := s.connect(testserver.StartAt(s, path, engine.Options{}))
+	c := s.connect(testserver.StartAt(s, path, server.Options{}))
 	s.equal(s.column(c, "things", "n")+s.column(c, "emptied", "n"), "1=-1 2=-2")
 }

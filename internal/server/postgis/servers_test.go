@@ -15,7 +15,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/server/engine"
+	"cairn/internal/server"
 	"cairn/internal/server/postgis"
 	"cairn/internal/testing/pgtest"
 	"cairn/internal/testing/testkit"
@@ -136,7 +136,7 @@ func copiesToAFileAndBack(s *site) {
 	s.db = s.open(s.url)
 	_, err = s.db.Fill(s.Context(), &backup)
 	testkit.Check(s, err)
-	s.client = s.connect(testserver.StartAt(s, path, engine.Options{}))
+	s.client = s.connect(testserver.StartAt(s, path, server.Options{}))
 	same("in a file")
 	s.client = s.connect(s.serve())
 	same("in PostgreSQL")
@@ -149,7 +149,7 @@ func copiesToAFileAndBack(s *site) {
 func forgetsHistory(s *site) {
 	s.load(points("things", 2), points("old", 2))
 	testkit.Check(s, errors.Join(s.client.Close(), s.server.Stop()))
-	forgetful := testserver.StartAt(s, s.url, engine.Options{Lease: lease, ReplicaDir: s.TempDir(), History: 100 * time.Millisecond})
+	forgetful := testserver.StartAt(s, s.url, server.Options{Lease: lease, ReplicaDir: s.TempDir(), History: 100 * time.Millisecond})
 	s.client = s.connect(forgetful)
 	s.commit(setting("things", 1, "n", feature.Int(5)))
 	s.commit(func(tx *client.Tx) error { return tx.DropLayer("old") })

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"cairn/internal/server"
-	"cairn/internal/server/engine"
 	"cairn/internal/testing/slowlink"
 	"cairn/internal/testing/testkit"
 )
@@ -16,16 +15,16 @@ import (
 type Server struct {
 	*server.Server
 	Path    string
-	options engine.Options
+	options server.Options
 }
 
 // Start starts a server on a new database.
-func Start(t testing.TB, options engine.Options) *Server {
+func Start(t testing.TB, options server.Options) *Server {
 	return StartAt(t, filepath.Join(t.TempDir(), "test.db"), options)
 }
 
 // StartAt starts a server on a file or a postgres:// URL.
-func StartAt(t testing.TB, database string, options engine.Options) *Server {
+func StartAt(t testing.TB, database string, options server.Options) *Server {
 	s := &Server{Server: &server.Server{Address: "127.0.0.1:0"}, Path: database, options: options}
 	s.Resume(t)
 	t.Cleanup(func() { testkit.Check(t, s.Stop()) })

@@ -1,4 +1,6 @@
-package engine
+// Package hub runs the server's state machine of package txn: it gives it the time, one
+// caller at a time, and passes what it wants done to the goroutines that can block.
+package hub
 
 import (
 	"context"
@@ -17,14 +19,17 @@ import (
 	"cairn/txn"
 )
 
-// A hub runs the server's state machine: it gives it the time, one caller at a
-// time, and passes what it wants done to the goroutines that can block.
-type hub struct {
-	ready    *queue.Queue[*cairnv1.Commit]
+// ErrStopping ends a call that would otherwise outlast the server.
+var ErrStopping = fault.New(feature.ErrUnavailable, "the server is stopping")
+
+// A Hub is safe for concurrent use.
+type Hub struct {
+	// Commits has those that hold their locks. The storage takes each, and answers with [Hub.Written].
+	Commits *queue.Queue[*cairnv1.Commit]
+
 	draining context.Context
 	setDrain context.CancelFunc
-	// stirred is signalled when there is news for the other servers of a shared database.
-	stirred chan struct{}
+	stirred  chan struct{}
 
 	mu       sync.Mutex
 	machine  *txn.Server
@@ -42,28 +47,29 @@ type hub struct {
 	trustedUntil time.Time
 }
 
-func newHub(machine *txn.Server) *hub {
-	h := &hub{
-		ready: queue.New[*cairnv1.Commit](), machine: machine, start: time.Now(), grown: make(chan struct{}),
+// New starts the clock of a machine.
+func New(machine *txn.Server) *Hub {
+	h := &Hub{
+		Commits: queue.New[*cairnv1.Commit](), machine: machine, start: time.Now(), grown: make(chan struct{}),
 		stirred: make(chan struct{}, 1), applied: machine.Locked(),
 		outboxes: map[txn.Conn]*queue.Queue[txn.Outgoing]{}, tracked: map[txn.Conn]*budget.Claim{}, starting: map[*txn.Fetch]chan struct{}{},
 	}
 	machine.MayTrack = h.mayTrack
 	h.draining, h.setDrain = context.WithCancel(context.Background())
-	h.timer = time.AfterFunc(txn.Never, func() { h.step(h.machine.Tick) })
-	h.step(h.machine.Tick)
+	h.timer = time.AfterFunc(txn.Never, func() { h.Step((*txn.Server).Tick) })
+	h.Step((*txn.Server).Tick)
 	return h
 }
 
-// step calls the machine, and does what it asks.
-func (h *hub) step(call func(now time.Duration)) {
+// Step calls the machine, and does what it asks.
+func (h *Hub) Step(call func(m *txn.Server, now time.Duration)) {
 	h.mu.Lock()
 	defer h.unlock()
 	now := time.Since(h.start)
 	if !h.trustedUntil.IsZero() && time.Now().After(h.trustedUntil) {
 		h.machine.Trust(0)
 	}
-	call(now)
+	call(h.machine, now)
 	todo := h.machine.Take()
 	for _, out := range todo.Send {
 		if outbox := h.outboxes[out.To]; outbox != nil {
@@ -78,17 +84,17 @@ func (h *hub) step(call func(now time.Duration)) {
 	for _, f := range todo.Start {
 		close(h.starting[f])
 	}
-	h.ready.Put(todo.Write...)
+	h.Commits.Put(todo.Write...)
 	h.timer.Reset(h.machine.Deadline() - now)
 	if locked := h.machine.Locked(); locked != h.locked || len(todo.Write) > 0 {
 		h.locked = locked
-		h.stir()
+		h.Stir()
 	}
 }
 
 // unlock is deferred by whatever changes the machine. A panic may have left that half changed, and
 // able to let a client read stale data. So it stops the process, from where no caller can recover it.
-func (h *hub) unlock() {
+func (h *Hub) unlock() {
 	if cause := recover(); cause != nil {
 		go panic(fmt.Sprintf("%v\n\n%s", cause, debug.Stack()))
 		select {}
@@ -96,45 +102,50 @@ func (h *hub) unlock() {
 	h.mu.Unlock()
 }
 
-func (h *hub) stir() { queue.Signal(h.stirred) }
+// Stirred receives when there is news for the other servers of a shared database.
+func (h *Hub) Stirred() <-chan struct{} { return h.stirred }
 
-// trust says until when the other servers will wait for this one.
-func (h *hub) trust(until time.Time) {
-	h.step(func(time.Duration) {
+// Stir signals Stirred.
+func (h *Hub) Stir() { queue.Signal(h.stirred) }
+
+// Trust says until when the other servers will wait for this one.
+func (h *Hub) Trust(until time.Time) {
+	h.Step(func(m *txn.Server, _ time.Duration) {
 		h.trustedUntil = until.Round(0)
-		h.machine.Trust(until.Sub(h.start))
+		m.Trust(until.Sub(h.start))
 	})
 }
 
-func (h *hub) trusted() (trusted bool) {
-	h.step(func(now time.Duration) { trusted = h.machine.Trusted(now) })
+// Trusted reports whether no commit can have got past this server.
+func (h *Hub) Trusted() (trusted bool) {
+	h.Step(func(m *txn.Server, now time.Duration) { trusted = m.Trusted(now) })
 	return trusted
 }
 
-// revision returns the last that has been written.
-func (h *hub) revision() uint64 {
+// Revision returns the last that has been written.
+func (h *Hub) Revision() uint64 {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	return h.applied
 }
 
-// connect returns a new connection, the messages for it, and the function that ends it.
-func (h *hub) connect(tracked *budget.Claim) (txn.Conn, *queue.Queue[txn.Outgoing], func()) {
+// Connect returns a new connection, the messages for it, and the function that ends it.
+func (h *Hub) Connect(tracked *budget.Claim) (txn.Conn, *queue.Queue[txn.Outgoing], func()) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.lastConn++
 	conn, outbox := h.lastConn, queue.New[txn.Outgoing]()
 	h.outboxes[conn], h.tracked[conn] = outbox, tracked
 	return conn, outbox, func() {
-		h.step(func(now time.Duration) {
+		h.Step(func(m *txn.Server, now time.Duration) {
 			delete(h.outboxes, conn)
 			delete(h.tracked, conn)
-			h.machine.Disconnected(now, conn)
+			m.Disconnected(now, conn)
 		})
 	}
 }
 
-func (h *hub) mayTrack(conn txn.Conn) bool {
+func (h *Hub) mayTrack(conn txn.Conn) bool {
 	claim, connected := h.tracked[conn]
 	if connected && claim.Take(1) == nil {
 		return true
@@ -143,10 +154,11 @@ func (h *hub) mayTrack(conn txn.Conn) bool {
 	return false
 }
 
-func (h *hub) written(entries []*cairnv1.LogEntry, results []store.Result) {
-	h.step(func(now time.Duration) {
+// Written gives the outcome of each entry that the storage has tried to write.
+func (h *Hub) Written(entries []*cairnv1.LogEntry, results []store.Result) {
+	h.Step(func(m *txn.Server, now time.Duration) {
 		for i, result := range results {
-			h.machine.Written(now, entries[i].GetMark().GetCommit(), wire.FromCatalog(result.Catalog), result.Err)
+			m.Written(now, entries[i].GetMark().GetCommit(), wire.FromCatalog(result.Catalog), result.Err)
 			h.applied = max(h.applied, result.Catalog.Revision)
 		}
 		close(h.grown)
@@ -154,18 +166,18 @@ func (h *hub) written(entries []*cairnv1.LogEntry, results []store.Result) {
 	})
 }
 
-// nextCommit returns a channel that is closed when the history next grows.
-func (h *hub) nextCommit() <-chan struct{} {
+// NextCommit returns a channel that is closed when the history next grows.
+func (h *Hub) NextCommit() <-chan struct{} {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	return h.grown
 }
 
-// submit commits for no session, and waits for the outcome: once begun, it cannot be called off.
-func (h *hub) submit(commit *cairnv1.Commit) (*cairnv1.Catalog, error) {
-	conn, outbox, disconnect := h.connect(nil)
+// Submit commits for no session, and waits for the outcome: once begun, it cannot be called off.
+func (h *Hub) Submit(commit *cairnv1.Commit) (*cairnv1.Catalog, error) {
+	conn, outbox, disconnect := h.Connect(nil)
 	defer disconnect()
-	h.step(func(now time.Duration) { h.machine.Submit(now, conn, commit) })
+	h.Step(func(m *txn.Server, now time.Duration) { m.Submit(now, conn, commit) })
 	// A shared database that is out of reach must not keep the server from stopping.
 	const lastWait = 5 * time.Second
 	defer context.AfterFunc(h.draining, func() { time.AfterFunc(lastWait, outbox.Close) })()
@@ -179,13 +191,13 @@ func (h *hub) submit(commit *cairnv1.Commit) (*cairnv1.Catalog, error) {
 	return outcome[0].Message.GetApplied().GetCatalog(), nil
 }
 
-// beginFetch waits until a fetch may take its snapshot. It returns the function
+// BeginFetch waits until a fetch may take its snapshot. It returns the function
 // that records each copy before it is sent, and the one that ends the fetch.
-func (h *hub) beginFetch(ctx context.Context, request feature.PageRequest) (record func(txn.Copy) error, end func(), err error) {
+func (h *Hub) BeginFetch(ctx context.Context, request feature.PageRequest) (record func(txn.Copy) error, end func(), err error) {
 	var f *txn.Fetch
 	start := make(chan struct{})
-	h.step(func(time.Duration) {
-		if f, err = h.machine.BeginFetch(request); err == nil {
+	h.Step(func(m *txn.Server, _ time.Duration) {
+		if f, err = m.BeginFetch(request); err == nil {
 			h.starting[f] = start
 		}
 	})
@@ -211,15 +223,19 @@ func (h *hub) beginFetch(ctx context.Context, request feature.PageRequest) (reco
 	}, end, nil
 }
 
-func (h *hub) drain() {
+// Draining ends when Drain is called.
+func (h *Hub) Draining() context.Context { return h.draining }
+
+// Drain asks the clients to give up their leases.
+func (h *Hub) Drain() {
 	if h.draining.Err() == nil {
 		h.setDrain()
-		h.step(h.machine.Shutdown)
+		h.Step((*txn.Server).Shutdown)
 	}
 }
 
-// close ends every connection, and reports whether no lease is left.
-func (h *hub) close() (quiet bool) {
+// Close ends every connection, and reports whether no lease is left.
+func (h *Hub) Close() (quiet bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.timer.Stop()
@@ -227,4 +243,11 @@ func (h *hub) close() (quiet bool) {
 		outbox.Close()
 	}
 	return h.machine.Quiet(time.Since(h.start))
+}
+
+// Behind returns the layers whose reads must wait, as their tables have changed.
+func (h *Hub) Behind() []feature.LayerID {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.machine.Behind()
 }
