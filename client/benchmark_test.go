@@ -19,7 +19,7 @@ import (
 func serveGrid(b *testing.B, side int) (*testserver.Server, *client.Client) {
 	s := testserver.Start(b, server.Options{})
 	c := open(b, client.Options{Server: s.Address})
-	_, err := c.Import(b.Context(), "", grid(side))
+	_, err := c.Import(b.Context(), "", testkit.Grid(side))
 	testkit.Check(b, err)
 	return s, c
 }

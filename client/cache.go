@@ -5,7 +5,6 @@ import (
 	"cairn/feature"
 	"cairn/internal/base/fault"
 	"cairn/internal/base/queue"
-	"cairn/txn"
 )
 
 // CacheSettings are what can be changed about the cache of an open client.
@@ -16,7 +15,7 @@ type CacheSettings struct {
 
 // CacheSettings returns the settings in force.
 func (c *Client) CacheSettings() CacheSettings {
-	s := c.cache.Stats()
+	s := c.session.Cache.Stats()
 	return CacheSettings{s.Memory.Budget, s.Disk.Budget, s.Policy}
 }
 
@@ -25,27 +24,29 @@ func (c *Client) SetCacheSettings(s CacheSettings) error {
 	if s.MemoryBytes <= 0 || s.DiskBytes <= 0 {
 		return fault.New(feature.ErrInvalid, "the budgets of the cache must be more than 0")
 	}
-	if err := c.cache.SetPolicy(s.Policy); err != nil {
+	if err := c.session.Cache.SetPolicy(s.Policy); err != nil {
 		return err
 	}
-	c.cache.SetCacheSize(datacache.Memory, s.MemoryBytes)
-	c.cache.SetCacheSize(datacache.Disk, s.DiskBytes)
-	c.step(func(txn.Instant) {}) // a step reports evictions
+	c.session.Cache.SetCacheSize(datacache.Memory, s.MemoryBytes)
+	c.session.Cache.SetCacheSize(datacache.Disk, s.DiskBytes)
+	c.session.ReportEvictions()
 	return nil
 }
 
 // ClearCache removes every cached page that is not pinned, of any database, and waits for the disk.
 func (c *Client) ClearCache() {
-	c.cache.Clear()
-	c.step(func(txn.Instant) {}) // a step reports evictions
-	c.cache.Flush()
+	c.session.Cache.Clear()
+	c.session.ReportEvictions()
+	c.session.Cache.Flush()
 }
 
 // CachedPages lists the cached pages of a layer in no order, each with the fastest tier that has it.
-func (c *Client) CachedPages(layer feature.LayerID) []datacache.PageInfo { return c.cache.Pages(layer) }
+func (c *Client) CachedPages(layer feature.LayerID) []datacache.PageInfo {
+	return c.session.Cache.Pages(layer)
+}
 
 // WatchCache returns a channel that receives when CachedPages may give another answer, until stop is called.
 func (c *Client) WatchCache() (changed <-chan struct{}, stop func()) {
 	signal := make(chan struct{}, 1)
-	return signal, c.cache.Observe(func(datacache.PageInfo) { queue.Signal(signal) })
+	return signal, c.session.Cache.Observe(func(datacache.PageInfo) { queue.Signal(signal) })
 }

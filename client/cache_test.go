@@ -1,18 +1,19 @@
-package client
+package client_test
 
 import (
 	"bytes"
 	"errors"
 	"math/rand/v2"
-	"path/filepath"
 	"slices"
 	"testing"
-	"time"
 
+	"cairn/client"
 	"cairn/datacache"
 	"cairn/feature"
 	"cairn/internal/data/eviction"
 	"cairn/internal/server"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/testserver"
 )
 
 // The test layer has points all over the square from 0 to 8 degrees.
@@ -21,81 +22,55 @@ const (
 	cachePoints = 6000
 )
 
-func cacheCheck(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func cachePoint(random *rand.Rand) feature.Geometry {
 	return feature.Geometry{Type: feature.Point, Coords: []float64{8 * random.Float64(), 8 * random.Float64()}}
 }
 
 // cacheServer returns the address of a server with the test layer.
 func cacheServer(t testing.TB) string {
-	running, err := server.Start(filepath.Join(t.TempDir(), "data.db"), "127.0.0.1:0", server.Options{})
-	cacheCheck(t, err)
-	t.Cleanup(func() { cacheCheck(t, running.Stop()) })
-	ctx := t.Context()
-	importer, random := cacheClient(t, Options{Server: running.Address}), rand.New(rand.NewPCG(1, 1))
-	_, err = importer.Import(ctx, "", feature.NewLayer{Name: cacheLayer, Features: func(yield func(feature.Feature, error) bool) {
+	running, ctx := testserver.Start(t, server.Options{}), t.Context()
+	importer, random := open(t, client.Options{Server: running.Address}), rand.New(rand.NewPCG(1, 1))
+	_, err := importer.Import(ctx, "", feature.NewLayer{Name: cacheLayer, Features: func(yield func(feature.Feature, error) bool) {
 		for i := 0; i < cachePoints && yield(feature.Feature{Geometry: cachePoint(random)}, nil); {
 			i++
 		}
 	}})
-	cacheCheck(t, errors.Join(err, importer.Close()))
+	testkit.Check(t, errors.Join(err, importer.Close()))
 	return running.Address
 }
 
-func cacheClient(t testing.TB, options Options) *Client {
-	c, err := Open(t.Context(), options)
-	cacheCheck(t, err)
-	t.Cleanup(func() { cacheCheck(t, c.Close()) })
-	return c
-}
-
-func cacheQuery(t *testing.T, c *Client, window feature.Box) (found [][2]uint64) {
+func cacheQuery(t *testing.T, c *client.Client, window feature.Box) (found [][2]uint64) {
 	for f, err := range c.Query(t.Context(), cacheLayer, feature.Query{Window: &window}) {
-		cacheCheck(t, err)
+		testkit.Check(t, err)
 		found = append(found, [2]uint64{uint64(f.ID), f.Version})
 	}
 	slices.SortFunc(found, func(a, b [2]uint64) int { return slices.Compare(a[:], b[:]) })
 	return found
 }
 
-func cacheDraw(t *testing.T, m *Map, box feature.Box) Frame {
-	frame, err := m.Draw(t.Context(), Scene{Box: box, Width: 320, Height: 200, Layers: []SceneLayer{{Name: cacheLayer}}}, nil)
-	cacheCheck(t, err)
+func cacheDraw(t *testing.T, m *client.Map, box feature.Box) client.Frame {
+	frame, err := m.Draw(t.Context(), client.Scene{Box: box, Width: 320, Height: 200, Layers: []client.SceneLayer{{Name: cacheLayer}}}, nil)
+	testkit.Check(t, err)
 	return frame
 }
 
-func cachePicture(t *testing.T, c *Client, box feature.Box) []byte {
+func cachePicture(t *testing.T, c *client.Client, box feature.Box) []byte {
 	m := c.NewMap()
 	defer m.Close()
 	return cacheDraw(t, m, box).Image.Pix
 }
 
-func cacheMove(t *testing.T, c *Client, id feature.ID, to feature.Geometry) {
-	_, err := c.Update(t.Context(), func(tx *Tx) error { return tx.Update(cacheLayer, feature.Feature{ID: id, Geometry: to}) })
-	cacheCheck(t, err)
-}
-
-func cacheEventually(t *testing.T, what string, done func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(20 * time.Second); !done(); time.Sleep(2 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("gave up waiting until", what)
-		}
-	}
+func cacheMove(t *testing.T, c *client.Client, id feature.ID, to feature.Geometry) {
+	_, err := c.Update(t.Context(), func(tx *client.Tx) error { return tx.Update(cacheLayer, feature.Feature{ID: id, Geometry: to}) })
+	testkit.Check(t, err)
 }
 
 func TestAnswersDoNotDependOnPolicyOrBudget(t *testing.T) {
 	address, random := cacheServer(t), rand.New(rand.NewPCG(2, 2))
-	roomy := cacheClient(t, Options{Server: address})
-	readers := map[string]*Client{"no room": cacheClient(t, Options{Server: address, MemoryBytes: 1})}
+	roomy := open(t, client.Options{Server: address})
+	readers := map[string]*client.Client{"no room": open(t, client.Options{Server: address, MemoryBytes: 1})}
 	for _, name := range eviction.Names() {
-		readers[name] = cacheClient(t, Options{
+		readers[name] = open(t, client.Options{
 			Server: address, Policy: datacache.Policy(name), CacheDir: t.TempDir(), MemoryBytes: 100 << 10, DiskBytes: 50 << 10,
 		})
 	}
@@ -127,12 +102,14 @@ func TestAnswersDoNotDependOnPolicyOrBudget(t *testing.T) {
 
 func TestServerForgetsCopiesThatTheCacheGivesUp(t *testing.T) {
 	address, random := cacheServer(t), rand.New(rand.NewPCG(3, 3))
-	writer := cacheClient(t, Options{Server: address})
-	for name, giveUp := range map[string]func(*Client){
-		"clearing":  (*Client).ClearCache,
-		"shrinking": func(c *Client) { cacheCheck(t, c.SetCacheSettings(CacheSettings{1, 1, datacache.SLRFU})) },
+	writer := open(t, client.Options{Server: address})
+	for name, giveUp := range map[string]func(*client.Client){
+		"clearing": (*client.Client).ClearCache,
+		"shrinking": func(c *client.Client) {
+			testkit.Check(t, c.SetCacheSettings(client.CacheSettings{MemoryBytes: 1, DiskBytes: 1, Policy: datacache.SLRFU}))
+		},
 	} {
-		reader := cacheClient(t, Options{Server: address, CacheDir: t.TempDir()})
+		reader := open(t, client.Options{Server: address, CacheDir: t.TempDir()})
 		calledBack := func() bool {
 			before := reader.Stats().Messages
 			cacheMove(t, writer, 1, cachePoint(random))
@@ -142,12 +119,12 @@ func TestServerForgetsCopiesThatTheCacheGivesUp(t *testing.T) {
 			t.Fatal("a client with a copy was not called back")
 		}
 		giveUp(reader)
-		cacheEventually(t, "the callbacks end after "+name, func() bool { return !calledBack() })
+		testkit.Eventually(t, "the callbacks end after "+name, func() bool { return !calledBack() })
 	}
 }
 
 func TestCacheSettingsAndOverlay(t *testing.T) {
-	c := cacheClient(t, Options{Server: cacheServer(t), CacheDir: t.TempDir()})
+	c := open(t, client.Options{Server: cacheServer(t), CacheDir: t.TempDir()})
 	changed, stop := c.WatchCache()
 	defer stop()
 	cacheQuery(t, c, feature.World())
@@ -161,10 +138,10 @@ func TestCacheSettingsAndOverlay(t *testing.T) {
 		<-changed
 	}
 	allIn(datacache.Memory)
-	settings := CacheSettings{MemoryBytes: 1, DiskBytes: 1 << 20, Policy: datacache.LFU}
-	cacheCheck(t, c.SetCacheSettings(settings))
+	settings := client.CacheSettings{MemoryBytes: 1, DiskBytes: 1 << 20, Policy: datacache.LFU}
+	testkit.Check(t, c.SetCacheSettings(settings))
 	allIn(datacache.Disk)
-	for _, bad := range []CacheSettings{{5, 5, "newest"}, {0, 5, datacache.LRU}} {
+	for _, bad := range []client.CacheSettings{{MemoryBytes: 5, DiskBytes: 5, Policy: "newest"}, {DiskBytes: 5, Policy: datacache.LRU}} {
 		if err := c.SetCacheSettings(bad); !errors.Is(err, feature.ErrInvalid) || c.CacheSettings() != settings {
 			t.Errorf("%+v gave %v, and left %+v", bad, err, c.CacheSettings())
 		}

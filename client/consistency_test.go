@@ -29,17 +29,17 @@ func TestCallbacksGoToExactlyTheHolders(t *testing.T) {
 	window(t, bystander, northEast)
 	held, idle := holder.Stats(), bystander.Stats()
 	setN(t, writer, 102, 5)
-	equal(t, "value", get(t, holder, 102).Get("n").Int(), 5)
-	equal(t, "features", len(window(t, holder, southWest)), 100)
-	equal(t, "round trips", holder.Stats().RoundTrips, held.RoundTrips)
-	equal(t, "holder's messages", holder.Stats().Messages, held.Messages+3)
-	equal(t, "bystander's messages", bystander.Stats().Messages, idle.Messages)
+	testkit.Equal(t, "value", get(t, holder, 102).Get("n").Int(), 5)
+	testkit.Equal(t, "features", len(window(t, holder, southWest)), 100)
+	testkit.Equal(t, "round trips", holder.Stats().RoundTrips, held.RoundTrips)
+	testkit.Equal(t, "holder's messages", holder.Stats().Messages, held.Messages+3)
+	testkit.Equal(t, "bystander's messages", bystander.Stats().Messages, idle.Messages)
 }
 
 func TestAnEvictedCopyIsTakenOffTheRecord(t *testing.T) {
 	s, writer := team(t, shortLease)
 	forgetful := open(t, client.Options{Server: s.Address, MemoryBytes: 1})
-	equal(t, "features", len(window(t, forgetful, southWest)), 100)
+	testkit.Equal(t, "features", len(window(t, forgetful, southWest)), 100)
 	n := int64(0)
 	testkit.Eventually(t, "the callbacks stop", func() bool {
 		before := forgetful.Stats().Messages
@@ -47,7 +47,7 @@ func TestAnEvictedCopyIsTakenOffTheRecord(t *testing.T) {
 		setN(t, writer, 1, n)
 		return forgetful.Stats().Messages == before
 	})
-	equal(t, "value", get(t, forgetful, 1).Get("n").Int(), n)
+	testkit.Equal(t, "value", get(t, forgetful, 1).Get("n").Int(), n)
 }
 
 func TestATransactionReadsItsOwnWrites(t *testing.T) {
@@ -69,7 +69,7 @@ func TestATransactionReadsItsOwnWrites(t *testing.T) {
 			t.Errorf("%+v gave %v, want %v", c.query, idsOf(got), c.want)
 		}
 	}
-	equal(t, "value outside the transaction", get(t, c, 2).Get("n").Int(), 0)
+	testkit.Equal(t, "value outside the transaction", get(t, c, 2).Get("n").Int(), 0)
 }
 
 func TestWhatWasReadDecidesWhatConflicts(t *testing.T) {
@@ -133,13 +133,13 @@ func TestASlowReaderAndAFarWriterGetThrough(t *testing.T) {
 		time.Sleep(150 * time.Millisecond)
 		after, _, later := tx.Get("grid", 1)
 		if err = errors.Join(err, later); err == nil {
-			equal(t, "second read", after.Version, before.Version)
+			testkit.Equal(t, "second read", after.Version, before.Version)
 		}
 		return err
 	}))
 	stop()
 	testkit.Check(t, busy.Wait())
-	equal(t, "increments", get(t, far, 1).Get("n").Int(), done.Load()+5)
+	testkit.Equal(t, "increments", get(t, far, 1).Get("n").Int(), done.Load()+5)
 }
 
 func TestAFrozenClientIsGivenUpAndNeverReadsStale(t *testing.T) {
@@ -149,14 +149,14 @@ func TestAFrozenClientIsGivenUpAndNeverReadsStale(t *testing.T) {
 	get(t, frozen, 1)
 	line.Hold(slowlink.Up, slowlink.Down)
 	setN(t, writer, 1, 5)
-	equal(t, "lease after the commit", frozen.Status().Online, false)
+	testkit.Equal(t, "lease after the commit", frozen.Status().Online, false)
 	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 	defer cancel()
 	_, _, err := frozen.Get(ctx, "grid", 1)
 	testkit.Fails(t, err, context.DeadlineExceeded, "")
 	setN(t, writer, 1, 6)
 	line.Release()
-	equal(t, "value", get(t, frozen, 1).Get("n").Int(), 6)
+	testkit.Equal(t, "value", get(t, frozen, 1).Get("n").Int(), 6)
 }
 
 func TestACommitWhoseReplyIsLostIsAppliedOnce(t *testing.T) {
@@ -186,9 +186,9 @@ func TestACommitWhoseReplyIsLostIsAppliedOnce(t *testing.T) {
 			return errors.Join(err, setting(1, "n", feature.Int(f.Get("n").Int()+1))(tx))
 		})
 		testkit.Check(t, cut.Wait())
-		equal(t, "attempts", attempts, wantAttempts)
-		equal(t, "revision", revision, 2)
-		equal(t, "value", get(t, c, 1).Get("n").Int(), 1)
+		testkit.Equal(t, "attempts", attempts, wantAttempts)
+		testkit.Equal(t, "revision", revision, 2)
+		testkit.Equal(t, "value", get(t, c, 1).Get("n").Int(), 1)
 	}
 }
 
@@ -206,15 +206,15 @@ func TestCatchingUpCostsByWhatChanged(t *testing.T) {
 			s.Resume(t)
 		}
 		c = open(t, options)
-		equal(t, "features", len(window(t, c, northEast)), 100)
-		equal(t, "round trips for what has not changed", c.Stats().RoundTrips, 0)
+		testkit.Equal(t, "features", len(window(t, c, northEast)), 100)
+		testkit.Equal(t, "round trips for what has not changed", c.Stats().RoundTrips, 0)
 		if !restartServer {
-			equal(t, "messages: hello and welcome", c.Stats().Messages, 2)
+			testkit.Equal(t, "messages: hello and welcome", c.Stats().Messages, 2)
 		}
-		equal(t, "value", window(t, c, southWest)[11].Get("n").Int(), 5)
-		equal(t, "a small part was fetched", c.Stats().Bytes < whole/8, true)
+		testkit.Equal(t, "value", window(t, c, southWest)[11].Get("n").Int(), 5)
+		testkit.Equal(t, "a small part was fetched", c.Stats().Bytes < whole/8, true)
 		setN(t, writer, 10000, 1+c.Stats().Messages)
-		equal(t, "a page from disk is called back", get(t, c, 10000).Version, get(t, writer, 10000).Version)
+		testkit.Equal(t, "a page from disk is called back", get(t, c, 10000).Version, get(t, writer, 10000).Version)
 		testkit.Check(t, c.Close())
 	}
 }
@@ -232,10 +232,10 @@ func TestARestoredCopyIsNoticedAtTheSameRevision(t *testing.T) {
 	commits, err := writer.Watch(t.Context(), client.Scope{})
 	testkit.Check(t, errors.Join(err, c.Close(), s.Stop(), os.WriteFile(s.Path, backup, 0o600)))
 	s.Resume(t)
-	equal(t, "revision", setN(t, writer, 10000, 6), lost)
-	equal(t, "value", get(t, open(t, options), 1).Get("n").Int(), 0)
-	equal(t, "value at a client that stayed open", get(t, writer, 1).Get("n").Int(), 0)
-	equal(t, "notice", strings.Contains(strings.Join(told.all(), ""), "restored or replaced"), true)
+	testkit.Equal(t, "revision", setN(t, writer, 10000, 6), lost)
+	testkit.Equal(t, "value", get(t, open(t, options), 1).Get("n").Int(), 0)
+	testkit.Equal(t, "value at a client that stayed open", get(t, writer, 1).Get("n").Int(), 0)
+	testkit.Equal(t, "notice", strings.Contains(strings.Join(told.all(), ""), "restored or replaced"), true)
 	_, err = testkit.Collect(commits)
 	testkit.Fails(t, err, feature.ErrConflict, "replaced or restored")
 }

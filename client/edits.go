@@ -1,15 +1,11 @@
 package client
 
 import (
-	"cmp"
 	"context"
-	"maps"
-	"slices"
-	"sync"
 
 	"cairn/feature"
-	"cairn/internal/data/record"
-	"cairn/internal/local/editfile"
+	"cairn/internal/data/wire"
+	"cairn/internal/local/pending"
 )
 
 // Edits is a person's uncommitted work. It holds no locks, so it can wait for
@@ -20,202 +16,49 @@ import (
 // Edits is safe for concurrent use.
 type Edits struct {
 	client *Client
-	file   *editfile.File
-
-	// turn is held for the whole of a change or a commit, and mu only to look.
-	turn       sync.Mutex
-	mu         sync.Mutex
-	contents   editfile.Contents
-	undo, redo []editSet
-	lastGroup  uint64
-	lowestID   feature.ID
-}
-
-// An editSet is the state of some features' edits, where nil is none.
-type editSet = map[feature.Ref]*editfile.Edit
-
-// Database returns the id of the open database, whatever its address, or "" before it is known.
-func (c *Client) Database() string {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.memo.catalog.Database
+	inner  *pending.Edits
 }
 
 // OpenEdits opens the edit buffer at path, creating it if need be. One program at a time can have it.
 func (c *Client) OpenEdits(path string) (*Edits, error) {
-	file, contents, err := editfile.Open(path)
+	inner, err := pending.Open(path, c.session, c.transactions)
 	if err != nil {
 		return nil, err
 	}
-	e := &Edits{client: c, file: file, contents: contents}
-	for ref, edit := range contents.Edits {
-		e.lastGroup, e.lowestID = max(e.lastGroup, edit.Group), min(e.lowestID, ref.ID)
-	}
-	return e, nil
+	return &Edits{c, inner}, nil
 }
 
 // Close closes the file, which keeps what is pending.
-func (e *Edits) Close() error { return e.file.Close() }
+func (e *Edits) Close() error { return e.inner.Close() }
 
 // Begin starts a transaction that sees the pending edits and, when committed,
 // adds to them as one step to undo. A new feature has a negative id until the
 // edits themselves are committed. Layers cannot be changed in it.
 //
 // Nothing else can change the edits until it ends.
-func (e *Edits) Begin(ctx context.Context) *Tx {
-	e.turn.Lock()
-	tx := e.client.Begin(ctx)
-	e.overlay(tx)
-	tx.onEnd = e.turn.Unlock
-	return tx
-}
+func (e *Edits) Begin(ctx context.Context) *Tx { return &Tx{e.client, e.inner.Begin(ctx)} }
 
 // Change runs change in a transaction like that of Begin, again if it loses to a writer.
 func (e *Edits) Change(ctx context.Context, change func(*Tx) error) error {
-	e.turn.Lock()
-	defer e.turn.Unlock()
-	_, err := e.client.Update(ctx, func(tx *Tx) error {
-		e.overlay(tx)
-		return change(tx)
-	})
-	return err
+	return e.inner.Change(ctx, e.client.within(change))
 }
 
 // View runs read in a read-only transaction that sees the pending edits.
 func (e *Edits) View(ctx context.Context, read func(*Tx) error) error {
-	return e.client.View(ctx, func(tx *Tx) error {
-		e.overlay(tx)
-		return read(tx)
-	})
-}
-
-func inOrder(edits editSet) []feature.Ref {
-	return slices.SortedFunc(maps.Keys(edits), func(a, b feature.Ref) int {
-		return cmp.Or(cmp.Compare(a.Layer, b.Layer), cmp.Compare(max(a.ID, 0), max(b.ID, 0)), cmp.Compare(b.ID, a.ID))
-	})
-}
-
-func (e *Edits) overlay(tx *Tx) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	tx.draft = e
-	for _, ref := range inOrder(e.contents.Edits) {
-		tx.rows.add(&rowWrite{ref: ref, before: e.contents.Edits[ref].Base, after: e.contents.Edits[ref].Mine})
-	}
-}
-
-func (e *Edits) newID() feature.ID {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.lowestID--
-	return e.lowestID
-}
-
-// save takes the writes of a transaction. They join one group with the earlier edits of the same features.
-func (e *Edits) save(tx *Tx) error {
-	e.lastGroup++
-	changes, joined := editSet{}, map[uint64]bool{}
-	for _, w := range tx.rows.inOrder {
-		old := e.contents.Edits[w.ref]
-		if old != nil && old.Mine == w.after {
-			continue
-		}
-		edit := &editfile.Edit{Base: w.before, Mine: w.after, Group: e.lastGroup}
-		if old != nil {
-			joined[old.Group], edit.Attempted = true, old.Attempted
-		}
-		if changes[w.ref] = edit; w.unchanged() && edit.Attempted == 0 {
-			changes[w.ref] = nil
-		}
-	}
-	for ref, edit := range e.contents.Edits {
-		if _, changed := changes[ref]; !changed && joined[edit.Group] {
-			changes[ref] = &editfile.Edit{Base: edit.Base, Mine: edit.Mine, Group: e.lastGroup, Attempted: edit.Attempted}
-		}
-	}
-	maps.DeleteFunc(changes, func(ref feature.Ref, edit *editfile.Edit) bool { return edit == nil && e.contents.Edits[ref] == nil })
-	return e.step(changes)
-}
-
-// step applies changes as one step to undo. It and apply need e.turn.
-func (e *Edits) step(changes editSet) error {
-	if len(changes) == 0 {
-		return nil
-	}
-	return e.apply(changes, func(previous editSet) { e.undo, e.redo = append(e.undo, previous), nil })
-}
-
-// apply writes changes, and then calls done, under e.mu, with what would undo them.
-func (e *Edits) apply(changes editSet, done func(previous editSet)) error {
-	current := feature.Catalog{Layers: e.client.Status().Layers}
-	layers, previous := map[feature.LayerID]feature.Layer{}, editSet{}
-	for ref := range changes {
-		if l, exists := current.Layer(ref.Layer); exists && layers[l.ID].ID == 0 {
-			layers[l.ID] = withDroppedFields(l, e.contents.Layers[l.ID])
-		}
-		previous[ref] = e.contents.Edits[ref]
-	}
-	if err := e.file.Write(editfile.Contents{Edits: changes, Layers: layers}); err != nil {
-		return err
-	}
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	maps.Copy(e.contents.Layers, layers)
-	for ref, edit := range changes {
-		if e.contents.Edits[ref] = edit; edit == nil {
-			delete(e.contents.Edits, ref)
-		}
-	}
-	done(previous)
-	return nil
-}
-
-// withDroppedFields keeps the fields that earlier edits may have set.
-func withDroppedFields(l, earlier feature.Layer) feature.Layer {
-	l.Fields = slices.Clone(l.Fields)
-	for _, field := range earlier.Fields {
-		if _, kept := l.Field(field.ID); !kept {
-			l.Fields = append(l.Fields, field)
-		}
-	}
-	return l
+	return e.inner.View(ctx, e.client.within(read))
 }
 
 // Steps returns how many steps can be undone and redone. They last until the next commit, or Close.
-func (e *Edits) Steps() (undo, redo int) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	return len(e.undo), len(e.redo)
-}
+func (e *Edits) Steps() (undo, redo int) { return e.inner.Steps() }
 
 // Undo takes back the last step, if there is one.
-func (e *Edits) Undo() error { return e.retrace(&e.undo, &e.redo) }
+func (e *Edits) Undo() error { return e.inner.Undo() }
 
 // Redo takes back the last Undo, if nothing has been changed since.
-func (e *Edits) Redo() error { return e.retrace(&e.redo, &e.undo) }
-
-func (e *Edits) retrace(from, to *[]editSet) error {
-	e.turn.Lock()
-	defer e.turn.Unlock()
-	last := len(*from) - 1
-	if last < 0 {
-		return nil
-	}
-	return e.apply((*from)[last], func(previous editSet) { *from, *to = (*from)[:last], append(*to, previous) })
-}
+func (e *Edits) Redo() error { return e.inner.Redo() }
 
 // Discard drops the edits of some features, as one step to undo.
-func (e *Edits) Discard(refs ...feature.Ref) error {
-	e.turn.Lock()
-	defer e.turn.Unlock()
-	changes := editSet{}
-	for _, ref := range refs {
-		if e.contents.Edits[ref] != nil {
-			changes[ref] = nil
-		}
-	}
-	return e.step(changes)
-}
+func (e *Edits) Discard(refs ...feature.Ref) error { return e.inner.Discard(refs...) }
 
 // A Pending is one uncommitted change, from the feature that it was based on.
 type Pending struct {
@@ -225,18 +68,7 @@ type Pending struct {
 }
 
 // Pending lists the edits by layer, new features first. It does not use the network.
-func (e *Edits) Pending() (pending []Pending, err error) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	for _, ref := range inOrder(e.contents.Edits) {
-		p := Pending{feature.Change{Layer: ref.Layer, ID: ref.ID}, e.contents.Layers[ref.Layer]}
-		decode := func(row *record.Row) *feature.Feature {
-			f, problem := decodeRow(p.Of, row)
-			err = cmp.Or(err, problem)
-			return f
-		}
-		p.Before, p.After = decode(e.contents.Edits[ref].Base), decode(e.contents.Edits[ref].Mine)
-		pending = append(pending, p)
-	}
-	return pending, err
+func (e *Edits) Pending() ([]Pending, error) {
+	changes, err := e.inner.Pending()
+	return wire.Each(changes, func(c pending.Change) Pending { return Pending(c) }), err
 }

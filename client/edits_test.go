@@ -82,11 +82,11 @@ func TestOfflineEditsMergeByField(t *testing.T) {
 	if testkit.Check(t, err); outcome.Committed != 2 || outcome.Merged != 1 || !slices.Equal(pendingIDs(t, e), []feature.ID{2, 3, 4, 5}) {
 		t.Fatalf("syncing gave %+v, and left %v", outcome, pendingIDs(t, e))
 	}
-	equal(t, "my field", get(t, other, 1).Get("count").Int(), 1)
-	equal(t, "their field", get(t, other, 1).Get("name").String(), "theirs")
-	equal(t, "the clashing field", outcome.Clashes[0].Fields[0], "count")
-	equal(t, "delete against edit", outcome.Clashes[1].Reason, "it has been edited by someone else")
-	equal(t, "edit against delete", outcome.Clashes[2].Reason, "it has been deleted by someone else")
+	testkit.Equal(t, "my field", get(t, other, 1).Get("count").Int(), 1)
+	testkit.Equal(t, "their field", get(t, other, 1).Get("name").String(), "theirs")
+	testkit.Equal(t, "the clashing field", outcome.Clashes[0].Fields[0], "count")
+	testkit.Equal(t, "delete against edit", outcome.Clashes[1].Reason, "it has been edited by someone else")
+	testkit.Equal(t, "edit against delete", outcome.Clashes[2].Reason, "it has been deleted by someone else")
 
 	clashes := outcome.Clashes
 	testkit.Check(t, errors.Join(e.Resolve(clashes[0], clashes[0].Merged), e.Resolve(clashes[1], clashes[1].Theirs), e.Resolve(clashes[2], clashes[2].Mine)))
@@ -95,7 +95,7 @@ func TestOfflineEditsMergeByField(t *testing.T) {
 		t.Fatalf("committing the rest gave %+v", outcome)
 	}
 	for id, want := range map[feature.ID]int64{2: 2, 3: 3, 4: 40, 5: 5, 10001: 42} {
-		equal(t, "value", get(t, other, id).Get("count").Int(), want)
+		testkit.Equal(t, "value", get(t, other, id).Get("count").Int(), want)
 	}
 }
 
@@ -118,7 +118,7 @@ func TestUndoAndRedo(t *testing.T) {
 			return err
 		}))
 	}
-	equal(t, "features in the database", len(window(t, c, southWest)), 100)
+	testkit.Equal(t, "features in the database", len(window(t, c, southWest)), 100)
 }
 
 func TestEditsAreNotCommittedTwiceAfterACrash(t *testing.T) {
@@ -140,12 +140,12 @@ func TestEditsAreNotCommittedTwiceAfterACrash(t *testing.T) {
 	testkit.Check(t, errors.Join(err, <-finished, e.Close(), os.WriteFile(path, atCrash, 0o600)))
 
 	e = openEdits(t, other, path)
-	equal(t, "edits left by the crash", len(pendingIDs(t, e)), 2)
+	testkit.Equal(t, "edits left by the crash", len(pendingIDs(t, e)), 2)
 	outcome, err := e.Commit(t.Context(), "")
 	if testkit.Check(t, err); outcome.Revision != 0 || outcome.Committed != 2 {
 		t.Errorf("committing again gave %+v", outcome)
 	}
-	equal(t, "features", len(window(t, other, southWest)), 101)
+	testkit.Equal(t, "features", len(window(t, other, southWest)), 101)
 }
 
 func TestEditsOutliveTheirFieldAndLayer(t *testing.T) {
@@ -164,12 +164,12 @@ func TestEditsOutliveTheirFieldAndLayer(t *testing.T) {
 		outcome, err := e.Sync(t.Context(), "")
 		testkit.Check(t, err)
 		clash = outcome.Clashes[0]
-		equal(t, "reason", clash.Reason, step.reason)
+		testkit.Equal(t, "reason", clash.Reason, step.reason)
 	}
 	testkit.Fails(t, e.Resolve(clash, clash.Merged), feature.ErrNotFound, "stays pending")
-	equal(t, "edits after taking mine", len(pendingIDs(t, e)), 1)
+	testkit.Equal(t, "edits after taking mine", len(pendingIDs(t, e)), 1)
 	testkit.Check(t, e.Resolve(clash, clash.Theirs))
-	equal(t, "edits after taking theirs", len(pendingIDs(t, e)), 0)
+	testkit.Equal(t, "edits after taking theirs", len(pendingIDs(t, e)), 0)
 }
 
 func TestEditsMergeIntoALayerThatReplacesTheirs(t *testing.T) {
@@ -188,7 +188,7 @@ func TestEditsMergeIntoALayerThatReplacesTheirs(t *testing.T) {
 	replacement.IfExists = feature.Replace
 	_, err = c.Import(t.Context(), "", replacement)
 	testkit.Check(t, err)
-	equal(t, "the first layer", c.Status().Layers[0].Name, "grid")
+	testkit.Equal(t, "the first layer", c.Status().Layers[0].Name, "grid")
 
 	outcome, err := e.Sync(t.Context(), "")
 	if testkit.Check(t, err); outcome.Merged != 1 || len(outcome.Clashes) != 1 || outcome.Clashes[0].Ref.ID != 2 {

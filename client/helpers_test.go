@@ -45,18 +45,6 @@ func (n *notices) all() []string {
 	return slices.Clone(n.texts)
 }
 
-// grid returns side² points a hundredth of a degree apart from (0, 0), row by row, each with n = 0 and a name.
-func grid(side int) feature.NewLayer {
-	return feature.NewLayer{Name: "grid", Features: func(yield func(feature.Feature, error) bool) {
-		for i := range side * side {
-			f := testkit.With(testkit.Point(float64(i%side)/100, float64(i/side)/100), "n", feature.Int(0))
-			if f.Attributes = append(f.Attributes, feature.Attribute{Name: "name", Value: feature.Text("old")}); !yield(f, nil) {
-				return
-			}
-		}
-	}}
-}
-
 var (
 	southWest = feature.Box{West: 0, South: 0, East: 0.095, North: 0.095}
 	northEast = feature.Box{West: 0.895, South: 0.895, East: 1, North: 1}
@@ -66,7 +54,7 @@ var (
 func team(t testing.TB, lease time.Duration) (*testserver.Server, *client.Client) {
 	s := testserver.Start(t, server.Options{Lease: lease})
 	c := open(t, client.Options{Server: s.Address, Author: "first"})
-	_, err := c.Import(t.Context(), "", grid(100))
+	_, err := c.Import(t.Context(), "", testkit.Grid(100))
 	testkit.Check(t, err)
 	return s, c
 }
@@ -112,11 +100,4 @@ func idsOf(features []feature.Feature) (ids []feature.ID) {
 		ids = append(ids, f.ID)
 	}
 	return ids
-}
-
-func equal[T comparable](t testing.TB, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Fatalf("%s: got %v, want %v", what, got, want)
-	}
 }

@@ -38,7 +38,7 @@ func TestLogAndRevert(t *testing.T) {
 	})
 	commit(t, c, setting(1, "name", feature.Text("new")))
 	later := setN(t, c, 1, 6)
-	equal(t, "a feature's log", told(t, c, client.Scope{Layer: "grid", Feature: 1}), `grid 1: n 5 → 6; grid 1: name "old" → "new"; grid 1: n 0 → 5`)
+	testkit.Equal(t, "a feature's log", told(t, c, client.Scope{Layer: "grid", Feature: 1}), `grid 1: n 5 → 6; grid 1: name "old" → "new"; grid 1: n 0 → 5`)
 	commits, err := testkit.Collect(c.Log(t.Context(), client.Scope{Layer: "grid", Feature: 2}))
 	if testkit.Check(t, err); commits[0].Note != (feature.Note{Author: "first", Message: "Tidy up"}) || commits[0].Time.Before(began) {
 		t.Errorf("the commit is %+v", commits[0])
@@ -54,8 +54,8 @@ func TestLogAndRevert(t *testing.T) {
 		_, err = c.Revert(t.Context(), revision, "")
 		testkit.Check(t, err)
 	}
-	equal(t, "the revert", told(t, c, client.Scope{After: later + 1}), "grid 10001: deleted; grid 1: n 5 → 0; grid 2: added")
-	equal(t, "the later edit of another field", get(t, c, 1).Get("name").String(), "new")
+	testkit.Equal(t, "the revert", told(t, c, client.Scope{After: later + 1}), "grid 10001: deleted; grid 1: n 5 → 0; grid 2: added")
+	testkit.Equal(t, "the later edit of another field", get(t, c, 1).Get("name").String(), "new")
 }
 
 func TestChangesToLayersReachEveryCopy(t *testing.T) {
@@ -79,7 +79,7 @@ func TestChangesToLayersReachEveryCopy(t *testing.T) {
 		_, err = c.Revert(t.Context(), revision, "")
 		testkit.Check(t, err)
 	}
-	equal(t, "a value of the dropped field of the dropped layer", get(t, other, 1).Get("name").String(), "old")
+	testkit.Equal(t, "a value of the dropped field of the dropped layer", get(t, other, 1).Get("name").String(), "old")
 }
 
 func TestBadWritesAreRefused(t *testing.T) {
@@ -99,7 +99,7 @@ func TestBadWritesAreRefused(t *testing.T) {
 		testkit.Fails(t, err, nil, text)
 	}
 	testkit.Fails(t, c.View(t.Context(), setting(1, "n", feature.Int(1))), feature.ErrInvalid, "read-only")
-	equal(t, "the log", told(t, c, client.Scope{}), "grid: layer created with 10,000 features")
+	testkit.Equal(t, "the log", told(t, c, client.Scope{}), "grid: layer created with 10,000 features")
 }
 
 func TestWatchMissesNothingAcrossALostConnection(t *testing.T) {
@@ -117,7 +117,7 @@ func TestWatchMissesNothingAcrossALostConnection(t *testing.T) {
 		for i := range int64(20) {
 			commit, err, _ := next()
 			testkit.Check(t, err)
-			equal(t, "value", commit.Changes[0].After.Get("n").Int(), n+i)
+			testkit.Equal(t, "value", commit.Changes[0].After.Get("n").Int(), n+i)
 		}
 		line.Cut()
 	}
@@ -127,12 +127,12 @@ func TestOldHistoryIsForgotten(t *testing.T) {
 	s := testserver.Start(t, server.Options{History: 20 * time.Millisecond})
 	options := client.Options{Server: s.Address, CacheDir: t.TempDir()}
 	c, writer := open(t, options), open(t, client.Options{Server: s.Address})
-	_, err := c.Import(t.Context(), "", grid(3))
+	_, err := c.Import(t.Context(), "", testkit.Grid(3))
 	get(t, c, 1)
 	testkit.Check(t, errors.Join(err, c.Close()))
 	revision := setN(t, writer, 1, 5)
 	testkit.Eventually(t, "the log is empty", func() bool { return told(t, writer, client.Scope{}) == "" })
-	equal(t, "value in a cache from before", get(t, open(t, options), 1).Get("n").Int(), 5)
+	testkit.Equal(t, "value in a cache from before", get(t, open(t, options), 1).Get("n").Int(), 5)
 	_, err = writer.Revert(t.Context(), revision, "")
 	testkit.Fails(t, err, feature.ErrNotFound, "")
 }
@@ -157,16 +157,16 @@ func TestImportAppendsAndReplaces(t *testing.T) {
 		l, err := importing(feature.Append, slices.Repeat([]feature.Feature{f}, count)...)
 		total += int64(count)
 		testkit.Check(t, err)
-		equal(t, "features", l.Features, total)
-		equal(t, "an old value", get(t, other, 10000).Get("name").String(), "old")
-		equal(t, "a new value", get(t, other, feature.ID(total)).Get("extra").Bool(), true)
+		testkit.Equal(t, "features", l.Features, total)
+		testkit.Equal(t, "an old value", get(t, other, 10000).Get("name").String(), "old")
+		testkit.Equal(t, "a new value", get(t, other, feature.ID(total)).Get("extra").Bool(), true)
 	}
 	l, err := importing(feature.Replace, f)
 	testkit.Check(t, err)
-	equal(t, "features after replacing", len(window(t, other, feature.World())), 1)
+	testkit.Equal(t, "features after replacing", len(window(t, other, feature.World())), 1)
 	_, err = c.Revert(t.Context(), l.Revision, "")
 	testkit.Check(t, err)
-	equal(t, "features after reverting", len(window(t, other, southWest)), 100)
+	testkit.Equal(t, "features after reverting", len(window(t, other, southWest)), 100)
 }
 
 func TestStatusHasALayerOnceItsImportReturns(t *testing.T) {
@@ -174,6 +174,6 @@ func TestStatusHasALayerOnceItsImportReturns(t *testing.T) {
 	for i := range 50 {
 		_, err := c.Import(t.Context(), "", testkit.Layer(strconv.Itoa(i)))
 		testkit.Check(t, err)
-		equal(t, "layers", len(c.Status().Layers), i+1)
+		testkit.Equal(t, "layers", len(c.Status().Layers), i+1)
 	}
 }

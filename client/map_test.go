@@ -146,14 +146,14 @@ func TestEditedPagesEqualFreshOnes(t *testing.T) {
 }
 
 func TestARecycledImageIsDrawnAfresh(t *testing.T) {
-	m, scene := newMap(t, local(t, grid(20))), view("grid", 0.1, 0.1, 10)
+	m, scene := newMap(t, local(t, testkit.Grid(20))), view("grid", 0.1, 0.1, 10)
 	want, other := draw(t, m, scene), draw(t, m, view("grid", 0.1, 0.1, 12))
 	m.Recycle(other.Image)
 	got := draw(t, m, scene)
 	_, greatest := difference(got.Image, want.Image)
-	equal(t, "difference", greatest, 0)
-	equal(t, "memory", &got.Image.Pix[0], &other.Image.Pix[0])
-	equal(t, "memory used twice", &draw(t, m, scene).Image.Pix[0] == &got.Image.Pix[0], false)
+	testkit.Equal(t, "difference", greatest, 0)
+	testkit.Equal(t, "memory", &got.Image.Pix[0], &other.Image.Pix[0])
+	testkit.Equal(t, "memory used twice", &draw(t, m, scene).Image.Pix[0] == &got.Image.Pix[0], false)
 }
 
 func TestNoSeams(t *testing.T) {
@@ -186,8 +186,8 @@ func TestAViewTakesOneRoundTripAndAPanReusesTiles(t *testing.T) {
 	m, scene := c.NewMap(), view("grid", 0.2, 0.2, 10.4)
 	scene.Layers = append(scene.Layers, client.SceneLayer{Name: "town"})
 	first := draw(t, m, scene)
-	equal(t, "round trips", c.Stats().RoundTrips, 1)
-	equal(t, "all from the server", first.FromServer > 0 && first.FromDisk+first.FromMemory == 0, true)
+	testkit.Equal(t, "round trips", c.Stats().RoundTrips, 1)
+	testkit.Equal(t, "all from the server", first.FromServer > 0 && first.FromDisk+first.FromMemory == 0, true)
 
 	panned, reads := scene, c.Stats().Cache.Memory.Hits
 	panned.Box.West, panned.Box.East = scene.Box.West+0.05, scene.Box.East+0.05
@@ -204,8 +204,8 @@ func TestAViewTakesOneRoundTripAndAPanReusesTiles(t *testing.T) {
 
 	c = open(t, options)
 	again := draw(t, newMap(t, c), scene)
-	equal(t, "round trips after a restart", c.Stats().RoundTrips, 0)
-	equal(t, "pages from disk", again.FromDisk, first.FromServer)
+	testkit.Equal(t, "round trips after a restart", c.Stats().RoundTrips, 0)
+	testkit.Equal(t, "pages from disk", again.FromDisk, first.FromServer)
 }
 
 func isBlank(img *image.RGBA, x, y int) bool { return img.RGBAAt(x, y) == color.RGBA(white) }
@@ -218,14 +218,14 @@ func TestOpenMapsRedrawAtEveryZoom(t *testing.T) {
 		maps := map[float64]*client.Map{}
 		for _, zoom := range []float64{1, 7.5, 19} {
 			maps[zoom] = newMap(t, c)
-			equal(t, "blank before", isBlank(draw(t, maps[zoom], view("grid", lon, 30, zoom)).Image, 192, 128), true)
+			testkit.Equal(t, "blank before", isBlank(draw(t, maps[zoom], view("grid", lon, 30, zoom)).Image, 192, 128), true)
 		}
 		commit(t, writer, func(tx *client.Tx) error {
 			return tx.Update("grid", feature.Feature{ID: feature.ID(i + 1), Geometry: testkit.Point(lon, 30)})
 		})
 		for zoom, m := range maps {
-			equal(t, "blank after", isBlank(draw(t, m, view("grid", lon, 30, zoom)).Image, 192, 128), false)
-			equal(t, "told", len(m.Changed()), 1)
+			testkit.Equal(t, "blank after", isBlank(draw(t, m, view("grid", lon, 30, zoom)).Image, 192, 128), false)
+			testkit.Equal(t, "told", len(m.Changed()), 1)
 		}
 	}
 }
@@ -243,8 +243,8 @@ func TestAViewThatWaitsShowsWhatItHasAndCanBeLeft(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	_, err := m.Draw(ctx, wider, func(partial client.Frame) {
-		equal(t, "alpha of what is at hand", partial.Image.RGBAAt(10, 10).A, 255)
-		equal(t, "alpha of what is awaited", partial.Image.RGBAAt(wider.Width-10, 10).A, 0)
+		testkit.Equal(t, "alpha of what is at hand", partial.Image.RGBAAt(10, 10).A, 255)
+		testkit.Equal(t, "alpha of what is awaited", partial.Image.RGBAAt(wider.Width-10, 10).A, 0)
 		cancel()
 	})
 	testkit.Fails(t, err, context.Canceled, "")
@@ -263,11 +263,11 @@ func TestOfflineDrawsFromExactPagesAndHatchesTheRest(t *testing.T) {
 	}
 	frame, err := m.Draw(t.Context(), view("grid", 0.905, 0.905, 18), nil)
 	testkit.Fails(t, err, feature.ErrUnavailable, "does not hold all")
-	equal(t, "hatched", isBlank(frame.Image, 0, 0), false)
+	testkit.Equal(t, "hatched", isBlank(frame.Image, 0, 0), false)
 }
 
 func TestAViewFromTheServerCountsAsMisses(t *testing.T) {
-	c := local(t, grid(10))
+	c := local(t, testkit.Grid(10))
 	frame := draw(t, newMap(t, c), view("grid", 0, 0, 7))
 	if s := c.Stats().Cache; frame.FromServer == 0 || s.Memory.Misses != int64(frame.FromServer) || s.Disk.Misses != s.Memory.Misses {
 		t.Errorf("%d pages were fetched, and the counters are %+v", frame.FromServer, s)

@@ -19,18 +19,18 @@ func TestOfflineAnswersAreWholeOrRefused(t *testing.T) {
 	window(t, c, emptyGround)
 
 	second := open(t, options)
-	equal(t, "features in a second program on the folder", len(window(t, second, southWest)), 100)
+	testkit.Equal(t, "features in a second program on the folder", len(window(t, second, southWest)), 100)
 	options.Mode = client.Offline
 	_, err := client.Open(t.Context(), options)
 	testkit.Fails(t, err, feature.ErrUnavailable, "in use by another program")
 
 	testkit.Check(t, errors.Join(c.Close(), s.Stop()))
 	c = open(t, options)
-	equal(t, "the same answer", reflect.DeepEqual(window(t, c, southWest), want), true)
-	equal(t, "features on empty ground", len(window(t, c, emptyGround)), 0)
+	testkit.Equal(t, "the same answer", reflect.DeepEqual(window(t, c, southWest), want), true)
+	testkit.Equal(t, "features on empty ground", len(window(t, c, emptyGround)), 0)
 	part, err := testkit.Collect(c.Query(t.Context(), "grid", feature.Query{}))
 	testkit.Fails(t, err, feature.ErrUnavailable, "does not hold all")
-	equal(t, "features given out", len(part), 0)
+	testkit.Equal(t, "features given out", len(part), 0)
 	_, err = c.Update(t.Context(), setting(1, "n", feature.Int(1)))
 	testkit.Fails(t, err, feature.ErrUnavailable, "offline")
 	testkit.Check(t, c.Close())
@@ -41,8 +41,8 @@ func TestOfflineAnswersAreWholeOrRefused(t *testing.T) {
 
 	options.Mode = client.OnlineIfPossible
 	c = open(t, options)
-	equal(t, "features while the server is down", len(window(t, c, southWest)), 100)
+	testkit.Equal(t, "features while the server is down", len(window(t, c, southWest)), 100)
 	s.Resume(t)
 	testkit.Eventually(t, "it is online", func() bool { return c.Status().Online })
-	equal(t, "features once it is back", len(window(t, c, feature.World())), 10000)
+	testkit.Equal(t, "features once it is back", len(window(t, c, feature.World())), 10000)
 }

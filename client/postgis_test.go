@@ -18,7 +18,7 @@ func servePostGIS(b *testing.B, count int) (servers []*testserver.Server) {
 	for range count {
 		servers = append(servers, testserver.StartAt(b, url, server.Options{ReplicaDir: b.TempDir()}))
 	}
-	_, err := open(b, client.Options{Server: servers[0].Address}).Import(b.Context(), "", grid(1000))
+	_, err := open(b, client.Options{Server: servers[0].Address}).Import(b.Context(), "", testkit.Grid(1000))
 	testkit.Check(b, err)
 	return servers
 }

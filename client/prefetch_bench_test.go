@@ -1,8 +1,9 @@
-package client
+package client_test
 
 import (
 	"bytes"
 	"cmp"
+	"math"
 	"os"
 	"strings"
 	"testing"
@@ -10,9 +11,11 @@ import (
 
 	"github.com/go-json-experiment/json"
 
+	"cairn/client"
 	"cairn/databridge"
 	"cairn/feature"
 	"cairn/internal/app/cachesim"
+	"cairn/internal/testing/testkit"
 )
 
 // BenchmarkPrefetch browses with 300 ms between views, from an empty cache, without
@@ -30,7 +33,7 @@ func BenchmarkPrefetch(b *testing.B) {
 	}{{"off", -1}, {"on", 0}} {
 		b.Run(run.name, func(b *testing.B) {
 			for b.Loop() {
-				prefetchBrowse(b, cacheClient(b, Options{Server: server, CacheDir: b.TempDir(), PrefetchBytes: run.bytes}), layers, views)
+				prefetchBrowse(b, open(b, client.Options{Server: server, CacheDir: b.TempDir(), PrefetchBytes: run.bytes}), layers, views)
 			}
 		})
 	}
@@ -39,43 +42,45 @@ func BenchmarkPrefetch(b *testing.B) {
 func prefetchViews(b *testing.B, server, layer string) (views []feature.Box) {
 	if path := os.Getenv("CAIRN_BENCH_TRACE"); path != "" {
 		text, err := os.ReadFile(path)
-		cacheCheck(b, err)
+		testkit.Check(b, err)
 		for line := range bytes.Lines(text) {
 			var view struct {
 				Box [4]float64 `json:"bbox"`
 			}
-			cacheCheck(b, json.Unmarshal(line, &view))
+			testkit.Check(b, json.Unmarshal(line, &view))
 			views = append(views, feature.Box{West: view.Box[0], South: view.Box[1], East: view.Box[2], North: view.Box[3]})
 		}
 		return views
 	}
 	bridge, err := databridge.Dial(server)
-	cacheCheck(b, err)
+	testkit.Check(b, err)
 	defer bridge.Close()
 	catalog, err := bridge.Catalog(b.Context())
-	cacheCheck(b, err)
+	testkit.Check(b, err)
 	l, _ := catalog.Named(layer)
 	data, err := cachesim.Load(b.Context(), bridge, l)
-	cacheCheck(b, err)
+	testkit.Check(b, err)
 	return data.Browse(100, 21)
 }
 
-func prefetchBrowse(b *testing.B, c *Client, layers []string, views []feature.Box) {
+func prefetchBrowse(b *testing.B, c *client.Client, layers []string, views []feature.Box) {
 	m := c.NewMap()
 	defer m.Close()
-	scene := Scene{Width: 1280, Height: 800}
+	scene := client.Scene{Width: 1280, Height: 800}
 	for _, name := range layers {
-		scene.Layers = append(scene.Layers, SceneLayer{Name: name})
+		scene.Layers = append(scene.Layers, client.SceneLayer{Name: name})
 	}
 	counts := map[string]float64{}
+	width := 0.0
 	for _, scene.Box = range views {
-		grid, trips := m.grid, c.Stats().RoundTrips
-		_, err := m.Draw(b.Context(), scene, nil)
-		cacheCheck(b, err)
+		trips := c.Stats().RoundTrips
+		frame, err := m.Draw(b.Context(), scene, nil)
+		testkit.Check(b, err)
 		kind := "others"
-		if m.grid == grid {
+		if math.Abs((frame.Box.East-frame.Box.West)/width-1) < 1e-6 {
 			kind = "pans"
 		}
+		width = frame.Box.East - frame.Box.West
 		counts[kind]++
 		counts[kind+"-waited"] += float64(min(c.Stats().RoundTrips-trips, 1))
 		time.Sleep(300 * time.Millisecond)

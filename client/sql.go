@@ -2,17 +2,12 @@ package client
 
 import (
 	"context"
-	"errors"
-	"slices"
+	"iter"
 	"time"
 
 	"cairn/feature"
 	"cairn/internal/base/fault"
-	"cairn/internal/data/wire"
 	"cairn/internal/local/statistics"
-	"cairn/internal/query/sql"
-	cairnv1 "cairn/proto/cairn/v1"
-	"cairn/txn"
 )
 
 // SQLOptions say how to answer a query. The zero value asks for an exact answer about everywhere.
@@ -36,23 +31,31 @@ const (
 	LFU   Replacement = "lfu"
 )
 
-var replacements = map[Replacement]statistics.Policy{"": statistics.LFURC, LFURC: statistics.LFURC, LRU: statistics.LRU, LFU: statistics.LFU}
-
-// A question is one call's query.
-type question struct {
-	SQLOptions
-	text string
-	pin  bool
-	// alone means that the transaction has no other purpose, so need not hold its locks while it waits for the server.
-	alone   bool
-	watcher *sqlWatcher
+func (o SQLOptions) inner() statistics.Options {
+	return statistics.Options{Window: o.Window, Period: o.Period, Replacement: string(o.Replacement)}
 }
 
 // SQL answers an aggregate query in the dialect of docs/statistics.md, from the
 // results of earlier ones where it can. The answer includes every commit that has
 // returned, unless it has an Age.
 func (c *Client) SQL(ctx context.Context, text string, options SQLOptions) (Table, error) {
-	return c.askAlone(ctx, question{SQLOptions: options, text: text})
+	return tableOf(c.statistics.Ask(ctx, text, options.inner()))
+}
+
+// SQL is like [Client.SQL], but counts the transaction's own writes and takes no
+// Period. It reads its layers whole: any change to them conflicts with it.
+func (tx *Tx) SQL(text string, options SQLOptions) (Table, error) {
+	return tableOf(tx.client.statistics.AskIn(tx.inner, text, options.inner()))
+}
+
+// WatchSQL yields the answer of [Client.SQL], and again whenever it may have
+// changed, until ctx ends or the client is closed. Changes that come while the
+// caller is busy make one new answer. An error does not end it: a lost server or
+// a missing field may come back.
+func (c *Client) WatchSQL(ctx context.Context, text string, options SQLOptions) iter.Seq2[Table, error] {
+	return func(yield func(Table, error) bool) {
+		c.statistics.Watch(ctx, text, options.inner(), func(t statistics.Table, err error) bool { return yield(tableOf(t, err)) })
+	}
 }
 
 // PinSQL is like SQL, and also keeps the result until it is unpinned: across restarts, and for use offline.
@@ -60,179 +63,13 @@ func (c *Client) PinSQL(ctx context.Context, text string, options SQLOptions) (T
 	if c.options.CacheDir == "" {
 		return Table{}, fault.New(feature.ErrInvalid, "pinning needs a cache on disk, and the client has none")
 	}
-	if err := c.cache.DiskError(); err != nil {
-		return Table{}, fault.New(feature.ErrUnavailable, "cannot pin, as %w", err)
-	}
-	t, err := c.askAlone(ctx, question{SQLOptions: options, text: text, pin: true})
-	if err == nil {
-		c.step(func(txn.Instant) { c.savePins() })
-	}
-	return t, err
+	return tableOf(c.statistics.Pin(ctx, text, options.inner()))
 }
 
 // UnpinSQL undoes PinSQL, given the same text or one that means the same. It fails with [feature.ErrNotFound] if there is none.
-func (c *Client) UnpinSQL(text string, options SQLOptions) (err error) {
-	c.step(func(txn.Instant) {
-		var plan *sql.Plan
-		if s, err := sql.Parse(text, c.memo.catalog.Layers, options.Window); err == nil { // a field may have been renamed since
-			plan = &s.Plan
-		}
-		if !c.statistics.cache.Unpin(text, plan) {
-			err = fault.New(feature.ErrNotFound, "that query is not pinned")
-		}
-		c.savePins()
-	})
-	return err
+func (c *Client) UnpinSQL(text string, options SQLOptions) error {
+	return c.statistics.Unpin(text, options.Window)
 }
 
 // PinnedSQL returns the text of each pinned query.
-func (c *Client) PinnedSQL() []string {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.statistics.cache.Pinned()
-}
-
-func (c *Client) askAlone(ctx context.Context, q question) (t Table, err error) {
-	q.alone = true
-	err = c.View(ctx, func(tx *Tx) error {
-		t, err = tx.ask(q)
-		return err
-	})
-	return t, err
-}
-
-// SQL is like [Client.SQL], but counts the transaction's own writes and takes no
-// Period. It reads its layers whole: any change to them conflicts with it.
-func (tx *Tx) SQL(text string, options SQLOptions) (Table, error) {
-	if options.Period != 0 {
-		return Table{}, fault.New(feature.ErrInvalid, "an answer in a transaction is always exact, so cannot have a period")
-	}
-	return tx.ask(question{SQLOptions: options, text: text})
-}
-
-func (o SQLOptions) validate() error {
-	switch _, known := replacements[o.Replacement]; {
-	case !known:
-		return fault.New(feature.ErrInvalid, "there is no replacement policy %q; use lfurc, lru or lfu", o.Replacement)
-	case o.Period < 0:
-		return fault.New(feature.ErrInvalid, "a period cannot be negative")
-	case o.Window != nil && o.Window.Validate() != nil:
-		return fault.New(feature.ErrInvalid, "window: %w", o.Window.Validate())
-	}
-	return nil
-}
-
-func (tx *Tx) ask(q question) (Table, error) {
-	if err := q.validate(); err != nil {
-		return Table{}, err
-	}
-	catalog, err := tx.catalog(&cairnv1.Reads{Catalog: true})
-	if err != nil {
-		return Table{}, err
-	}
-	s, err := sql.Parse(q.text, catalog.Layers, q.Window)
-	if err != nil {
-		return Table{}, fault.New(feature.ErrInvalid, "query, %w", err)
-	}
-	if q.Period == 0 {
-		whole := func(id feature.LayerID) *cairnv1.Search { return &cairnv1.Search{Layer: uint64(id)} }
-		if err := tx.lock(&cairnv1.Reads{Searches: wire.Each(s.Plan.Layers, whole)}); err != nil {
-			return Table{}, err
-		}
-	}
-	answer, err := tx.groups(q, s.Plan)
-	if err = tx.check(err); err != nil {
-		return Table{}, err
-	}
-	rows, err := s.Rows(answer.Groups)
-	return Table{Columns: s.Columns, Rows: rows, Match: matchOf(answer.Match), Source: answer.Account, Age: answer.Age}, err
-}
-
-// groups answers a plan whose layers the transaction has locked.
-func (tx *Tx) groups(q question, plan sql.Plan) (l *statistics.Lookup, err error) {
-	c, query := tx.client, statistics.Query{Text: q.text, Plan: plan, Period: q.Period, Policy: replacements[q.Replacement], Pin: q.pin}
-	own, err := tx.ownWrites(plan)
-	if err != nil {
-		return nil, err
-	}
-	var holder feature.Holder
-	c.step(func(txn.Instant) {
-		switch cache := c.statistics.cache; {
-		case tx.txn == nil:
-			l, err = cache.Recall(query, time.Now())
-		case tx.txn.Err() != nil:
-			err = tx.txn.Err()
-		case len(own.GetPending())+len(own.GetCreated()) > 0:
-			l = statistics.Bypass(plan, own)
-		default:
-			l = cache.Look(query, time.Now())
-		}
-		if err == nil && q.Period == 0 && q.watcher != nil {
-			q.watcher.layers = plan.Layers
-		}
-		if err == nil && l.Request != nil {
-			if holder, err = c.machine.BeginFetch(); err != nil {
-				l.Close()
-			}
-		}
-	})
-	if err != nil || l.Request == nil {
-		return l, err
-	}
-	if q.alone {
-		tx.release() // the server answers from one revision, which a lookup checks against its own
-	}
-	err = c.complete(tx.ctx, l, holder, query)
-	tx.interrupted = errors.Is(err, feature.ErrUnavailable)
-	return l, err
-}
-
-// ownWrites returns a request that has only what the transaction has done to the plan's layers.
-func (tx *Tx) ownWrites(plan sql.Plan) (*cairnv1.AggregateRequest, error) {
-	writes, err := tx.writes()
-	own := &cairnv1.AggregateRequest{}
-	for _, change := range writes.GetRows() {
-		if slices.Contains(plan.Layers, feature.LayerID(change.GetLayer())) {
-			own.Pending = append(own.Pending, &cairnv1.RowChange{Layer: change.GetLayer(), Id: change.GetId(), After: change.GetAfter()})
-		}
-	}
-	for _, id := range plan.Layers {
-		if tx.created(id) {
-			own.Created = append(own.Created, uint64(id))
-		}
-	}
-	return own, err
-}
-
-// complete asks the server what a lookup lacks, under a fetch that it ends.
-func (c *Client) complete(ctx context.Context, l *statistics.Lookup, holder feature.Holder, query statistics.Query) (err error) {
-	var held []feature.LayerID
-	if query.Period == 0 {
-		held = query.Plan.Layers
-	}
-	defer c.step(func(txn.Instant) {
-		l.Close()
-		c.machine.EndFetch(holder)
-		c.holdLayers(held) // even a request that failed may have been recorded
-	})
-	for l.Request != nil && err == nil {
-		if held != nil {
-			l.Request.Session, l.Request.Sequence = &cairnv1.SessionName{Client: holder.Client, Number: holder.Session}, holder.Fetch
-		}
-		c.roundTrips.Add(1)
-		var response *cairnv1.AggregateResponse
-		if response, err = c.bridge.Aggregate(ctx, l.Request); err == nil {
-			err = l.Receive(response)
-		}
-		c.step(func(txn.Instant) {
-			for i := 0; i < len(held) && err == nil; i++ {
-				// The lookup makes good the commits that have overtaken the response.
-				_, err = c.machine.Fetched(holder, txn.WholeLayer(held[i]), response.GetMark())
-			}
-			if err == nil {
-				err = l.Keep()
-			}
-		})
-	}
-	return err
-}
+func (c *Client) PinnedSQL() []string { return c.statistics.Pinned() }

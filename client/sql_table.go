@@ -36,15 +36,18 @@ const (
 	Disjoint Match = "disjoint"
 )
 
-func matchOf(m statistics.Match) Match {
-	switch m {
-	case statistics.Containing:
-		return Containing
-	case statistics.Disjoint:
-		return Disjoint
+func tableOf(t statistics.Table, err error) (Table, error) {
+	table := Table{Columns: t.Columns, Rows: t.Rows, Source: t.Source, Age: t.Age}
+	switch {
+	case t.Columns == nil: // there is no answer
+	case t.Match == statistics.Containing:
+		table.Match = Containing
+	case t.Match == statistics.Disjoint:
+		table.Match = Disjoint
 	default:
-		return Overlapping
+		table.Match = Overlapping
 	}
+	return table, err
 }
 
 // WriteCSV writes the table with a header, and null as an empty field. Text that

@@ -241,7 +241,7 @@ func (o paintOrder) finish(s *session, frame client.Frame) *Picture {
 	if o.tiers != 0 {
 		o.over = append(tierGroups(s, o.tiers, grid.Level()), o.over...)
 	}
-	_ = paint.Draw(p.Image, frame.Box, o.scene.PixelRatio, o.over) // it reads only what it has itself just written
+	_ = paint.Overlay(p.Image, frame.Box, o.scene.PixelRatio, o.over) // it reads only what it has itself just written
 	return p
 }
 

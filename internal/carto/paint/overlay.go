@@ -1,5 +1,3 @@
-// Package paint draws features that are in memory, such as a selection,
-// over a picture of the map and by the same renderer.
 package paint
 
 import (
@@ -21,8 +19,8 @@ type Group struct {
 	Features []feature.Feature
 }
 
-// Draw draws groups, the last on top, over an image that covers a box.
-func Draw(dst *image.RGBA, box feature.Box, ratio float64, groups []Group) error {
+// Overlay draws groups, the last on top, over an image that covers a box. It is for features in memory, such as a selection.
+func Overlay(dst *image.RGBA, box feature.Box, ratio float64, groups []Group) error {
 	grid := render.Fit(mercator.Project(box), dst.Rect.Dx(), dst.Rect.Dy())
 	canvas, pixels := render.NewCanvas(), new(render.Pixels)
 	for _, group := range groups {
@@ -30,7 +28,7 @@ func Draw(dst *image.RGBA, box feature.Box, ratio float64, groups []Group) error
 			continue
 		}
 		brush := render.NewBrush(group.Layer.Style, group.Layer.Dimension, ratio)
-		pages, err := group.Pages(grid.Cells(dst.Rect, brush.Reach()+render.TileSize))
+		pages, err := group.pages(grid.Cells(dst.Rect, brush.Reach()+render.TileSize))
 		if err != nil {
 			return err
 		}
@@ -53,8 +51,8 @@ func Draw(dst *image.RGBA, box feature.Box, ratio float64, groups []Group) error
 	return nil
 }
 
-// Pages returns the drawing pages, that are not empty, of the cells under a rectangle of pixels.
-func (g Group) Pages(placements []render.Placement) (map[feature.Cell]page.Drawing, error) {
+// pages returns the drawing pages, that are not empty, of the cells under a rectangle of pixels.
+func (g Group) pages(placements []render.Placement) (map[feature.Cell]page.Drawing, error) {
 	if len(placements) == 0 || len(g.Features) == 0 {
 		return nil, nil
 	}

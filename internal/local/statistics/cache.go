@@ -1,6 +1,6 @@
-// Package statistics is a semantic cache of aggregate queries: it answers a query
-// from the groups of an earlier one that it follows from, and keeps them current
-// with each commit. docs/statistics.md gives its rules. It does no I/O.
+// Package statistics answers aggregate queries in SQL. Its [Cache] is a semantic one that does no I/O:
+// it answers a query from the groups of an earlier one, and folds each commit into them. Its [Service]
+// joins that to a session. docs/internals/statistics.md gives the rules.
 package statistics
 
 import (

@@ -1,0 +1,54 @@
+package paint
+
+import (
+	"image"
+	"sync"
+
+	"cairn/feature"
+	"cairn/internal/carto/label"
+	"cairn/internal/carto/render"
+	"cairn/internal/data/page"
+)
+
+var (
+	pixelPool  = sync.Pool{New: func() any { return new(render.Pixels) }}
+	canvasPool = sync.Pool{New: func() any { return render.NewCanvas() }}
+)
+
+// A tile is a square of the picture. It has pixels once it has been drawn whole.
+type tile struct {
+	at image.Point
+	// cells has, for each layer, those within its pen's reach.
+	cells  [][]render.Placement
+	keys   []feature.PageKey
+	pixels *render.Pixels
+	// labels has those anchored in the tile, in the grid's pixels.
+	labels []label.Candidate
+}
+
+func (p *Painter) newTile(at image.Point) *tile {
+	t := &tile{at: at}
+	for i, layer := range p.look.Layers {
+		t.cells = append(t.cells, p.grid.Cells(render.TilePixels(at), p.brushes[i].Reach()))
+		for _, placement := range t.cells[i] {
+			t.keys = append(t.keys, page.DrawingKey(layer.ID, placement.Cell))
+		}
+	}
+	return t
+}
+
+func (t *tile) erase() {
+	if t.pixels != nil {
+		pixelPool.Put(t.pixels)
+		t.pixels = nil
+	}
+}
+
+func (p *Painter) dropTiles(unwanted func(image.Point, *tile) bool) {
+	for at, t := range p.tiles {
+		if unwanted(at, t) {
+			t.erase()
+			delete(p.tiles, at)
+		}
+	}
+}

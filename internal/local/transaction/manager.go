@@ -1,0 +1,114 @@
+// Package transaction reads and writes features and layers in serializable transactions.
+// It buffers the writes, reads through the analyzer and the cache, and leaves the locks to the session.
+// Package client says what each call promises.
+package transaction
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"sync/atomic"
+
+	"cairn/feature"
+	"cairn/internal/local/session"
+	"cairn/rtreeq"
+	"cairn/txn"
+)
+
+// A Manager starts the transactions of one session. It is safe for concurrent use.
+type Manager struct {
+	session  *session.Session
+	author   string
+	analyzer rtreeq.Analyzer
+	ids      idPool
+	// losses counts the conflicts in a row of transactions that the caller retries itself.
+	losses atomic.Uint32
+}
+
+// NewManager returns one whose commits are by an author.
+func NewManager(s *session.Session, author string) *Manager {
+	m := &Manager{session: s, author: author, ids: idPool{blocks: map[feature.LayerID]*idBlock{}}}
+	s.OnWelcome(func(*txn.Client, feature.Catalog, bool) { m.ids.forget() })
+	return m
+}
+
+// Begin starts a transaction that the caller must end, and retry after a conflict.
+func (m *Manager) Begin(ctx context.Context) *Tx { return m.begin(ctx, m.losses.Load()) }
+
+func (m *Manager) begin(ctx context.Context, priority uint32) *Tx {
+	return &Tx{manager: m, ctx: ctx, txn: m.session.Begin(priority)}
+}
+
+// View runs read in a read-only transaction, again if it loses to a writer or its connection is replaced.
+func (m *Manager) View(ctx context.Context, read func(*Tx) error) error {
+	_, err := m.retry(ctx, true, read)
+	return err
+}
+
+// Update runs change in a transaction and commits it, again like View if need be.
+func (m *Manager) Update(ctx context.Context, change func(*Tx) error) (revision uint64, err error) {
+	return m.retry(ctx, false, change)
+}
+
+func (m *Manager) retry(ctx context.Context, readOnly bool, run func(*Tx) error) (uint64, error) {
+	const maxInterruptions = 8
+	for losses, interruptions := uint32(0), 0; ; losses++ {
+		tx := m.begin(ctx, losses)
+		tx.readOnly, tx.retried = readOnly, true
+		revision, err := tx.attempt(run)
+		lost := errors.Is(err, feature.ErrConflict) && errors.Is(tx.aborted(), feature.ErrConflict)
+		cutOff := errors.Is(err, feature.ErrUnavailable) && (tx.interrupted || errors.Is(err, txn.ErrSessionOver))
+		if cutOff {
+			interruptions++
+		}
+		if !lost && !cutOff || interruptions > maxInterruptions {
+			return revision, err
+		}
+		if cutOff {
+			m.session.Pause(ctx, interruptions)
+		}
+		if ctx.Err() != nil {
+			return 0, ctx.Err()
+		}
+	}
+}
+
+// Query answers in a transaction of its own. A query that keeps
+// losing to writers, as one of a large and busy layer would, is answered from a
+// single snapshot at the server instead.
+func (m *Manager) Query(ctx context.Context, layer string, q feature.Query) iter.Seq2[feature.Feature, error] {
+	return func(yield func(feature.Feature, error) bool) {
+		const beforeSnapshot = 3
+		attempts := 0
+		err := m.View(ctx, func(tx *Tx) error {
+			attempts++
+			return tx.query(layer, q, attempts > beforeSnapshot && q.Nearest == nil, func(f feature.Feature) bool {
+				tx.Release() // the answer is whole by now, however slowly it is taken
+				return yield(f, nil)
+			})
+		})
+		if err != nil {
+			yield(feature.Feature{}, err)
+		}
+	}
+}
+
+// Import creates layers, all or none, in one commit with a message. Its memory
+// does not follow their size.
+func (m *Manager) Import(ctx context.Context, message string, layers ...feature.NewLayer) ([]feature.Layer, error) {
+	if m.session.Bridge == nil {
+		return nil, session.ErrNeedsServer("importing")
+	}
+	m.session.Traffic.RoundTrips.Add(1)
+	created, err := m.session.Bridge.Import(ctx, feature.Note{Author: m.author, Message: message}, layers...)
+	if err == nil {
+		// The reply may overtake the callback, which the list of layers needs. The import stands even if that never comes.
+		_ = m.View(ctx, func(tx *Tx) error { _, err := tx.Layers(); return err })
+	}
+	return created, err
+}
+
+// Cached yields what a query picks from the cache as it is, without locks or the network.
+func (m *Manager) Cached(ctx context.Context, layer feature.Layer, q feature.Query) iter.Seq2[feature.Feature, error] {
+	return m.analyzer.Features(ctx, source{tx: &Tx{manager: m}}, layer, q)
+}

@@ -1,0 +1,122 @@
+// Package view draws the map of a session. [Map.Draw] has the whole way of a view's
+// data: plan it, look its pages up in the cache, fetch those that are missing, and paint.
+package view
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"image"
+	"image/color"
+
+	"cairn/feature"
+	"cairn/internal/base/fault"
+	"cairn/internal/carto/paint"
+	"cairn/internal/carto/render"
+	"cairn/internal/data/wire"
+	"cairn/internal/geo/quad"
+	"cairn/internal/local/transaction"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// A Scene is what to draw. Package client explains its fields, and those of Layer and Frame.
+type Scene struct {
+	Box           feature.Box
+	Width, Height int
+	PixelRatio    float64
+	Background    color.NRGBA
+	Layers        []Layer
+}
+
+// A Layer is one of a scene.
+type Layer struct {
+	Name  string
+	Style *feature.Style
+	Edits []feature.Change
+}
+
+// A Frame is a picture of a scene.
+type Frame struct {
+	Image                            *image.RGBA
+	Box                              feature.Box
+	FromMemory, FromDisk, FromServer int
+}
+
+// Draw draws a scene, and calls progress, if set, with the picture so far. Calls take turns.
+func (m *Map) Draw(ctx context.Context, scene Scene, progress func(Frame)) (Frame, error) {
+	grid, err := paint.Fit(scene.Box, scene.Width, scene.Height, scene.PixelRatio)
+	if err != nil {
+		return Frame{}, err
+	}
+	m.drawing.Lock()
+	defer m.drawing.Unlock()
+	const attempts = 4
+	for attempt := 1; ; attempt++ {
+		look, online, err := m.settle(ctx, scene, grid)
+		if err != nil {
+			return Frame{}, err
+		}
+		frame, err := m.draw(ctx, look, grid, image.Pt(scene.Width, scene.Height), online, progress)
+		// The connection may have been replaced, or a layer dropped, while the pages were on their way.
+		if !online || attempt == attempts || !errors.Is(err, feature.ErrUnavailable) && !errors.Is(err, feature.ErrNotFound) {
+			return frame, err
+		}
+		m.maps.session.Pause(ctx, attempt)
+	}
+}
+
+func (m *Map) draw(ctx context.Context, look paint.Look, grid render.Grid, size image.Point, online bool, progress func(Frame)) (Frame, error) {
+	// Plan: which tiles must be drawn, and from which pages?
+	plan := m.painter.Plan(look, grid, size.X, size.Y)
+	m.rely(plan.Shown)
+
+	// Look up: which of those are on disk, and which are not cached at all?
+	pages := &supply{Maps: m.maps, ctx: ctx, plan: plan, layers: look.Layers, online: online}
+	onDisk, missing := pages.lookUp()
+
+	// Fetch: one request brings what is missing, and a little of what is around.
+	if online && len(missing) > 0 {
+		var leave func()
+		pages.coming, leave = m.maps.flights.request(missing, plan.Around)
+		defer leave()
+	}
+
+	// Paint: first what is at hand, and then the rest as it arrives.
+	var report func(*image.RGBA)
+	if progress != nil {
+		report = func(partial *image.RGBA) { progress(pages.frame(partial)) }
+	}
+	picture, err := plan.Paint(ctx, paint.Pages{Get: pages.get, Awaited: pages.awaited, Slow: onDisk}, report)
+	if online && err == nil {
+		m.prefetch(plan, look.Layers)
+	}
+	return pages.frame(picture), err
+}
+
+// settle waits for a lease, and for the commits under way that show in a scene, and returns how that looks.
+func (m *Map) settle(ctx context.Context, scene Scene, grid render.Grid) (look paint.Look, online bool, err error) {
+	look = paint.Look{Background: scene.Background, Ratio: cmp.Or(scene.PixelRatio, 1)}
+	err = m.maps.transactions.View(ctx, func(tx *transaction.Tx) error {
+		look.Layers, online = nil, tx.Locks() != nil
+		reads := &cairnv1.Reads{}
+		for _, wanted := range scene.Layers {
+			l, err := tx.Layer(wanted.Name)
+			if err != nil {
+				return err
+			}
+			style := *cmp.Or(wanted.Style, &l.Style)
+			if err := style.Validate(); err != nil {
+				return fault.New(feature.ErrInvalid, "layer %q: %w", l.Name, err)
+			}
+			if !style.ShowsAt(grid.Zoom(look.Ratio)) {
+				continue
+			}
+			margin := (style.MarkerRadius+style.StrokeWidth)*look.Ratio + 2
+			window := quad.OnGlobe(grid.Rect(image.Rect(0, 0, scene.Width, scene.Height)).Grown(margin / grid.Scale).Box())
+			look.Layers = append(look.Layers, paint.NewLayer(l, style, wanted.Edits))
+			reads.Searches = append(reads.Searches, wire.FromSearch(l, feature.Query{Window: &window}))
+		}
+		return tx.Lock(reads)
+	})
+	return look, online, err
+}

@@ -1,0 +1,103 @@
+package view
+
+import (
+	"context"
+	"image"
+	"slices"
+	"sync/atomic"
+
+	"cairn/datacache"
+	"cairn/feature"
+	"cairn/internal/carto/drawing"
+	"cairn/internal/carto/paint"
+	"cairn/internal/data/page"
+	"cairn/internal/data/record"
+	"cairn/internal/geo/quad"
+)
+
+// A supply gets the pages of one plan, and counts where they came from.
+type supply struct {
+	*Maps
+	ctx    context.Context
+	plan   *paint.Plan
+	layers []paint.Layer
+	online bool
+	// coming has the pages that have been asked for.
+	coming map[feature.PageKey]*slot
+	// origins counts pages by tier, with Nowhere for the server.
+	origins [datacache.Disk + 1]atomic.Int32
+}
+
+// lookUp returns the pages that are not in memory.
+func (s *supply) lookUp() (onDisk, missing []feature.PageKey) {
+	for _, key := range s.plan.Needed {
+		switch s.session.Cache.Where(key) {
+		case datacache.Disk:
+			onDisk = append(onDisk, key)
+		case datacache.Nowhere:
+			missing = append(missing, key)
+		case datacache.Memory:
+		}
+	}
+	return onDisk, missing
+}
+
+func (s *supply) awaited(key feature.PageKey) bool { return s.coming[key] != nil }
+
+// get returns a page from the cache, or waits for it.
+func (s *supply) get(key feature.PageKey) (feature.Block, error) {
+	for slot := s.coming[key]; ; {
+		if slot != nil {
+			select {
+			case <-slot.done:
+				s.origins[datacache.Nowhere].Add(1)
+				return slot.block, slot.err
+			case <-s.ctx.Done():
+				return nil, s.ctx.Err()
+			}
+		}
+		if block, tier := s.session.Cache.Get(key); block != nil {
+			s.origins[tier].Add(1)
+			return block, nil
+		}
+		if !s.online {
+			return s.derive(key)
+		}
+		// It was evicted since it was looked up.
+		slots, leave := s.flights.request([]feature.PageKey{key}, func() []feature.PageKey { return nil })
+		defer leave()
+		slot = slots[key]
+	}
+}
+
+// derive makes a drawing page that is not cached from exact pages that are. So
+// an area kept for offline use needs no drawing pages for the deepest levels.
+func (s *supply) derive(key feature.PageKey) (feature.Block, error) {
+	layer := s.layers[slices.IndexFunc(s.layers, func(l paint.Layer) bool { return l.ID == key.Layer })].Layer
+	sheet, tile := drawing.Single(drawing.NewLegend(layer.Style), key.Cell)
+	schema, window := record.NewSchema(layer.Fields), quad.OnGlobe(quad.Drawn(key.Cell).Box())
+	var row record.Row
+	for f, err := range s.transactions.Cached(s.ctx, layer, feature.Query{Window: &window}) {
+		if err == nil {
+			err = schema.Encode(&row, f)
+		}
+		if err == nil {
+			err = sheet.Add(row)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	s.origins[datacache.Disk].Add(1)
+	return page.Unpack(feature.Page{Key: key, Data: tile.Pack()})
+}
+
+func (s *supply) frame(picture *image.RGBA) Frame {
+	if picture == nil {
+		return Frame{}
+	}
+	return Frame{
+		Image: picture, Box: s.plan.Box(), FromMemory: s.plan.Reused + int(s.origins[datacache.Memory].Load()),
+		FromDisk: int(s.origins[datacache.Disk].Load()), FromServer: int(s.origins[datacache.Nowhere].Load()),
+	}
+}
