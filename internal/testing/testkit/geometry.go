@@ -22,6 +22,11 @@ func Rectangle(west, south, east, north float64) feature.Geometry {
 	return feature.Geometry{Type: feature.Polygon, Parts: []feature.Geometry{Line(west, south, east, south, east, north, west, north, west, south)}}
 }
 
+// Compound returns a geometry that is made of parts.
+func Compound(kind feature.GeometryType, parts ...feature.Geometry) feature.Geometry {
+	return feature.Geometry{Type: kind, Parts: parts}
+}
+
 // With returns a feature with one attribute.
 func With(g feature.Geometry, name string, value feature.Value) feature.Feature {
 	return feature.Feature{Geometry: g, Attributes: []feature.Attribute{{Name: name, Value: value}}}
@@ -53,4 +58,20 @@ func RandomGeometry(rng *rand.Rand, lon, lat, size float64) feature.Geometry {
 	default:
 		return feature.Geometry{Type: feature.Polygon, Parts: []feature.Geometry{star(0.5, 1, true)}}
 	}
+}
+
+// GeometryAnywhere returns a geometry from centimetres to a thousand kilometres across, or now and then none.
+// Many lie where the quadtree has its seams: on the antimeridian, the prime meridian and the equator, and where the map ends.
+func GeometryAnywhere(rng *rand.Rand) feature.Geometry {
+	if rng.IntN(12) == 0 {
+		return feature.Geometry{}
+	}
+	size := 4 * math.Pow(10, -7*rng.Float64())
+	pick := func(most float64, seams ...float64) float64 {
+		if rng.IntN(2) == 0 {
+			return most * (2*rng.Float64() - 1)
+		}
+		return min(max(seams[rng.IntN(len(seams))]+size*(2*rng.Float64()-1), -most), most)
+	}
+	return RandomGeometry(rng, pick(355, -180, 0, 180), pick(85.9, -85.0511, 0, 85.0511), size)
 }
