@@ -135,6 +135,11 @@ func TestACutPolygonFillsTheSameGroundWhicheverWayItsRingsRun(t *testing.T) {
 	}
 }
 
+func TestALineThatLeavesAndReturnsIsNotJoinedAlongTheBorder(t *testing.T) {
+	p := draw(t, cell, rowOf(1, cell, testkit.Line(20.1, 9.1, -20, 9.1, -20, 50.1, 20.1, 50.1)))
+	testkit.Equal(t, "edges", fmt.Sprint(p.edges()), "[{{20.125 9.125} {0 9.125}} {{0 50.125} {20.125 50.125}}]")
+}
+
 func TestAPathPastTheAntimeridianShowsOnTheOtherSide(t *testing.T) {
 	west, east := feature.Cell{X: 0, Y: 5, Level: 4}, feature.Cell{X: 15, Y: 5, Level: 4}
 	// The same line, with longitudes past 180 and past -180.

@@ -102,10 +102,12 @@ func TestChangesTouchExactlyThePagesThatHoldOrShowThem(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for range testkit.Rounds(30, 3000) {
 		set, all := affected.Set{}, []state{}
-		for range 4 { // asking between additions, as what a question builds must not go stale
+		for range 4 { // asking and listing between additions, as what those build must not go stale
 			change, states := randomChange(rng)
 			set.AddRows([]*cairnv1.RowChange{change})
-			all = append(all, states...)
+			if all = append(all, states...); rng.IntN(2) == 0 {
+				testkit.Equal(t, "layers", len(set.Messages()), 1)
+			}
 			checkSet(t, set, all)
 		}
 	}

@@ -83,12 +83,14 @@ func TestEachLayerArrivesWithItsDescriptionEvenIfEmpty(t *testing.T) {
 
 func TestAFailedImportIsNeverFinished(t *testing.T) {
 	unreadable := errors.New("unreadable file")
+	huge := testkit.With(feature.Geometry{}, "bulk", feature.Text(strings.Repeat("x", wire.MaxFeatureBytes)))
 	for want, c := range map[string]struct {
 		layer feature.NewLayer
 		kind  error
 	}{
 		"needs a name":                        {testkit.Layer(" "), feature.ErrInvalid},
 		`layer "bad", feature 2: latitude 91`: {testkit.Layer("bad", feature.Feature{}, feature.Feature{Geometry: testkit.Point(0, 91)}), feature.ErrInvalid},
+		"a feature may take 64 MiB":           {testkit.Layer("bad", huge), feature.ErrInvalid},
 		"unreadable": {
 			feature.NewLayer{Name: "bad", Features: func(yield func(feature.Feature, error) bool) { yield(feature.Feature{}, unreadable) }}, unreadable,
 		},
