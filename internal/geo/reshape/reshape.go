@@ -53,8 +53,11 @@ func MoveVertex(g feature.Geometry, from, to feature.Position) feature.Geometry 
 
 // InsertVertex adds a vertex to every edge between a and b, with Z and M in between theirs.
 func InsertVertex(g feature.Geometry, a, b, at feature.Position) feature.Geometry {
-	return mapPaths(g, false, func(p path, _ bool) (coords []float64) {
+	return mapPaths(g, false, func(p path, ring bool) (coords []float64) {
 		var previous []float64
+		if last := p.Coords[len(p.Coords)-p.Layout.Stride():]; ring && position(last) != position(p.Coords) {
+			previous = last // an open ring has an edge back to its start
+		}
 		for vertex := range slices.Chunk(p.Coords, p.Layout.Stride()) {
 			if previous != nil && (position(previous) == a && position(vertex) == b || position(previous) == b && position(vertex) == a) {
 				before, after := math.Hypot(at.Lon-previous[0], at.Lat-previous[1]), math.Hypot(at.Lon-vertex[0], at.Lat-vertex[1])

@@ -58,6 +58,13 @@ func TestAnInsertedVertexGoesIntoTheEdgeEitherWayWithZAndMInBetween(t *testing.T
 	})
 }
 
+// The editor offers that edge like any other.
+func TestAVertexCanBeInsertedInTheEdgeThatAnOpenRingLeavesOut(t *testing.T) {
+	checkEdits(t, func(g feature.Geometry) feature.Geometry {
+		return reshape.InsertVertex(g, at(4, 0), at(0, 0), at(1, 0))
+	}, map[string]string{"POLYGON Z((0 0 0,4 4 9,4 0 40))": "POLYGON Z((1 0 10,0 0 0,4 4 9,4 0 40))"})
+}
+
 func TestDeletingAVertexKeepsRingsClosed(t *testing.T) {
 	checkEdits(t, func(g feature.Geometry) feature.Geometry {
 		g, err := reshape.DeleteVertex(g, at(0, 0))
