@@ -55,7 +55,7 @@ func FromField(f feature.Field) *cairnv1.Field {
 
 // ToField is the inverse of FromField.
 func ToField(m *cairnv1.Field) feature.Field {
-	return feature.Field{ID: m.GetId(), Name: m.GetName(), Type: feature.Type(m.GetType())}
+	return feature.Field{ID: m.GetId(), Name: m.GetName(), Type: feature.Type(toByte(uint32(m.GetType())))}
 }
 
 // FromBox returns the message of a box that may be absent.

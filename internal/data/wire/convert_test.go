@@ -136,6 +136,9 @@ func TestNumbersOutOfRangeDoNotWrapRoundToValidOnes(t *testing.T) {
 	})
 	testkit.Equal(t, "level", r.Needed[0].Cell.Level, 255)
 	testkit.Equal(t, "parts", r.Needed[0].Parts, 255)
+	for _, kind := range []cairnv1.FieldType{256 + 1, -256 + 1} {
+		testkit.Equal(t, "field type", wire.ToField(&cairnv1.Field{Type: kind}).Type, 255)
+	}
 	testkit.Equal(t, "nearby bytes", r.NearbyBytes, math.MaxInt32)
 	testkit.Equal(t, "negative nearby bytes", wire.FromPageRequest(feature.PageRequest{NearbyBytes: -1}).GetNearbyBytes(), 0)
 }
