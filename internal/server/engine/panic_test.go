@@ -2,22 +2,12 @@ package engine
 
 import (
 	"errors"
-	"path/filepath"
 	"testing"
 
 	"cairn/internal/base/fault"
 	"cairn/internal/server/budget"
 	cairnv1 "cairn/proto/cairn/v1"
 )
-
-func openTemporary(t *testing.T, dir string) *Engine {
-	e, err := OpenFile(filepath.Join(dir, "test.db"), Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = e.Close() })
-	return e
-}
 
 func wantBug(t *testing.T, err error) {
 	t.Helper()
@@ -32,7 +22,7 @@ func (brokenStream) Recv() (*cairnv1.SessionRequest, error) { panic("broken") }
 func (brokenStream) Tracked() *budget.Claim                 { return nil }
 
 func TestAPanicInASessionsReaderEndsOnlyThatSession(t *testing.T) {
-	wantBug(t, openTemporary(t, t.TempDir()).Session(t.Context(), brokenStream{}))
+	wantBug(t, newBench(t).Session(t.Context(), brokenStream{}))
 }
 
 func TestAPanicInACrewStopsTheRestOfIt(t *testing.T) {
