@@ -62,17 +62,22 @@ func (l Layer) noteUndrawn(change *cairnv1.RowChange, style feature.Style) error
 func (l Layer) Undrawn(limit int) (changes []Undrawn, err error) {
 	cursor := l.undrawn.Cursor()
 	for key, value := cursor.First(); key != nil && len(changes) < limit; key, value = cursor.Next() {
-		r := binio.NewReader(value)
-		change := Undrawn{Sequence: boltfile.Number(key), Old: record.Row{ID: feature.ID(r.Uvarint()), Geometry: r.Field(), Attributes: r.Field()}}
-		for r.Len() >= boundsSize {
-			change.Places = append(change.Places, rowBounds(r.Bytes(boundsSize)))
-		}
-		if err := r.Done(); err != nil {
+		change, err := parseUndrawn(boltfile.Number(key), value)
+		if err != nil {
 			return nil, err
 		}
 		changes = append(changes, change)
 	}
 	return changes, nil
+}
+
+func parseUndrawn(sequence uint64, value []byte) (Undrawn, error) {
+	r := binio.NewReader(value)
+	change := Undrawn{Sequence: sequence, Old: record.Row{ID: feature.ID(r.Uvarint()), Geometry: r.Field(), Attributes: r.Field()}}
+	for r.Len() >= boundsSize {
+		change.Places = append(change.Places, rowBounds(r.Bytes(boundsSize)))
+	}
+	return change, r.Done()
 }
 
 // Backlog returns how many changes are undrawn.
