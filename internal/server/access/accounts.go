@@ -71,10 +71,18 @@ func decode(data []byte) (*Accounts, error) {
 	switch err := json.Unmarshal(data, a); {
 	case a.Format > format:
 		return nil, fault.New(feature.ErrNewerFormat, "the database's users have format %d, and this version of Cairn reads up to format %d; upgrade Cairn", a.Format, format)
-	case err != nil || slices.Contains(a.Users, nil):
+	case err != nil || !a.whole():
 		return nil, fault.New(feature.ErrInvalid, "the database's list of users is damaged; move the file away and restore a backup")
 	}
 	return a, nil
+}
+
+// whole is false if damage to a member's name has lost the users or a hash. Either would
+// let in a call without a token. An empty list is stored as [], so is not nil.
+func (a *Accounts) whole() bool {
+	return a.Users != nil && !slices.ContainsFunc(a.Users, func(u *User) bool {
+		return u == nil || slices.ContainsFunc(u.Tokens, func(t Token) bool { return t.Hash == "" })
+	})
 }
 
 // Read returns the accounts in a store.

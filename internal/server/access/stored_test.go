@@ -1,6 +1,7 @@
 package access_test
 
 import (
+	"errors"
 	"strings"
 	"testing"
 
@@ -57,4 +58,42 @@ func TestDamagedAccountsAreRefused(t *testing.T) {
 	for _, stored := range []string{formatOne[:len(formatOne)-1], formatOne + "x", "\x00", `[]`, `{"format":1,"users":[null]}`} {
 		refuses(t, stored, feature.ErrInvalid, "damaged")
 	}
+}
+
+func TestNoFlippedBitLetsInACallWithoutAToken(t *testing.T) {
+	for bit := range 8 * len(formatOne) {
+		store := &memoryStore{[]byte(formatOne)}
+		store.data[bit/8] ^= 1 << (bit % 8)
+		if a, err := access.Read(t.Context(), store); err == nil && admitsAnyone(t, a, false) {
+			t.Errorf("anyone is let in by %s", store.data)
+		}
+	}
+}
+
+func admitsAnyone(t *testing.T, a *access.Accounts, exposed bool) bool {
+	gate := access.NewGate(exposed, maxCalls)
+	_ = gate.Load(a) // if that fails, the gate must stay shut
+	_, err := gate.Admit(t.Context(), "", "peer", access.Reader)
+	return err == nil
+}
+
+func FuzzStoredAccountsAreRefusedOrKeepStrangersOut(f *testing.F) {
+	m := newTeam(f)
+	m.invite("ada", access.Admin)
+	f.Add(m.store.data)
+	f.Add([]byte(formatOne))
+	f.Add([]byte(`{"format":2}`))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		store := &memoryStore{data}
+		a, err := access.Read(t.Context(), store)
+		if err != nil {
+			testkit.Equal(t, "the error says damaged or newer", errors.Is(err, feature.ErrInvalid) || errors.Is(err, feature.ErrNewerFormat), true)
+			return
+		}
+		testkit.Equal(t, "an exposed gate admits anyone", admitsAnyone(t, a, true), false)
+		testkit.Check(t, access.Update(t.Context(), store, unchanged))
+		once := string(store.data)
+		testkit.Check(t, access.Update(t.Context(), store, unchanged))
+		testkit.Equal(t, "accounts written a second time", string(store.data), once)
+	})
 }
