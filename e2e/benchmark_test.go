@@ -2,25 +2,20 @@ package e2e
 
 import (
 	"fmt"
-	"os"
 	"path/filepath"
-	"strconv"
-	"strings"
 	"testing"
 	"time"
 
 	"cairn/client"
+	"cairn/internal/testing/procstat"
 	"cairn/internal/testing/testkit"
 	"cairn/internal/testing/workload"
 )
 
-// usage returns the processor time and the resident bytes of a process, on Linux.
-func (p process) usage(b *testing.B) (time.Duration, int) {
-	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", p.Process.Pid))
+func (p process) usage(b *testing.B) procstat.Usage {
+	usage, err := procstat.Read(p.Process.Pid)
 	testkit.Check(b, err)
-	field := func(n int) int { value, _ := strconv.Atoi(strings.Fields(string(stat))[n-1]); return value }
-	const user, system, residentPages, tick = 14, 15, 24, 10 * time.Millisecond
-	return time.Duration(field(user)+field(system)) * tick, field(residentPages) * os.Getpagesize()
+	return usage
 }
 
 // BenchmarkIdleClients measures a server whose clients each hold a page, and only renew their leases.
@@ -28,7 +23,7 @@ func BenchmarkIdleClients(b *testing.B) {
 	server := serveWithLease(b, filepath.Join(b.TempDir(), "test.db"), "127.0.0.1:0", "3s")
 	clients := []*client.Client{connect(b, server.address)}
 	testkit.Check(b, workload.Setup(b.Context(), clients[0]))
-	_, empty := server.usage(b)
+	empty := server.usage(b)
 	for _, count := range []int{500, 2000} {
 		for len(clients) < count {
 			c := connect(b, server.address)
@@ -37,13 +32,13 @@ func BenchmarkIdleClients(b *testing.B) {
 			clients = append(clients, c)
 		}
 		b.Run(fmt.Sprint(count), func(b *testing.B) {
-			before, _ := server.usage(b)
+			before := server.usage(b)
 			for b.Loop() {
 				time.Sleep(10 * time.Second)
 			}
-			after, resident := server.usage(b)
-			b.ReportMetric(100*float64(after-before)/float64(b.Elapsed()), "%core")
-			b.ReportMetric(float64(resident-empty)/float64(count)/1024, "KiB/client")
+			after := server.usage(b)
+			b.ReportMetric(100*float64(after.CPU-before.CPU)/float64(b.Elapsed()), "%core")
+			b.ReportMetric(float64(after.Resident-empty.Resident)/float64(count)/1024, "KiB/client")
 		})
 	}
 }

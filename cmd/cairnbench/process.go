@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"sync/atomic"
 	"time"
+
+	"cairn/internal/testing/procstat"
 )
 
 // A process is another program, whose memory is watched.
@@ -18,7 +20,7 @@ type process struct {
 	output, errors bytes.Buffer
 	ended          chan struct{}
 	err            error
-	// peak is the most bytes that it has had resident, without mapped files. Only Linux tells.
+	// peak is the most bytes that it has had resident, without mapped files. It is 0 if that is not known.
 	peak atomic.Int64
 }
 
@@ -40,11 +42,8 @@ func start(ctx context.Context, command ...string) (*process, error) {
 
 func (p *process) watch() {
 	for tick := time.Tick(20 * time.Millisecond); ; {
-		status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
-		_, figure, _ := bytes.Cut(status, []byte("RssAnon:"))
-		var kibibytes int64
-		if _, err := fmt.Sscan(string(figure), &kibibytes); err == nil {
-			p.peak.Store(max(p.peak.Load(), kibibytes<<10))
+		if usage, err := procstat.Read(p.cmd.Process.Pid); err == nil {
+			p.peak.Store(max(p.peak.Load(), usage.Anonymous))
 		}
 		select {
 		case <-tick:

@@ -5,12 +5,9 @@ import (
 	"bytes"
 	"context"
 	"crypto/rand"
-	"fmt"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -24,6 +21,7 @@ import (
 	"cairn/internal/data/record"
 	"cairn/internal/data/wire"
 	"cairn/internal/server"
+	"cairn/internal/testing/procstat"
 	"cairn/internal/testing/testkit"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -120,11 +118,11 @@ func (m *team) serveApart(program string) (peak func() int) {
 	m.t.Cleanup(func() { _ = command.Wait() }) // it is killed
 	_, err = bufio.NewReader(log).ReadString('\n')
 	testkit.Check(m.t, err)
-	return func() (mebibytes int) {
-		status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", command.Process.Pid))
-		_, rest, _ := strings.Cut(string(status), "VmHWM:")
-		_, _ = fmt.Sscan(rest, &mebibytes)
-		return mebibytes >> 10
+	_, err = procstat.Read(command.Process.Pid)
+	testkit.Check(m.t, err) // without it, nothing would stop the server from taking all memory
+	return func() int {
+		usage, _ := procstat.Read(command.Process.Pid) // if the server has ended, its clients say so
+		return int(usage.PeakResident >> 20)
 	}
 }
 
