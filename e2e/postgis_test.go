@@ -5,7 +5,6 @@ package e2e
 import (
 	"strings"
 	"sync/atomic"
-	"syscall"
 	"testing"
 	"time"
 
@@ -54,10 +53,10 @@ func TestTwoServersOnPostGISKeepTheHistoryRightThroughFaults(t *testing.T) {
 		postgres.Crash(t)
 		postgres.Resume(t)
 		busy("after PostgreSQL has crashed")
-		testkit.Check(t, victim.Process.Signal(syscall.SIGSTOP))
+		testkit.Check(t, victim.freeze())
 		busy("with a server frozen")
 		time.Sleep(100 * time.Millisecond)
-		testkit.Check(t, victim.Process.Signal(syscall.SIGCONT))
+		testkit.Check(t, victim.thaw())
 	}
 	busy("at the end")
 	over.Store(true)

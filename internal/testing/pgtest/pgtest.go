@@ -7,12 +7,9 @@ import (
 	"net"
 	"os"
 	"os/exec"
-	"os/user"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"sync/atomic"
-	"syscall"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
@@ -24,7 +21,6 @@ import (
 type Server struct {
 	tools, dir string
 	port       int
-	owner      *syscall.Credential // set under root, as whom PostgreSQL will not run
 	databases  atomic.Int64
 }
 
@@ -41,14 +37,6 @@ func Start(t testing.TB) *Server {
 	testkit.Check(t, err)
 	t.Cleanup(func() { _ = os.RemoveAll(dir) })
 	s := &Server{tools: filepath.Dir(found[len(found)-1]), dir: dir}
-	if os.Geteuid() == 0 {
-		u, err := user.Lookup("postgres")
-		testkit.Check(t, err)
-		uid, _ := strconv.Atoi(u.Uid)
-		gid, _ := strconv.Atoi(u.Gid)
-		s.owner = &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}
-		testkit.Check(t, os.Chown(dir, uid, gid))
-	}
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	testkit.Check(t, err)
 	s.port = listener.Addr().(*net.TCPAddr).Port
@@ -63,7 +51,8 @@ func Start(t testing.TB) *Server {
 func (s *Server) run(t testing.TB, tool string, args ...string) {
 	t.Helper()
 	cmd := exec.CommandContext(context.Background(), filepath.Join(s.tools, tool), args...)
-	cmd.Dir, cmd.SysProcAttr = s.dir, &syscall.SysProcAttr{Credential: s.owner}
+	cmd.Dir = s.dir
+	leaveRoot(t, cmd)
 	if out, err := cmd.CombinedOutput(); err != nil {
 		t.Fatalf("%s: %v\n%s", tool, err, out)
 	}
