@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"time"
 
@@ -100,12 +101,14 @@ type Restoration struct {
 // accounts, so that a revoked token does not come back.
 func (in *Incoming) Install() (Restoration, error) {
 	var accounts []byte
+	open := []*Store{in.Store}
 	_, err := os.Stat(in.target)
 	exists := !errors.Is(err, fs.ErrNotExist)
 	if exists {
 		old, err := Open(in.target)
 		if err == nil {
 			defer old.Close() // its lock keeps others out meanwhile
+			open = append(open, old)
 			accounts, err = in.succeed(old)
 		}
 		if err != nil && !errors.Is(err, boltfile.ErrDamaged) {
@@ -117,6 +120,12 @@ func (in *Incoming) Install() (Restoration, error) {
 		return Restoration{}, err
 	}
 	r := Restoration{Catalog: in.Catalog, UsersRestored: len(accounts) == 0 && len(own) > 0}
+	// Windows renames no open file. So if another program opens one meanwhile, the rename fails.
+	for i := 0; i < len(open) && runtime.GOOS == "windows"; i++ {
+		if err := open[i].Close(); err != nil {
+			return Restoration{}, err
+		}
+	}
 	if exists {
 		if r.KeptAs, err = keepAside(in.target); err != nil {
 			return Restoration{}, fmt.Errorf("cannot keep the present database aside, so nothing was changed: %w", err)
