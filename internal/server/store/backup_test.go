@@ -37,6 +37,7 @@ func (db *database) accounts() string {
 }
 
 func TestARestoredBackupEqualsItsSource(t *testing.T) {
+	t.Parallel()
 	m, path := newModel(t, 3), filepath.Join(t.TempDir(), "restored.db")
 	m.run(8)
 	m.db.setAccounts("ada")
@@ -51,6 +52,7 @@ func TestARestoredBackupEqualsItsSource(t *testing.T) {
 }
 
 func TestARestoreKeepsThePresentAccountsAndTheReplacedFile(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	db.setAccounts("ada, bob")
 	testkit.Check(t, db.SetOutstanding(time.Millisecond))
@@ -72,6 +74,7 @@ func TestARestoreKeepsThePresentAccountsAndTheReplacedFile(t *testing.T) {
 }
 
 func TestARestoreReplacesADamagedDatabaseAndKeepsEachOne(t *testing.T) {
+	t.Parallel()
 	backup, path := withWells(t).backup(), filepath.Join(t.TempDir(), "test.db")
 	kept := map[string]string{}
 	for _, rubbish := range []string{"first", "second"} {
@@ -87,6 +90,7 @@ func TestARestoreReplacesADamagedDatabaseAndKeepsEachOne(t *testing.T) {
 }
 
 func TestARefusedRestoreChangesNothing(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	good := db.backup()
 	db.changeRows(insert(wells, well(3)))
@@ -107,6 +111,7 @@ func TestARefusedRestoreChangesNothing(t *testing.T) {
 }
 
 func TestCompactingFreesSpaceAndLosesNothing(t *testing.T) {
+	t.Parallel()
 	m := newModel(t, 4)
 	m.run(8)
 	const junk = 1000
@@ -125,6 +130,7 @@ func TestCompactingFreesSpaceAndLosesNothing(t *testing.T) {
 }
 
 func TestAFailedChangeOfAccountsLeavesThem(t *testing.T) {
+	t.Parallel()
 	db, refusal := newDatabase(t), errors.New("no")
 	testkit.Equal(t, "accounts at first", db.accounts(), "")
 	db.setAccounts("ada")
@@ -136,6 +142,7 @@ func TestAFailedChangeOfAccountsLeavesThem(t *testing.T) {
 }
 
 func TestAnOutstandingLeaseOutlastsTheProcess(t *testing.T) {
+	t.Parallel()
 	db := newDatabase(t)
 	testkit.Check(t, db.SetOutstanding(3*time.Second))
 	db.reopen()

@@ -55,6 +55,7 @@ func shortenFirst(b *bolt.Bucket) error {
 var wellsKey = string(boltfile.Key(uint64(wells.ID)))
 
 func TestCheckNamesTheDamageInALayer(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		bucket string
 		damage func(*bolt.Bucket) error
@@ -81,6 +82,7 @@ func TestCheckNamesTheDamageInALayer(t *testing.T) {
 }
 
 func TestCheckNoticesAHistoryThatEndsElsewhere(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	db.tamper(put(boltfile.Key(2), boltfile.Key(99)), "commits")
 	db.open()
@@ -88,6 +90,7 @@ func TestCheckNoticesAHistoryThatEndsElsewhere(t *testing.T) {
 }
 
 func TestDamagedValuesAreErrorsWhenRead(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	db.tamper(shortenFirst, "log")
 	db.tamper(shortenFirst, "layers", wellsKey, "undrawn")
@@ -106,6 +109,7 @@ func TestDamagedValuesAreErrorsWhenRead(t *testing.T) {
 }
 
 func TestAFileThatCannotBeReadIsRefusedAndLeftAlone(t *testing.T) {
+	t.Parallel()
 	for says, c := range map[string]struct {
 		damage func(*database)
 		kind   error

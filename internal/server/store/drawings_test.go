@@ -30,6 +30,7 @@ func drawingAt(cell feature.Cell, data string) feature.Page {
 }
 
 func TestAnUndrawnChangeHasTheOldRowAndBothPlaces(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	db.changeRows(update(wells, well(1), newRow(1, testkit.Point(90, 50), "moved")), update(wells, well(2), nil))
 	db.reopen()
@@ -52,6 +53,7 @@ func TestAnUndrawnChangeHasTheOldRowAndBothPlaces(t *testing.T) {
 }
 
 func TestAChangeOfAttributesIsUndrawnOnlyIfTheStyleShowsThem(t *testing.T) {
+	t.Parallel()
 	coloured := wells
 	coloured.Style.ColorBy = &feature.Classification{Field: noteField}
 	for _, c := range []struct {
@@ -66,6 +68,7 @@ func TestAChangeOfAttributesIsUndrawnOnlyIfTheStyleShowsThem(t *testing.T) {
 }
 
 func TestFoldingRemovesOnlyTheChangesThatWereDrawn(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	db.changeRows(insert(wells, well(7)))
 	testkit.Check(t, db.PutDrawings(wells, store.Redrawing{Folded: 2}))
@@ -77,6 +80,7 @@ func TestFoldingRemovesOnlyTheChangesThatWereDrawn(t *testing.T) {
 }
 
 func TestDrawingsAreFoundByCellEvenIfEmpty(t *testing.T) {
+	t.Parallel()
 	db, quarters := withWells(t), quad.Children(feature.Cell{})
 	deep := quad.Child(quarters[1], 2)
 	testkit.Check(t, db.PutDrawings(wells, store.Redrawing{Pages: []feature.Page{drawingAt(quarters[3], ""), drawingAt(deep, "ink")}}))
@@ -94,6 +98,7 @@ func TestDrawingsAreFoundByCellEvenIfEmpty(t *testing.T) {
 }
 
 func TestRestylingDiscardsDrawingsAndRefusesLateOnes(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	has := func(when string, pages, all bool) {
 		t.Helper()

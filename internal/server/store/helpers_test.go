@@ -18,6 +18,7 @@ import (
 )
 
 // A database is a store in a temporary folder, whose nth draft has the id n and is made in second n.
+// Tests spend most of their time waiting for its disk, so they run in parallel.
 type database struct {
 	*store.Store
 	t      *testing.T

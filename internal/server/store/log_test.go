@@ -12,6 +12,7 @@ import (
 )
 
 func TestForgetTakesEveryCommitBeforeATimeButKeepsItsID(t *testing.T) {
+	t.Parallel()
 	db := newDatabase(t)
 	var drafts []*cairnv1.LogEntry
 	for range 600 { // more than it forgets in one transaction
@@ -34,6 +35,7 @@ func TestForgetTakesEveryCommitBeforeATimeButKeepsItsID(t *testing.T) {
 }
 
 func TestADroppedLayerLastsUntilItsLastDropIsForgotten(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	db.changeLayers(drop(wells))   // in second 3
 	db.changeLayers(create(wells)) // 4
@@ -50,6 +52,7 @@ func TestADroppedLayerLastsUntilItsLastDropIsForgotten(t *testing.T) {
 }
 
 func TestALayerThatWasBroughtBackOutlivesItsDrop(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	db.changeLayers(drop(wells))
 	db.changeLayers(create(wells))
@@ -58,6 +61,7 @@ func TestALayerThatWasBroughtBackOutlivesItsDrop(t *testing.T) {
 }
 
 func TestForgetCommitsKeepsDroppedLayers(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	db.changeLayers(drop(wells))
 	testkit.Check(t, db.ForgetCommits(second(100)))
@@ -66,6 +70,7 @@ func TestForgetCommitsKeepsDroppedLayers(t *testing.T) {
 }
 
 func TestTheSizeOfAnEntryIsKnownBeforeItIsUnpacked(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	db.changeRows(insert(wells, newRow(3, testkit.Point(0, 0), strings.Repeat("x", 100_000))))
 	db.view(func(s store.Snapshot) {

@@ -18,6 +18,7 @@ import (
 )
 
 func TestRandomCommitsLeaveWhatAMapWould(t *testing.T) {
+	t.Parallel()
 	for seed := range testkit.Rounds(2, 200) {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			m := newModel(t, seed)

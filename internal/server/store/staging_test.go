@@ -27,6 +27,7 @@ func (db *database) stage(id feature.LayerID, rows ...*record.Row) *store.Stagin
 }
 
 func TestAStagedLayerIsUnseenUntilACommitListsIt(t *testing.T) {
+	t.Parallel()
 	m := newModel(t, 1)
 	want := &modelLayer{Layer: wells, rows: map[feature.ID]record.Row{}, lastID: 600}
 	staging := m.db.stage(wells.ID)
@@ -52,6 +53,7 @@ func TestAStagedLayerIsUnseenUntilACommitListsIt(t *testing.T) {
 }
 
 func TestStagedRowsComeSortedByHome(t *testing.T) {
+	t.Parallel()
 	staging := newDatabase(t).stage(wells.ID, well(160), well(171), well(250))
 	count, last := 0, uint64(0)
 	testkit.Check(t, staging.Sorted(func(row record.Row) error {
@@ -64,6 +66,7 @@ func TestStagedRowsComeSortedByHome(t *testing.T) {
 }
 
 func TestACopyOfALayerHasItsRowsAndKnowsItsReservedIDs(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	_, err := db.Reserve(wells.ID, 10)
 	testkit.Check(t, err)
@@ -78,12 +81,14 @@ func TestACopyOfALayerHasItsRowsAndKnowsItsReservedIDs(t *testing.T) {
 }
 
 func TestIndexingStopsWhenItIsCancelled(t *testing.T) {
+	t.Parallel()
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	testkit.Fails(t, newDatabase(t).stage(wells.ID, well(1)).Index(ctx), context.Canceled, "")
 }
 
 func TestDiscardRemovesAStagedLayerButNeverAListedOne(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	testkit.Check(t, db.stage(roads.ID, well(1)).Index(t.Context()))
 	testkit.Equal(t, "unlisted layers", db.unlisted(), "[2]")
@@ -93,6 +98,7 @@ func TestDiscardRemovesAStagedLayerButNeverAListedOne(t *testing.T) {
 }
 
 func TestOpeningRemovesWhatAnImportLeftButKeepsDroppedLayers(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	db.changeLayers(drop(wells))
 	testkit.Check(t, db.stage(2, well(1)).Index(t.Context()))
@@ -104,6 +110,7 @@ func TestOpeningRemovesWhatAnImportLeftButKeepsDroppedLayers(t *testing.T) {
 }
 
 func TestAFilledStoreEqualsItsSource(t *testing.T) {
+	t.Parallel()
 	m, replica := newModel(t, 2), newDatabase(t)
 	m.run(16)
 	m.forget(3)
@@ -134,6 +141,7 @@ func TestAFilledStoreEqualsItsSource(t *testing.T) {
 }
 
 func TestAFilledLayerKeepsItsReservedIDs(t *testing.T) {
+	t.Parallel()
 	db := newDatabase(t)
 	testkit.Check(t, db.FillLayer(t.Context(), wells, 40, func(visit func(record.Row) error) error { return visit(*well(1)) }))
 	first, err := db.Reserve(wells.ID, 1)
@@ -142,6 +150,7 @@ func TestAFilledLayerKeepsItsReservedIDs(t *testing.T) {
 }
 
 func TestAFillThatFailsLeavesNothing(t *testing.T) {
+	t.Parallel()
 	db, lost := newDatabase(t), errors.New("the source is gone")
 	testkit.Fails(t, db.FillLayer(t.Context(), wells, 1, func(func(record.Row) error) error { return lost }), lost, "")
 	testkit.Equal(t, "unlisted layers", db.unlisted(), "[]")

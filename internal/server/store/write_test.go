@@ -15,6 +15,7 @@ import (
 )
 
 func TestARefusedCommitLeavesTheOthersOfItsBatchWhole(t *testing.T) {
+	t.Parallel()
 	unchangedSince := drop(wells)
 	unchangedSince.UnchangedSince = 2
 	for name, refused := range map[string]struct {
@@ -51,6 +52,7 @@ func TestARefusedCommitLeavesTheOthersOfItsBatchWhole(t *testing.T) {
 }
 
 func TestEveryCommitFailsWhenTheFileCannotBeWritten(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	testkit.Check(t, db.Close())
 	results := db.Write([]*cairnv1.LogEntry{db.draft(&cairnv1.Writes{}), db.draft(&cairnv1.Writes{})})
@@ -59,6 +61,7 @@ func TestEveryCommitFailsWhenTheFileCannotBeWritten(t *testing.T) {
 }
 
 func TestALayerThatReplacesAnotherTakesItsPlace(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	db.changeLayers(create(roads))
 	db.changeLayers(create(newLayer(3, "rivers")), drop(wells), create(newLayer(4, "wells")))
@@ -67,6 +70,7 @@ func TestALayerThatReplacesAnotherTakesItsPlace(t *testing.T) {
 }
 
 func TestBoundsAndDimensionGrowAndNeverShrink(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	pond := newRow(3, testkit.Rectangle(-5, 10, 0, 20), "")
 	results := db.Write([]*cairnv1.LogEntry{
@@ -82,6 +86,7 @@ func TestBoundsAndDimensionGrowAndNeverShrink(t *testing.T) {
 }
 
 func TestAPageIsSplitOnceItIsFullAndStaysSo(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	split := func() (split bool) {
 		db.read(wells.ID, func(l store.Layer) { split = l.Split(feature.Cell{}) })
@@ -101,6 +106,7 @@ func TestAPageIsSplitOnceItIsFullAndStaysSo(t *testing.T) {
 }
 
 func TestAnIDIsNeverGivenOutTwice(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	reserves := func(when string, want feature.ID) {
 		t.Helper()
@@ -123,6 +129,7 @@ func TestAnIDIsNeverGivenOutTwice(t *testing.T) {
 }
 
 func TestOnlyAWithheldLayerCannotBeRead(t *testing.T) {
+	t.Parallel()
 	db := withWells(t)
 	db.changeLayers(create(roads))
 	db.view(func(s store.Snapshot) {
