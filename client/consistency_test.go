@@ -268,7 +268,7 @@ func TestHistoriesHoldOnFailingLines(t *testing.T) {
 			return recorder.Work(t.Context(), clients[i%4], i, 1, func() bool { return !over.Load() })
 		})
 	}
-	for round := range 12 {
+	for round := range testkit.Rounds(4, 60) {
 		commits := recorder.Counts().Commits
 		if line := lines[round%4]; round%3 == 0 {
 			line.Hold(slowlink.Down)

@@ -8,6 +8,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"cairn/client"
@@ -98,7 +99,7 @@ func TestDrawingPagesLookLikeTheExactGeometry(t *testing.T) {
 	c := local(t, town(rng, outlined))
 	m, classed := newMap(t, c), outlined
 	classed.ColorBy = byKind
-	for _, stage := range []struct {
+	for i, stage := range []struct {
 		name string
 		do   func()
 	}{
@@ -111,7 +112,7 @@ func TestDrawingPagesLookLikeTheExactGeometry(t *testing.T) {
 		features, err := testkit.Collect(c.Query(t.Context(), "town", feature.Query{}))
 		layers, problem := c.Layers(t.Context())
 		testkit.Check(t, errors.Join(err, problem))
-		for _, zoom := range zooms {
+		for _, zoom := range slices.Concat(zooms[i:], zooms[:i])[:testkit.Rounds(2, len(zooms))] {
 			frame := draw(t, m, view("town", 0.001, -0.001, zoom))
 			plain := plainPicture(features, layers[0], frame.Box, 384, 256)
 			// The pages may be off by half a pixel. Anything missing or extra shows in blocks of pixels too.

@@ -19,7 +19,7 @@ import (
 )
 
 // BenchmarkPrefetch browses with 300 ms between views, from an empty cache, without
-// prefetching and with it. docs/caching.md describes its environment variables.
+// prefetching and with it. docs/internals/caching.md describes its environment variables.
 func BenchmarkPrefetch(b *testing.B) {
 	server := os.Getenv("CAIRN_BENCH_SERVER")
 	if server == "" {

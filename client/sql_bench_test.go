@@ -18,7 +18,7 @@ const sqlBroad = "SELECT district, kind, COUNT(*), AVG(floors) FROM buildings GR
 func sqlBuildings(b *testing.B) sqlServer {
 	path := os.Getenv("CAIRN_BUILDINGS")
 	if _, err := os.Stat(path); err != nil {
-		b.Skip("set CAIRN_BUILDINGS to a database with the layer that docs/statistics.md describes")
+		b.Skip("set CAIRN_BUILDINGS to a database with the layer that docs/internals/statistics.md describes")
 	}
 	return sqlServe(b, path, "127.0.0.1:0")
 }

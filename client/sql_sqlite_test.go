@@ -13,6 +13,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
+	"cairn/internal/testing/testkit"
 )
 
 // A sqlTwin is the same data in Cairn and in SQLite, which has each line's box in place of its geometry.
@@ -218,7 +219,7 @@ func (w *sqlTwin) check(text string, table client.Table, err error) {
 
 func TestSQLEqualsSQLite(t *testing.T) {
 	sources, numbers := map[string]int{}, regexp.MustCompile(`\d+`)
-	for seed := range uint64(3) {
+	for seed := range uint64(testkit.Rounds(1, 10)) {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			sqlPlay(t, seed, func(table client.Table) { sources[numbers.ReplaceAllString(table.Source, "N")]++ })
 		})

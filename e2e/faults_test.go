@@ -37,7 +37,7 @@ func checked(t *testing.T, db string) (catalog feature.Catalog) {
 	return catalog
 }
 
-func TestNoAcknowledgedCommitIsLostInAHundredKills(t *testing.T) {
+func TestNoAcknowledgedCommitIsLostWhenTheServerIsKilled(t *testing.T) {
 	db := filepath.Join(t.TempDir(), "test.db")
 	server := serve(t, db, "127.0.0.1:0")
 	clients := []*client.Client{connect(t, server.address), connect(t, server.address), connect(t, server.address)}
@@ -49,7 +49,7 @@ func TestNoAcknowledgedCommitIsLostInAHundredKills(t *testing.T) {
 		workers.Go(func() error { return recorder.Work(t.Context(), c, i, 1, func() bool { return !over.Load() }) })
 	}
 	rng := rand.New(rand.NewPCG(1, 1))
-	for range 100 {
+	for range testkit.Rounds(15, 300) {
 		before := recorder.Counts().Commits
 		testkit.Eventually(t, "the server is under load", func() bool { return recorder.Counts().Commits > before+4 })
 		time.Sleep(time.Duration(rng.IntN(5000)) * time.Microsecond)

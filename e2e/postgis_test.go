@@ -43,7 +43,7 @@ func TestTwoServersOnPostGISKeepTheHistoryRightThroughFaults(t *testing.T) {
 		before := recorder.Counts().Commits
 		testkit.Eventually(t, "commits go on "+what, func() bool { return recorder.Counts().Commits > before+25 })
 	}
-	for round := range 4 {
+	for round := range testkit.Rounds(2, 20) {
 		victim := &servers[round%2]
 		busy("with both servers")
 		victim.kill()

@@ -11,12 +11,13 @@ import (
 	"time"
 
 	"cairn/internal/testing/historycheck"
+	"cairn/internal/testing/testkit"
 	"cairn/txn"
 )
 
 var (
 	oneSeed = flag.Uint64("seed", 0, "replay this seed of the simulation, and print what happens")
-	seeds   = flag.Uint64("seeds", 2000, "how many seeds to simulate")
+	seeds   = flag.Uint64("seeds", uint64(testkit.Rounds(400, 20_000)), "how many seeds to simulate")
 )
 
 // A bug is a way to break the protocol from outside, which the checker must notice.

@@ -85,7 +85,7 @@ func TestNonsenseIsRefusedWithoutHarm(t *testing.T) {
 	calls := m.calls("editor")
 	listed, err := calls.GetCatalog(t.Context(), &cairnv1.GetCatalogRequest{})
 	testkit.Check(t, err)
-	for seed := range uint64(2000) {
+	for seed := range uint64(testkit.Rounds(400, 10_000)) {
 		b := babbler{rand.New(rand.NewPCG(seed, 0)), listed.GetCatalog().GetLayers()[1].GetId(), 0.3 + float64(seed%7)/10}
 		for name, err := range talkNonsense(t.Context(), b, calls) {
 			if code := status.Code(err); code == codes.Internal || code == codes.DeadlineExceeded {
