@@ -12,7 +12,7 @@ STAMP = -ldflags '-X cairn/internal/base/version.Version=$(VERSION)'
 TOOLS = $(CURDIR)/.tools
 LINT = $(TOOLS)/golangci-lint
 
-.PHONY: run build dist test test-all race test-windows vet lint breaking bench compare proto proto-baseline fixtures sample clean
+.PHONY: run build dist test test-all race test-windows soak fuzz vet vet-portable notices lint breaking bench compare proto proto-baseline fixtures sample clean
 
 run: build
 	bin/desktop $(ARGS)
@@ -34,20 +34,37 @@ test:
 # These tests start a PostgreSQL of their own, on loopback in a temporary folder.
 test-all: test
 	@scripts/packages postgis
-	$(TEST) $(CHECK),postgis ./internal/server/postgis/... ./databridge ./e2e -run PostGIS
+	$(TEST) $(CHECK),postgis ./internal/server/postgis ./internal/server/storage ./databridge ./e2e -run PostGIS
 
 # The packages and tests that are concurrent. The rest would only take time.
 race:
 	@scripts/packages build test
-	$(TEST) $(CHECK) -race -skip 'EqualsSQLite|LookLikeTheExact|EqualFreshOnes|Nonsense|Oversized|SlowReaderIsNot' ./client ./databridge ./datacache ./internal/app/desktop ./internal/server ./cmd/consistencydemo
+	$(TEST) $(CHECK) -race -skip 'EqualsSQLite|LookLikeTheExact|EqualFreshOnes|Nonsense|Oversized|SlowReaderIsNot' ./client ./databridge ./datacache ./internal/app/desktop ./cmd/consistencydemo \
+		./internal/local/... ./internal/carto/paint ./internal/server ./internal/server/engine ./internal/server/storage
 
 test-windows: build
 	@scripts/packages windows
 	$(TEST) -tags xvfb -count 1 -run 'FirstRun|TwoPeople' ./e2e
 
+# The long form of every seeded test. CAIRN_SOAK is read by testkit.Rounds.
+soak:
+	@scripts/packages build test postgis
+	CAIRN_SOAK=1 $(TEST) $(CHECK),postgis -count 1 -timeout 2h ./...
+
+fuzz:
+	@scripts/packages build test
+	CC="$$(command -v clang || echo cc)" scripts/fuzz $(or $(FUZZTIME),10s)
+
 vet:
 	@scripts/packages build
 	$(GO) vet -tags ci,xvfb,postgis ./...
+
+vet-portable:
+	scripts/vet-portable
+
+# Fails if something that the programs link has no licence notice for the packages.
+notices:
+	scripts/notices >/dev/null
 
 lint: $(LINT)
 	@scripts/packages build
