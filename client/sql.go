@@ -24,7 +24,7 @@ type SQLOptions struct {
 // A Replacement names a way to choose which result a full cache of statistics gives up.
 type Replacement string
 
-// The replacement policies, which docs/statistics.md compares. [LFURC] is the default.
+// The replacement policies, which docs/internals/statistics.md compares. [LFURC] is the default.
 const (
 	LFURC Replacement = "lfurc"
 	LRU   Replacement = "lru"

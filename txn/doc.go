@@ -1,5 +1,5 @@
 // Package txn is both halves of the consistency protocol: read one copy, write
-// all, with the lock requests deferred to the commit. docs/consistency.md gives
+// all, with the lock requests deferred to the commit. docs/internals/consistency.md gives
 // its promises and their limits. Programs use it through package client.
 //
 // [Client] and [Server] are state machines that do no I/O and take the time as an

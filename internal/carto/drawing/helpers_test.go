@@ -120,7 +120,7 @@ type picture struct {
 	labels []page.Label
 }
 
-// pixelOf follows docs/protocol.md: a coordinate is the middle of its step, or a border.
+// pixelOf follows docs/internals/protocol.md: a coordinate is the middle of its step, or a border.
 func pixelOf(v page.Vertex) pixel {
 	convert := func(c int16) float64 { return min(max(float64(c)+0.5, 0), page.Units) * page.Pixels / page.Units }
 	return pixel{convert(v.X), convert(v.Y)}

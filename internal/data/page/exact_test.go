@@ -77,7 +77,7 @@ func TestAnExactPageAnswersAsAMapOfItsEntries(t *testing.T) {
 	}
 }
 
-// Pages are stored and cached, so the layout in docs/protocol.md cannot change.
+// Pages are stored and cached, so the layout in docs/internals/protocol.md cannot change.
 func TestAnExactPageHasTheDocumentedLayout(t *testing.T) {
 	packed := page.PackExact([]page.Entry{{ID: 8, Version: 2}, {ID: 5, Version: 1, Record: []byte("ab")}}, true)
 	body, err := binio.Decompress(packed[4:])

@@ -1,5 +1,5 @@
 // Package page converts pages between their packed form, which is sent and
-// kept on disk, and the blocks that are read in memory. docs/protocol.md gives
+// kept on disk, and the blocks that are read in memory. docs/internals/protocol.md gives
 // the packed layouts.
 package page
 

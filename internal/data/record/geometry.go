@@ -1,5 +1,5 @@
 // Package record is the lossless binary form of one feature's geometry and of
-// its attributes. The same bytes are stored, sent and cached; docs/protocol.md
+// its attributes. The same bytes are stored, sent and cached; docs/internals/protocol.md
 // gives the layout.
 package record
 

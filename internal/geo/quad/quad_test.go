@@ -37,7 +37,7 @@ func TestTheCodesOfASubtreeAreOneRange(t *testing.T) {
 	}
 }
 
-// Codes are keys in every database, so the layout in docs/protocol.md cannot change.
+// Codes are keys in every database, so the layout in docs/internals/protocol.md cannot change.
 func TestCodesHaveTheDocumentedLayout(t *testing.T) {
 	testkit.Equal(t, "code", quad.Code(feature.Cell{X: 0b011, Y: 0b101, Level: quad.MaxLevel}), 0b100111<<8|24)
 	for i, child := range quad.Children(feature.Cell{Unplaced: true}) {

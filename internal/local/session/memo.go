@@ -23,7 +23,7 @@ const (
 	maxDatabases = 32
 )
 
-// StatisticsNote, with a database's id after it, names a note that is forgotten with that database.
+// StatisticsNote starts the name of a note, which ends with a database's id and is forgotten with that database.
 const StatisticsNote = "statistics/"
 
 // A memo is what the client knows about the pages in its cache. It is guarded by Session.mu.

@@ -42,7 +42,7 @@ func conform(t *testing.T, newDatabase func(*testing.T) opener) {
 }
 
 func keepsEveryCommit(s *site) {
-	l, rng, model := s.create("things"), rand.New(rand.NewPCG(1, 1)), map[feature.ID]*record.Row{}
+	l, rng, model := s.create(), rand.New(rand.NewPCG(1, 1)), map[feature.ID]*record.Row{}
 	const ids = 20
 	first, err := s.Reserve(s.Context(), l.ID, ids)
 	testkit.Check(s, err)
@@ -86,7 +86,7 @@ func keepsEveryCommit(s *site) {
 }
 
 func ordersCommitsMadeAtOnce(s *site) {
-	l, revisions := s.create("things"), make([]uint64, 16)
+	l, revisions := s.create(), make([]uint64, 16)
 	var writers errgroup.Group
 	for i := range revisions {
 		writers.Go(func() (err error) {
@@ -102,7 +102,7 @@ func ordersCommitsMadeAtOnce(s *site) {
 }
 
 func aRefusedCommitChangesNothing(s *site) {
-	l, before := s.create("things"), s.catalog()
+	l, before := s.create(), s.catalog()
 	id, err := s.Reserve(s.Context(), l.ID, 1)
 	testkit.Check(s, err)
 	writes := creating(newLayer("things"))
@@ -117,7 +117,7 @@ func aRefusedCommitChangesNothing(s *site) {
 }
 
 func neverGivesOutAnIDTwice(s *site) {
-	l, last := s.create("things"), feature.ID(0)
+	l, last := s.create(), feature.ID(0)
 	for _, count := range []int{1, 100, 7} {
 		first, err := s.Reserve(s.Context(), l.ID, count)
 		if testkit.Check(s, err); first <= last {
@@ -178,7 +178,7 @@ func discardsAStagedLayer(s *site) {
 }
 
 func forgetsOnlyOldHistory(s *site) {
-	l := s.create("things")
+	l := s.create()
 	for range 2 {
 		_, err := s.insert(l)
 		testkit.Check(s, err)

@@ -100,9 +100,9 @@ func creating(l feature.Layer) *cairnv1.Writes {
 	return &cairnv1.Writes{Layers: []*cairnv1.LayerChange{{After: wire.FromLayer(l)}}}
 }
 
-func (s *site) create(name string) feature.Layer {
+func (s *site) create() feature.Layer {
 	s.Helper()
-	l := newLayer(name)
+	l := newLayer("things")
 	_, err := s.submit(creating(l))
 	testkit.Check(s, err)
 	return l

@@ -22,7 +22,7 @@ func contents(t *testing.T, path string) []byte {
 	return data
 }
 
-// tamper closes the store, and changes a bucket by the names that docs/architecture.md gives.
+// tamper closes the store, and changes a bucket by the names that docs/internals/architecture.md gives.
 func (db *database) tamper(change func(*bolt.Bucket) error, top string, below ...string) {
 	db.t.Helper()
 	testkit.Check(db.t, db.Close())

@@ -14,7 +14,7 @@ import (
 	"cairn/internal/testing/testkit"
 )
 
-// fullPage is the size above which docs/architecture.md says that a cell is split.
+// fullPage is the size above which docs/internals/architecture.md says that a cell is split.
 const fullPage = 32 << 10
 
 // A layerCheck compares each way to read a layer with brute force.

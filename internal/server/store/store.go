@@ -1,4 +1,4 @@
-// Package store keeps a database in one bbolt file. docs/architecture.md gives the layout.
+// Package store keeps a database in one bbolt file. docs/internals/architecture.md gives the layout.
 package store
 
 import (

@@ -33,7 +33,7 @@ const (
 //
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
-// CairnService serves one database. docs/protocol.md has the layouts of the byte fields.
+// CairnService serves one database. docs/internals/protocol.md has the layouts of the byte fields.
 type CairnServiceClient interface {
 	// GetCatalog lists the layers.
 	GetCatalog(ctx context.Context, in *GetCatalogRequest, opts ...grpc.CallOption) (*GetCatalogResponse, error)
@@ -43,7 +43,7 @@ type CairnServiceClient interface {
 	MeasurePages(ctx context.Context, in *MeasurePagesRequest, opts ...grpc.CallOption) (*MeasurePagesResponse, error)
 	// Import creates layers: all of them, or none.
 	Import(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[ImportRequest, ImportResponse], error)
-	// Session carries a client's lease, commits and callbacks. See docs/consistency.md.
+	// Session carries a client's lease, commits and callbacks. See docs/internals/consistency.md.
 	Session(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[SessionRequest, SessionResponse], error)
 	// ReserveIds sets aside ids for new features.
 	ReserveIds(ctx context.Context, in *ReserveIdsRequest, opts ...grpc.CallOption) (*ReserveIdsResponse, error)
@@ -169,7 +169,7 @@ func (c *cairnServiceClient) Aggregate(ctx context.Context, in *AggregateRequest
 // All implementations must embed UnimplementedCairnServiceServer
 // for forward compatibility.
 //
-// CairnService serves one database. docs/protocol.md has the layouts of the byte fields.
+// CairnService serves one database. docs/internals/protocol.md has the layouts of the byte fields.
 type CairnServiceServer interface {
 	// GetCatalog lists the layers.
 	GetCatalog(context.Context, *GetCatalogRequest) (*GetCatalogResponse, error)
@@ -179,7 +179,7 @@ type CairnServiceServer interface {
 	MeasurePages(context.Context, *MeasurePagesRequest) (*MeasurePagesResponse, error)
 	// Import creates layers: all of them, or none.
 	Import(grpc.ClientStreamingServer[ImportRequest, ImportResponse]) error
-	// Session carries a client's lease, commits and callbacks. See docs/consistency.md.
+	// Session carries a client's lease, commits and callbacks. See docs/internals/consistency.md.
 	Session(grpc.BidiStreamingServer[SessionRequest, SessionResponse]) error
 	// ReserveIds sets aside ids for new features.
 	ReserveIds(context.Context, *ReserveIdsRequest) (*ReserveIdsResponse, error)
