@@ -66,28 +66,34 @@ func TestListenersHearOfAChangeOnceTheCacheHasIt(t *testing.T) {
 		"hello; 1 layers, 0 restyled; welcome; touched true, cached false; 1 layers, 1 restyled; touched false, cached false; close")
 }
 
+
 func TestAPageThatIsReliedOnIsCalledBackWithoutBeingCached(t *testing.T) {
 	server, colleague := testsession.Team(t, 10)
 	c := testsession.Open(t, testsession.Dial(t, server.Address), datacache.Options{MemoryBytes: 1}).Start(t)
-	key, request := pageOf(c)
-	lon := 1.0
-	calledBack := func() bool {
+	calledBack := func(lon float64) bool {
 		before := c.Traffic.Messages.Load()
-		lon += 0.001
-		colleague.Do(t, moving(lon))
+		colleague.Do(t, func(tx *transaction.Tx) error {
+			_, err := tx.Insert("grid", feature.Feature{Geometry: testkit.Point(lon, 40)})
+			return err
+		})
 		return c.Traffic.Messages.Load() > before
 	}
-	keys := []feature.PageKey{key}
+	const inWest, inEast = -90, 90
+	west, east := feature.Cell{Level: 1}, feature.Cell{Level: 1, X: 1}
+	keys := []feature.PageKey{page.DrawingKey(c.Grid().ID, east)}
 	c.Rely(keys, nil)
 	c.Rely(keys, nil)
-	testkit.Check(t, c.Fetch(t.Context(), request, nil, nil))
-	c.Rely(nil, keys)
-	for range 3 {
-		testkit.Equal(t, "called back while one still relies on it", calledBack(), true)
+	for _, cell := range []feature.Cell{east, west} {
+		testkit.Check(t, c.Fetch(t.Context(), feature.PageRequest{Needed: []feature.PageRange{{Layer: c.Grid().ID, Cell: cell, Parts: feature.PartDrawing}}}, nil, nil))
+		if cell == east {
+			c.Rely(nil, keys)
+		}
 	}
-	testkit.Check(t, c.Fetch(t.Context(), request, nil, nil))
+	// The west came last, so by then the server would have been told of both.
+	testkit.Eventually(t, "the callbacks end in the west", func() bool { return !calledBack(inWest) })
+	testkit.Equal(t, "called back while one still relies on the east", calledBack(inEast), true)
 	c.Rely(nil, keys)
-	testkit.Eventually(t, "the callbacks end", func() bool { return !calledBack() })
+	testkit.Eventually(t, "they end in the east", func() bool { return !calledBack(inEast) })
 }
 
 // A slowBridge runs some work between reading a page and passing it on.
