@@ -147,10 +147,6 @@ func (w *window) showWarnings(title string, warnings []string) {
 	w.show(title+", with notes", "", 560, atLeast(container.NewVScroll(list), 0, 150), nil)
 }
 
-var exportFormats = [][2]string{
-	{"GeoPackage", ".gpkg"}, {"Shapefile", ".shp"}, {"Shapefile, zipped", ".zip"}, {"GeoJSON", ".geojson"}, {"GeoJSON, a feature a line", ".geojsonl"}, {"CSV", ".csv"},
-}
-
 func (w *window) showExport(l feature.Layer) {
 	extracts := map[string]desktop.Extract{"The whole layer": desktop.WholeLayer}
 	which := &widget.RadioGroup{Options: []string{"The whole layer"}, Selected: "The whole layer", Required: true}
@@ -164,9 +160,9 @@ func (w *window) showExport(l feature.Layer) {
 		offer("What passes the table's filter", desktop.FilteredRows)
 	}
 	path, field := w.targetField(strings.NewReplacer("/", "-", `\`, "-").Replace(l.Name) + ".gpkg")
-	kind := w.newChoice(wire.Each(exportFormats, func(f [2]string) string { return f[0] }), exportFormats[0][0])
+	kind := w.newChoice(wire.Each(format.Writers, func(w format.Writer) string { return w.Name }), format.Writers[0].Name)
 	kind.OnChanged = func(string) {
-		path.SetText(strings.TrimSuffix(path.Text, filepath.Ext(path.Text)) + exportFormats[kind.SelectedIndex()][1])
+		path.SetText(strings.TrimSuffix(path.Text, filepath.Ext(path.Text)) + format.Writers[kind.SelectedIndex()].Extensions[0])
 	}
 	system := w.newSuggestingField(map[bool][]string{true: {format.SourceCRS}}[l.CRS != ""], "WGS 84")
 	form := widget.NewForm(widget.NewFormItem("Features", which), widget.NewFormItem("Format", kind), widget.NewFormItem("File", field),

@@ -7,7 +7,6 @@ import (
 	"context"
 	"fmt"
 	"iter"
-	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -40,32 +39,44 @@ type Report struct {
 	Warnings []string
 }
 
-type writer struct {
+// A Writer is a format that Export writes.
+type Writer struct {
+	Name string
+	// Extensions has the usual one first.
+	Extensions []string
+
 	write func(ctx context.Context, path string, out vector.Output) error
 	// companions are the extensions of files beside the target that would be wrong about a new one.
 	companions []string
 }
 
-var writers = map[string]writer{
-	".geojson": {write: writeGeoJSON}, ".json": {write: writeGeoJSON},
-	".geojsonl": {write: writeGeoJSONLines}, ".geojsons": {write: writeGeoJSONLines},
-	".jsonl": {write: writeGeoJSONLines}, ".ndjson": {write: writeGeoJSONLines},
-	".gpkg": {gpkg.Write, []string{".gpkg-wal", ".gpkg-shm", ".gpkg-journal"}},
-	".shp":  {shapefile.Write, slices.Concat(shapefileParts, []string{".qpj", ".qix", ".sbn", ".sbx"})},
-	".zip":  {write: writeZippedShapefile},
-	".csv":  {csvfile.Write, []string{".csvt", ".prj"}},
+// Writers lists the formats in the order in which to offer them.
+var Writers = []Writer{
+	{"GeoPackage", []string{".gpkg"}, gpkg.Write, []string{".gpkg-wal", ".gpkg-shm", ".gpkg-journal"}},
+	{"Shapefile", []string{".shp"}, shapefile.Write, slices.Concat(shapefileParts, []string{".qpj", ".qix", ".sbn", ".sbx"})},
+	{"Shapefile, zipped", []string{".zip"}, writeZippedShapefile, nil},
+	{"GeoJSON", []string{".geojson", ".json"}, writeGeoJSON, nil},
+	{"GeoJSON, a feature a line", []string{".geojsonl", ".geojsons", ".jsonl", ".ndjson"}, writeGeoJSONLines, nil},
+	{"CSV", []string{".csv"}, csvfile.Write, []string{".csvt", ".prj"}},
 }
 
-// ExportExtensions lists those of the files that Export writes. A .zip holds a Shapefile.
-func ExportExtensions() []string { return slices.Sorted(maps.Keys(writers)) }
+// ExportExtensions lists those of the files that Export writes.
+func ExportExtensions() (extensions []string) {
+	for _, w := range Writers {
+		extensions = append(extensions, w.Extensions...)
+	}
+	slices.Sort(extensions)
+	return extensions
+}
 
 // Export writes features of a layer in the format that the path's extension
 // names. It replaces a file that is there only once the new one is whole.
 func Export(ctx context.Context, path string, layer feature.Layer, features iter.Seq2[feature.Feature, error], options ExportOptions) (Report, error) {
-	format, known := writers[extensionOf(path)]
-	if !known {
+	chosen := slices.IndexFunc(Writers, func(w Writer) bool { return slices.Contains(w.Extensions, extensionOf(path)) })
+	if chosen < 0 {
 		return Report{}, fault.New(feature.ErrInvalid, "%s: no format has that extension; use one of %s", path, strings.Join(ExportExtensions(), " "))
 	}
+	format := Writers[chosen]
 	if strings.EqualFold(options.CRS, SourceCRS) {
 		options.CRS = layer.CRS
 	}
