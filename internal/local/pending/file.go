@@ -71,14 +71,24 @@ func (c contents) read(tx *bolt.Tx) error {
 		return err
 	})
 	return cmp.Or(err, tx.Bucket(editsBucket).ForEach(func(_, value []byte) error {
-		r := binio.NewReader(value)
-		edit := &storedEdit{Group: r.Uvarint(), Attempted: feature.ID(r.Varint())}
-		var m cairnv1.RowChange
-		err := cmp.Or(proto.Unmarshal(r.Rest(), &m), r.Err())
-		edit.Base, edit.Mine = wire.ToOptionalRow(m.GetId(), m.GetBefore()), wire.ToOptionalRow(m.GetId(), m.GetAfter())
-		c.Edits[feature.Ref{Layer: feature.LayerID(m.GetLayer()), ID: feature.ID(m.GetId())}] = edit
+		ref, edit, err := parseEdit(value)
+		c.Edits[ref] = edit
 		return err
 	}))
+}
+
+func packEdit(ref feature.Ref, edit *storedEdit) ([]byte, error) {
+	head := binary.AppendVarint(binary.AppendUvarint(nil, edit.Group), int64(edit.Attempted))
+	return proto.MarshalOptions{}.MarshalAppend(head, wire.FromRowChange(ref, edit.Base, edit.Mine))
+}
+
+func parseEdit(value []byte) (feature.Ref, *storedEdit, error) {
+	r := binio.NewReader(value)
+	edit := &storedEdit{Group: r.Uvarint(), Attempted: feature.ID(r.Varint())}
+	var m cairnv1.RowChange
+	err := cmp.Or(proto.Unmarshal(r.Rest(), &m), r.Err())
+	edit.Base, edit.Mine = wire.ToOptionalRow(m.GetId(), m.GetBefore()), wire.ToOptionalRow(m.GetId(), m.GetAfter())
+	return feature.Ref{Layer: feature.LayerID(m.GetLayer()), ID: feature.ID(m.GetId())}, edit, err
 }
 
 // write makes changes durable, all or none.
@@ -94,8 +104,7 @@ func (f *editFile) write(changes contents) error {
 				err = cmp.Or(err, tx.Bucket(editsBucket).Delete(key))
 				continue
 			}
-			value, problem := proto.MarshalOptions{}.MarshalAppend(
-				binary.AppendVarint(binary.AppendUvarint(nil, edit.Group), int64(edit.Attempted)), wire.FromRowChange(ref, edit.Base, edit.Mine))
+			value, problem := packEdit(ref, edit)
 			err = cmp.Or(err, problem, tx.Bucket(editsBucket).Put(key, value))
 		}
 		return err

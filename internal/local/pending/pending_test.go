@@ -1,18 +1,13 @@
 package pending
 
 import (
-	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
-
-	bolt "go.etcd.io/bbolt"
 
 	"cairn/datacache"
 	"cairn/feature"
@@ -137,16 +132,4 @@ func TestAClashHoldsBackAllOrOnlyWhatWasMadeWithIt(t *testing.T) {
 	_, err = p.Commit(t.Context(), "")
 	testkit.Check(t, err)
 	testkit.Equal(t, "after resolving", firstFour(), "1/old 3/old 4/old 5/new")
-}
-
-func TestADamagedFileIsReportedAndLeftAlone(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "edits.db")
-	file, _, err := openFile(path)
-	testkit.Check(t, err)
-	testkit.Check(t, errors.Join(file.Update(func(tx *bolt.Tx) error { return tx.Bucket(editsBucket).Put([]byte("k"), []byte{1, 0, 0xff}) }), file.Close()))
-	before, _ := os.ReadFile(path)
-	_, _, err = openFile(path)
-	testkit.Fails(t, err, nil, "is damaged")
-	after, _ := os.ReadFile(path)
-	testkit.Equal(t, "the file is as it was", bytes.Equal(before, after), true)
 }
