@@ -40,7 +40,7 @@ test-all: test
 race:
 	@scripts/packages build test
 	$(TEST) $(CHECK) -race -skip 'EqualsSQLite|LookLikeTheExact|EqualFreshOnes|Nonsense|Oversized|SlowReaderIsNot' ./client ./databridge ./datacache ./internal/app/desktop ./cmd/consistencydemo \
-		./internal/local/... ./internal/carto/paint ./internal/server ./internal/server/engine ./internal/server/storage
+		./internal/local/... ./internal/carto/paint ./internal/server ./internal/server/engine ./internal/server/hub ./internal/server/storage
 
 test-windows: build
 	@scripts/packages windows

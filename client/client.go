@@ -130,7 +130,7 @@ func openSession(o Options) (_ *session.Session, err error) {
 	return session.Open(b, options)
 }
 
-// A bridge is a DataBridge as the session declares it, which so need not import the engine behind a local one.
+// A bridge adapts a DataBridge to the session, which would otherwise have to import the engine behind a local one.
 type bridge struct{ databridge.DataBridge }
 
 func (b bridge) Session(ctx context.Context) (session.Stream, error) {

@@ -16,7 +16,7 @@ func (s *Session) now() txn.Instant {
 }
 
 // Step calls the state machine, and does what it asks before anyone else gets a turn.
-// Call must not wait, nor use any method of the session.
+// The function must not wait, nor use any method of the session.
 func (s *Session) Step(call func(machine *txn.Client, now txn.Instant)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -41,8 +41,8 @@ func (s *Service) ask(tx *transaction.Tx, q question) (Table, error) {
 }
 
 // groups answers a plan whose layers the transaction has locked.
-func (s *Service) groups(tx *transaction.Tx, q question, plan sql.Plan) (l *Lookup, err error) {
-	query := Query{Text: q.text, Plan: plan, Period: q.Period, Policy: replacements[q.Replacement], Pin: q.pin}
+func (s *Service) groups(tx *transaction.Tx, q question, plan sql.Plan) (l *lookup, err error) {
+	query := query{Text: q.text, Plan: plan, Period: q.Period, Policy: replacements[q.Replacement], Pin: q.pin}
 	own, err := ownWrites(tx, plan)
 	if err != nil {
 		return nil, err
@@ -55,7 +55,7 @@ func (s *Service) groups(tx *transaction.Tx, q question, plan sql.Plan) (l *Look
 		case locks.Err() != nil:
 			err = locks.Err()
 		case len(own.GetPending())+len(own.GetCreated()) > 0:
-			l = Bypass(plan, own)
+			l = bypass(plan, own)
 		default:
 			l = s.cache.Look(query, time.Now())
 		}
@@ -95,7 +95,7 @@ func ownWrites(tx *transaction.Tx, plan sql.Plan) (*cairnv1.AggregateRequest, er
 }
 
 // complete asks the server what a lookup lacks, under a fetch that it ends.
-func (s *Service) complete(ctx context.Context, l *Lookup, holder feature.Holder, query Query) (err error) {
+func (s *Service) complete(ctx context.Context, l *lookup, holder feature.Holder, query query) (err error) {
 	var held []feature.LayerID
 	if query.Period == 0 {
 		held = query.Plan.Layers

@@ -36,8 +36,8 @@ func (t topic) ask(r *rand.Rand) string {
 }
 
 func BenchmarkMatching250(b *testing.B) {
-	r, c := rand.New(rand.NewPCG(1, 1)), New()
-	var queries []Query
+	r, c := rand.New(rand.NewPCG(1, 1)), newCache()
+	var queries []query
 	for _, t := range topics(r, 1000) {
 		queries = append(queries, queryOf(b, t.ask(r)))
 		look(b, c, queries[len(queries)-1])
@@ -57,7 +57,7 @@ func BenchmarkHitRates(b *testing.B) {
 	for _, shiftEvery := range []int{1000, 5000} {
 		r := rand.New(rand.NewPCG(1, 1))
 		all, rank := topics(r, 1000), rand.NewZipf(r, 1.01, 1, 999)
-		var queries []Query
+		var queries []query
 		for i := range length {
 			if i%shiftEvery == 0 {
 				r.Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
@@ -65,12 +65,12 @@ func BenchmarkHitRates(b *testing.B) {
 			queries = append(queries, queryOf(b, all[rank.Uint64()].ask(r)))
 		}
 		for _, entries := range []int{25, 125} {
-			for policy, name := range []string{LFURC: "lfurc", LRU: "lru", LFU: "lfu"} {
+			for p, name := range []string{lfurc: "lfurc", lru: "lru", lfu: "lfu"} {
 				b.Run(fmt.Sprintf("shift=%d/entries=%d/%s", shiftEvery, entries, name), func(b *testing.B) {
 					for b.Loop() {
-						c := New()
+						c := newCache()
 						c.limits.volatile, c.limits.virtual = entries, entries
-						hits, revived := hitsOf(b, c, Policy(policy), queries)
+						hits, revived := hitsOf(b, c, policy(p), queries)
 						b.ReportMetric(100*hits/length, "hit-%")
 						b.ReportMetric(100*revived/length, "revived-%")
 					}
@@ -81,7 +81,7 @@ func BenchmarkHitRates(b *testing.B) {
 }
 
 // hitsOf counts apart the answers from rows that a demoted entry had kept, as only LFURC has room for those.
-func hitsOf(b *testing.B, c *Cache, policy Policy, queries []Query) (hits, revived float64) {
+func hitsOf(b *testing.B, c *resultCache, policy policy, queries []query) (hits, revived float64) {
 	for _, q := range queries {
 		q.Policy = policy
 		s := shapeOf(q.Plan, false)

@@ -1,4 +1,4 @@
-// Package statistics answers aggregate queries in SQL. Its [Cache] is a semantic one that does no I/O:
+// Package statistics answers aggregate queries in SQL. Its cache is a semantic one that does no I/O:
 // it answers a query from the groups of an earlier one, and folds each commit into them. Its [Service]
 // joins that to a session. docs/internals/statistics.md gives the rules.
 package statistics
@@ -12,8 +12,8 @@ import (
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
-// A Cache belongs to one database. Neither it nor its lookups are safe for concurrent use.
-type Cache struct {
+// A resultCache belongs to one database. Neither it nor its lookups are safe for concurrent use.
+type resultCache struct {
 	// Confirmed is the last time at which no commit can have been missed. Its owner sets it.
 	Confirmed time.Time
 
@@ -21,7 +21,7 @@ type Cache struct {
 	entries []*entry
 	// clock counts the queries.
 	clock uint64
-	open  []*Lookup
+	open  []*lookup
 }
 
 type limits struct {
@@ -32,9 +32,9 @@ type limits struct {
 	recent uint64
 }
 
-// New returns an empty cache.
-func New() *Cache {
-	return &Cache{limits: limits{volatile: 125, virtual: 125, groups: 200_000, recent: 1000}}
+// newCache returns an empty cache.
+func newCache() *resultCache {
+	return &resultCache{limits: limits{volatile: 125, virtual: 125, groups: 200_000, recent: 1000}}
 }
 
 type class uint32
@@ -89,19 +89,19 @@ func (e *entry) current(ground sql.Ground, now time.Time) *part {
 }
 
 // lastCurrent returns when a part was last known to be current.
-func (c *Cache) lastCurrent(p *part) time.Time {
+func (c *resultCache) lastCurrent(p *part) time.Time {
 	if p.live && c.Confirmed.After(p.at) {
 		return c.Confirmed
 	}
 	return p.at
 }
 
-func (c *Cache) remove(e *entry) {
+func (c *resultCache) remove(e *entry) {
 	c.entries = slices.DeleteFunc(c.entries, func(other *entry) bool { return other == e })
 }
 
 // Followed returns the layers whose every commit must be given to Apply.
-func (c *Cache) Followed() map[feature.LayerID]bool {
+func (c *resultCache) Followed() map[feature.LayerID]bool {
 	layers := map[feature.LayerID]bool{}
 	for _, e := range c.entries {
 		for _, id := range e.plan.Layers {
@@ -122,7 +122,7 @@ func (e *entry) isLive() bool {
 }
 
 // Pinned returns the text of each pinned query.
-func (c *Cache) Pinned() (texts []string) {
+func (c *resultCache) Pinned() (texts []string) {
 	for _, e := range c.entries {
 		if e.class == persistent {
 			texts = append(texts, e.text)
@@ -132,11 +132,11 @@ func (c *Cache) Pinned() (texts []string) {
 }
 
 // Unpin makes virtual the pinned entries that have this text or, if there is a plan, are equivalent to it.
-func (c *Cache) Unpin(text string, plan *sql.Plan) (found bool) {
+func (c *resultCache) Unpin(text string, plan *sql.Plan) (found bool) {
 	for _, e := range slices.Clone(c.entries) {
 		if e.class == persistent && (e.text == text || plan != nil && equivalent(e.shape, shapeOf(*plan, false))) {
 			e.class, found = virtual, true
-			c.trim(LFURC, e)
+			c.trim(lfurc, e)
 		}
 	}
 	return found

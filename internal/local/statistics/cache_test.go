@@ -24,17 +24,17 @@ var layers = []feature.Layer{
 	layerOf(1, "product", "pid", "name", "rank"), layerOf(2, "log", "pid", "price"), layerOf(3, "t", "a", "b", "c", "d", "e", "f", "g", "h"),
 }
 
-func queryOf(t testing.TB, text string) Query {
+func queryOf(t testing.TB, text string) query {
 	t.Helper()
 	s, err := sql.Parse(text, layers, nil)
 	if err != nil {
 		t.Fatalf("%s: %v", text, err)
 	}
-	return Query{Text: text, Plan: s.Plan}
+	return query{Text: text, Plan: s.Plan}
 }
 
 // look runs a query against a database that has no rows.
-func look(t testing.TB, c *Cache, q Query) *Lookup {
+func look(t testing.TB, c *resultCache, q query) *lookup {
 	t.Helper()
 	l := c.Look(q, time.Time{})
 	defer l.Close()
@@ -55,7 +55,7 @@ func TestTheFiveExamples(t *testing.T) {
 	}{
 		{"", "< 2", Containing, 0}, {"", "< 4", ByPredicate, 3}, {", SUM(price)", "< 3", ByFunction, 2}, {", SUM(price)", "< 4", Mixed, 2}, {"", "> 3", Disjoint, 2},
 	} {
-		cache := New()
+		cache := newCache()
 		look(t, cache, queryOf(t, fmt.Sprintf(form, "", "< 3")))
 		l := cache.Look(queryOf(t, fmt.Sprintf(form, c.more, c.rank)), time.Time{})
 		if sent := len(l.Request.GetPlan().GetWhere()); l.Match != c.want || sent != c.conditions {
@@ -91,7 +91,7 @@ func TestMatching(t *testing.T) {
 }
 
 // play asks for a count by each letter, and returns which were answered from the cache, in capitals.
-func play(t *testing.T, c *Cache, policy Policy, letters string) string {
+func play(t *testing.T, c *resultCache, policy policy, letters string) string {
 	t.Helper()
 	outcome := []byte(letters)
 	for i := range outcome {
@@ -103,21 +103,21 @@ func play(t *testing.T, c *Cache, policy Policy, letters string) string {
 	return string(outcome)
 }
 
-func small() *Cache {
-	return &Cache{limits: limits{volatile: 2, virtual: 2, groups: 1000, recent: 20}}
+func small() *resultCache {
+	return &resultCache{limits: limits{volatile: 2, virtual: 2, groups: 1000, recent: 20}}
 }
 
 func TestReplacement(t *testing.T) {
 	for _, c := range []struct {
-		policy        Policy
+		policy        policy
 		letters, want string
 	}{
-		{LRU, "aaabbcab", "aAAbBcab"},
-		{LFU, "aaabbcab", "aAAbBcAb"},
-		{LFURC, "aaabbcab", "aAAbBcAB"},                                       // one use displaces nothing
-		{LFURC, "aaabbccccbb", "aAAbBcccCbB"},                                 // c beats b, which has kept its rows when it beats a
-		{LFURC, "aabbcdecc", "aAbBcdecc"},                                     // c's history went with its virtual entry
-		{LFURC, "aaaaabbbbbbbbbbbbbbbbbbbbcc", "aAAAAbBBBBBBBBBBBBBBBBBBBcC"}, // a's matches are no longer recent
+		{lru, "aaabbcab", "aAAbBcab"},
+		{lfu, "aaabbcab", "aAAbBcAb"},
+		{lfurc, "aaabbcab", "aAAbBcAB"},                                       // one use displaces nothing
+		{lfurc, "aaabbccccbb", "aAAbBcccCbB"},                                 // c beats b, which has kept its rows when it beats a
+		{lfurc, "aabbcdecc", "aAbBcdecc"},                                     // c's history went with its virtual entry
+		{lfurc, "aaaaabbbbbbbbbbbbbbbbbbbbcc", "aAAAAbBBBBBBBBBBBBBBBBBBBcC"}, // a's matches are no longer recent
 	} {
 		cache := small()
 		if got := play(t, cache, c.policy, c.letters); got != c.want || len(cache.entries) > 4 {
@@ -128,24 +128,24 @@ func TestReplacement(t *testing.T) {
 
 func TestAVirtualEntryIsPromotedByAQueryThatItContains(t *testing.T) {
 	c := small()
-	play(t, c, LFURC, "ab")
+	play(t, c, lfurc, "ab")
 	broad := queryOf(t, "SELECT COUNT(*) FROM t GROUP BY c, d")
-	if look(t, c, broad); play(t, c, LFURC, "cd") != "cD" || look(t, c, broad).Match != Containing {
+	if look(t, c, broad); play(t, c, lfurc, "cd") != "cD" || look(t, c, broad).Match != Containing {
 		t.Error("the query by c did not fill the entry by c and d")
 	}
 }
 
 func TestPinning(t *testing.T) {
 	c := small()
-	play(t, c, LFURC, "a")
+	play(t, c, lfurc, "a")
 	q := queryOf(t, "SELECT COUNT(*) FROM t GROUP BY a, b")
 	q.Pin = true
 	if look(t, c, q); len(c.entries) != 1 {
 		t.Errorf("pinning left %d entries", len(c.entries))
 	}
-	c = Load(c.Save())
+	c = loadCache(c.Save())
 	c.limits = small().limits
-	if got := play(t, c, LRU, "cdefghab"); got != "cdefghAB" || !slices.Equal(c.Pinned(), []string{q.Text}) {
+	if got := play(t, c, lru, "cdefghab"); got != "cdefghAB" || !slices.Equal(c.Pinned(), []string{q.Text}) {
 		t.Errorf("got %s, with the pins %q", got, c.Pinned())
 	}
 	if !c.Unpin(q.Text, nil) || !slices.ContainsFunc(c.entries, func(e *entry) bool { return e.text == q.Text && e.class == virtual }) {

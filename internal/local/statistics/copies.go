@@ -18,7 +18,7 @@ import (
 // These functions keep the cache current. They are called during the session's steps.
 
 func (s *Service) load(database string) {
-	s.database, s.cache = database, Load(session.ReadNote(s.session.Cache, session.StatisticsNote+database, &cairnv1.SavedStatistics{}))
+	s.database, s.cache = database, loadCache(session.ReadNote(s.session.Cache, session.StatisticsNote+database, &cairnv1.SavedStatistics{}))
 }
 
 func (s *Service) save() {

@@ -20,7 +20,7 @@ var (
 // Receive takes the response to the lookup's Request. If a commit has come between
 // the cache's part of the answer and the server's, it leaves a Request for the whole.
 // It may be slow, so does not touch the cache and can run while that is in use.
-func (l *Lookup) Receive(response *cairnv1.AggregateResponse) error {
+func (l *lookup) Receive(response *cairnv1.AggregateResponse) error {
 	if response.GetChanged() > l.asOf {
 		l.askAll()
 		return nil
@@ -46,7 +46,7 @@ func (l *Lookup) Receive(response *cairnv1.AggregateResponse) error {
 }
 
 // Keep offers the cache what has been received, once its owner is sure to hear of every later commit.
-func (l *Lookup) Keep() error {
+func (l *lookup) Keep() error {
 	c, e, fresh := l.cache, l.entry, l.fresh
 	if e == nil || fresh == nil {
 		return nil
@@ -85,16 +85,16 @@ func (l *Lookup) Keep() error {
 }
 
 // Close ends a lookup. One that has no answer leaves no empty entry behind.
-func (l *Lookup) Close() {
+func (l *lookup) Close() {
 	c := l.cache
-	c.open = slices.DeleteFunc(c.open, func(other *Lookup) bool { return other == l })
+	c.open = slices.DeleteFunc(c.open, func(other *lookup) bool { return other == l })
 	if e := l.entry; l.fresh == nil && e != nil && e.class != persistent && len(e.parts) == 0 {
 		c.remove(e)
 	}
 }
 
 // Recall answers without the server, from the most recent entry that contains the query.
-func (c *Cache) Recall(q Query, now time.Time) (*Lookup, error) {
+func (c *resultCache) Recall(q query, now time.Time) (*lookup, error) {
 	if q.Pin {
 		return nil, fault.New(feature.ErrUnavailable, "pinning needs the server, and the client is offline")
 	}
@@ -123,7 +123,7 @@ func (c *Cache) Recall(q Query, now time.Time) (*Lookup, error) {
 }
 
 // recall returns nil unless the entry has all the ground.
-func (c *Cache) recall(e *entry, s *shape, cover []sql.Ground) (groups *sql.Groups, at time.Time) {
+func (c *resultCache) recall(e *entry, s *shape, cover []sql.Ground) (groups *sql.Groups, at time.Time) {
 	d, groups := derive(e.plan, s.plan), sql.NewGroups(s.plan)
 	for _, ground := range cover {
 		p := e.parts[ground]
@@ -139,9 +139,9 @@ func (c *Cache) recall(e *entry, s *shape, cover []sql.Ground) (groups *sql.Grou
 	return groups, at
 }
 
-// Bypass returns a lookup that neither uses nor fills a cache, for a request that has a transaction's own writes.
-func Bypass(plan sql.Plan, own *cairnv1.AggregateRequest) *Lookup {
-	l := &Lookup{cache: New(), shape: shapeOf(plan, false), cover: []sql.Ground{sql.Everywhere}, plan: plan, derivation: derive(plan, plan)}
+// bypass returns a lookup that neither uses nor fills a cache, for a request that has a transaction's own writes.
+func bypass(plan sql.Plan, own *cairnv1.AggregateRequest) *lookup {
+	l := &lookup{cache: newCache(), shape: shapeOf(plan, false), cover: []sql.Ground{sql.Everywhere}, plan: plan, derivation: derive(plan, plan)}
 	l.askAll()
 	l.Request.Pending, l.Request.Created = own.GetPending(), own.GetCreated()
 	l.Account = "from the server, with the transaction's own writes"

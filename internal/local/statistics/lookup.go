@@ -12,19 +12,19 @@ import (
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
-// A Query is a plan, and how the cache is to treat it.
-type Query struct {
+// A query is a plan, and how the cache is to treat it.
+type query struct {
 	Text string
 	Plan sql.Plan
 	// Period is how stale the answer may be, or 0 if it must be exact.
 	Period time.Duration
-	Policy Policy
+	Policy policy
 	// Pin keeps the query's entry for good, once it has been answered.
 	Pin bool
 }
 
-// A Lookup is one query on its way to an answer.
-type Lookup struct {
+// A lookup is one query on its way to an answer.
+type lookup struct {
 	Match Match
 	// Account says in plain words where the answer comes from.
 	Account string
@@ -34,8 +34,8 @@ type Lookup struct {
 	Request *cairnv1.AggregateRequest
 	Groups  *sql.Groups
 
-	cache *Cache
-	query Query
+	cache *resultCache
+	query query
 	began time.Time
 	// shape is that of the query, and cover has all its ground.
 	shape *shape
@@ -63,7 +63,7 @@ type ranking struct {
 }
 
 // rank matches a query against every entry, and credits those that match.
-func (c *Cache) rank(q Query, s *shape, now time.Time) (r ranking) {
+func (c *resultCache) rank(q query, s *shape, now time.Time) (r ranking) {
 	c.clock++
 	for _, e := range c.entries {
 		e.age(c.clock, c.limits.recent)
@@ -96,8 +96,8 @@ func (e *entry) cost(now time.Time) int {
 }
 
 // begin decides whether a query with a window is put together from tiles.
-func (c *Cache) begin(q Query, now time.Time) *Lookup {
-	l := &Lookup{cache: c, query: q, began: now, shape: shapeOf(q.Plan, false), cover: []sql.Ground{sql.Everywhere}, asOf: math.MaxUint64}
+func (c *resultCache) begin(q query, now time.Time) *lookup {
+	l := &lookup{cache: c, query: q, began: now, shape: shapeOf(q.Plan, false), cover: []sql.Ground{sql.Everywhere}, asOf: math.MaxUint64}
 	containsAll := func(e *entry) bool { return e.answers() && e.period == 0 && e.match(l.shape) == Containing }
 	if rest, window, found := q.Plan.WithoutWindow(); found && !q.Pin && q.Period == 0 && !slices.ContainsFunc(c.entries, containsAll) {
 		l.shape, l.cover = shapeOf(rest, true), sql.Cover(window)
@@ -108,7 +108,7 @@ func (c *Cache) begin(q Query, now time.Time) *Lookup {
 
 // Look answers a query as far as the cache can. Every commit to its layers that any
 // client may know of must have been applied. A lookup with a Request must be closed.
-func (c *Cache) Look(q Query, now time.Time) *Lookup {
+func (c *resultCache) Look(q query, now time.Time) *lookup {
 	l := c.begin(q, now)
 	r := c.rank(q, l.shape, now)
 	if l.Match = r.match; r.best != nil && r.match >= ByPredicate {
@@ -144,7 +144,7 @@ func (c *Cache) Look(q Query, now time.Time) *Lookup {
 }
 
 // entryToPin returns an entry for just this query, filled from one that contains it if that is current.
-func (c *Cache) entryToPin(q Query, s *shape, r ranking, now time.Time) *entry {
+func (c *resultCache) entryToPin(q query, s *shape, r ranking, now time.Time) *entry {
 	e := r.same
 	if e == nil {
 		e = c.add(q, s)
@@ -158,12 +158,12 @@ func (c *Cache) entryToPin(q Query, s *shape, r ranking, now time.Time) *entry {
 	return e
 }
 
-func (l *Lookup) ask(plan sql.Plan, grounds []sql.Ground) {
+func (l *lookup) ask(plan sql.Plan, grounds []sql.Ground) {
 	l.asked = grounds
 	l.Request = &cairnv1.AggregateRequest{Plan: plan.Message(), Grounds: wire.Each(grounds, sql.Ground.Message)}
 }
 
-func (l *Lookup) askAll() {
+func (l *lookup) askAll() {
 	l.Groups, l.base, l.asOf = sql.NewGroups(l.shape.plan), nil, math.MaxUint64
 	switch l.ask(l.plan, l.cover); l.Match {
 	case Disjoint:
@@ -178,7 +178,7 @@ func (l *Lookup) askAll() {
 }
 
 // takeEntry answers from an entry that contains the query, once that is current and in no doubt.
-func (l *Lookup) takeEntry() {
+func (l *lookup) takeEntry() {
 	const mostDoubts = 32 // each is one more test for every row at the server
 	p := l.entry.parts[sql.Everywhere]
 	doubts, current := l.derivation.doubts(p.groups), l.entry.current(sql.Everywhere, l.began) != nil
@@ -212,7 +212,7 @@ func (e *entry) isOneOf(all *sql.Groups, groups []int) expr.Condition {
 }
 
 // split probes an entry that overlaps by predicate, and asks for the remainder. It reports whether it could.
-func (l *Lookup) split(e *entry) bool {
+func (l *lookup) split(e *entry) bool {
 	p := e.parts[sql.Everywhere]
 	if !p.live || e.match(shapeOf(l.plan, false)) != ByPredicate {
 		return false
@@ -228,7 +228,7 @@ func (l *Lookup) split(e *entry) bool {
 }
 
 // takeTiles adds up the grounds of a window that the entry has, and asks for the others.
-func (l *Lookup) takeTiles() {
+func (l *lookup) takeTiles() {
 	var lacking []sql.Ground
 	for _, ground := range l.cover {
 		var p *part

@@ -24,7 +24,7 @@ type commit struct {
 const foldsPerCommit = 250_000
 
 // Apply brings the exact entries up to a commit.
-func (c *Cache) Apply(mark *cairnv1.Mark, writes *cairnv1.Writes, now time.Time) {
+func (c *resultCache) Apply(mark *cairnv1.Mark, writes *cairnv1.Writes, now time.Time) {
 	applied := commit{mark, writes, now, foldsPerCommit}
 	for _, l := range c.open {
 		l.missed = append(l.missed, applied)
@@ -37,12 +37,12 @@ func (c *Cache) Apply(mark *cairnv1.Mark, writes *cairnv1.Writes, now time.Time)
 	for _, e := range c.entries {
 		applied.allowance -= e.apply(applied)
 	}
-	c.trim(LFURC, nil)
+	c.trim(lfurc, nil)
 }
 
 // Resume takes the catalog with which a session starts. Results that have missed a commit fall
 // behind, and so do all if the session is not known to follow on from them.
-func (c *Cache) Resume(catalog feature.Catalog, followsOn bool) {
+func (c *resultCache) Resume(catalog feature.Catalog, followsOn bool) {
 	c.entries = slices.DeleteFunc(c.entries, func(e *entry) bool {
 		changed := uint64(0)
 		for _, id := range e.plan.Layers {

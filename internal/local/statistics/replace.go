@@ -7,14 +7,14 @@ import (
 	"cairn/internal/query/sql"
 )
 
-// A Policy chooses the entry that makes room for another.
-type Policy int
+// A policy chooses the entry that makes room for another.
+type policy int
 
 // The policies.
 const (
-	LFURC Policy = iota
-	LRU
-	LFU
+	lfurc policy = iota
+	lru
+	lfu
 )
 
 // A history is how an entry has been of use, in the terms of every policy.
@@ -51,12 +51,12 @@ func (h *history) age(clock, recent uint64) {
 }
 
 // compare orders entries from the first to go to the last. LRU breaks ties.
-func (p Policy) compare(a, b *entry) int {
+func (p policy) compare(a, b *entry) int {
 	recency := cmp.Compare(a.lastUsed, b.lastUsed)
 	switch p {
-	case LFURC:
+	case lfurc:
 		return cmp.Or(cmp.Compare(a.value, b.value), recency)
-	case LFU:
+	case lfu:
 		return cmp.Or(cmp.Compare(a.uses, b.uses), recency)
 	default:
 		return recency
@@ -64,7 +64,7 @@ func (p Policy) compare(a, b *entry) int {
 }
 
 // lowest returns the first to go among some entries, and how many they are.
-func (c *Cache) lowest(policy Policy, among func(*entry) bool) (lowest *entry, count int) {
+func (c *resultCache) lowest(policy policy, among func(*entry) bool) (lowest *entry, count int) {
 	for _, e := range c.entries {
 		if among(e) {
 			if count++; lowest == nil || policy.compare(e, lowest) < 0 {
@@ -75,7 +75,7 @@ func (c *Cache) lowest(policy Policy, among func(*entry) bool) (lowest *entry, c
 	return lowest, count
 }
 
-func (c *Cache) add(q Query, s *shape) *entry {
+func (c *resultCache) add(q query, s *shape) *entry {
 	e := &entry{shape: s, text: q.Text, period: q.Period, parts: map[sql.Ground]*part{}}
 	e.credit(c.clock, Containing)
 	c.entries = append(c.entries, e)
@@ -84,7 +84,7 @@ func (c *Cache) add(q Query, s *shape) *entry {
 
 // replace runs replacement for a query that no entry could answer, given the best
 // idle one that contains it. It returns the entry whose plan the server is to be asked, if any.
-func (c *Cache) replace(q Query, s *shape, e *entry) *entry {
+func (c *resultCache) replace(q query, s *shape, e *entry) *entry {
 	if e == nil {
 		e = c.add(q, s)
 	}
@@ -99,11 +99,11 @@ func (c *Cache) replace(q Query, s *shape, e *entry) *entry {
 	return e
 }
 
-func (c *Cache) promote(policy Policy, e *entry) {
+func (c *resultCache) promote(policy policy, e *entry) {
 	victim, count := c.lowest(policy, func(e *entry) bool { return e.class == volatile })
 	switch {
 	case count < c.limits.volatile:
-	case policy != LFURC:
+	case policy != lfurc:
 		c.remove(victim)
 	case e.value > victim.value:
 		victim.class = virtual
@@ -114,9 +114,9 @@ func (c *Cache) promote(policy Policy, e *entry) {
 }
 
 // trim brings the cache within its limits, but spares one entry.
-func (c *Cache) trim(policy Policy, spared *entry) {
+func (c *resultCache) trim(policy policy, spared *entry) {
 	for {
-		victim, count := c.lowest(LFURC, func(e *entry) bool { return e.class == virtual && e != spared })
+		victim, count := c.lowest(lfurc, func(e *entry) bool { return e.class == virtual && e != spared })
 		if spared != nil && spared.class == virtual {
 			count++
 		}
@@ -145,7 +145,7 @@ func (c *Cache) trim(policy Policy, spared *entry) {
 }
 
 // pin makes an entry persistent, in place of the others that it makes needless.
-func (c *Cache) pin(e *entry, text string) {
+func (c *resultCache) pin(e *entry, text string) {
 	e.class, e.text = persistent, text
 	c.entries = slices.DeleteFunc(c.entries, func(other *entry) bool {
 		if other.class == persistent {

@@ -13,7 +13,7 @@ import (
 const savedGroups = 50_000
 
 // Save returns the cache as it is to be kept between runs.
-func (c *Cache) Save() *cairnv1.SavedStatistics {
+func (c *resultCache) Save() *cairnv1.SavedStatistics {
 	saved, room := &cairnv1.SavedStatistics{Clock: c.clock}, savedGroups
 	for _, e := range slices.SortedStableFunc(slices.Values(c.entries), func(a, b *entry) int { return cmp.Compare(b.lastUsed, a.lastUsed) }) {
 		m := &cairnv1.SavedEntry{
@@ -36,9 +36,9 @@ func (c *Cache) Save() *cairnv1.SavedStatistics {
 	return saved
 }
 
-// Load is the inverse of Save. It leaves out the entries that it cannot read.
-func Load(saved *cairnv1.SavedStatistics) *Cache {
-	c := New()
+// loadCache is the inverse of Save. It leaves out the entries that it cannot read.
+func loadCache(saved *cairnv1.SavedStatistics) *resultCache {
+	c := newCache()
 	c.clock = saved.GetClock()
 	for _, m := range saved.GetEntries() {
 		if e, err := loadEntry(m); err == nil {

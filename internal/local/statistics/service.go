@@ -19,7 +19,7 @@ type Options struct {
 	Replacement string
 }
 
-var replacements = map[string]Policy{"": LFURC, "lfurc": LFURC, "lru": LRU, "lfu": LFU}
+var replacements = map[string]policy{"": lfurc, "lfurc": lfurc, "lru": lru, "lfu": lfu}
 
 func (o Options) validate() error {
 	switch _, known := replacements[o.Replacement]; {
@@ -52,14 +52,14 @@ type question struct {
 	watcher *watcher
 }
 
-// A Service answers the queries of one session, from a [Cache] that it keeps current.
+// A Service answers the queries of one session, from a cache that it keeps current.
 // To the protocol, the results there are copies of whole layers.
 type Service struct {
 	session      *session.Session
 	transactions *transaction.Manager
 
 	// The rest is used only during the session's steps, as it must change together with the machine.
-	cache    *Cache
+	cache    *resultCache
 	database string
 	// held has the layers that the server may have on record for the session.
 	held     map[feature.LayerID]bool

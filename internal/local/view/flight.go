@@ -126,8 +126,9 @@ func (fs *flights) launch(ctx context.Context, f *flight, request feature.PageRe
 		defer fs.mu.Unlock()
 		fs.land(f, err)
 	}
-	fs.session.Traffic.RoundTrips.Add(1)
-	if !fs.session.Go(func() { end(cmp.Or(fs.session.Fetch(ctx, request, arrived, nil), errLeftOut)) }) {
+	if fs.session.Go(func() { end(cmp.Or(fs.session.Fetch(ctx, request, arrived, nil), errLeftOut)) }) {
+		fs.session.Traffic.RoundTrips.Add(1)
+	} else {
 		end(session.ErrClosed)
 	}
 }
