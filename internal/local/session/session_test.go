@@ -66,7 +66,6 @@ func TestListenersHearOfAChangeOnceTheCacheHasIt(t *testing.T) {
 		"hello; 1 layers, 0 restyled; welcome; touched true, cached false; 1 layers, 1 restyled; touched false, cached false; close")
 }
 
-
 func TestAPageThatIsReliedOnIsCalledBackWithoutBeingCached(t *testing.T) {
 	server, colleague := testsession.Team(t, 10)
 	c := testsession.Open(t, testsession.Dial(t, server.Address), datacache.Options{MemoryBytes: 1}).Start(t)
