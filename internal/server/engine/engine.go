@@ -48,15 +48,17 @@ type Engine struct {
 func New(s storage.Storage, options Options) (_ *Engine, err error) {
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
 	e := &Engine{Keeper: s, options: options, storage: s, store: s.Store()}
+	// The tidying and the storage stop together, as one may be waiting for the other.
+	var ctx context.Context
+	ctx, e.stop = context.WithCancel(context.Background())
 	if e.hot, err = datacache.NewPacked(cmp.Or(options.HotBytes, DefaultHotBytes)); err == nil {
-		e.hub, err = s.Start(derivedPages{e})
+		e.hub, err = s.Start(ctx, derivedPages{e})
 	}
 	if err != nil {
+		e.stop()
 		_ = s.Close() // the first error is the one that matters
 		return nil, err
 	}
-	var ctx context.Context
-	ctx, e.stop = context.WithCancel(context.Background())
 	e.tidying.Go(func() { e.tidy(ctx) })
 	return e, nil
 }

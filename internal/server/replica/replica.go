@@ -51,7 +51,6 @@ type Replica struct {
 	pages  storage.Pages
 	member *postgis.Member
 
-	stop       context.CancelFunc
 	background sync.WaitGroup
 
 	// released has the entries that may be seen, and are still to be written to the copy.
@@ -99,9 +98,7 @@ func (r *Replica) DB() *postgis.DB { return r.db }
 func (r *Replica) Store() *store.Store { return r.store }
 
 // Start draws the copy before it joins the other servers, so that they do not wait for that.
-func (r *Replica) Start(pages storage.Pages) (*hub.Hub, error) {
-	var ctx context.Context
-	ctx, r.stop = context.WithCancel(context.Background())
+func (r *Replica) Start(ctx context.Context, pages storage.Pages) (*hub.Hub, error) {
 	catalog, err := r.store.Catalog()
 	if err = cmp.Or(err, pages.Redraw(ctx)); err != nil {
 		return nil, err
@@ -145,9 +142,6 @@ func (r *Replica) Check(ctx context.Context) (feature.Catalog, error) {
 
 // Close leaves the other servers, who need not wait for this one if no lease is left.
 func (r *Replica) Close() error {
-	if r.stop != nil {
-		r.stop()
-	}
 	r.background.Wait()
 	if r.member != nil {
 		r.member.Leave(context.Background(), r.hub.Close())

@@ -30,7 +30,6 @@ type File struct {
 	options FileOptions
 	store   *store.Store
 	hub     *hub.Hub
-	stop    context.CancelFunc
 	writer  sync.WaitGroup
 
 	// marking is held to note in the file, before the first lease, that a crash may leave some out.
@@ -54,7 +53,7 @@ func OpenFile(path string, options FileOptions) (*File, error) {
 func (f *File) Store() *store.Store { return f.store }
 
 // Start makes commits wait out the leases that a crash has left.
-func (f *File) Start(pages Pages) (*hub.Hub, error) {
+func (f *File) Start(ctx context.Context, pages Pages) (*hub.Hub, error) {
 	catalog, err := f.store.Catalog()
 	if err == nil {
 		f.outstanding, err = f.store.Outstanding()
@@ -63,8 +62,6 @@ func (f *File) Start(pages Pages) (*hub.Hub, error) {
 		return nil, err
 	}
 	f.hub = hub.New(txn.NewServer(wire.FromCatalog(catalog), f.options.Lease, f.outstanding))
-	var ctx context.Context
-	ctx, f.stop = context.WithCancel(context.Background())
 	f.writer.Go(func() { f.writeCommits(ctx, pages) })
 	return f.hub, nil
 }
@@ -140,7 +137,6 @@ func (f *File) Close() error {
 	f.marking.Lock()
 	defer f.marking.Unlock()
 	if f.hub != nil {
-		f.stop()
 		f.writer.Wait()
 		if f.hub.Close() && (f.marked || f.outstanding > 0) {
 			_ = f.store.SetOutstanding(0) // failing that, the next start waits for one lease

@@ -26,8 +26,9 @@ type opener func() (storage.Storage, error)
 type site struct {
 	*testing.T
 	storage.Storage
-	hub  *hub.Hub
-	open opener
+	hub    *hub.Hub
+	open   opener
+	cancel context.CancelFunc
 	// invalidated is the last revision that the storage has announced.
 	invalidated atomic.Uint64
 }
@@ -35,7 +36,7 @@ type site struct {
 func newSite(t *testing.T, open opener) *site {
 	s := &site{T: t, open: open}
 	s.start()
-	t.Cleanup(func() { testkit.Check(t, s.Close()) })
+	t.Cleanup(s.stop)
 	return s
 }
 
@@ -43,13 +44,20 @@ func (s *site) start() {
 	var err error
 	s.Storage, err = s.open()
 	testkit.Check(s, err)
-	s.hub, err = s.Start(s)
+	var ctx context.Context
+	ctx, s.cancel = context.WithCancel(s.Context())
+	s.hub, err = s.Start(ctx, s)
 	testkit.Check(s, err)
 	testkit.Check(s, s.Ready(s.Context()))
 }
 
-func (s *site) restart() {
+func (s *site) stop() {
+	s.cancel()
 	testkit.Check(s, s.Close())
+}
+
+func (s *site) restart() {
+	s.stop()
 	s.start()
 }
 

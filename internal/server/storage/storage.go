@@ -22,8 +22,8 @@ type Storage interface {
 
 	// Store returns the store to read from, and to keep drawing pages in. Only the storage may commit to it.
 	Store() *store.Store
-	// Start returns the hub, whose commits the storage writes from then on.
-	Start(pages Pages) (*hub.Hub, error)
+	// Start returns the hub, whose commits the storage writes until ctx ends.
+	Start(ctx context.Context, pages Pages) (*hub.Hub, error)
 	// Ready waits until the store has every commit that anyone may have seen, or says why it cannot.
 	Ready(ctx context.Context) error
 	// Greet must return before the hub is given a client's hello.
@@ -43,7 +43,7 @@ type Storage interface {
 
 	// Forget removes the commits that are older than history, unless that is 0, and whatever nothing needs any more.
 	Forget(ctx context.Context, history time.Duration) error
-	// Close closes the hub and the store.
+	// Close closes the hub and the store. The context of Start must have ended.
 	Close() error
 }
 
