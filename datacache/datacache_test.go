@@ -15,22 +15,16 @@ import (
 	"cairn/feature"
 	"cairn/internal/data/eviction"
 	"cairn/internal/data/page"
+	"cairn/internal/testing/testkit"
 )
 
 const testLayer = 7
 
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func open(t testing.TB, options Options) *DataCache {
 	t.Helper()
 	c, err := Open(options)
-	check(t, err)
-	t.Cleanup(func() { check(t, c.Close()) })
+	testkit.Check(t, err)
+	t.Cleanup(func() { testkit.Check(t, c.Close()) })
 	return c
 }
 
@@ -60,7 +54,7 @@ func pageOf(n int, revision uint64, size int) feature.Page {
 func put(t testing.TB, c *DataCache, n int, revision uint64, size int) {
 	t.Helper()
 	_, err := c.Put(pageOf(n, revision, size))
-	check(t, err)
+	testkit.Check(t, err)
 }
 
 // get returns the revision of a page, having checked its content, or 0.
@@ -170,7 +164,7 @@ func TestBudgetsHoldAndEveryChangeIsReported(t *testing.T) {
 		}
 		stored := c.Stats().Disk.Pages
 		last := maps.Clone(model)
-		check(t, c.Close())
+		testkit.Check(t, c.Close())
 		c = open(t, Options{Dir: options.Dir})
 		for n := range 85 {
 			if got, _ := get(t, c, n); got != 0 && got != last[keyOf(n)] || c.Stats().Disk.Pages != stored {
@@ -229,7 +223,7 @@ func TestPagesExpireHoweverOftenTheyAreUsed(t *testing.T) {
 		if wantIn(t, c, Nowhere, 0); len(removed) != 1 || !removed[keyOf(0)] {
 			t.Errorf("%v were reported", removed)
 		}
-		check(t, c.Close())
+		testkit.Check(t, c.Close())
 
 		time.Sleep(49 * time.Minute)
 		c = open(t, options)
@@ -251,12 +245,12 @@ func TestPinsOutlastBudgetsAgeAndRestarts(t *testing.T) {
 		for _, cell := range []feature.Cell{{Level: 1}, {X: 1, Level: 1}, {Y: 1, Level: 2}} {
 			key := feature.PageKey{Layer: testLayer, Cell: cell, Part: feature.PartDrawing}
 			_, err := c.Put(feature.Page{Key: key, Data: new(page.DrawingBuilder).Pack()})
-			if check(t, err); (c.Where(key) == Disk) != (cell == feature.Cell{Level: 1}) {
+			if testkit.Check(t, err); (c.Where(key) == Disk) != (cell == feature.Cell{Level: 1}) {
 				t.Errorf("the drawing of %v is in tier %d", cell, c.Where(key))
 			}
 		}
 		c.Clear()
-		check(t, c.Close())
+		testkit.Check(t, c.Close())
 
 		time.Sleep(2 * time.Hour)
 		c = open(t, options)
@@ -283,7 +277,7 @@ func TestPinningDropsWhatOnlyMemoryHas(t *testing.T) {
 
 func TestPackedCacheServesEachReaderItsRevision(t *testing.T) {
 	c, err := NewPacked(10_000)
-	check(t, err)
+	testkit.Check(t, err)
 	has := func(n int, revision uint64) bool {
 		data, ok := c.Get(keyOf(n), revision)
 		return ok && bytes.Equal(data, noise(n, 0, 1000))

@@ -16,13 +16,14 @@ import (
 	"cairn/feature"
 	"cairn/internal/base/boltfile"
 	"cairn/internal/data/eviction"
+	"cairn/internal/testing/testkit"
 )
 
 func fileIn(dir string) string { return filepath.Join(dir, "pages.db") }
 
 func fileSize(t testing.TB, dir string) int64 {
 	info, err := os.Stat(fileIn(dir))
-	check(t, err)
+	testkit.Check(t, err)
 	return info.Size()
 }
 
@@ -35,7 +36,7 @@ func closedCache(t *testing.T) string {
 	}
 	c.SetNote("name", []byte("a value to find"))
 	wantIn(t, c, Memory, 0)
-	check(t, c.Close())
+	testkit.Check(t, c.Close())
 	return dir
 }
 
@@ -52,7 +53,7 @@ func TestDamagedFileIsRebuilt(t *testing.T) {
 	rewrite := func(change func([]byte) []byte) func(*testing.T, string) {
 		return func(t *testing.T, path string) {
 			data, err := os.ReadFile(path)
-			check(t, errors.Join(err, os.WriteFile(path, change(data), 0o600)))
+			testkit.Check(t, errors.Join(err, os.WriteFile(path, change(data), 0o600)))
 		}
 	}
 	overwrite := func(text []byte) func(*testing.T, string) {
@@ -61,8 +62,8 @@ func TestDamagedFileIsRebuilt(t *testing.T) {
 	update := func(change func(*bolt.Tx) error) func(*testing.T, string) {
 		return func(t *testing.T, path string) {
 			file, err := boltfile.Open(path, format)
-			check(t, err)
-			check(t, errors.Join(file.Update(change), file.Close()))
+			testkit.Check(t, err)
+			testkit.Check(t, errors.Join(file.Update(change), file.Close()))
 		}
 	}
 	for name, damage := range map[string]func(*testing.T, string){
@@ -85,7 +86,7 @@ func TestDamagedFileIsRebuilt(t *testing.T) {
 				get(t, c, n)
 			}
 			put(t, c, 20, 1, 100)
-			check(t, c.Close())
+			testkit.Check(t, c.Close())
 			wantIn(t, open(t, options), Disk, 20)
 			if len(notices) != 1 || !strings.Contains(notices[0], "started afresh") {
 				t.Errorf("the notices are %q", notices)
@@ -98,8 +99,8 @@ func TestNewerFormatIsRefusedAndLeftAlone(t *testing.T) {
 	dir, newer := t.TempDir(), format
 	newer.Version++
 	file, err := boltfile.Open(fileIn(dir), newer)
-	check(t, err)
-	check(t, file.Close())
+	testkit.Check(t, err)
+	testkit.Check(t, file.Close())
 	for range 2 {
 		if _, err := Open(Options{Dir: dir}); !errors.Is(err, feature.ErrNewerFormat) {
 			t.Fatalf("got %v", err)
@@ -124,7 +125,7 @@ func afterCrash(t *testing.T, c *DataCache) *DataCache {
 	data, err := os.ReadFile(c.path())
 	c.store.flushing.Unlock()
 	dir := t.TempDir()
-	check(t, errors.Join(err, os.WriteFile(fileIn(dir), data, 0o600)))
+	testkit.Check(t, errors.Join(err, os.WriteFile(fileIn(dir), data, 0o600)))
 	return open(t, Options{Dir: dir})
 }
 
@@ -167,7 +168,7 @@ func churn(t testing.TB, name string, budget int64, times int64, largest float64
 	dir, random := t.TempDir(), rand.New(rand.NewPCG(4, 4))
 	c := open(t, Options{Dir: dir, DiskBytes: budget, MemoryBytes: 1 << 20, Policy: Policy(name)})
 	held, err := os.Open(fileIn(dir)) // it stays the same file, and never shrinks, unless it is compacted
-	check(t, err)
+	testkit.Check(t, err)
 	defer held.Close()
 	for n, left := 1, budget*times; left > 0; n++ {
 		size := int(math.Pow(largest, random.Float64()))
@@ -175,9 +176,9 @@ func churn(t testing.TB, name string, budget int64, times int64, largest float64
 		c.Get(keyOf(n - random.IntN(min(n, 2000))))
 		left -= int64(size + diskOverhead)
 	}
-	check(t, c.Close())
+	testkit.Check(t, c.Close())
 	info, err := held.Stat()
-	check(t, err)
+	testkit.Check(t, err)
 	return float64(info.Size()) / float64(budget)
 }
 
@@ -217,7 +218,7 @@ func TestFileShrinksWithItsBudgetAndWhenCleared(t *testing.T) {
 		}
 		wantIn(t, c, Disk, 0)
 		put(t, c, 50, 1, 100)
-		check(t, c.Close())
+		testkit.Check(t, c.Close())
 		c = open(t, Options{Dir: dir})
 		if wantIn(t, c, Disk, 0, 50); len(c.Pins()) != 1 {
 			t.Errorf("%s: the pin is lost", name)

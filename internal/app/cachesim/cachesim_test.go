@@ -18,21 +18,15 @@ import (
 	"cairn/feature"
 	"cairn/internal/geo/quad"
 	"cairn/internal/server/engine"
+	"cairn/internal/testing/testkit"
 )
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func load(t testing.TB, path string, layer func(databridge.DataBridge) feature.Layer) *Data {
 	bridge, err := databridge.Open(path)
-	check(t, err)
-	t.Cleanup(func() { check(t, bridge.Close()) })
+	testkit.Check(t, err)
+	t.Cleanup(func() { testkit.Check(t, bridge.Close()) })
 	d, err := Load(t.Context(), bridge, layer(bridge))
-	check(t, err)
+	testkit.Check(t, err)
 	return d
 }
 
@@ -53,7 +47,7 @@ func townsAt(t testing.TB, path string) *Data {
 				}
 			}
 		}})
-		check(t, err)
+		testkit.Check(t, err)
 		return layers[0]
 	})
 }
@@ -88,7 +82,7 @@ func TestWorkloads(t *testing.T) {
 	d := towns(t)
 	generate := func(workload string, seed uint64) Trace {
 		trace, err := d.Generate(t.Context(), workload, 300, seed)
-		check(t, err)
+		testkit.Check(t, err)
 		return trace
 	}
 	var rows []Row
@@ -98,7 +92,7 @@ func TestWorkloads(t *testing.T) {
 			t.Errorf("%s does not follow its length and its seed", workload)
 		}
 		more, err := d.Compare(workload, []Trace{trace}, []float64{40})
-		check(t, err)
+		testkit.Check(t, err)
 		for name, cost := range more[0].ByPolicy {
 			if cost.Misses == 0 || cost.Misses >= more[0].Uncached.Misses {
 				t.Errorf("%s under %s costs %v, and %v without a cache", workload, name, cost, more[0].Uncached)
@@ -123,7 +117,7 @@ func TestWorkloads(t *testing.T) {
 	var chart struct {
 		Rects []struct{} `xml:"rect"`
 	}
-	check(t, xml.Unmarshal([]byte(Chart(rows)), &chart))
+	testkit.Check(t, xml.Unmarshal([]byte(Chart(rows)), &chart))
 	if want := 1 + (1+2*len(rows))*len(Policies()); len(chart.Rects) != want {
 		t.Errorf("the chart has %d rectangles, want %d", len(chart.Rects), want)
 	}
@@ -143,32 +137,32 @@ func BenchmarkServerCache(b *testing.B) {
 	} else {
 		d = load(b, path, func(bridge databridge.DataBridge) feature.Layer {
 			catalog, err := bridge.Catalog(b.Context())
-			check(b, err)
+			testkit.Check(b, err)
 			layer, _ := catalog.Named(cmp.Or(os.Getenv("CAIRN_BENCH_LAYERS"), catalog.Layers[0].Name))
 			return layer
 		})
 	}
 	data, err := os.ReadFile(path)
-	check(b, err)
+	testkit.Check(b, err)
 	copies := [2]string{filepath.Join(b.TempDir(), "cached.db"), filepath.Join(b.TempDir(), "uncached.db")}
-	check(b, errors.Join(os.WriteFile(copies[0], data, 0o600), os.WriteFile(copies[1], data, 0o600)))
+	testkit.Check(b, errors.Join(os.WriteFile(copies[0], data, 0o600), os.WriteFile(copies[1], data, 0o600)))
 	for _, workload := range []string{"random", "hotspot"} {
 		trace, err := d.Generate(b.Context(), workload, 4000, 21)
-		check(b, err)
+		testkit.Check(b, err)
 		for _, percent := range []int64{5, 20, 50, 80} {
 			b.Run(fmt.Sprint(workload, "/", percent), func(b *testing.B) {
 				for b.Loop() {
 					hot, err := engine.OpenFile(copies[0], engine.Options{HotBytes: d.Bytes * percent / 100})
-					check(b, err)
+					testkit.Check(b, err)
 					cold, err := engine.OpenFile(copies[1], engine.Options{HotBytes: 1})
-					check(b, err)
+					testkit.Check(b, err)
 					var cached, uncached time.Duration
 					for i, window := range trace {
 						if took := respond(b, hot, window); i >= len(trace)/2 { // by when the cache has filled
 							cached, uncached = cached+took, uncached+respond(b, cold, window)
 						}
 					}
-					check(b, errors.Join(hot.Close(), cold.Close()))
+					testkit.Check(b, errors.Join(hot.Close(), cold.Close()))
 					b.ReportMetric(float64(cached)/float64(uncached), "cached/uncached")
 				}
 			})
@@ -182,6 +176,6 @@ func respond(b *testing.B, e *engine.Engine, window []Reference) time.Duration {
 		request.Needed = append(request.Needed, feature.PageRange{Layer: r.Key.Layer, Cell: r.Key.Cell, Parts: r.Key.Part})
 	}
 	began := time.Now()
-	check(b, e.Fetch(b.Context(), request, func(feature.Page) error { return nil }))
+	testkit.Check(b, e.Fetch(b.Context(), request, func(feature.Page) error { return nil }))
 	return time.Since(began)
 }
