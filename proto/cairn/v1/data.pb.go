@@ -840,7 +840,9 @@ type RowChange struct {
 	Id     int64                  `protobuf:"varint,2,opt,name=id,proto3" json:"id,omitempty"`
 	Before *Row                   `protobuf:"bytes,3,opt,name=before,proto3" json:"before,omitempty"`
 	// Its version is left out, being the revision of the commit.
-	After         *Row `protobuf:"bytes,4,opt,name=after,proto3" json:"after,omitempty"`
+	After *Row `protobuf:"bytes,4,opt,name=after,proto3" json:"after,omitempty"`
+	// If set, `before` has only its version and `after` is empty. Both ends of the session must speak protocol 2.
+	Patch         *Patch `protobuf:"bytes,5,opt,name=patch,proto3" json:"patch,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -903,6 +905,96 @@ func (x *RowChange) GetAfter() *Row {
 	return nil
 }
 
+func (x *RowChange) GetPatch() *Patch {
+	if x != nil {
+		return x.Patch
+	}
+	return nil
+}
+
+// Patch is how a row differs from its last version.
+type Patch struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The runs of vertices that differ. Empty if none do.
+	Geometry []byte `protobuf:"bytes,1,opt,name=geometry,proto3" json:"geometry,omitempty"`
+	// The fields that differ. Empty if none do.
+	Attributes []byte `protobuf:"bytes,2,opt,name=attributes,proto3" json:"attributes,omitempty"`
+	// The rest is set by a server, for a client that may not have the row.
+	// The codes of the feature's home before and, if that differs, after.
+	Homes []uint64 `protobuf:"varint,3,rep,packed,name=homes,proto3" json:"homes,omitempty"`
+	// Likewise its bounds, where it has any.
+	Bounds []*Box `protobuf:"bytes,4,rep,name=bounds,proto3" json:"bounds,omitempty"`
+	// The change shows in no drawing page.
+	Undrawn       bool `protobuf:"varint,5,opt,name=undrawn,proto3" json:"undrawn,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Patch) Reset() {
+	*x = Patch{}
+	mi := &file_cairn_v1_data_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Patch) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Patch) ProtoMessage() {}
+
+func (x *Patch) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_data_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Patch.ProtoReflect.Descriptor instead.
+func (*Patch) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *Patch) GetGeometry() []byte {
+	if x != nil {
+		return x.Geometry
+	}
+	return nil
+}
+
+func (x *Patch) GetAttributes() []byte {
+	if x != nil {
+		return x.Attributes
+	}
+	return nil
+}
+
+func (x *Patch) GetHomes() []uint64 {
+	if x != nil {
+		return x.Homes
+	}
+	return nil
+}
+
+func (x *Patch) GetBounds() []*Box {
+	if x != nil {
+		return x.Bounds
+	}
+	return nil
+}
+
+func (x *Patch) GetUndrawn() bool {
+	if x != nil {
+		return x.Undrawn
+	}
+	return false
+}
+
 // LayerChange is what becomes of a layer's name, fields and style. A new layer
 // has no `before`, and a dropped one no `after`.
 type LayerChange struct {
@@ -917,7 +1009,7 @@ type LayerChange struct {
 
 func (x *LayerChange) Reset() {
 	*x = LayerChange{}
-	mi := &file_cairn_v1_data_proto_msgTypes[11]
+	mi := &file_cairn_v1_data_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -929,7 +1021,7 @@ func (x *LayerChange) String() string {
 func (*LayerChange) ProtoMessage() {}
 
 func (x *LayerChange) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[11]
+	mi := &file_cairn_v1_data_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -942,7 +1034,7 @@ func (x *LayerChange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LayerChange.ProtoReflect.Descriptor instead.
 func (*LayerChange) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{11}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *LayerChange) GetBefore() *Layer {
@@ -968,16 +1060,18 @@ func (x *LayerChange) GetUnchangedSince() uint64 {
 
 // Writes is all that a commit changes.
 type Writes struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Rows          []*RowChange           `protobuf:"bytes,1,rep,name=rows,proto3" json:"rows,omitempty"`
-	Layers        []*LayerChange         `protobuf:"bytes,2,rep,name=layers,proto3" json:"layers,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Rows   []*RowChange           `protobuf:"bytes,1,rep,name=rows,proto3" json:"rows,omitempty"`
+	Layers []*LayerChange         `protobuf:"bytes,2,rep,name=layers,proto3" json:"layers,omitempty"`
+	// Where rows change that are too many or too large to be in `rows`. Only a server sets it.
+	Outlines      []*Outline `protobuf:"bytes,3,rep,name=outlines,proto3" json:"outlines,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Writes) Reset() {
 	*x = Writes{}
-	mi := &file_cairn_v1_data_proto_msgTypes[12]
+	mi := &file_cairn_v1_data_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -989,7 +1083,7 @@ func (x *Writes) String() string {
 func (*Writes) ProtoMessage() {}
 
 func (x *Writes) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[12]
+	mi := &file_cairn_v1_data_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1002,7 +1096,7 @@ func (x *Writes) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Writes.ProtoReflect.Descriptor instead.
 func (*Writes) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{12}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Writes) GetRows() []*RowChange {
@@ -1019,6 +1113,112 @@ func (x *Writes) GetLayers() []*LayerChange {
 	return nil
 }
 
+func (x *Writes) GetOutlines() []*Outline {
+	if x != nil {
+		return x.Outlines
+	}
+	return nil
+}
+
+// Outline bounds some changed rows of a layer. It may take in more than has changed.
+type Outline struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Layer uint64                 `protobuf:"fixed64,1,opt,name=layer,proto3" json:"layer,omitempty"`
+	// Any row may have changed, and the other fields are empty.
+	Everywhere bool `protobuf:"varint,2,opt,name=everywhere,proto3" json:"everywhere,omitempty"`
+	// The codes of cells in which changed features are or were at home.
+	Homes []uint64 `protobuf:"varint,3,rep,packed,name=homes,proto3" json:"homes,omitempty"`
+	// Likewise, for features at home in these cells or anywhere below them.
+	Subtrees []uint64 `protobuf:"varint,4,rep,packed,name=subtrees,proto3" json:"subtrees,omitempty"`
+	// These hold the features' bounds, before and after.
+	Boxes []*Box `protobuf:"bytes,5,rep,name=boxes,proto3" json:"boxes,omitempty"`
+	// Likewise, for the changes that show in no drawing page.
+	UndrawnBoxes []*Box `protobuf:"bytes,6,rep,name=undrawn_boxes,json=undrawnBoxes,proto3" json:"undrawn_boxes,omitempty"`
+	// The first and last id of each run of features, ascending.
+	IdRuns        []int64 `protobuf:"varint,7,rep,packed,name=id_runs,json=idRuns,proto3" json:"id_runs,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Outline) Reset() {
+	*x = Outline{}
+	mi := &file_cairn_v1_data_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Outline) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Outline) ProtoMessage() {}
+
+func (x *Outline) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_data_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Outline.ProtoReflect.Descriptor instead.
+func (*Outline) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *Outline) GetLayer() uint64 {
+	if x != nil {
+		return x.Layer
+	}
+	return 0
+}
+
+func (x *Outline) GetEverywhere() bool {
+	if x != nil {
+		return x.Everywhere
+	}
+	return false
+}
+
+func (x *Outline) GetHomes() []uint64 {
+	if x != nil {
+		return x.Homes
+	}
+	return nil
+}
+
+func (x *Outline) GetSubtrees() []uint64 {
+	if x != nil {
+		return x.Subtrees
+	}
+	return nil
+}
+
+func (x *Outline) GetBoxes() []*Box {
+	if x != nil {
+		return x.Boxes
+	}
+	return nil
+}
+
+func (x *Outline) GetUndrawnBoxes() []*Box {
+	if x != nil {
+		return x.UndrawnBoxes
+	}
+	return nil
+}
+
+func (x *Outline) GetIdRuns() []int64 {
+	if x != nil {
+		return x.IdRuns
+	}
+	return nil
+}
+
 // Mark is a point in one line of a database's history. Two copies of a database
 // that have parted reach the same revisions by different commits.
 type Mark struct {
@@ -1031,7 +1231,7 @@ type Mark struct {
 
 func (x *Mark) Reset() {
 	*x = Mark{}
-	mi := &file_cairn_v1_data_proto_msgTypes[13]
+	mi := &file_cairn_v1_data_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1043,7 +1243,7 @@ func (x *Mark) String() string {
 func (*Mark) ProtoMessage() {}
 
 func (x *Mark) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[13]
+	mi := &file_cairn_v1_data_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1056,7 +1256,7 @@ func (x *Mark) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mark.ProtoReflect.Descriptor instead.
 func (*Mark) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{13}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Mark) GetRevision() uint64 {
@@ -1089,7 +1289,7 @@ type LogEntry struct {
 
 func (x *LogEntry) Reset() {
 	*x = LogEntry{}
-	mi := &file_cairn_v1_data_proto_msgTypes[14]
+	mi := &file_cairn_v1_data_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1101,7 +1301,7 @@ func (x *LogEntry) String() string {
 func (*LogEntry) ProtoMessage() {}
 
 func (x *LogEntry) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[14]
+	mi := &file_cairn_v1_data_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1114,7 +1314,7 @@ func (x *LogEntry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LogEntry.ProtoReflect.Descriptor instead.
 func (*LogEntry) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{14}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *LogEntry) GetMark() *Mark {
@@ -1222,19 +1422,39 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\bgeometry\x18\x02 \x01(\fR\bgeometry\x12\x1e\n" +
 	"\n" +
 	"attributes\x18\x03 \x01(\fR\n" +
-	"attributes\"}\n" +
+	"attributes\"\xa4\x01\n" +
 	"\tRowChange\x12\x14\n" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x0e\n" +
 	"\x02id\x18\x02 \x01(\x03R\x02id\x12%\n" +
 	"\x06before\x18\x03 \x01(\v2\r.cairn.v1.RowR\x06before\x12#\n" +
-	"\x05after\x18\x04 \x01(\v2\r.cairn.v1.RowR\x05after\"\x86\x01\n" +
+	"\x05after\x18\x04 \x01(\v2\r.cairn.v1.RowR\x05after\x12%\n" +
+	"\x05patch\x18\x05 \x01(\v2\x0f.cairn.v1.PatchR\x05patch\"\x9a\x01\n" +
+	"\x05Patch\x12\x1a\n" +
+	"\bgeometry\x18\x01 \x01(\fR\bgeometry\x12\x1e\n" +
+	"\n" +
+	"attributes\x18\x02 \x01(\fR\n" +
+	"attributes\x12\x14\n" +
+	"\x05homes\x18\x03 \x03(\x04R\x05homes\x12%\n" +
+	"\x06bounds\x18\x04 \x03(\v2\r.cairn.v1.BoxR\x06bounds\x12\x18\n" +
+	"\aundrawn\x18\x05 \x01(\bR\aundrawn\"\x86\x01\n" +
 	"\vLayerChange\x12'\n" +
 	"\x06before\x18\x01 \x01(\v2\x0f.cairn.v1.LayerR\x06before\x12%\n" +
 	"\x05after\x18\x02 \x01(\v2\x0f.cairn.v1.LayerR\x05after\x12'\n" +
-	"\x0funchanged_since\x18\x03 \x01(\x04R\x0eunchangedSince\"`\n" +
+	"\x0funchanged_since\x18\x03 \x01(\x04R\x0eunchangedSince\"\x8f\x01\n" +
 	"\x06Writes\x12'\n" +
 	"\x04rows\x18\x01 \x03(\v2\x13.cairn.v1.RowChangeR\x04rows\x12-\n" +
-	"\x06layers\x18\x02 \x03(\v2\x15.cairn.v1.LayerChangeR\x06layers\":\n" +
+	"\x06layers\x18\x02 \x03(\v2\x15.cairn.v1.LayerChangeR\x06layers\x12-\n" +
+	"\boutlines\x18\x03 \x03(\v2\x11.cairn.v1.OutlineR\boutlines\"\xe3\x01\n" +
+	"\aOutline\x12\x14\n" +
+	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x1e\n" +
+	"\n" +
+	"everywhere\x18\x02 \x01(\bR\n" +
+	"everywhere\x12\x14\n" +
+	"\x05homes\x18\x03 \x03(\x04R\x05homes\x12\x1a\n" +
+	"\bsubtrees\x18\x04 \x03(\x04R\bsubtrees\x12#\n" +
+	"\x05boxes\x18\x05 \x03(\v2\r.cairn.v1.BoxR\x05boxes\x122\n" +
+	"\rundrawn_boxes\x18\x06 \x03(\v2\r.cairn.v1.BoxR\fundrawnBoxes\x12\x17\n" +
+	"\aid_runs\x18\a \x03(\x03R\x06idRuns\":\n" +
 	"\x04Mark\x12\x1a\n" +
 	"\brevision\x18\x01 \x01(\x04R\brevision\x12\x16\n" +
 	"\x06commit\x18\x02 \x01(\x06R\x06commit\"\xd4\x01\n" +
@@ -1270,7 +1490,7 @@ func file_cairn_v1_data_proto_rawDescGZIP() []byte {
 }
 
 var file_cairn_v1_data_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_cairn_v1_data_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
+var file_cairn_v1_data_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
 var file_cairn_v1_data_proto_goTypes = []any{
 	(FieldType)(0),         // 0: cairn.v1.FieldType
 	(*Catalog)(nil),        // 1: cairn.v1.Catalog
@@ -1284,10 +1504,12 @@ var file_cairn_v1_data_proto_goTypes = []any{
 	(*FeatureRef)(nil),     // 9: cairn.v1.FeatureRef
 	(*Row)(nil),            // 10: cairn.v1.Row
 	(*RowChange)(nil),      // 11: cairn.v1.RowChange
-	(*LayerChange)(nil),    // 12: cairn.v1.LayerChange
-	(*Writes)(nil),         // 13: cairn.v1.Writes
-	(*Mark)(nil),           // 14: cairn.v1.Mark
-	(*LogEntry)(nil),       // 15: cairn.v1.LogEntry
+	(*Patch)(nil),          // 12: cairn.v1.Patch
+	(*LayerChange)(nil),    // 13: cairn.v1.LayerChange
+	(*Writes)(nil),         // 14: cairn.v1.Writes
+	(*Outline)(nil),        // 15: cairn.v1.Outline
+	(*Mark)(nil),           // 16: cairn.v1.Mark
+	(*LogEntry)(nil),       // 17: cairn.v1.LogEntry
 }
 var file_cairn_v1_data_proto_depIdxs = []int32{
 	2,  // 0: cairn.v1.Catalog.layers:type_name -> cairn.v1.Layer
@@ -1300,18 +1522,23 @@ var file_cairn_v1_data_proto_depIdxs = []int32{
 	6,  // 7: cairn.v1.Classification.classes:type_name -> cairn.v1.Class
 	10, // 8: cairn.v1.RowChange.before:type_name -> cairn.v1.Row
 	10, // 9: cairn.v1.RowChange.after:type_name -> cairn.v1.Row
-	2,  // 10: cairn.v1.LayerChange.before:type_name -> cairn.v1.Layer
-	2,  // 11: cairn.v1.LayerChange.after:type_name -> cairn.v1.Layer
-	11, // 12: cairn.v1.Writes.rows:type_name -> cairn.v1.RowChange
-	12, // 13: cairn.v1.Writes.layers:type_name -> cairn.v1.LayerChange
-	14, // 14: cairn.v1.LogEntry.mark:type_name -> cairn.v1.Mark
-	13, // 15: cairn.v1.LogEntry.writes:type_name -> cairn.v1.Writes
-	2,  // 16: cairn.v1.LogEntry.layers:type_name -> cairn.v1.Layer
-	17, // [17:17] is the sub-list for method output_type
-	17, // [17:17] is the sub-list for method input_type
-	17, // [17:17] is the sub-list for extension type_name
-	17, // [17:17] is the sub-list for extension extendee
-	0,  // [0:17] is the sub-list for field type_name
+	12, // 10: cairn.v1.RowChange.patch:type_name -> cairn.v1.Patch
+	8,  // 11: cairn.v1.Patch.bounds:type_name -> cairn.v1.Box
+	2,  // 12: cairn.v1.LayerChange.before:type_name -> cairn.v1.Layer
+	2,  // 13: cairn.v1.LayerChange.after:type_name -> cairn.v1.Layer
+	11, // 14: cairn.v1.Writes.rows:type_name -> cairn.v1.RowChange
+	13, // 15: cairn.v1.Writes.layers:type_name -> cairn.v1.LayerChange
+	15, // 16: cairn.v1.Writes.outlines:type_name -> cairn.v1.Outline
+	8,  // 17: cairn.v1.Outline.boxes:type_name -> cairn.v1.Box
+	8,  // 18: cairn.v1.Outline.undrawn_boxes:type_name -> cairn.v1.Box
+	16, // 19: cairn.v1.LogEntry.mark:type_name -> cairn.v1.Mark
+	14, // 20: cairn.v1.LogEntry.writes:type_name -> cairn.v1.Writes
+	2,  // 21: cairn.v1.LogEntry.layers:type_name -> cairn.v1.Layer
+	22, // [22:22] is the sub-list for method output_type
+	22, // [22:22] is the sub-list for method input_type
+	22, // [22:22] is the sub-list for extension type_name
+	22, // [22:22] is the sub-list for extension extendee
+	0,  // [0:22] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_data_proto_init() }
@@ -1325,7 +1552,7 @@ func file_cairn_v1_data_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_data_proto_rawDesc), len(file_cairn_v1_data_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   15,
+			NumMessages:   17,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -196,6 +196,7 @@ type SessionResponse struct {
 	//	*SessionResponse_Aborted
 	//	*SessionResponse_Closing
 	//	*SessionResponse_Behind
+	//	*SessionResponse_Late
 	Kind          isSessionResponse_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -301,6 +302,15 @@ func (x *SessionResponse) GetBehind() *Behind {
 	return nil
 }
 
+func (x *SessionResponse) GetLate() *Late {
+	if x != nil {
+		if x, ok := x.Kind.(*SessionResponse_Late); ok {
+			return x.Late
+		}
+	}
+	return nil
+}
+
 type isSessionResponse_Kind interface {
 	isSessionResponse_Kind()
 }
@@ -333,6 +343,10 @@ type SessionResponse_Behind struct {
 	Behind *Behind `protobuf:"bytes,7,opt,name=behind,proto3,oneof"`
 }
 
+type SessionResponse_Late struct {
+	Late *Late `protobuf:"bytes,8,opt,name=late,proto3,oneof"`
+}
+
 func (*SessionResponse_Welcome) isSessionResponse_Kind() {}
 
 func (*SessionResponse_Lease) isSessionResponse_Kind() {}
@@ -346,6 +360,8 @@ func (*SessionResponse_Aborted) isSessionResponse_Kind() {}
 func (*SessionResponse_Closing) isSessionResponse_Kind() {}
 
 func (*SessionResponse_Behind) isSessionResponse_Kind() {}
+
+func (*SessionResponse_Late) isSessionResponse_Kind() {}
 
 // SessionName names one connection of one run of a client.
 type SessionName struct {
@@ -409,7 +425,9 @@ type Hello struct {
 	// What the client has cached, of any database. The server picks its own.
 	Caches []*CacheState `protobuf:"bytes,2,rep,name=caches,proto3" json:"caches,omitempty"`
 	// The commits whose replies were lost.
-	Doubts        []*Doubt `protobuf:"bytes,3,rep,name=doubts,proto3" json:"doubts,omitempty"`
+	Doubts []*Doubt `protobuf:"bytes,3,rep,name=doubts,proto3" json:"doubts,omitempty"`
+	// The highest that the client speaks. 0 stands for 1.
+	Protocol      uint32 `protobuf:"varint,4,opt,name=protocol,proto3" json:"protocol,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -465,6 +483,13 @@ func (x *Hello) GetDoubts() []*Doubt {
 	return nil
 }
 
+func (x *Hello) GetProtocol() uint32 {
+	if x != nil {
+		return x.Protocol
+	}
+	return 0
+}
+
 // CacheState tells how far a cache has followed one database.
 type CacheState struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
@@ -476,7 +501,9 @@ type CacheState struct {
 	// A session that was sent every copy, so that its record of them can be taken over.
 	Previous *SessionName `protobuf:"bytes,4,opt,name=previous,proto3" json:"previous,omitempty"`
 	// The layers that the client holds whole. These are never taken over, nor in an inventory.
-	Whole         []uint64 `protobuf:"fixed64,5,rep,packed,name=whole,proto3" json:"whole,omitempty"`
+	Whole []uint64 `protobuf:"fixed64,5,rep,packed,name=whole,proto3" json:"whole,omitempty"`
+	// The layers of which it has exact pages, and so can use the changed rows.
+	Exact         []uint64 `protobuf:"fixed64,6,rep,packed,name=exact,proto3" json:"exact,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -542,6 +569,13 @@ func (x *CacheState) GetPrevious() *SessionName {
 func (x *CacheState) GetWhole() []uint64 {
 	if x != nil {
 		return x.Whole
+	}
+	return nil
+}
+
+func (x *CacheState) GetExact() []uint64 {
+	if x != nil {
+		return x.Exact
 	}
 	return nil
 }
@@ -614,12 +648,16 @@ type Welcome struct {
 	Catalog *Catalog               `protobuf:"bytes,1,opt,name=catalog,proto3" json:"catalog,omitempty"`
 	// The cache is not of this line of history, and all of it must go.
 	Diverged bool `protobuf:"varint,2,opt,name=diverged,proto3" json:"diverged,omitempty"`
-	// What has changed since the cache was synced.
+	// What has changed since the cache was synced, in protocol 1.
 	Changed []*Footprint `protobuf:"bytes,3,rep,name=changed,proto3" json:"changed,omitempty"`
 	// The server has no record of the copies, and calls back about everything until it is sent one.
 	WantsInventory bool `protobuf:"varint,4,opt,name=wants_inventory,json=wantsInventory,proto3" json:"wants_inventory,omitempty"`
 	// One for each doubt that can be settled.
-	Verdicts      []*Verdict `protobuf:"bytes,5,rep,name=verdicts,proto3" json:"verdicts,omitempty"`
+	Verdicts []*Verdict `protobuf:"bytes,5,rep,name=verdicts,proto3" json:"verdicts,omitempty"`
+	// The one that the session speaks. 0 stands for 1.
+	Protocol uint32 `protobuf:"varint,6,opt,name=protocol,proto3" json:"protocol,omitempty"`
+	// What has changed since the cache was synced, oldest first.
+	Missed        []*Missed `protobuf:"bytes,7,rep,name=missed,proto3" json:"missed,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -689,7 +727,74 @@ func (x *Welcome) GetVerdicts() []*Verdict {
 	return nil
 }
 
-// Footprint is where a layer has changed.
+func (x *Welcome) GetProtocol() uint32 {
+	if x != nil {
+		return x.Protocol
+	}
+	return 0
+}
+
+func (x *Welcome) GetMissed() []*Missed {
+	if x != nil {
+		return x.Missed
+	}
+	return nil
+}
+
+// Missed is the changed rows of one commit, or the outlines of all up to it.
+type Missed struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Revision      uint64                 `protobuf:"varint,1,opt,name=revision,proto3" json:"revision,omitempty"`
+	Writes        *Writes                `protobuf:"bytes,2,opt,name=writes,proto3" json:"writes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Missed) Reset() {
+	*x = Missed{}
+	mi := &file_cairn_v1_session_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Missed) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Missed) ProtoMessage() {}
+
+func (x *Missed) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_session_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Missed.ProtoReflect.Descriptor instead.
+func (*Missed) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *Missed) GetRevision() uint64 {
+	if x != nil {
+		return x.Revision
+	}
+	return 0
+}
+
+func (x *Missed) GetWrites() *Writes {
+	if x != nil {
+		return x.Writes
+	}
+	return nil
+}
+
+// Footprint is an Outline for protocol 1.
 type Footprint struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Layer uint64                 `protobuf:"fixed64,1,opt,name=layer,proto3" json:"layer,omitempty"`
@@ -705,7 +810,7 @@ type Footprint struct {
 
 func (x *Footprint) Reset() {
 	*x = Footprint{}
-	mi := &file_cairn_v1_session_proto_msgTypes[7]
+	mi := &file_cairn_v1_session_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -717,7 +822,7 @@ func (x *Footprint) String() string {
 func (*Footprint) ProtoMessage() {}
 
 func (x *Footprint) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[7]
+	mi := &file_cairn_v1_session_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -730,7 +835,7 @@ func (x *Footprint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Footprint.ProtoReflect.Descriptor instead.
 func (*Footprint) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{7}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Footprint) GetLayer() uint64 {
@@ -773,7 +878,7 @@ type Verdict struct {
 
 func (x *Verdict) Reset() {
 	*x = Verdict{}
-	mi := &file_cairn_v1_session_proto_msgTypes[8]
+	mi := &file_cairn_v1_session_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -785,7 +890,7 @@ func (x *Verdict) String() string {
 func (*Verdict) ProtoMessage() {}
 
 func (x *Verdict) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[8]
+	mi := &file_cairn_v1_session_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -798,7 +903,7 @@ func (x *Verdict) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Verdict.ProtoReflect.Descriptor instead.
 func (*Verdict) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{8}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Verdict) GetCommit() uint64 {
@@ -817,14 +922,16 @@ func (x *Verdict) GetRevision() uint64 {
 
 // Renew asks for a lease.
 type Renew struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// From now on, commits within this ground need not wait for the client.
+	Yielded       []*Yield `protobuf:"bytes,1,rep,name=yielded,proto3" json:"yielded,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Renew) Reset() {
 	*x = Renew{}
-	mi := &file_cairn_v1_session_proto_msgTypes[9]
+	mi := &file_cairn_v1_session_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -836,7 +943,7 @@ func (x *Renew) String() string {
 func (*Renew) ProtoMessage() {}
 
 func (x *Renew) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[9]
+	mi := &file_cairn_v1_session_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -849,7 +956,132 @@ func (x *Renew) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Renew.ProtoReflect.Descriptor instead.
 func (*Renew) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{9}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *Renew) GetYielded() []*Yield {
+	if x != nil {
+		return x.Yielded
+	}
+	return nil
+}
+
+// Yield is ground on which a client does without its lease.
+type Yield struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// 0 stands for the names that no layer has.
+	Layer uint64 `protobuf:"fixed64,1,opt,name=layer,proto3" json:"layer,omitempty"`
+	// If absent, all of the layer's rows.
+	Box *Box `protobuf:"bytes,2,opt,name=box,proto3" json:"box,omitempty"`
+	// Also the layer's name, fields and style.
+	Definition    bool `protobuf:"varint,3,opt,name=definition,proto3" json:"definition,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Yield) Reset() {
+	*x = Yield{}
+	mi := &file_cairn_v1_session_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Yield) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Yield) ProtoMessage() {}
+
+func (x *Yield) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_session_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Yield.ProtoReflect.Descriptor instead.
+func (*Yield) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *Yield) GetLayer() uint64 {
+	if x != nil {
+		return x.Layer
+	}
+	return 0
+}
+
+func (x *Yield) GetBox() *Box {
+	if x != nil {
+		return x.Box
+	}
+	return nil
+}
+
+func (x *Yield) GetDefinition() bool {
+	if x != nil {
+		return x.Definition
+	}
+	return false
+}
+
+// Late tells a client that it has kept a writer waiting.
+type Late struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Commit uint64                 `protobuf:"fixed64,1,opt,name=commit,proto3" json:"commit,omitempty"`
+	// What that commit changes, as whole layers.
+	Ground        []*Yield `protobuf:"bytes,2,rep,name=ground,proto3" json:"ground,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Late) Reset() {
+	*x = Late{}
+	mi := &file_cairn_v1_session_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Late) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Late) ProtoMessage() {}
+
+func (x *Late) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_session_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Late.ProtoReflect.Descriptor instead.
+func (*Late) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *Late) GetCommit() uint64 {
+	if x != nil {
+		return x.Commit
+	}
+	return 0
+}
+
+func (x *Late) GetGround() []*Yield {
+	if x != nil {
+		return x.Ground
+	}
+	return nil
 }
 
 // Lease answers a Renew.
@@ -858,14 +1090,16 @@ type Lease struct {
 	// From when the client sent the Renew.
 	Nanos int64 `protobuf:"varint,1,opt,name=nanos,proto3" json:"nanos,omitempty"`
 	// The client has been sent every callback up to here.
-	Synced        *Mark `protobuf:"bytes,2,opt,name=synced,proto3" json:"synced,omitempty"`
+	Synced *Mark `protobuf:"bytes,2,opt,name=synced,proto3" json:"synced,omitempty"`
+	// It has also been sent those of every commit that has returned. Any lease longer than 0 implies this.
+	Current       bool `protobuf:"varint,3,opt,name=current,proto3" json:"current,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Lease) Reset() {
 	*x = Lease{}
-	mi := &file_cairn_v1_session_proto_msgTypes[10]
+	mi := &file_cairn_v1_session_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -877,7 +1111,7 @@ func (x *Lease) String() string {
 func (*Lease) ProtoMessage() {}
 
 func (x *Lease) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[10]
+	mi := &file_cairn_v1_session_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -890,7 +1124,7 @@ func (x *Lease) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Lease.ProtoReflect.Descriptor instead.
 func (*Lease) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{10}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Lease) GetNanos() int64 {
@@ -907,6 +1141,13 @@ func (x *Lease) GetSynced() *Mark {
 	return nil
 }
 
+func (x *Lease) GetCurrent() bool {
+	if x != nil {
+		return x.Current
+	}
+	return false
+}
+
 // Commit is all of a transaction's lock requests, and its writes.
 type Commit struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -916,16 +1157,22 @@ type Commit struct {
 	Priority uint32 `protobuf:"varint,2,opt,name=priority,proto3" json:"priority,omitempty"`
 	Reads    *Reads `protobuf:"bytes,3,opt,name=reads,proto3" json:"reads,omitempty"`
 	// Of each row's `before`, only the version is needed.
-	Writes        *Writes `protobuf:"bytes,4,opt,name=writes,proto3" json:"writes,omitempty"`
-	Author        string  `protobuf:"bytes,5,opt,name=author,proto3" json:"author,omitempty"`
-	Message       string  `protobuf:"bytes,6,opt,name=message,proto3" json:"message,omitempty"`
+	Writes  *Writes `protobuf:"bytes,4,opt,name=writes,proto3" json:"writes,omitempty"`
+	Author  string  `protobuf:"bytes,5,opt,name=author,proto3" json:"author,omitempty"`
+	Message string  `protobuf:"bytes,6,opt,name=message,proto3" json:"message,omitempty"`
+	// The client had applied every commit up to here to what it read. The server checks any later ones that did not wait for it.
+	Since *Mark `protobuf:"bytes,7,opt,name=since,proto3" json:"since,omitempty"`
+	// The reads have not been locked since then, so the server checks all later commits.
+	Detached bool `protobuf:"varint,8,opt,name=detached,proto3" json:"detached,omitempty"`
+	// If set, the key of an uploaded Commit that has the reads and the writes.
+	Body          []byte `protobuf:"bytes,9,opt,name=body,proto3" json:"body,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Commit) Reset() {
 	*x = Commit{}
-	mi := &file_cairn_v1_session_proto_msgTypes[11]
+	mi := &file_cairn_v1_session_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -937,7 +1184,7 @@ func (x *Commit) String() string {
 func (*Commit) ProtoMessage() {}
 
 func (x *Commit) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[11]
+	mi := &file_cairn_v1_session_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -950,7 +1197,7 @@ func (x *Commit) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Commit.ProtoReflect.Descriptor instead.
 func (*Commit) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{11}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Commit) GetId() uint64 {
@@ -995,6 +1242,27 @@ func (x *Commit) GetMessage() string {
 	return ""
 }
 
+func (x *Commit) GetSince() *Mark {
+	if x != nil {
+		return x.Since
+	}
+	return nil
+}
+
+func (x *Commit) GetDetached() bool {
+	if x != nil {
+		return x.Detached
+	}
+	return false
+}
+
+func (x *Commit) GetBody() []byte {
+	if x != nil {
+		return x.Body
+	}
+	return nil
+}
+
 // Reads is what a transaction's result depends on.
 type Reads struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1010,7 +1278,7 @@ type Reads struct {
 
 func (x *Reads) Reset() {
 	*x = Reads{}
-	mi := &file_cairn_v1_session_proto_msgTypes[12]
+	mi := &file_cairn_v1_session_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1022,7 +1290,7 @@ func (x *Reads) String() string {
 func (*Reads) ProtoMessage() {}
 
 func (x *Reads) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[12]
+	mi := &file_cairn_v1_session_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1035,7 +1303,7 @@ func (x *Reads) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Reads.ProtoReflect.Descriptor instead.
 func (*Reads) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{12}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Reads) GetCatalog() bool {
@@ -1083,7 +1351,7 @@ type Search struct {
 
 func (x *Search) Reset() {
 	*x = Search{}
-	mi := &file_cairn_v1_session_proto_msgTypes[13]
+	mi := &file_cairn_v1_session_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1095,7 +1363,7 @@ func (x *Search) String() string {
 func (*Search) ProtoMessage() {}
 
 func (x *Search) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[13]
+	mi := &file_cairn_v1_session_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1108,7 +1376,7 @@ func (x *Search) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Search.ProtoReflect.Descriptor instead.
 func (*Search) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{13}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Search) GetLayer() uint64 {
@@ -1165,7 +1433,7 @@ type Circle struct {
 
 func (x *Circle) Reset() {
 	*x = Circle{}
-	mi := &file_cairn_v1_session_proto_msgTypes[14]
+	mi := &file_cairn_v1_session_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1177,7 +1445,7 @@ func (x *Circle) String() string {
 func (*Circle) ProtoMessage() {}
 
 func (x *Circle) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[14]
+	mi := &file_cairn_v1_session_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1190,7 +1458,7 @@ func (x *Circle) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Circle.ProtoReflect.Descriptor instead.
 func (*Circle) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{14}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Circle) GetLon() float64 {
@@ -1228,7 +1496,7 @@ type Lock struct {
 
 func (x *Lock) Reset() {
 	*x = Lock{}
-	mi := &file_cairn_v1_session_proto_msgTypes[15]
+	mi := &file_cairn_v1_session_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1240,7 +1508,7 @@ func (x *Lock) String() string {
 func (*Lock) ProtoMessage() {}
 
 func (x *Lock) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[15]
+	mi := &file_cairn_v1_session_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1253,7 +1521,7 @@ func (x *Lock) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Lock.ProtoReflect.Descriptor instead.
 func (*Lock) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{15}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Lock) GetCommit() uint64 {
@@ -1294,7 +1562,7 @@ type Locked struct {
 
 func (x *Locked) Reset() {
 	*x = Locked{}
-	mi := &file_cairn_v1_session_proto_msgTypes[16]
+	mi := &file_cairn_v1_session_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1306,7 +1574,7 @@ func (x *Locked) String() string {
 func (*Locked) ProtoMessage() {}
 
 func (x *Locked) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[16]
+	mi := &file_cairn_v1_session_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1319,7 +1587,7 @@ func (x *Locked) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Locked.ProtoReflect.Descriptor instead.
 func (*Locked) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{16}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Locked) GetCommit() uint64 {
@@ -1341,7 +1609,7 @@ type Applied struct {
 
 func (x *Applied) Reset() {
 	*x = Applied{}
-	mi := &file_cairn_v1_session_proto_msgTypes[17]
+	mi := &file_cairn_v1_session_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1353,7 +1621,7 @@ func (x *Applied) String() string {
 func (*Applied) ProtoMessage() {}
 
 func (x *Applied) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[17]
+	mi := &file_cairn_v1_session_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1366,7 +1634,7 @@ func (x *Applied) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Applied.ProtoReflect.Descriptor instead.
 func (*Applied) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{17}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Applied) GetMark() *Mark {
@@ -1396,7 +1664,7 @@ type Aborted struct {
 
 func (x *Aborted) Reset() {
 	*x = Aborted{}
-	mi := &file_cairn_v1_session_proto_msgTypes[18]
+	mi := &file_cairn_v1_session_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1408,7 +1676,7 @@ func (x *Aborted) String() string {
 func (*Aborted) ProtoMessage() {}
 
 func (x *Aborted) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[18]
+	mi := &file_cairn_v1_session_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1421,7 +1689,7 @@ func (x *Aborted) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Aborted.ProtoReflect.Descriptor instead.
 func (*Aborted) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{18}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Aborted) GetCommit() uint64 {
@@ -1456,7 +1724,7 @@ type Behind struct {
 
 func (x *Behind) Reset() {
 	*x = Behind{}
-	mi := &file_cairn_v1_session_proto_msgTypes[19]
+	mi := &file_cairn_v1_session_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1468,7 +1736,7 @@ func (x *Behind) String() string {
 func (*Behind) ProtoMessage() {}
 
 func (x *Behind) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[19]
+	mi := &file_cairn_v1_session_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1481,7 +1749,7 @@ func (x *Behind) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Behind.ProtoReflect.Descriptor instead.
 func (*Behind) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{19}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Behind) GetLayers() []uint64 {
@@ -1507,7 +1775,7 @@ type Copies struct {
 
 func (x *Copies) Reset() {
 	*x = Copies{}
-	mi := &file_cairn_v1_session_proto_msgTypes[20]
+	mi := &file_cairn_v1_session_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1519,7 +1787,7 @@ func (x *Copies) String() string {
 func (*Copies) ProtoMessage() {}
 
 func (x *Copies) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[20]
+	mi := &file_cairn_v1_session_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1532,7 +1800,7 @@ func (x *Copies) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Copies.ProtoReflect.Descriptor instead.
 func (*Copies) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{20}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *Copies) GetLayer() uint64 {
@@ -1565,15 +1833,17 @@ func (x *Copies) GetWhole() bool {
 
 // Inventory is every copy that the client had when it was welcomed.
 type Inventory struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Copies        []*Copies              `protobuf:"bytes,1,rep,name=copies,proto3" json:"copies,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Copies []*Copies              `protobuf:"bytes,1,rep,name=copies,proto3" json:"copies,omitempty"`
+	// Another Inventory continues this one.
+	More          bool `protobuf:"varint,2,opt,name=more,proto3" json:"more,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Inventory) Reset() {
 	*x = Inventory{}
-	mi := &file_cairn_v1_session_proto_msgTypes[21]
+	mi := &file_cairn_v1_session_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1585,7 +1855,7 @@ func (x *Inventory) String() string {
 func (*Inventory) ProtoMessage() {}
 
 func (x *Inventory) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[21]
+	mi := &file_cairn_v1_session_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1598,7 +1868,7 @@ func (x *Inventory) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Inventory.ProtoReflect.Descriptor instead.
 func (*Inventory) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{21}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *Inventory) GetCopies() []*Copies {
@@ -1606,6 +1876,13 @@ func (x *Inventory) GetCopies() []*Copies {
 		return x.Copies
 	}
 	return nil
+}
+
+func (x *Inventory) GetMore() bool {
+	if x != nil {
+		return x.More
+	}
+	return false
 }
 
 // Dropped is copies that the client no longer has or relies on.
@@ -1620,7 +1897,7 @@ type Dropped struct {
 
 func (x *Dropped) Reset() {
 	*x = Dropped{}
-	mi := &file_cairn_v1_session_proto_msgTypes[22]
+	mi := &file_cairn_v1_session_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1632,7 +1909,7 @@ func (x *Dropped) String() string {
 func (*Dropped) ProtoMessage() {}
 
 func (x *Dropped) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[22]
+	mi := &file_cairn_v1_session_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1645,7 +1922,7 @@ func (x *Dropped) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Dropped.ProtoReflect.Descriptor instead.
 func (*Dropped) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{22}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *Dropped) GetCopies() []*Copies {
@@ -1671,7 +1948,7 @@ type Goodbye struct {
 
 func (x *Goodbye) Reset() {
 	*x = Goodbye{}
-	mi := &file_cairn_v1_session_proto_msgTypes[23]
+	mi := &file_cairn_v1_session_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1683,7 +1960,7 @@ func (x *Goodbye) String() string {
 func (*Goodbye) ProtoMessage() {}
 
 func (x *Goodbye) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[23]
+	mi := &file_cairn_v1_session_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1696,7 +1973,7 @@ func (x *Goodbye) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Goodbye.ProtoReflect.Descriptor instead.
 func (*Goodbye) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{23}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{26}
 }
 
 // Closing asks for a Goodbye, as the server is stopping.
@@ -1708,7 +1985,7 @@ type Closing struct {
 
 func (x *Closing) Reset() {
 	*x = Closing{}
-	mi := &file_cairn_v1_session_proto_msgTypes[24]
+	mi := &file_cairn_v1_session_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1720,7 +1997,7 @@ func (x *Closing) String() string {
 func (*Closing) ProtoMessage() {}
 
 func (x *Closing) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[24]
+	mi := &file_cairn_v1_session_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1733,7 +2010,7 @@ func (x *Closing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Closing.ProtoReflect.Descriptor instead.
 func (*Closing) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{24}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{27}
 }
 
 var File_cairn_v1_session_proto protoreflect.FileDescriptor
@@ -1749,7 +2026,7 @@ const file_cairn_v1_session_proto_rawDesc = "" +
 	"\tinventory\x18\x05 \x01(\v2\x13.cairn.v1.InventoryH\x00R\tinventory\x12-\n" +
 	"\adropped\x18\x06 \x01(\v2\x11.cairn.v1.DroppedH\x00R\adropped\x12-\n" +
 	"\agoodbye\x18\a \x01(\v2\x11.cairn.v1.GoodbyeH\x00R\agoodbyeB\x06\n" +
-	"\x04kind\"\xd0\x02\n" +
+	"\x04kind\"\xf6\x02\n" +
 	"\x0fSessionResponse\x12-\n" +
 	"\awelcome\x18\x01 \x01(\v2\x11.cairn.v1.WelcomeH\x00R\awelcome\x12'\n" +
 	"\x05lease\x18\x02 \x01(\v2\x0f.cairn.v1.LeaseH\x00R\x05lease\x12$\n" +
@@ -1757,32 +2034,40 @@ const file_cairn_v1_session_proto_rawDesc = "" +
 	"\aapplied\x18\x04 \x01(\v2\x11.cairn.v1.AppliedH\x00R\aapplied\x12-\n" +
 	"\aaborted\x18\x05 \x01(\v2\x11.cairn.v1.AbortedH\x00R\aaborted\x12-\n" +
 	"\aclosing\x18\x06 \x01(\v2\x11.cairn.v1.ClosingH\x00R\aclosing\x12*\n" +
-	"\x06behind\x18\a \x01(\v2\x10.cairn.v1.BehindH\x00R\x06behindB\x06\n" +
+	"\x06behind\x18\a \x01(\v2\x10.cairn.v1.BehindH\x00R\x06behind\x12$\n" +
+	"\x04late\x18\b \x01(\v2\x0e.cairn.v1.LateH\x00R\x04lateB\x06\n" +
 	"\x04kind\"=\n" +
 	"\vSessionName\x12\x16\n" +
 	"\x06client\x18\x01 \x01(\x06R\x06client\x12\x16\n" +
-	"\x06number\x18\x02 \x01(\x04R\x06number\"\x8f\x01\n" +
+	"\x06number\x18\x02 \x01(\x04R\x06number\"\xab\x01\n" +
 	"\x05Hello\x12/\n" +
 	"\asession\x18\x01 \x01(\v2\x15.cairn.v1.SessionNameR\asession\x12,\n" +
 	"\x06caches\x18\x02 \x03(\v2\x14.cairn.v1.CacheStateR\x06caches\x12'\n" +
-	"\x06doubts\x18\x03 \x03(\v2\x0f.cairn.v1.DoubtR\x06doubts\"\xb1\x01\n" +
+	"\x06doubts\x18\x03 \x03(\v2\x0f.cairn.v1.DoubtR\x06doubts\x12\x1a\n" +
+	"\bprotocol\x18\x04 \x01(\rR\bprotocol\"\xc7\x01\n" +
 	"\n" +
 	"CacheState\x12\x1a\n" +
 	"\bdatabase\x18\x01 \x01(\tR\bdatabase\x12\x16\n" +
 	"\x06synced\x18\x02 \x01(\x04R\x06synced\x12&\n" +
 	"\x06newest\x18\x03 \x01(\v2\x0e.cairn.v1.MarkR\x06newest\x121\n" +
 	"\bprevious\x18\x04 \x01(\v2\x15.cairn.v1.SessionNameR\bprevious\x12\x14\n" +
-	"\x05whole\x18\x05 \x03(\x06R\x05whole\"a\n" +
+	"\x05whole\x18\x05 \x03(\x06R\x05whole\x12\x14\n" +
+	"\x05exact\x18\x06 \x03(\x06R\x05exact\"a\n" +
 	"\x05Doubt\x12\x16\n" +
 	"\x06commit\x18\x01 \x01(\x06R\x06commit\x12\x1a\n" +
 	"\bdatabase\x18\x02 \x01(\tR\bdatabase\x12$\n" +
-	"\x05after\x18\x03 \x01(\v2\x0e.cairn.v1.MarkR\x05after\"\xd9\x01\n" +
+	"\x05after\x18\x03 \x01(\v2\x0e.cairn.v1.MarkR\x05after\"\x9f\x02\n" +
 	"\aWelcome\x12+\n" +
 	"\acatalog\x18\x01 \x01(\v2\x11.cairn.v1.CatalogR\acatalog\x12\x1a\n" +
 	"\bdiverged\x18\x02 \x01(\bR\bdiverged\x12-\n" +
 	"\achanged\x18\x03 \x03(\v2\x13.cairn.v1.FootprintR\achanged\x12'\n" +
 	"\x0fwants_inventory\x18\x04 \x01(\bR\x0ewantsInventory\x12-\n" +
-	"\bverdicts\x18\x05 \x03(\v2\x11.cairn.v1.VerdictR\bverdicts\"|\n" +
+	"\bverdicts\x18\x05 \x03(\v2\x11.cairn.v1.VerdictR\bverdicts\x12\x1a\n" +
+	"\bprotocol\x18\x06 \x01(\rR\bprotocol\x12(\n" +
+	"\x06missed\x18\a \x03(\v2\x10.cairn.v1.MissedR\x06missed\"N\n" +
+	"\x06Missed\x12\x1a\n" +
+	"\brevision\x18\x01 \x01(\x04R\brevision\x12(\n" +
+	"\x06writes\x18\x02 \x01(\v2\x10.cairn.v1.WritesR\x06writes\"|\n" +
 	"\tFootprint\x12\x14\n" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x1e\n" +
 	"\n" +
@@ -1792,18 +2077,32 @@ const file_cairn_v1_session_proto_rawDesc = "" +
 	"\x05moved\x18\x04 \x03(\v2\r.cairn.v1.BoxR\x05moved\"=\n" +
 	"\aVerdict\x12\x16\n" +
 	"\x06commit\x18\x01 \x01(\x06R\x06commit\x12\x1a\n" +
-	"\brevision\x18\x02 \x01(\x04R\brevision\"\a\n" +
-	"\x05Renew\"E\n" +
+	"\brevision\x18\x02 \x01(\x04R\brevision\"2\n" +
+	"\x05Renew\x12)\n" +
+	"\ayielded\x18\x01 \x03(\v2\x0f.cairn.v1.YieldR\ayielded\"^\n" +
+	"\x05Yield\x12\x14\n" +
+	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x1f\n" +
+	"\x03box\x18\x02 \x01(\v2\r.cairn.v1.BoxR\x03box\x12\x1e\n" +
+	"\n" +
+	"definition\x18\x03 \x01(\bR\n" +
+	"definition\"G\n" +
+	"\x04Late\x12\x16\n" +
+	"\x06commit\x18\x01 \x01(\x06R\x06commit\x12'\n" +
+	"\x06ground\x18\x02 \x03(\v2\x0f.cairn.v1.YieldR\x06ground\"_\n" +
 	"\x05Lease\x12\x14\n" +
 	"\x05nanos\x18\x01 \x01(\x03R\x05nanos\x12&\n" +
-	"\x06synced\x18\x02 \x01(\v2\x0e.cairn.v1.MarkR\x06synced\"\xb7\x01\n" +
+	"\x06synced\x18\x02 \x01(\v2\x0e.cairn.v1.MarkR\x06synced\x12\x18\n" +
+	"\acurrent\x18\x03 \x01(\bR\acurrent\"\x8d\x02\n" +
 	"\x06Commit\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x06R\x02id\x12\x1a\n" +
 	"\bpriority\x18\x02 \x01(\rR\bpriority\x12%\n" +
 	"\x05reads\x18\x03 \x01(\v2\x0f.cairn.v1.ReadsR\x05reads\x12(\n" +
 	"\x06writes\x18\x04 \x01(\v2\x10.cairn.v1.WritesR\x06writes\x12\x16\n" +
 	"\x06author\x18\x05 \x01(\tR\x06author\x12\x18\n" +
-	"\amessage\x18\x06 \x01(\tR\amessage\"\x99\x01\n" +
+	"\amessage\x18\x06 \x01(\tR\amessage\x12$\n" +
+	"\x05since\x18\a \x01(\v2\x0e.cairn.v1.MarkR\x05since\x12\x1a\n" +
+	"\bdetached\x18\b \x01(\bR\bdetached\x12\x12\n" +
+	"\x04body\x18\t \x01(\fR\x04body\"\x99\x01\n" +
 	"\x05Reads\x12\x18\n" +
 	"\acatalog\x18\x01 \x01(\bR\acatalog\x12\x16\n" +
 	"\x06layers\x18\x02 \x03(\tR\x06layers\x120\n" +
@@ -1842,9 +2141,10 @@ const file_cairn_v1_session_proto_rawDesc = "" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x14\n" +
 	"\x05pages\x18\x02 \x03(\x04R\x05pages\x12\x16\n" +
 	"\x06absent\x18\x03 \x03(\x03R\x06absent\x12\x14\n" +
-	"\x05whole\x18\x04 \x01(\bR\x05whole\"5\n" +
+	"\x05whole\x18\x04 \x01(\bR\x05whole\"I\n" +
 	"\tInventory\x12(\n" +
-	"\x06copies\x18\x01 \x03(\v2\x10.cairn.v1.CopiesR\x06copies\"\\\n" +
+	"\x06copies\x18\x01 \x03(\v2\x10.cairn.v1.CopiesR\x06copies\x12\x12\n" +
+	"\x04more\x18\x02 \x01(\bR\x04more\"\\\n" +
 	"\aDropped\x12(\n" +
 	"\x06copies\x18\x01 \x03(\v2\x10.cairn.v1.CopiesR\x06copies\x12'\n" +
 	"\x0fbefore_sequence\x18\x02 \x01(\x04R\x0ebeforeSequence\"\t\n" +
@@ -1863,7 +2163,7 @@ func file_cairn_v1_session_proto_rawDescGZIP() []byte {
 	return file_cairn_v1_session_proto_rawDescData
 }
 
-var file_cairn_v1_session_proto_msgTypes = make([]protoimpl.MessageInfo, 25)
+var file_cairn_v1_session_proto_msgTypes = make([]protoimpl.MessageInfo, 28)
 var file_cairn_v1_session_proto_goTypes = []any{
 	(*SessionRequest)(nil),  // 0: cairn.v1.SessionRequest
 	(*SessionResponse)(nil), // 1: cairn.v1.SessionResponse
@@ -1872,74 +2172,84 @@ var file_cairn_v1_session_proto_goTypes = []any{
 	(*CacheState)(nil),      // 4: cairn.v1.CacheState
 	(*Doubt)(nil),           // 5: cairn.v1.Doubt
 	(*Welcome)(nil),         // 6: cairn.v1.Welcome
-	(*Footprint)(nil),       // 7: cairn.v1.Footprint
-	(*Verdict)(nil),         // 8: cairn.v1.Verdict
-	(*Renew)(nil),           // 9: cairn.v1.Renew
-	(*Lease)(nil),           // 10: cairn.v1.Lease
-	(*Commit)(nil),          // 11: cairn.v1.Commit
-	(*Reads)(nil),           // 12: cairn.v1.Reads
-	(*Search)(nil),          // 13: cairn.v1.Search
-	(*Circle)(nil),          // 14: cairn.v1.Circle
-	(*Lock)(nil),            // 15: cairn.v1.Lock
-	(*Locked)(nil),          // 16: cairn.v1.Locked
-	(*Applied)(nil),         // 17: cairn.v1.Applied
-	(*Aborted)(nil),         // 18: cairn.v1.Aborted
-	(*Behind)(nil),          // 19: cairn.v1.Behind
-	(*Copies)(nil),          // 20: cairn.v1.Copies
-	(*Inventory)(nil),       // 21: cairn.v1.Inventory
-	(*Dropped)(nil),         // 22: cairn.v1.Dropped
-	(*Goodbye)(nil),         // 23: cairn.v1.Goodbye
-	(*Closing)(nil),         // 24: cairn.v1.Closing
-	(*Mark)(nil),            // 25: cairn.v1.Mark
-	(*Catalog)(nil),         // 26: cairn.v1.Catalog
-	(*Box)(nil),             // 27: cairn.v1.Box
-	(*Writes)(nil),          // 28: cairn.v1.Writes
-	(*FeatureRef)(nil),      // 29: cairn.v1.FeatureRef
-	(*Field)(nil),           // 30: cairn.v1.Field
+	(*Missed)(nil),          // 7: cairn.v1.Missed
+	(*Footprint)(nil),       // 8: cairn.v1.Footprint
+	(*Verdict)(nil),         // 9: cairn.v1.Verdict
+	(*Renew)(nil),           // 10: cairn.v1.Renew
+	(*Yield)(nil),           // 11: cairn.v1.Yield
+	(*Late)(nil),            // 12: cairn.v1.Late
+	(*Lease)(nil),           // 13: cairn.v1.Lease
+	(*Commit)(nil),          // 14: cairn.v1.Commit
+	(*Reads)(nil),           // 15: cairn.v1.Reads
+	(*Search)(nil),          // 16: cairn.v1.Search
+	(*Circle)(nil),          // 17: cairn.v1.Circle
+	(*Lock)(nil),            // 18: cairn.v1.Lock
+	(*Locked)(nil),          // 19: cairn.v1.Locked
+	(*Applied)(nil),         // 20: cairn.v1.Applied
+	(*Aborted)(nil),         // 21: cairn.v1.Aborted
+	(*Behind)(nil),          // 22: cairn.v1.Behind
+	(*Copies)(nil),          // 23: cairn.v1.Copies
+	(*Inventory)(nil),       // 24: cairn.v1.Inventory
+	(*Dropped)(nil),         // 25: cairn.v1.Dropped
+	(*Goodbye)(nil),         // 26: cairn.v1.Goodbye
+	(*Closing)(nil),         // 27: cairn.v1.Closing
+	(*Mark)(nil),            // 28: cairn.v1.Mark
+	(*Catalog)(nil),         // 29: cairn.v1.Catalog
+	(*Writes)(nil),          // 30: cairn.v1.Writes
+	(*Box)(nil),             // 31: cairn.v1.Box
+	(*FeatureRef)(nil),      // 32: cairn.v1.FeatureRef
+	(*Field)(nil),           // 33: cairn.v1.Field
 }
 var file_cairn_v1_session_proto_depIdxs = []int32{
 	3,  // 0: cairn.v1.SessionRequest.hello:type_name -> cairn.v1.Hello
-	9,  // 1: cairn.v1.SessionRequest.renew:type_name -> cairn.v1.Renew
-	11, // 2: cairn.v1.SessionRequest.commit:type_name -> cairn.v1.Commit
-	16, // 3: cairn.v1.SessionRequest.locked:type_name -> cairn.v1.Locked
-	21, // 4: cairn.v1.SessionRequest.inventory:type_name -> cairn.v1.Inventory
-	22, // 5: cairn.v1.SessionRequest.dropped:type_name -> cairn.v1.Dropped
-	23, // 6: cairn.v1.SessionRequest.goodbye:type_name -> cairn.v1.Goodbye
+	10, // 1: cairn.v1.SessionRequest.renew:type_name -> cairn.v1.Renew
+	14, // 2: cairn.v1.SessionRequest.commit:type_name -> cairn.v1.Commit
+	19, // 3: cairn.v1.SessionRequest.locked:type_name -> cairn.v1.Locked
+	24, // 4: cairn.v1.SessionRequest.inventory:type_name -> cairn.v1.Inventory
+	25, // 5: cairn.v1.SessionRequest.dropped:type_name -> cairn.v1.Dropped
+	26, // 6: cairn.v1.SessionRequest.goodbye:type_name -> cairn.v1.Goodbye
 	6,  // 7: cairn.v1.SessionResponse.welcome:type_name -> cairn.v1.Welcome
-	10, // 8: cairn.v1.SessionResponse.lease:type_name -> cairn.v1.Lease
-	15, // 9: cairn.v1.SessionResponse.lock:type_name -> cairn.v1.Lock
-	17, // 10: cairn.v1.SessionResponse.applied:type_name -> cairn.v1.Applied
-	18, // 11: cairn.v1.SessionResponse.aborted:type_name -> cairn.v1.Aborted
-	24, // 12: cairn.v1.SessionResponse.closing:type_name -> cairn.v1.Closing
-	19, // 13: cairn.v1.SessionResponse.behind:type_name -> cairn.v1.Behind
-	2,  // 14: cairn.v1.Hello.session:type_name -> cairn.v1.SessionName
-	4,  // 15: cairn.v1.Hello.caches:type_name -> cairn.v1.CacheState
-	5,  // 16: cairn.v1.Hello.doubts:type_name -> cairn.v1.Doubt
-	25, // 17: cairn.v1.CacheState.newest:type_name -> cairn.v1.Mark
-	2,  // 18: cairn.v1.CacheState.previous:type_name -> cairn.v1.SessionName
-	25, // 19: cairn.v1.Doubt.after:type_name -> cairn.v1.Mark
-	26, // 20: cairn.v1.Welcome.catalog:type_name -> cairn.v1.Catalog
-	7,  // 21: cairn.v1.Welcome.changed:type_name -> cairn.v1.Footprint
-	8,  // 22: cairn.v1.Welcome.verdicts:type_name -> cairn.v1.Verdict
-	27, // 23: cairn.v1.Footprint.moved:type_name -> cairn.v1.Box
-	25, // 24: cairn.v1.Lease.synced:type_name -> cairn.v1.Mark
-	12, // 25: cairn.v1.Commit.reads:type_name -> cairn.v1.Reads
-	28, // 26: cairn.v1.Commit.writes:type_name -> cairn.v1.Writes
-	29, // 27: cairn.v1.Reads.features:type_name -> cairn.v1.FeatureRef
-	13, // 28: cairn.v1.Reads.searches:type_name -> cairn.v1.Search
-	27, // 29: cairn.v1.Search.window:type_name -> cairn.v1.Box
-	14, // 30: cairn.v1.Search.within:type_name -> cairn.v1.Circle
-	30, // 31: cairn.v1.Search.fields:type_name -> cairn.v1.Field
-	28, // 32: cairn.v1.Lock.writes:type_name -> cairn.v1.Writes
-	25, // 33: cairn.v1.Applied.mark:type_name -> cairn.v1.Mark
-	26, // 34: cairn.v1.Applied.catalog:type_name -> cairn.v1.Catalog
-	20, // 35: cairn.v1.Inventory.copies:type_name -> cairn.v1.Copies
-	20, // 36: cairn.v1.Dropped.copies:type_name -> cairn.v1.Copies
-	37, // [37:37] is the sub-list for method output_type
-	37, // [37:37] is the sub-list for method input_type
-	37, // [37:37] is the sub-list for extension type_name
-	37, // [37:37] is the sub-list for extension extendee
-	0,  // [0:37] is the sub-list for field type_name
+	13, // 8: cairn.v1.SessionResponse.lease:type_name -> cairn.v1.Lease
+	18, // 9: cairn.v1.SessionResponse.lock:type_name -> cairn.v1.Lock
+	20, // 10: cairn.v1.SessionResponse.applied:type_name -> cairn.v1.Applied
+	21, // 11: cairn.v1.SessionResponse.aborted:type_name -> cairn.v1.Aborted
+	27, // 12: cairn.v1.SessionResponse.closing:type_name -> cairn.v1.Closing
+	22, // 13: cairn.v1.SessionResponse.behind:type_name -> cairn.v1.Behind
+	12, // 14: cairn.v1.SessionResponse.late:type_name -> cairn.v1.Late
+	2,  // 15: cairn.v1.Hello.session:type_name -> cairn.v1.SessionName
+	4,  // 16: cairn.v1.Hello.caches:type_name -> cairn.v1.CacheState
+	5,  // 17: cairn.v1.Hello.doubts:type_name -> cairn.v1.Doubt
+	28, // 18: cairn.v1.CacheState.newest:type_name -> cairn.v1.Mark
+	2,  // 19: cairn.v1.CacheState.previous:type_name -> cairn.v1.SessionName
+	28, // 20: cairn.v1.Doubt.after:type_name -> cairn.v1.Mark
+	29, // 21: cairn.v1.Welcome.catalog:type_name -> cairn.v1.Catalog
+	8,  // 22: cairn.v1.Welcome.changed:type_name -> cairn.v1.Footprint
+	9,  // 23: cairn.v1.Welcome.verdicts:type_name -> cairn.v1.Verdict
+	7,  // 24: cairn.v1.Welcome.missed:type_name -> cairn.v1.Missed
+	30, // 25: cairn.v1.Missed.writes:type_name -> cairn.v1.Writes
+	31, // 26: cairn.v1.Footprint.moved:type_name -> cairn.v1.Box
+	11, // 27: cairn.v1.Renew.yielded:type_name -> cairn.v1.Yield
+	31, // 28: cairn.v1.Yield.box:type_name -> cairn.v1.Box
+	11, // 29: cairn.v1.Late.ground:type_name -> cairn.v1.Yield
+	28, // 30: cairn.v1.Lease.synced:type_name -> cairn.v1.Mark
+	15, // 31: cairn.v1.Commit.reads:type_name -> cairn.v1.Reads
+	30, // 32: cairn.v1.Commit.writes:type_name -> cairn.v1.Writes
+	28, // 33: cairn.v1.Commit.since:type_name -> cairn.v1.Mark
+	32, // 34: cairn.v1.Reads.features:type_name -> cairn.v1.FeatureRef
+	16, // 35: cairn.v1.Reads.searches:type_name -> cairn.v1.Search
+	31, // 36: cairn.v1.Search.window:type_name -> cairn.v1.Box
+	17, // 37: cairn.v1.Search.within:type_name -> cairn.v1.Circle
+	33, // 38: cairn.v1.Search.fields:type_name -> cairn.v1.Field
+	30, // 39: cairn.v1.Lock.writes:type_name -> cairn.v1.Writes
+	28, // 40: cairn.v1.Applied.mark:type_name -> cairn.v1.Mark
+	29, // 41: cairn.v1.Applied.catalog:type_name -> cairn.v1.Catalog
+	23, // 42: cairn.v1.Inventory.copies:type_name -> cairn.v1.Copies
+	23, // 43: cairn.v1.Dropped.copies:type_name -> cairn.v1.Copies
+	44, // [44:44] is the sub-list for method output_type
+	44, // [44:44] is the sub-list for method input_type
+	44, // [44:44] is the sub-list for extension type_name
+	44, // [44:44] is the sub-list for extension extendee
+	0,  // [0:44] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_session_proto_init() }
@@ -1965,6 +2275,7 @@ func file_cairn_v1_session_proto_init() {
 		(*SessionResponse_Aborted)(nil),
 		(*SessionResponse_Closing)(nil),
 		(*SessionResponse_Behind)(nil),
+		(*SessionResponse_Late)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -1972,7 +2283,7 @@ func file_cairn_v1_session_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_session_proto_rawDesc), len(file_cairn_v1_session_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   25,
+			NumMessages:   28,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
