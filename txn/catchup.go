@@ -48,7 +48,7 @@ func CatchUp(hello *cairnv1.Hello, welcome *cairnv1.Welcome, history History) er
 			}
 			break
 		}
-		changed.AddRows(writes.GetRows())
+		changed.AddWrites(writes)
 	}
 	welcome.Changed = changed.Messages()
 	return nil

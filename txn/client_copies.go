@@ -15,7 +15,7 @@ type appliedCommit struct {
 
 func (c *Client) noteApplied(revision uint64, writes *cairnv1.Writes) {
 	if len(c.fetches) > 0 {
-		c.applied = append(c.applied, appliedCommit{c.clock, revision, footprintOf(writes)})
+		c.applied = append(c.applied, appliedCommit{c.clock, revision, affected.Of(writes)})
 	}
 }
 

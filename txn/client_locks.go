@@ -117,6 +117,15 @@ func (c *Client) Commit(now Instant, t *Txn, m *cairnv1.Commit) {
 	c.Tick(now)
 }
 
+// Inquire asks what became of a commit that an earlier run of the client may have sent. The next
+// session brings the answer, as it would for the transaction's own commit, and the commit cannot be applied later.
+func (c *Client) Inquire(doubt *cairnv1.Doubt) *Txn {
+	t := c.Begin(0)
+	t.commit, t.doubt = &cairnv1.Commit{Id: doubt.GetCommit()}, doubt
+	c.Goodbye()
+	return t
+}
+
 // End lets go of a transaction's locks. A commit that was sent goes on regardless.
 func (c *Client) End(now Instant, t *Txn) {
 	c.finish(t, 0, nil)

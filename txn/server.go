@@ -39,6 +39,7 @@ type Server struct {
 	retired   []*session // oldest first
 	directory directory
 	commits   []*commit // in order of arrival
+	fenced    fence
 	todo      ServerActions
 
 	// The rest is for a server that shares its database.

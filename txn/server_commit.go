@@ -58,7 +58,11 @@ func (s *Server) propose(now time.Duration, replyTo Conn, origin *session, m *ca
 		s.Refuse(replyTo, m.GetId(), fault.New(feature.ErrInvalid, "the commit was sent twice, or before the welcome"))
 		return
 	}
-	c := &commit{message: m, replyTo: replyTo, origin: origin, reads: locksOf(m), where: footprintOf(m.GetWrites())}
+	if origin != nil && s.fenced.ids[m.GetId()] {
+		s.Refuse(replyTo, m.GetId(), ErrSessionOver)
+		return
+	}
+	c := &commit{message: m, replyTo: replyTo, origin: origin, reads: locksOf(m), where: affected.Of(m.GetWrites())}
 	// An earlier commit that changes what this one read is still waiting for this
 	// one's client to let go: a deadlock, and one of them must be the victim.
 	var rivals []*commit

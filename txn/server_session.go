@@ -46,6 +46,9 @@ func (s *Server) hello(conn Conn, hello *cairnv1.Hello) {
 	if earlier != nil {
 		s.end(earlier) // by saying hello, the client vouches that it has given up that lease
 	}
+	for _, doubt := range hello.GetDoubts() {
+		s.fenced.add(doubt.GetCommit())
+	}
 	se := &session{
 		client: name.GetClient(), number: name.GetNumber(), conn: conn, connected: true, hello: hello,
 		copies: map[Copy]holding{}, unanswered: map[uint64]time.Duration{},
@@ -56,7 +59,8 @@ func (s *Server) hello(conn Conn, hello *cairnv1.Hello) {
 
 // welcome admits a session once the fate of all its client's earlier commits is in the history.
 func (s *Server) welcome(now time.Duration, se *session) {
-	if slices.ContainsFunc(s.commits, func(c *commit) bool { return c.origin != nil && c.origin.client == se.client }) {
+	if slices.ContainsFunc(s.commits, func(c *commit) bool { return c.origin != nil && c.origin.client == se.client }) ||
+		slices.ContainsFunc(se.hello.GetDoubts(), func(d *cairnv1.Doubt) bool { return s.find(d.GetCommit()) != nil }) {
 		return
 	}
 	if state := stateFor(se.hello, s.catalog); state != nil {

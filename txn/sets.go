@@ -92,6 +92,9 @@ func (s *readSet) clashes(writes *cairnv1.Writes) bool {
 	if slices.ContainsFunc(namesOf(writes), func(name string) bool { return s.catalog || s.layers[name] }) {
 		return true
 	}
+	if len(writes.GetOutlines()) > 0 && s.reaches(affected.Of(&cairnv1.Writes{Outlines: writes.GetOutlines()})) {
+		return true
+	}
 	for _, change := range writes.GetRows() {
 		if s.features[refOf(change)] {
 			return true
@@ -105,17 +108,41 @@ func (s *readSet) clashes(writes *cairnv1.Writes) bool {
 	return false
 }
 
-func (s *search) covers(row *cairnv1.Row) bool {
-	if row == nil {
-		return false
+// reaches reports whether anything that was read may be among some changes.
+func (s *readSet) reaches(changed affected.Set) bool {
+	for ref := range s.features {
+		if changed.Has(ref) {
+			return true
+		}
 	}
+	return slices.ContainsFunc(s.searches, func(search *search) bool {
+		return changed.Meets(feature.LayerID(search.message.GetLayer()), search.bounds())
+	})
+}
+
+func (s *search) compile() *predicate.Predicate {
 	if !s.compiled {
 		if q, fields, err := wire.ToSearch(s.message); err == nil {
 			s.predicate, _ = predicate.Compile(q, fields)
 		}
 		s.compiled = true
 	}
-	if s.predicate == nil {
+	return s.predicate
+}
+
+// bounds returns a box that every match touches, or nil.
+func (s *search) bounds() *feature.Box {
+	if s.compile() == nil {
+		return nil
+	}
+	return s.predicate.Bounds()
+}
+
+func (s *search) covers(row *cairnv1.Row) bool {
+	if row == nil {
+		return false
+	}
+	if s.compile() == nil {
 		return true
 	}
 	if matches, err := s.predicate.MatchesAttributes(row.GetAttributes()); !matches {
@@ -123,10 +150,4 @@ func (s *search) covers(row *cairnv1.Row) bool {
 	}
 	g, err := record.Geometry(row.GetGeometry())
 	return err != nil || s.predicate.MatchesGeometry(&g)
-}
-
-func footprintOf(writes *cairnv1.Writes) affected.Set {
-	set := affected.Set{}
-	set.AddRows(writes.GetRows())
-	return set
 }

@@ -84,8 +84,8 @@ func (s *Session) apply(update *txn.Update) {
 		addMissing(stale, r.Old, r.Current)
 		s.relist(r)
 	}
-	where := affected.Set{}
-	where.AddRows(update.Writes.GetRows())
+	where := affected.Of(update.Writes)
+	stale.AddOutlines(update.Writes.GetOutlines())
 	for _, layer := range s.memo.catalog.Layers {
 		if where[layer.ID] == nil {
 			continue

@@ -64,6 +64,32 @@ func (s *Session) Commit(ctx context.Context, t *txn.Txn, commit *cairnv1.Commit
 	return revision, err
 }
 
+// Doubt returns the question that Settle can ask about a commit that is about to be sent.
+func (s *Session) Doubt(commit uint64) *cairnv1.Doubt {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return &cairnv1.Doubt{Commit: commit, Database: s.memo.known[0].GetDatabase(), After: s.memo.known[0].GetNewest()}
+}
+
+// Settle returns the revision that a commit made, or 0 if it was not applied and never will be. It fails with
+// [feature.ErrUnknown] only if the database has been replaced. It takes a new connection, which ends open transactions.
+func (s *Session) Settle(ctx context.Context, doubt *cairnv1.Doubt) (revision uint64, err error) {
+	if s.Bridge == nil {
+		return 0, ErrNeedsServer("finding out what became of a commit")
+	}
+	var t *txn.Txn
+	s.Step(func(m *txn.Client, _ txn.Instant) { t = m.Inquire(doubt) })
+	s.Traffic.RoundTrips.Add(1)
+	err = s.await(ctx, verdictWait, func(txn.Instant) bool { return !t.Waiting() })
+	s.Step(func(m *txn.Client, now txn.Instant) {
+		if revision = t.Revision(); !t.Waiting() && !errors.Is(t.Err(), txn.ErrSessionOver) {
+			err = t.Err()
+		}
+		m.End(now, t)
+	})
+	return revision, err
+}
+
 // End lets go of a transaction's locks, and reports whether it had lost to a writer.
 func (s *Session) End(t *txn.Txn) (lost bool) {
 	s.Step(func(m *txn.Client, now txn.Instant) {

@@ -27,6 +27,8 @@ type Tx struct {
 	// draft, if set, takes the writes in place of the database.
 	draft Draft
 	onEnd func()
+	// beforeSend, if set, is told of each commit before it leaves.
+	beforeSend func(*cairnv1.Doubt) error
 
 	message string
 	rows    rowWrites
@@ -111,8 +113,17 @@ func (tx *Tx) Commit() (revision uint64, err error) {
 		return 0, err
 	}
 	commit := &cairnv1.Commit{Id: max(rand.Uint64(), 1), Writes: writes, Author: tx.manager.author, Message: tx.message}
+	if tx.beforeSend != nil {
+		if err := tx.beforeSend(tx.manager.session.Doubt(commit.GetId())); err != nil {
+			return 0, err
+		}
+	}
 	return tx.manager.session.Commit(tx.ctx, tx.txn, commit)
 }
+
+// BeforeSend has a function called before each commit of the transaction leaves, with what [session.Session.Settle]
+// can ask about it. A later call means that the earlier commit was not applied. After an error nothing leaves.
+func (tx *Tx) BeforeSend(note func(*cairnv1.Doubt) error) { tx.beforeSend = note }
 
 // Rollback ends the transaction and discards its writes. After Commit it does nothing.
 func (tx *Tx) Rollback() {

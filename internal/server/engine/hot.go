@@ -17,7 +17,7 @@ const DefaultHotBytes = 64 << 20
 func (e *Engine) cool(commits []*cairnv1.LogEntry, firstRevision uint64) {
 	where := affected.Set{}
 	for _, commit := range commits {
-		where.AddRows(commit.GetWrites().GetRows())
+		where.AddWrites(commit.GetWrites())
 		for _, change := range commit.GetWrites().GetLayers() {
 			where.AddEverywhere(feature.LayerID(wire.Subject(change).GetId()))
 		}

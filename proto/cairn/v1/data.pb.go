@@ -842,7 +842,9 @@ type RowChange struct {
 	// Its version is left out, being the revision of the commit.
 	After *Row `protobuf:"bytes,4,opt,name=after,proto3" json:"after,omitempty"`
 	// If set, `before` has only its version and `after` is empty. Both ends of the session must speak protocol 2.
-	Patch         *Patch `protobuf:"bytes,5,opt,name=patch,proto3" json:"patch,omitempty"`
+	Patch *Patch `protobuf:"bytes,5,opt,name=patch,proto3" json:"patch,omitempty"`
+	// In a callback: the change shows in no drawing page.
+	Undrawn       bool `protobuf:"varint,6,opt,name=undrawn,proto3" json:"undrawn,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -912,6 +914,13 @@ func (x *RowChange) GetPatch() *Patch {
 	return nil
 }
 
+func (x *RowChange) GetUndrawn() bool {
+	if x != nil {
+		return x.Undrawn
+	}
+	return false
+}
+
 // Patch is how a row differs from its last version.
 type Patch struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -923,9 +932,7 @@ type Patch struct {
 	// The codes of the feature's home before and, if that differs, after.
 	Homes []uint64 `protobuf:"varint,3,rep,packed,name=homes,proto3" json:"homes,omitempty"`
 	// Likewise its bounds, where it has any.
-	Bounds []*Box `protobuf:"bytes,4,rep,name=bounds,proto3" json:"bounds,omitempty"`
-	// The change shows in no drawing page.
-	Undrawn       bool `protobuf:"varint,5,opt,name=undrawn,proto3" json:"undrawn,omitempty"`
+	Bounds        []*Box `protobuf:"bytes,4,rep,name=bounds,proto3" json:"bounds,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -986,13 +993,6 @@ func (x *Patch) GetBounds() []*Box {
 		return x.Bounds
 	}
 	return nil
-}
-
-func (x *Patch) GetUndrawn() bool {
-	if x != nil {
-		return x.Undrawn
-	}
-	return false
 }
 
 // LayerChange is what becomes of a layer's name, fields and style. A new layer
@@ -1134,7 +1134,7 @@ type Outline struct {
 	Boxes []*Box `protobuf:"bytes,5,rep,name=boxes,proto3" json:"boxes,omitempty"`
 	// Likewise, for the changes that show in no drawing page.
 	UndrawnBoxes []*Box `protobuf:"bytes,6,rep,name=undrawn_boxes,json=undrawnBoxes,proto3" json:"undrawn_boxes,omitempty"`
-	// The first and last id of each run of features, ascending.
+	// The first and last id of each run of features, ascending. If there are none, any feature may have changed.
 	IdRuns        []int64 `protobuf:"varint,7,rep,packed,name=id_runs,json=idRuns,proto3" json:"id_runs,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1422,21 +1422,21 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\bgeometry\x18\x02 \x01(\fR\bgeometry\x12\x1e\n" +
 	"\n" +
 	"attributes\x18\x03 \x01(\fR\n" +
-	"attributes\"\xa4\x01\n" +
+	"attributes\"\xbe\x01\n" +
 	"\tRowChange\x12\x14\n" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x0e\n" +
 	"\x02id\x18\x02 \x01(\x03R\x02id\x12%\n" +
 	"\x06before\x18\x03 \x01(\v2\r.cairn.v1.RowR\x06before\x12#\n" +
 	"\x05after\x18\x04 \x01(\v2\r.cairn.v1.RowR\x05after\x12%\n" +
-	"\x05patch\x18\x05 \x01(\v2\x0f.cairn.v1.PatchR\x05patch\"\x9a\x01\n" +
+	"\x05patch\x18\x05 \x01(\v2\x0f.cairn.v1.PatchR\x05patch\x12\x18\n" +
+	"\aundrawn\x18\x06 \x01(\bR\aundrawn\"\x80\x01\n" +
 	"\x05Patch\x12\x1a\n" +
 	"\bgeometry\x18\x01 \x01(\fR\bgeometry\x12\x1e\n" +
 	"\n" +
 	"attributes\x18\x02 \x01(\fR\n" +
 	"attributes\x12\x14\n" +
 	"\x05homes\x18\x03 \x03(\x04R\x05homes\x12%\n" +
-	"\x06bounds\x18\x04 \x03(\v2\r.cairn.v1.BoxR\x06bounds\x12\x18\n" +
-	"\aundrawn\x18\x05 \x01(\bR\aundrawn\"\x86\x01\n" +
+	"\x06bounds\x18\x04 \x03(\v2\r.cairn.v1.BoxR\x06bounds\"\x86\x01\n" +
 	"\vLayerChange\x12'\n" +
 	"\x06before\x18\x01 \x01(\v2\x0f.cairn.v1.LayerR\x06before\x12%\n" +
 	"\x05after\x18\x02 \x01(\v2\x0f.cairn.v1.LayerR\x05after\x12'\n" +
