@@ -41,6 +41,8 @@ type Page struct {
 	// Commit is the one that made that revision.
 	Commit CommitID
 	Data   []byte
+	// Difference means that Data has only how the page differs from one of the request's Bases.
+	Difference bool
 }
 
 // A Block is a page unpacked for use: one run of memory that nobody may change.
@@ -58,6 +60,15 @@ type PageRequest struct {
 	NearbyBytes int
 	// Holder, if set, will be called back before the pages change.
 	Holder Holder
+	// Bases lets pages be sent as differences.
+	Bases []PageBase
+}
+
+// A PageBase is an exact page that a client has as it was at some revision.
+type PageBase struct {
+	Key      PageKey
+	Split    bool
+	Revision uint64
 }
 
 // A Holder names one fetch within one session of one client.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"cairn/feature"
+	"cairn/internal/data/wire"
 	"cairn/internal/geo/quad"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -32,13 +33,7 @@ func (c Copy) key() Copy {
 	return c
 }
 
-func (c Copy) code() uint64 {
-	code := quad.Code(c.Page.Cell)<<4 | uint64(c.Page.Part)<<1
-	if c.Split {
-		code |= 1
-	}
-	return code
-}
+func (c Copy) code() uint64 { return wire.FromPageCode(c.Page, c.Split) }
 
 func packCopies(copies []Copy) (messages []*cairnv1.Copies) {
 	slices.SortFunc(copies, func(a, b Copy) int {
@@ -66,9 +61,8 @@ func unpackCopies(messages []*cairnv1.Copies) (copies []Copy) {
 	for _, m := range messages {
 		layer := feature.LayerID(m.GetLayer())
 		for _, code := range m.GetPages() {
-			key := feature.PageKey{Layer: layer, Cell: quad.FromCode(code >> 4), Part: feature.Part(code >> 1 & 7)}
-			if quad.Valid(key.Cell) && key.Part != 0 {
-				copies = append(copies, Copy{Page: key, Split: code&1 != 0})
+			if key, split := wire.ToPageCode(m.GetLayer(), code); quad.Valid(key.Cell) && key.Part != 0 {
+				copies = append(copies, Copy{Page: key, Split: split})
 			}
 		}
 		if m.GetWhole() {

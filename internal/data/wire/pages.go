@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"cairn/feature"
+	"cairn/internal/geo/quad"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -26,6 +27,7 @@ func FromPageRequest(r feature.PageRequest) *cairnv1.FetchPagesRequest {
 		Needed: Each(r.Needed, FromPageRange), Features: Each(r.Features, FromRef),
 		Nearby: Each(r.Nearby, FromPageRange), NearbyBytes: uint64(max(r.NearbyBytes, 0)),
 		Session: &cairnv1.SessionName{Client: r.Holder.Client, Number: r.Holder.Session}, Sequence: r.Holder.Fetch,
+		Bases: fromBases(r.Bases),
 	}
 }
 
@@ -35,7 +37,45 @@ func ToPageRequest(m *cairnv1.FetchPagesRequest) feature.PageRequest {
 		Needed: Each(m.GetNeeded(), ToPageRange), Features: Each(m.GetFeatures(), ToRef),
 		Nearby: Each(m.GetNearby(), ToPageRange), NearbyBytes: int(min(m.GetNearbyBytes(), math.MaxInt32)),
 		Holder: feature.Holder{Client: m.GetSession().GetClient(), Session: m.GetSession().GetNumber(), Fetch: m.GetSequence()},
+		Bases:  toBases(m.GetBases()),
 	}
+}
+
+// FromPageCode returns the number that stands for a page of a known layer.
+func FromPageCode(key feature.PageKey, split bool) uint64 {
+	code := quad.Code(key.Cell)<<4 | uint64(key.Part)<<1
+	if split {
+		code |= 1
+	}
+	return code
+}
+
+// ToPageCode is the inverse of FromPageCode.
+func ToPageCode(layer, code uint64) (key feature.PageKey, split bool) {
+	return feature.PageKey{Layer: feature.LayerID(layer), Cell: quad.FromCode(code >> 4), Part: feature.Part(code >> 1 & 7)}, code&1 != 0
+}
+
+func fromBases(bases []feature.PageBase) (messages []*cairnv1.Bases) {
+	groups := map[[2]uint64]*cairnv1.Bases{}
+	for _, base := range bases {
+		group := [2]uint64{uint64(base.Key.Layer), base.Revision}
+		if groups[group] == nil {
+			groups[group] = &cairnv1.Bases{Layer: group[0], Revision: group[1]}
+			messages = append(messages, groups[group])
+		}
+		groups[group].Pages = append(groups[group].Pages, FromPageCode(base.Key, base.Split))
+	}
+	return messages
+}
+
+func toBases(messages []*cairnv1.Bases) (bases []feature.PageBase) {
+	for _, m := range messages {
+		for _, code := range m.GetPages() {
+			key, split := ToPageCode(m.GetLayer(), code)
+			bases = append(bases, feature.PageBase{Key: key, Split: split, Revision: m.GetRevision()})
+		}
+	}
+	return bases
 }
 
 // FromPageRange returns the message of a range.
@@ -70,7 +110,7 @@ func SendPage(p feature.Page, send func(*cairnv1.FetchPagesResponse) error) erro
 		more := len(rest) > pieceSize
 		err := send(&cairnv1.FetchPagesResponse{
 			Layer: uint64(p.Key.Layer), Cell: FromCell(p.Key.Cell), Part: uint32(p.Key.Part),
-			Revision: p.Revision, Commit: uint64(p.Commit), Data: rest[:min(len(rest), pieceSize)], More: more,
+			Revision: p.Revision, Commit: uint64(p.Commit), Data: rest[:min(len(rest), pieceSize)], More: more, Difference: p.Difference,
 		})
 		if err != nil || !more {
 			return err
@@ -93,7 +133,7 @@ func ReceivePage(receive func() (*cairnv1.FetchPagesResponse, error)) (feature.P
 		}
 		if !m.GetMore() {
 			key := feature.PageKey{Layer: feature.LayerID(m.GetLayer()), Cell: ToCell(m.GetCell()), Part: feature.Part(toByte(m.GetPart()))}
-			return feature.Page{Key: key, Revision: m.GetRevision(), Commit: feature.CommitID(m.GetCommit()), Data: data}, nil
+			return feature.Page{Key: key, Revision: m.GetRevision(), Commit: feature.CommitID(m.GetCommit()), Data: data, Difference: m.GetDifference()}, nil
 		}
 	}
 }

@@ -306,7 +306,9 @@ type FetchPagesRequest struct {
 	// Without it the pages are right only as of their revision.
 	Session *SessionName `protobuf:"bytes,5,opt,name=session,proto3" json:"session,omitempty"`
 	// Counts the session's fetches, from 1.
-	Sequence      uint64 `protobuf:"varint,6,opt,name=sequence,proto3" json:"sequence,omitempty"`
+	Sequence uint64 `protobuf:"varint,6,opt,name=sequence,proto3" json:"sequence,omitempty"`
+	// Any of these pages may be sent as a difference.
+	Bases         []*Bases `protobuf:"bytes,7,rep,name=bases,proto3" json:"bases,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -383,6 +385,75 @@ func (x *FetchPagesRequest) GetSequence() uint64 {
 	return 0
 }
 
+func (x *FetchPagesRequest) GetBases() []*Bases {
+	if x != nil {
+		return x.Bases
+	}
+	return nil
+}
+
+// Bases is exact pages of a layer that the client has as they were at one revision.
+type Bases struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Layer    uint64                 `protobuf:"fixed64,1,opt,name=layer,proto3" json:"layer,omitempty"`
+	Revision uint64                 `protobuf:"varint,2,opt,name=revision,proto3" json:"revision,omitempty"`
+	// Each is the cell's code << 4 | the part << 1 | whether the page is split.
+	Pages         []uint64 `protobuf:"varint,3,rep,packed,name=pages,proto3" json:"pages,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Bases) Reset() {
+	*x = Bases{}
+	mi := &file_cairn_v1_cairn_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Bases) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Bases) ProtoMessage() {}
+
+func (x *Bases) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_cairn_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Bases.ProtoReflect.Descriptor instead.
+func (*Bases) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Bases) GetLayer() uint64 {
+	if x != nil {
+		return x.Layer
+	}
+	return 0
+}
+
+func (x *Bases) GetRevision() uint64 {
+	if x != nil {
+		return x.Revision
+	}
+	return 0
+}
+
+func (x *Bases) GetPages() []uint64 {
+	if x != nil {
+		return x.Pages
+	}
+	return nil
+}
+
 // FetchPagesResponse carries one page, or a piece of a large one.
 type FetchPagesResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -395,14 +466,16 @@ type FetchPagesResponse struct {
 	// The next message continues data.
 	More bool `protobuf:"varint,6,opt,name=more,proto3" json:"more,omitempty"`
 	// The commit that made the revision.
-	Commit        uint64 `protobuf:"fixed64,7,opt,name=commit,proto3" json:"commit,omitempty"`
+	Commit uint64 `protobuf:"fixed64,7,opt,name=commit,proto3" json:"commit,omitempty"`
+	// The data is the page's difference from its base.
+	Difference    bool `protobuf:"varint,8,opt,name=difference,proto3" json:"difference,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *FetchPagesResponse) Reset() {
 	*x = FetchPagesResponse{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[5]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -414,7 +487,7 @@ func (x *FetchPagesResponse) String() string {
 func (*FetchPagesResponse) ProtoMessage() {}
 
 func (x *FetchPagesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[5]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -427,7 +500,7 @@ func (x *FetchPagesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FetchPagesResponse.ProtoReflect.Descriptor instead.
 func (*FetchPagesResponse) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{5}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *FetchPagesResponse) GetLayer() uint64 {
@@ -479,6 +552,13 @@ func (x *FetchPagesResponse) GetCommit() uint64 {
 	return 0
 }
 
+func (x *FetchPagesResponse) GetDifference() bool {
+	if x != nil {
+		return x.Difference
+	}
+	return false
+}
+
 type MeasurePagesRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Pages         []*PageRange           `protobuf:"bytes,1,rep,name=pages,proto3" json:"pages,omitempty"`
@@ -488,7 +568,7 @@ type MeasurePagesRequest struct {
 
 func (x *MeasurePagesRequest) Reset() {
 	*x = MeasurePagesRequest{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[6]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -500,7 +580,7 @@ func (x *MeasurePagesRequest) String() string {
 func (*MeasurePagesRequest) ProtoMessage() {}
 
 func (x *MeasurePagesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[6]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -513,7 +593,7 @@ func (x *MeasurePagesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MeasurePagesRequest.ProtoReflect.Descriptor instead.
 func (*MeasurePagesRequest) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{6}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *MeasurePagesRequest) GetPages() []*PageRange {
@@ -532,7 +612,7 @@ type MeasurePagesResponse struct {
 
 func (x *MeasurePagesResponse) Reset() {
 	*x = MeasurePagesResponse{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[7]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -544,7 +624,7 @@ func (x *MeasurePagesResponse) String() string {
 func (*MeasurePagesResponse) ProtoMessage() {}
 
 func (x *MeasurePagesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[7]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -557,7 +637,7 @@ func (x *MeasurePagesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MeasurePagesResponse.ProtoReflect.Descriptor instead.
 func (*MeasurePagesResponse) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{7}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *MeasurePagesResponse) GetBytes() int64 {
@@ -582,7 +662,7 @@ type ImportRequest struct {
 
 func (x *ImportRequest) Reset() {
 	*x = ImportRequest{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[8]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -594,7 +674,7 @@ func (x *ImportRequest) String() string {
 func (*ImportRequest) ProtoMessage() {}
 
 func (x *ImportRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[8]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -607,7 +687,7 @@ func (x *ImportRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportRequest.ProtoReflect.Descriptor instead.
 func (*ImportRequest) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{8}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *ImportRequest) GetStep() isImportRequest_Step {
@@ -680,7 +760,7 @@ type NewLayer struct {
 
 func (x *NewLayer) Reset() {
 	*x = NewLayer{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[9]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -692,7 +772,7 @@ func (x *NewLayer) String() string {
 func (*NewLayer) ProtoMessage() {}
 
 func (x *NewLayer) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[9]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -705,7 +785,7 @@ func (x *NewLayer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NewLayer.ProtoReflect.Descriptor instead.
 func (*NewLayer) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{9}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *NewLayer) GetName() string {
@@ -748,7 +828,7 @@ type RowBatch struct {
 
 func (x *RowBatch) Reset() {
 	*x = RowBatch{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[10]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -760,7 +840,7 @@ func (x *RowBatch) String() string {
 func (*RowBatch) ProtoMessage() {}
 
 func (x *RowBatch) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[10]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -773,7 +853,7 @@ func (x *RowBatch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RowBatch.ProtoReflect.Descriptor instead.
 func (*RowBatch) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{10}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *RowBatch) GetNewFields() []*Field {
@@ -801,7 +881,7 @@ type FinishImport struct {
 
 func (x *FinishImport) Reset() {
 	*x = FinishImport{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[11]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -813,7 +893,7 @@ func (x *FinishImport) String() string {
 func (*FinishImport) ProtoMessage() {}
 
 func (x *FinishImport) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[11]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -826,7 +906,7 @@ func (x *FinishImport) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishImport.ProtoReflect.Descriptor instead.
 func (*FinishImport) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{11}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *FinishImport) GetAuthor() string {
@@ -852,7 +932,7 @@ type ImportResponse struct {
 
 func (x *ImportResponse) Reset() {
 	*x = ImportResponse{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[12]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -864,7 +944,7 @@ func (x *ImportResponse) String() string {
 func (*ImportResponse) ProtoMessage() {}
 
 func (x *ImportResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[12]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -877,7 +957,7 @@ func (x *ImportResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportResponse.ProtoReflect.Descriptor instead.
 func (*ImportResponse) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{12}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *ImportResponse) GetLayers() []*Layer {
@@ -897,7 +977,7 @@ type ReserveIdsRequest struct {
 
 func (x *ReserveIdsRequest) Reset() {
 	*x = ReserveIdsRequest{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[13]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -909,7 +989,7 @@ func (x *ReserveIdsRequest) String() string {
 func (*ReserveIdsRequest) ProtoMessage() {}
 
 func (x *ReserveIdsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[13]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -922,7 +1002,7 @@ func (x *ReserveIdsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReserveIdsRequest.ProtoReflect.Descriptor instead.
 func (*ReserveIdsRequest) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{13}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ReserveIdsRequest) GetLayer() uint64 {
@@ -949,7 +1029,7 @@ type ReserveIdsResponse struct {
 
 func (x *ReserveIdsResponse) Reset() {
 	*x = ReserveIdsResponse{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -961,7 +1041,7 @@ func (x *ReserveIdsResponse) String() string {
 func (*ReserveIdsResponse) ProtoMessage() {}
 
 func (x *ReserveIdsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -974,7 +1054,7 @@ func (x *ReserveIdsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReserveIdsResponse.ProtoReflect.Descriptor instead.
 func (*ReserveIdsResponse) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{14}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ReserveIdsResponse) GetFirst() int64 {
@@ -1004,7 +1084,7 @@ type ReadLogRequest struct {
 
 func (x *ReadLogRequest) Reset() {
 	*x = ReadLogRequest{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[15]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1016,7 +1096,7 @@ func (x *ReadLogRequest) String() string {
 func (*ReadLogRequest) ProtoMessage() {}
 
 func (x *ReadLogRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[15]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1029,7 +1109,7 @@ func (x *ReadLogRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadLogRequest.ProtoReflect.Descriptor instead.
 func (*ReadLogRequest) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{15}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ReadLogRequest) GetLayer() uint64 {
@@ -1083,7 +1163,7 @@ type ReadLogResponse struct {
 
 func (x *ReadLogResponse) Reset() {
 	*x = ReadLogResponse{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[16]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1095,7 +1175,7 @@ func (x *ReadLogResponse) String() string {
 func (*ReadLogResponse) ProtoMessage() {}
 
 func (x *ReadLogResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[16]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1108,7 +1188,7 @@ func (x *ReadLogResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadLogResponse.ProtoReflect.Descriptor instead.
 func (*ReadLogResponse) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{16}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *ReadLogResponse) GetEntry() *LogEntry {
@@ -1135,14 +1215,19 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\x05below\x18\x04 \x01(\v2\r.cairn.v1.BoxR\x05below\"\x13\n" +
 	"\x11GetCatalogRequest\"A\n" +
 	"\x12GetCatalogResponse\x12+\n" +
-	"\acatalog\x18\x01 \x01(\v2\x11.cairn.v1.CatalogR\acatalog\"\x8f\x02\n" +
+	"\acatalog\x18\x01 \x01(\v2\x11.cairn.v1.CatalogR\acatalog\"\xb6\x02\n" +
 	"\x11FetchPagesRequest\x12+\n" +
 	"\x06needed\x18\x01 \x03(\v2\x13.cairn.v1.PageRangeR\x06needed\x120\n" +
 	"\bfeatures\x18\x02 \x03(\v2\x14.cairn.v1.FeatureRefR\bfeatures\x12+\n" +
 	"\x06nearby\x18\x03 \x03(\v2\x13.cairn.v1.PageRangeR\x06nearby\x12!\n" +
 	"\fnearby_bytes\x18\x04 \x01(\x04R\vnearbyBytes\x12/\n" +
 	"\asession\x18\x05 \x01(\v2\x15.cairn.v1.SessionNameR\asession\x12\x1a\n" +
-	"\bsequence\x18\x06 \x01(\x04R\bsequence\"\xbe\x01\n" +
+	"\bsequence\x18\x06 \x01(\x04R\bsequence\x12%\n" +
+	"\x05bases\x18\a \x03(\v2\x0f.cairn.v1.BasesR\x05bases\"O\n" +
+	"\x05Bases\x12\x14\n" +
+	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x1a\n" +
+	"\brevision\x18\x02 \x01(\x04R\brevision\x12\x14\n" +
+	"\x05pages\x18\x03 \x03(\x04R\x05pages\"\xde\x01\n" +
 	"\x12FetchPagesResponse\x12\x14\n" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\"\n" +
 	"\x04cell\x18\x02 \x01(\v2\x0e.cairn.v1.CellR\x04cell\x12\x12\n" +
@@ -1150,7 +1235,10 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\brevision\x18\x04 \x01(\x04R\brevision\x12\x12\n" +
 	"\x04data\x18\x05 \x01(\fR\x04data\x12\x12\n" +
 	"\x04more\x18\x06 \x01(\bR\x04more\x12\x16\n" +
-	"\x06commit\x18\a \x01(\x06R\x06commit\"@\n" +
+	"\x06commit\x18\a \x01(\x06R\x06commit\x12\x1e\n" +
+	"\n" +
+	"difference\x18\b \x01(\bR\n" +
+	"difference\"@\n" +
 	"\x13MeasurePagesRequest\x12)\n" +
 	"\x05pages\x18\x01 \x03(\v2\x13.cairn.v1.PageRangeR\x05pages\",\n" +
 	"\x14MeasurePagesResponse\x12\x14\n" +
@@ -1218,7 +1306,7 @@ func file_cairn_v1_cairn_proto_rawDescGZIP() []byte {
 }
 
 var file_cairn_v1_cairn_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_cairn_v1_cairn_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_cairn_v1_cairn_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
 var file_cairn_v1_cairn_proto_goTypes = []any{
 	(IfExists)(0),                // 0: cairn.v1.IfExists
 	(*Cell)(nil),                 // 1: cairn.v1.Cell
@@ -1226,70 +1314,72 @@ var file_cairn_v1_cairn_proto_goTypes = []any{
 	(*GetCatalogRequest)(nil),    // 3: cairn.v1.GetCatalogRequest
 	(*GetCatalogResponse)(nil),   // 4: cairn.v1.GetCatalogResponse
 	(*FetchPagesRequest)(nil),    // 5: cairn.v1.FetchPagesRequest
-	(*FetchPagesResponse)(nil),   // 6: cairn.v1.FetchPagesResponse
-	(*MeasurePagesRequest)(nil),  // 7: cairn.v1.MeasurePagesRequest
-	(*MeasurePagesResponse)(nil), // 8: cairn.v1.MeasurePagesResponse
-	(*ImportRequest)(nil),        // 9: cairn.v1.ImportRequest
-	(*NewLayer)(nil),             // 10: cairn.v1.NewLayer
-	(*RowBatch)(nil),             // 11: cairn.v1.RowBatch
-	(*FinishImport)(nil),         // 12: cairn.v1.FinishImport
-	(*ImportResponse)(nil),       // 13: cairn.v1.ImportResponse
-	(*ReserveIdsRequest)(nil),    // 14: cairn.v1.ReserveIdsRequest
-	(*ReserveIdsResponse)(nil),   // 15: cairn.v1.ReserveIdsResponse
-	(*ReadLogRequest)(nil),       // 16: cairn.v1.ReadLogRequest
-	(*ReadLogResponse)(nil),      // 17: cairn.v1.ReadLogResponse
-	(*Box)(nil),                  // 18: cairn.v1.Box
-	(*Catalog)(nil),              // 19: cairn.v1.Catalog
-	(*FeatureRef)(nil),           // 20: cairn.v1.FeatureRef
-	(*SessionName)(nil),          // 21: cairn.v1.SessionName
-	(*Style)(nil),                // 22: cairn.v1.Style
-	(*Field)(nil),                // 23: cairn.v1.Field
-	(*Layer)(nil),                // 24: cairn.v1.Layer
-	(*LogEntry)(nil),             // 25: cairn.v1.LogEntry
-	(*SessionRequest)(nil),       // 26: cairn.v1.SessionRequest
-	(*AggregateRequest)(nil),     // 27: cairn.v1.AggregateRequest
-	(*SessionResponse)(nil),      // 28: cairn.v1.SessionResponse
-	(*AggregateResponse)(nil),    // 29: cairn.v1.AggregateResponse
+	(*Bases)(nil),                // 6: cairn.v1.Bases
+	(*FetchPagesResponse)(nil),   // 7: cairn.v1.FetchPagesResponse
+	(*MeasurePagesRequest)(nil),  // 8: cairn.v1.MeasurePagesRequest
+	(*MeasurePagesResponse)(nil), // 9: cairn.v1.MeasurePagesResponse
+	(*ImportRequest)(nil),        // 10: cairn.v1.ImportRequest
+	(*NewLayer)(nil),             // 11: cairn.v1.NewLayer
+	(*RowBatch)(nil),             // 12: cairn.v1.RowBatch
+	(*FinishImport)(nil),         // 13: cairn.v1.FinishImport
+	(*ImportResponse)(nil),       // 14: cairn.v1.ImportResponse
+	(*ReserveIdsRequest)(nil),    // 15: cairn.v1.ReserveIdsRequest
+	(*ReserveIdsResponse)(nil),   // 16: cairn.v1.ReserveIdsResponse
+	(*ReadLogRequest)(nil),       // 17: cairn.v1.ReadLogRequest
+	(*ReadLogResponse)(nil),      // 18: cairn.v1.ReadLogResponse
+	(*Box)(nil),                  // 19: cairn.v1.Box
+	(*Catalog)(nil),              // 20: cairn.v1.Catalog
+	(*FeatureRef)(nil),           // 21: cairn.v1.FeatureRef
+	(*SessionName)(nil),          // 22: cairn.v1.SessionName
+	(*Style)(nil),                // 23: cairn.v1.Style
+	(*Field)(nil),                // 24: cairn.v1.Field
+	(*Layer)(nil),                // 25: cairn.v1.Layer
+	(*LogEntry)(nil),             // 26: cairn.v1.LogEntry
+	(*SessionRequest)(nil),       // 27: cairn.v1.SessionRequest
+	(*AggregateRequest)(nil),     // 28: cairn.v1.AggregateRequest
+	(*SessionResponse)(nil),      // 29: cairn.v1.SessionResponse
+	(*AggregateResponse)(nil),    // 30: cairn.v1.AggregateResponse
 }
 var file_cairn_v1_cairn_proto_depIdxs = []int32{
 	1,  // 0: cairn.v1.PageRange.cell:type_name -> cairn.v1.Cell
-	18, // 1: cairn.v1.PageRange.below:type_name -> cairn.v1.Box
-	19, // 2: cairn.v1.GetCatalogResponse.catalog:type_name -> cairn.v1.Catalog
+	19, // 1: cairn.v1.PageRange.below:type_name -> cairn.v1.Box
+	20, // 2: cairn.v1.GetCatalogResponse.catalog:type_name -> cairn.v1.Catalog
 	2,  // 3: cairn.v1.FetchPagesRequest.needed:type_name -> cairn.v1.PageRange
-	20, // 4: cairn.v1.FetchPagesRequest.features:type_name -> cairn.v1.FeatureRef
+	21, // 4: cairn.v1.FetchPagesRequest.features:type_name -> cairn.v1.FeatureRef
 	2,  // 5: cairn.v1.FetchPagesRequest.nearby:type_name -> cairn.v1.PageRange
-	21, // 6: cairn.v1.FetchPagesRequest.session:type_name -> cairn.v1.SessionName
-	1,  // 7: cairn.v1.FetchPagesResponse.cell:type_name -> cairn.v1.Cell
-	2,  // 8: cairn.v1.MeasurePagesRequest.pages:type_name -> cairn.v1.PageRange
-	10, // 9: cairn.v1.ImportRequest.layer:type_name -> cairn.v1.NewLayer
-	11, // 10: cairn.v1.ImportRequest.rows:type_name -> cairn.v1.RowBatch
-	12, // 11: cairn.v1.ImportRequest.finish:type_name -> cairn.v1.FinishImport
-	22, // 12: cairn.v1.NewLayer.style:type_name -> cairn.v1.Style
-	0,  // 13: cairn.v1.NewLayer.if_exists:type_name -> cairn.v1.IfExists
-	23, // 14: cairn.v1.RowBatch.new_fields:type_name -> cairn.v1.Field
-	24, // 15: cairn.v1.ImportResponse.layers:type_name -> cairn.v1.Layer
-	25, // 16: cairn.v1.ReadLogResponse.entry:type_name -> cairn.v1.LogEntry
-	3,  // 17: cairn.v1.CairnService.GetCatalog:input_type -> cairn.v1.GetCatalogRequest
-	5,  // 18: cairn.v1.CairnService.FetchPages:input_type -> cairn.v1.FetchPagesRequest
-	7,  // 19: cairn.v1.CairnService.MeasurePages:input_type -> cairn.v1.MeasurePagesRequest
-	9,  // 20: cairn.v1.CairnService.Import:input_type -> cairn.v1.ImportRequest
-	26, // 21: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
-	14, // 22: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
-	16, // 23: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
-	27, // 24: cairn.v1.CairnService.Aggregate:input_type -> cairn.v1.AggregateRequest
-	4,  // 25: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
-	6,  // 26: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
-	8,  // 27: cairn.v1.CairnService.MeasurePages:output_type -> cairn.v1.MeasurePagesResponse
-	13, // 28: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
-	28, // 29: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
-	15, // 30: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
-	17, // 31: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
-	29, // 32: cairn.v1.CairnService.Aggregate:output_type -> cairn.v1.AggregateResponse
-	25, // [25:33] is the sub-list for method output_type
-	17, // [17:25] is the sub-list for method input_type
-	17, // [17:17] is the sub-list for extension type_name
-	17, // [17:17] is the sub-list for extension extendee
-	0,  // [0:17] is the sub-list for field type_name
+	22, // 6: cairn.v1.FetchPagesRequest.session:type_name -> cairn.v1.SessionName
+	6,  // 7: cairn.v1.FetchPagesRequest.bases:type_name -> cairn.v1.Bases
+	1,  // 8: cairn.v1.FetchPagesResponse.cell:type_name -> cairn.v1.Cell
+	2,  // 9: cairn.v1.MeasurePagesRequest.pages:type_name -> cairn.v1.PageRange
+	11, // 10: cairn.v1.ImportRequest.layer:type_name -> cairn.v1.NewLayer
+	12, // 11: cairn.v1.ImportRequest.rows:type_name -> cairn.v1.RowBatch
+	13, // 12: cairn.v1.ImportRequest.finish:type_name -> cairn.v1.FinishImport
+	23, // 13: cairn.v1.NewLayer.style:type_name -> cairn.v1.Style
+	0,  // 14: cairn.v1.NewLayer.if_exists:type_name -> cairn.v1.IfExists
+	24, // 15: cairn.v1.RowBatch.new_fields:type_name -> cairn.v1.Field
+	25, // 16: cairn.v1.ImportResponse.layers:type_name -> cairn.v1.Layer
+	26, // 17: cairn.v1.ReadLogResponse.entry:type_name -> cairn.v1.LogEntry
+	3,  // 18: cairn.v1.CairnService.GetCatalog:input_type -> cairn.v1.GetCatalogRequest
+	5,  // 19: cairn.v1.CairnService.FetchPages:input_type -> cairn.v1.FetchPagesRequest
+	8,  // 20: cairn.v1.CairnService.MeasurePages:input_type -> cairn.v1.MeasurePagesRequest
+	10, // 21: cairn.v1.CairnService.Import:input_type -> cairn.v1.ImportRequest
+	27, // 22: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
+	15, // 23: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
+	17, // 24: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
+	28, // 25: cairn.v1.CairnService.Aggregate:input_type -> cairn.v1.AggregateRequest
+	4,  // 26: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
+	7,  // 27: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
+	9,  // 28: cairn.v1.CairnService.MeasurePages:output_type -> cairn.v1.MeasurePagesResponse
+	14, // 29: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
+	29, // 30: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
+	16, // 31: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
+	18, // 32: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
+	30, // 33: cairn.v1.CairnService.Aggregate:output_type -> cairn.v1.AggregateResponse
+	26, // [26:34] is the sub-list for method output_type
+	18, // [18:26] is the sub-list for method input_type
+	18, // [18:18] is the sub-list for extension type_name
+	18, // [18:18] is the sub-list for extension extendee
+	0,  // [0:18] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_cairn_proto_init() }
@@ -1300,7 +1390,7 @@ func file_cairn_v1_cairn_proto_init() {
 	file_cairn_v1_data_proto_init()
 	file_cairn_v1_session_proto_init()
 	file_cairn_v1_sql_proto_init()
-	file_cairn_v1_cairn_proto_msgTypes[8].OneofWrappers = []any{
+	file_cairn_v1_cairn_proto_msgTypes[9].OneofWrappers = []any{
 		(*ImportRequest_Layer)(nil),
 		(*ImportRequest_Rows)(nil),
 		(*ImportRequest_Finish)(nil),
@@ -1311,7 +1401,7 @@ func file_cairn_v1_cairn_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_cairn_proto_rawDesc), len(file_cairn_v1_cairn_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   17,
+			NumMessages:   18,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -841,7 +841,7 @@ type RowChange struct {
 	Before *Row                   `protobuf:"bytes,3,opt,name=before,proto3" json:"before,omitempty"`
 	// Its version is left out, being the revision of the commit.
 	After *Row `protobuf:"bytes,4,opt,name=after,proto3" json:"after,omitempty"`
-	// If set, `before` has only its version and `after` is empty. Both ends of the session must speak protocol 2.
+	// If set, `before` has only its version, and `after` is empty or, for a delete, absent. It needs protocol 2.
 	Patch *Patch `protobuf:"bytes,5,opt,name=patch,proto3" json:"patch,omitempty"`
 	// In a callback: the change shows in no drawing page.
 	Undrawn       bool `protobuf:"varint,6,opt,name=undrawn,proto3" json:"undrawn,omitempty"`

@@ -501,9 +501,7 @@ type CacheState struct {
 	// A session that was sent every copy, so that its record of them can be taken over.
 	Previous *SessionName `protobuf:"bytes,4,opt,name=previous,proto3" json:"previous,omitempty"`
 	// The layers that the client holds whole. These are never taken over, nor in an inventory.
-	Whole []uint64 `protobuf:"fixed64,5,rep,packed,name=whole,proto3" json:"whole,omitempty"`
-	// The layers of which it has exact pages, and so can use the changed rows.
-	Exact         []uint64 `protobuf:"fixed64,6,rep,packed,name=exact,proto3" json:"exact,omitempty"`
+	Whole         []uint64 `protobuf:"fixed64,5,rep,packed,name=whole,proto3" json:"whole,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -569,13 +567,6 @@ func (x *CacheState) GetPrevious() *SessionName {
 func (x *CacheState) GetWhole() []uint64 {
 	if x != nil {
 		return x.Whole
-	}
-	return nil
-}
-
-func (x *CacheState) GetExact() []uint64 {
-	if x != nil {
-		return x.Exact
 	}
 	return nil
 }
@@ -656,8 +647,8 @@ type Welcome struct {
 	Verdicts []*Verdict `protobuf:"bytes,5,rep,name=verdicts,proto3" json:"verdicts,omitempty"`
 	// The one that the session speaks. 0 stands for 1.
 	Protocol uint32 `protobuf:"varint,6,opt,name=protocol,proto3" json:"protocol,omitempty"`
-	// What has changed since the cache was synced, oldest first.
-	Missed        []*Missed `protobuf:"bytes,7,rep,name=missed,proto3" json:"missed,omitempty"`
+	// What has changed since the cache was synced, in protocol 2.
+	Outlines      []*Outline `protobuf:"bytes,7,rep,name=outlines,proto3" json:"outlines,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -734,62 +725,9 @@ func (x *Welcome) GetProtocol() uint32 {
 	return 0
 }
 
-func (x *Welcome) GetMissed() []*Missed {
+func (x *Welcome) GetOutlines() []*Outline {
 	if x != nil {
-		return x.Missed
-	}
-	return nil
-}
-
-// Missed is the changed rows of one commit, or the outlines of all up to it.
-type Missed struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Revision      uint64                 `protobuf:"varint,1,opt,name=revision,proto3" json:"revision,omitempty"`
-	Writes        *Writes                `protobuf:"bytes,2,opt,name=writes,proto3" json:"writes,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *Missed) Reset() {
-	*x = Missed{}
-	mi := &file_cairn_v1_session_proto_msgTypes[7]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *Missed) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*Missed) ProtoMessage() {}
-
-func (x *Missed) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[7]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use Missed.ProtoReflect.Descriptor instead.
-func (*Missed) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{7}
-}
-
-func (x *Missed) GetRevision() uint64 {
-	if x != nil {
-		return x.Revision
-	}
-	return 0
-}
-
-func (x *Missed) GetWrites() *Writes {
-	if x != nil {
-		return x.Writes
+		return x.Outlines
 	}
 	return nil
 }
@@ -810,7 +748,7 @@ type Footprint struct {
 
 func (x *Footprint) Reset() {
 	*x = Footprint{}
-	mi := &file_cairn_v1_session_proto_msgTypes[8]
+	mi := &file_cairn_v1_session_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -822,7 +760,7 @@ func (x *Footprint) String() string {
 func (*Footprint) ProtoMessage() {}
 
 func (x *Footprint) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[8]
+	mi := &file_cairn_v1_session_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -835,7 +773,7 @@ func (x *Footprint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Footprint.ProtoReflect.Descriptor instead.
 func (*Footprint) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{8}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Footprint) GetLayer() uint64 {
@@ -878,7 +816,7 @@ type Verdict struct {
 
 func (x *Verdict) Reset() {
 	*x = Verdict{}
-	mi := &file_cairn_v1_session_proto_msgTypes[9]
+	mi := &file_cairn_v1_session_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -890,7 +828,7 @@ func (x *Verdict) String() string {
 func (*Verdict) ProtoMessage() {}
 
 func (x *Verdict) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[9]
+	mi := &file_cairn_v1_session_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -903,7 +841,7 @@ func (x *Verdict) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Verdict.ProtoReflect.Descriptor instead.
 func (*Verdict) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{9}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Verdict) GetCommit() uint64 {
@@ -931,7 +869,7 @@ type Renew struct {
 
 func (x *Renew) Reset() {
 	*x = Renew{}
-	mi := &file_cairn_v1_session_proto_msgTypes[10]
+	mi := &file_cairn_v1_session_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -943,7 +881,7 @@ func (x *Renew) String() string {
 func (*Renew) ProtoMessage() {}
 
 func (x *Renew) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[10]
+	mi := &file_cairn_v1_session_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -956,7 +894,7 @@ func (x *Renew) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Renew.ProtoReflect.Descriptor instead.
 func (*Renew) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{10}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Renew) GetYielded() []*Yield {
@@ -981,7 +919,7 @@ type Yield struct {
 
 func (x *Yield) Reset() {
 	*x = Yield{}
-	mi := &file_cairn_v1_session_proto_msgTypes[11]
+	mi := &file_cairn_v1_session_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -993,7 +931,7 @@ func (x *Yield) String() string {
 func (*Yield) ProtoMessage() {}
 
 func (x *Yield) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[11]
+	mi := &file_cairn_v1_session_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1006,7 +944,7 @@ func (x *Yield) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Yield.ProtoReflect.Descriptor instead.
 func (*Yield) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{11}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Yield) GetLayer() uint64 {
@@ -1034,7 +972,7 @@ func (x *Yield) GetDefinition() bool {
 type Late struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Commit uint64                 `protobuf:"fixed64,1,opt,name=commit,proto3" json:"commit,omitempty"`
-	// What that commit changes, as whole layers.
+	// The layers that it changes, and the others that are busy.
 	Ground        []*Yield `protobuf:"bytes,2,rep,name=ground,proto3" json:"ground,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1042,7 +980,7 @@ type Late struct {
 
 func (x *Late) Reset() {
 	*x = Late{}
-	mi := &file_cairn_v1_session_proto_msgTypes[12]
+	mi := &file_cairn_v1_session_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1054,7 +992,7 @@ func (x *Late) String() string {
 func (*Late) ProtoMessage() {}
 
 func (x *Late) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[12]
+	mi := &file_cairn_v1_session_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1067,7 +1005,7 @@ func (x *Late) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Late.ProtoReflect.Descriptor instead.
 func (*Late) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{12}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Late) GetCommit() uint64 {
@@ -1099,7 +1037,7 @@ type Lease struct {
 
 func (x *Lease) Reset() {
 	*x = Lease{}
-	mi := &file_cairn_v1_session_proto_msgTypes[13]
+	mi := &file_cairn_v1_session_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1111,7 +1049,7 @@ func (x *Lease) String() string {
 func (*Lease) ProtoMessage() {}
 
 func (x *Lease) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[13]
+	mi := &file_cairn_v1_session_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1124,7 +1062,7 @@ func (x *Lease) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Lease.ProtoReflect.Descriptor instead.
 func (*Lease) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{13}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Lease) GetNanos() int64 {
@@ -1172,7 +1110,7 @@ type Commit struct {
 
 func (x *Commit) Reset() {
 	*x = Commit{}
-	mi := &file_cairn_v1_session_proto_msgTypes[14]
+	mi := &file_cairn_v1_session_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1184,7 +1122,7 @@ func (x *Commit) String() string {
 func (*Commit) ProtoMessage() {}
 
 func (x *Commit) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[14]
+	mi := &file_cairn_v1_session_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1197,7 +1135,7 @@ func (x *Commit) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Commit.ProtoReflect.Descriptor instead.
 func (*Commit) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{14}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Commit) GetId() uint64 {
@@ -1278,7 +1216,7 @@ type Reads struct {
 
 func (x *Reads) Reset() {
 	*x = Reads{}
-	mi := &file_cairn_v1_session_proto_msgTypes[15]
+	mi := &file_cairn_v1_session_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1290,7 +1228,7 @@ func (x *Reads) String() string {
 func (*Reads) ProtoMessage() {}
 
 func (x *Reads) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[15]
+	mi := &file_cairn_v1_session_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1303,7 +1241,7 @@ func (x *Reads) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Reads.ProtoReflect.Descriptor instead.
 func (*Reads) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{15}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Reads) GetCatalog() bool {
@@ -1351,7 +1289,7 @@ type Search struct {
 
 func (x *Search) Reset() {
 	*x = Search{}
-	mi := &file_cairn_v1_session_proto_msgTypes[16]
+	mi := &file_cairn_v1_session_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1363,7 +1301,7 @@ func (x *Search) String() string {
 func (*Search) ProtoMessage() {}
 
 func (x *Search) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[16]
+	mi := &file_cairn_v1_session_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1376,7 +1314,7 @@ func (x *Search) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Search.ProtoReflect.Descriptor instead.
 func (*Search) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{16}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Search) GetLayer() uint64 {
@@ -1433,7 +1371,7 @@ type Circle struct {
 
 func (x *Circle) Reset() {
 	*x = Circle{}
-	mi := &file_cairn_v1_session_proto_msgTypes[17]
+	mi := &file_cairn_v1_session_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1445,7 +1383,7 @@ func (x *Circle) String() string {
 func (*Circle) ProtoMessage() {}
 
 func (x *Circle) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[17]
+	mi := &file_cairn_v1_session_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1458,7 +1396,7 @@ func (x *Circle) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Circle.ProtoReflect.Descriptor instead.
 func (*Circle) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{17}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Circle) GetLon() float64 {
@@ -1496,7 +1434,7 @@ type Lock struct {
 
 func (x *Lock) Reset() {
 	*x = Lock{}
-	mi := &file_cairn_v1_session_proto_msgTypes[18]
+	mi := &file_cairn_v1_session_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1508,7 +1446,7 @@ func (x *Lock) String() string {
 func (*Lock) ProtoMessage() {}
 
 func (x *Lock) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[18]
+	mi := &file_cairn_v1_session_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1521,7 +1459,7 @@ func (x *Lock) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Lock.ProtoReflect.Descriptor instead.
 func (*Lock) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{18}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Lock) GetCommit() uint64 {
@@ -1562,7 +1500,7 @@ type Locked struct {
 
 func (x *Locked) Reset() {
 	*x = Locked{}
-	mi := &file_cairn_v1_session_proto_msgTypes[19]
+	mi := &file_cairn_v1_session_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1574,7 +1512,7 @@ func (x *Locked) String() string {
 func (*Locked) ProtoMessage() {}
 
 func (x *Locked) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[19]
+	mi := &file_cairn_v1_session_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1587,7 +1525,7 @@ func (x *Locked) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Locked.ProtoReflect.Descriptor instead.
 func (*Locked) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{19}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Locked) GetCommit() uint64 {
@@ -1609,7 +1547,7 @@ type Applied struct {
 
 func (x *Applied) Reset() {
 	*x = Applied{}
-	mi := &file_cairn_v1_session_proto_msgTypes[20]
+	mi := &file_cairn_v1_session_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1621,7 +1559,7 @@ func (x *Applied) String() string {
 func (*Applied) ProtoMessage() {}
 
 func (x *Applied) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[20]
+	mi := &file_cairn_v1_session_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1634,7 +1572,7 @@ func (x *Applied) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Applied.ProtoReflect.Descriptor instead.
 func (*Applied) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{20}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Applied) GetMark() *Mark {
@@ -1664,7 +1602,7 @@ type Aborted struct {
 
 func (x *Aborted) Reset() {
 	*x = Aborted{}
-	mi := &file_cairn_v1_session_proto_msgTypes[21]
+	mi := &file_cairn_v1_session_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1676,7 +1614,7 @@ func (x *Aborted) String() string {
 func (*Aborted) ProtoMessage() {}
 
 func (x *Aborted) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[21]
+	mi := &file_cairn_v1_session_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1689,7 +1627,7 @@ func (x *Aborted) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Aborted.ProtoReflect.Descriptor instead.
 func (*Aborted) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{21}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Aborted) GetCommit() uint64 {
@@ -1724,7 +1662,7 @@ type Behind struct {
 
 func (x *Behind) Reset() {
 	*x = Behind{}
-	mi := &file_cairn_v1_session_proto_msgTypes[22]
+	mi := &file_cairn_v1_session_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1736,7 +1674,7 @@ func (x *Behind) String() string {
 func (*Behind) ProtoMessage() {}
 
 func (x *Behind) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[22]
+	mi := &file_cairn_v1_session_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1749,7 +1687,7 @@ func (x *Behind) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Behind.ProtoReflect.Descriptor instead.
 func (*Behind) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{22}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Behind) GetLayers() []uint64 {
@@ -1775,7 +1713,7 @@ type Copies struct {
 
 func (x *Copies) Reset() {
 	*x = Copies{}
-	mi := &file_cairn_v1_session_proto_msgTypes[23]
+	mi := &file_cairn_v1_session_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1787,7 +1725,7 @@ func (x *Copies) String() string {
 func (*Copies) ProtoMessage() {}
 
 func (x *Copies) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[23]
+	mi := &file_cairn_v1_session_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1800,7 +1738,7 @@ func (x *Copies) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Copies.ProtoReflect.Descriptor instead.
 func (*Copies) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{23}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Copies) GetLayer() uint64 {
@@ -1843,7 +1781,7 @@ type Inventory struct {
 
 func (x *Inventory) Reset() {
 	*x = Inventory{}
-	mi := &file_cairn_v1_session_proto_msgTypes[24]
+	mi := &file_cairn_v1_session_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1855,7 +1793,7 @@ func (x *Inventory) String() string {
 func (*Inventory) ProtoMessage() {}
 
 func (x *Inventory) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[24]
+	mi := &file_cairn_v1_session_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1868,7 +1806,7 @@ func (x *Inventory) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Inventory.ProtoReflect.Descriptor instead.
 func (*Inventory) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{24}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *Inventory) GetCopies() []*Copies {
@@ -1897,7 +1835,7 @@ type Dropped struct {
 
 func (x *Dropped) Reset() {
 	*x = Dropped{}
-	mi := &file_cairn_v1_session_proto_msgTypes[25]
+	mi := &file_cairn_v1_session_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1909,7 +1847,7 @@ func (x *Dropped) String() string {
 func (*Dropped) ProtoMessage() {}
 
 func (x *Dropped) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[25]
+	mi := &file_cairn_v1_session_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1922,7 +1860,7 @@ func (x *Dropped) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Dropped.ProtoReflect.Descriptor instead.
 func (*Dropped) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{25}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *Dropped) GetCopies() []*Copies {
@@ -1948,7 +1886,7 @@ type Goodbye struct {
 
 func (x *Goodbye) Reset() {
 	*x = Goodbye{}
-	mi := &file_cairn_v1_session_proto_msgTypes[26]
+	mi := &file_cairn_v1_session_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1960,7 +1898,7 @@ func (x *Goodbye) String() string {
 func (*Goodbye) ProtoMessage() {}
 
 func (x *Goodbye) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[26]
+	mi := &file_cairn_v1_session_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1973,7 +1911,7 @@ func (x *Goodbye) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Goodbye.ProtoReflect.Descriptor instead.
 func (*Goodbye) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{26}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{25}
 }
 
 // Closing asks for a Goodbye, as the server is stopping.
@@ -1985,7 +1923,7 @@ type Closing struct {
 
 func (x *Closing) Reset() {
 	*x = Closing{}
-	mi := &file_cairn_v1_session_proto_msgTypes[27]
+	mi := &file_cairn_v1_session_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1997,7 +1935,7 @@ func (x *Closing) String() string {
 func (*Closing) ProtoMessage() {}
 
 func (x *Closing) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_session_proto_msgTypes[27]
+	mi := &file_cairn_v1_session_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2010,7 +1948,7 @@ func (x *Closing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Closing.ProtoReflect.Descriptor instead.
 func (*Closing) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_session_proto_rawDescGZIP(), []int{27}
+	return file_cairn_v1_session_proto_rawDescGZIP(), []int{26}
 }
 
 var File_cairn_v1_session_proto protoreflect.FileDescriptor
@@ -2044,30 +1982,26 @@ const file_cairn_v1_session_proto_rawDesc = "" +
 	"\asession\x18\x01 \x01(\v2\x15.cairn.v1.SessionNameR\asession\x12,\n" +
 	"\x06caches\x18\x02 \x03(\v2\x14.cairn.v1.CacheStateR\x06caches\x12'\n" +
 	"\x06doubts\x18\x03 \x03(\v2\x0f.cairn.v1.DoubtR\x06doubts\x12\x1a\n" +
-	"\bprotocol\x18\x04 \x01(\rR\bprotocol\"\xc7\x01\n" +
+	"\bprotocol\x18\x04 \x01(\rR\bprotocol\"\xb1\x01\n" +
 	"\n" +
 	"CacheState\x12\x1a\n" +
 	"\bdatabase\x18\x01 \x01(\tR\bdatabase\x12\x16\n" +
 	"\x06synced\x18\x02 \x01(\x04R\x06synced\x12&\n" +
 	"\x06newest\x18\x03 \x01(\v2\x0e.cairn.v1.MarkR\x06newest\x121\n" +
 	"\bprevious\x18\x04 \x01(\v2\x15.cairn.v1.SessionNameR\bprevious\x12\x14\n" +
-	"\x05whole\x18\x05 \x03(\x06R\x05whole\x12\x14\n" +
-	"\x05exact\x18\x06 \x03(\x06R\x05exact\"a\n" +
+	"\x05whole\x18\x05 \x03(\x06R\x05whole\"a\n" +
 	"\x05Doubt\x12\x16\n" +
 	"\x06commit\x18\x01 \x01(\x06R\x06commit\x12\x1a\n" +
 	"\bdatabase\x18\x02 \x01(\tR\bdatabase\x12$\n" +
-	"\x05after\x18\x03 \x01(\v2\x0e.cairn.v1.MarkR\x05after\"\x9f\x02\n" +
+	"\x05after\x18\x03 \x01(\v2\x0e.cairn.v1.MarkR\x05after\"\xa4\x02\n" +
 	"\aWelcome\x12+\n" +
 	"\acatalog\x18\x01 \x01(\v2\x11.cairn.v1.CatalogR\acatalog\x12\x1a\n" +
 	"\bdiverged\x18\x02 \x01(\bR\bdiverged\x12-\n" +
 	"\achanged\x18\x03 \x03(\v2\x13.cairn.v1.FootprintR\achanged\x12'\n" +
 	"\x0fwants_inventory\x18\x04 \x01(\bR\x0ewantsInventory\x12-\n" +
 	"\bverdicts\x18\x05 \x03(\v2\x11.cairn.v1.VerdictR\bverdicts\x12\x1a\n" +
-	"\bprotocol\x18\x06 \x01(\rR\bprotocol\x12(\n" +
-	"\x06missed\x18\a \x03(\v2\x10.cairn.v1.MissedR\x06missed\"N\n" +
-	"\x06Missed\x12\x1a\n" +
-	"\brevision\x18\x01 \x01(\x04R\brevision\x12(\n" +
-	"\x06writes\x18\x02 \x01(\v2\x10.cairn.v1.WritesR\x06writes\"|\n" +
+	"\bprotocol\x18\x06 \x01(\rR\bprotocol\x12-\n" +
+	"\boutlines\x18\a \x03(\v2\x11.cairn.v1.OutlineR\boutlines\"|\n" +
 	"\tFootprint\x12\x14\n" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x1e\n" +
 	"\n" +
@@ -2163,7 +2097,7 @@ func file_cairn_v1_session_proto_rawDescGZIP() []byte {
 	return file_cairn_v1_session_proto_rawDescData
 }
 
-var file_cairn_v1_session_proto_msgTypes = make([]protoimpl.MessageInfo, 28)
+var file_cairn_v1_session_proto_msgTypes = make([]protoimpl.MessageInfo, 27)
 var file_cairn_v1_session_proto_goTypes = []any{
 	(*SessionRequest)(nil),  // 0: cairn.v1.SessionRequest
 	(*SessionResponse)(nil), // 1: cairn.v1.SessionResponse
@@ -2172,84 +2106,83 @@ var file_cairn_v1_session_proto_goTypes = []any{
 	(*CacheState)(nil),      // 4: cairn.v1.CacheState
 	(*Doubt)(nil),           // 5: cairn.v1.Doubt
 	(*Welcome)(nil),         // 6: cairn.v1.Welcome
-	(*Missed)(nil),          // 7: cairn.v1.Missed
-	(*Footprint)(nil),       // 8: cairn.v1.Footprint
-	(*Verdict)(nil),         // 9: cairn.v1.Verdict
-	(*Renew)(nil),           // 10: cairn.v1.Renew
-	(*Yield)(nil),           // 11: cairn.v1.Yield
-	(*Late)(nil),            // 12: cairn.v1.Late
-	(*Lease)(nil),           // 13: cairn.v1.Lease
-	(*Commit)(nil),          // 14: cairn.v1.Commit
-	(*Reads)(nil),           // 15: cairn.v1.Reads
-	(*Search)(nil),          // 16: cairn.v1.Search
-	(*Circle)(nil),          // 17: cairn.v1.Circle
-	(*Lock)(nil),            // 18: cairn.v1.Lock
-	(*Locked)(nil),          // 19: cairn.v1.Locked
-	(*Applied)(nil),         // 20: cairn.v1.Applied
-	(*Aborted)(nil),         // 21: cairn.v1.Aborted
-	(*Behind)(nil),          // 22: cairn.v1.Behind
-	(*Copies)(nil),          // 23: cairn.v1.Copies
-	(*Inventory)(nil),       // 24: cairn.v1.Inventory
-	(*Dropped)(nil),         // 25: cairn.v1.Dropped
-	(*Goodbye)(nil),         // 26: cairn.v1.Goodbye
-	(*Closing)(nil),         // 27: cairn.v1.Closing
-	(*Mark)(nil),            // 28: cairn.v1.Mark
-	(*Catalog)(nil),         // 29: cairn.v1.Catalog
-	(*Writes)(nil),          // 30: cairn.v1.Writes
-	(*Box)(nil),             // 31: cairn.v1.Box
+	(*Footprint)(nil),       // 7: cairn.v1.Footprint
+	(*Verdict)(nil),         // 8: cairn.v1.Verdict
+	(*Renew)(nil),           // 9: cairn.v1.Renew
+	(*Yield)(nil),           // 10: cairn.v1.Yield
+	(*Late)(nil),            // 11: cairn.v1.Late
+	(*Lease)(nil),           // 12: cairn.v1.Lease
+	(*Commit)(nil),          // 13: cairn.v1.Commit
+	(*Reads)(nil),           // 14: cairn.v1.Reads
+	(*Search)(nil),          // 15: cairn.v1.Search
+	(*Circle)(nil),          // 16: cairn.v1.Circle
+	(*Lock)(nil),            // 17: cairn.v1.Lock
+	(*Locked)(nil),          // 18: cairn.v1.Locked
+	(*Applied)(nil),         // 19: cairn.v1.Applied
+	(*Aborted)(nil),         // 20: cairn.v1.Aborted
+	(*Behind)(nil),          // 21: cairn.v1.Behind
+	(*Copies)(nil),          // 22: cairn.v1.Copies
+	(*Inventory)(nil),       // 23: cairn.v1.Inventory
+	(*Dropped)(nil),         // 24: cairn.v1.Dropped
+	(*Goodbye)(nil),         // 25: cairn.v1.Goodbye
+	(*Closing)(nil),         // 26: cairn.v1.Closing
+	(*Mark)(nil),            // 27: cairn.v1.Mark
+	(*Catalog)(nil),         // 28: cairn.v1.Catalog
+	(*Outline)(nil),         // 29: cairn.v1.Outline
+	(*Box)(nil),             // 30: cairn.v1.Box
+	(*Writes)(nil),          // 31: cairn.v1.Writes
 	(*FeatureRef)(nil),      // 32: cairn.v1.FeatureRef
 	(*Field)(nil),           // 33: cairn.v1.Field
 }
 var file_cairn_v1_session_proto_depIdxs = []int32{
 	3,  // 0: cairn.v1.SessionRequest.hello:type_name -> cairn.v1.Hello
-	10, // 1: cairn.v1.SessionRequest.renew:type_name -> cairn.v1.Renew
-	14, // 2: cairn.v1.SessionRequest.commit:type_name -> cairn.v1.Commit
-	19, // 3: cairn.v1.SessionRequest.locked:type_name -> cairn.v1.Locked
-	24, // 4: cairn.v1.SessionRequest.inventory:type_name -> cairn.v1.Inventory
-	25, // 5: cairn.v1.SessionRequest.dropped:type_name -> cairn.v1.Dropped
-	26, // 6: cairn.v1.SessionRequest.goodbye:type_name -> cairn.v1.Goodbye
+	9,  // 1: cairn.v1.SessionRequest.renew:type_name -> cairn.v1.Renew
+	13, // 2: cairn.v1.SessionRequest.commit:type_name -> cairn.v1.Commit
+	18, // 3: cairn.v1.SessionRequest.locked:type_name -> cairn.v1.Locked
+	23, // 4: cairn.v1.SessionRequest.inventory:type_name -> cairn.v1.Inventory
+	24, // 5: cairn.v1.SessionRequest.dropped:type_name -> cairn.v1.Dropped
+	25, // 6: cairn.v1.SessionRequest.goodbye:type_name -> cairn.v1.Goodbye
 	6,  // 7: cairn.v1.SessionResponse.welcome:type_name -> cairn.v1.Welcome
-	13, // 8: cairn.v1.SessionResponse.lease:type_name -> cairn.v1.Lease
-	18, // 9: cairn.v1.SessionResponse.lock:type_name -> cairn.v1.Lock
-	20, // 10: cairn.v1.SessionResponse.applied:type_name -> cairn.v1.Applied
-	21, // 11: cairn.v1.SessionResponse.aborted:type_name -> cairn.v1.Aborted
-	27, // 12: cairn.v1.SessionResponse.closing:type_name -> cairn.v1.Closing
-	22, // 13: cairn.v1.SessionResponse.behind:type_name -> cairn.v1.Behind
-	12, // 14: cairn.v1.SessionResponse.late:type_name -> cairn.v1.Late
+	12, // 8: cairn.v1.SessionResponse.lease:type_name -> cairn.v1.Lease
+	17, // 9: cairn.v1.SessionResponse.lock:type_name -> cairn.v1.Lock
+	19, // 10: cairn.v1.SessionResponse.applied:type_name -> cairn.v1.Applied
+	20, // 11: cairn.v1.SessionResponse.aborted:type_name -> cairn.v1.Aborted
+	26, // 12: cairn.v1.SessionResponse.closing:type_name -> cairn.v1.Closing
+	21, // 13: cairn.v1.SessionResponse.behind:type_name -> cairn.v1.Behind
+	11, // 14: cairn.v1.SessionResponse.late:type_name -> cairn.v1.Late
 	2,  // 15: cairn.v1.Hello.session:type_name -> cairn.v1.SessionName
 	4,  // 16: cairn.v1.Hello.caches:type_name -> cairn.v1.CacheState
 	5,  // 17: cairn.v1.Hello.doubts:type_name -> cairn.v1.Doubt
-	28, // 18: cairn.v1.CacheState.newest:type_name -> cairn.v1.Mark
+	27, // 18: cairn.v1.CacheState.newest:type_name -> cairn.v1.Mark
 	2,  // 19: cairn.v1.CacheState.previous:type_name -> cairn.v1.SessionName
-	28, // 20: cairn.v1.Doubt.after:type_name -> cairn.v1.Mark
-	29, // 21: cairn.v1.Welcome.catalog:type_name -> cairn.v1.Catalog
-	8,  // 22: cairn.v1.Welcome.changed:type_name -> cairn.v1.Footprint
-	9,  // 23: cairn.v1.Welcome.verdicts:type_name -> cairn.v1.Verdict
-	7,  // 24: cairn.v1.Welcome.missed:type_name -> cairn.v1.Missed
-	30, // 25: cairn.v1.Missed.writes:type_name -> cairn.v1.Writes
-	31, // 26: cairn.v1.Footprint.moved:type_name -> cairn.v1.Box
-	11, // 27: cairn.v1.Renew.yielded:type_name -> cairn.v1.Yield
-	31, // 28: cairn.v1.Yield.box:type_name -> cairn.v1.Box
-	11, // 29: cairn.v1.Late.ground:type_name -> cairn.v1.Yield
-	28, // 30: cairn.v1.Lease.synced:type_name -> cairn.v1.Mark
-	15, // 31: cairn.v1.Commit.reads:type_name -> cairn.v1.Reads
-	30, // 32: cairn.v1.Commit.writes:type_name -> cairn.v1.Writes
-	28, // 33: cairn.v1.Commit.since:type_name -> cairn.v1.Mark
-	32, // 34: cairn.v1.Reads.features:type_name -> cairn.v1.FeatureRef
-	16, // 35: cairn.v1.Reads.searches:type_name -> cairn.v1.Search
-	31, // 36: cairn.v1.Search.window:type_name -> cairn.v1.Box
-	17, // 37: cairn.v1.Search.within:type_name -> cairn.v1.Circle
-	33, // 38: cairn.v1.Search.fields:type_name -> cairn.v1.Field
-	30, // 39: cairn.v1.Lock.writes:type_name -> cairn.v1.Writes
-	28, // 40: cairn.v1.Applied.mark:type_name -> cairn.v1.Mark
-	29, // 41: cairn.v1.Applied.catalog:type_name -> cairn.v1.Catalog
-	23, // 42: cairn.v1.Inventory.copies:type_name -> cairn.v1.Copies
-	23, // 43: cairn.v1.Dropped.copies:type_name -> cairn.v1.Copies
-	44, // [44:44] is the sub-list for method output_type
-	44, // [44:44] is the sub-list for method input_type
-	44, // [44:44] is the sub-list for extension type_name
-	44, // [44:44] is the sub-list for extension extendee
-	0,  // [0:44] is the sub-list for field type_name
+	27, // 20: cairn.v1.Doubt.after:type_name -> cairn.v1.Mark
+	28, // 21: cairn.v1.Welcome.catalog:type_name -> cairn.v1.Catalog
+	7,  // 22: cairn.v1.Welcome.changed:type_name -> cairn.v1.Footprint
+	8,  // 23: cairn.v1.Welcome.verdicts:type_name -> cairn.v1.Verdict
+	29, // 24: cairn.v1.Welcome.outlines:type_name -> cairn.v1.Outline
+	30, // 25: cairn.v1.Footprint.moved:type_name -> cairn.v1.Box
+	10, // 26: cairn.v1.Renew.yielded:type_name -> cairn.v1.Yield
+	30, // 27: cairn.v1.Yield.box:type_name -> cairn.v1.Box
+	10, // 28: cairn.v1.Late.ground:type_name -> cairn.v1.Yield
+	27, // 29: cairn.v1.Lease.synced:type_name -> cairn.v1.Mark
+	14, // 30: cairn.v1.Commit.reads:type_name -> cairn.v1.Reads
+	31, // 31: cairn.v1.Commit.writes:type_name -> cairn.v1.Writes
+	27, // 32: cairn.v1.Commit.since:type_name -> cairn.v1.Mark
+	32, // 33: cairn.v1.Reads.features:type_name -> cairn.v1.FeatureRef
+	15, // 34: cairn.v1.Reads.searches:type_name -> cairn.v1.Search
+	30, // 35: cairn.v1.Search.window:type_name -> cairn.v1.Box
+	16, // 36: cairn.v1.Search.within:type_name -> cairn.v1.Circle
+	33, // 37: cairn.v1.Search.fields:type_name -> cairn.v1.Field
+	31, // 38: cairn.v1.Lock.writes:type_name -> cairn.v1.Writes
+	27, // 39: cairn.v1.Applied.mark:type_name -> cairn.v1.Mark
+	28, // 40: cairn.v1.Applied.catalog:type_name -> cairn.v1.Catalog
+	22, // 41: cairn.v1.Inventory.copies:type_name -> cairn.v1.Copies
+	22, // 42: cairn.v1.Dropped.copies:type_name -> cairn.v1.Copies
+	43, // [43:43] is the sub-list for method output_type
+	43, // [43:43] is the sub-list for method input_type
+	43, // [43:43] is the sub-list for extension type_name
+	43, // [43:43] is the sub-list for extension extendee
+	0,  // [0:43] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_session_proto_init() }
@@ -2283,7 +2216,7 @@ func file_cairn_v1_session_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_session_proto_rawDesc), len(file_cairn_v1_session_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   28,
+			NumMessages:   27,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

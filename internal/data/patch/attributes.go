@@ -1,0 +1,72 @@
+package patch
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+
+	"cairn/feature"
+	"cairn/internal/base/binio"
+	"cairn/internal/data/record"
+)
+
+func valuesOf(attributes []byte) (values map[uint32]feature.Value, err error) {
+	values = map[uint32]feature.Value{}
+	return values, record.EachValue(attributes, func(field uint32, v feature.Value) { values[field] = v })
+}
+
+// Attributes returns the patch from one attribute record to another: the fields that differ, or the whole if that is shorter.
+// It names fields and not bytes, as two copies of a row may differ in the values of dropped fields.
+func Attributes(before, after []byte) []byte {
+	if bytes.Equal(before, after) {
+		return nil
+	}
+	left, _ := valuesOf(before) // what cannot be read fails the test below
+	var set, removed []byte
+	_ = record.EachValue(after, func(field uint32, v feature.Value) {
+		if was, had := left[field]; !had || was != v {
+			set = record.AppendValue(set, field, v)
+		}
+		delete(left, field)
+	})
+	_ = record.EachValue(before, func(field uint32, _ feature.Value) {
+		if _, gone := left[field]; gone {
+			removed = binary.AppendUvarint(removed, uint64(field))
+		}
+	})
+	patch := append(binio.AppendField([]byte{difference}, removed), set...)
+	// The fields may also have changed their order.
+	if again, err := ApplyAttributes(before, patch); err != nil || len(patch) > len(after) || !bytes.Equal(again, after) {
+		return Whole(after)
+	}
+	return patch
+}
+
+// ApplyAttributes is the inverse of Attributes.
+func ApplyAttributes(before, patch []byte) (after []byte, err error) {
+	switch {
+	case len(patch) == 0:
+		return before, nil
+	case patch[0] == wholeRecord:
+		return patch[1:], nil
+	case patch[0] != difference:
+		return nil, binio.ErrMalformed
+	}
+	r := binio.NewReader(patch[1:])
+	list, done := binio.NewReader(r.Field()), map[uint32]bool{}
+	for list.Len() > 0 {
+		done[uint32(list.Uvarint())] = true
+	}
+	set := r.Rest()
+	values, err := valuesOf(set)
+	add := func(field uint32, v feature.Value) {
+		if changed, ok := values[field]; ok {
+			v = changed
+		}
+		if !done[field] {
+			after, done[field] = record.AppendValue(after, field, v), true
+		}
+	}
+	err = cmp.Or(r.Err(), list.Err(), err, record.EachValue(before, add), record.EachValue(set, add))
+	return after, err
+}
