@@ -39,6 +39,8 @@ type Format struct {
 	Buckets [][]byte
 	// Init, if set, fills a new file.
 	Init func(*bolt.Tx) error
+	// Upgrade, if set, converts a file of an older version, in the transaction that marks it with this one.
+	Upgrade func(tx *bolt.Tx, from uint64) error
 }
 
 var formatBucket = []byte("cairn")
@@ -142,7 +144,7 @@ func isCutShort(path string) bool {
 }
 
 func (f *File) prepare(format Format) error {
-	blank := false
+	blank, version := false, format.Version
 	err := f.View(func(tx *bolt.Tx) error {
 		if info, err := f.current.file.Stat(); err == nil && info.Size() < tx.Size() {
 			return errors.New("it is cut short")
@@ -154,8 +156,19 @@ func (f *File) prepare(format Format) error {
 		if blank = first == nil; blank {
 			return nil
 		}
+		if marks := tx.Bucket(formatBucket); marks != nil && len(marks.Get([]byte(format.Kind))) == 8 {
+			version = Number(marks.Get([]byte(format.Kind)))
+		}
+		if version < format.Version && format.Upgrade != nil {
+			return nil
+		}
 		return format.check(tx)
 	})
+	if err == nil && version < format.Version && format.Upgrade != nil {
+		return f.Update(func(tx *bolt.Tx) error {
+			return cmp.Or(format.Upgrade(tx, version), tx.Bucket(formatBucket).Put([]byte(format.Kind), Key(format.Version)), format.check(tx))
+		})
+	}
 	if err != nil || !blank {
 		return err
 	}
