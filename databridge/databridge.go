@@ -27,6 +27,11 @@ type DataBridge interface {
 	// Import creates layers, all or none, and returns them as listed.
 	Import(ctx context.Context, note feature.Note, layers ...feature.NewLayer) ([]feature.Layer, error)
 
+	// Upload sends ahead a marshalled [cairnv1.Commit] that has the reads and writes of a large
+	// commit, and returns the key for that commit's Body. It resumes after cuts, and sends only
+	// what the server lacks. The key is nil if the commit must be sent whole instead.
+	Upload(ctx context.Context, body []byte) (key []byte, err error)
+
 	// Session opens a connection for package txn, which lasts until ctx ends.
 	Session(ctx context.Context) (Session, error)
 

@@ -110,6 +110,8 @@ func (l *local) Import(ctx context.Context, note feature.Note, layers ...feature
 	return created, nil
 }
 
+func (*local) Upload(context.Context, []byte) ([]byte, error) { return nil, nil }
+
 func (l *local) ReserveIDs(ctx context.Context, layer feature.LayerID, count int) (first feature.ID, err error) {
 	err = l.call(ctx, func(ctx context.Context) error {
 		first, err = l.engine.Reserve(ctx, layer, count)

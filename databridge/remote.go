@@ -10,7 +10,6 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/base/contact"
-	"cairn/internal/base/fault"
 	"cairn/internal/data/wire"
 	"cairn/internal/local/dial"
 	cairnv1 "cairn/proto/cairn/v1"
@@ -142,31 +141,6 @@ func (r *remote) Aggregate(ctx context.Context, request *cairnv1.AggregateReques
 	l := r.link()
 	response, err := l.calls(ctx).Aggregate(ctx, request)
 	return response, l.explain(ctx, err)
-}
-
-func (r *remote) Import(ctx context.Context, note feature.Note, layers ...feature.NewLayer) ([]feature.Layer, error) {
-	l := r.link()
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	stream, err := l.calls(ctx).Import(ctx)
-	if err != nil {
-		return nil, l.explain(ctx, err)
-	}
-	// A failed Send says only that the stream has ended; the reason comes with the reply.
-	ended := false
-	err = wire.SendImport(note, layers, func(step *cairnv1.ImportRequest) error {
-		err := stream.Send(step)
-		ended = errors.Is(err, io.EOF)
-		return err
-	})
-	if err != nil && !ended {
-		return nil, err
-	}
-	response, err := stream.CloseAndRecv()
-	if lost := l.explain(ctx, err); !ended && errors.Is(lost, feature.ErrUnavailable) && !wire.IsRefusal(err) {
-		return nil, fault.New(feature.ErrUnknown, "the import was sent, and may have been applied (%v); look in the log before repeating it", lost)
-	}
-	return wire.Each(response.GetLayers(), wire.ToLayer), l.explain(ctx, err)
 }
 
 func (r *remote) Close() error {

@@ -29,6 +29,7 @@ type serveCommand struct {
 	MaxConnections int           `env:"CAIRN_MAX_CONNECTIONS" default:"10000" help:"How many connections all users may have open. A client has two, and one user may have half."`
 	CallMemory     string        `env:"CAIRN_CALL_MEMORY" default:"2GiB" help:"The budget for the messages, commits, imports and queries of all users. One user may have half."`
 	TrackedPages   int           `env:"CAIRN_TRACKED_PAGES" default:"2000000" help:"How many pages in clients' caches are kept on record. One user may have half. A client beyond that hears of every commit."`
+	UploadSpace    string        `env:"CAIRN_UPLOAD_SPACE" default:"16GiB" help:"The disk space for commits and imports on their way in, compressed. One user may have half."`
 	QueryTime      time.Duration `env:"CAIRN_QUERY_TIME" default:"2m" help:"How long the server works on one query."`
 
 	LogFormat string `env:"CAIRN_LOG_FORMAT" default:"text" enum:"text,json" help:"text or json."`
@@ -42,6 +43,7 @@ func (c *serveCommand) Run(e *admincmd.Env) error {
 	}
 	memory, err := humanize.ParseBytes(c.Memory)
 	callMemory, badCallMemory := humanize.ParseBytes(c.CallMemory)
+	uploadSpace, badUploadSpace := humanize.ParseBytes(c.UploadSpace)
 	switch {
 	case err != nil || memory == 0 || memory > 1<<50:
 		return errors.New("--memory must be a size like 64MiB")
@@ -57,6 +59,8 @@ func (c *serveCommand) Run(e *admincmd.Env) error {
 		return errors.New("--max-connections must be 16 or more")
 	case badCallMemory != nil || callMemory < 768<<20 || callMemory > 1<<50:
 		return errors.New("--call-memory must be a size like 2GiB, and at least 768MiB, which an import needs")
+	case badUploadSpace != nil || uploadSpace < 512<<20 || uploadSpace > 1<<50:
+		return errors.New("--upload-space must be a size like 16GiB, and at least 512MiB, which the largest commit needs")
 	case c.TrackedPages <= 0:
 		return errors.New("--tracked-pages must be above zero")
 	case c.QueryTime <= 0:
@@ -65,7 +69,7 @@ func (c *serveCommand) Run(e *admincmd.Env) error {
 	s, err := server.Launch(e.Context, server.Options{
 		DB: target.DB, Lease: c.Lease, History: c.History, HotBytes: int64(memory), ReplicaDir: c.ReplicaDir, Log: c.logger(),
 		Listen: c.Listen, OGC: c.OGC, Metrics: c.Metrics, CertFile: c.TLSCert, KeyFile: c.TLSKey, MaxCalls: c.MaxCalls, QueryTime: c.QueryTime,
-		MaxConnections: c.MaxConnections, CallMemory: int(callMemory), TrackedPages: c.TrackedPages,
+		MaxConnections: c.MaxConnections, CallMemory: int(callMemory), TrackedPages: c.TrackedPages, UploadSpace: int(uploadSpace),
 	})
 	if err != nil {
 		return err

@@ -48,6 +48,7 @@ var rules = map[string]rule{
 	cairnv1.CairnService_Session_FullMethodName:      {role: access.Reader, pauses: true}, // each commit needs an editor
 	cairnv1.CairnService_ReserveIds_FullMethodName:   {role: access.Editor},
 	cairnv1.CairnService_Import_FullMethodName:       {role: access.Editor, pauses: true},
+	cairnv1.CairnService_Upload_FullMethodName:       {role: access.Editor, pauses: true},
 
 	cairnv1.AdminService_Invite_FullMethodName:    {role: access.Admin},
 	cairnv1.AdminService_ListUsers_FullMethodName: {role: access.Admin},

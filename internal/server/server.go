@@ -26,6 +26,7 @@ import (
 	"cairn/internal/server/admin"
 	"cairn/internal/server/budget"
 	"cairn/internal/server/ogc"
+	"cairn/internal/server/spool"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -65,6 +66,8 @@ type Options struct {
 	CallMemory int
 	// TrackedPages is how many of its clients' cached pages the server keeps on record. It is two million if zero.
 	TrackedPages int
+	// UploadSpace is the disk space for commits and imports on their way in. It is 16 GiB if zero.
+	UploadSpace int
 	// HandshakeTime is how long a new connection has to say what it wants. It is ten seconds if zero.
 	HandshakeTime time.Duration
 	// QueryTime bounds the server's work on one read. It is two minutes if zero.
@@ -85,6 +88,7 @@ type Server struct {
 	memory   *budget.Pool
 	tracked  *budget.Pool
 	database *database
+	spool    *spool.Spool
 	metrics  *metrics
 	refusals refusalLog
 
@@ -146,12 +150,14 @@ func Launch(ctx context.Context, o Options) (_ *Server, err error) {
 	}
 	s.metrics = newMetrics(s.database, s.memory, s.roster.places, s.tracked)
 	s.log.Info("serving", "address", s.Address, "database", admin.Describe(o.DB), "version", version.String(), "tokens", s.gate.Certificate() != nil)
+	s.spool = spool.New(spoolDir(o), cmp.Or(o.UploadSpace, 16<<30))
 	removeCookie := s.leaveCookie(ports[0])
 
 	ctx, s.stop = context.WithCancel(ctx)
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return s.serveGRPC(ctx, listeners[0]) })
 	group.Go(func() error { return s.database.watch(ctx, s.log) })
+	group.Go(func() error { s.spool.Tend(ctx); return nil })
 	for i, endpoint := range []endpoint{{"ogc", ogc.Handler(s.database)}, {"metrics", s.metrics.handler()}} {
 		if listener := listeners[i+1]; listener != nil {
 			s.log.Info("listening", "for", endpoint.name, "address", listener.Addr().String())
@@ -214,7 +220,10 @@ func (s *Server) serveGRPC(ctx context.Context, listener net.Listener) error {
 	)
 	// No compressor is registered: gRPC would expand a message before it could be charged for.
 	registrar := streamRegistrar{g}
-	cairnv1.RegisterCairnServiceServer(registrar, service{database: s.database, metrics: s.metrics, tracked: s.tracked})
+	halted, halt := context.WithCancel(context.WithoutCancel(ctx))
+	defer halt()
+	context.AfterFunc(halted, g.Stop)
+	cairnv1.RegisterCairnServiceServer(registrar, service{database: s.database, metrics: s.metrics, tracked: s.tracked, spool: s.spool, halted: halted})
 	cairnv1.RegisterAdminServiceServer(registrar, admin.Service{Database: s.database, Log: s.log})
 	grpc_health_v1.RegisterHealthServer(registrar, health{database: s.database, stopping: ctx.Done()})
 	reflection.Register(registrar)
@@ -223,12 +232,13 @@ func (s *Server) serveGRPC(ctx context.Context, listener net.Listener) error {
 	go func() { served <- g.Serve(listener) }()
 	select {
 	case err := <-served:
+		halt()
 		g.Stop()
 		return err
 	case <-ctx.Done():
 	}
 	s.database.drain()
-	impatient := time.AfterFunc(Grace, g.Stop)
+	impatient := time.AfterFunc(Grace, halt)
 	defer impatient.Stop()
 	g.GracefulStop()
 	if err := <-served; !errors.Is(err, grpc.ErrServerStopped) { // which it is if it had not yet begun

@@ -9,6 +9,7 @@ import (
 	"cairn/internal/server/access"
 	"cairn/internal/server/budget"
 	"cairn/internal/server/engine"
+	"cairn/internal/server/spool"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -18,6 +19,9 @@ type service struct {
 	database *database
 	metrics  *metrics
 	tracked  *budget.Pool
+	spool    *spool.Spool
+	// halted ends when the server's grace for calls in progress does.
+	halted context.Context
 }
 
 func (s service) GetCatalog(ctx context.Context, _ *cairnv1.GetCatalogRequest) (*cairnv1.GetCatalogResponse, error) {
@@ -52,7 +56,7 @@ func (s service) Import(stream cairnv1.CairnService_ImportServer) error {
 		layers, err := e.Import(stream.Context(), func() (*cairnv1.ImportRequest, error) {
 			step, err := stream.Recv()
 			if finish := step.GetFinish(); finish != nil {
-				finish.Author = cmp.Or(pass.User, finish.GetAuthor())
+				finish.Author, finish.Commit = cmp.Or(pass.User, finish.GetAuthor()), 0
 			}
 			return step, cmp.Or(err, pass.Context.Err())
 		})
@@ -70,7 +74,7 @@ func (s service) Session(stream cairnv1.CairnService_SessionServer) error {
 			return err
 		}
 		pass := access.PassOf(ctx)
-		guarded := &guardedSession{stream: stream, pass: pass, metrics: s.metrics, tracked: s.tracked.Open(pass.Caller), commits: map[uint64]*budget.Claim{}}
+		guarded := &guardedSession{stream: stream, pass: pass, metrics: s.metrics, tracked: s.tracked.Open(pass.Caller), spool: s.spool, commits: map[uint64]openCommit{}}
 		defer guarded.close()
 		err := e.Session(ctx, guarded)
 		return cmp.Or(err, context.Cause(pass.Context))

@@ -16,6 +16,7 @@ import (
 	"cairn/internal/data/wire"
 	"cairn/internal/server/access"
 	"cairn/internal/server/budget"
+	"cairn/internal/server/spool"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )
@@ -36,20 +37,29 @@ type guardedSession struct {
 	pass    *access.Pass
 	metrics *metrics
 	tracked *budget.Claim
+	spool   *spool.Spool
 
 	// These belong to the goroutine that receives.
-	second      time.Time
-	received    int
+	second   time.Time
+	received int
+	// inventories counts those that are whole, and any piece after one.
 	inventories int
 
 	sending sync.Mutex
 
 	mu       sync.Mutex
 	renewals int
-	commits  map[uint64]*budget.Claim
+	commits  map[uint64]openCommit
 	// hello pays for that message, which is kept until the welcome.
 	hello  *budget.Claim
 	closed bool
+}
+
+// An openCommit is one that has not been answered.
+type openCommit struct {
+	claim *budget.Claim
+	// body is the key of its upload, if it had one.
+	body []byte
 }
 
 func (g *guardedSession) Send(m *cairnv1.SessionResponse) error {
@@ -73,9 +83,12 @@ func (g *guardedSession) answered(m *cairnv1.SessionResponse) {
 	if m.GetApplied() != nil {
 		id, outcome = m.GetApplied().GetMark().GetCommit(), "applied"
 	}
-	if claim, own := g.commits[id]; own {
+	if commit, own := g.commits[id]; own {
 		delete(g.commits, id)
-		claim.Close()
+		// The body of one that was aborted may be wanted again.
+		if commit.claim.Close(); commit.body != nil && m.GetApplied() != nil {
+			g.spool.Discard(spool.Name{User: g.pass.User, Key: commit.body})
+		}
 		g.metrics.commits.WithLabelValues(outcome).Inc()
 	}
 }
@@ -135,7 +148,7 @@ func (g *guardedSession) count(m *cairnv1.SessionRequest, commit uint64) error {
 	if m.GetRenew() != nil {
 		g.renewals++
 	}
-	if m.GetInventory() != nil {
+	if inventory := m.GetInventory(); inventory != nil && (!inventory.GetMore() || g.inventories > 0) {
 		g.inventories++
 	}
 	switch _, repeated := g.commits[commit]; {
@@ -151,14 +164,18 @@ func (g *guardedSession) count(m *cairnv1.SessionRequest, commit uint64) error {
 
 // admit takes over the claim of a message that the engine will keep, or says why a commit is refused.
 func (g *guardedSession) admit(m *cairnv1.SessionRequest) error {
-	commit := m.GetCommit()
+	commit, body, request := m.GetCommit(), m.GetCommit().GetBody(), &callOf(g.pass.Context).request
 	if commit != nil {
 		if err := g.pass.Require(access.Editor); err != nil {
 			return err
 		}
 		commit.Author = cmp.Or(g.pass.User, commit.GetAuthor())
 	}
-	request := &callOf(g.pass.Context).request
+	if len(body) > 0 {
+		if err := g.fillIn(commit, request.Load()); err != nil {
+			return err
+		}
+	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	switch {
@@ -172,15 +189,37 @@ func (g *guardedSession) admit(m *cairnv1.SessionRequest) error {
 	case len(g.commits) >= maxOpenCommits:
 		return errTooManyCommits
 	default:
-		g.commits[commit.GetId()] = request.Swap(nil)
+		g.commits[commit.GetId()] = openCommit{request.Swap(nil), body}
 	}
+	return nil
+}
+
+// fillIn replaces the key of a commit's body with the reads and writes that were uploaded.
+func (g *guardedSession) fillIn(commit *cairnv1.Commit, claim *budget.Claim) error {
+	if claim == nil {
+		return txn.ErrSessionOver
+	}
+	packed, err := g.spool.ReadBody(spool.Name{User: g.pass.User, Key: commit.GetBody()}, claim)
+	if err != nil {
+		return err
+	}
+	defer claim.Give(len(packed))
+	data, err := wire.ExpandBody(packed, claim.Take)
+	if err != nil {
+		return err
+	}
+	var body cairnv1.Commit
+	if err := unmarshal(data, &body, claim); err != nil {
+		return err
+	}
+	commit.Reads, commit.Writes, commit.Body = body.GetReads(), body.GetWrites(), nil
 	return nil
 }
 
 func (g *guardedSession) Claim(commit uint64) *budget.Claim {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return g.commits[commit]
+	return g.commits[commit].claim
 }
 
 func (g *guardedSession) Tracked() *budget.Claim { return g.tracked }
@@ -192,7 +231,7 @@ func (g *guardedSession) close() {
 	g.closed = true
 	g.hello.Close()
 	g.tracked.Close()
-	for _, claim := range g.commits {
-		time.AfterFunc(Grace, claim.Close)
+	for _, commit := range g.commits {
+		time.AfterFunc(Grace, commit.claim.Close)
 	}
 }

@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -128,21 +129,26 @@ type unaffordable struct {
 func (u *unaffordable) Unwrap() error { return u.error }
 
 func decode(frames mem.BufferSlice, into proto.Message, claim *budget.Claim) error {
-	refuse := func(reason error) error {
-		refusal := &unaffordable{error: reason}
-		frames.CopyTo(refusal.start[:])
-		return refusal
+	err := claim.Take(frames.Len())
+	if err == nil {
+		err = unmarshal(frames.Materialize(), into, claim)
 	}
-	if err := claim.Take(frames.Len()); err != nil {
-		return refuse(err)
+	if err == nil || errors.Is(err, wire.ErrMalformed) {
+		return err
 	}
-	data := frames.Materialize()
+	refusal := &unaffordable{error: err}
+	frames.CopyTo(refusal.start[:])
+	return refusal
+}
+
+// unmarshal first charges for a message's weight, to a claim that already has its bytes.
+func unmarshal(data []byte, into proto.Message, claim *budget.Claim) error {
 	weight, err := wire.Weigh(data, into.ProtoReflect().Descriptor())
 	if err != nil {
 		return err
 	}
 	if err := claim.Take(weight - len(data)); err != nil {
-		return refuse(err)
+		return err
 	}
 	if proto.Unmarshal(data, into) != nil {
 		return wire.ErrMalformed

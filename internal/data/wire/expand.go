@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"sync"
@@ -36,4 +37,26 @@ func expandBatch(frames []byte, use func([]byte) error) error {
 		return fmt.Errorf("%w: %w", binio.ErrMalformed, err)
 	}
 	return use(*rows)
+}
+
+var bodyDecoder = sync.OnceValues(func() (*zstd.Decoder, error) {
+	return zstd.NewReader(nil, zstd.WithDecoderMaxMemory(MaxMessageBytes), zstd.WithDecodeAllCapLimit(true), zstd.WithDecoderConcurrency(0))
+})
+
+// ExpandBody returns the contents of a commit's uploaded body, once afford has accepted their size.
+func ExpandBody(frame []byte, afford func(size int) error) ([]byte, error) {
+	const unstated = 1 << 10 // a small frame need not give its size
+	size := max(binio.ContentSize(frame), unstated)
+	if size > MaxMessageBytes {
+		return nil, ErrTooLarge
+	}
+	decoder, err := bodyDecoder()
+	if err = cmp.Or(err, afford(size)); err != nil {
+		return nil, err
+	}
+	body, err := decoder.DecodeAll(frame, make([]byte, 0, size))
+	if err != nil {
+		return nil, fault.New(feature.ErrInvalid, "the body of a commit must be one Zstandard frame that states its size (%v)", err)
+	}
+	return body, nil
 }

@@ -15,6 +15,7 @@ type Bridge interface {
 	Fetch(ctx context.Context, request feature.PageRequest, receive func(feature.Page) error) error
 	Measure(ctx context.Context, pages []feature.PageRange) (int64, error)
 	Import(ctx context.Context, note feature.Note, layers ...feature.NewLayer) ([]feature.Layer, error)
+	Upload(ctx context.Context, body []byte) (key []byte, err error)
 	Session(ctx context.Context) (Stream, error)
 	ReserveIDs(ctx context.Context, layer feature.LayerID, count int) (feature.ID, error)
 	ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, receive func(*cairnv1.LogEntry) error) error

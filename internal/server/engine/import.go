@@ -157,7 +157,7 @@ func (im *importer) publish(finish *cairnv1.FinishImport) ([]feature.Layer, erro
 		return nil, err
 	}
 	catalog, err := im.engine.hub.Submit(&cairnv1.Commit{
-		Id: rand.Uint64(), Priority: math.MaxUint32, Author: finish.GetAuthor(), Message: finish.GetMessage(), Writes: &im.writes,
+		Id: cmp.Or(finish.GetCommit(), rand.Uint64()), Priority: math.MaxUint32, Author: finish.GetAuthor(), Message: finish.GetMessage(), Writes: &im.writes,
 	})
 	if err != nil {
 		return nil, err

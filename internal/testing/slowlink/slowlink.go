@@ -25,6 +25,8 @@ type Link struct {
 	alive   context.Context
 	cut     context.CancelFunc
 	refuse  bool
+	// cutAt is how many bytes may still arrive at the target before a cut, if above zero.
+	cutAt int
 	// perByte is in nanoseconds, and free is when each direction will have sent all that it has.
 	perByte float64
 	free    [2]time.Time
@@ -95,6 +97,23 @@ func (l *Link) Cut() {
 	l.cut()
 	l.alive, l.cut = context.WithCancel(context.Background())
 	l.refuse = true
+}
+
+// CutAfter closes every connection once, when so many more bytes have reached the target. New ones are let through.
+func (l *Link) CutAfter(bytes int) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.cutAt = bytes
+}
+
+func (l *Link) delivered(bytes int) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.cutAt > 0 && l.cutAt <= bytes {
+		l.cut()
+		l.alive, l.cut = context.WithCancel(context.Background())
+	}
+	l.cutAt = max(l.cutAt-bytes, 0)
 }
 
 // Release ends a Hold or a Cut.
@@ -170,6 +189,9 @@ func (l *Link) carry(ctx context.Context, d Direction, to, from net.Conn, count 
 		}
 		if _, err := to.Write(p.data); err != nil {
 			return
+		}
+		if d == Up {
+			l.delivered(len(p.data))
 		}
 	}
 }

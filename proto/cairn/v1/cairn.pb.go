@@ -872,9 +872,11 @@ func (x *RowBatch) GetRows() []byte {
 
 // FinishImport makes the layers visible.
 type FinishImport struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Author        string                 `protobuf:"bytes,1,opt,name=author,proto3" json:"author,omitempty"`
-	Message       string                 `protobuf:"bytes,2,opt,name=message,proto3" json:"message,omitempty"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Author  string                 `protobuf:"bytes,1,opt,name=author,proto3" json:"author,omitempty"`
+	Message string                 `protobuf:"bytes,2,opt,name=message,proto3" json:"message,omitempty"`
+	// The id of the import's commit. The server sets it.
+	Commit        uint64 `protobuf:"fixed64,3,opt,name=commit,proto3" json:"commit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -923,6 +925,13 @@ func (x *FinishImport) GetMessage() string {
 	return ""
 }
 
+func (x *FinishImport) GetCommit() uint64 {
+	if x != nil {
+		return x.Commit
+	}
+	return 0
+}
+
 type ImportResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Layers        []*Layer               `protobuf:"bytes,1,rep,name=layers,proto3" json:"layers,omitempty"`
@@ -967,6 +976,270 @@ func (x *ImportResponse) GetLayers() []*Layer {
 	return nil
 }
 
+// UploadRequest is one step of an upload. The first is `start`, and the next must wait for its answer.
+type UploadRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Types that are valid to be assigned to Step:
+	//
+	//	*UploadRequest_Start
+	//	*UploadRequest_Piece
+	//	*UploadRequest_Digest
+	//	*UploadRequest_Abandon
+	Step          isUploadRequest_Step `protobuf_oneof:"step"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *UploadRequest) Reset() {
+	*x = UploadRequest{}
+	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *UploadRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*UploadRequest) ProtoMessage() {}
+
+func (x *UploadRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use UploadRequest.ProtoReflect.Descriptor instead.
+func (*UploadRequest) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *UploadRequest) GetStep() isUploadRequest_Step {
+	if x != nil {
+		return x.Step
+	}
+	return nil
+}
+
+func (x *UploadRequest) GetStart() *StartUpload {
+	if x != nil {
+		if x, ok := x.Step.(*UploadRequest_Start); ok {
+			return x.Start
+		}
+	}
+	return nil
+}
+
+func (x *UploadRequest) GetPiece() []byte {
+	if x != nil {
+		if x, ok := x.Step.(*UploadRequest_Piece); ok {
+			return x.Piece
+		}
+	}
+	return nil
+}
+
+func (x *UploadRequest) GetDigest() []byte {
+	if x != nil {
+		if x, ok := x.Step.(*UploadRequest_Digest); ok {
+			return x.Digest
+		}
+	}
+	return nil
+}
+
+func (x *UploadRequest) GetAbandon() bool {
+	if x != nil {
+		if x, ok := x.Step.(*UploadRequest_Abandon); ok {
+			return x.Abandon
+		}
+	}
+	return false
+}
+
+type isUploadRequest_Step interface {
+	isUploadRequest_Step()
+}
+
+type UploadRequest_Start struct {
+	Start *StartUpload `protobuf:"bytes,1,opt,name=start,proto3,oneof"`
+}
+
+type UploadRequest_Piece struct {
+	// Continues what the server has received.
+	Piece []byte `protobuf:"bytes,2,opt,name=piece,proto3,oneof"`
+}
+
+type UploadRequest_Digest struct {
+	// Ends the upload. It is the SHA-256 of all its bytes.
+	Digest []byte `protobuf:"bytes,3,opt,name=digest,proto3,oneof"`
+}
+
+type UploadRequest_Abandon struct {
+	// Discards the upload, and stops an import that is not yet being committed.
+	Abandon bool `protobuf:"varint,4,opt,name=abandon,proto3,oneof"`
+}
+
+func (*UploadRequest_Start) isUploadRequest_Step() {}
+
+func (*UploadRequest_Piece) isUploadRequest_Step() {}
+
+func (*UploadRequest_Digest) isUploadRequest_Step() {}
+
+func (*UploadRequest_Abandon) isUploadRequest_Step() {}
+
+// StartUpload begins or resumes an upload. It takes over from any of the user's calls with the same key.
+type StartUpload struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// 32 bytes: the digest of a commit's body, or random for an import.
+	Key []byte `protobuf:"bytes,1,opt,name=key,proto3" json:"key,omitempty"`
+	// The bytes are the steps of an import, and not the body of a commit.
+	IsImport bool `protobuf:"varint,2,opt,name=is_import,json=isImport,proto3" json:"is_import,omitempty"`
+	// From the last call that sent an import's digest, if its answer was lost.
+	Doubt         *Doubt `protobuf:"bytes,3,opt,name=doubt,proto3" json:"doubt,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *StartUpload) Reset() {
+	*x = StartUpload{}
+	mi := &file_cairn_v1_cairn_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *StartUpload) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*StartUpload) ProtoMessage() {}
+
+func (x *StartUpload) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_cairn_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use StartUpload.ProtoReflect.Descriptor instead.
+func (*StartUpload) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *StartUpload) GetKey() []byte {
+	if x != nil {
+		return x.Key
+	}
+	return nil
+}
+
+func (x *StartUpload) GetIsImport() bool {
+	if x != nil {
+		return x.IsImport
+	}
+	return false
+}
+
+func (x *StartUpload) GetDoubt() *Doubt {
+	if x != nil {
+		return x.Doubt
+	}
+	return nil
+}
+
+// UploadResponse answers each step of an upload.
+type UploadResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// How many bytes the server has.
+	Received uint64 `protobuf:"varint,1,opt,name=received,proto3" json:"received,omitempty"`
+	// The body can be named in a commit, or the import has been applied.
+	Done bool `protobuf:"varint,2,opt,name=done,proto3" json:"done,omitempty"`
+	// With the first answer for an import: what to ask, if this call's last answer is lost.
+	Doubt *Doubt `protobuf:"bytes,3,opt,name=doubt,proto3" json:"doubt,omitempty"`
+	// With `done`, if this call applied the import.
+	Imported *ImportResponse `protobuf:"bytes,4,opt,name=imported,proto3" json:"imported,omitempty"`
+	// With `done`, if the call in doubt had applied it.
+	Catalog       *Catalog `protobuf:"bytes,5,opt,name=catalog,proto3" json:"catalog,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *UploadResponse) Reset() {
+	*x = UploadResponse{}
+	mi := &file_cairn_v1_cairn_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *UploadResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*UploadResponse) ProtoMessage() {}
+
+func (x *UploadResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_cairn_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use UploadResponse.ProtoReflect.Descriptor instead.
+func (*UploadResponse) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *UploadResponse) GetReceived() uint64 {
+	if x != nil {
+		return x.Received
+	}
+	return 0
+}
+
+func (x *UploadResponse) GetDone() bool {
+	if x != nil {
+		return x.Done
+	}
+	return false
+}
+
+func (x *UploadResponse) GetDoubt() *Doubt {
+	if x != nil {
+		return x.Doubt
+	}
+	return nil
+}
+
+func (x *UploadResponse) GetImported() *ImportResponse {
+	if x != nil {
+		return x.Imported
+	}
+	return nil
+}
+
+func (x *UploadResponse) GetCatalog() *Catalog {
+	if x != nil {
+		return x.Catalog
+	}
+	return nil
+}
+
 type ReserveIdsRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Layer         uint64                 `protobuf:"fixed64,1,opt,name=layer,proto3" json:"layer,omitempty"`
@@ -977,7 +1250,7 @@ type ReserveIdsRequest struct {
 
 func (x *ReserveIdsRequest) Reset() {
 	*x = ReserveIdsRequest{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -989,7 +1262,7 @@ func (x *ReserveIdsRequest) String() string {
 func (*ReserveIdsRequest) ProtoMessage() {}
 
 func (x *ReserveIdsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[14]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1002,7 +1275,7 @@ func (x *ReserveIdsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReserveIdsRequest.ProtoReflect.Descriptor instead.
 func (*ReserveIdsRequest) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{14}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *ReserveIdsRequest) GetLayer() uint64 {
@@ -1029,7 +1302,7 @@ type ReserveIdsResponse struct {
 
 func (x *ReserveIdsResponse) Reset() {
 	*x = ReserveIdsResponse{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[15]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1041,7 +1314,7 @@ func (x *ReserveIdsResponse) String() string {
 func (*ReserveIdsResponse) ProtoMessage() {}
 
 func (x *ReserveIdsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[15]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1054,7 +1327,7 @@ func (x *ReserveIdsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReserveIdsResponse.ProtoReflect.Descriptor instead.
 func (*ReserveIdsResponse) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{15}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *ReserveIdsResponse) GetFirst() int64 {
@@ -1084,7 +1357,7 @@ type ReadLogRequest struct {
 
 func (x *ReadLogRequest) Reset() {
 	*x = ReadLogRequest{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[16]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1096,7 +1369,7 @@ func (x *ReadLogRequest) String() string {
 func (*ReadLogRequest) ProtoMessage() {}
 
 func (x *ReadLogRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[16]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1109,7 +1382,7 @@ func (x *ReadLogRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadLogRequest.ProtoReflect.Descriptor instead.
 func (*ReadLogRequest) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{16}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ReadLogRequest) GetLayer() uint64 {
@@ -1163,7 +1436,7 @@ type ReadLogResponse struct {
 
 func (x *ReadLogResponse) Reset() {
 	*x = ReadLogResponse{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[17]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1175,7 +1448,7 @@ func (x *ReadLogResponse) String() string {
 func (*ReadLogResponse) ProtoMessage() {}
 
 func (x *ReadLogResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[17]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1188,7 +1461,7 @@ func (x *ReadLogResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadLogResponse.ProtoReflect.Descriptor instead.
 func (*ReadLogResponse) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{17}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *ReadLogResponse) GetEntry() *LogEntry {
@@ -1256,12 +1529,29 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\bRowBatch\x12.\n" +
 	"\n" +
 	"new_fields\x18\x01 \x03(\v2\x0f.cairn.v1.FieldR\tnewFields\x12\x12\n" +
-	"\x04rows\x18\x02 \x01(\fR\x04rows\"@\n" +
+	"\x04rows\x18\x02 \x01(\fR\x04rows\"X\n" +
 	"\fFinishImport\x12\x16\n" +
 	"\x06author\x18\x01 \x01(\tR\x06author\x12\x18\n" +
-	"\amessage\x18\x02 \x01(\tR\amessage\"9\n" +
+	"\amessage\x18\x02 \x01(\tR\amessage\x12\x16\n" +
+	"\x06commit\x18\x03 \x01(\x06R\x06commit\"9\n" +
 	"\x0eImportResponse\x12'\n" +
-	"\x06layers\x18\x01 \x03(\v2\x0f.cairn.v1.LayerR\x06layers\"?\n" +
+	"\x06layers\x18\x01 \x03(\v2\x0f.cairn.v1.LayerR\x06layers\"\x94\x01\n" +
+	"\rUploadRequest\x12-\n" +
+	"\x05start\x18\x01 \x01(\v2\x15.cairn.v1.StartUploadH\x00R\x05start\x12\x16\n" +
+	"\x05piece\x18\x02 \x01(\fH\x00R\x05piece\x12\x18\n" +
+	"\x06digest\x18\x03 \x01(\fH\x00R\x06digest\x12\x1a\n" +
+	"\aabandon\x18\x04 \x01(\bH\x00R\aabandonB\x06\n" +
+	"\x04step\"c\n" +
+	"\vStartUpload\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\fR\x03key\x12\x1b\n" +
+	"\tis_import\x18\x02 \x01(\bR\bisImport\x12%\n" +
+	"\x05doubt\x18\x03 \x01(\v2\x0f.cairn.v1.DoubtR\x05doubt\"\xca\x01\n" +
+	"\x0eUploadResponse\x12\x1a\n" +
+	"\breceived\x18\x01 \x01(\x04R\breceived\x12\x12\n" +
+	"\x04done\x18\x02 \x01(\bR\x04done\x12%\n" +
+	"\x05doubt\x18\x03 \x01(\v2\x0f.cairn.v1.DoubtR\x05doubt\x124\n" +
+	"\bimported\x18\x04 \x01(\v2\x18.cairn.v1.ImportResponseR\bimported\x12+\n" +
+	"\acatalog\x18\x05 \x01(\v2\x11.cairn.v1.CatalogR\acatalog\"?\n" +
 	"\x11ReserveIdsRequest\x12\x14\n" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\rR\x05count\"*\n" +
@@ -1279,14 +1569,15 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\bIfExists\x12\x19\n" +
 	"\x15IF_EXISTS_UNSPECIFIED\x10\x00\x12\x14\n" +
 	"\x10IF_EXISTS_APPEND\x10\x01\x12\x15\n" +
-	"\x11IF_EXISTS_REPLACE\x10\x022\xc5\x04\n" +
+	"\x11IF_EXISTS_REPLACE\x10\x022\x86\x05\n" +
 	"\fCairnService\x12G\n" +
 	"\n" +
 	"GetCatalog\x12\x1b.cairn.v1.GetCatalogRequest\x1a\x1c.cairn.v1.GetCatalogResponse\x12I\n" +
 	"\n" +
 	"FetchPages\x12\x1b.cairn.v1.FetchPagesRequest\x1a\x1c.cairn.v1.FetchPagesResponse0\x01\x12M\n" +
 	"\fMeasurePages\x12\x1d.cairn.v1.MeasurePagesRequest\x1a\x1e.cairn.v1.MeasurePagesResponse\x12=\n" +
-	"\x06Import\x12\x17.cairn.v1.ImportRequest\x1a\x18.cairn.v1.ImportResponse(\x01\x12B\n" +
+	"\x06Import\x12\x17.cairn.v1.ImportRequest\x1a\x18.cairn.v1.ImportResponse(\x01\x12?\n" +
+	"\x06Upload\x12\x17.cairn.v1.UploadRequest\x1a\x18.cairn.v1.UploadResponse(\x010\x01\x12B\n" +
 	"\aSession\x12\x18.cairn.v1.SessionRequest\x1a\x19.cairn.v1.SessionResponse(\x010\x01\x12G\n" +
 	"\n" +
 	"ReserveIds\x12\x1b.cairn.v1.ReserveIdsRequest\x1a\x1c.cairn.v1.ReserveIdsResponse\x12@\n" +
@@ -1306,7 +1597,7 @@ func file_cairn_v1_cairn_proto_rawDescGZIP() []byte {
 }
 
 var file_cairn_v1_cairn_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_cairn_v1_cairn_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
+var file_cairn_v1_cairn_proto_msgTypes = make([]protoimpl.MessageInfo, 21)
 var file_cairn_v1_cairn_proto_goTypes = []any{
 	(IfExists)(0),                // 0: cairn.v1.IfExists
 	(*Cell)(nil),                 // 1: cairn.v1.Cell
@@ -1323,63 +1614,74 @@ var file_cairn_v1_cairn_proto_goTypes = []any{
 	(*RowBatch)(nil),             // 12: cairn.v1.RowBatch
 	(*FinishImport)(nil),         // 13: cairn.v1.FinishImport
 	(*ImportResponse)(nil),       // 14: cairn.v1.ImportResponse
-	(*ReserveIdsRequest)(nil),    // 15: cairn.v1.ReserveIdsRequest
-	(*ReserveIdsResponse)(nil),   // 16: cairn.v1.ReserveIdsResponse
-	(*ReadLogRequest)(nil),       // 17: cairn.v1.ReadLogRequest
-	(*ReadLogResponse)(nil),      // 18: cairn.v1.ReadLogResponse
-	(*Box)(nil),                  // 19: cairn.v1.Box
-	(*Catalog)(nil),              // 20: cairn.v1.Catalog
-	(*FeatureRef)(nil),           // 21: cairn.v1.FeatureRef
-	(*SessionName)(nil),          // 22: cairn.v1.SessionName
-	(*Style)(nil),                // 23: cairn.v1.Style
-	(*Field)(nil),                // 24: cairn.v1.Field
-	(*Layer)(nil),                // 25: cairn.v1.Layer
-	(*LogEntry)(nil),             // 26: cairn.v1.LogEntry
-	(*SessionRequest)(nil),       // 27: cairn.v1.SessionRequest
-	(*AggregateRequest)(nil),     // 28: cairn.v1.AggregateRequest
-	(*SessionResponse)(nil),      // 29: cairn.v1.SessionResponse
-	(*AggregateResponse)(nil),    // 30: cairn.v1.AggregateResponse
+	(*UploadRequest)(nil),        // 15: cairn.v1.UploadRequest
+	(*StartUpload)(nil),          // 16: cairn.v1.StartUpload
+	(*UploadResponse)(nil),       // 17: cairn.v1.UploadResponse
+	(*ReserveIdsRequest)(nil),    // 18: cairn.v1.ReserveIdsRequest
+	(*ReserveIdsResponse)(nil),   // 19: cairn.v1.ReserveIdsResponse
+	(*ReadLogRequest)(nil),       // 20: cairn.v1.ReadLogRequest
+	(*ReadLogResponse)(nil),      // 21: cairn.v1.ReadLogResponse
+	(*Box)(nil),                  // 22: cairn.v1.Box
+	(*Catalog)(nil),              // 23: cairn.v1.Catalog
+	(*FeatureRef)(nil),           // 24: cairn.v1.FeatureRef
+	(*SessionName)(nil),          // 25: cairn.v1.SessionName
+	(*Style)(nil),                // 26: cairn.v1.Style
+	(*Field)(nil),                // 27: cairn.v1.Field
+	(*Layer)(nil),                // 28: cairn.v1.Layer
+	(*Doubt)(nil),                // 29: cairn.v1.Doubt
+	(*LogEntry)(nil),             // 30: cairn.v1.LogEntry
+	(*SessionRequest)(nil),       // 31: cairn.v1.SessionRequest
+	(*AggregateRequest)(nil),     // 32: cairn.v1.AggregateRequest
+	(*SessionResponse)(nil),      // 33: cairn.v1.SessionResponse
+	(*AggregateResponse)(nil),    // 34: cairn.v1.AggregateResponse
 }
 var file_cairn_v1_cairn_proto_depIdxs = []int32{
 	1,  // 0: cairn.v1.PageRange.cell:type_name -> cairn.v1.Cell
-	19, // 1: cairn.v1.PageRange.below:type_name -> cairn.v1.Box
-	20, // 2: cairn.v1.GetCatalogResponse.catalog:type_name -> cairn.v1.Catalog
+	22, // 1: cairn.v1.PageRange.below:type_name -> cairn.v1.Box
+	23, // 2: cairn.v1.GetCatalogResponse.catalog:type_name -> cairn.v1.Catalog
 	2,  // 3: cairn.v1.FetchPagesRequest.needed:type_name -> cairn.v1.PageRange
-	21, // 4: cairn.v1.FetchPagesRequest.features:type_name -> cairn.v1.FeatureRef
+	24, // 4: cairn.v1.FetchPagesRequest.features:type_name -> cairn.v1.FeatureRef
 	2,  // 5: cairn.v1.FetchPagesRequest.nearby:type_name -> cairn.v1.PageRange
-	22, // 6: cairn.v1.FetchPagesRequest.session:type_name -> cairn.v1.SessionName
+	25, // 6: cairn.v1.FetchPagesRequest.session:type_name -> cairn.v1.SessionName
 	6,  // 7: cairn.v1.FetchPagesRequest.bases:type_name -> cairn.v1.Bases
 	1,  // 8: cairn.v1.FetchPagesResponse.cell:type_name -> cairn.v1.Cell
 	2,  // 9: cairn.v1.MeasurePagesRequest.pages:type_name -> cairn.v1.PageRange
 	11, // 10: cairn.v1.ImportRequest.layer:type_name -> cairn.v1.NewLayer
 	12, // 11: cairn.v1.ImportRequest.rows:type_name -> cairn.v1.RowBatch
 	13, // 12: cairn.v1.ImportRequest.finish:type_name -> cairn.v1.FinishImport
-	23, // 13: cairn.v1.NewLayer.style:type_name -> cairn.v1.Style
+	26, // 13: cairn.v1.NewLayer.style:type_name -> cairn.v1.Style
 	0,  // 14: cairn.v1.NewLayer.if_exists:type_name -> cairn.v1.IfExists
-	24, // 15: cairn.v1.RowBatch.new_fields:type_name -> cairn.v1.Field
-	25, // 16: cairn.v1.ImportResponse.layers:type_name -> cairn.v1.Layer
-	26, // 17: cairn.v1.ReadLogResponse.entry:type_name -> cairn.v1.LogEntry
-	3,  // 18: cairn.v1.CairnService.GetCatalog:input_type -> cairn.v1.GetCatalogRequest
-	5,  // 19: cairn.v1.CairnService.FetchPages:input_type -> cairn.v1.FetchPagesRequest
-	8,  // 20: cairn.v1.CairnService.MeasurePages:input_type -> cairn.v1.MeasurePagesRequest
-	10, // 21: cairn.v1.CairnService.Import:input_type -> cairn.v1.ImportRequest
-	27, // 22: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
-	15, // 23: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
-	17, // 24: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
-	28, // 25: cairn.v1.CairnService.Aggregate:input_type -> cairn.v1.AggregateRequest
-	4,  // 26: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
-	7,  // 27: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
-	9,  // 28: cairn.v1.CairnService.MeasurePages:output_type -> cairn.v1.MeasurePagesResponse
-	14, // 29: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
-	29, // 30: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
-	16, // 31: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
-	18, // 32: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
-	30, // 33: cairn.v1.CairnService.Aggregate:output_type -> cairn.v1.AggregateResponse
-	26, // [26:34] is the sub-list for method output_type
-	18, // [18:26] is the sub-list for method input_type
-	18, // [18:18] is the sub-list for extension type_name
-	18, // [18:18] is the sub-list for extension extendee
-	0,  // [0:18] is the sub-list for field type_name
+	27, // 15: cairn.v1.RowBatch.new_fields:type_name -> cairn.v1.Field
+	28, // 16: cairn.v1.ImportResponse.layers:type_name -> cairn.v1.Layer
+	16, // 17: cairn.v1.UploadRequest.start:type_name -> cairn.v1.StartUpload
+	29, // 18: cairn.v1.StartUpload.doubt:type_name -> cairn.v1.Doubt
+	29, // 19: cairn.v1.UploadResponse.doubt:type_name -> cairn.v1.Doubt
+	14, // 20: cairn.v1.UploadResponse.imported:type_name -> cairn.v1.ImportResponse
+	23, // 21: cairn.v1.UploadResponse.catalog:type_name -> cairn.v1.Catalog
+	30, // 22: cairn.v1.ReadLogResponse.entry:type_name -> cairn.v1.LogEntry
+	3,  // 23: cairn.v1.CairnService.GetCatalog:input_type -> cairn.v1.GetCatalogRequest
+	5,  // 24: cairn.v1.CairnService.FetchPages:input_type -> cairn.v1.FetchPagesRequest
+	8,  // 25: cairn.v1.CairnService.MeasurePages:input_type -> cairn.v1.MeasurePagesRequest
+	10, // 26: cairn.v1.CairnService.Import:input_type -> cairn.v1.ImportRequest
+	15, // 27: cairn.v1.CairnService.Upload:input_type -> cairn.v1.UploadRequest
+	31, // 28: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
+	18, // 29: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
+	20, // 30: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
+	32, // 31: cairn.v1.CairnService.Aggregate:input_type -> cairn.v1.AggregateRequest
+	4,  // 32: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
+	7,  // 33: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
+	9,  // 34: cairn.v1.CairnService.MeasurePages:output_type -> cairn.v1.MeasurePagesResponse
+	14, // 35: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
+	17, // 36: cairn.v1.CairnService.Upload:output_type -> cairn.v1.UploadResponse
+	33, // 37: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
+	19, // 38: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
+	21, // 39: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
+	34, // 40: cairn.v1.CairnService.Aggregate:output_type -> cairn.v1.AggregateResponse
+	32, // [32:41] is the sub-list for method output_type
+	23, // [23:32] is the sub-list for method input_type
+	23, // [23:23] is the sub-list for extension type_name
+	23, // [23:23] is the sub-list for extension extendee
+	0,  // [0:23] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_cairn_proto_init() }
@@ -1395,13 +1697,19 @@ func file_cairn_v1_cairn_proto_init() {
 		(*ImportRequest_Rows)(nil),
 		(*ImportRequest_Finish)(nil),
 	}
+	file_cairn_v1_cairn_proto_msgTypes[14].OneofWrappers = []any{
+		(*UploadRequest_Start)(nil),
+		(*UploadRequest_Piece)(nil),
+		(*UploadRequest_Digest)(nil),
+		(*UploadRequest_Abandon)(nil),
+	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_cairn_proto_rawDesc), len(file_cairn_v1_cairn_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   18,
+			NumMessages:   21,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

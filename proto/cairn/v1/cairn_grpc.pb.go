@@ -23,6 +23,7 @@ const (
 	CairnService_FetchPages_FullMethodName   = "/cairn.v1.CairnService/FetchPages"
 	CairnService_MeasurePages_FullMethodName = "/cairn.v1.CairnService/MeasurePages"
 	CairnService_Import_FullMethodName       = "/cairn.v1.CairnService/Import"
+	CairnService_Upload_FullMethodName       = "/cairn.v1.CairnService/Upload"
 	CairnService_Session_FullMethodName      = "/cairn.v1.CairnService/Session"
 	CairnService_ReserveIds_FullMethodName   = "/cairn.v1.CairnService/ReserveIds"
 	CairnService_ReadLog_FullMethodName      = "/cairn.v1.CairnService/ReadLog"
@@ -43,6 +44,8 @@ type CairnServiceClient interface {
 	MeasurePages(ctx context.Context, in *MeasurePagesRequest, opts ...grpc.CallOption) (*MeasurePagesResponse, error)
 	// Import creates layers: all of them, or none.
 	Import(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[ImportRequest, ImportResponse], error)
+	// Upload sends the body of a large commit, or an import, so that it can be resumed after a cut.
+	Upload(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[UploadRequest, UploadResponse], error)
 	// Session carries a client's lease, commits and callbacks. See docs/internals/consistency.md.
 	Session(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[SessionRequest, SessionResponse], error)
 	// ReserveIds sets aside ids for new features.
@@ -113,9 +116,22 @@ func (c *cairnServiceClient) Import(ctx context.Context, opts ...grpc.CallOption
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CairnService_ImportClient = grpc.ClientStreamingClient[ImportRequest, ImportResponse]
 
+func (c *cairnServiceClient) Upload(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[UploadRequest, UploadResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &CairnService_ServiceDesc.Streams[2], CairnService_Upload_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[UploadRequest, UploadResponse]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type CairnService_UploadClient = grpc.BidiStreamingClient[UploadRequest, UploadResponse]
+
 func (c *cairnServiceClient) Session(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[SessionRequest, SessionResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	stream, err := c.cc.NewStream(ctx, &CairnService_ServiceDesc.Streams[2], CairnService_Session_FullMethodName, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &CairnService_ServiceDesc.Streams[3], CairnService_Session_FullMethodName, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -138,7 +154,7 @@ func (c *cairnServiceClient) ReserveIds(ctx context.Context, in *ReserveIdsReque
 
 func (c *cairnServiceClient) ReadLog(ctx context.Context, in *ReadLogRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ReadLogResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	stream, err := c.cc.NewStream(ctx, &CairnService_ServiceDesc.Streams[3], CairnService_ReadLog_FullMethodName, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &CairnService_ServiceDesc.Streams[4], CairnService_ReadLog_FullMethodName, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -179,6 +195,8 @@ type CairnServiceServer interface {
 	MeasurePages(context.Context, *MeasurePagesRequest) (*MeasurePagesResponse, error)
 	// Import creates layers: all of them, or none.
 	Import(grpc.ClientStreamingServer[ImportRequest, ImportResponse]) error
+	// Upload sends the body of a large commit, or an import, so that it can be resumed after a cut.
+	Upload(grpc.BidiStreamingServer[UploadRequest, UploadResponse]) error
 	// Session carries a client's lease, commits and callbacks. See docs/internals/consistency.md.
 	Session(grpc.BidiStreamingServer[SessionRequest, SessionResponse]) error
 	// ReserveIds sets aside ids for new features.
@@ -208,6 +226,9 @@ func (UnimplementedCairnServiceServer) MeasurePages(context.Context, *MeasurePag
 }
 func (UnimplementedCairnServiceServer) Import(grpc.ClientStreamingServer[ImportRequest, ImportResponse]) error {
 	return status.Error(codes.Unimplemented, "method Import not implemented")
+}
+func (UnimplementedCairnServiceServer) Upload(grpc.BidiStreamingServer[UploadRequest, UploadResponse]) error {
+	return status.Error(codes.Unimplemented, "method Upload not implemented")
 }
 func (UnimplementedCairnServiceServer) Session(grpc.BidiStreamingServer[SessionRequest, SessionResponse]) error {
 	return status.Error(codes.Unimplemented, "method Session not implemented")
@@ -296,6 +317,13 @@ func _CairnService_Import_Handler(srv interface{}, stream grpc.ServerStream) err
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CairnService_ImportServer = grpc.ClientStreamingServer[ImportRequest, ImportResponse]
 
+func _CairnService_Upload_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(CairnServiceServer).Upload(&grpc.GenericServerStream[UploadRequest, UploadResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type CairnService_UploadServer = grpc.BidiStreamingServer[UploadRequest, UploadResponse]
+
 func _CairnService_Session_Handler(srv interface{}, stream grpc.ServerStream) error {
 	return srv.(CairnServiceServer).Session(&grpc.GenericServerStream[SessionRequest, SessionResponse]{ServerStream: stream})
 }
@@ -383,6 +411,12 @@ var CairnService_ServiceDesc = grpc.ServiceDesc{
 		{
 			StreamName:    "Import",
 			Handler:       _CairnService_Import_Handler,
+			ClientStreams: true,
+		},
+		{
+			StreamName:    "Upload",
+			Handler:       _CairnService_Upload_Handler,
+			ServerStreams: true,
 			ClientStreams: true,
 		},
 		{

@@ -1,0 +1,83 @@
+package databridge
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"cairn/feature"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/wire"
+	"cairn/internal/local/upload"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+func (r *remote) Upload(ctx context.Context, body []byte) ([]byte, error) {
+	// The body must be where the session is.
+	key, err := upload.Body(ctx, func() upload.Route { return r.route(r.link()) }, body)
+	if errors.Is(err, upload.ErrUnsupported) {
+		return nil, nil
+	}
+	return key, err
+}
+
+func (r *remote) Import(ctx context.Context, note feature.Note, layers ...feature.NewLayer) ([]feature.Layer, error) {
+	home := r.link()
+	first, turn := home, 0
+	defer func() {
+		if home != first {
+			_ = home.close(errClosed) // the import is over
+		}
+	}()
+	// Only the first server has what was sent, and a cut may move the session on from it.
+	// The session's server gets every other turn, as it can tell whether the import was applied.
+	created, err := upload.Import(ctx, func() upload.Route {
+		current := r.link()
+		if turn++; current.index == home.index || turn%2 == 0 || r.isClosed() {
+			return r.route(current)
+		}
+		if home.closed.Load() != nil {
+			home, _ = r.connect(home.index) // DialWith has checked all that can fail
+		}
+		return r.route(home)
+	}, note, layers)
+	if errors.Is(err, upload.ErrUnsupported) {
+		return importAtOnce(ctx, r.link(), note, layers)
+	}
+	return created, err
+}
+
+func (r *remote) route(l *link) upload.Route {
+	return upload.Route{Address: l.address, Calls: l.calls, Explain: l.explain, Closed: r.isClosed}
+}
+
+func (r *remote) isClosed() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.closed
+}
+
+// importAtOnce is for a server that is too old to resume an import.
+func importAtOnce(ctx context.Context, l *link, note feature.Note, layers []feature.NewLayer) ([]feature.Layer, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	stream, err := l.calls(ctx).Import(ctx)
+	if err != nil {
+		return nil, l.explain(ctx, err)
+	}
+	// A failed Send says only that the stream has ended; the reason comes with the reply.
+	ended := false
+	err = wire.SendImport(note, layers, func(step *cairnv1.ImportRequest) error {
+		err := stream.Send(step)
+		ended = errors.Is(err, io.EOF)
+		return err
+	})
+	if err != nil && !ended {
+		return nil, err
+	}
+	response, err := stream.CloseAndRecv()
+	if lost := l.explain(ctx, err); !ended && errors.Is(lost, feature.ErrUnavailable) && !wire.IsRefusal(err) {
+		return nil, fault.New(feature.ErrUnknown, "the import was sent, and may have been applied (%v); look in the log before repeating it", lost)
+	}
+	return wire.Each(response.GetLayers(), wire.ToLayer), l.explain(ctx, err)
+}
