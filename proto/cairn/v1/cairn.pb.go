@@ -29,6 +29,8 @@ const (
 	IfExists_IF_EXISTS_UNSPECIFIED IfExists = 0
 	IfExists_IF_EXISTS_APPEND      IfExists = 1
 	IfExists_IF_EXISTS_REPLACE     IfExists = 2
+	// Features with the same value of the key are the same feature.
+	IfExists_IF_EXISTS_REPLACE_BY_KEY IfExists = 3
 )
 
 // Enum value maps for IfExists.
@@ -37,11 +39,13 @@ var (
 		0: "IF_EXISTS_UNSPECIFIED",
 		1: "IF_EXISTS_APPEND",
 		2: "IF_EXISTS_REPLACE",
+		3: "IF_EXISTS_REPLACE_BY_KEY",
 	}
 	IfExists_value = map[string]int32{
-		"IF_EXISTS_UNSPECIFIED": 0,
-		"IF_EXISTS_APPEND":      1,
-		"IF_EXISTS_REPLACE":     2,
+		"IF_EXISTS_UNSPECIFIED":    0,
+		"IF_EXISTS_APPEND":         1,
+		"IF_EXISTS_REPLACE":        2,
+		"IF_EXISTS_REPLACE_BY_KEY": 3,
 	}
 )
 
@@ -70,6 +74,59 @@ func (x IfExists) Number() protoreflect.EnumNumber {
 // Deprecated: Use IfExists.Descriptor instead.
 func (IfExists) EnumDescriptor() ([]byte, []int) {
 	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{0}
+}
+
+// LogDetail says how much of each commit's rows is wanted.
+type LogDetail int32
+
+const (
+	// As FULL, for a reader that does not know `omitted`. It is told that a layer whose changes are omitted was replaced.
+	LogDetail_LOG_DETAIL_UNSPECIFIED LogDetail = 0
+	// Every change, unless there are too many for a message.
+	LogDetail_LOG_DETAIL_FULL LogDetail = 1
+	// The first few changes. Each geometry is a stand-in, which tells only whether it changed.
+	LogDetail_LOG_DETAIL_BRIEF LogDetail = 2
+)
+
+// Enum value maps for LogDetail.
+var (
+	LogDetail_name = map[int32]string{
+		0: "LOG_DETAIL_UNSPECIFIED",
+		1: "LOG_DETAIL_FULL",
+		2: "LOG_DETAIL_BRIEF",
+	}
+	LogDetail_value = map[string]int32{
+		"LOG_DETAIL_UNSPECIFIED": 0,
+		"LOG_DETAIL_FULL":        1,
+		"LOG_DETAIL_BRIEF":       2,
+	}
+)
+
+func (x LogDetail) Enum() *LogDetail {
+	p := new(LogDetail)
+	*p = x
+	return p
+}
+
+func (x LogDetail) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (LogDetail) Descriptor() protoreflect.EnumDescriptor {
+	return file_cairn_v1_cairn_proto_enumTypes[1].Descriptor()
+}
+
+func (LogDetail) Type() protoreflect.EnumType {
+	return &file_cairn_v1_cairn_proto_enumTypes[1]
+}
+
+func (x LogDetail) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use LogDetail.Descriptor instead.
+func (LogDetail) EnumDescriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{1}
 }
 
 // Cell is one square of the quadtree, numbered like an XYZ tile.
@@ -751,9 +808,11 @@ type NewLayer struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// Chosen by the server if absent.
-	Style         *Style   `protobuf:"bytes,2,opt,name=style,proto3" json:"style,omitempty"`
-	Crs           string   `protobuf:"bytes,3,opt,name=crs,proto3" json:"crs,omitempty"`
-	IfExists      IfExists `protobuf:"varint,4,opt,name=if_exists,json=ifExists,proto3,enum=cairn.v1.IfExists" json:"if_exists,omitempty"`
+	Style    *Style   `protobuf:"bytes,2,opt,name=style,proto3" json:"style,omitempty"`
+	Crs      string   `protobuf:"bytes,3,opt,name=crs,proto3" json:"crs,omitempty"`
+	IfExists IfExists `protobuf:"varint,4,opt,name=if_exists,json=ifExists,proto3,enum=cairn.v1.IfExists" json:"if_exists,omitempty"`
+	// The name of a field, for IF_EXISTS_REPLACE_BY_KEY.
+	Key           string `protobuf:"bytes,5,opt,name=key,proto3" json:"key,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -814,6 +873,13 @@ func (x *NewLayer) GetIfExists() IfExists {
 		return x.IfExists
 	}
 	return IfExists_IF_EXISTS_UNSPECIFIED
+}
+
+func (x *NewLayer) GetKey() string {
+	if x != nil {
+		return x.Key
+	}
+	return ""
 }
 
 // RowBatch adds features to the current layer.
@@ -1350,7 +1416,8 @@ type ReadLogRequest struct {
 	// Oldest first, and then each new commit as it is made. Otherwise newest first.
 	Follow bool `protobuf:"varint,5,opt,name=follow,proto3" json:"follow,omitempty"`
 	// With `follow`: the commit that made revision `after`, so that another line of history is noticed.
-	AfterCommit   uint64 `protobuf:"fixed64,6,opt,name=after_commit,json=afterCommit,proto3" json:"after_commit,omitempty"`
+	AfterCommit   uint64    `protobuf:"fixed64,6,opt,name=after_commit,json=afterCommit,proto3" json:"after_commit,omitempty"`
+	Detail        LogDetail `protobuf:"varint,7,opt,name=detail,proto3,enum=cairn.v1.LogDetail" json:"detail,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1427,6 +1494,118 @@ func (x *ReadLogRequest) GetAfterCommit() uint64 {
 	return 0
 }
 
+func (x *ReadLogRequest) GetDetail() LogDetail {
+	if x != nil {
+		return x.Detail
+	}
+	return LogDetail_LOG_DETAIL_UNSPECIFIED
+}
+
+type RevertRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Revision      uint64                 `protobuf:"varint,1,opt,name=revision,proto3" json:"revision,omitempty"`
+	Author        string                 `protobuf:"bytes,2,opt,name=author,proto3" json:"author,omitempty"`
+	Message       string                 `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RevertRequest) Reset() {
+	*x = RevertRequest{}
+	mi := &file_cairn_v1_cairn_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RevertRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RevertRequest) ProtoMessage() {}
+
+func (x *RevertRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_cairn_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RevertRequest.ProtoReflect.Descriptor instead.
+func (*RevertRequest) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{20}
+}
+
+func (x *RevertRequest) GetRevision() uint64 {
+	if x != nil {
+		return x.Revision
+	}
+	return 0
+}
+
+func (x *RevertRequest) GetAuthor() string {
+	if x != nil {
+		return x.Author
+	}
+	return ""
+}
+
+func (x *RevertRequest) GetMessage() string {
+	if x != nil {
+		return x.Message
+	}
+	return ""
+}
+
+type RevertResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// 0 if nothing was left to undo.
+	Revision      uint64 `protobuf:"varint,1,opt,name=revision,proto3" json:"revision,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RevertResponse) Reset() {
+	*x = RevertResponse{}
+	mi := &file_cairn_v1_cairn_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RevertResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RevertResponse) ProtoMessage() {}
+
+func (x *RevertResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_cairn_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RevertResponse.ProtoReflect.Descriptor instead.
+func (*RevertResponse) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{21}
+}
+
+func (x *RevertResponse) GetRevision() uint64 {
+	if x != nil {
+		return x.Revision
+	}
+	return 0
+}
+
 type ReadLogResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Entry         *LogEntry              `protobuf:"bytes,1,opt,name=entry,proto3" json:"entry,omitempty"`
@@ -1436,7 +1615,7 @@ type ReadLogResponse struct {
 
 func (x *ReadLogResponse) Reset() {
 	*x = ReadLogResponse{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[20]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1448,7 +1627,7 @@ func (x *ReadLogResponse) String() string {
 func (*ReadLogResponse) ProtoMessage() {}
 
 func (x *ReadLogResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[20]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1461,7 +1640,7 @@ func (x *ReadLogResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadLogResponse.ProtoReflect.Descriptor instead.
 func (*ReadLogResponse) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{20}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *ReadLogResponse) GetEntry() *LogEntry {
@@ -1520,12 +1699,13 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\x05layer\x18\x01 \x01(\v2\x12.cairn.v1.NewLayerH\x00R\x05layer\x12(\n" +
 	"\x04rows\x18\x02 \x01(\v2\x12.cairn.v1.RowBatchH\x00R\x04rows\x120\n" +
 	"\x06finish\x18\x03 \x01(\v2\x16.cairn.v1.FinishImportH\x00R\x06finishB\x06\n" +
-	"\x04step\"\x88\x01\n" +
+	"\x04step\"\x9a\x01\n" +
 	"\bNewLayer\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12%\n" +
 	"\x05style\x18\x02 \x01(\v2\x0f.cairn.v1.StyleR\x05style\x12\x10\n" +
 	"\x03crs\x18\x03 \x01(\tR\x03crs\x12/\n" +
-	"\tif_exists\x18\x04 \x01(\x0e2\x12.cairn.v1.IfExistsR\bifExists\"N\n" +
+	"\tif_exists\x18\x04 \x01(\x0e2\x12.cairn.v1.IfExistsR\bifExists\x12\x10\n" +
+	"\x03key\x18\x05 \x01(\tR\x03key\"N\n" +
 	"\bRowBatch\x12.\n" +
 	"\n" +
 	"new_fields\x18\x01 \x03(\v2\x0f.cairn.v1.FieldR\tnewFields\x12\x12\n" +
@@ -1556,20 +1736,32 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\rR\x05count\"*\n" +
 	"\x12ReserveIdsResponse\x12\x14\n" +
-	"\x05first\x18\x01 \x01(\x03R\x05first\"\xa7\x01\n" +
+	"\x05first\x18\x01 \x01(\x03R\x05first\"\xd4\x01\n" +
 	"\x0eReadLogRequest\x12\x14\n" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x18\n" +
 	"\afeature\x18\x02 \x01(\x03R\afeature\x12\x14\n" +
 	"\x05after\x18\x03 \x01(\x04R\x05after\x12\x14\n" +
 	"\x05until\x18\x04 \x01(\x04R\x05until\x12\x16\n" +
 	"\x06follow\x18\x05 \x01(\bR\x06follow\x12!\n" +
-	"\fafter_commit\x18\x06 \x01(\x06R\vafterCommit\";\n" +
+	"\fafter_commit\x18\x06 \x01(\x06R\vafterCommit\x12+\n" +
+	"\x06detail\x18\a \x01(\x0e2\x13.cairn.v1.LogDetailR\x06detail\"]\n" +
+	"\rRevertRequest\x12\x1a\n" +
+	"\brevision\x18\x01 \x01(\x04R\brevision\x12\x16\n" +
+	"\x06author\x18\x02 \x01(\tR\x06author\x12\x18\n" +
+	"\amessage\x18\x03 \x01(\tR\amessage\",\n" +
+	"\x0eRevertResponse\x12\x1a\n" +
+	"\brevision\x18\x01 \x01(\x04R\brevision\";\n" +
 	"\x0fReadLogResponse\x12(\n" +
-	"\x05entry\x18\x01 \x01(\v2\x12.cairn.v1.LogEntryR\x05entry*R\n" +
+	"\x05entry\x18\x01 \x01(\v2\x12.cairn.v1.LogEntryR\x05entry*p\n" +
 	"\bIfExists\x12\x19\n" +
 	"\x15IF_EXISTS_UNSPECIFIED\x10\x00\x12\x14\n" +
 	"\x10IF_EXISTS_APPEND\x10\x01\x12\x15\n" +
-	"\x11IF_EXISTS_REPLACE\x10\x022\x86\x05\n" +
+	"\x11IF_EXISTS_REPLACE\x10\x02\x12\x1c\n" +
+	"\x18IF_EXISTS_REPLACE_BY_KEY\x10\x03*R\n" +
+	"\tLogDetail\x12\x1a\n" +
+	"\x16LOG_DETAIL_UNSPECIFIED\x10\x00\x12\x13\n" +
+	"\x0fLOG_DETAIL_FULL\x10\x01\x12\x14\n" +
+	"\x10LOG_DETAIL_BRIEF\x10\x022\xc3\x05\n" +
 	"\fCairnService\x12G\n" +
 	"\n" +
 	"GetCatalog\x12\x1b.cairn.v1.GetCatalogRequest\x1a\x1c.cairn.v1.GetCatalogResponse\x12I\n" +
@@ -1581,7 +1773,8 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\aSession\x12\x18.cairn.v1.SessionRequest\x1a\x19.cairn.v1.SessionResponse(\x010\x01\x12G\n" +
 	"\n" +
 	"ReserveIds\x12\x1b.cairn.v1.ReserveIdsRequest\x1a\x1c.cairn.v1.ReserveIdsResponse\x12@\n" +
-	"\aReadLog\x12\x18.cairn.v1.ReadLogRequest\x1a\x19.cairn.v1.ReadLogResponse0\x01\x12D\n" +
+	"\aReadLog\x12\x18.cairn.v1.ReadLogRequest\x1a\x19.cairn.v1.ReadLogResponse0\x01\x12;\n" +
+	"\x06Revert\x12\x17.cairn.v1.RevertRequest\x1a\x18.cairn.v1.RevertResponse\x12D\n" +
 	"\tAggregate\x12\x1a.cairn.v1.AggregateRequest\x1a\x1b.cairn.v1.AggregateResponseB\x1eZ\x1ccairn/proto/cairn/v1;cairnv1b\x06proto3"
 
 var (
@@ -1596,92 +1789,98 @@ func file_cairn_v1_cairn_proto_rawDescGZIP() []byte {
 	return file_cairn_v1_cairn_proto_rawDescData
 }
 
-var file_cairn_v1_cairn_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_cairn_v1_cairn_proto_msgTypes = make([]protoimpl.MessageInfo, 21)
+var file_cairn_v1_cairn_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
+var file_cairn_v1_cairn_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
 var file_cairn_v1_cairn_proto_goTypes = []any{
 	(IfExists)(0),                // 0: cairn.v1.IfExists
-	(*Cell)(nil),                 // 1: cairn.v1.Cell
-	(*PageRange)(nil),            // 2: cairn.v1.PageRange
-	(*GetCatalogRequest)(nil),    // 3: cairn.v1.GetCatalogRequest
-	(*GetCatalogResponse)(nil),   // 4: cairn.v1.GetCatalogResponse
-	(*FetchPagesRequest)(nil),    // 5: cairn.v1.FetchPagesRequest
-	(*Bases)(nil),                // 6: cairn.v1.Bases
-	(*FetchPagesResponse)(nil),   // 7: cairn.v1.FetchPagesResponse
-	(*MeasurePagesRequest)(nil),  // 8: cairn.v1.MeasurePagesRequest
-	(*MeasurePagesResponse)(nil), // 9: cairn.v1.MeasurePagesResponse
-	(*ImportRequest)(nil),        // 10: cairn.v1.ImportRequest
-	(*NewLayer)(nil),             // 11: cairn.v1.NewLayer
-	(*RowBatch)(nil),             // 12: cairn.v1.RowBatch
-	(*FinishImport)(nil),         // 13: cairn.v1.FinishImport
-	(*ImportResponse)(nil),       // 14: cairn.v1.ImportResponse
-	(*UploadRequest)(nil),        // 15: cairn.v1.UploadRequest
-	(*StartUpload)(nil),          // 16: cairn.v1.StartUpload
-	(*UploadResponse)(nil),       // 17: cairn.v1.UploadResponse
-	(*ReserveIdsRequest)(nil),    // 18: cairn.v1.ReserveIdsRequest
-	(*ReserveIdsResponse)(nil),   // 19: cairn.v1.ReserveIdsResponse
-	(*ReadLogRequest)(nil),       // 20: cairn.v1.ReadLogRequest
-	(*ReadLogResponse)(nil),      // 21: cairn.v1.ReadLogResponse
-	(*Box)(nil),                  // 22: cairn.v1.Box
-	(*Catalog)(nil),              // 23: cairn.v1.Catalog
-	(*FeatureRef)(nil),           // 24: cairn.v1.FeatureRef
-	(*SessionName)(nil),          // 25: cairn.v1.SessionName
-	(*Style)(nil),                // 26: cairn.v1.Style
-	(*Field)(nil),                // 27: cairn.v1.Field
-	(*Layer)(nil),                // 28: cairn.v1.Layer
-	(*Doubt)(nil),                // 29: cairn.v1.Doubt
-	(*LogEntry)(nil),             // 30: cairn.v1.LogEntry
-	(*SessionRequest)(nil),       // 31: cairn.v1.SessionRequest
-	(*AggregateRequest)(nil),     // 32: cairn.v1.AggregateRequest
-	(*SessionResponse)(nil),      // 33: cairn.v1.SessionResponse
-	(*AggregateResponse)(nil),    // 34: cairn.v1.AggregateResponse
+	(LogDetail)(0),               // 1: cairn.v1.LogDetail
+	(*Cell)(nil),                 // 2: cairn.v1.Cell
+	(*PageRange)(nil),            // 3: cairn.v1.PageRange
+	(*GetCatalogRequest)(nil),    // 4: cairn.v1.GetCatalogRequest
+	(*GetCatalogResponse)(nil),   // 5: cairn.v1.GetCatalogResponse
+	(*FetchPagesRequest)(nil),    // 6: cairn.v1.FetchPagesRequest
+	(*Bases)(nil),                // 7: cairn.v1.Bases
+	(*FetchPagesResponse)(nil),   // 8: cairn.v1.FetchPagesResponse
+	(*MeasurePagesRequest)(nil),  // 9: cairn.v1.MeasurePagesRequest
+	(*MeasurePagesResponse)(nil), // 10: cairn.v1.MeasurePagesResponse
+	(*ImportRequest)(nil),        // 11: cairn.v1.ImportRequest
+	(*NewLayer)(nil),             // 12: cairn.v1.NewLayer
+	(*RowBatch)(nil),             // 13: cairn.v1.RowBatch
+	(*FinishImport)(nil),         // 14: cairn.v1.FinishImport
+	(*ImportResponse)(nil),       // 15: cairn.v1.ImportResponse
+	(*UploadRequest)(nil),        // 16: cairn.v1.UploadRequest
+	(*StartUpload)(nil),          // 17: cairn.v1.StartUpload
+	(*UploadResponse)(nil),       // 18: cairn.v1.UploadResponse
+	(*ReserveIdsRequest)(nil),    // 19: cairn.v1.ReserveIdsRequest
+	(*ReserveIdsResponse)(nil),   // 20: cairn.v1.ReserveIdsResponse
+	(*ReadLogRequest)(nil),       // 21: cairn.v1.ReadLogRequest
+	(*RevertRequest)(nil),        // 22: cairn.v1.RevertRequest
+	(*RevertResponse)(nil),       // 23: cairn.v1.RevertResponse
+	(*ReadLogResponse)(nil),      // 24: cairn.v1.ReadLogResponse
+	(*Box)(nil),                  // 25: cairn.v1.Box
+	(*Catalog)(nil),              // 26: cairn.v1.Catalog
+	(*FeatureRef)(nil),           // 27: cairn.v1.FeatureRef
+	(*SessionName)(nil),          // 28: cairn.v1.SessionName
+	(*Style)(nil),                // 29: cairn.v1.Style
+	(*Field)(nil),                // 30: cairn.v1.Field
+	(*Layer)(nil),                // 31: cairn.v1.Layer
+	(*Doubt)(nil),                // 32: cairn.v1.Doubt
+	(*LogEntry)(nil),             // 33: cairn.v1.LogEntry
+	(*SessionRequest)(nil),       // 34: cairn.v1.SessionRequest
+	(*AggregateRequest)(nil),     // 35: cairn.v1.AggregateRequest
+	(*SessionResponse)(nil),      // 36: cairn.v1.SessionResponse
+	(*AggregateResponse)(nil),    // 37: cairn.v1.AggregateResponse
 }
 var file_cairn_v1_cairn_proto_depIdxs = []int32{
-	1,  // 0: cairn.v1.PageRange.cell:type_name -> cairn.v1.Cell
-	22, // 1: cairn.v1.PageRange.below:type_name -> cairn.v1.Box
-	23, // 2: cairn.v1.GetCatalogResponse.catalog:type_name -> cairn.v1.Catalog
-	2,  // 3: cairn.v1.FetchPagesRequest.needed:type_name -> cairn.v1.PageRange
-	24, // 4: cairn.v1.FetchPagesRequest.features:type_name -> cairn.v1.FeatureRef
-	2,  // 5: cairn.v1.FetchPagesRequest.nearby:type_name -> cairn.v1.PageRange
-	25, // 6: cairn.v1.FetchPagesRequest.session:type_name -> cairn.v1.SessionName
-	6,  // 7: cairn.v1.FetchPagesRequest.bases:type_name -> cairn.v1.Bases
-	1,  // 8: cairn.v1.FetchPagesResponse.cell:type_name -> cairn.v1.Cell
-	2,  // 9: cairn.v1.MeasurePagesRequest.pages:type_name -> cairn.v1.PageRange
-	11, // 10: cairn.v1.ImportRequest.layer:type_name -> cairn.v1.NewLayer
-	12, // 11: cairn.v1.ImportRequest.rows:type_name -> cairn.v1.RowBatch
-	13, // 12: cairn.v1.ImportRequest.finish:type_name -> cairn.v1.FinishImport
-	26, // 13: cairn.v1.NewLayer.style:type_name -> cairn.v1.Style
+	2,  // 0: cairn.v1.PageRange.cell:type_name -> cairn.v1.Cell
+	25, // 1: cairn.v1.PageRange.below:type_name -> cairn.v1.Box
+	26, // 2: cairn.v1.GetCatalogResponse.catalog:type_name -> cairn.v1.Catalog
+	3,  // 3: cairn.v1.FetchPagesRequest.needed:type_name -> cairn.v1.PageRange
+	27, // 4: cairn.v1.FetchPagesRequest.features:type_name -> cairn.v1.FeatureRef
+	3,  // 5: cairn.v1.FetchPagesRequest.nearby:type_name -> cairn.v1.PageRange
+	28, // 6: cairn.v1.FetchPagesRequest.session:type_name -> cairn.v1.SessionName
+	7,  // 7: cairn.v1.FetchPagesRequest.bases:type_name -> cairn.v1.Bases
+	2,  // 8: cairn.v1.FetchPagesResponse.cell:type_name -> cairn.v1.Cell
+	3,  // 9: cairn.v1.MeasurePagesRequest.pages:type_name -> cairn.v1.PageRange
+	12, // 10: cairn.v1.ImportRequest.layer:type_name -> cairn.v1.NewLayer
+	13, // 11: cairn.v1.ImportRequest.rows:type_name -> cairn.v1.RowBatch
+	14, // 12: cairn.v1.ImportRequest.finish:type_name -> cairn.v1.FinishImport
+	29, // 13: cairn.v1.NewLayer.style:type_name -> cairn.v1.Style
 	0,  // 14: cairn.v1.NewLayer.if_exists:type_name -> cairn.v1.IfExists
-	27, // 15: cairn.v1.RowBatch.new_fields:type_name -> cairn.v1.Field
-	28, // 16: cairn.v1.ImportResponse.layers:type_name -> cairn.v1.Layer
-	16, // 17: cairn.v1.UploadRequest.start:type_name -> cairn.v1.StartUpload
-	29, // 18: cairn.v1.StartUpload.doubt:type_name -> cairn.v1.Doubt
-	29, // 19: cairn.v1.UploadResponse.doubt:type_name -> cairn.v1.Doubt
-	14, // 20: cairn.v1.UploadResponse.imported:type_name -> cairn.v1.ImportResponse
-	23, // 21: cairn.v1.UploadResponse.catalog:type_name -> cairn.v1.Catalog
-	30, // 22: cairn.v1.ReadLogResponse.entry:type_name -> cairn.v1.LogEntry
-	3,  // 23: cairn.v1.CairnService.GetCatalog:input_type -> cairn.v1.GetCatalogRequest
-	5,  // 24: cairn.v1.CairnService.FetchPages:input_type -> cairn.v1.FetchPagesRequest
-	8,  // 25: cairn.v1.CairnService.MeasurePages:input_type -> cairn.v1.MeasurePagesRequest
-	10, // 26: cairn.v1.CairnService.Import:input_type -> cairn.v1.ImportRequest
-	15, // 27: cairn.v1.CairnService.Upload:input_type -> cairn.v1.UploadRequest
-	31, // 28: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
-	18, // 29: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
-	20, // 30: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
-	32, // 31: cairn.v1.CairnService.Aggregate:input_type -> cairn.v1.AggregateRequest
-	4,  // 32: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
-	7,  // 33: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
-	9,  // 34: cairn.v1.CairnService.MeasurePages:output_type -> cairn.v1.MeasurePagesResponse
-	14, // 35: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
-	17, // 36: cairn.v1.CairnService.Upload:output_type -> cairn.v1.UploadResponse
-	33, // 37: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
-	19, // 38: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
-	21, // 39: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
-	34, // 40: cairn.v1.CairnService.Aggregate:output_type -> cairn.v1.AggregateResponse
-	32, // [32:41] is the sub-list for method output_type
-	23, // [23:32] is the sub-list for method input_type
-	23, // [23:23] is the sub-list for extension type_name
-	23, // [23:23] is the sub-list for extension extendee
-	0,  // [0:23] is the sub-list for field type_name
+	30, // 15: cairn.v1.RowBatch.new_fields:type_name -> cairn.v1.Field
+	31, // 16: cairn.v1.ImportResponse.layers:type_name -> cairn.v1.Layer
+	17, // 17: cairn.v1.UploadRequest.start:type_name -> cairn.v1.StartUpload
+	32, // 18: cairn.v1.StartUpload.doubt:type_name -> cairn.v1.Doubt
+	32, // 19: cairn.v1.UploadResponse.doubt:type_name -> cairn.v1.Doubt
+	15, // 20: cairn.v1.UploadResponse.imported:type_name -> cairn.v1.ImportResponse
+	26, // 21: cairn.v1.UploadResponse.catalog:type_name -> cairn.v1.Catalog
+	1,  // 22: cairn.v1.ReadLogRequest.detail:type_name -> cairn.v1.LogDetail
+	33, // 23: cairn.v1.ReadLogResponse.entry:type_name -> cairn.v1.LogEntry
+	4,  // 24: cairn.v1.CairnService.GetCatalog:input_type -> cairn.v1.GetCatalogRequest
+	6,  // 25: cairn.v1.CairnService.FetchPages:input_type -> cairn.v1.FetchPagesRequest
+	9,  // 26: cairn.v1.CairnService.MeasurePages:input_type -> cairn.v1.MeasurePagesRequest
+	11, // 27: cairn.v1.CairnService.Import:input_type -> cairn.v1.ImportRequest
+	16, // 28: cairn.v1.CairnService.Upload:input_type -> cairn.v1.UploadRequest
+	34, // 29: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
+	19, // 30: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
+	21, // 31: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
+	22, // 32: cairn.v1.CairnService.Revert:input_type -> cairn.v1.RevertRequest
+	35, // 33: cairn.v1.CairnService.Aggregate:input_type -> cairn.v1.AggregateRequest
+	5,  // 34: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
+	8,  // 35: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
+	10, // 36: cairn.v1.CairnService.MeasurePages:output_type -> cairn.v1.MeasurePagesResponse
+	15, // 37: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
+	18, // 38: cairn.v1.CairnService.Upload:output_type -> cairn.v1.UploadResponse
+	36, // 39: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
+	20, // 40: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
+	24, // 41: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
+	23, // 42: cairn.v1.CairnService.Revert:output_type -> cairn.v1.RevertResponse
+	37, // 43: cairn.v1.CairnService.Aggregate:output_type -> cairn.v1.AggregateResponse
+	34, // [34:44] is the sub-list for method output_type
+	24, // [24:34] is the sub-list for method input_type
+	24, // [24:24] is the sub-list for extension type_name
+	24, // [24:24] is the sub-list for extension extendee
+	0,  // [0:24] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_cairn_proto_init() }
@@ -1708,8 +1907,8 @@ func file_cairn_v1_cairn_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_cairn_proto_rawDesc), len(file_cairn_v1_cairn_proto_rawDesc)),
-			NumEnums:      1,
-			NumMessages:   21,
+			NumEnums:      2,
+			NumMessages:   23,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

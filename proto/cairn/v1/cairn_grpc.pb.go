@@ -27,6 +27,7 @@ const (
 	CairnService_Session_FullMethodName      = "/cairn.v1.CairnService/Session"
 	CairnService_ReserveIds_FullMethodName   = "/cairn.v1.CairnService/ReserveIds"
 	CairnService_ReadLog_FullMethodName      = "/cairn.v1.CairnService/ReadLog"
+	CairnService_Revert_FullMethodName       = "/cairn.v1.CairnService/Revert"
 	CairnService_Aggregate_FullMethodName    = "/cairn.v1.CairnService/Aggregate"
 )
 
@@ -52,6 +53,8 @@ type CairnServiceClient interface {
 	ReserveIds(ctx context.Context, in *ReserveIdsRequest, opts ...grpc.CallOption) (*ReserveIdsResponse, error)
 	// ReadLog streams the history.
 	ReadLog(ctx context.Context, in *ReadLogRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ReadLogResponse], error)
+	// Revert undoes all of a commit by a new one, or fails.
+	Revert(ctx context.Context, in *RevertRequest, opts ...grpc.CallOption) (*RevertResponse, error)
 	// Aggregate groups rows, all of one revision. See docs/statistics.md.
 	Aggregate(ctx context.Context, in *AggregateRequest, opts ...grpc.CallOption) (*AggregateResponse, error)
 }
@@ -171,6 +174,16 @@ func (c *cairnServiceClient) ReadLog(ctx context.Context, in *ReadLogRequest, op
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CairnService_ReadLogClient = grpc.ServerStreamingClient[ReadLogResponse]
 
+func (c *cairnServiceClient) Revert(ctx context.Context, in *RevertRequest, opts ...grpc.CallOption) (*RevertResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(RevertResponse)
+	err := c.cc.Invoke(ctx, CairnService_Revert_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *cairnServiceClient) Aggregate(ctx context.Context, in *AggregateRequest, opts ...grpc.CallOption) (*AggregateResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(AggregateResponse)
@@ -203,6 +216,8 @@ type CairnServiceServer interface {
 	ReserveIds(context.Context, *ReserveIdsRequest) (*ReserveIdsResponse, error)
 	// ReadLog streams the history.
 	ReadLog(*ReadLogRequest, grpc.ServerStreamingServer[ReadLogResponse]) error
+	// Revert undoes all of a commit by a new one, or fails.
+	Revert(context.Context, *RevertRequest) (*RevertResponse, error)
 	// Aggregate groups rows, all of one revision. See docs/statistics.md.
 	Aggregate(context.Context, *AggregateRequest) (*AggregateResponse, error)
 	mustEmbedUnimplementedCairnServiceServer()
@@ -238,6 +253,9 @@ func (UnimplementedCairnServiceServer) ReserveIds(context.Context, *ReserveIdsRe
 }
 func (UnimplementedCairnServiceServer) ReadLog(*ReadLogRequest, grpc.ServerStreamingServer[ReadLogResponse]) error {
 	return status.Error(codes.Unimplemented, "method ReadLog not implemented")
+}
+func (UnimplementedCairnServiceServer) Revert(context.Context, *RevertRequest) (*RevertResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Revert not implemented")
 }
 func (UnimplementedCairnServiceServer) Aggregate(context.Context, *AggregateRequest) (*AggregateResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Aggregate not implemented")
@@ -360,6 +378,24 @@ func _CairnService_ReadLog_Handler(srv interface{}, stream grpc.ServerStream) er
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CairnService_ReadLogServer = grpc.ServerStreamingServer[ReadLogResponse]
 
+func _CairnService_Revert_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(RevertRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(CairnServiceServer).Revert(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: CairnService_Revert_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(CairnServiceServer).Revert(ctx, req.(*RevertRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _CairnService_Aggregate_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(AggregateRequest)
 	if err := dec(in); err != nil {
@@ -396,6 +432,10 @@ var CairnService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ReserveIds",
 			Handler:    _CairnService_ReserveIds_Handler,
+		},
+		{
+			MethodName: "Revert",
+			Handler:    _CairnService_Revert_Handler,
 		},
 		{
 			MethodName: "Aggregate",

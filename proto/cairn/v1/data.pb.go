@@ -1003,8 +1003,10 @@ type LayerChange struct {
 	After  *Layer                 `protobuf:"bytes,2,opt,name=after,proto3" json:"after,omitempty"`
 	// If set, the commit fails if any feature of the layer has changed after this revision.
 	UnchangedSince uint64 `protobuf:"varint,3,opt,name=unchanged_since,json=unchangedSince,proto3" json:"unchanged_since,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// The layer also takes the bounds, the dimension and the CRS of `after`. Only a server sets it.
+	Remeasured    bool `protobuf:"varint,4,opt,name=remeasured,proto3" json:"remeasured,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *LayerChange) Reset() {
@@ -1058,13 +1060,22 @@ func (x *LayerChange) GetUnchangedSince() uint64 {
 	return 0
 }
 
+func (x *LayerChange) GetRemeasured() bool {
+	if x != nil {
+		return x.Remeasured
+	}
+	return false
+}
+
 // Writes is all that a commit changes.
 type Writes struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Rows   []*RowChange           `protobuf:"bytes,1,rep,name=rows,proto3" json:"rows,omitempty"`
 	Layers []*LayerChange         `protobuf:"bytes,2,rep,name=layers,proto3" json:"layers,omitempty"`
 	// Where rows change that are too many or too large to be in `rows`. Only a server sets it.
-	Outlines      []*Outline `protobuf:"bytes,3,rep,name=outlines,proto3" json:"outlines,omitempty"`
+	Outlines []*Outline `protobuf:"bytes,3,rep,name=outlines,proto3" json:"outlines,omitempty"`
+	// Those rows, at most one batch for each layer. Only a server sets it.
+	Batches       []*Batch `protobuf:"bytes,4,rep,name=batches,proto3" json:"batches,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1120,6 +1131,187 @@ func (x *Writes) GetOutlines() []*Outline {
 	return nil
 }
 
+func (x *Writes) GetBatches() []*Batch {
+	if x != nil {
+		return x.Batches
+	}
+	return nil
+}
+
+// Batch stands for changes to one layer's rows that were stored ahead of their commit.
+type Batch struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Id    uint64                 `protobuf:"fixed64,1,opt,name=id,proto3" json:"id,omitempty"`
+	Tally *Tally                 `protobuf:"bytes,2,opt,name=tally,proto3" json:"tally,omitempty"`
+	// The size of the rows, before and after.
+	Bytes int64 `protobuf:"varint,3,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	// Of the rows that it leaves.
+	Bounds    *Box   `protobuf:"bytes,4,opt,name=bounds,proto3" json:"bounds,omitempty"`
+	Dimension uint32 `protobuf:"varint,5,opt,name=dimension,proto3" json:"dimension,omitempty"`
+	LastId    int64  `protobuf:"varint,6,opt,name=last_id,json=lastId,proto3" json:"last_id,omitempty"`
+	// If set, the commit fails if the layer has changed after this revision.
+	UnchangedSince uint64 `protobuf:"varint,7,opt,name=unchanged_since,json=unchangedSince,proto3" json:"unchanged_since,omitempty"`
+	// The features whose stored changes are void, as other commits came in between. Ascending.
+	Except        []int64 `protobuf:"varint,8,rep,packed,name=except,proto3" json:"except,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Batch) Reset() {
+	*x = Batch{}
+	mi := &file_cairn_v1_data_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Batch) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Batch) ProtoMessage() {}
+
+func (x *Batch) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_data_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Batch.ProtoReflect.Descriptor instead.
+func (*Batch) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *Batch) GetId() uint64 {
+	if x != nil {
+		return x.Id
+	}
+	return 0
+}
+
+func (x *Batch) GetTally() *Tally {
+	if x != nil {
+		return x.Tally
+	}
+	return nil
+}
+
+func (x *Batch) GetBytes() int64 {
+	if x != nil {
+		return x.Bytes
+	}
+	return 0
+}
+
+func (x *Batch) GetBounds() *Box {
+	if x != nil {
+		return x.Bounds
+	}
+	return nil
+}
+
+func (x *Batch) GetDimension() uint32 {
+	if x != nil {
+		return x.Dimension
+	}
+	return 0
+}
+
+func (x *Batch) GetLastId() int64 {
+	if x != nil {
+		return x.LastId
+	}
+	return 0
+}
+
+func (x *Batch) GetUnchangedSince() uint64 {
+	if x != nil {
+		return x.UnchangedSince
+	}
+	return 0
+}
+
+func (x *Batch) GetExcept() []int64 {
+	if x != nil {
+		return x.Except
+	}
+	return nil
+}
+
+// Tally counts changes to the rows of one layer.
+type Tally struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Layer         uint64                 `protobuf:"fixed64,1,opt,name=layer,proto3" json:"layer,omitempty"`
+	Inserted      int64                  `protobuf:"varint,2,opt,name=inserted,proto3" json:"inserted,omitempty"`
+	Updated       int64                  `protobuf:"varint,3,opt,name=updated,proto3" json:"updated,omitempty"`
+	Deleted       int64                  `protobuf:"varint,4,opt,name=deleted,proto3" json:"deleted,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Tally) Reset() {
+	*x = Tally{}
+	mi := &file_cairn_v1_data_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Tally) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Tally) ProtoMessage() {}
+
+func (x *Tally) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_data_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Tally.ProtoReflect.Descriptor instead.
+func (*Tally) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *Tally) GetLayer() uint64 {
+	if x != nil {
+		return x.Layer
+	}
+	return 0
+}
+
+func (x *Tally) GetInserted() int64 {
+	if x != nil {
+		return x.Inserted
+	}
+	return 0
+}
+
+func (x *Tally) GetUpdated() int64 {
+	if x != nil {
+		return x.Updated
+	}
+	return 0
+}
+
+func (x *Tally) GetDeleted() int64 {
+	if x != nil {
+		return x.Deleted
+	}
+	return 0
+}
+
 // Outline bounds some changed rows of a layer. It may take in more than has changed.
 type Outline struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1142,7 +1334,7 @@ type Outline struct {
 
 func (x *Outline) Reset() {
 	*x = Outline{}
-	mi := &file_cairn_v1_data_proto_msgTypes[14]
+	mi := &file_cairn_v1_data_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1154,7 +1346,7 @@ func (x *Outline) String() string {
 func (*Outline) ProtoMessage() {}
 
 func (x *Outline) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[14]
+	mi := &file_cairn_v1_data_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1167,7 +1359,7 @@ func (x *Outline) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Outline.ProtoReflect.Descriptor instead.
 func (*Outline) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{14}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Outline) GetLayer() uint64 {
@@ -1231,7 +1423,7 @@ type Mark struct {
 
 func (x *Mark) Reset() {
 	*x = Mark{}
-	mi := &file_cairn_v1_data_proto_msgTypes[15]
+	mi := &file_cairn_v1_data_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1243,7 +1435,7 @@ func (x *Mark) String() string {
 func (*Mark) ProtoMessage() {}
 
 func (x *Mark) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[15]
+	mi := &file_cairn_v1_data_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1256,7 +1448,7 @@ func (x *Mark) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mark.ProtoReflect.Descriptor instead.
 func (*Mark) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{15}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Mark) GetRevision() uint64 {
@@ -1282,14 +1474,16 @@ type LogEntry struct {
 	Message    string                 `protobuf:"bytes,4,opt,name=message,proto3" json:"message,omitempty"`
 	Writes     *Writes                `protobuf:"bytes,5,opt,name=writes,proto3" json:"writes,omitempty"`
 	// The layers whose rows it changed, as it left them or, if dropped, found them.
-	Layers        []*Layer `protobuf:"bytes,6,rep,name=layers,proto3" json:"layers,omitempty"`
+	Layers []*Layer `protobuf:"bytes,6,rep,name=layers,proto3" json:"layers,omitempty"`
+	// The changes that a reader of the log is not sent.
+	Omitted       []*Tally `protobuf:"bytes,7,rep,name=omitted,proto3" json:"omitted,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *LogEntry) Reset() {
 	*x = LogEntry{}
-	mi := &file_cairn_v1_data_proto_msgTypes[16]
+	mi := &file_cairn_v1_data_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1301,7 +1495,7 @@ func (x *LogEntry) String() string {
 func (*LogEntry) ProtoMessage() {}
 
 func (x *LogEntry) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[16]
+	mi := &file_cairn_v1_data_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1314,7 +1508,7 @@ func (x *LogEntry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LogEntry.ProtoReflect.Descriptor instead.
 func (*LogEntry) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{16}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *LogEntry) GetMark() *Mark {
@@ -1355,6 +1549,13 @@ func (x *LogEntry) GetWrites() *Writes {
 func (x *LogEntry) GetLayers() []*Layer {
 	if x != nil {
 		return x.Layers
+	}
+	return nil
+}
+
+func (x *LogEntry) GetOmitted() []*Tally {
+	if x != nil {
+		return x.Omitted
 	}
 	return nil
 }
@@ -1436,15 +1637,33 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"attributes\x18\x02 \x01(\fR\n" +
 	"attributes\x12\x14\n" +
 	"\x05homes\x18\x03 \x03(\x04R\x05homes\x12%\n" +
-	"\x06bounds\x18\x04 \x03(\v2\r.cairn.v1.BoxR\x06bounds\"\x86\x01\n" +
+	"\x06bounds\x18\x04 \x03(\v2\r.cairn.v1.BoxR\x06bounds\"\xa6\x01\n" +
 	"\vLayerChange\x12'\n" +
 	"\x06before\x18\x01 \x01(\v2\x0f.cairn.v1.LayerR\x06before\x12%\n" +
 	"\x05after\x18\x02 \x01(\v2\x0f.cairn.v1.LayerR\x05after\x12'\n" +
-	"\x0funchanged_since\x18\x03 \x01(\x04R\x0eunchangedSince\"\x8f\x01\n" +
+	"\x0funchanged_since\x18\x03 \x01(\x04R\x0eunchangedSince\x12\x1e\n" +
+	"\n" +
+	"remeasured\x18\x04 \x01(\bR\n" +
+	"remeasured\"\xba\x01\n" +
 	"\x06Writes\x12'\n" +
 	"\x04rows\x18\x01 \x03(\v2\x13.cairn.v1.RowChangeR\x04rows\x12-\n" +
 	"\x06layers\x18\x02 \x03(\v2\x15.cairn.v1.LayerChangeR\x06layers\x12-\n" +
-	"\boutlines\x18\x03 \x03(\v2\x11.cairn.v1.OutlineR\boutlines\"\xe3\x01\n" +
+	"\boutlines\x18\x03 \x03(\v2\x11.cairn.v1.OutlineR\boutlines\x12)\n" +
+	"\abatches\x18\x04 \x03(\v2\x0f.cairn.v1.BatchR\abatches\"\xf3\x01\n" +
+	"\x05Batch\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\x06R\x02id\x12%\n" +
+	"\x05tally\x18\x02 \x01(\v2\x0f.cairn.v1.TallyR\x05tally\x12\x14\n" +
+	"\x05bytes\x18\x03 \x01(\x03R\x05bytes\x12%\n" +
+	"\x06bounds\x18\x04 \x01(\v2\r.cairn.v1.BoxR\x06bounds\x12\x1c\n" +
+	"\tdimension\x18\x05 \x01(\rR\tdimension\x12\x17\n" +
+	"\alast_id\x18\x06 \x01(\x03R\x06lastId\x12'\n" +
+	"\x0funchanged_since\x18\a \x01(\x04R\x0eunchangedSince\x12\x16\n" +
+	"\x06except\x18\b \x03(\x03R\x06except\"m\n" +
+	"\x05Tally\x12\x14\n" +
+	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x1a\n" +
+	"\binserted\x18\x02 \x01(\x03R\binserted\x12\x18\n" +
+	"\aupdated\x18\x03 \x01(\x03R\aupdated\x12\x18\n" +
+	"\adeleted\x18\x04 \x01(\x03R\adeleted\"\xe3\x01\n" +
 	"\aOutline\x12\x14\n" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x1e\n" +
 	"\n" +
@@ -1457,7 +1676,7 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\aid_runs\x18\a \x03(\x03R\x06idRuns\":\n" +
 	"\x04Mark\x12\x1a\n" +
 	"\brevision\x18\x01 \x01(\x04R\brevision\x12\x16\n" +
-	"\x06commit\x18\x02 \x01(\x06R\x06commit\"\xd4\x01\n" +
+	"\x06commit\x18\x02 \x01(\x06R\x06commit\"\xff\x01\n" +
 	"\bLogEntry\x12\"\n" +
 	"\x04mark\x18\x01 \x01(\v2\x0e.cairn.v1.MarkR\x04mark\x12\x16\n" +
 	"\x06author\x18\x02 \x01(\tR\x06author\x12\x1f\n" +
@@ -1465,7 +1684,8 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"unixMicros\x12\x18\n" +
 	"\amessage\x18\x04 \x01(\tR\amessage\x12(\n" +
 	"\x06writes\x18\x05 \x01(\v2\x10.cairn.v1.WritesR\x06writes\x12'\n" +
-	"\x06layers\x18\x06 \x03(\v2\x0f.cairn.v1.LayerR\x06layers*\xd0\x01\n" +
+	"\x06layers\x18\x06 \x03(\v2\x0f.cairn.v1.LayerR\x06layers\x12)\n" +
+	"\aomitted\x18\a \x03(\v2\x0f.cairn.v1.TallyR\aomitted*\xd0\x01\n" +
 	"\tFieldType\x12\x1a\n" +
 	"\x16FIELD_TYPE_UNSPECIFIED\x10\x00\x12\x13\n" +
 	"\x0fFIELD_TYPE_TEXT\x10\x01\x12\x12\n" +
@@ -1490,7 +1710,7 @@ func file_cairn_v1_data_proto_rawDescGZIP() []byte {
 }
 
 var file_cairn_v1_data_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_cairn_v1_data_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_cairn_v1_data_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
 var file_cairn_v1_data_proto_goTypes = []any{
 	(FieldType)(0),         // 0: cairn.v1.FieldType
 	(*Catalog)(nil),        // 1: cairn.v1.Catalog
@@ -1507,9 +1727,11 @@ var file_cairn_v1_data_proto_goTypes = []any{
 	(*Patch)(nil),          // 12: cairn.v1.Patch
 	(*LayerChange)(nil),    // 13: cairn.v1.LayerChange
 	(*Writes)(nil),         // 14: cairn.v1.Writes
-	(*Outline)(nil),        // 15: cairn.v1.Outline
-	(*Mark)(nil),           // 16: cairn.v1.Mark
-	(*LogEntry)(nil),       // 17: cairn.v1.LogEntry
+	(*Batch)(nil),          // 15: cairn.v1.Batch
+	(*Tally)(nil),          // 16: cairn.v1.Tally
+	(*Outline)(nil),        // 17: cairn.v1.Outline
+	(*Mark)(nil),           // 18: cairn.v1.Mark
+	(*LogEntry)(nil),       // 19: cairn.v1.LogEntry
 }
 var file_cairn_v1_data_proto_depIdxs = []int32{
 	2,  // 0: cairn.v1.Catalog.layers:type_name -> cairn.v1.Layer
@@ -1528,17 +1750,21 @@ var file_cairn_v1_data_proto_depIdxs = []int32{
 	2,  // 13: cairn.v1.LayerChange.after:type_name -> cairn.v1.Layer
 	11, // 14: cairn.v1.Writes.rows:type_name -> cairn.v1.RowChange
 	13, // 15: cairn.v1.Writes.layers:type_name -> cairn.v1.LayerChange
-	15, // 16: cairn.v1.Writes.outlines:type_name -> cairn.v1.Outline
-	8,  // 17: cairn.v1.Outline.boxes:type_name -> cairn.v1.Box
-	8,  // 18: cairn.v1.Outline.undrawn_boxes:type_name -> cairn.v1.Box
-	16, // 19: cairn.v1.LogEntry.mark:type_name -> cairn.v1.Mark
-	14, // 20: cairn.v1.LogEntry.writes:type_name -> cairn.v1.Writes
-	2,  // 21: cairn.v1.LogEntry.layers:type_name -> cairn.v1.Layer
-	22, // [22:22] is the sub-list for method output_type
-	22, // [22:22] is the sub-list for method input_type
-	22, // [22:22] is the sub-list for extension type_name
-	22, // [22:22] is the sub-list for extension extendee
-	0,  // [0:22] is the sub-list for field type_name
+	17, // 16: cairn.v1.Writes.outlines:type_name -> cairn.v1.Outline
+	15, // 17: cairn.v1.Writes.batches:type_name -> cairn.v1.Batch
+	16, // 18: cairn.v1.Batch.tally:type_name -> cairn.v1.Tally
+	8,  // 19: cairn.v1.Batch.bounds:type_name -> cairn.v1.Box
+	8,  // 20: cairn.v1.Outline.boxes:type_name -> cairn.v1.Box
+	8,  // 21: cairn.v1.Outline.undrawn_boxes:type_name -> cairn.v1.Box
+	18, // 22: cairn.v1.LogEntry.mark:type_name -> cairn.v1.Mark
+	14, // 23: cairn.v1.LogEntry.writes:type_name -> cairn.v1.Writes
+	2,  // 24: cairn.v1.LogEntry.layers:type_name -> cairn.v1.Layer
+	16, // 25: cairn.v1.LogEntry.omitted:type_name -> cairn.v1.Tally
+	26, // [26:26] is the sub-list for method output_type
+	26, // [26:26] is the sub-list for method input_type
+	26, // [26:26] is the sub-list for extension type_name
+	26, // [26:26] is the sub-list for extension extendee
+	0,  // [0:26] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_data_proto_init() }
@@ -1552,7 +1778,7 @@ func file_cairn_v1_data_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_data_proto_rawDesc), len(file_cairn_v1_data_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   17,
+			NumMessages:   19,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
