@@ -9,7 +9,9 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/connectivity"
+	"google.golang.org/grpc/health/grpc_health_v1"
 
+	"cairn/internal/base/race"
 	"cairn/internal/local/dial"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -20,29 +22,58 @@ type link struct {
 	conn  *grpc.ClientConn
 	// sessionConn is apart, so that a lease does not queue behind megabytes of pages.
 	sessionConn *grpc.ClientConn
-	address     string
+	// heard counts the bytes that have come over sessionConn.
+	heard   atomic.Int64
+	address string
 	// closed is why it was, once it has been.
 	closed atomic.Pointer[error]
 }
 
 func (r *remote) connect(index int) (*link, error) {
-	address := r.addresses[index]
-	conn, err := dial.Connect(address, r.credentials)
-	sessionConn, sessionErr := dial.Connect(address, r.credentials)
-	return &link{index: index, conn: conn, sessionConn: sessionConn, address: address}, cmp.Or(err, sessionErr)
+	l := &link{index: index % len(r.addresses), address: r.addresses[index%len(r.addresses)]}
+	var err, sessionErr error
+	l.conn, err = dial.Connect(l.address, r.credentials)
+	l.sessionConn, sessionErr = dial.ConnectCounting(l.address, r.credentials, &l.heard)
+	return l, cmp.Or(err, sessionErr)
 }
 
 // leave moves on from a link to the next server, if there is one, and fails its calls with a reason.
 func (r *remote) leave(l *link, reason error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.closed || r.current != l || len(r.addresses) == 1 {
+	if len(r.addresses) == 1 {
 		return
 	}
-	if next, err := r.connect((l.index + 1) % len(r.addresses)); err == nil { // DialWith has checked all that can fail
-		r.current = next
-		_ = l.close(reason)
+	if next, err := r.connect(l.index + 1); err == nil { // DialWith has checked all that can fail
+		r.replace(l, next, reason)
 	}
+}
+
+// replace makes next the current link if l still is, and closes the one that is left over.
+func (r *remote) replace(l, next *link, reason error) {
+	r.mu.Lock()
+	if r.closed || r.current != l {
+		l = next
+	} else {
+		r.current = next
+	}
+	r.mu.Unlock()
+	_ = l.close(reason)
+}
+
+// standIn returns a link to whichever other server first says that it is well, or nil if none does.
+func (r *remote) standIn(ctx context.Context, l *link) *link {
+	const headStart = 500 * time.Millisecond // for each server over the next in the list
+	well, _ := race.First(ctx, len(r.addresses)-1, headStart, func(ctx context.Context, i int) (*link, error) {
+		other, err := r.connect(l.index + 1 + i)
+		if err != nil {
+			return nil, err
+		}
+		health, err := grpc_health_v1.NewHealthClient(other.sessionConn).Check(ctx, &grpc_health_v1.HealthCheckRequest{})
+		if health.GetStatus() != grpc_health_v1.HealthCheckResponse_SERVING {
+			return nil, errors.Join(errClosed, err, other.close(errClosed))
+		}
+		return other, nil
+	}, func(late *link) { _ = late.close(errClosed) })
+	return well
 }
 
 func (l *link) close(reason error) error {
@@ -56,16 +87,21 @@ func (l *link) close(reason error) error {
 // connect did, though the server may be back, so it is first given another.
 func (l *link) calls(ctx context.Context) cairnv1.CairnServiceClient {
 	if l.conn.GetState() == connectivity.TransientFailure {
-		patience := 200 * time.Millisecond
-		if l.sessionConn.GetState() == connectivity.Ready {
-			patience = dial.Timeout
-		}
-		ctx, cancel := context.WithTimeout(ctx, patience)
-		defer cancel()
 		l.conn.ResetConnectBackoff()
-		l.conn.WaitForStateChange(ctx, connectivity.TransientFailure)
+		// While the session's connection stands, the server is there, however long the way.
+		for began := time.Now(); !l.recovers(ctx) && ctx.Err() == nil; {
+			if l.sessionConn.GetState() != connectivity.Ready || time.Since(began) > dial.Timeout {
+				break
+			}
+		}
 	}
 	return cairnv1.NewCairnServiceClient(l.conn)
+}
+
+func (l *link) recovers(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, 200*time.Millisecond)
+	defer cancel()
+	return l.conn.WaitForStateChange(ctx, connectivity.TransientFailure)
 }
 
 // explain words an error of a call for a person.

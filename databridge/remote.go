@@ -47,8 +47,8 @@ func Dial(addresses string) (DataBridge, error) { return DialWith(addresses, Cre
 // use, and again after the connection is lost.
 //
 // Several servers of one database may be listed, with commas between. All calls
-// go to one, until a session there ends without a lease or stops getting them.
-// Calls in progress then fail as unavailable, and the next server takes over.
+// go to one, until a session there ends without a lease, or stops getting them while
+// another server answers. Calls in progress then fail as unavailable, and that server takes over.
 func DialWith(addresses string, credentials Credentials) (DataBridge, error) {
 	r := &remote{credentials: dial.Credentials(credentials)}
 	var err error

@@ -7,47 +7,35 @@ import (
 	"sync"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
 	"cairn/feature"
 	"cairn/internal/base/fault"
+	"cairn/internal/base/queue"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
-const (
-	// firstLeaseWait is how long a server has to grant a lease before the next is
-	// tried. It doubles with each round that none does, as the link may just be slow.
-	firstLeaseWait = 4 * time.Second
-	// leaseGrace is how long after a lease has run out its server is left.
-	leaseGrace = time.Second
-	// slowestUpload, in bytes a second, says how long a large commit may hold up the renewals behind it.
-	slowestUpload = 32 << 10
-)
-
-// A remoteSession also decides when its server is given up for the next.
+// A remoteSession also decides when its server is given up for another.
 type remoteSession struct {
 	remote *remote
 	link   *link
 	ctx    context.Context
 	stream cairnv1.CairnService_SessionClient
+	// stop ends the watch.
+	stop context.CancelFunc
 
 	mu       sync.Mutex
-	watchdog *time.Timer
-	leased   bool
-	// due is when a lease must have come, and uploaded when all that was sent must have arrived.
-	due, uploaded time.Time
-	// These count renewals.
-	renewed, renewedBeforeUpload, answered int
+	watchdog watchdog
 }
 
 func (r *remote) Session(ctx context.Context) (Session, error) {
 	r.mu.Lock()
-	l, patience := r.current, firstLeaseWait<<min(r.silences/len(r.addresses), 4)
+	l, rounds := r.current, r.silences/len(r.addresses)
 	r.steered = true
 	r.mu.Unlock()
-	s := &remoteSession{remote: r, link: l, ctx: ctx, due: time.Now().Add(patience)}
-	s.watchdog = time.AfterFunc(patience, s.giveUp)
-	context.AfterFunc(ctx, func() { s.watchdog.Stop() })
+	s := &remoteSession{remote: r, link: l, ctx: ctx, watchdog: newWatchdog(time.Now(), rounds, l.heard.Load())}
+	watching, stop := context.WithCancel(ctx)
+	if s.stop = stop; len(r.addresses) > 1 {
+		go s.watch(watching)
+	}
 	// Pages will be wanted next, and should not wait for a connection or a backoff of their own.
 	l.conn.ResetConnectBackoff()
 	l.conn.Connect()
@@ -58,52 +46,54 @@ func (r *remote) Session(ctx context.Context) (Session, error) {
 	return s, nil
 }
 
-func (s *remoteSession) giveUp() {
-	if s.ctx.Err() != nil {
-		return
+// watch leaves a server that is overdue, but only for one that answers sooner. If the fault is the link's, none does.
+func (s *remoteSession) watch(ctx context.Context) {
+	const pace = 200 * time.Millisecond
+	overdue := func() (bool, int) {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		return s.watchdog.overdue(time.Now(), s.link.heard.Load()), s.watchdog.answers
 	}
-	s.remote.mu.Lock()
-	s.remote.silences++
-	s.remote.mu.Unlock()
-	s.remote.leave(s.link, fault.New(feature.ErrUnavailable, "the server at %s is not answering", s.link.address))
+	for ; ctx.Err() == nil; queue.Sleep(ctx, pace) {
+		late, before := overdue()
+		if !late {
+			continue
+		}
+		other := s.remote.standIn(ctx, s.link)
+		if other == nil {
+			queue.Sleep(ctx, time.Second)
+		} else if late, answers := overdue(); !late || answers != before {
+			_ = other.close(errClosed)
+		} else {
+			s.remote.mu.Lock()
+			s.remote.silences++
+			s.remote.mu.Unlock()
+			s.remote.replace(s.link, other, fault.New(feature.ErrUnavailable, "the server at %s is not answering", s.link.address))
+			return
+		}
+	}
 }
 
-// end explains the end of the session. A server that had been granting leases
+// end explains the end of the session. A server that had been answering
 // gets another chance, as it has the record of the client's copies.
 func (s *remoteSession) end(cause error) error {
+	s.stop()
 	s.mu.Lock()
-	s.watchdog.Stop()
-	s.due = time.Time{}
-	leased := s.leased
+	answered := s.watchdog.answers > 0
 	s.mu.Unlock()
 	err := errEnded(nil)
 	if !errors.Is(cause, io.EOF) {
 		err = s.link.explain(s.ctx, cause)
 	}
-	if !leased && s.ctx.Err() == nil {
+	if !answered && s.ctx.Err() == nil {
 		s.remote.leave(s.link, err)
 	}
 	return err
 }
 
-// rewind needs s.mu.
-func (s *remoteSession) rewind() {
-	if !s.due.IsZero() {
-		s.watchdog.Reset(max(time.Until(s.due), time.Until(s.uploaded)))
-	}
-}
-
 func (s *remoteSession) Send(m *cairnv1.SessionRequest) error {
-	size := proto.Size(m)
 	s.mu.Lock()
-	if m.GetRenew() != nil {
-		s.renewed++
-	}
-	if size > slowestUpload {
-		s.renewedBeforeUpload = s.renewed
-		s.uploaded = time.Now().Add(max(time.Until(s.due), time.Until(s.uploaded)) + time.Duration(size/slowestUpload)*time.Second)
-		s.rewind()
-	}
+	s.watchdog.sent(time.Now(), m)
 	s.mu.Unlock()
 	return s.stream.Send(m)
 }
@@ -113,23 +103,14 @@ func (s *remoteSession) Recv() (*cairnv1.SessionResponse, error) {
 	if err != nil {
 		return nil, s.end(err)
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if m.GetLease() != nil {
-		s.answered++
-	}
-	if lease := time.Duration(m.GetLease().GetNanos()); lease > 0 {
-		if !s.leased {
+	if lease := m.GetLease(); lease != nil {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if s.watchdog.received(time.Now(), lease, s.link.heard.Load()) && s.watchdog.answers == 1 {
 			s.remote.mu.Lock()
 			s.remote.silences = 0
 			s.remote.mu.Unlock()
 		}
-		// Leases answer renewals in order, so this one may show that the upload is through.
-		if s.answered > s.renewedBeforeUpload {
-			s.uploaded = time.Time{}
-		}
-		s.leased, s.due = true, time.Now().Add(lease+leaseGrace)
-		s.rewind()
 	}
 	return m, nil
 }

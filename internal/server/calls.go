@@ -31,7 +31,7 @@ type rule struct {
 	role access.Role
 	// query puts it under the query time.
 	query bool
-	// pauses lets the client take uploadPauses times the stall time over a message.
+	// pauses lets the client send nothing for uploadPauses times the stall time.
 	pauses bool
 }
 

@@ -89,7 +89,7 @@ func TestStalledCallsAreEnded(t *testing.T) {
 		_, err = fetch.Recv()
 	}
 	testkit.Fails(t, err, nil, "the client read nothing for 1s")
-	testkit.Fails(t, mute.RecvMsg(&cairnv1.GetCatalogResponse{}), nil, "sent no whole message for 1s")
+	testkit.Fails(t, mute.RecvMsg(&cairnv1.GetCatalogResponse{}), nil, "sent nothing for 1s")
 }
 
 func TestQueryTime(t *testing.T) {

@@ -19,6 +19,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/base/contact"
 	"cairn/internal/base/fault"
+	"cairn/internal/base/pulse"
 )
 
 // resolve returns nil for each optional address that is empty, and one of those that other machines can reach.
@@ -66,6 +67,7 @@ func (l *listener) Accept() (net.Conn, error) {
 	c.stream = sync.OnceValues(c.sniff)
 	var accepted net.Conn = c
 	if l.forGRPC {
+		pulse.KeepQueueShort(raw)
 		c.meter = newMeter(c, uploadPauses*s.options.StallTime)
 		accepted = c.meter
 	}

@@ -2,13 +2,13 @@ package server
 
 import (
 	"bufio"
-	"encoding/binary"
 	"net"
 	"sync"
 	"time"
 
 	"golang.org/x/net/http2"
 
+	"cairn/internal/base/pulse"
 	"cairn/internal/server/budget"
 )
 
@@ -17,7 +17,7 @@ import (
 // message for every stream, and keeps a reply for as long as the client leaves it.
 type meter struct {
 	net.Conn
-	// linger is how long an ended call's reply may stay unread.
+	// linger is how long an ended call's reply may stay unread, while nothing else is read either.
 	linger time.Duration
 
 	// These belong to the goroutine that reads.
@@ -25,39 +25,34 @@ type meter struct {
 	inLeft int
 	newest uint32
 
-	// These belong to the one that writes.
-	outHead []byte
-	outLeft int
+	// delivered is when the client was last seen to take bytes.
+	delivered moment
 
 	mu      sync.Mutex
 	streams map[uint32]*meteredStream // nil once closed
 }
 
 func newMeter(c net.Conn, linger time.Duration) *meter {
-	return &meter{Conn: c, linger: linger, in: bufio.NewReaderSize(c, largestFrame), inLeft: len(http2.ClientPreface), streams: map[uint32]*meteredStream{}}
+	m := &meter{linger: linger, inLeft: len(http2.ClientPreface), streams: map[uint32]*meteredStream{}}
+	m.Conn = pulse.Server(c, m.leaving)
+	m.in = bufio.NewReaderSize(m.Conn, largestFrame)
+	return m
 }
 
-const frameHeadBytes, largestFrame = 9, 16 << 10
-
-func parseFrameHead(head []byte) http2.FrameHeader {
-	return http2.FrameHeader{
-		Length: binary.BigEndian.Uint32(head) >> 8, Type: http2.FrameType(head[3]), Flags: http2.Flags(head[4]),
-		StreamID: binary.BigEndian.Uint32(head[5:]) &^ (1 << 31),
-	}
-}
+const largestFrame = 16 << 10
 
 // Read stops at the end of a frame. So when gRPC asks whether to admit a call, the newest stream is that call's.
 func (m *meter) Read(into []byte) (int, error) {
 	if m.inLeft == 0 {
-		head, err := m.in.Peek(frameHeadBytes)
+		head, err := m.in.Peek(pulse.HeadBytes)
 		if err != nil {
 			return 0, err
 		}
-		frame := parseFrameHead(head)
+		frame := pulse.ParseHead(head)
 		if err := m.arriving(frame); err != nil {
 			return 0, err
 		}
-		m.inLeft = frameHeadBytes + int(frame.Length)
+		m.inLeft = pulse.HeadBytes + int(frame.Length)
 	}
 	n, err := m.in.Read(into[:min(len(into), m.inLeft)])
 	m.inLeft -= n
@@ -70,6 +65,8 @@ func (m *meter) arriving(frame http2.FrameHeader) error {
 		m.newest = frame.StreamID
 	case http2.FrameRSTStream:
 		m.forget(frame.StreamID)
+	case http2.FrameWindowUpdate:
+		m.delivered.note()
 	case http2.FrameData:
 		if s := m.stream(frame.StreamID); s != nil && frame.Length > 0 {
 			return s.arriving(int(frame.Length))
@@ -79,28 +76,12 @@ func (m *meter) arriving(frame http2.FrameHeader) error {
 	return nil
 }
 
-func (m *meter) Write(data []byte) (int, error) {
-	for rest := data; len(rest) > 0; {
-		if m.outLeft > 0 {
-			n := min(m.outLeft, len(rest))
-			m.outLeft, rest = m.outLeft-n, rest[n:]
-			continue
-		}
-		n := min(frameHeadBytes-len(m.outHead), len(rest))
-		if m.outHead, rest = append(m.outHead, rest[:n]...), rest[n:]; len(m.outHead) == frameHeadBytes {
-			frame := parseFrameHead(m.outHead)
-			m.outHead, m.outLeft = m.outHead[:0], int(frame.Length)
-			m.leaving(frame)
-		}
-	}
-	return m.Conn.Write(data)
-}
-
 func (m *meter) leaving(frame http2.FrameHeader) {
 	switch {
 	case frame.Type == http2.FrameRSTStream, frame.Type == http2.FrameHeaders && frame.Flags.Has(http2.FlagHeadersEndStream):
 		m.forget(frame.StreamID)
 	case frame.Type == http2.FrameData:
+		m.delivered.note()
 		if s := m.stream(frame.StreamID); s != nil {
 			s.claim.Give(int(frame.Length))
 		}

@@ -13,13 +13,15 @@ type meteredStream struct {
 	claim  *budget.Claim
 	refuse func(error)
 	gone   chan struct{}
+	// arrived is when its latest frame began to.
+	arrived moment
 
 	mu sync.Mutex
 	// unread has the lengths of the frames that the handler has not had in full, and begun its bytes of the first.
 	unread     []int32
 	begun      int
 	busy, left bool
-	lingering  *time.Timer
+	lingering  *stallTimer
 }
 
 // messageHeadBytes come before each message.
@@ -31,6 +33,7 @@ func frameWeight(length int) int { return min(4*length, largestFrame) + 128 }
 // arriving holds up the connection after a refusal, until gRPC has dropped the stream and so will drop the frame.
 func (s *meteredStream) arriving(length int) error {
 	const patience = 5 * time.Second
+	s.arrived.note()
 	err := s.claim.Take(frameWeight(length))
 	if err == nil {
 		s.mu.Lock()
@@ -75,7 +78,7 @@ func (s *meteredStream) ended() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.left {
-		s.lingering = time.AfterFunc(s.meter.linger, func() { _ = s.meter.Close() }) // gRPC reports the loss
+		s.lingering = afterStall(s.meter.linger, &s.meter.delivered, func() { _ = s.meter.Close() }) // gRPC reports the loss
 	}
 }
 
@@ -86,7 +89,7 @@ func (s *meteredStream) leave() {
 		s.claim.Close()
 	}
 	if s.lingering != nil {
-		s.lingering.Stop()
+		s.lingering.stop()
 	}
 	close(s.gone)
 }

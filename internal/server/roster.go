@@ -90,3 +90,13 @@ func (r *roster) removeStranger(c *conn) (found bool) {
 	}
 	return true
 }
+
+// dismissStrangers closes their connections, as gRPC does not stop during a handshake.
+func (r *roster) dismissStrangers() {
+	r.mu.Lock()
+	strangers := slices.Clone(r.strangers)
+	r.mu.Unlock()
+	for _, c := range strangers {
+		_ = c.Close() // it may have closed by itself
+	}
+}

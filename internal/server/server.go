@@ -68,11 +68,11 @@ type Options struct {
 	TrackedPages int
 	// UploadSpace is the disk space for commits and imports on their way in. It is 16 GiB if zero.
 	UploadSpace int
-	// HandshakeTime is how long a new connection has to say what it wants. It is ten seconds if zero.
+	// HandshakeTime is how long a new connection has to say what it wants. It is 20 seconds if zero.
 	HandshakeTime time.Duration
 	// QueryTime bounds the server's work on one read. It is two minutes if zero.
 	QueryTime time.Duration
-	// StallTime is how long a call waits for its client to take or send a message. It is a minute if zero.
+	// StallTime is how long a call waits for a client that takes or sends no bytes. It is a minute if zero.
 	StallTime time.Duration
 }
 
@@ -105,7 +105,7 @@ func Start(db, address string, options Options) (*Server, error) {
 // Launch starts a server, which runs until ctx ends or it is stopped.
 func Launch(ctx context.Context, o Options) (_ *Server, err error) {
 	o.MaxCalls, o.QueryTime, o.StallTime = cmp.Or(o.MaxCalls, 1024), cmp.Or(o.QueryTime, 2*time.Minute), cmp.Or(o.StallTime, time.Minute)
-	o.HandshakeTime = cmp.Or(o.HandshakeTime, 10*time.Second)
+	o.HandshakeTime = cmp.Or(o.HandshakeTime, 20*time.Second)
 	s := &Server{
 		options: o, log: cmp.Or(o.Log, slog.New(slog.DiscardHandler)),
 		roster: newRoster(cmp.Or(o.MaxConnections, 10_000)), memory: budget.NewPool(cmp.Or(o.CallMemory, 2<<30), "memory", "--call-memory"),
@@ -238,6 +238,7 @@ func (s *Server) serveGRPC(ctx context.Context, listener net.Listener) error {
 	case <-ctx.Done():
 	}
 	s.database.drain()
+	context.AfterFunc(halted, s.roster.dismissStrangers)
 	impatient := time.AfterFunc(Grace, halt)
 	defer impatient.Stop()
 	g.GracefulStop()

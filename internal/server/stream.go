@@ -71,13 +71,13 @@ type limitedStream struct {
 func (l *limitedStream) Context() context.Context { return l.pass.Context }
 
 // await stops the query clock while the call waits for its client.
-func (l *limitedStream) await(patience time.Duration, failing string, transfer func() error) error {
+func (l *limitedStream) await(patience time.Duration, moved *moment, failing string, transfer func() error) error {
 	if l.clock != nil && l.clock.Stop() {
 		defer l.clock.Reset(l.queryTime)
 	}
-	defer time.AfterFunc(patience, func() {
+	defer afterStall(patience, moved, func() {
 		l.pass.End(fault.New(feature.ErrUnavailable, "the server ended the call, as the client %s for %v", failing, patience))
-	}).Stop()
+	}).stop()
 	return transfer()
 }
 
@@ -91,7 +91,7 @@ func (l *limitedStream) SendMsg(m any) error {
 	if err != nil {
 		return err
 	}
-	return l.await(l.stall, "read nothing", func() error { return l.ServerStream.SendMsg(mem.BufferSlice{mem.SliceBuffer(data)}) })
+	return l.await(l.stall, &l.wire.meter.delivered, "read nothing", func() error { return l.ServerStream.SendMsg(mem.BufferSlice{mem.SliceBuffer(data)}) })
 }
 
 // RecvMsg charges for a request until the next is asked for.
@@ -102,7 +102,7 @@ func (l *limitedStream) RecvMsg(m any) error {
 		patience *= uploadPauses
 	}
 	var frames mem.BufferSlice
-	if err := l.await(patience, "sent no whole message", func() error { return l.ServerStream.RecvMsg(&frames) }); err != nil {
+	if err := l.await(patience, &l.wire.arrived, "sent nothing", func() error { return l.ServerStream.RecvMsg(&frames) }); err != nil {
 		return err
 	}
 	defer l.wire.received(frames.Len())

@@ -72,7 +72,7 @@ func connectTo(ctx context.Context, servers string, credentials dial.Credentials
 			return nil, err
 		}
 		c := &connection{cairnv1.NewAdminServiceClient(conn), func(err error) error { return dial.Explain(address, err) }, conn.Close}
-		probe, cancel := context.WithTimeout(ctx, dial.Timeout+time.Second)
+		probe, cancel := context.WithTimeout(ctx, dial.Timeout+5*time.Second)
 		_, err = c.ListUsers(probe, &cairnv1.ListUsersRequest{})
 		cancel()
 		if err == nil {

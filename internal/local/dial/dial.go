@@ -5,8 +5,10 @@ import (
 	"context"
 	"crypto/x509"
 	"errors"
+	"net"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc"
@@ -21,8 +23,12 @@ import (
 	"cairn/internal/data/wire"
 )
 
-// Timeout bounds one attempt to connect.
-const Timeout = 5 * time.Second
+const (
+	// Timeout bounds one attempt to connect, with the search for the server's name.
+	Timeout = 30 * time.Second
+	// silence bounds each wait for the server during that. Behind a tunnel, the first takes two round trips.
+	silence = 12 * time.Second
+)
 
 // Credentials are those of package databridge.
 type Credentials struct {
@@ -33,6 +39,11 @@ type Credentials struct {
 
 // Connect returns a connection to one of [contact.Addresses], which is made on first use.
 func Connect(address string, credentials Credentials) (*grpc.ClientConn, error) {
+	return ConnectCounting(address, credentials, new(atomic.Int64))
+}
+
+// ConnectCounting is [Connect] that adds up the bytes as they arrive.
+func ConnectCounting(address string, credentials Credentials, received *atomic.Int64) (*grpc.ClientConn, error) {
 	transport, err := credentials.transport(address)
 	if err != nil {
 		return nil, err
@@ -41,7 +52,7 @@ func Connect(address string, credentials Credentials) (*grpc.ClientConn, error) 
 		return nil, fault.New(feature.ErrInvalid, "the token has a space or a character that no token has; copy it again")
 	}
 	options := []grpc.DialOption{
-		grpc.WithTransportCredentials(transport), grpc.WithPerRPCCredentials(bearer(credentials.Token)),
+		grpc.WithTransportCredentials(watchful{transport, received}), grpc.WithPerRPCCredentials(bearer(credentials.Token)),
 		grpc.WithInitialWindowSize(wire.FlowWindow), grpc.WithInitialConnWindowSize(wire.FlowWindow),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(wire.MaxMessageBytes)),
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 10 * time.Second, Timeout: 20 * time.Second}),
@@ -50,8 +61,9 @@ func Connect(address string, credentials Credentials) (*grpc.ClientConn, error) 
 			Backoff:           backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},
 		}),
 	}
-	if transport.Info().SecurityProtocol != "tls" {
-		options = append(options, grpc.WithNoProxy()) // a token in plain text must stay on this machine
+	// A token in plain text must stay on this machine. gRPC uses a proxy only with its own dialer.
+	if transport.Info().SecurityProtocol != "tls" || !proxied(address) {
+		options = append(options, grpc.WithContextDialer(dialer{net.DefaultResolver.LookupHost}.dial))
 	}
 	return grpc.NewClient("passthrough:///"+address, options...)
 }
@@ -88,6 +100,8 @@ func Explain(address string, err error) error {
 			"if its database was replaced, ask for a new invitation", address)
 	case strings.Contains(text, "x509: "):
 		return fault.New(feature.ErrDenied, "the certificate of the server at %s is not trusted (%s); join with an invitation, or name its authority with --ca", address, reason)
+	case strings.Contains(text, "keepalive ping failed"):
+		reason = "it has stopped answering"
 	case reason == "EOF":
 		reason = "the connection was closed"
 	}
