@@ -58,6 +58,7 @@ func (e *Edits) Undo() error { return e.inner.Undo() }
 func (e *Edits) Redo() error { return e.inner.Redo() }
 
 // Discard drops the edits of some features, as one step to undo.
+// It takes back nothing that a commit has applied, even one whose reply never came.
 func (e *Edits) Discard(refs ...feature.Ref) error { return e.inner.Discard(refs...) }
 
 // A Pending is one uncommitted change, from the feature that it was based on.

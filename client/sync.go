@@ -23,7 +23,7 @@ type Clash struct {
 	Geometry bool
 	Reason   string
 
-	layerGone bool
+	inner pending.Clash
 }
 
 // WithTheirs returns Merged with their side of some of the clash.
@@ -53,6 +53,7 @@ type Outcome struct {
 }
 
 // Commit commits all the edits in one transaction or, if any clash, none.
+// It starts with Settle, so after any error or crash it can simply be called again.
 func (e *Edits) Commit(ctx context.Context, message string) (Outcome, error) {
 	return outcomeOf(e.inner.Commit(ctx, message))
 }
@@ -62,9 +63,13 @@ func (e *Edits) Sync(ctx context.Context, message string) (Outcome, error) {
 	return outcomeOf(e.inner.Sync(ctx, message))
 }
 
+// Settle finds out what became of a commit whose reply never came. If that was applied, its edits
+// stop being pending, and any changes made to them since stay. If there is no such commit, it sends nothing.
+func (e *Edits) Settle(ctx context.Context) (Outcome, error) { return outcomeOf(e.inner.Settle(ctx)) }
+
 func outcomeOf(o pending.Outcome, err error) (Outcome, error) {
 	clashes := wire.Each(o.Clashes, func(c pending.Clash) Clash {
-		return Clash{c.Ref, c.Layer, c.Base, c.Mine, c.Theirs, c.Merged, c.Fields, c.Geometry, c.Reason, c.LayerGone}
+		return Clash{c.Ref, c.Layer, c.Base, c.Mine, c.Theirs, c.Merged, c.Fields, c.Geometry, c.Reason, c}
 	})
 	return Outcome{Revision: o.Revision, Committed: o.Committed, Merged: o.Merged, IDs: o.IDs, Clashes: clashes}, err
 }
@@ -73,5 +78,6 @@ func outcomeOf(o pending.Outcome, err error) (Outcome, error) {
 // resolved, which is nil to delete the feature. It is one step to undo.
 // An edit whose layer is gone can only be given up, with nil.
 func (e *Edits) Resolve(clash Clash, resolved *feature.Feature) error {
-	return e.inner.Resolve(pending.Clash{Ref: clash.Ref, Layer: clash.Layer, Theirs: clash.Theirs, LayerGone: clash.layerGone}, resolved)
+	clash.inner.Ref, clash.inner.Layer, clash.inner.Theirs = clash.Ref, clash.Layer, clash.Theirs
+	return e.inner.Resolve(clash.inner, resolved)
 }

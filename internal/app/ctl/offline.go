@@ -71,7 +71,7 @@ func (cmd *unpinCommand) Run(e *env) error {
 
 type syncCommand struct {
 	Message string `short:"m" help:"What the history is to say of the commit."`
-	Resolve string `enum:",mine,theirs" default:"" placeholder:"mine|theirs" help:"Settle every clash for one side. What does not clash is merged either way."`
+	Resolve string `enum:",mine,theirs" default:"" placeholder:"mine|theirs" help:"Settle every conflict for one side. The rest of each edit is merged either way."`
 }
 
 func (cmd *syncCommand) Run(e *env) error {
@@ -84,7 +84,9 @@ func (cmd *syncCommand) Run(e *env) error {
 		return err
 	}
 	outcome, err := cmd.sync(e, edits)
-	if err == nil && len(outcome.Clashes) > 0 && cmd.Resolve != "" {
+	// Resolving one edit of a feature can bring out the conflict of another.
+	const rounds = 4
+	for round := 0; round < rounds && err == nil && len(outcome.Clashes) > 0 && cmd.Resolve != ""; round++ {
 		for _, clash := range outcome.Clashes {
 			err = cmp.Or(err, edits.Resolve(clash, cmd.side(clash)))
 		}
@@ -96,7 +98,7 @@ func (cmd *syncCommand) Run(e *env) error {
 		e.printf("clash: %s %d: %s\n", clash.Layer.Name, clash.Ref.ID, plain(describeClash(clash)))
 	}
 	if err = cmp.Or(err, c.Refill(e.ctx)); err == nil && len(outcome.Clashes) > 0 {
-		return errors.New("the edits that clash are still pending; settle them with sync --resolve mine or theirs, or one by one in the desktop app")
+		return errors.New("the edits with a conflict are still pending; settle them with sync --resolve mine or theirs, or one by one in the desktop app")
 	}
 	return err
 }
@@ -109,6 +111,9 @@ func (cmd *syncCommand) sync(e *env, edits *client.Edits) (client.Outcome, error
 		e.printf("Committed %s as revision %d; %d merged with others' edits.\n", describe.Count(int64(outcome.Committed), "edit"), outcome.Revision, outcome.Merged)
 	case len(outcome.Clashes) == 0:
 		e.printf("Nothing to commit.\n")
+	}
+	if outcome.Revision == 0 && outcome.Committed > 0 {
+		tell("the database already had " + describe.Count(int64(outcome.Committed), "pending edit"))
 	}
 	return outcome, err
 }

@@ -14,6 +14,7 @@ import (
 	"cairn/internal/data/record"
 	"cairn/internal/local/session"
 	"cairn/internal/local/transaction"
+	cairnv1 "cairn/proto/cairn/v1"
 )
 
 // Edits is the pending edits in one file. It is safe for concurrent use.
@@ -29,6 +30,9 @@ type Edits struct {
 	undo, redo []editSet
 	lastGroup  uint64
 	lowestID   feature.ID
+	// reserved has the ids that new features had in a commit that was not applied. With
+	// the same ids the next has the same body, so its upload resumes. It needs turn.
+	reserved map[feature.Ref]feature.Ref
 }
 
 // An editSet is the state of some features' edits, where nil is none.
@@ -40,7 +44,7 @@ func Open(path string, s *session.Session, transactions *transaction.Manager) (*
 	if err != nil {
 		return nil, err
 	}
-	e := &Edits{session: s, transactions: transactions, file: file, contents: stored}
+	e := &Edits{session: s, transactions: transactions, file: file, contents: stored, reserved: map[feature.Ref]feature.Ref{}}
 	for ref, edit := range stored.Edits {
 		e.lastGroup, e.lowestID = max(e.lastGroup, edit.Group), min(e.lowestID, ref.ID)
 	}
@@ -93,11 +97,11 @@ func (e *Edits) step(changes editSet) error {
 	if len(changes) == 0 {
 		return nil
 	}
-	return e.apply(changes, func(previous editSet) { e.undo, e.redo = append(e.undo, previous), nil })
+	return e.apply(changes, e.contents.Doubt, func(previous editSet) { e.undo, e.redo = append(e.undo, previous), nil })
 }
 
-// apply writes changes, and then calls done, under e.mu, with what would undo them.
-func (e *Edits) apply(changes editSet, done func(previous editSet)) error {
+// apply writes changes and the commit in doubt, and then calls done, under e.mu, with what would undo them.
+func (e *Edits) apply(changes editSet, doubt *cairnv1.Doubt, done func(previous editSet)) error {
 	current := e.session.Catalog()
 	layers, previous := map[feature.LayerID]feature.Layer{}, editSet{}
 	for ref := range changes {
@@ -106,11 +110,12 @@ func (e *Edits) apply(changes editSet, done func(previous editSet)) error {
 		}
 		previous[ref] = e.contents.Edits[ref]
 	}
-	if err := e.file.write(contents{Edits: changes, Layers: layers}); err != nil {
+	if err := e.file.write(contents{Edits: changes, Layers: layers, Doubt: doubt}); err != nil {
 		return err
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	e.contents.Doubt = doubt
 	maps.Copy(e.contents.Layers, layers)
 	for ref, edit := range changes {
 		if e.contents.Edits[ref] = edit; edit == nil {
@@ -125,9 +130,13 @@ func (e *Edits) apply(changes editSet, done func(previous editSet)) error {
 func withDroppedFields(l, earlier feature.Layer) feature.Layer {
 	l.Fields = slices.Clone(l.Fields)
 	for _, field := range earlier.Fields {
-		if _, kept := l.Field(field.ID); !kept {
-			l.Fields = append(l.Fields, field)
+		if _, kept := l.Field(field.ID); kept {
+			continue
 		}
+		for slices.ContainsFunc(l.Fields, func(f feature.Field) bool { return f.Name == field.Name }) {
+			field.Name += " (old)" // values go by name, and a later field has taken this one
+		}
+		l.Fields = append(l.Fields, field)
 	}
 	return l
 }
@@ -152,10 +161,10 @@ func (e *Edits) retrace(from, to *[]editSet) error {
 	if last < 0 {
 		return nil
 	}
-	return e.apply((*from)[last], func(previous editSet) { *from, *to = (*from)[:last], append(*to, previous) })
+	return e.apply((*from)[last], e.contents.Doubt, func(previous editSet) { *from, *to = (*from)[:last], append(*to, previous) })
 }
 
-// Discard drops the edits of some features, as one step to undo.
+// Discard drops the edits of some features, as one step to undo. It takes back nothing that a commit in doubt has applied.
 func (e *Edits) Discard(refs ...feature.Ref) error {
 	e.turn.Lock()
 	defer e.turn.Unlock()

@@ -29,7 +29,7 @@ func TestADamagedFileIsReportedAndLeftAlone(t *testing.T) {
 
 func FuzzAnEditThatParsesIsStoredAgainWithoutLoss(f *testing.F) {
 	row := &record.Row{ID: -1, Version: 3, Geometry: record.AppendGeometry(nil, testkit.Point(1, 2)), Attributes: record.AppendValue(nil, 0, feature.Int(7))}
-	for _, edit := range []*storedEdit{{Mine: row, Group: 1, Attempted: 9}, {Base: row, Group: 300}} {
+	for _, edit := range []*storedEdit{{Mine: row, Group: 1, Inserted: 9}, {Base: row, Group: 300}} {
 		value, err := packEdit(feature.Ref{Layer: 5, ID: row.ID}, edit)
 		testkit.Check(f, err)
 		f.Add(value)
@@ -43,6 +43,6 @@ func FuzzAnEditThatParsesIsStoredAgainWithoutLoss(f *testing.F) {
 		testkit.Check(t, err)
 		refAgain, again, err := parseEdit(packed)
 		testkit.Check(t, err)
-		testkit.Equal(t, "the edit", fmt.Sprint(refAgain, again.Base, again.Mine, again.Group, again.Attempted), fmt.Sprint(ref, edit.Base, edit.Mine, edit.Group, edit.Attempted))
+		testkit.Equal(t, "the edit", fmt.Sprint(refAgain, again.Base, again.Mine, again.Group, again.Inserted), fmt.Sprint(ref, edit.Base, edit.Mine, edit.Group, edit.Inserted))
 	})
 }

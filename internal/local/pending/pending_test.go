@@ -22,12 +22,14 @@ type person struct {
 	*testing.T
 	*Edits
 	client testsession.Client
+	bridge *lossy
 	path   string
 }
 
 func newPerson(t *testing.T) (p *person, colleague testsession.Client) {
 	server, colleague := testsession.Team(t, 3)
-	p = &person{T: t, client: testsession.Open(t, testsession.Dial(t, server.Address), datacache.Options{}).Start(t), path: filepath.Join(t.TempDir(), "edits.db")}
+	p = &person{T: t, bridge: &lossy{Bridge: testsession.Dial(t, server.Address)}, path: filepath.Join(t.TempDir(), "edits.db")}
+	p.client = testsession.Open(t, p.bridge, datacache.Options{}).Start(t)
 	p.open()
 	t.Cleanup(func() { testkit.Check(t, p.Close()) })
 	return p, colleague

@@ -21,6 +21,11 @@ type Clash struct {
 	Reason                     string
 	// LayerGone means that the edit can only be given up.
 	LayerGone bool
+
+	// shown is Mine, and stored the feature in the database. Theirs is that with any other pending edit of it.
+	shown, stored *feature.Feature
+	// found tells a clash that a commit has found from one that a caller has made up.
+	found bool
 }
 
 // A rebased edit is one set against the database as it is now.
@@ -29,9 +34,17 @@ type rebased struct {
 	edit *storedEdit
 	// id is the feature's in the database, or 0 if it is still to be inserted.
 	id feature.ID
+	// over is the other edit of the same feature that this one goes on top of. A feature
+	// has two if it was edited under two names: before and after its layer was replaced, say.
+	over *rebased
+	// then is the edit's layer as it was.
+	then feature.Layer
 }
 
 func (r *rebased) clashes() bool { return len(r.Fields) > 0 || r.Geometry || r.Reason != "" }
+
+// waits reports whether an edit cannot be judged until the one under it has been resolved.
+func (r *rebased) waits() bool { return r.over != nil && (r.over.clashes() || r.over.waits()) }
 
 func (e *Edits) rebase(tx *transaction.Tx) (all []*rebased, err error) {
 	if err := tx.MayWrite(); err != nil {
@@ -44,10 +57,25 @@ func (e *Edits) rebase(tx *transaction.Tx) (all []*rebased, err error) {
 			end = len(pending)
 		}
 		var edits []*rebased
-		edits, err = e.rebaseLayer(tx, pending[:end])
+		edits, err = e.lookUp(tx, pending[:end])
 		all, pending = append(all, edits...), pending[end:]
 	}
-	return all, err
+	if err != nil {
+		return nil, err
+	}
+	// An edit that has its feature's own name goes first, as that is where a resolved clash is kept.
+	renamed := func(r *rebased) bool { return r.Ref.Layer != r.Layer.ID || r.Ref.ID < 0 && r.id != 0 }
+	all = slices.Concat(slices.DeleteFunc(slices.Clone(all), renamed), slices.DeleteFunc(all, func(r *rebased) bool { return !renamed(r) }))
+	latest := map[feature.Ref]*rebased{}
+	for _, r := range all {
+		if target := (feature.Ref{Layer: r.Layer.ID, ID: r.id}); r.id != 0 && !r.LayerGone {
+			r.over, latest[target] = latest[target], r
+		}
+		if !r.LayerGone {
+			r.merge()
+		}
+	}
+	return all, nil
 }
 
 // successor returns a layer as it is now, or the one that has replaced it, or nil.
@@ -63,12 +91,14 @@ func successor(tx *transaction.Tx, then feature.Layer) (*feature.Layer, error) {
 	return &replacement, err
 }
 
-func (e *Edits) rebaseLayer(tx *transaction.Tx, pending []Change) (edits []*rebased, err error) {
+// lookUp finds what the database has now for the edits of one layer.
+func (e *Edits) lookUp(tx *transaction.Tx, pending []Change) (edits []*rebased, err error) {
 	then := pending[0].Of
 	now, err := successor(tx, then)
 	for _, p := range pending {
 		ref := feature.Ref{Layer: p.Layer, ID: p.ID}
-		r := &rebased{Clash{Ref: ref, Layer: then, Base: p.Before, Mine: p.After}, e.contents.Edits[ref], max(p.ID, e.contents.Edits[ref].Attempted)}
+		edit := e.contents.Edits[ref]
+		r := &rebased{Clash: Clash{Ref: ref, Layer: then, Base: p.Before, Mine: p.After}, edit: edit, id: max(p.ID, edit.Inserted), then: then}
 		if edits = append(edits, r); now == nil {
 			r.Merged, r.Reason, r.LayerGone = r.Mine, "its layer has been dropped", true
 		}
@@ -76,23 +106,26 @@ func (e *Edits) rebaseLayer(tx *transaction.Tx, pending []Change) (edits []*reba
 	if err != nil || now == nil {
 		return edits, err
 	}
-	theirs, err := tx.Lookup(*now, wire.Each(edits, func(r *rebased) feature.ID { return r.id }))
+	stored, err := tx.Lookup(*now, wire.Each(edits, func(r *rebased) feature.ID { return r.id }))
 	for i := 0; i < len(edits) && err == nil; i++ {
-		edits[i].against(then, *now, theirs[i])
+		r := edits[i]
+		if r.Layer, r.stored = *now, stored[i]; r.Ref.ID < 0 && r.Base == nil && (r.stored == nil || then.ID != now.ID && !recognizable(r.Mine, r.stored)) {
+			r.id, r.stored = 0, nil
+		}
 	}
 	return edits, err
 }
 
-func (r *rebased) against(then, now feature.Layer, theirs *feature.Feature) {
-	base, mine := r.Base, r.Mine
+func (r *rebased) merge() {
+	base, mine, then, now, theirs := r.Base, r.Mine, r.then, r.Layer, r.stored
+	if r.over != nil {
+		theirs = r.over.Merged
+	}
 	var gone []string
-	r.Layer, r.Theirs = now, theirs
 	r.Base, _ = merge.Translate(base, then, now)
 	r.Mine, gone = merge.Translate(mine, then, now)
-	if r.Ref.ID < 0 {
-		if r.Base = theirs; theirs == nil { // or else the last attempt got through
-			r.id = 0
-		}
+	if r.Theirs, r.shown, r.found = theirs, r.Mine, true; base == nil && mine == nil && r.edit.Inserted != 0 {
+		r.Base = theirs // it was deleted after an attempt that got through
 	}
 	var clash merge.Clash
 	r.Merged, clash = merge.Three(r.Base, r.Mine, theirs)
@@ -101,8 +134,10 @@ func (r *rebased) against(then, now feature.Layer, theirs *feature.Feature) {
 		return base == nil && !mine.Get(name).IsNull() || base != nil && mine.Get(name) != base.Get(name)
 	})
 	switch {
-	case then.ID != now.ID && r.Ref.ID > 0 && !recognizable(r.Base, theirs):
+	case then.ID != now.ID && (r.Ref.ID > 0 || base != nil) && !recognizable(r.Base, r.stored):
 		r.Reason = "its layer has been replaced, and this may be another feature"
+	case clash.Existence && r.over != nil:
+		r.Reason = "you have both edited and deleted it"
 	case clash.Existence && theirs == nil:
 		r.Reason = "it has been deleted by someone else"
 	case clash.Existence:

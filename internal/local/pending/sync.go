@@ -1,14 +1,16 @@
 package pending
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"maps"
 	"slices"
 
 	"cairn/feature"
-	"cairn/internal/base/fault"
 	"cairn/internal/data/merge"
-	"cairn/internal/data/record"
 	"cairn/internal/local/transaction"
+	cairnv1 "cairn/proto/cairn/v1"
 )
 
 // An Outcome is what came of committing edits. Package client explains its fields.
@@ -29,51 +31,85 @@ func (e *Edits) Sync(ctx context.Context, message string) (Outcome, error) {
 	return e.commit(ctx, message, true)
 }
 
-func (e *Edits) commit(ctx context.Context, message string, partly bool) (outcome Outcome, err error) {
+func (e *Edits) commit(ctx context.Context, message string, partly bool) (Outcome, error) {
 	e.turn.Lock()
 	defer e.turn.Unlock()
+	earlier, err := e.settle(ctx)
+	if err != nil {
+		return earlier, err
+	}
+	var outcome Outcome
 	var done editSet
+	undo, redo, attempts := e.undo, e.redo, 0
 	revision, err := e.transactions.Update(ctx, func(tx *transaction.Tx) error {
-		outcome, done = Outcome{IDs: map[feature.Ref]feature.ID{}}, editSet{}
+		const reuses = 4 // as a restored database may have given an id to someone else
+		if attempts++; attempts%reuses == 0 {
+			clear(e.reserved)
+		}
+		outcome, done = Outcome{IDs: maps.Clone(earlier.IDs)}, editSet{}
 		tx.SetMessage(message)
 		edits, err := e.rebase(tx)
-		heldBack := map[uint64]bool{}
-		for _, r := range edits {
-			if r.clashes() {
-				outcome.Clashes, heldBack[r.edit.Group] = append(outcome.Clashes, r.Clash), true
-			}
-		}
-		if err != nil || len(heldBack) > 0 && !partly {
+		if edits, outcome.Clashes = holdBack(edits); err != nil || len(outcome.Clashes) > 0 && !partly {
 			return err
 		}
-		edits = slices.DeleteFunc(edits, func(r *rebased) bool { return heldBack[r.edit.Group] })
 		for _, r := range edits {
-			if done[r.Ref] = nil; !merge.Same(r.Base, r.Theirs) && !merge.Same(r.Mine, r.Theirs) {
+			if done[r.Ref] = nil; !merge.Same(r.Base, r.stored) && !merge.Same(r.Mine, r.stored) {
 				outcome.Merged++
 			}
 		}
+		tx.BeforeSend(func(doubt *cairnv1.Doubt) error { return e.noteSending(doubt, edits) })
 		return e.write(tx, edits, outcome.IDs)
 	})
-	if err != nil {
-		return Outcome{}, err
+	refused := errors.Is(err, feature.ErrInvalid) || errors.Is(err, feature.ErrDenied)
+	if err != nil && !refused {
+		return earlier, err // the next commit asks what became of this one
 	}
-	if outcome.Revision, outcome.Committed = revision, len(done); len(done) > 0 {
-		err = e.apply(done, func(editSet) { e.undo, e.redo = nil, nil })
+	clear(e.reserved)
+	if refused {
+		outcome, done = earlier, nil
+	}
+	changes := e.unsent()
+	maps.Copy(changes, done)
+	if outcome.Revision, outcome.Committed = revision, earlier.Committed+len(done); len(done) > 0 {
+		undo, redo = nil, nil
+	}
+	if len(changes) > 0 || e.contents.Doubt != nil {
+		err = cmp.Or(err, e.apply(changes, nil, func(editSet) { e.undo, e.redo = undo, redo }))
 	}
 	return outcome, err
 }
 
-// write notes the ids of new features on disk before the commit can leave, so
-// that they are not inserted twice if its reply, or this program, is lost.
-func (e *Edits) write(tx *transaction.Tx, edits []*rebased, ids map[feature.Ref]feature.ID) (err error) {
-	attempts := editSet{}
+// holdBack returns the edits that can go, and the clashes that keep back the rest.
+func holdBack(edits []*rebased) (free []*rebased, clashes []Clash) {
+	held := map[uint64]bool{}
 	for _, r := range edits {
+		if r.clashes() && !r.waits() {
+			clashes, held[r.edit.Group] = append(clashes, r.Clash), true
+		}
+	}
+	for before := 0; before < len(held); {
+		before = len(held)
+		for _, r := range edits {
+			if r.over != nil && held[r.over.edit.Group] {
+				held[r.edit.Group] = true
+			}
+		}
+	}
+	return slices.DeleteFunc(edits, func(r *rebased) bool { return held[r.edit.Group] }), clashes
+}
+
+func (e *Edits) write(tx *transaction.Tx, edits []*rebased, ids map[feature.Ref]feature.ID) (err error) {
+	for _, r := range edits {
+		if reserved := e.reserved[r.Ref]; r.id == 0 && reserved.Layer == r.Layer.ID {
+			r.id = reserved.ID
+		}
 		switch {
 		case r.id != 0:
-			err = tx.Write(r.Layer, r.id, r.Theirs, withID(r.Merged, r.id))
+			err = tx.Write(r.Layer, r.id, r.stored, withID(r.Merged, r.id))
 		case r.Merged != nil:
-			r.id, err = tx.Insert(r.Layer.Name, *r.Merged)
-			attempts[r.Ref] = &storedEdit{Mine: r.edit.Mine, Group: r.edit.Group, Attempted: r.id}
+			if r.id, err = tx.Insert(r.Layer.Name, *r.Merged); err == nil {
+				e.reserved[r.Ref] = feature.Ref{Layer: r.Layer.ID, ID: r.id}
+			}
 		}
 		if err != nil {
 			return err
@@ -82,10 +118,7 @@ func (e *Edits) write(tx *transaction.Tx, edits []*rebased, ids map[feature.Ref]
 			ids[r.Ref] = r.id
 		}
 	}
-	if len(attempts) == 0 {
-		return nil
-	}
-	return e.apply(attempts, func(editSet) { e.undo, e.redo = nil, nil })
+	return nil
 }
 
 func withID(f *feature.Feature, id feature.ID) *feature.Feature {
@@ -94,33 +127,4 @@ func withID(f *feature.Feature, id feature.ID) *feature.Feature {
 		f.ID = id
 	}
 	return f
-}
-
-// Resolve settles a clash: the edit becomes one from what is there now to
-// resolved, which is nil to delete the feature. It is one step to undo.
-// An edit whose layer is gone can only be given up, with nil.
-func (e *Edits) Resolve(clash Clash, resolved *feature.Feature) error {
-	e.turn.Lock()
-	defer e.turn.Unlock()
-	old := e.contents.Edits[clash.Ref]
-	changes := editSet{clash.Ref: nil}
-	if old == nil || merge.Same(clash.Theirs, resolved) {
-		return e.step(changes)
-	}
-	if clash.LayerGone {
-		return fault.New(feature.ErrNotFound, "your edit stays pending, as the layer %q is gone; bring that back, or take their side to discard the edit", clash.Layer.Name)
-	}
-	ref := feature.Ref{Layer: clash.Layer.ID, ID: clash.Ref.ID}
-	if clash.Theirs == nil && ref != clash.Ref {
-		ref.ID = draft{e}.NewID() // the replacement may never have had that id
-	}
-	var rows [2]*record.Row
-	for i, f := range [...]*feature.Feature{clash.Theirs, resolved} {
-		var err error
-		if rows[i], err = transaction.EncodeRow(clash.Layer, withID(f, ref.ID)); err != nil {
-			return err
-		}
-	}
-	changes[ref] = &storedEdit{Base: rows[0], Mine: rows[1], Group: old.Group, Attempted: old.Attempted}
-	return e.step(changes)
 }
