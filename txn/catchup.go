@@ -1,8 +1,12 @@
 package txn
 
 import (
+	"cmp"
+
 	"cairn/feature"
 	"cairn/internal/data/affected"
+	"cairn/internal/data/patch"
+	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -48,9 +52,30 @@ func CatchUp(hello *cairnv1.Hello, welcome *cairnv1.Welcome, history History) er
 			}
 			break
 		}
-		changed.AddWrites(writes)
+		changed.AddWrites(patch.MarkUndrawn(writes, catalog))
 	}
-	welcome.Changed = changed.Messages()
+	if welcome.GetProtocol() > 1 {
+		const items = 512
+		welcome.Outlines = changed.Outlines(items)
+	} else {
+		welcome.Changed = changed.Messages()
+	}
+	return nil
+}
+
+// Revalidate checks what a commit has read and writes against the commits after its
+// Since, which it then moves to the catalog's revision. See [Server.Unchecked].
+func Revalidate(m *cairnv1.Commit, catalog *cairnv1.Catalog, history History) error {
+	if known, err := happened(m.GetSince(), catalog, history); err != nil || !known {
+		return cmp.Or(err, errLost)
+	}
+	reads := locksOf(m)
+	for revision := m.GetSince().GetRevision() + 1; revision <= catalog.GetRevision(); revision++ {
+		if writes, err := history.WritesAt(revision); err != nil || writes == nil || reads.clashes(writes) {
+			return cmp.Or(err, errLost)
+		}
+	}
+	m.Since = wire.Head(catalog)
 	return nil
 }
 

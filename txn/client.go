@@ -23,22 +23,24 @@ func (i Instant) before(other Instant) bool {
 	return i.Monotonic < other.Monotonic && i.Wall < other.Wall
 }
 
-// trustedShare of a lease is used, so that the client's clock may run that much slower than the server's.
-const trustedShare = 0.95
-
 // A Client is a client's half of the protocol.
 type Client struct {
+	// Protocol is the highest that the owner can follow, and 1 if zero. It must be set before the first connection.
+	// For protocol 2 the owner takes patches and outlines in an [Update] and a welcome, and waits until it has [Client.Reached] each page.
+	Protocol uint32
+	// Cached, if set, returns a feature as the cache has it, or nil. It spares transactions needless aborts and round trips.
+	Cached func(feature.Ref) *cairnv1.Row
+
 	id, number uint64
 	connected  bool
+	// agreed is the protocol of the session, and catalog its layers.
+	agreed  uint32
+	catalog *cairnv1.Catalog
 	// state is that of the cache, once the session has been welcomed.
 	state *cairnv1.CacheState
 
-	// lease is the longest that the server has granted.
-	lease       time.Duration
-	leasedUntil Instant
-	leased      bool
-	renewals    []Instant // when each unanswered Renew was sent
-	renewAt     Instant
+	leases
+	yields
 
 	// clock orders transactions, fetches and evictions.
 	clock   uint64
@@ -48,7 +50,9 @@ type Client struct {
 	applied []appliedCommit // since the oldest open fetch began
 	evicted map[Copy]uint64
 	behind  []uint64 // layers
-	todo    []ClientAction
+	// unlisted is the rest of an inventory that is being sent in pieces.
+	unlisted []Copy
+	todo     []ClientAction
 }
 
 // A ClientAction is one thing that a client's owner has to do, before it lets
@@ -85,7 +89,7 @@ func (c *Client) send(m *cairnv1.SessionRequest) { c.todo = append(c.todo, Clien
 func (c *Client) Connected(now Instant, caches []*cairnv1.CacheState) {
 	c.number++
 	c.connected = true
-	hello := &cairnv1.Hello{Session: c.name(), Caches: caches}
+	hello := &cairnv1.Hello{Session: c.name(), Caches: caches, Protocol: c.Protocol}
 	for _, t := range c.txns {
 		hello.Doubts = append(hello.Doubts, t.doubt)
 	}
@@ -101,8 +105,8 @@ func (c *Client) name() *cairnv1.SessionName {
 // Disconnected ends the session, and with it the lease and every transaction
 // that has read something. Commits that were sent stay in doubt until the next welcome.
 func (c *Client) Disconnected() {
-	c.connected, c.leased, c.state = false, false, nil
-	c.renewals, c.locks, c.fetches, c.applied, c.behind = nil, nil, nil, nil, nil
+	c.connected, c.state, c.leases = false, nil, leases{lease: c.lease, roundTrip: c.roundTrip, renewAt: c.renewAt}
+	c.locks, c.fetches, c.applied, c.behind, c.unlisted = nil, nil, nil, nil, nil
 	for _, t := range slices.Clone(c.txns) {
 		if t.blocks = nil; t.doubt == nil && t.hasRead {
 			c.finish(t, 0, ErrSessionOver)
@@ -119,8 +123,8 @@ func (c *Client) Goodbye() {
 	c.Disconnected()
 }
 
-// Leased reports whether the copies can be trusted.
-func (c *Client) Leased(now Instant) bool { return c.leased && now.before(c.leasedUntil) }
+// Agreed returns the protocol of the latest session, or 0 before the first.
+func (c *Client) Agreed() uint32 { return c.agreed }
 
 // State returns how far the cache has followed the database, or nil outside a
 // session. It must be stored no later than the copies that it describes, and no
@@ -148,13 +152,17 @@ func (c *Client) Receive(now Instant, m *cairnv1.SessionResponse) {
 	case *cairnv1.SessionResponse_Welcome:
 		c.welcomed(kind.Welcome)
 	case *cairnv1.SessionResponse_Lease:
-		c.granted(kind.Lease)
+		c.granted(now, kind.Lease)
+		c.continueInventory()
 	case *cairnv1.SessionResponse_Lock:
+		c.noteCallback(now, kind.Lock.GetWrites())
 		c.addLock(now, &lock{commit: kind.Lock.GetCommit(), priority: kind.Lock.GetPriority(), ordered: kind.Lock.GetOrdered(), writes: kind.Lock.GetWrites()})
+	case *cairnv1.SessionResponse_Late:
+		c.toldLate(now, kind.Late)
 	case *cairnv1.SessionResponse_Applied:
-		c.unlock(kind.Applied.GetMark().GetCommit(), kind.Applied, nil)
+		c.unlock(now, kind.Applied.GetMark().GetCommit(), kind.Applied, nil)
 	case *cairnv1.SessionResponse_Aborted:
-		c.unlock(kind.Aborted.GetCommit(), nil, wire.ToAbort(kind.Aborted))
+		c.unlock(now, kind.Aborted.GetCommit(), nil, wire.ToAbort(kind.Aborted))
 	case *cairnv1.SessionResponse_Behind:
 		c.behind = kind.Behind.GetLayers()
 	case *cairnv1.SessionResponse_Closing:
@@ -167,6 +175,7 @@ var errUnknown = fault.New(feature.ErrUnknown, "the database was replaced while 
 
 func (c *Client) welcomed(welcome *cairnv1.Welcome) {
 	catalog := welcome.GetCatalog()
+	c.agreed, c.catalog = max(welcome.GetProtocol(), 1), catalog
 	c.state = &cairnv1.CacheState{Database: catalog.GetDatabase(), Synced: catalog.GetRevision(), Newest: wire.Head(catalog), Previous: c.name()}
 	c.todo = append(c.todo, ClientAction{Welcome: welcome})
 	for _, t := range slices.Clone(c.txns) {
@@ -184,43 +193,9 @@ func (c *Client) welcomed(welcome *cairnv1.Welcome) {
 	}
 }
 
-func (c *Client) renew(now Instant) {
-	c.renewals, c.renewAt = append(c.renewals, now), now.add(c.renewalPeriod())
-	c.send(&cairnv1.SessionRequest{Kind: &cairnv1.SessionRequest_Renew{Renew: &cairnv1.Renew{}}})
-}
-
-func (c *Client) renewalPeriod() time.Duration {
-	if c.lease == 0 {
-		return DefaultLease / 4
-	}
-	return c.lease / 4
-}
-
-func (c *Client) granted(lease *cairnv1.Lease) {
-	if len(c.renewals) == 0 {
-		return
-	}
-	asked, length := c.renewals[0], time.Duration(lease.GetNanos())
-	c.renewals = c.renewals[1:]
-	c.advance(lease.GetSynced().GetRevision(), lease.GetSynced())
-	// Counting from the request, the lease ends here before it ends at the server.
-	c.leased, c.leasedUntil = true, asked.add(time.Duration(float64(length)*trustedShare))
-	if length > c.lease {
-		c.lease = length
-		c.renewAt = asked.add(c.renewalPeriod())
-	}
-}
-
 // Tick lets time pass. It must be called by the Deadline.
 func (c *Client) Tick(now Instant) {
-	const maxUnanswered = 8
-	if c.connected && !now.before(c.renewAt) {
-		if len(c.renewals) < maxUnanswered {
-			c.reportDropped()
-			c.renew(now)
-		}
-		c.renewAt = now.add(c.renewalPeriod())
-	}
+	c.keepRenewing(now)
 	c.yieldPlaces()
 	c.grantReads(now)
 	c.grantLocks(now)

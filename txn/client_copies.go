@@ -9,13 +9,14 @@ import (
 )
 
 type appliedCommit struct {
-	clock, revision uint64
-	where           affected.Set
+	clock  uint64
+	update *Update
+	where  affected.Set
 }
 
-func (c *Client) noteApplied(revision uint64, writes *cairnv1.Writes) {
+func (c *Client) noteApplied(update *Update) {
 	if len(c.fetches) > 0 {
-		c.applied = append(c.applied, appliedCommit{c.clock, revision, affected.Of(writes)})
+		c.applied = append(c.applied, appliedCommit{c.clock, update, affected.Of(update.Writes)})
 	}
 }
 
@@ -25,7 +26,8 @@ func (c *Client) BeginFetch() (feature.Holder, error) {
 		return feature.Holder{}, ErrSessionOver
 	}
 	c.clock++
-	c.fetches = append(c.fetches, c.clock)
+	// Its pages will wait for a renewal, which may as well travel with the request.
+	c.fetches, c.renewNow = append(c.fetches, c.clock), c.renewNow || c.agreed > 1 && (len(c.inForce()) > 0 || c.roundTrip > c.lease/2)
 	return feature.Holder{Client: c.id, Session: c.number, Fetch: c.clock}, nil
 }
 
@@ -47,9 +49,17 @@ func (c *Client) Fetched(h feature.Holder, copied Copy, read *cairnv1.Mark) (kee
 	}
 	c.advance(0, read)
 	delete(c.evicted, copied.key())
-	return !slices.ContainsFunc(c.applied, func(a appliedCommit) bool {
-		return a.revision > read.GetRevision() && a.where.Touches(copied.Page, copied.Split)
-	}), nil
+	return len(c.Overtakers(copied, read)) == 0, nil
+}
+
+// Overtakers returns the commits that have overtaken a page of an open fetch, in order. With those applied, it may be kept.
+func (c *Client) Overtakers(copied Copy, read *cairnv1.Mark) (updates []*Update) {
+	for _, a := range c.applied {
+		if a.update.Applied.GetMark().GetRevision() > read.GetRevision() && a.where.Touches(copied.Page, copied.Split) {
+			updates = append(updates, a.update)
+		}
+	}
+	return updates
 }
 
 // Evicted reports a copy that the client no longer has. The server is told once
@@ -65,12 +75,31 @@ func (c *Client) Relying(copied Copy) { delete(c.evicted, copied.key()) }
 // SendInventory tells the server every copy in the cache, if the welcome asked for that.
 func (c *Client) SendInventory(copies []Copy) {
 	if c.state != nil {
-		c.send(&cairnv1.SessionRequest{Kind: &cairnv1.SessionRequest_Inventory{Inventory: &cairnv1.Inventory{Copies: packCopies(copies)}}})
+		c.unlisted = append([]Copy{}, copies...)
+		c.continueInventory()
 	}
 }
 
+// continueInventory sends one piece. The next waits for a lease, so that none queues behind much of it.
+func (c *Client) continueInventory() {
+	const piece = 2048
+	if c.unlisted == nil {
+		return
+	}
+	n := len(c.unlisted)
+	if c.agreed > 1 {
+		n = min(n, piece)
+	}
+	m := &cairnv1.Inventory{Copies: packCopies(c.unlisted[:n]), More: n < len(c.unlisted)}
+	if c.unlisted = c.unlisted[n:]; !m.GetMore() {
+		c.unlisted = nil
+	}
+	c.send(&cairnv1.SessionRequest{Kind: &cairnv1.SessionRequest_Inventory{Inventory: m}})
+	c.renewNow = c.renewNow || m.GetMore()
+}
+
 func (c *Client) reportDropped() {
-	if c.state == nil {
+	if c.state == nil || c.unlisted != nil {
 		return
 	}
 	// A page that an open fetch brings again must stay on record, and so must one that a transaction may have read.

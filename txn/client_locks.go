@@ -1,11 +1,13 @@
 package txn
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
 	"cairn/feature"
 	"cairn/internal/base/fault"
+	"cairn/internal/data/patch"
 	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -14,8 +16,10 @@ import (
 type Txn struct {
 	priority uint32
 	began    uint64
-	reads    *readSet
-	hasRead  bool
+	// asOf is the clock after which a renewal must have been sent to confirm its reads.
+	asOf    uint64
+	reads   *readSet
+	hasRead bool
 	// wanted is the read that is waiting for a lease or a lock.
 	wanted *readSet
 	// commit is set from Commit on, and doubt from when that was sent.
@@ -52,6 +56,30 @@ type lock struct {
 	// owner is set if the commit is this client's.
 	owner   *Txn
 	granted bool
+	// completed has the writes with as many rows whole as the cache could give, once that has mattered.
+	completed *cairnv1.Writes
+	// late is set if the server has said so while a transaction was in the way.
+	late *cairnv1.Late
+}
+
+// clashes reports whether a lock is on something that was read.
+func (c *Client) clashes(reads *readSet, l *lock) bool {
+	if l.completed == nil && reads.clashes(l.writes) {
+		l.completed = &cairnv1.Writes{Layers: l.writes.GetLayers(), Outlines: l.writes.GetOutlines(), Rows: wire.Each(l.writes.GetRows(), c.complete)}
+	}
+	return l.completed != nil && reads.clashes(l.completed)
+}
+
+func (c *Client) complete(change *cairnv1.RowChange) *cairnv1.RowChange {
+	if change.GetPatch() == nil {
+		return change
+	}
+	if before := c.cached(refOf(change)); before != nil && before.GetVersion() == change.GetBefore().GetVersion() {
+		if whole, err := patch.Complete(change, before); err == nil {
+			return whole
+		}
+	}
+	return change
 }
 
 // A block is a lock waiting for a transaction.
@@ -65,9 +93,29 @@ type block struct {
 // Begin starts a transaction. Its priority is how many times in a row it has lost.
 func (c *Client) Begin(priority uint32) *Txn {
 	c.clock++
-	t := &Txn{priority: priority, began: c.clock, reads: newReadSet(nil)}
-	c.txns = append(c.txns, t)
+	t := &Txn{priority: priority, began: c.clock, asOf: c.clock, reads: newReadSet(nil)}
+	c.txns, c.renewNow = append(c.txns, t), c.renewNow || priority >= insistFrom && len(c.lastRenewal().yielded) > 0
 	return t
+}
+
+// Retry is Begin for the next attempt of the same call. What has confirmed the reads of the last will do for this one.
+func (c *Client) Retry(last *Txn) *Txn {
+	t := c.Begin(last.priority + 1)
+	if t.priority < insistFrom {
+		t.asOf = last.asOf
+	}
+	return t
+}
+
+// Refresh makes a transaction's next read see every commit that has returned by now. Without a lease, it otherwise sees those up to its start.
+func (c *Client) Refresh(t *Txn) {
+	c.clock++
+	t.asOf = c.clock
+}
+
+// Confirming reports whether a transaction's read is waiting for an answer from the server.
+func (c *Client) Confirming(now Instant, t *Txn) bool {
+	return t.wanted != nil && !c.mayRead(now, t, t.wanted)
 }
 
 // Read asks for local read locks. Once the transaction is not Waiting, and has
@@ -76,7 +124,7 @@ func (c *Client) Read(now Instant, t *Txn, reads *cairnv1.Reads) {
 	switch {
 	case t.over:
 		return
-	case len(c.locks) == 0 && len(c.behind) == 0 && c.Leased(now): // as nearly always
+	case len(c.locks) == 0 && len(c.behind) == 0 && c.waitedFor(now): // as nearly always
 		t.reads.add(reads)
 		t.wanted, t.hasRead = nil, true
 	default:
@@ -95,6 +143,8 @@ func (c *Client) Narrow(t *Txn, part *cairnv1.Search) {
 // Commit asks to apply writes, whose rows have their whole `before`. The
 // message's reads and priority are filled in. A transaction with nothing to
 // write just calls End: it took effect at its last read.
+//
+// A commit that is Detached has the Reads and Since from [Client.Detach], or a Body with those reads, and its transaction is a new one.
 func (c *Client) Commit(now Instant, t *Txn, m *cairnv1.Commit) {
 	if t.over {
 		return
@@ -103,7 +153,9 @@ func (c *Client) Commit(now Instant, t *Txn, m *cairnv1.Commit) {
 	switch {
 	case slices.ContainsFunc(t.blocks, func(b block) bool { return b.lock.priority >= t.priority }):
 		c.finish(t, 0, errLost)
-	case !t.hasRead:
+	case m.GetDetached() && c.state == nil:
+		c.finish(t, 0, ErrSessionOver)
+	case !t.hasRead && !m.GetDetached():
 		c.finish(t, 0, fault.New(feature.ErrInvalid, "a transaction must read the layers that it writes"))
 	default:
 		for _, b := range slices.Clone(t.blocks) {
@@ -111,10 +163,21 @@ func (c *Client) Commit(now Instant, t *Txn, m *cairnv1.Commit) {
 				c.finish(b.lock.owner, 0, errLost)
 			}
 		}
-		t.commit = m
-		c.addLock(now, &lock{commit: m.GetId(), priority: t.priority, writes: m.GetWrites(), owner: t})
+		t.commit, t.hasRead = m, true
+		c.addLock(now, &lock{commit: m.GetId(), priority: t.priority, writes: patch.MarkUndrawn(m.GetWrites(), c.catalog), owner: t})
 	}
 	c.Tick(now)
+}
+
+// Detach ends a transaction, so that its commit can take any time to upload, and outlast the session. It returns that commit's
+// Reads, Since and Priority, or nil if the transaction has been aborted. It needs protocol 2.
+func (c *Client) Detach(now Instant, t *Txn) *cairnv1.Commit {
+	if t.over || c.state == nil {
+		c.finish(t, 0, ErrSessionOver)
+		return nil
+	}
+	defer c.End(now, t)
+	return &cairnv1.Commit{Reads: &t.reads.message, Since: c.state.GetNewest(), Detached: true, Priority: t.priority}
 }
 
 // Inquire asks what became of a commit that an earlier run of the client may have sent. The next
@@ -138,6 +201,7 @@ func (c *Client) finish(t *Txn, revision uint64, err error) {
 	}
 	t.over, t.revision, t.err, t.blocks = true, revision, err, nil
 	c.txns = slices.DeleteFunc(c.txns, func(other *Txn) bool { return other == t })
+	c.renewNow = c.renewNow || t.priority >= insistFrom && len(c.grounds) > 0
 	if i := slices.IndexFunc(c.locks, func(l *lock) bool { return l.owner == t && !l.granted }); i >= 0 {
 		c.removeLock(c.locks[i])
 	}
@@ -176,9 +240,9 @@ func (c *Client) addLock(now Instant, l *lock) {
 	for _, t := range c.txns {
 		switch {
 		case t == l.owner || t.doubt != nil:
-		case t.reads.clashes(l.writes):
+		case c.clashes(t.reads, l):
 			t.blocks = append(t.blocks, block{lock: l, since: l.since})
-		case t.wanted != nil && c.Leased(now) && t.wanted.clashes(l.writes):
+		case t.wanted != nil && c.mayRead(now, t, t.wanted) && c.clashes(t.wanted, l):
 			t.blocks = append(t.blocks, block{lock: l, queued: true})
 		}
 	}
@@ -215,33 +279,49 @@ func (c *Client) tryLock(now Instant, l *lock) (progress bool) {
 	if l.granted = true; l.owner != nil {
 		c.sendCommit(l.owner)
 	} else {
-		c.send(&cairnv1.SessionRequest{Kind: &cairnv1.SessionRequest_Locked{Locked: &cairnv1.Locked{Commit: l.commit}}})
+		c.sendLocked(l)
 	}
 	return true
 }
 
+func (c *Client) sendLocked(l *lock) {
+	c.send(&cairnv1.SessionRequest{Kind: &cairnv1.SessionRequest_Locked{Locked: &cairnv1.Locked{Commit: l.commit}}})
+}
+
+// abortReaders is for a lock that cannot wait, as its commit may have been written.
+func (c *Client) abortReaders(l *lock) {
+	for _, t := range slices.Clone(c.txns) {
+		if b, blocking := t.blocking(l); blocking && !b.queued {
+			c.finish(t, 0, errLost)
+		} else if blocking {
+			t.blocks = slices.DeleteFunc(t.blocks, func(b block) bool { return b.lock == l })
+		}
+	}
+}
+
 func (c *Client) sendCommit(t *Txn) {
 	m := t.commit
-	rows := wire.Each(m.GetWrites().GetRows(), func(change *cairnv1.RowChange) *cairnv1.RowChange {
-		brief := &cairnv1.RowChange{Layer: change.GetLayer(), Id: change.GetId(), After: change.GetAfter()}
-		if change.GetBefore() != nil {
-			brief.Before = &cairnv1.Row{Version: change.GetBefore().GetVersion()}
+	sent := &cairnv1.Commit{
+		Id: m.GetId(), Priority: t.priority, Author: m.GetAuthor(), Message: m.GetMessage(), Since: m.GetSince(), Detached: m.GetDetached(), Body: m.GetBody(),
+	}
+	if len(m.GetBody()) == 0 {
+		sent.Reads, sent.Writes = m.GetReads(), patch.Brief(m.GetWrites(), c.agreed > 1)
+	}
+	if !m.GetDetached() {
+		if sent.Reads = &t.reads.message; c.agreed > 1 {
+			sent.Since = c.state.GetNewest()
 		}
-		return brief
-	})
+	}
 	t.doubt, t.blocks = &cairnv1.Doubt{Commit: m.GetId(), Database: c.state.GetDatabase(), After: c.state.GetNewest()}, nil
-	c.send(&cairnv1.SessionRequest{Kind: &cairnv1.SessionRequest_Commit{Commit: &cairnv1.Commit{
-		Id: m.GetId(), Priority: t.priority, Reads: &t.reads.message, Author: m.GetAuthor(), Message: m.GetMessage(),
-		Writes: &cairnv1.Writes{Rows: rows, Layers: m.GetWrites().GetLayers()},
-	}}})
+	c.send(&cairnv1.SessionRequest{Kind: &cairnv1.SessionRequest_Commit{Commit: sent}})
 }
 
 // grantReads lets a read pass only the locks that are waiting for its own transaction anyway.
 func (c *Client) grantReads(now Instant) {
-	for i := 0; i < len(c.txns) && c.Leased(now); i++ {
+	for i := 0; i < len(c.txns); i++ {
 		t := c.txns[i]
-		inTheWay := func(l *lock) bool { _, blocking := t.blocking(l); return !blocking && t.wanted.clashes(l.writes) }
-		if t.wanted == nil || c.awaitsTable(t) || slices.ContainsFunc(c.locks, inTheWay) {
+		inTheWay := func(l *lock) bool { _, blocking := t.blocking(l); return !blocking && c.clashes(t.wanted, l) }
+		if t.wanted == nil || !c.mayRead(now, t, t.wanted) || c.awaitsTable(t) || slices.ContainsFunc(c.locks, inTheWay) {
 			continue
 		}
 		t.reads.add(&t.wanted.message)
@@ -255,16 +335,22 @@ func (c *Client) grantReads(now Instant) {
 }
 
 // unlock ends a commit's lock, with what was applied or why nothing was.
-func (c *Client) unlock(commit uint64, applied *cairnv1.Applied, failure error) {
+func (c *Client) unlock(now Instant, commit uint64, applied *cairnv1.Applied, failure error) {
 	i := slices.IndexFunc(c.locks, func(l *lock) bool { return l.commit == commit })
 	if i < 0 {
 		return
 	}
 	l := c.locks[i]
+	if applied != nil && !l.granted { // it did not wait
+		c.abortReaders(l)
+		c.sendLocked(l)
+		c.Yield(now, l.late.GetGround(), yieldFor)
+	}
 	if applied != nil {
+		c.catalog = cmp.Or(applied.GetCatalog(), c.catalog)
 		c.todo = append(c.todo, ClientAction{Apply: &Update{applied, l.writes}})
 		c.advance(applied.GetMark().GetRevision(), applied.GetMark())
-		c.noteApplied(applied.GetMark().GetRevision(), l.writes)
+		c.noteApplied(&Update{applied, l.writes})
 	}
 	c.removeLock(l)
 	if l.owner != nil {

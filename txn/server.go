@@ -12,6 +12,9 @@ import (
 // DefaultLease is how long a client may trust its copies without hearing from the server.
 const DefaultLease = 3 * time.Second
 
+// Protocol is the highest that this package speaks. Protocol 2 adds patches, outlines, yielded ground and detached commits.
+const Protocol = 2
+
 // Never is the deadline of a machine that is waiting for no time in particular.
 const Never = time.Duration(math.MaxInt64)
 
@@ -40,7 +43,10 @@ type Server struct {
 	directory directory
 	commits   []*commit // in order of arrival
 	fenced    fence
-	todo      ServerActions
+	// changed has the times of each layer's last two commits, and untold what ended sessions may not have heard.
+	changed map[feature.LayerID][2]time.Duration
+	untold  []lateness
+	todo    ServerActions
 
 	// The rest is for a server that shares its database.
 	trustedUntil time.Duration
@@ -77,7 +83,7 @@ type Outgoing struct {
 func NewServer(catalog *cairnv1.Catalog, lease, outstanding time.Duration) *Server {
 	return &Server{
 		lease: lease, quietUntil: outstanding, trustedUntil: Never, catalog: catalog,
-		byConn: map[Conn]*session{}, byClient: map[uint64]*session{}, directory: newDirectory(),
+		byConn: map[Conn]*session{}, byClient: map[uint64]*session{}, directory: newDirectory(), changed: map[feature.LayerID][2]time.Duration{},
 	}
 }
 
@@ -103,11 +109,12 @@ func (s *Server) Receive(now time.Duration, from Conn, m *cairnv1.SessionRequest
 	}
 	switch kind := m.GetKind().(type) {
 	case *cairnv1.SessionRequest_Renew:
+		se.yielded = kind.Renew.GetYielded()
 		s.renew(now, se)
 	case *cairnv1.SessionRequest_Commit:
 		s.propose(now, from, se, kind.Commit)
 	case *cairnv1.SessionRequest_Locked:
-		delete(se.unanswered, kind.Locked.GetCommit())
+		se.answered(now, kind.Locked.GetCommit())
 	case *cairnv1.SessionRequest_Inventory:
 		s.inventory(se, kind.Inventory)
 	case *cairnv1.SessionRequest_Dropped:
@@ -120,11 +127,15 @@ func (s *Server) Receive(now time.Duration, from Conn, m *cairnv1.SessionRequest
 // Disconnected reports a lost connection. The client may not know, so its lease stands.
 func (s *Server) Disconnected(now time.Duration, conn Conn) {
 	if se := s.byConn[conn]; se != nil {
-		se.connected = false
-		s.markBusy(se)
-		delete(s.byConn, conn)
+		s.disconnect(se)
 	}
 	s.Tick(now)
+}
+
+func (s *Server) disconnect(se *session) {
+	se.connected = false
+	s.markBusy(se)
+	delete(s.byConn, se.conn)
 }
 
 // Shutdown asks the clients to give up their leases, and grants no more.
@@ -145,7 +156,7 @@ func (s *Server) Quiet(now time.Duration) bool {
 // Tick lets time pass. It must be called by the Deadline.
 func (s *Server) Tick(now time.Duration) {
 	for _, se := range s.busy {
-		if !se.ended && s.endsAt(se) <= now {
+		if s.stopWaiting(now, se); !se.ended && s.endsAt(se) <= now {
 			s.end(se)
 		}
 	}
@@ -173,7 +184,7 @@ func (s *Server) Deadline() time.Duration {
 		deadline = s.quietUntil
 	}
 	for _, se := range s.busy {
-		deadline = min(deadline, s.endsAt(se))
+		deadline = min(deadline, s.endsAt(se), se.impatientAt())
 	}
 	return deadline
 }

@@ -19,8 +19,12 @@ type commit struct {
 	replyTo Conn
 	origin  *session // nil if it was submitted
 	reads   *readSet
-	where   affected.Set
-	lock    *cairnv1.SessionResponse
+	// writes are the message's, with the undrawn ones marked, and where is what they affect.
+	writes *cairnv1.Writes
+	where  affected.Set
+	locks  [forms]*sizedLock
+	// extents has that of each layer's changes, once a client has yielded only a part of the layer.
+	extents map[feature.LayerID]*feature.Box
 	// lockers were sent the lock, or made the commit, and will be told the outcome.
 	lockers []*session
 	// follows has the earlier commits that read what this one writes.
@@ -44,6 +48,16 @@ func (s *Server) Submit(now time.Duration, replyTo Conn, m *cairnv1.Commit) {
 	s.Tick(now)
 }
 
+// Unchecked reports whether a commit's reads may have been changed by commits that did not wait for its client.
+// [Revalidate] must then bring it up to date, or it is refused.
+func (s *Server) Unchecked(from Conn, m *cairnv1.Commit) bool {
+	missed := s.catalog.GetRevision()
+	if se := s.byConn[from]; se != nil && !m.GetDetached() {
+		missed = se.missed
+	}
+	return m.GetSince() != nil && m.GetSince().GetRevision() < missed
+}
+
 // Refuse answers a commit that failed its checks, in place of Receive.
 func (s *Server) Refuse(from Conn, commit uint64, reason error) {
 	s.todo.Send = append(s.todo.Send, Outgoing{To: from, Message: abortMessage(commit, reason)})
@@ -62,7 +76,11 @@ func (s *Server) propose(now time.Duration, replyTo Conn, origin *session, m *ca
 		s.Refuse(replyTo, m.GetId(), ErrSessionOver)
 		return
 	}
-	c := &commit{message: m, replyTo: replyTo, origin: origin, reads: locksOf(m), where: affected.Of(m.GetWrites())}
+	if s.Unchecked(replyTo, m) {
+		s.Refuse(replyTo, m.GetId(), errLost)
+		return
+	}
+	c := &commit{message: m, replyTo: replyTo, origin: origin, reads: locksOf(m)}
 	// An earlier commit that changes what this one read is still waiting for this
 	// one's client to let go: a deadlock, and one of them must be the victim.
 	var rivals []*commit
@@ -88,34 +106,13 @@ func (s *Server) propose(now time.Duration, replyTo Conn, origin *session, m *ca
 	s.callBack(now, c)
 }
 
-func (s *Server) callBack(now time.Duration, c *commit) {
-	m := c.message
-	c.lock = &cairnv1.SessionResponse{Kind: &cairnv1.SessionResponse_Lock{
-		Lock: &cairnv1.Lock{Commit: m.GetId(), Priority: m.GetPriority(), Writes: m.GetWrites(), Ordered: c.foreign},
-	}}
-	holders := map[*session]bool{}
-	s.directory.affected(holders, m.GetWrites(), c.where)
-	everyone := len(m.GetWrites().GetLayers()) > 0 // each client holds the catalog
-	for _, se := range s.sessions {
-		switch {
-		case se == c.origin: // it took its local locks before it sent the commit
-			c.lockers = append(c.lockers, se)
-		case se.hello != nil:
-		case everyone || se.unlisted || se.untracked || holders[se] || slices.ContainsFunc(se.fetches, func(f *Fetch) bool { return f.mayBeSent(c) }):
-			c.lockers, se.unanswered[m.GetId()] = append(c.lockers, se), now
-			s.markBusy(se)
-			s.send(se, c.lock)
-		}
-	}
-}
-
 func (s *Server) writeReady(now time.Duration) {
 	if now < s.quietUntil {
 		return
 	}
 	s.quietUntil = 0
 	for _, c := range s.commits {
-		unanswered := func(se *session) bool { _, open := se.unanswered[c.message.GetId()]; return open }
+		unanswered := func(se *session) bool { return se.awaits(c) }
 		undecided := func(earlier *commit) bool { return !earlier.writing && !earlier.over }
 		if !c.writing && !slices.ContainsFunc(c.lockers, unanswered) && !slices.ContainsFunc(c.follows, undecided) {
 			if c.writing, c.follows = true, nil; !c.foreign {
@@ -144,6 +141,12 @@ func (s *Server) Written(now time.Duration, id uint64, catalog *cairnv1.Catalog,
 	if s.catalog = catalog; c.ordered {
 		s.ordered = slices.Delete(s.ordered, 0, 1)
 	}
+	for layer := range c.where {
+		s.changed[layer] = [2]time.Duration{s.changed[layer][1], now}
+	}
+	for _, change := range c.writes.GetLayers() {
+		delete(s.changed, feature.LayerID(wire.Subject(change).GetId()))
+	}
 	applied := &cairnv1.Applied{Mark: wire.Head(catalog)}
 	if len(c.message.GetWrites().GetLayers()) > 0 {
 		applied.Catalog = catalog
@@ -158,8 +161,7 @@ func (s *Server) finish(c *commit, outcome *cairnv1.SessionResponse) {
 	c.over = true
 	s.commits = slices.DeleteFunc(s.commits, func(other *commit) bool { return other == c })
 	for _, se := range c.lockers {
-		delete(se.unanswered, c.message.GetId())
-		s.send(se, outcome)
+		s.tellOutcome(se, c, outcome)
 	}
 	if c.origin == nil && !c.foreign {
 		s.todo.Send = append(s.todo.Send, Outgoing{To: c.replyTo, Message: outcome})

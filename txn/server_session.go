@@ -32,8 +32,19 @@ type session struct {
 	// unlisted means that the client may hold copies that are not on record, and untracked that none will be again.
 	unlisted, untracked bool
 	fetches             []*Fetch
-	// unanswered has the time at which each open Lock was sent.
-	unanswered map[uint64]time.Duration
+
+	protocol uint32
+	yielded  []*cairnv1.Yield
+	// unanswered has the size of each open Lock, and awaited those that a commit is waiting for, oldest first.
+	unanswered map[uint64]int
+	awaited    []callback
+	// backlog is the sum of those sizes, and heard when the client last answered or had nothing to answer.
+	backlog int
+	heard   time.Duration
+	// missed is the last revision that was written without its answer.
+	missed uint64
+	// late is the last word of that kind, until the client has answered for its commit.
+	late lateness
 }
 
 func (s *Server) hello(conn Conn, hello *cairnv1.Hello) {
@@ -51,7 +62,7 @@ func (s *Server) hello(conn Conn, hello *cairnv1.Hello) {
 	}
 	se := &session{
 		client: name.GetClient(), number: name.GetNumber(), conn: conn, connected: true, hello: hello,
-		copies: map[Copy]holding{}, unanswered: map[uint64]time.Duration{},
+		copies: map[Copy]holding{}, unanswered: map[uint64]int{}, protocol: min(max(hello.GetProtocol(), 1), Protocol),
 	}
 	s.sessions, s.byConn[conn], s.byClient[se.client] = append(s.sessions, se), se, se
 	s.markBusy(se)
@@ -69,13 +80,16 @@ func (s *Server) welcome(now time.Duration, se *session) {
 			s.track(se, WholeLayer(feature.LayerID(layer)), 0)
 		}
 	}
-	welcome := &cairnv1.Welcome{Catalog: s.catalog, WantsInventory: se.unlisted}
+	welcome := &cairnv1.Welcome{Catalog: s.catalog, WantsInventory: se.unlisted, Protocol: se.protocol}
 	s.todo.Send = append(s.todo.Send, Outgoing{se.conn, &cairnv1.SessionResponse{Kind: &cairnv1.SessionResponse_Welcome{Welcome: welcome}}, se.hello})
-	se.hello, se.expires = nil, now+s.lease // time to ask for the first lease
+	if se.hello = nil; se.protocol == 1 {
+		se.expires = now + s.lease // time to ask for the first lease
+	}
+	s.tellUntold(now, se)
 	// These locks reach the client before its first lease, so no answer is needed.
 	for _, c := range s.commits {
 		c.lockers = append(c.lockers, se)
-		s.send(se, c.lock)
+		s.send(se, s.lockFor(se, c).message)
 	}
 	if len(s.behind) > 0 {
 		s.send(se, s.behindMessage())
@@ -118,28 +132,35 @@ func (s *Server) renew(now time.Duration, se *session) {
 	}
 	until := min(now+s.lease, s.trustedUntil)
 	// A client that renews but does not answer gets no longer than a silent one.
-	for _, sent := range se.unanswered {
-		until = min(until, sent+s.lease)
+	if len(se.awaited) > 0 {
+		until = min(until, se.awaited[0].sent+s.lease)
 	}
-	if s.closing {
+	if s.closing || se.swamped() {
 		until = now
 	}
 	se.expires = max(se.expires, until)
-	lease := &cairnv1.Lease{Nanos: int64(max(until-now, 0)), Synced: wire.Head(s.catalog)}
+	lease := &cairnv1.Lease{Nanos: int64(max(until-now, 0)), Synced: wire.Head(s.catalog), Current: s.Trusted(now) && !s.closing}
 	s.send(se, &cairnv1.SessionResponse{Kind: &cairnv1.SessionResponse_Lease{Lease: lease}})
 }
 
 // endsAt returns when a session is given up. One that nothing waits for may
 // outlive its lease: it has missed nothing, and can simply renew.
 func (s *Server) endsAt(se *session) time.Duration {
-	if se.connected && len(se.unanswered) == 0 && !s.closing {
+	const longestSilence = 2 * time.Minute
+	switch {
+	case !se.connected || s.closing || se.swamped():
+		return se.expires
+	case len(se.unanswered) == 0:
 		return Never
+	case se.protocol == 1:
+		return se.expires
 	}
-	return se.expires
+	return max(se.expires, se.heard+longestSilence)
 }
 
 func (s *Server) end(se *session) {
-	se.ended, se.unanswered = true, nil
+	se.ended, se.unanswered, se.awaited = true, nil, nil
+	s.keepUntold(se)
 	s.sessions = slices.DeleteFunc(s.sessions, func(other *session) bool { return other == se })
 	delete(s.byClient, se.client)
 	if se.connected {
@@ -188,7 +209,7 @@ func (s *Server) inventory(se *session, m *cairnv1.Inventory) {
 	for _, c := range unpackCopies(m.GetCopies()) {
 		s.track(se, c, 0)
 	}
-	se.unlisted = false
+	se.unlisted = m.GetMore()
 }
 
 func (s *Server) dropped(se *session, m *cairnv1.Dropped) {

@@ -7,7 +7,6 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"cairn/feature"
-	"cairn/internal/data/affected"
 	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -65,7 +64,7 @@ func (s *Server) Ordered(now time.Duration, m *cairnv1.Commit) {
 	}
 	c := &commit{
 		message: &cairnv1.Commit{Id: m.GetId(), Priority: orderedPriority, Writes: m.GetWrites()},
-		reads:   newReadSet(nil), where: affected.Of(m.GetWrites()), ordered: true, foreign: true,
+		reads:   newReadSet(nil), ordered: true, foreign: true,
 	}
 	s.commits, s.ordered = append(s.commits, c), append(s.ordered, c)
 	s.callBack(now, c)

@@ -17,7 +17,9 @@ type readSet struct {
 	layers   map[string]bool
 	features map[feature.Ref]bool
 	searches []*search
-	message  cairnv1.Reads
+	// written has the layers whose rows a commit changes, as those were checked against its definition.
+	written map[feature.LayerID]bool
+	message cairnv1.Reads
 }
 
 type search struct {
@@ -53,7 +55,7 @@ func (s *readSet) add(reads *cairnv1.Reads) {
 }
 
 // insert adds to a set, which it makes if need be, and reports whether the key is new.
-func insert[K string | feature.Ref](set *map[K]bool, key K) bool {
+func insert[K string | feature.Ref | feature.LayerID](set *map[K]bool, key K) bool {
 	if *set == nil {
 		*set = map[K]bool{}
 	}
@@ -66,6 +68,10 @@ func insert[K string | feature.Ref](set *map[K]bool, key K) bool {
 func (s *readSet) addWritten(writes *cairnv1.Writes) {
 	for _, change := range writes.GetRows() {
 		insert(&s.features, refOf(change))
+		insert(&s.written, refOf(change).Layer)
+	}
+	for _, outline := range writes.GetOutlines() {
+		insert(&s.written, feature.LayerID(outline.GetLayer()))
 	}
 	for _, name := range namesOf(writes) {
 		insert(&s.layers, name)
@@ -92,6 +98,9 @@ func (s *readSet) clashes(writes *cairnv1.Writes) bool {
 	if slices.ContainsFunc(namesOf(writes), func(name string) bool { return s.catalog || s.layers[name] }) {
 		return true
 	}
+	if slices.ContainsFunc(writes.GetLayers(), func(c *cairnv1.LayerChange) bool { return s.written[feature.LayerID(c.GetBefore().GetId())] }) {
+		return true
+	}
 	if len(writes.GetOutlines()) > 0 && s.reaches(affected.Of(&cairnv1.Writes{Outlines: writes.GetOutlines()})) {
 		return true
 	}
@@ -100,7 +109,7 @@ func (s *readSet) clashes(writes *cairnv1.Writes) bool {
 			return true
 		}
 		for _, search := range s.searches {
-			if search.message.GetLayer() == change.GetLayer() && (search.covers(change.GetBefore()) || search.covers(change.GetAfter())) {
+			if search.message.GetLayer() == change.GetLayer() && search.covers(change) {
 				return true
 			}
 		}
@@ -138,7 +147,15 @@ func (s *search) bounds() *feature.Box {
 	return s.predicate.Bounds()
 }
 
-func (s *search) covers(row *cairnv1.Row) bool {
+// covers knows only the bounds of a row that is told as a patch.
+func (s *search) covers(change *cairnv1.RowChange) bool {
+	if change.GetPatch() == nil {
+		return s.matches(change.GetBefore()) || s.matches(change.GetAfter())
+	}
+	return s.bounds() == nil || slices.ContainsFunc(change.GetPatch().GetBounds(), func(b *cairnv1.Box) bool { return affected.BoxesMeet(*wire.ToBox(b), *s.bounds()) })
+}
+
+func (s *search) matches(row *cairnv1.Row) bool {
 	if row == nil {
 		return false
 	}

@@ -9,6 +9,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/data/affected"
+	"cairn/internal/data/patch"
 	"cairn/internal/data/wire"
 	"cairn/internal/geo/quad"
 	"cairn/internal/testing/historycheck"
@@ -35,6 +36,10 @@ type simClient struct {
 	cache   simCache
 	disk    simCache // what a crash would leave
 
+	// lag is added to the delay of every message, and nothing arrives before stalledUntil.
+	lag, stalledUntil time.Duration
+	protocol          uint32
+
 	rate             float64
 	slept, wallShift time.Duration
 	frozenUntil      time.Duration
@@ -51,6 +56,11 @@ type simClient struct {
 
 func newSimClient(w *world, index int) *simClient {
 	c := &simClient{w: w, index: index, rate: 0.98 + 0.04*w.rng.Float64(), disk: simCache{pages: map[feature.Cell]simPage{}}}
+	if c.protocol = txn.Protocol; w.rng.IntN(5) == 0 {
+		c.protocol = 1
+	} else if w.rng.IntN(4) == 0 {
+		c.lag = w.upTo(1500 * time.Millisecond)
+	}
 	c.start()
 	return c
 }
@@ -58,11 +68,28 @@ func newSimClient(w *world, index int) *simClient {
 func (c *simClient) start() {
 	c.machine, c.link, c.timerAt = txn.NewClient(c.w.rng.Uint64()), nil, txn.Never
 	c.cache, c.committing = simCache{maps.Clone(c.disk.pages), c.disk.state}, map[uint64]*historycheck.Txn{}
-	c.busy, c.waiting = 0, nil
+	c.busy, c.waiting, c.machine.Protocol, c.machine.Cached = 0, nil, c.protocol, c.cachedRow
 	c.connect()
 	for range 1 + c.index%2 {
 		c.later(c.w.upTo(100*time.Millisecond), c.nextPlan)
 	}
+}
+
+func (c *simClient) cachedRow(ref feature.Ref) *cairnv1.Row {
+	for _, p := range c.cache.inOrder() {
+		if row := p.rows[int64(ref.ID)]; row != nil {
+			return row
+		}
+	}
+	return nil
+}
+
+// delay is that of a message to or from the client. Its link gets better after the storm, as a slow one may lose for as long as others compete.
+func (c *simClient) delay() time.Duration {
+	if !c.w.stormy {
+		return c.w.delay()
+	}
+	return max(c.stalledUntil-c.w.now, 0) + c.lag + c.w.delay()
 }
 
 func (c *simClient) restart(clean bool) {
@@ -215,18 +242,47 @@ func (c *simClient) act(action txn.ClientAction) {
 		if action.Send.GetDropped() != nil {
 			c.w.note("dropped", func() string { return "" })
 		}
+		if len(action.Send.GetRenew().GetYielded()) > 0 {
+			c.w.note("yielded", func() string { return fmt.Sprint(action.Send) })
+		}
 		l.carry(&l.up, func() { l.server.receive(l, action.Send) })
 	case action.Welcome != nil:
 		c.catchUp(action.Welcome)
 	case action.Apply != nil:
-		for cell, p := range c.cache.pages {
-			if mark := action.Apply.Applied.GetMark(); p.read.GetRevision() < mark.GetRevision() {
-				p.rows, p.read = maps.Clone(p.rows), mark
-				p.rows.apply(action.Apply.Writes, mark.GetRevision(), func(z historycheck.Zone) bool { return quad.Holds(cell, p.split, homes[z]) })
-				c.cache.pages[cell] = p
+		for _, p := range c.cache.inOrder() {
+			if updated, ok := c.updated(p, action.Apply); ok {
+				c.cache.pages[p.cell] = updated
+			} else {
+				c.evict(p)
 			}
 		}
 	}
+}
+
+// updated returns a page after a commit, unless that was told only in outline.
+func (c *simClient) updated(p simPage, update *txn.Update) (_ simPage, ok bool) {
+	mark, holds := update.Applied.GetMark(), func(z historycheck.Zone) bool { return quad.Holds(p.cell, p.split, homes[z]) }
+	if p.read.GetRevision() >= mark.GetRevision() {
+		return p, true
+	}
+	if affected.Of(&cairnv1.Writes{Outlines: update.Writes.GetOutlines()}).Touches(p.copy().Page, p.split) {
+		c.w.note("outlined", func() string { return "" })
+		return p, c.w.bug == ignoredOutline
+	}
+	writes := &cairnv1.Writes{}
+	for _, change := range update.Writes.GetRows() {
+		before := p.rows[change.GetId()]
+		if change.GetPatch() != nil && (before != nil || len(change.GetPatch().GetHomes()) > 1) {
+			c.w.note("patched", func() string { return "" })
+			change, _ = patch.Complete(change, before) // a wrong row shows in the history
+		}
+		if change.GetPatch() == nil {
+			writes.Rows = append(writes.Rows, change)
+		}
+	}
+	p.rows, p.read = maps.Clone(p.rows), mark
+	p.rows.apply(writes, mark.GetRevision(), holds)
+	return p, true
 }
 
 func (c *simClient) catchUp(welcome *cairnv1.Welcome) {
@@ -234,6 +290,7 @@ func (c *simClient) catchUp(welcome *cairnv1.Welcome) {
 		c.w.note("verdict", func() string { return "" })
 	}
 	changed := affected.FromMessages(welcome.GetChanged())
+	changed.AddOutlines(welcome.GetOutlines())
 	for _, p := range c.cache.inOrder() {
 		if welcome.GetDiverged() || changed.Touches(p.copy().Page, p.split) && c.w.bug != skippedCatchUp {
 			c.evict(p)
@@ -264,6 +321,14 @@ func (c *simClient) when(ready func() bool, run func()) {
 	}
 }
 
+// pageLag lets pages overtake the session's messages.
+func (c *simClient) pageLag() time.Duration {
+	if c.w.chance(0.5) {
+		return c.lag
+	}
+	return 0
+}
+
 // fetch gets the pages for a zone or a feature, by a way that is not in order with the session's.
 func (c *simClient) fetch(zone historycheck.Zone, key historycheck.Key, done func([]simPage, error)) {
 	request := feature.PageRequest{Features: []feature.Ref{{Layer: simLayer, ID: feature.ID(key)}}}
@@ -291,14 +356,27 @@ func (c *simClient) fetch(zone historycheck.Zone, key historycheck.Key, done fun
 		})
 		done(pages, err)
 	}
+	var arrive func([]simPage, error)
+	arrive = func(pages []simPage, err error) {
+		reached := true
+		if len(pages) > 0 && err == nil && !finished && c.w.bug != earlyPage {
+			c.step(func(now txn.Instant) { reached = c.machine.Reached(now, pages[0].read.GetRevision()) })
+		}
+		if reached {
+			finish(pages, err)
+		} else {
+			c.w.note("page ahead", func() string { return "" })
+			c.later(c.w.lag+c.lag/2, func() { arrive(pages, err) })
+		}
+	}
 	c.later(4*txn.DefaultLease, func() { finish(nil, txn.ErrSessionOver) })
-	c.w.after(c.w.delay(), func() {
+	c.w.after(c.w.delay()+c.pageLag(), func() {
 		server.fetch(request, zone, func(pages []simPage, err error) {
-			delay := c.w.delay()
+			delay := c.w.delay() + c.pageLag()
 			if c.w.chance(0.2) { // behind other pages on a narrow link
 				delay += c.w.upTo(10 * c.w.lag)
 			}
-			c.w.after(delay, func() { c.awake(machine, func() { finish(pages, err) }) })
+			c.w.after(delay, func() { c.awake(machine, func() { arrive(pages, err) }) })
 		})
 	})
 }
@@ -310,6 +388,14 @@ func (c *simClient) admit(holder feature.Holder, p simPage) error {
 	}
 	if !keep {
 		c.w.note("overtaken", func() string { return "" })
+	}
+	if !keep && c.protocol > 1 && c.w.bug != keptStalePage {
+		keep = true
+		for _, update := range c.machine.Overtakers(p.copy(), p.read) {
+			if keep {
+				p, keep = c.updated(p, update)
+			}
+		}
 	}
 	old, cached := c.cache.pages[p.cell]
 	if (keep || c.w.bug == keptStalePage) && old.read.GetRevision() <= p.read.GetRevision() {

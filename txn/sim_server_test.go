@@ -9,6 +9,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"cairn/feature"
+	"cairn/internal/data/patch"
 	"cairn/internal/data/record"
 	"cairn/internal/data/wire"
 	"cairn/internal/geo/quad"
@@ -31,7 +32,11 @@ func newRow(zone historycheck.Zone, list historycheck.List) *cairnv1.Row {
 func zoneOf(row *cairnv1.Row) historycheck.Zone { return zonesByGeometry[string(row.GetGeometry())] }
 
 func listOf(row *cairnv1.Row) (list historycheck.List) {
-	_ = record.EachValue(row.GetAttributes(), func(_ uint32, v feature.Value) { list, _ = historycheck.ParseList(v.String()) })
+	_ = record.EachValue(row.GetAttributes(), func(field uint32, v feature.Value) {
+		if field == 0 {
+			list, _ = historycheck.ParseList(v.String())
+		}
+	})
 	return list
 }
 
@@ -67,7 +72,7 @@ type link struct {
 }
 
 func (l *link) carry(last *time.Duration, arrive func()) {
-	*last = max(*last, l.w.now+l.w.delay())
+	*last = max(*last, l.w.now+l.client.delay())
 	l.w.at(*last, func() {
 		if !l.dead {
 			arrive()
@@ -256,11 +261,24 @@ func (s *simServer) receive(l *link, m *cairnv1.SessionRequest) {
 func (s *simServer) deliver(l *link, m *cairnv1.SessionRequest) {
 	if m.GetCommit() != nil {
 		m = proto.CloneOf(m)
-		for _, change := range m.GetCommit().GetWrites().GetRows() {
-			change.Before = s.rows[change.GetId()]
+		commit := m.GetCommit()
+		for i, change := range commit.GetWrites().GetRows() {
+			if change.Before = s.rows[change.GetId()]; change.GetPatch() != nil {
+				commit.Writes.Rows[i], _ = patch.Complete(change, change.GetBefore()) // a wrong row shows in the history
+			}
 		}
 		if s.w.bug == unsentReads {
-			m.GetCommit().Reads = nil
+			commit.Reads = nil
+		}
+		if s.w.bug == uncheckedReads {
+			commit.Since = nil
+		}
+		if l.machine == s.machine && l.machine.Unchecked(l.conn, commit) {
+			s.w.note("revalidated", func() string { return "" })
+			if err := txn.Revalidate(commit, s.catalog(), s); err != nil {
+				s.step(l.machine, func(time.Duration) { l.machine.Refuse(l.conn, commit.GetId(), err) })
+				return
+			}
 		}
 	}
 	s.step(l.machine, func(now time.Duration) { l.machine.Receive(now, l.conn, m) })

@@ -32,6 +32,9 @@ const (
 	keptStalePage   bug = "a kept page that a commit had overtaken"
 	unsentReads     bug = "a commit without its read set"
 	forgottenDoubt  bug = "a lost reply taken for a failure"
+	uncheckedReads  bug = "a slow client's commit that is not checked against the log"
+	earlyPage       bug = "a page used before the session has reached it"
+	ignoredOutline  bug = "an ignored outline"
 
 	unawaitedServers bug = "a commit that does not wait for the other servers"
 	unboundedLeases  bug = "a lease that outlasts its server's"
@@ -140,7 +143,7 @@ func simulate(seed uint64, planted bug, trace func(string)) (*world, error) {
 		return w, fmt.Errorf("a transaction was still not done %v after the last fault", calmLength)
 	}
 	for _, c := range w.clients {
-		c.work(historycheck.FinalPlan(), 0)
+		c.work(historycheck.FinalPlan(), nil)
 	}
 	if !w.runUntil(w.now+calmLength, w.idle) {
 		return w, fmt.Errorf("the final reads did not finish")
@@ -184,6 +187,7 @@ func (w *world) misfortune() {
 	}{
 		{"reset", func() { c.link.cut(w.delay(), w.delay()) }},
 		{"silent cut", func() { c.link.cut(long, w.upTo(2*txn.DefaultLease)) }},
+		{"stall", func() { c.stalledUntil = w.now + long }},
 		{"pause", func() { c.freeze(long, false) }},
 		{"sleep", func() { c.freeze(long, true) }},
 		{"wall clock step", func() { c.stepWallClock(w.upTo(20*time.Second) - 10*time.Second) }},
@@ -217,7 +221,10 @@ func TestSimulation(t *testing.T) {
 		}
 	}
 	t.Log(seen)
-	for _, what := range []string{"committed", "read", "conflict", "verdict", "overtaken", "dropped", "inventory", "absent", "failed write", "reaped", "fenced", "held back", "untracked"} {
+	for _, what := range []string{
+		"committed", "read", "conflict", "verdict", "overtaken", "dropped", "inventory", "absent", "failed write", "reaped", "fenced", "held back", "untracked",
+		"yielded", "page ahead", "revalidated", "detached", "patched", "outlined",
+	} {
 		if seen[what] == 0 {
 			t.Errorf("no seed came to %q, so that part of the protocol went untried", what)
 		}
@@ -242,6 +249,7 @@ func TestSimulationIsDeterministic(t *testing.T) {
 func TestCheckerCatchesPlantedBugs(t *testing.T) {
 	for planted, step := range map[bug]uint64{
 		skippedCallback: 1, ignoredLease: 1, forgottenLeases: 1, skippedCatchUp: 1, unlockedSearch: 1, keptStalePage: 1, unsentReads: 1, forgottenDoubt: 1,
+		uncheckedReads: 1, earlyPage: 1, ignoredOutline: 1,
 		unawaitedServers: sharedEvery, unboundedLeases: sharedEvery, uncheckedAppend: sharedEvery, unfencedDoubt: sharedEvery,
 	} {
 		t.Run(string(planted), func(t *testing.T) {

@@ -4,9 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"cairn/feature"
+	"cairn/internal/data/record"
 	"cairn/internal/data/wire"
 	"cairn/internal/geo/quad"
 	"cairn/internal/testing/historycheck"
@@ -21,7 +23,7 @@ func (c *simClient) nextPlan() {
 		plan = historycheck.Plan{Search: plan.Search, Read: plan.Read}
 	}
 	if c.w.stormy {
-		c.work(plan, 0)
+		c.work(plan, nil)
 	}
 }
 
@@ -29,15 +31,19 @@ func (c *simClient) nextPlan() {
 type attempt struct {
 	*simClient
 	plan   historycheck.Plan
-	losses uint32
 	txn    *txn.Txn
 	record *historycheck.Txn
 	read   rows
 }
 
-func (c *simClient) work(plan historycheck.Plan, losses uint32) {
+func (c *simClient) work(plan historycheck.Plan, last *attempt) {
 	c.busy++
-	a := &attempt{c, plan, losses, c.machine.Begin(losses), &historycheck.Txn{Client: c.index, Start: c.w.tick(), Failed: true}, rows{}}
+	a := &attempt{c, plan, nil, &historycheck.Txn{Client: c.index, Start: c.w.tick(), Failed: true}, rows{}}
+	if last == nil {
+		a.txn = c.machine.Begin(0)
+	} else {
+		a.txn, a.record.Start = c.machine.Retry(last.txn), last.record.Start
+	}
 	c.w.history.Txns = append(c.w.history.Txns, a.record)
 	a.lock(&cairnv1.Reads{Layers: []string{simLayerName}}, a.next)
 }
@@ -149,9 +155,14 @@ func (a *attempt) get(key historycheck.Key, got func()) {
 	})
 }
 
+var padding = [...]feature.Value{feature.Text(strings.Repeat("x", 33<<10)), feature.Text(strings.Repeat("y", 600))}
+
 func (a *attempt) commit() {
 	writes := &cairnv1.Writes{}
 	write := func(key historycheck.Key, after *cairnv1.Row) {
+		if after != nil && a.w.chance(0.2) { // large enough for a patch, or now and then for an outline
+			after.Attributes = record.AppendValue(after.GetAttributes(), 1, padding[min(a.w.rng.IntN(8), 1)])
+		}
 		writes.Rows = append(writes.Rows, &cairnv1.RowChange{Layer: simLayer, Id: int64(key), Before: a.read[int64(key)], After: after})
 	}
 	if a.plan.Churn {
@@ -171,9 +182,26 @@ func (a *attempt) commit() {
 		}
 		write(access.Key, newRow(max(zone, 1), access.Saw.Append(access.Appended)))
 	}
+	if a.machine.Agreed() < 2 || !a.w.chance(0.1) {
+		a.send(&cairnv1.Commit{Writes: writes})
+		return
+	}
+	var detached *cairnv1.Commit
+	if a.step(func(now txn.Instant) { detached = a.machine.Detach(now, a.txn) }); detached == nil {
+		a.end(a.txn.Err())
+		return
+	}
+	a.w.note("detached", func() string { return "" })
+	a.later(a.w.upTo(time.Second), func() {
+		a.txn, detached.Writes = a.machine.Begin(detached.GetPriority()), writes
+		a.send(detached)
+	})
+}
+
+func (a *attempt) send(commit *cairnv1.Commit) {
 	id := a.w.rng.Uint64()
-	a.committing[id] = a.record
-	a.step(func(now txn.Instant) { a.machine.Commit(now, a.txn, &cairnv1.Commit{Id: id, Writes: writes}) })
+	commit.Id, a.committing[id] = id, a.record
+	a.step(func(now txn.Instant) { a.machine.Commit(now, a.txn, commit) })
 	if a.w.chance(0.02) {
 		l := a.link
 		a.w.after(a.w.upTo(4*a.w.lag), func() { l.cut(a.w.delay(), a.w.delay()) })
@@ -203,7 +231,7 @@ func (a *attempt) end(err error) {
 	}
 	a.w.note(outcome, func() string { return fmt.Sprintf("%+v", *a.record) })
 	if a.busy--; err != nil {
-		a.work(a.plan, a.losses+1)
+		a.work(a.plan, a)
 	} else {
 		a.later(a.w.upTo(400*time.Millisecond), a.nextPlan)
 	}

@@ -14,8 +14,13 @@ import (
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
-// ForServer returns a change as its author sends it. The server has the row before, so needs only its version.
-func ForServer(change *cairnv1.RowChange, patched bool) *cairnv1.RowChange {
+// Brief returns writes as their author sends them. The server has each row before, so needs only its version.
+func Brief(writes *cairnv1.Writes, patched bool) *cairnv1.Writes {
+	rows := wire.Each(writes.GetRows(), func(change *cairnv1.RowChange) *cairnv1.RowChange { return forServer(change, patched) })
+	return &cairnv1.Writes{Rows: rows, Layers: writes.GetLayers()}
+}
+
+func forServer(change *cairnv1.RowChange, patched bool) *cairnv1.RowChange {
 	before, after := change.GetBefore(), change.GetAfter()
 	brief := &cairnv1.RowChange{Layer: change.GetLayer(), Id: change.GetId(), After: after}
 	if before != nil {
@@ -49,7 +54,7 @@ func ForHolder(change *cairnv1.RowChange) *cairnv1.RowChange {
 		}
 	}
 	homes = slices.Compact(homes)
-	brief := ForServer(change, len(homes) == 1)
+	brief := forServer(change, len(homes) == 1)
 	if brief.Undrawn, brief.Patch = change.GetUndrawn(), cmp.Or(brief.GetPatch(), &cairnv1.Patch{}); len(homes) > 1 {
 		// It may come into a page that did not have it.
 		brief.Patch.Geometry, brief.Patch.Attributes, brief.After = Whole(brief.GetAfter().GetGeometry()), Whole(brief.GetAfter().GetAttributes()), &cairnv1.Row{}
