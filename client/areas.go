@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"time"
 
 	"cairn/feature"
 	"cairn/internal/data/wire"
@@ -21,8 +22,8 @@ func (c *Client) Areas() []Area {
 }
 
 // Keep downloads an area, in place of any with its name, and keeps it on disk
-// whatever the budget. Commits update its features; after a time away, or to
-// replace drawing pages that commits have voided, call Refill.
+// whatever the budget. It is whole at one revision from then on, and follows
+// the commits by itself while the client is connected.
 func (c *Client) Keep(ctx context.Context, area Area) error {
 	return c.areas.Keep(ctx, kept.Area(area))
 }
@@ -30,7 +31,20 @@ func (c *Client) Keep(ctx context.Context, area Area) error {
 // Release lets the pages of an area be evicted again.
 func (c *Client) Release(name string) error { return c.areas.Release(name) }
 
-// Refill fetches whatever the kept areas lack. If that is nothing, it sends nothing.
+// Freshness says how far a kept area has followed its database.
+type Freshness struct {
+	// Revision is the one that offline reads see. It is 0 if the area is not whole, as after damage to the cache.
+	Revision uint64
+	// Checked is when that was last known to be the latest. It is zero if that is not known.
+	Checked time.Time
+	// Behind means that the client has heard of later changes, and has not fetched all of them yet.
+	Behind bool
+}
+
+// Freshness returns that of a kept area, without the network.
+func (c *Client) Freshness(name string) Freshness { return Freshness(c.areas.Freshness(name)) }
+
+// Refill returns once the kept areas are current, and has also fetched the drawing pages that they lack. If that is nothing, it sends nothing.
 func (c *Client) Refill(ctx context.Context) error { return c.areas.Refill(ctx) }
 
 // Measure returns how many bytes Keep would download.

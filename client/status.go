@@ -7,13 +7,16 @@ import (
 
 // A Status describes a client at one moment.
 type Status struct {
-	// Online means that the client has a lease, so what it reads is current.
+	// Online means that the server is answering, so what the client reads is current.
 	Online bool
-	// Problem is why it has none. It is nil while the first connection is being made, and in Offline mode.
+	// Problem is why it is not. It is nil while the first connection is being made, and in Offline mode.
 	Problem error
 	// Layers is the list of layers as the client has it. Names, fields and
 	// styles are current while it is online; counts and bounds may lag.
 	Layers []feature.Layer
+	// Confirming names the layers on which the client does without its lease, as its link is too slow to keep
+	// writers waiting for. A read of them where others are at work takes one small round trip, and is not stale either.
+	Confirming []string
 }
 
 // Status returns at once, without the network.

@@ -76,6 +76,7 @@ type DataCache struct {
 	ages         list.List // of entries, the oldest first, if there is a MaxAge
 	notes        map[string][]byte
 	pins         []pinnedArea
+	retained     map[feature.LayerID]uint64
 	observers    []*func(PageInfo)
 	backlog      backlog
 	clock        uint64 // counts uses, to order the disk tier after a restart
@@ -176,15 +177,7 @@ func (c *DataCache) Put(p feature.Page) (feature.Block, error) {
 }
 
 // Drop removes pages.
-func (c *DataCache) Drop(keys ...feature.PageKey) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	for _, key := range keys {
-		if e := c.layers[key.Layer][key]; e != nil {
-			c.remove(e)
-		}
-	}
-}
+func (c *DataCache) Drop(keys ...feature.PageKey) { c.Outdate(0, keys...) }
 
 // A PageInfo describes a cached page.
 type PageInfo struct {
@@ -198,13 +191,7 @@ type PageInfo struct {
 
 // Pages lists the cached pages of a layer, in no order.
 func (c *DataCache) Pages(layer feature.LayerID) []PageInfo {
-	c.lock()
-	defer c.mu.Unlock()
-	pages := make([]PageInfo, 0, len(c.layers[layer]))
-	for _, e := range c.layers[layer] {
-		pages = append(pages, e.info())
-	}
-	return pages
+	return c.View(false).Pages(layer, math.MaxUint64)
 }
 
 // Note returns what SetNote stored under a name. The caller must not change it.

@@ -69,6 +69,7 @@ func (c *DataCache) openDisk() error {
 	}
 	c.store.opened = c.clock
 	c.readPins()
+	c.readRetained()
 	c.restore(entries)
 	c.measureFile()
 	go c.flushInBackground()
@@ -151,7 +152,7 @@ func (c *DataCache) load(e *entry) (block feature.Block) {
 	c.mu.Unlock()
 	if block == nil {
 		c.readPacked(e, func(packed []byte) (err error) {
-			block, err = page.Unpack(feature.Page{Key: e.key, Data: packed})
+			block, err = page.Unpack(feature.Page{Key: e.page(), Data: packed})
 			return err
 		})
 	}

@@ -5,10 +5,8 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/base/fault"
-	"cairn/internal/data/affected"
 	"cairn/internal/data/page"
 	"cairn/internal/data/record"
-	"cairn/internal/geo/quad"
 )
 
 var exactParts = [...]feature.Part{feature.PartGeometry, feature.PartAttributes}
@@ -16,6 +14,11 @@ var exactParts = [...]feature.Part{feature.PartGeometry, feature.PartAttributes}
 // ReadObjects returns the features that it has, in the order of ids and with
 // one or both of the exact parts, and the ids that it lacks.
 func (c *DataCache) ReadObjects(layer feature.Layer, ids []feature.ID, parts feature.Part) (found []feature.Feature, lacking []feature.ID, err error) {
+	return c.View(false).ReadObjects(layer, ids, parts)
+}
+
+// ReadObjects is that of [DataCache].
+func (v View) ReadObjects(layer feature.Layer, ids []feature.ID, parts feature.Part) (found []feature.Feature, lacking []feature.ID, err error) {
 	if parts == 0 || parts&^feature.PartsExact != 0 {
 		return nil, nil, fault.New(feature.ErrInvalid, "an object has geometry and attributes, and no other part")
 	}
@@ -25,7 +28,7 @@ func (c *DataCache) ReadObjects(layer feature.Layer, ids []feature.ID, parts fea
 		if parts&part == 0 {
 			continue
 		}
-		c.findEntries(layer.ID, part, wanted, func(i int, e page.Entry) {
+		v.findEntries(layer.ID, part, wanted, func(i int, e page.Entry) {
 			// The parts of a feature that changes between the two reads do not belong together.
 			if have[i] == 0 || rows[i].Version == e.Version {
 				e.Fill(&rows[i], part)
@@ -52,7 +55,8 @@ func (c *DataCache) ReadObjects(layer feature.Layer, ids []feature.ID, parts fea
 // findEntries calls visit for each of the sorted ids that a cached page holds.
 // There is no index by id to keep up: the range of a page's ids rules most pages
 // out, and the others are asked, those in memory first.
-func (c *DataCache) findEntries(layer feature.LayerID, part feature.Part, ids []feature.ID, visit func(i int, e page.Entry)) {
+func (v View) findEntries(layer feature.LayerID, part feature.Part, ids []feature.ID, visit func(i int, e page.Entry)) {
+	c := v.cache
 	between := func(e *entry) (from, to int) {
 		from, _ = slices.BinarySearch(ids, e.firstID)
 		to, _ = slices.BinarySearch(ids, e.lastID+1)
@@ -61,7 +65,7 @@ func (c *DataCache) findEntries(layer feature.LayerID, part feature.Part, ids []
 	var inMemory, onDisk []*entry
 	c.lock()
 	for key, e := range c.layers[layer] {
-		if from, to := between(e); key.Part != part || from == to {
+		if from, to := between(e); key.Part&^formerPart != part || from == to || !v.shows(e) {
 			continue
 		}
 		if e.inMemory.Held() {
@@ -150,122 +154,4 @@ func (c *DataCache) changeObjects(layer feature.Layer, ids []feature.ID, after [
 		}
 	}
 	return c.Apply(layer, 0, changes)
-}
-
-// A pageEdit sets or, with a nil row, removes one feature in the page for its home.
-type pageEdit struct {
-	id   feature.ID
-	home feature.Cell
-	row  *record.Row
-}
-
-// Apply brings the cached pages of a layer up to the revision that made these
-// changes: exact pages are rewritten, and drawing pages that show a changed
-// feature are dropped. Pages of that revision or later are left alone; revision
-// 0 applies to every page. Calls for one layer must not overlap.
-func (c *DataCache) Apply(layer feature.Layer, revision uint64, changes []feature.Change) error {
-	schema := record.NewSchema(layer.Fields)
-	var edits []pageEdit
-	where := affected.Set{}
-	for _, change := range changes {
-		var after record.Row
-		if change.Before != nil {
-			edits = append(edits, pageEdit{id: change.ID, home: quad.Home(change.ID, change.Before.Geometry)})
-		}
-		if change.After != nil {
-			if err := schema.Encode(&after, *change.After); err != nil {
-				return fault.New(feature.ErrInvalid, "feature %d: %w", change.ID, err)
-			}
-			after.ID = change.ID
-			edits = append(edits, pageEdit{change.ID, quad.Home(change.ID, change.After.Geometry), &after})
-		}
-		for _, f := range [...]*feature.Feature{change.Before, change.After} {
-			if f != nil {
-				where.Add(feature.Ref{Layer: layer.ID, ID: change.ID}, f.Geometry)
-			}
-		}
-	}
-	for key, edits := range c.staleExactPages(layer.ID, revision, edits) {
-		c.rewrite(key, revision, edits)
-	}
-	c.dropDrawings(layer.ID, revision, where)
-	return nil
-}
-
-func stale(e *entry, revision uint64) bool {
-	return e != nil && (revision == 0 || e.revision < revision)
-}
-
-// staleExactPages sorts edits by the cached pages on the way to their homes.
-func (c *DataCache) staleExactPages(layer feature.LayerID, revision uint64, edits []pageEdit) map[feature.PageKey][]pageEdit {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	byPage := map[feature.PageKey][]pageEdit{}
-	for _, edit := range edits {
-		for level := range edit.home.Level + 1 {
-			for _, part := range exactParts {
-				key := feature.PageKey{Layer: layer, Cell: quad.Ancestor(edit.home, level), Part: part}
-				if e := c.layers[layer][key]; stale(e, revision) && quad.Holds(key.Cell, e.split, edit.home) {
-					byPage[key] = append(byPage[key], edit)
-				}
-			}
-		}
-	}
-	return byPage
-}
-
-func (c *DataCache) rewrite(key feature.PageKey, revision uint64, edits []pageEdit) {
-	c.mu.Lock()
-	e := c.layers[key.Layer][key]
-	c.mu.Unlock()
-	old := page.Exact(c.load(e))
-	var p feature.Page
-	var block feature.Block
-	if old != nil {
-		p = feature.Page{Key: key, Revision: max(revision, e.revision), Data: page.PackExact(edited(old, key.Part, edits), old.Split())}
-		block, _ = page.Unpack(p) // without a block the page is dropped
-	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	switch now := c.layers[key.Layer][key]; {
-	case !stale(now, revision):
-	case now == e && block != nil:
-		next := newEntry(p, block)
-		next.fetched = e.fetched // or a page that is often edited would never expire
-		c.insert(next, p.Data, block)
-	default:
-		c.remove(now)
-	}
-}
-
-func edited(old page.Exact, part feature.Part, edits []pageEdit) []page.Entry {
-	last := make(map[feature.ID]*record.Row, len(edits))
-	for _, edit := range edits {
-		last[edit.id] = edit.row
-	}
-	entries := make([]page.Entry, 0, old.Len()+len(last))
-	for i := range old.Len() {
-		if _, replaced := last[old.At(i).ID]; !replaced {
-			entries = append(entries, old.At(i))
-		}
-	}
-	for _, row := range last {
-		if row != nil {
-			entries = append(entries, page.EntryOf(*row, part))
-		}
-	}
-	return entries
-}
-
-func (c *DataCache) dropDrawings(layer feature.LayerID, revision uint64, where affected.Set) {
-	if len(where) == 0 {
-		return
-	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	for key, e := range c.layers[layer] {
-		if key.Part == feature.PartDrawing && stale(e, revision) && where.Touches(key, false) {
-			c.remove(e)
-		}
-	}
 }

@@ -54,7 +54,7 @@ func (c *DataCache) SetPins(pins []Pin) {
 	c.readPins()
 	var released []*entry
 	for e := range c.entries {
-		switch covered := c.covered(e.key); {
+		switch covered := c.keeps(e); {
 		case covered == e.pinned || c.diskErr != nil:
 		case !e.stored():
 			c.remove(e)

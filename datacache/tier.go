@@ -68,7 +68,7 @@ func (e *entry) tier() Tier {
 	return Nowhere
 }
 
-func (e *entry) info() PageInfo { return PageInfo{e.key, e.split, e.tier(), e.pinned} }
+func (e *entry) info() PageInfo { return PageInfo{e.page(), e.split, e.tier(), e.pinned} }
 
 func newEntry(p feature.Page, block feature.Block) *entry {
 	e := &entry{key: p.Key, revision: p.Revision, size: len(p.Data), split: page.IsSplit(p), fetched: time.Now().UnixNano()}
@@ -93,6 +93,8 @@ func (c *DataCache) insert(e *entry, packed []byte, block feature.Block) {
 	if old != nil && old.revision > e.revision {
 		return
 	}
+	c.supersede(e.key)
+	old = c.layers[e.key.Layer][e.key]
 	c.startAgeing(e, old)
 	if old != nil {
 		c.releaseMemory(old)
@@ -120,7 +122,7 @@ func (c *DataCache) admitToMemory(e *entry, block feature.Block) {
 }
 
 func (c *DataCache) placeOnDisk(e *entry) bool {
-	if e.pinned = c.covered(e.key); e.pinned {
+	if e.pinned = c.keeps(e); e.pinned {
 		c.countPinned(1, e.diskBytes())
 		return true
 	}
@@ -203,9 +205,12 @@ func (c *DataCache) changed(e *entry) {
 		if delete(c.layers[e.key.Layer], e.key); len(c.layers[e.key.Layer]) == 0 {
 			delete(c.layers, e.key.Layer)
 		}
-		if c.options.Removed != nil {
-			c.options.Removed(e.key)
-		}
+	}
+	if e.isFormer() {
+		return
+	}
+	if e.tier() == Nowhere && c.options.Removed != nil {
+		c.options.Removed(e.key)
 	}
 	for _, observe := range c.observers {
 		(*observe)(e.info())

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"cairn/feature"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -124,10 +125,17 @@ func (c *Client) granted(now Instant, lease *cairnv1.Lease) {
 // waitedFor reports whether every commit that concerns the client waits for its answer.
 func (c *Client) waitedFor(now Instant) bool { return c.Leased(now) && len(c.inForce()) == 0 }
 
-// Reached reports whether something that was fetched at a revision may be used. If not, it asks how far the
+// Reached reports whether something that was fetched at a mark may be used. If not, it asks how far the
 // session has come: a commit that did not wait for the client can be in a page before its callback has arrived.
-func (c *Client) Reached(now Instant, revision uint64) bool {
-	if c.agreed < 2 || c.state == nil || c.waitedFor(now) || revision <= c.state.GetSynced() {
+func (c *Client) Reached(now Instant, h feature.Holder, read *cairnv1.Mark) bool {
+	revision := read.GetRevision()
+	if !slices.Contains(c.fetches, h.Fetch) {
+		return true // for Fetched to refuse
+	}
+	if c.waitedFor(now) && len(c.locks) == 0 {
+		c.advance(revision, read) // every commit up to there that concerns the client has been applied
+	}
+	if c.agreed < 2 || c.waitedFor(now) || revision <= c.state.GetSynced() {
 		return true
 	}
 	c.awaited = max(c.awaited, revision)

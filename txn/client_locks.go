@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"google.golang.org/protobuf/proto"
+
 	"cairn/feature"
 	"cairn/internal/base/fault"
 	"cairn/internal/data/patch"
@@ -37,6 +39,9 @@ func (t *Txn) Waiting() bool { return !t.over && (t.wanted != nil || t.commit !=
 
 // Sent reports whether the commit has left the client, so may be applied whatever the client does.
 func (t *Txn) Sent() bool { return t.doubt != nil }
+
+// ReadBytes returns how much its reads add to its commit.
+func (t *Txn) ReadBytes() int { return proto.Size(&t.reads.message) }
 
 // Err returns why the transaction was aborted, or nil. What was read from the
 // copies counts only if this is still nil afterwards.

@@ -58,7 +58,7 @@ func newSimClient(w *world, index int) *simClient {
 	c := &simClient{w: w, index: index, rate: 0.98 + 0.04*w.rng.Float64(), disk: simCache{pages: map[feature.Cell]simPage{}}}
 	if c.protocol = txn.Protocol; w.rng.IntN(5) == 0 {
 		c.protocol = 1
-	} else if w.rng.IntN(4) == 0 {
+	} else if w.slowLinks && w.rng.IntN(2) == 0 {
 		c.lag = w.upTo(1500 * time.Millisecond)
 	}
 	c.start()
@@ -360,7 +360,7 @@ func (c *simClient) fetch(zone historycheck.Zone, key historycheck.Key, done fun
 	arrive = func(pages []simPage, err error) {
 		reached := true
 		if len(pages) > 0 && err == nil && !finished && c.w.bug != earlyPage {
-			c.step(func(now txn.Instant) { reached = c.machine.Reached(now, pages[0].read.GetRevision()) })
+			c.step(func(now txn.Instant) { reached = c.machine.Reached(now, request.Holder, pages[0].read) })
 		}
 		if reached {
 			finish(pages, err)

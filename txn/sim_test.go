@@ -59,10 +59,10 @@ type world struct {
 	ticks  int64 // orders events, and is the history's clock
 	trace  func(string)
 
-	stormy  bool
-	lag     time.Duration // the usual delay of a message
-	respite time.Duration // the longest time between faults
-	servers []*simServer
+	slowLinks, stormy bool
+	lag               time.Duration // the usual delay of a message
+	respite           time.Duration // the longest time between faults
+	servers           []*simServer
 	// database is nil unless several servers share one.
 	database *simDatabase
 	clients  []*simClient
@@ -121,7 +121,7 @@ func (w *world) note(what string, detail func() string) {
 
 func simulate(seed uint64, planted bug, trace func(string)) (*world, error) {
 	w := &world{
-		rng: rand.New(rand.NewPCG(seed, 0)), bug: planted, trace: trace, stormy: true,
+		rng: rand.New(rand.NewPCG(seed, 0)), bug: planted, trace: trace, stormy: true, slowLinks: seed%3 == 0,
 		history: historycheck.History{Initial: historycheck.InitialZones()}, unsettled: map[uint64]*historycheck.Txn{}, seen: map[string]int{},
 	}
 	w.lag = time.Millisecond + w.upTo(60*time.Millisecond)

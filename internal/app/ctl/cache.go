@@ -15,6 +15,7 @@ import (
 	"cairn/internal/app/config"
 	"cairn/internal/base/fault"
 	"cairn/internal/data/wire"
+	"cairn/internal/local/kept"
 )
 
 type cacheCommand struct {
@@ -67,7 +68,7 @@ func byteSize(bytes int64) string { return humanize.IBytes(uint64(bytes)) }
 
 func (cmd *cacheStatsCommand) Run(e *env) error {
 	return e.withCache(func(cache *datacache.DataCache) error {
-		s, pins := cache.Stats(), cache.Pins()
+		s, pins := cache.Stats(), slices.DeleteFunc(cache.Pins(), kept.IsUnfinished)
 		// An area has a pin for each of its layers.
 		slices.SortStableFunc(pins, func(a, b datacache.Pin) int { return cmp.Compare(a.Name, b.Name) })
 		pins = slices.CompactFunc(pins, func(a, b datacache.Pin) bool { return a.Name == b.Name && a.Box == b.Box })
@@ -95,6 +96,7 @@ func (cmd *cacheClearCommand) Run(e *env) error {
 		before := cache.Stats().Disk
 		if cmd.Pins {
 			cache.SetPins(nil)
+			cache.Retain(nil)
 		}
 		cache.Clear()
 		if cache.Flush(); cache.DiskError() != nil {

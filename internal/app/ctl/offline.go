@@ -21,7 +21,7 @@ func (e *env) openEdits() (edits *client.Edits, err error) {
 }
 
 type pinCommand struct {
-	Name   string   `arg:"" optional:"" help:"What to call the area. Without it, the kept areas are listed."`
+	Name   string   `arg:"" optional:"" help:"What to call the area. Without it, the kept areas are listed, with how fresh they are."`
 	BBox   *boxFlag `name:"bbox" placeholder:"W,S,E,N" help:"The area. Without it, all of the layers."`
 	Layers []string `placeholder:"A,B" help:"The layers to keep. Without it, all."`
 	DryRun bool     `help:"Only say how much there is to download."`
@@ -34,7 +34,7 @@ func (cmd *pinCommand) Run(e *env) error {
 	}
 	if cmd.Name == "" {
 		for _, a := range c.Areas() {
-			e.printf("%s\t%v,%v,%v,%v\t%s\n", plain(a.Name), a.Box.West, a.Box.South, a.Box.East, a.Box.North, strings.Join(a.Layers, ","))
+			e.printf("%s\t%v,%v,%v,%v\t%s\t%s\n", plain(a.Name), a.Box.West, a.Box.South, a.Box.East, a.Box.North, strings.Join(a.Layers, ","), describe.Freshness(c.Freshness(a.Name)))
 		}
 		return nil
 	}

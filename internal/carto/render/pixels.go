@@ -36,11 +36,27 @@ func (p *Pixels) CopyTo(dst *image.RGBA, corner image.Point) {
 
 // Hatch marks the tile as lacking data.
 func (p *Pixels) Hatch() {
-	const period = 16 // divides TileSize, so the lines run on into the next tile
-	grey := inkOf(color.NRGBA{R: 0x80, G: 0x80, B: 0x80, A: 0x70})
+	grey := inkOf(hatchColor)
 	for i := range p {
-		if (i/TileSize+i)%period < 2 {
+		if hatched(i, i/TileSize) {
 			p[i] = grey.over(p[i], opaque)
+		}
+	}
+}
+
+var hatchColor = color.NRGBA{R: 0x80, G: 0x80, B: 0x80, A: 0x70}
+
+// The period of the lines divides TileSize, so they run on into the next tile.
+func hatched(x, y int) bool { return (x+y)&15 < 2 }
+
+// Hatch does the same to those of some pixels of a grid that a function picks, in a picture whose corner is at origin.
+func Hatch(picture *image.RGBA, origin image.Point, pixels image.Rectangle, picks func(x, y int) bool) {
+	grey := image.NewUniform(hatchColor)
+	for y := pixels.Min.Y; y < pixels.Max.Y; y++ {
+		for x := pixels.Min.X; x < pixels.Max.X; x++ {
+			if hatched(x, y) && picks(x, y) {
+				draw.Draw(picture, image.Rect(x, y, x+1, y+1).Sub(origin), grey, image.Point{}, draw.Over)
+			}
 		}
 	}
 }

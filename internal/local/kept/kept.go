@@ -1,15 +1,20 @@
 // Package kept keeps areas for offline use. It pins their pages in the cache, and fetches those that are missing.
+//
+// The areas of a database are always whole at one revision. Small commits are applied to their pages in place. After any
+// other change the cache retains them as they were, and offline reads see that, until all that has changed is on disk.
 package kept
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
+	"strings"
+	"time"
 
 	"cairn/datacache"
 	"cairn/feature"
 	"cairn/internal/base/fault"
-	"cairn/internal/data/page"
 	"cairn/internal/geo/mercator"
 	"cairn/internal/geo/quad"
 	"cairn/internal/local/session"
@@ -28,20 +33,33 @@ type Areas struct {
 	session      *session.Session
 	transactions *transaction.Manager
 	cache        *datacache.DataCache
+
+	// fetching is held by whoever changes the areas or fills them.
+	fetching chan struct{}
+	behind   chan struct{}
+	// checked is when the areas were last known to be current. It is used only during the session's steps.
+	checked time.Time
 }
 
 // New returns the areas in a session's cache.
 func New(s *session.Session, transactions *transaction.Manager) *Areas {
-	k := &Areas{s, transactions, s.Cache}
+	k := &Areas{session: s, transactions: transactions, cache: s.Cache, fetching: make(chan struct{}, 1), behind: make(chan struct{}, 1)}
+	k.dropUnfinished()
 	s.OnRelist(k.followReplacements)
+	s.OnChange(k.retain, k.moveOn)
+	s.OnLease(func(now time.Time) { k.checked = now })
+	s.OnLeaving(k.refillBriefly)
+	if s.Bridge != nil {
+		s.Go(k.follow)
+	}
 	return k
 }
 
 // List returns those that are kept for the open database.
 func (k *Areas) List() (areas []Area) {
-	catalog := k.session.Catalog()
+	catalog := k.session.CatalogFor(true)
 	for _, pin := range k.cache.Pins() {
-		if l, ours := catalog.Layer(pin.Layer); ours {
+		if l, ours := catalog.Layer(pin.Layer); ours && !IsUnfinished(pin) {
 			i := slices.IndexFunc(areas, func(a Area) bool { return a.Name == pin.Name })
 			if i < 0 {
 				i, areas = len(areas), append(areas, Area{Name: pin.Name, Box: pin.Box})
@@ -53,7 +71,7 @@ func (k *Areas) List() (areas []Area) {
 }
 
 func (k *Areas) pinsFor(ctx context.Context, area Area) (pins []datacache.Pin, err error) {
-	if err := area.Box.Validate(); err != nil || area.Name == "" {
+	if err := area.Box.Validate(); err != nil || area.Name == "" || strings.HasPrefix(area.Name, unfinished) {
 		return nil, fault.New(feature.ErrInvalid, "an area needs a name and a valid box")
 	}
 	if k.session.Unverified() {
@@ -76,6 +94,19 @@ func (k *Areas) pinsFor(ctx context.Context, area Area) (pins []datacache.Pin, e
 	return pins, err
 }
 
+// unfinished starts the name of an area that is being downloaded. Any area of that name stays until it is whole.
+const unfinished = "\x00"
+
+// IsUnfinished reports whether a pin is of an area that is not kept yet.
+func IsUnfinished(pin datacache.Pin) bool { return strings.HasPrefix(pin.Name, unfinished) }
+
+// dropUnfinished leaves their pages in the cache, so that another attempt goes on from there.
+func (k *Areas) dropUnfinished() {
+	if pins := k.cache.Pins(); slices.ContainsFunc(pins, IsUnfinished) {
+		k.cache.SetPins(slices.DeleteFunc(pins, IsUnfinished))
+	}
+}
+
 // Keep downloads an area, in place of any with its name, and keeps it on disk
 // whatever the budget.
 func (k *Areas) Keep(ctx context.Context, area Area) error {
@@ -86,85 +117,51 @@ func (k *Areas) Keep(ctx context.Context, area Area) error {
 	if err != nil {
 		return err
 	}
-	before := k.cache.Pins()
-	k.cache.SetPins(append(k.pinsWithout(area.Name), pins...))
-	if err := k.Refill(ctx); err != nil {
-		k.cache.SetPins(before)
-		return err
-	}
-	k.cache.Flush()
-	return k.cache.DiskError()
+	return k.inTurn(ctx, func() error {
+		for i := range pins {
+			pins[i].Name = unfinished + area.Name
+		}
+		k.session.Synced(func(feature.Catalog) { k.cache.SetPins(append(k.cache.Pins(), pins...)) })
+		defer k.session.Synced(func(feature.Catalog) { k.dropUnfinished() })
+		err := k.fill(ctx, true, func(catalog feature.Catalog) {
+			pins := k.pinsWithout(catalog, area.Name)
+			for i := range pins {
+				pins[i].Name = strings.TrimPrefix(pins[i].Name, unfinished)
+			}
+			k.cache.SetPins(pins)
+		})
+		k.cache.Flush()
+		return cmp.Or(err, k.cache.DiskError())
+	})
 }
 
 // Release lets the pages of an area be evicted again.
-func (k *Areas) Release(name string) error {
-	rest := k.pinsWithout(name)
-	if len(rest) == len(k.cache.Pins()) {
-		return fault.New(feature.ErrNotFound, "no area named %q is kept", name)
-	}
-	k.cache.SetPins(rest)
-	return nil
+func (k *Areas) Release(name string) (err error) {
+	k.session.Synced(func(catalog feature.Catalog) {
+		rest := k.pinsWithout(catalog, name)
+		if len(rest) == len(k.cache.Pins()) {
+			err = fault.New(feature.ErrNotFound, "no area named %q is kept", name)
+			return
+		}
+		k.cache.SetPins(rest)
+		k.moveOn(catalog)
+	})
+	return err
 }
 
-func (k *Areas) pinsWithout(name string) []datacache.Pin {
-	catalog := k.session.Catalog()
+func (k *Areas) pinsWithout(catalog feature.Catalog, name string) []datacache.Pin {
 	return slices.DeleteFunc(k.cache.Pins(), func(pin datacache.Pin) bool {
 		_, ours := catalog.Layer(pin.Layer)
 		return ours && pin.Name == name
 	})
 }
 
-// Refill fetches whatever the kept areas lack. If that is nothing, it sends nothing.
-func (k *Areas) Refill(ctx context.Context) error {
-	return k.transactions.View(ctx, func(tx *transaction.Tx) error {
-		layers, err := tx.Layers()
-		request := k.lacking(slices.DeleteFunc(k.cache.Pins(), func(pin datacache.Pin) bool {
-			_, ours := feature.Catalog{Layers: layers}.Layer(pin.Layer)
-			return !ours
-		}))
-		if err != nil || len(request.Needed) == 0 {
-			return err
-		}
-		return tx.Fetch(request)
+// pinsOf returns those of a catalog's layers, with or without the unfinished ones.
+func (k *Areas) pinsOf(catalog feature.Catalog, all bool) []datacache.Pin {
+	return slices.DeleteFunc(k.cache.Pins(), func(pin datacache.Pin) bool {
+		_, ours := catalog.Layer(pin.Layer)
+		return !ours || !all && IsUnfinished(pin)
 	})
-}
-
-// lacking returns the request for the pages of some pins that are not cached.
-func (k *Areas) lacking(pins []datacache.Pin) (request feature.PageRequest) {
-	for _, pin := range pins {
-		split := map[feature.PageKey]bool{}
-		for _, p := range k.cache.Pages(pin.Layer) {
-			split[p.Key] = p.Split
-		}
-		region, ground := quad.RegionOf(pin.Box), mercator.Project(pin.Box)
-		var exact, drawings func(feature.Cell)
-		exact = func(cell feature.Cell) {
-			geometry, hasGeometry := split[feature.PageKey{Layer: pin.Layer, Cell: cell, Part: feature.PartGeometry}]
-			attributes, hasAttributes := split[feature.PageKey{Layer: pin.Layer, Cell: cell, Part: feature.PartAttributes}]
-			if !hasGeometry || !hasAttributes || geometry != attributes {
-				request.Needed = append(request.Needed, feature.PageRange{Layer: pin.Layer, Cell: cell, Parts: feature.PartsExact, Below: &pin.Box})
-				return
-			}
-			for _, child := range quad.Children(cell) {
-				if geometry && region.Reaches(child) {
-					exact(child)
-				}
-			}
-		}
-		drawings = func(cell feature.Cell) {
-			if _, has := split[page.DrawingKey(pin.Layer, cell)]; !has {
-				request.Needed = append(request.Needed, feature.PageRange{Layer: pin.Layer, Cell: cell, Parts: feature.PartDrawing})
-			}
-			for _, child := range quad.Children(cell) {
-				if child.Level < pin.DrawingLevels && quad.Rect(child).Meets(ground) {
-					drawings(child)
-				}
-			}
-		}
-		exact(feature.Cell{})
-		drawings(feature.Cell{})
-	}
-	return request
 }
 
 // Measure returns how many bytes Keep would download.
@@ -174,7 +171,7 @@ func (k *Areas) Measure(ctx context.Context, area Area) (int64, error) {
 		return 0, err
 	}
 	k.session.Traffic.RoundTrips.Add(1)
-	return k.session.Bridge.Measure(ctx, k.lacking(pins).Needed)
+	return k.session.Bridge.Measure(ctx, k.lacking(pins, true))
 }
 
 // followReplacements moves the pins of a layer to the one that has replaced it.

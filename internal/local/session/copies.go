@@ -2,9 +2,11 @@ package session
 
 import (
 	"fmt"
+	"math"
 
 	"cairn/feature"
 	"cairn/internal/data/affected"
+	"cairn/internal/data/record"
 	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
@@ -12,16 +14,19 @@ import (
 
 // These functions keep the cache current. They need s.mu.
 
-// dropTouched drops the pages that some changes touch.
-func (s *Session) dropTouched(where affected.Set) {
+// outdate takes the pages that some changes touch out of use. They were right until one revision, or
+// are of no more use if that is 0. Those that were read at the revision of the last change, or later, stay.
+func (s *Session) outdate(where affected.Set, until, last uint64) {
 	for layer := range where {
-		for _, p := range s.Cache.Pages(layer) {
+		for _, p := range s.Cache.View(false).Pages(layer, last-1) {
 			if where.Touches(p.Key, p.Split) {
-				s.Cache.Drop(p.Key)
+				s.Cache.Outdate(until, p.Key)
 			}
 		}
 	}
 }
+
+func (s *Session) drop(where affected.Set) { s.outdate(where, 0, math.MaxUint64) }
 
 // addMissing adds all of each layer that is in old and not in current.
 func addMissing(where affected.Set, old, current feature.Catalog) {
@@ -49,7 +54,8 @@ func (s *Session) relist(r Relisting) {
 
 func (s *Session) catchUp(welcome *cairnv1.Welcome) {
 	catalog := wire.ToCatalog(welcome.GetCatalog())
-	cached, stale := cachedCatalog(s.Cache, catalog.Database), affected.FromMessages(welcome.GetChanged())
+	cached, synced, stale := cachedCatalog(s.Cache, catalog.Database), s.memo.synced(catalog.Database), affected.Set{}
+	defer s.changing(cached, synced)()
 	addMissing(stale, cached, catalog)
 	addMissing(stale, s.memo.adopt(s.Cache, s.options.Source, catalog.Database), catalog)
 	if welcome.GetDiverged() {
@@ -60,7 +66,10 @@ func (s *Session) catchUp(welcome *cairnv1.Welcome) {
 	} else if welcome.GetDiverged() && cached.Database != "" {
 		s.notice(fmt.Sprintf("The database at %s has been restored or replaced, so its cache was discarded.", s.options.Source))
 	}
-	s.dropTouched(stale)
+	s.drop(stale)
+	changed := affected.FromMessages(welcome.GetChanged())
+	changed.AddOutlines(welcome.GetOutlines())
+	s.outdate(changed, synced, catalog.Revision)
 	s.relist(Relisting{cached, catalog})
 	for _, tell := range s.listeners.welcome {
 		tell(s.machine, catalog, welcome.GetDiverged())
@@ -78,25 +87,51 @@ func (s *Session) catchUp(welcome *cairnv1.Welcome) {
 }
 
 func (s *Session) apply(update *txn.Update) {
-	revision, stale := update.Applied.GetMark().GetRevision(), affected.Set{}
+	revision, where := update.Applied.GetMark().GetRevision(), affected.Of(update.Writes)
+	defer s.changing(s.memo.catalog, revision-1)()
 	if m := update.Applied.GetCatalog(); m != nil {
-		r := Relisting{s.memo.catalog, wire.ToCatalog(m)}
-		addMissing(stale, r.Old, r.Current)
+		r, gone := Relisting{s.memo.catalog, wire.ToCatalog(m)}, affected.Set{}
+		addMissing(gone, r.Old, r.Current)
+		s.drop(gone)
 		s.relist(r)
 	}
-	where := affected.Of(update.Writes)
-	stale.AddOutlines(update.Writes.GetOutlines())
-	for _, layer := range s.memo.catalog.Layers {
-		if where[layer.ID] == nil {
-			continue
-		}
-		changes, err := wire.ToChanges(update.Writes.GetRows(), revision, []feature.Layer{layer})
-		if err != nil || s.Cache.Apply(layer, revision, changes) != nil {
-			stale.AddEverywhere(layer.ID)
-		}
+	if s.Cache.ApplyRows(revision, update.Writes.GetRows()) != nil {
+		s.drop(where)
 	}
-	s.dropTouched(stale)
+	s.outdate(affected.Of(&cairnv1.Writes{Outlines: update.Writes.GetOutlines()}), revision-1, revision)
 	for _, tell := range s.listeners.commit {
 		tell(s.machine, update, where)
 	}
+}
+
+// changing tells the listeners that the cache is about to leave a revision, and returns what tells them that it has.
+func (s *Session) changing(catalog feature.Catalog, synced uint64) (done func()) {
+	catalog.Revision = synced
+	for _, tell := range s.listeners.changing {
+		tell(catalog)
+	}
+	return func() {
+		for _, tell := range s.listeners.changed {
+			tell(s.synced())
+		}
+	}
+}
+
+// synced returns the catalog, with the revision that the cache has reached.
+func (s *Session) synced() feature.Catalog {
+	s.memo.saveState(s.Cache, s.machine.State())
+	catalog := s.memo.catalog
+	catalog.Revision = s.memo.synced(catalog.Database)
+	return catalog
+}
+
+// cachedRow is [txn.Client.Cached].
+func (s *Session) cachedRow(ref feature.Ref) *cairnv1.Row {
+	layer, _ := s.memo.catalog.Layer(ref.Layer)
+	found, _, _ := s.Cache.ReadObjects(layer, []feature.ID{ref.ID}, feature.PartsExact) // without the row, the machine assumes the worst
+	var row record.Row
+	if len(found) == 0 || record.NewSchema(layer.Fields).Encode(&row, found[0]) != nil {
+		return nil
+	}
+	return wire.FromRow(row)
 }

@@ -2,9 +2,13 @@ package session
 
 import (
 	"context"
+	"errors"
 
+	"cairn/datacache"
 	"cairn/feature"
+	"cairn/internal/data/affected"
 	"cairn/internal/data/page"
+	"cairn/internal/data/patch"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )
@@ -22,36 +26,118 @@ func (s *Session) Fetch(ctx context.Context, request feature.PageRequest, arrive
 			s.machine.Evicted(txn.Copy{Page: feature.PageKey{Layer: ref.Layer}, Absent: ref.ID})
 		}
 	})
-	return s.Bridge.Fetch(ctx, request, func(p feature.Page) (err error) {
-		s.Traffic.Bytes.Add(int64(len(p.Data)))
+	came := map[feature.PageKey]bool{}
+	take := func(p feature.Page) (err error) {
+		if s.Traffic.Bytes.Add(int64(len(p.Data))); came[p.Key] {
+			return nil
+		}
+		if p.Difference {
+			if p.Data, err = patch.ApplyPage(p.Key.Part, page.Exact(s.Cache.Base(p.Key)), p.Data); err != nil {
+				return err
+			}
+		}
 		var block feature.Block
-		s.Step(func(*txn.Client, txn.Instant) {
+		err = s.Reach(ctx, request.Holder, markOf(p), func(*txn.Client) (err error) {
 			var current bool
 			if block, current, err = s.admit(request.Holder, p); err == nil && arrived != nil {
 				arrived(p.Key, block, current)
 			}
+			return err
 		})
-		if err != nil || receive == nil {
+		if came[p.Key] = true; err != nil || receive == nil {
 			return err
 		}
 		return receive(p.Key, block)
-	})
+	}
+	request.Bases = s.Cache.Bases(request)
+	if err = s.Bridge.Fetch(ctx, request, take); errors.Is(err, patch.ErrOtherBase) {
+		request.Bases = nil // one has been evicted meanwhile, or is of another history
+		err = s.Bridge.Fetch(ctx, request, take)
+	}
+	return err
 }
 
+func markOf(p feature.Page) *cairnv1.Mark {
+	return &cairnv1.Mark{Revision: p.Revision, Commit: uint64(p.Commit)}
+}
+
+// Reach calls use during a step, once what a fetch has read at a mark may be used. See [txn.Client.Reached].
+func (s *Session) Reach(ctx context.Context, holder feature.Holder, read *cairnv1.Mark, use func(*txn.Client) error) (err error) {
+	for reached := false; !reached && err == nil; {
+		s.Step(func(m *txn.Client, now txn.Instant) {
+			if reached = m.Reached(now, holder, read); reached {
+				err = use(m)
+			}
+		})
+		if !reached {
+			err = s.AwaitRevision(ctx, read.GetRevision())
+		}
+	}
+	return err
+}
+
+// AwaitRevision waits until the cache has been given every commit up to a revision, or the session has ended.
+func (s *Session) AwaitRevision(ctx context.Context, revision uint64) error {
+	return s.await(ctx, leaseWait, func(txn.Instant) bool { return s.machine.State() == nil || s.machine.State().GetSynced() >= revision })
+}
+
+// admit returns the block of a page as it was read, and whether that is still current.
 func (s *Session) admit(holder feature.Holder, p feature.Page) (block feature.Block, current bool, err error) {
-	current, err = s.machine.Fetched(holder, txn.Copy{Page: p.Key, Split: page.IsSplit(p)}, &cairnv1.Mark{Revision: p.Revision, Commit: uint64(p.Commit)})
-	if err != nil {
+	copied := txn.Copy{Page: p.Key, Split: page.IsSplit(p)}
+	if current, err = s.machine.Fetched(holder, copied, markOf(p)); err != nil {
 		return nil, false, err
 	}
 	defer s.reportIfGone(p.Key)
-	layer, listed := s.memo.catalog.Layer(p.Key.Layer)
-	if !current || !listed || p.Key.Part == feature.PartDrawing && p.Revision < layer.Restyled {
-		block, err = page.Unpack(p)
-		return block, false, err
-	}
 	s.memo.saveState(s.Cache, s.machine.State())
-	block, err = s.Cache.Put(p)
-	return block, true, err
+	layer, listed := s.memo.catalog.Layer(p.Key.Layer)
+	drawing := p.Key.Part == feature.PartDrawing
+	current = current && listed && (!drawing || p.Revision >= layer.Restyled)
+	wanted := listed && (drawing || !s.isKept(p.Key))
+	if current && wanted {
+		block, err = s.Cache.Put(p)
+		return block, true, err
+	}
+	if block, err = page.Unpack(p); err == nil && wanted && !drawing {
+		err = s.putOvertaken(p, block, s.machine.Overtakers(copied, markOf(p)))
+	}
+	return block, current, err
+}
+
+// isKept reports whether a pin has an exact page. Another copy is no better, and one that has been split since would leave a hole.
+func (s *Session) isKept(key feature.PageKey) bool {
+	cache, other := s.Cache.View(false), key
+	other.Part ^= feature.PartsExact
+	a, b := cache.Describe(key), cache.Describe(other)
+	return a.Pinned && b.Pinned && a.Split == b.Split
+}
+
+// putOvertaken caches an exact page with the commits that it has missed, or else as the base of the next.
+func (s *Session) putOvertaken(p feature.Page, block feature.Block, updates []*txn.Update) (err error) {
+	for _, update := range updates {
+		revision := update.Applied.GetMark().GetRevision()
+		if affected.Of(&cairnv1.Writes{Outlines: update.Writes.GetOutlines()}).Touches(p.Key, page.IsSplit(p)) {
+			if s.Cache.Where(p.Key) == datacache.Nowhere {
+				s.Cache.Together(func() {
+					_, err = s.Cache.Put(p)
+					s.Cache.Outdate(revision-1, p.Key)
+				})
+			}
+			return err
+		}
+		edits, err := patch.Edits(update.Writes.GetRows(), revision)
+		if err == nil {
+			p.Revision = revision
+			p.Data, err = patch.Edited(p.Key, page.Exact(block), edits)
+		}
+		if err == nil {
+			block, err = page.Unpack(p)
+		}
+		if err != nil {
+			return nil //nolint:nilerr // it is only not cached
+		}
+	}
+	_, err = s.Cache.Put(p)
+	return err
 }
 
 // FetchSnapshot gets pages that are neither cached nor called back.

@@ -15,8 +15,10 @@ import (
 )
 
 const (
-	// leaseWait is how long a read waits for a lease: enough to ride out a restart of the server.
+	// leaseWait is how long a read waits for an answer: enough to ride out a restart of the server.
 	leaseWait = 6 * time.Second
+	// Each wait is longer by tripsToConnect round trips. connectWait is for the first connection, whose round trip is not known.
+	tripsToConnect, connectWait = 8, 45 * time.Second
 	// verdictWait is how long a commit whose reply was lost waits to learn its fate.
 	verdictWait = 15 * time.Second
 	goodbyeWait = time.Second
@@ -113,7 +115,7 @@ func (s *Session) runConnection() (leased bool, err error) {
 		if err != nil {
 			return leased, err
 		}
-		if leased = leased || m.GetLease().GetNanos() > 0; m.GetLease() == nil {
+		if leased = leased || m.GetLease().GetNanos() > 0 || m.GetLease().GetCurrent(); m.GetLease() == nil {
 			s.Traffic.Messages.Add(1)
 		}
 		s.Step(func(_ *txn.Client, now txn.Instant) { s.machine.Receive(now, m) })
@@ -123,16 +125,17 @@ func (s *Session) runConnection() (leased bool, err error) {
 // sayGoodbye spares the next writer the wait for this client's lease.
 func (s *Session) sayGoodbye() {
 	var ended chan struct{}
+	var wait time.Duration
 	s.Step(func(_ *txn.Client, now txn.Instant) {
-		if s.link.leaving = true; s.link.outbox != nil && s.machine.Leased(now) {
-			ended = s.link.ended
+		if s.link.leaving = true; s.link.outbox != nil && s.machine.Online(now) {
+			ended, wait = s.link.ended, goodbyeWait+min(s.machine.RoundTrip(), 2*goodbyeWait)
 		}
 		s.machine.Goodbye()
 	})
 	if ended != nil {
 		select {
 		case <-ended:
-		case <-time.After(goodbyeWait):
+		case <-time.After(wait):
 		}
 	}
 }

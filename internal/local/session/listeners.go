@@ -20,6 +20,9 @@ type listeners struct {
 	lease      []func(time.Time)
 	disconnect []func(bool)
 	close      []func()
+
+	changing, changed []func(feature.Catalog)
+	leaving           []func()
 }
 
 // OnHello lets a listener replace the states that a connection is about to give the server.
@@ -55,7 +58,15 @@ func (s *Session) OnCommit(tell func(m *txn.Client, update *txn.Update, rows aff
 	s.listeners.commit = append(s.listeners.commit, tell)
 }
 
-// OnLease tells the time of each step under a lease: no commit can have been missed until then.
+// OnChange tells before and after each welcome and commit. The catalog has the revision that the cache is right at.
+func (s *Session) OnChange(before, after func(feature.Catalog)) {
+	s.listeners.changing, s.listeners.changed = append(s.listeners.changing, before), append(s.listeners.changed, after)
+}
+
+// OnLeaving is the last chance to use the connection. Unlike the other listeners, it is called outside a step.
+func (s *Session) OnLeaving(tell func()) { s.listeners.leaving = append(s.listeners.leaving, tell) }
+
+// OnLease tells the time of each step while the server is answering: hardly a commit can have been missed until then.
 func (s *Session) OnLease(tell func(time.Time)) { s.listeners.lease = append(s.listeners.lease, tell) }
 
 // OnDisconnect tells of each connection that ends or fails to start. News means that no failure is on record yet.

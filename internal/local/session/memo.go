@@ -19,6 +19,8 @@ const (
 	sourceNote    = "source/"   // + server or file → database id
 	catalogNote   = "catalog/"  // + database id → Catalog
 	stateNote     = "state/"    // + database id → CacheState
+	yieldedNote   = "yielded/"  // + server → until when, in Unix seconds, and a Renew
+	retainedNote  = "retained/" // + database id → Catalog, of the layers that the cache retains
 
 	maxDatabases = 32
 )
@@ -60,6 +62,16 @@ func (m *memo) load(cache *datacache.DataCache, source string) {
 
 func (m *memo) states() []*cairnv1.CacheState { return slices.Clone(m.known) }
 
+// synced returns the revision that the cache of a database has reached.
+func (m *memo) synced(database string) uint64 {
+	for _, state := range m.known {
+		if state.GetDatabase() == database {
+			return state.GetSynced()
+		}
+	}
+	return 0
+}
+
 // adopt makes a database the open one, and returns the catalog of any that no longer has a place.
 func (m *memo) adopt(cache *datacache.DataCache, source, database string) (forgotten feature.Catalog) {
 	m.known = slices.DeleteFunc(m.known, func(s *cairnv1.CacheState) bool { return s.GetDatabase() == database })
@@ -70,6 +82,7 @@ func (m *memo) adopt(cache *datacache.DataCache, source, database string) (forgo
 		cache.SetNote(catalogNote+oldest, nil)
 		cache.SetNote(stateNote+oldest, nil)
 		cache.SetNote(StatisticsNote+oldest, nil)
+		cache.SetNote(retainedNote+oldest, nil)
 	}
 	cache.SetNote(sourceNote+source, []byte(database))
 	cache.SetNote(databasesNote, []byte(strings.Join(wire.Each(m.known, (*cairnv1.CacheState).GetDatabase), "\n")))

@@ -71,6 +71,8 @@ func Open(bridge Bridge, options Options) (*Session, error) {
 		return nil, err
 	}
 	s.memo.load(s.Cache, options.Source)
+	s.machine.Protocol, s.machine.Cached = txn.Protocol, s.cachedRow
+	s.loadYielded()
 	if bridge == nil {
 		if err := s.checkOffline(notices); err != nil {
 			_ = s.Cache.Close()
@@ -112,7 +114,7 @@ func (s *Session) Connect(ctx context.Context) error {
 	if cached && s.options.MayGoOffline && s.options.Servers > 0 {
 		return nil
 	}
-	err := s.await(ctx, time.Duration(s.servers())*leaseWait, func(now txn.Instant) bool { return s.machine.Leased(now) || s.link.failure != nil })
+	err := s.await(ctx, time.Duration(s.servers())*connectWait, func(now txn.Instant) bool { return s.machine.Online(now) || s.link.failure != nil })
 	if status := s.Status(); err == nil && !status.Online {
 		return status.Problem
 	}
@@ -137,6 +139,9 @@ func (s *Session) Go(work func()) bool {
 // Close gives up the lease, ends what is in progress, and writes the cache to disk.
 func (s *Session) Close() (err error) {
 	s.closing.Do(func() {
+		for _, tell := range s.listeners.leaving {
+			tell()
+		}
 		s.sayGoodbye()
 		s.close()
 		s.background.Wait()
@@ -146,6 +151,7 @@ func (s *Session) Close() (err error) {
 			tell()
 		}
 		s.memo.saveForNextRun(s.Cache)
+		s.saveYielded()
 		s.mu.Unlock()
 		err = errors.Join(s.Cache.Close(), s.closeBridge())
 	})

@@ -29,7 +29,7 @@ func settle(t *testing.T, c testsession.Client) {
 	t.Helper()
 	locks := c.Session.Begin(0)
 	defer c.End(locks)
-	testkit.Check(t, c.Lock(t.Context(), locks, &cairnv1.Reads{Catalog: true, Searches: []*cairnv1.Search{{Layer: uint64(c.Grid().ID)}}}))
+	testkit.Check(t, c.Lock(t.Context(), locks, &cairnv1.Reads{Catalog: true, Searches: []*cairnv1.Search{{Layer: uint64(c.Grid().ID)}}}, false))
 }
 
 func moving(lon float64) func(*transaction.Tx) error {

@@ -4,25 +4,37 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"time"
 
 	"cairn/feature"
+	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )
 
 // A Status describes a session at one moment.
 type Status struct {
-	// Online means that it has a lease.
+	// Online means that the server is answering.
 	Online bool
-	// Problem is why it has none, and nil before the first connection has been tried.
+	// Problem is why it is not, and nil before the first connection has been tried.
 	Problem error
 	Layers  []feature.Layer
+	// Confirming names the layers whose reads each take a round trip.
+	Confirming []string
 }
 
 // Status returns at once, without the network.
 func (s *Session) Status() Status {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	status := Status{Online: s.machine.Leased(s.now()), Layers: slices.Clone(s.memo.catalog.Layers)}
+	now := s.now()
+	online := s.machine.Online(now)
+	status := Status{Online: online, Layers: slices.Clone(s.catalog(online).Layers)}
+	yielded, _ := s.machine.Yielded(now)
+	for _, l := range status.Layers {
+		if online && (!s.machine.Leased(now) || slices.ContainsFunc(yielded, func(y *cairnv1.Yield) bool { return y.GetLayer() == uint64(l.ID) })) {
+			status.Confirming = append(status.Confirming, l.Name)
+		}
+	}
 	if !status.Online && s.link.everLeased {
 		status.Problem = cmp.Or(s.link.failure, errSilent)
 	} else if !status.Online {
@@ -35,7 +47,14 @@ func (s *Session) Status() Status {
 func (s *Session) Catalog() feature.Catalog {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.memo.catalog
+	return s.catalog(s.machine.Online(s.now()))
+}
+
+// RoundTrip returns how long the server has lately taken to answer.
+func (s *Session) RoundTrip() time.Duration {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.machine.RoundTrip()
 }
 
 // Layers asks the server for the layers with their current counts and bounds. Offline, it gives them as they were last seen.

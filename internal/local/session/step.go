@@ -31,7 +31,7 @@ func (s *Session) Step(call func(machine *txn.Client, now txn.Instant)) {
 			s.memo.saveState(s.Cache, s.machine.State())
 		})
 	}
-	if s.machine.Leased(now) {
+	if s.machine.Online(now) {
 		s.link.failure, s.link.everLeased = nil, true
 		for _, tell := range s.listeners.lease {
 			tell(time.Unix(0, int64(now.Wall)))
@@ -63,13 +63,14 @@ func (s *Session) act(action txn.ClientAction) {
 }
 
 // await waits until done, which is called under s.mu, is true. It gives up when
-// the client has been without a lease for as long as patience.
+// the server has not answered for as long as patience, and the round trips that a new connection takes.
 func (s *Session) await(ctx context.Context, patience time.Duration, done func(now txn.Instant) bool) error {
 	var recheck *time.Ticker
 	for lastLeased := time.Now(); ; {
 		s.mu.Lock()
 		now := s.now()
-		finished, leased, failure := done(now), s.machine.Leased(now), s.link.failure
+		finished, leased, failure := done(now), s.machine.Online(now), s.link.failure
+		reconnecting := tripsToConnect * s.machine.RoundTrip()
 		if !finished && s.link.changed == nil {
 			s.link.changed = make(chan struct{})
 		}
@@ -80,7 +81,7 @@ func (s *Session) await(ctx context.Context, patience time.Duration, done func(n
 			return nil
 		case leased:
 			lastLeased = time.Now()
-		case time.Since(lastLeased) >= patience, errors.Is(failure, feature.ErrDenied):
+		case time.Since(lastLeased) >= patience+min(reconnecting, connectWait), errors.Is(failure, feature.ErrDenied):
 			return cmp.Or(failure, errSilent)
 		}
 		if recheck == nil {
@@ -106,10 +107,10 @@ func (s *Session) Unverified() bool {
 	// A lease that is only late gets a moment, or a slow link would flicker between the two.
 	const grace = 500 * time.Millisecond
 	s.Step((*txn.Client).Tick)
-	leased := false
+	leased, began := false, time.Now()
 	_ = s.await(s.closed, grace, func(now txn.Instant) bool { // its error only says that there is no lease
-		leased = s.machine.Leased(now)
-		return leased || s.link.failure != nil
+		leased = s.machine.Online(now)
+		return leased || s.link.failure != nil || time.Since(began) >= grace
 	})
 	return !leased
 }

@@ -114,14 +114,17 @@ func (s *Service) complete(ctx context.Context, l *lookup, holder feature.Holder
 		if response, err = s.session.Bridge.Aggregate(ctx, l.Request); err == nil {
 			err = l.Receive(response)
 		}
-		s.session.Step(func(m *txn.Client, _ txn.Instant) {
-			for i := 0; i < len(held) && err == nil; i++ {
+		if err != nil {
+			return err
+		}
+		err = s.session.Reach(ctx, holder, response.GetMark(), func(m *txn.Client) error {
+			for _, layer := range held {
 				// The lookup makes good the commits that have overtaken the response.
-				_, err = m.Fetched(holder, txn.WholeLayer(held[i]), response.GetMark())
+				if _, err := m.Fetched(holder, txn.WholeLayer(layer), response.GetMark()); err != nil {
+					return err
+				}
 			}
-			if err == nil {
-				err = l.Keep()
-			}
+			return l.Keep()
 		})
 	}
 	return err

@@ -76,13 +76,10 @@ func (s *Service) resume(m *txn.Client, catalog feature.Catalog, diverged bool) 
 	s.holdLayers(m, nil)
 }
 
-func (s *Service) apply(m *txn.Client, update *txn.Update, _ affected.Set) {
+func (s *Service) apply(m *txn.Client, update *txn.Update, rows affected.Set) {
 	s.cache.Apply(update.Applied.GetMark(), update.Writes, time.Now())
 	for w := range s.watchers {
-		reads := func(change *cairnv1.RowChange) bool {
-			return slices.Contains(w.layers, feature.LayerID(change.GetLayer()))
-		}
-		if len(update.Writes.GetLayers()) > 0 || slices.ContainsFunc(update.Writes.GetRows(), reads) {
+		if len(update.Writes.GetLayers()) > 0 || slices.ContainsFunc(w.layers, func(id feature.LayerID) bool { return rows[id] != nil }) {
 			w.wake()
 		}
 	}

@@ -92,8 +92,11 @@ func (e *entry) apply(c commit) (folds int) {
 	var changes []*cairnv1.RowChange
 	for _, change := range c.writes.GetRows() {
 		if e.reads(change.GetLayer()) {
-			concerned, changes = true, append(changes, change)
+			concerned, followed, changes = true, followed && change.GetPatch() == nil, append(changes, change)
 		}
+	}
+	if slices.ContainsFunc(c.writes.GetOutlines(), func(o *cairnv1.Outline) bool { return e.reads(o.GetLayer()) }) {
+		concerned, followed = true, false
 	}
 	if !concerned {
 		return 0

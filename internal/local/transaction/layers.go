@@ -44,7 +44,7 @@ func (tx *Tx) Catalog(reads *cairnv1.Reads) (feature.Catalog, error) {
 	if err := tx.Lock(reads); err != nil {
 		return feature.Catalog{}, err
 	}
-	catalog := tx.manager.session.Catalog()
+	catalog := tx.manager.session.CatalogFor(!tx.unverified)
 	if len(tx.layers) > 0 {
 		catalog.Layers = slices.DeleteFunc(slices.Clone(catalog.Layers), func(l feature.Layer) bool { return tx.layerWrite(l.ID) != nil })
 	}

@@ -33,10 +33,12 @@ func NewManager(s *session.Session, author string) *Manager {
 }
 
 // Begin starts a transaction that the caller must end, and retry after a conflict.
-func (m *Manager) Begin(ctx context.Context) *Tx { return m.begin(ctx, m.losses.Load()) }
+func (m *Manager) Begin(ctx context.Context) *Tx {
+	return m.begin(ctx, m.session.Begin(m.losses.Load()))
+}
 
-func (m *Manager) begin(ctx context.Context, priority uint32) *Tx {
-	return &Tx{manager: m, ctx: ctx, txn: m.session.Begin(priority)}
+func (m *Manager) begin(ctx context.Context, t *txn.Txn) *Tx {
+	return &Tx{manager: m, ctx: ctx, txn: t, unverified: t == nil}
 }
 
 // View runs read in a read-only transaction, again if it loses to a writer or its connection is replaced.
@@ -52,11 +54,13 @@ func (m *Manager) Update(ctx context.Context, change func(*Tx) error) (revision 
 
 func (m *Manager) retry(ctx context.Context, readOnly bool, run func(*Tx) error) (uint64, error) {
 	const maxInterruptions = 8
-	for losses, interruptions := uint32(0), 0; ; losses++ {
-		tx := m.begin(ctx, losses)
+	var last *txn.Txn
+	for interruptions := 0; ; {
+		last = m.session.Retry(last)
+		tx := m.begin(ctx, last)
 		tx.readOnly, tx.retried = readOnly, true
 		revision, err := tx.attempt(run)
-		lost := errors.Is(err, feature.ErrConflict) && errors.Is(tx.aborted(), feature.ErrConflict)
+		lost := errors.Is(err, feature.ErrConflict) && (tx.outrun || errors.Is(tx.aborted(), feature.ErrConflict))
 		cutOff := errors.Is(err, feature.ErrUnavailable) && (tx.interrupted || errors.Is(err, txn.ErrSessionOver))
 		if cutOff {
 			interruptions++
@@ -110,5 +114,5 @@ func (m *Manager) Import(ctx context.Context, message string, layers ...feature.
 
 // Cached yields what a query picks from the cache as it is, without locks or the network.
 func (m *Manager) Cached(ctx context.Context, layer feature.Layer, q feature.Query) iter.Seq2[feature.Feature, error] {
-	return m.analyzer.Features(ctx, source{tx: &Tx{manager: m}}, layer, q)
+	return m.analyzer.Features(ctx, source{tx: &Tx{manager: m, unverified: true}}, layer, q)
 }

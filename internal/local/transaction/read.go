@@ -70,7 +70,7 @@ func (tx *Tx) Lookup(l feature.Layer, ids []feature.ID) ([]*feature.Feature, err
 }
 
 func (tx *Tx) readStored(l feature.Layer, ids []feature.ID) (map[feature.ID]*feature.Feature, error) {
-	cached, lacking, err := tx.manager.session.Cache.ReadObjects(l, ids, feature.PartsExact)
+	cached, lacking, err := tx.cache().ReadObjects(l, ids, feature.PartsExact)
 	stored := make(map[feature.ID]*feature.Feature, len(ids))
 	for i := range cached {
 		stored[cached[i].ID] = &cached[i]

@@ -8,7 +8,8 @@ import (
 	"cairn/internal/base/fault"
 )
 
-var errNotCached = fault.New(feature.ErrUnavailable, "the cache does not hold all of the answer, and the client is offline; ask once while connected")
+// ErrNotCached refuses an offline read.
+var ErrNotCached = fault.New(feature.ErrUnavailable, "the cache does not hold all of the answer, and the client is offline; ask once while connected")
 
 // A source gives the analyzer a transaction's pages. A snapshot has none at hand, and keeps none.
 type source struct {
@@ -17,19 +18,19 @@ type source struct {
 }
 
 func (s source) Has(key feature.PageKey) bool {
-	return s.snapshot || s.tx.manager.session.Cache.Where(key) != datacache.Nowhere
+	return s.snapshot || s.tx.cache().Describe(key).Tier != datacache.Nowhere
 }
 
 func (s source) Get(key feature.PageKey) (block feature.Block) {
 	if !s.snapshot {
-		block, _ = s.tx.manager.session.Cache.Get(key)
+		block, _ = s.tx.cache().Get(key)
 	}
 	return block
 }
 
 func (s source) Fetch(ctx context.Context, request feature.PageRequest, receive func(feature.PageKey, feature.Block) error) error {
 	if s.tx.txn == nil {
-		return errNotCached
+		return ErrNotCached
 	}
 	session := s.tx.manager.session
 	if session.Traffic.RoundTrips.Add(1); s.snapshot {

@@ -3,8 +3,8 @@ package transaction
 import (
 	"context"
 	"errors"
-	"math/rand/v2"
 
+	"cairn/datacache"
 	"cairn/feature"
 	"cairn/internal/base/fault"
 	cairnv1 "cairn/proto/cairn/v1"
@@ -15,14 +15,16 @@ import (
 type Tx struct {
 	manager *Manager
 	ctx     context.Context
-	// txn is nil if the transaction reads the cache unverified.
-	txn      *txn.Txn
-	readOnly bool
+	// txn is nil if the transaction reads the cache unverified, or has let go of its locks.
+	txn        *txn.Txn
+	unverified bool
+	readOnly   bool
 	// retried means that the manager counts its losses itself.
 	retried bool
 	// interrupted means that a connection failed under it, which another attempt may get past.
 	interrupted bool
-	ended       bool
+	// outrun means that its commit lost to another while it was being uploaded.
+	outrun, ended bool
 
 	// draft, if set, takes the writes in place of the database.
 	draft Draft
@@ -57,6 +59,8 @@ func (tx *Tx) attempt(run func(*Tx) error) (uint64, error) {
 	return tx.Commit()
 }
 
+func (tx *Tx) cache() datacache.View { return tx.manager.session.Cache.View(tx.unverified) }
+
 // aborted returns why the protocol ended the transaction, or nil.
 func (tx *Tx) aborted() error {
 	if tx.txn == nil {
@@ -73,7 +77,9 @@ func (tx *Tx) Lock(reads *cairnv1.Reads) error {
 	case tx.txn == nil:
 		return tx.ctx.Err()
 	}
-	if err := tx.manager.session.Lock(tx.ctx, tx.txn, reads); err != nil {
+	// A transaction that is one call needs to be fresh only once, and one that has written is checked at its commit.
+	fresh := !tx.retried && len(tx.rows.inOrder)+len(tx.layers) == 0
+	if err := tx.manager.session.Lock(tx.ctx, tx.txn, reads, fresh); err != nil {
 		tx.Rollback()
 		return err
 	}
@@ -112,13 +118,10 @@ func (tx *Tx) Commit() (revision uint64, err error) {
 	if err := tx.ctx.Err(); err != nil {
 		return 0, err
 	}
-	commit := &cairnv1.Commit{Id: max(rand.Uint64(), 1), Writes: writes, Author: tx.manager.author, Message: tx.message}
-	if tx.beforeSend != nil {
-		if err := tx.beforeSend(tx.manager.session.Doubt(commit.GetId())); err != nil {
-			return 0, err
-		}
-	}
-	return tx.manager.session.Commit(tx.ctx, tx.txn, commit)
+	commit := &cairnv1.Commit{Writes: writes, Author: tx.manager.author, Message: tx.message}
+	revision, err = tx.manager.session.Commit(tx.ctx, tx.txn, commit, tx.beforeSend)
+	tx.outrun = errors.Is(err, feature.ErrConflict) && tx.aborted() == nil
+	return revision, err
 }
 
 // BeforeSend has a function called before each commit of the transaction leaves, with what [session.Session.Settle]

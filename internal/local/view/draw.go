@@ -8,6 +8,7 @@ import (
 	"errors"
 	"image"
 	"image/color"
+	"slices"
 
 	"cairn/feature"
 	"cairn/internal/base/fault"
@@ -50,13 +51,17 @@ func (m *Map) Draw(ctx context.Context, scene Scene, progress func(Frame)) (Fram
 	}
 	m.drawing.Lock()
 	defer m.drawing.Unlock()
+	// Where reads have to be confirmed, a person sees the cache at once, and the answer's changes afterwards.
+	if progress != nil {
+		m.sketch(ctx, scene, grid, progress)
+	}
 	const attempts = 4
 	for attempt := 1; ; attempt++ {
 		look, online, err := m.settle(ctx, scene, grid)
 		if err != nil {
 			return Frame{}, err
 		}
-		frame, err := m.draw(ctx, look, grid, image.Pt(scene.Width, scene.Height), online, progress)
+		frame, err := m.draw(ctx, scene, look, grid, online, progress)
 		// The connection may have been replaced, or a layer dropped, while the pages were on their way.
 		if !online || attempt == attempts || !errors.Is(err, feature.ErrUnavailable) && !errors.Is(err, feature.ErrNotFound) {
 			return frame, err
@@ -65,13 +70,19 @@ func (m *Map) Draw(ctx context.Context, scene Scene, progress func(Frame)) (Fram
 	}
 }
 
-func (m *Map) draw(ctx context.Context, look paint.Look, grid render.Grid, size image.Point, online bool, progress func(Frame)) (Frame, error) {
+func (m *Map) draw(ctx context.Context, scene Scene, look paint.Look, grid render.Grid, online bool, progress func(Frame)) (Frame, error) {
+	if m.offline == online { // kept areas may be at an older revision than the rest of the cache
+		m.offline = !online
+		m.painter.Invalidate(func(feature.PageKey) bool { return true })
+		m.partial.Clear()
+	}
+
 	// Plan: which tiles must be drawn, and from which pages?
-	plan := m.painter.Plan(look, grid, size.X, size.Y)
+	plan := m.painter.Plan(look, grid, scene.Width, scene.Height)
 	m.rely(plan.Shown)
 
 	// Look up: which of those are on disk, and which are not cached at all?
-	pages := &supply{Maps: m.maps, ctx: ctx, plan: plan, layers: look.Layers, online: online}
+	pages := &supply{Maps: m.maps, ctx: ctx, plan: plan, layers: look.Layers, online: online, cache: m.maps.session.Cache.View(!online), partial: &m.partial}
 	onDisk, missing := pages.lookUp()
 
 	// Fetch: one request brings what is missing, and a little of what is around.
@@ -89,34 +100,64 @@ func (m *Map) draw(ctx context.Context, look paint.Look, grid render.Grid, size 
 	picture, err := plan.Paint(ctx, paint.Pages{Get: pages.get, Awaited: pages.awaited, Slow: onDisk}, report)
 	if online && err == nil {
 		m.prefetch(plan, look.Layers)
+	} else if !online && picture != nil {
+		err = cmp.Or(err, pages.hatchBeyondKept(picture, scene.Box))
 	}
 	return pages.frame(picture), err
 }
 
-// settle waits for a lease, and for the commits under way that show in a scene, and returns how that looks.
+// settle waits until the cache is known to be current, and for the commits under way that show in a scene. It returns how that looks.
 func (m *Map) settle(ctx context.Context, scene Scene, grid render.Grid) (look paint.Look, online bool, err error) {
-	look = paint.Look{Background: scene.Background, Ratio: cmp.Or(scene.PixelRatio, 1)}
-	err = m.maps.transactions.View(ctx, func(tx *transaction.Tx) error {
-		look.Layers, online = nil, tx.Locks() != nil
-		reads := &cairnv1.Reads{}
-		for _, wanted := range scene.Layers {
-			l, err := tx.Layer(wanted.Name)
-			if err != nil {
-				return err
-			}
-			style := *cmp.Or(wanted.Style, &l.Style)
-			if err := style.Validate(); err != nil {
-				return fault.New(feature.ErrInvalid, "layer %q: %w", l.Name, err)
-			}
-			if !style.ShowsAt(grid.Zoom(look.Ratio)) {
-				continue
-			}
-			margin := (style.MarkerRadius+style.StrokeWidth)*look.Ratio + 2
-			window := quad.OnGlobe(grid.Rect(image.Rect(0, 0, scene.Width, scene.Height)).Grown(margin / grid.Scale).Box())
-			look.Layers = append(look.Layers, paint.NewLayer(l, style, wanted.Edits))
-			reads.Searches = append(reads.Searches, wire.FromSearch(l, feature.Query{Window: &window}))
+	err = m.maps.transactions.View(ctx, func(tx *transaction.Tx) (err error) {
+		var reads *cairnv1.Reads
+		if look, reads, err = lookOf(scene, grid, tx.Layer); err != nil {
+			return err
 		}
+		online = tx.Locks() != nil
 		return tx.Lock(reads)
 	})
 	return look, online, err
+}
+
+// lookOf also returns what a scene reads.
+func lookOf(scene Scene, grid render.Grid, layerNamed func(string) (feature.Layer, error)) (paint.Look, *cairnv1.Reads, error) {
+	look, reads := paint.Look{Background: scene.Background, Ratio: cmp.Or(scene.PixelRatio, 1)}, &cairnv1.Reads{}
+	for _, wanted := range scene.Layers {
+		l, err := layerNamed(wanted.Name)
+		if err != nil {
+			return look, nil, err
+		}
+		style := *cmp.Or(wanted.Style, &l.Style)
+		if err := style.Validate(); err != nil {
+			return look, nil, fault.New(feature.ErrInvalid, "layer %q: %w", l.Name, err)
+		}
+		if !style.ShowsAt(grid.Zoom(look.Ratio)) {
+			continue
+		}
+		margin := (style.MarkerRadius+style.StrokeWidth)*look.Ratio + 2
+		window := quad.OnGlobe(grid.Rect(image.Rect(0, 0, scene.Width, scene.Height)).Grown(margin / grid.Scale).Box())
+		look.Layers = append(look.Layers, paint.NewLayer(l, style, wanted.Edits))
+		reads.Searches = append(reads.Searches, wire.FromSearch(l, feature.Query{Window: &window}))
+	}
+	return look, reads, nil
+}
+
+// sketch reports the picture that the cache gives unconfirmed, if a scene has a layer whose reads take a round trip. The real drawing reports any failure.
+func (m *Map) sketch(ctx context.Context, scene Scene, grid render.Grid, progress func(Frame)) {
+	status := m.maps.session.Status()
+	if !slices.ContainsFunc(scene.Layers, func(l Layer) bool { return slices.Contains(status.Confirming, l.Name) }) {
+		return
+	}
+	look, _, err := lookOf(scene, grid, func(name string) (feature.Layer, error) {
+		if l, found := (feature.Catalog{Layers: status.Layers}).Named(name); found {
+			return l, nil
+		}
+		return feature.Layer{}, feature.ErrNotFound
+	})
+	if err != nil {
+		return
+	}
+	if frame, err := m.draw(ctx, scene, look, grid, true, progress); err == nil {
+		progress(frame)
+	}
 }

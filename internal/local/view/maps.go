@@ -67,6 +67,9 @@ type Map struct {
 	// shown has the pages whose changes the session has been asked for.
 	shown []feature.PageKey
 	ahead prefetcher
+	// offline tells how the painter's tiles were drawn, and partial which of their pages showed only what is kept.
+	offline bool
+	partial sync.Map
 }
 
 // New returns a map, which must be closed.

@@ -3,16 +3,12 @@ package view
 import (
 	"context"
 	"image"
-	"slices"
+	"sync"
 	"sync/atomic"
 
 	"cairn/datacache"
 	"cairn/feature"
-	"cairn/internal/carto/drawing"
 	"cairn/internal/carto/paint"
-	"cairn/internal/data/page"
-	"cairn/internal/data/record"
-	"cairn/internal/geo/quad"
 )
 
 // A supply gets the pages of one plan, and counts where they came from.
@@ -22,8 +18,11 @@ type supply struct {
 	plan   *paint.Plan
 	layers []paint.Layer
 	online bool
+	cache  datacache.View
 	// coming has the pages that have been asked for.
 	coming map[feature.PageKey]*slot
+	// partial has the keys of the pages that show only what is kept.
+	partial *sync.Map
 	// origins counts pages by tier, with Nowhere for the server.
 	origins [datacache.Disk + 1]atomic.Int32
 }
@@ -31,7 +30,7 @@ type supply struct {
 // lookUp returns the pages that are not in memory.
 func (s *supply) lookUp() (onDisk, missing []feature.PageKey) {
 	for _, key := range s.plan.Needed {
-		switch s.session.Cache.Where(key) {
+		switch s.cache.Describe(key).Tier {
 		case datacache.Disk:
 			onDisk = append(onDisk, key)
 		case datacache.Nowhere:
@@ -56,7 +55,7 @@ func (s *supply) get(key feature.PageKey) (feature.Block, error) {
 				return nil, s.ctx.Err()
 			}
 		}
-		if block, tier := s.session.Cache.Get(key); block != nil {
+		if block, tier := s.cache.Get(key); block != nil {
 			s.origins[tier].Add(1)
 			return block, nil
 		}
@@ -68,28 +67,6 @@ func (s *supply) get(key feature.PageKey) (feature.Block, error) {
 		defer leave()
 		slot = slots[key]
 	}
-}
-
-// derive makes a drawing page that is not cached from exact pages that are. So
-// an area kept for offline use needs no drawing pages for the deepest levels.
-func (s *supply) derive(key feature.PageKey) (feature.Block, error) {
-	layer := s.layers[slices.IndexFunc(s.layers, func(l paint.Layer) bool { return l.ID == key.Layer })].Layer
-	sheet, tile := drawing.Single(drawing.NewLegend(layer.Style), key.Cell)
-	schema, window := record.NewSchema(layer.Fields), quad.OnGlobe(quad.Drawn(key.Cell).Box())
-	var row record.Row
-	for f, err := range s.transactions.Cached(s.ctx, layer, feature.Query{Window: &window}) {
-		if err == nil {
-			err = schema.Encode(&row, f)
-		}
-		if err == nil {
-			err = sheet.Add(row)
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
-	s.origins[datacache.Disk].Add(1)
-	return page.Unpack(feature.Page{Key: key, Data: tile.Pack()})
 }
 
 func (s *supply) frame(picture *image.RGBA) Frame {

@@ -35,6 +35,7 @@ func (e *Engine) Fetch(ctx context.Context, request feature.PageRequest, send fu
 		f := &fetch{
 			ctx: ctx, hot: e.hot, snapshot: snapshot, recordCopy: recordCopy, send: send, memory: budget.Gauge{Claim: claim},
 			sent: map[feature.PageKey]bool{}, undrawn: map[feature.LayerID][]store.Undrawn{},
+			differ: newDiffer(history{snapshot, claim}, request.Bases),
 		}
 		if err := f.ranges(request.Needed); err != nil {
 			return err
@@ -91,6 +92,7 @@ type fetch struct {
 	sent       map[feature.PageKey]bool
 	undrawn    map[feature.LayerID][]store.Undrawn
 	memory     budget.Gauge
+	differ     *differ
 
 	limited   bool
 	allowance int
@@ -111,15 +113,17 @@ func (f *fetch) emit(key feature.PageKey, data []byte) error {
 	if err := f.ctx.Err(); err != nil {
 		return err
 	}
-	if f.allowance -= len(data); f.limited && f.allowance < 0 {
+	p := feature.Page{Key: key, Revision: f.snapshot.Catalog.Revision, Commit: f.snapshot.Catalog.Commit, Data: data}
+	copied := txn.Copy{Page: key, Split: page.IsSplit(p)}
+	p = f.differ.shorten(p)
+	if f.allowance -= len(p.Data); f.limited && f.allowance < 0 {
 		return errAllowanceSpent
 	}
 	if err := f.hold(len(data)); err != nil {
 		return err
 	}
 	f.sent[key] = true
-	p := feature.Page{Key: key, Revision: f.snapshot.Catalog.Revision, Commit: f.snapshot.Catalog.Commit, Data: data}
-	if err := f.recordCopy(txn.Copy{Page: key, Split: page.IsSplit(p)}); err != nil {
+	if err := f.recordCopy(copied); err != nil {
 		return err
 	}
 	return f.send(p)

@@ -1,10 +1,17 @@
 package engine
 
 import (
+	"bytes"
+	"cmp"
 	"context"
+	"errors"
 	"time"
 
+	"cairn/feature"
 	"cairn/internal/base/fault"
+	"cairn/internal/data/patch"
+	"cairn/internal/data/record"
+	"cairn/internal/data/wire"
 	"cairn/internal/server/budget"
 	"cairn/internal/server/store"
 	cairnv1 "cairn/proto/cairn/v1"
@@ -88,15 +95,62 @@ func (e *Engine) catchUp(ctx context.Context, hello *cairnv1.Hello, welcome *cai
 }
 
 func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest) {
-	var refusal error
-	if commit := m.GetCommit(); commit != nil {
-		refusal = e.store.View(func(s store.Snapshot) error { return e.prepare(s, commit, stream.Claim(commit.GetId())) })
+	commit := m.GetCommit()
+	if commit == nil {
+		e.hub.Step(func(machine *txn.Server, now time.Duration) { machine.Receive(now, conn, m) })
+		return
 	}
-	e.hub.Step(func(machine *txn.Server, now time.Duration) {
-		if refusal != nil {
-			machine.Refuse(conn, m.GetCommit().GetId(), refusal)
-		} else {
-			machine.Receive(now, conn, m)
+	claim := stream.Claim(commit.GetId())
+	refusal := e.store.View(func(s store.Snapshot) error {
+		if err := completePatches(s, commit.GetWrites(), claim); err != nil {
+			return err
 		}
+		return e.prepare(s, commit, claim)
 	})
+	// Each round has only the commits to look at that were written during the last.
+	for unchecked := commit.GetDetached(); refusal == nil; {
+		if unchecked {
+			refusal = e.store.View(func(s store.Snapshot) error {
+				return txn.Revalidate(commit, wire.FromCatalog(s.Catalog), history{s, claim})
+			})
+		}
+		e.hub.Step(func(machine *txn.Server, now time.Duration) {
+			if unchecked = refusal != nil || machine.Unchecked(conn, commit); !unchecked {
+				machine.Receive(now, conn, m)
+			}
+		})
+		if !unchecked {
+			return
+		}
+	}
+	e.hub.Step(func(machine *txn.Server, _ time.Duration) { machine.Refuse(conn, commit.GetId(), refusal) })
+}
+
+// completePatches makes the rows of a commit whole.
+func completePatches(s store.Snapshot, writes *cairnv1.Writes, claim *budget.Claim) error {
+	size := 0
+	for i, change := range writes.GetRows() {
+		if change.Undrawn = false; change.GetPatch() == nil {
+			continue
+		}
+		var old record.Row
+		layer, err := s.Stored(feature.LayerID(change.GetLayer()))
+		if err == nil {
+			old, _, err = layer.Row(feature.ID(change.GetId()))
+		}
+		if errors.Is(err, feature.ErrNotFound) || err == nil && (old.Version == 0 || old.Version != change.GetBefore().GetVersion()) {
+			return fault.New(feature.ErrConflict, "feature %d has been changed meanwhile; nothing was applied, so try again", change.GetId())
+		}
+		if size += old.Size(); size > wire.MaxCommitBytes {
+			return wire.ErrTooLarge
+		}
+		if err := cmp.Or(err, claim.Take(2*wire.ByteWeight*old.Size())); err != nil {
+			return err
+		}
+		before := &cairnv1.Row{Version: old.Version, Geometry: bytes.Clone(old.Geometry), Attributes: bytes.Clone(old.Attributes)}
+		if writes.Rows[i], err = patch.Complete(change, before); err != nil {
+			return fault.New(feature.ErrInvalid, "the patch to feature %d: %w", change.GetId(), err)
+		}
+	}
+	return nil
 }
