@@ -61,13 +61,13 @@ func (s *statusBar) update(topics desktop.Topic) {
 		return
 	}
 	job, link := d.Busy(), d.Describe()
-	relayout := s.job.Visible() != (job != nil) || s.link.Text != link || job != nil && s.jobTitle.Text != job.Title+"…"
+	relayout := s.job.Visible() != (job != nil) || s.link.Text != link || job != nil && s.jobTitle.Text != job.Label()
 	s.light.FillColor = lights[d.Link.State]
 	setText(s.link, link)
 	setText(s.origin, d.Link.Origin)
 	setVisible(s.waiting, job != nil && job.Progress() == 0)
 	if setVisible(s.job, job != nil); job != nil {
-		setText(s.jobTitle, job.Title+"…")
+		setText(s.jobTitle, job.Label())
 		relayout = relayout || s.progress.Visible() != (job.Progress() > 0)
 		setVisible(s.progress, job.Progress() > 0)
 		s.progress.SetValue(job.Progress())

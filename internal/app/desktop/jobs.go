@@ -7,6 +7,9 @@ import (
 	"slices"
 	"sync/atomic"
 	"time"
+
+	"cairn/internal/app/describe"
+	"cairn/internal/local/upload"
 )
 
 // A Job is work in the background that the user can watch and cancel.
@@ -15,6 +18,7 @@ type Job struct {
 	Cancel context.CancelFunc
 	Began  time.Time
 	share  atomic.Uint64
+	upload atomic.Pointer[upload.Progress]
 	// committed is set by a task whose result stands even if it is cancelled now.
 	committed bool
 }
@@ -24,6 +28,20 @@ func (j *Job) Progress() float64 { return math.Float64frombits(j.share.Load()) }
 
 func (j *Job) report(done, total int64) {
 	j.share.Store(math.Float64bits(min(float64(done)/float64(max(total, 1)), 1)))
+}
+
+// Label returns the title, with how far any upload has got.
+func (j *Job) Label() string {
+	if p := j.upload.Load(); p != nil && !p.Over {
+		return j.Title + ": " + describe.Upload(p.Sent, p.Total, p.Waiting) + "…"
+	}
+	return j.Title + "…"
+}
+
+func (j *Job) sending(p upload.Progress) {
+	if j.upload.Store(&p); p.Total > 0 {
+		j.report(p.Sent, p.Total)
+	}
 }
 
 // A task runs in the background, and returns what to do with its result on the desktop's goroutine.
@@ -58,6 +76,7 @@ func (d *Desktop) launch(title string, t task, schedule func(*session, func())) 
 	}
 	ctx, cancel := context.WithCancel(s.ctx)
 	job := &Job{Title: title, Cancel: cancel, Began: time.Now()}
+	ctx = upload.WithProgress(ctx, job.sending)
 	d.Jobs = append(d.Jobs, job)
 	schedule(s, func() {
 		then, err := t(ctx, s, job)
