@@ -21,6 +21,7 @@ import (
 	"cairn/internal/local/session"
 	"cairn/internal/local/statistics"
 	"cairn/internal/local/transaction"
+	"cairn/internal/local/upload"
 	"cairn/internal/local/view"
 )
 
@@ -53,6 +54,19 @@ type Options struct {
 	// Notice, if set, is told in plain words of trouble that the client has dealt
 	// with, such as a damaged cache. It may be called on any goroutine, and must not use the client.
 	Notice func(string)
+	// Progress, if set, is told often how far an import or a large commit has got on its way to
+	// a server. It may be called on any goroutine, must be quick, and must not use the client.
+	Progress func(Progress)
+}
+
+// Progress describes one upload.
+type Progress struct {
+	// Sent is how many bytes the server has, of Total, as compressed. Total is 0 until an import has read all its features.
+	Sent, Total int64
+	// Waiting means that the link is down. The upload goes on if it is back within two minutes.
+	Waiting bool
+	// Over marks the last report, whatever the outcome.
+	Over bool
 }
 
 // A Mode says whether a client may answer from a cache that it cannot verify.
@@ -115,7 +129,7 @@ func openSession(o Options) (_ *session.Session, err error) {
 	} else if options.Source, err = filepath.Abs(o.Database); err != nil {
 		return nil, err
 	}
-	var b bridge
+	b := bridge{progress: o.Progress}
 	switch {
 	case o.Mode == Offline:
 		return session.Open(nil, options)
@@ -131,7 +145,25 @@ func openSession(o Options) (_ *session.Session, err error) {
 }
 
 // A bridge adapts a DataBridge to the session, which would otherwise have to import the engine behind a local one.
-type bridge struct{ databridge.DataBridge }
+type bridge struct {
+	databridge.DataBridge
+	progress func(Progress)
+}
+
+func (b bridge) reporting(ctx context.Context) context.Context {
+	if b.progress == nil {
+		return ctx
+	}
+	return upload.WithProgress(ctx, func(p upload.Progress) { b.progress(Progress(p)) })
+}
+
+func (b bridge) Upload(ctx context.Context, body []byte) ([]byte, error) {
+	return b.DataBridge.Upload(b.reporting(ctx), body)
+}
+
+func (b bridge) Import(ctx context.Context, note feature.Note, layers ...feature.NewLayer) ([]feature.Layer, error) {
+	return b.DataBridge.Import(b.reporting(ctx), note, layers...)
+}
 
 func (b bridge) Session(ctx context.Context) (session.Stream, error) {
 	return b.DataBridge.Session(ctx)

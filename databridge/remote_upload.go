@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 
 	"cairn/feature"
 	"cairn/internal/base/fault"
@@ -14,7 +15,7 @@ import (
 
 func (r *remote) Upload(ctx context.Context, body []byte) ([]byte, error) {
 	// The body must be where the session is.
-	key, err := upload.Body(ctx, func() upload.Route { return r.route(r.link()) }, body)
+	key, err := upload.Body(ctx, func(string) upload.Route { return r.route(r.link()) }, body)
 	if errors.Is(err, upload.ErrUnsupported) {
 		return nil, nil
 	}
@@ -22,24 +23,23 @@ func (r *remote) Upload(ctx context.Context, body []byte) ([]byte, error) {
 }
 
 func (r *remote) Import(ctx context.Context, note feature.Note, layers ...feature.NewLayer) ([]feature.Layer, error) {
-	home := r.link()
-	first, turn := home, 0
+	own, turn := map[string]*link{}, 0
 	defer func() {
-		if home != first {
-			_ = home.close(errClosed) // the import is over
+		for _, l := range own {
+			_ = l.close(errClosed) // the import is over
 		}
 	}()
-	// Only the first server has what was sent, and a cut may move the session on from it.
+	// Only one server has what was sent, and a cut may move the session on from it.
 	// The session's server gets every other turn, as it can tell whether the import was applied.
-	created, err := upload.Import(ctx, func() upload.Route {
+	created, err := upload.Import(ctx, func(home string) upload.Route {
 		current := r.link()
-		if turn++; current.index == home.index || turn%2 == 0 || r.isClosed() {
+		if turn++; home == "" || home == current.address || turn%2 == 1 || r.isClosed() {
 			return r.route(current)
 		}
-		if home.closed.Load() != nil {
-			home, _ = r.connect(home.index) // DialWith has checked all that can fail
+		if own[home] == nil {
+			own[home], _ = r.connect(slices.Index(r.addresses, home)) // DialWith has checked all that can fail
 		}
-		return r.route(home)
+		return r.route(own[home])
 	}, note, layers)
 	if errors.Is(err, upload.ErrUnsupported) {
 		return importAtOnce(ctx, r.link(), note, layers)

@@ -130,7 +130,10 @@ func TestABodyIsSentOnce(t *testing.T) {
 
 func TestAnImportResumes(t *testing.T) {
 	for name, interrupt := range map[string]func(*testing.T, *testserver.Server, *slowlink.Link){
-		"after a cut": func(_ *testing.T, _ *testserver.Server, link *slowlink.Link) { link.CutAfter(1) },
+		"after a cut": func(_ *testing.T, _ *testserver.Server, link *slowlink.Link) {
+			link.Cut()
+			link.Release()
+		},
 		"after a restart": func(t *testing.T, s *testserver.Server, link *slowlink.Link) {
 			link.Cut()
 			testkit.Check(t, s.Stop())
@@ -142,10 +145,10 @@ func TestAnImportResumes(t *testing.T) {
 			s := testserver.Start(t, server.Options{})
 			link := s.SlowLink(t, 0)
 			b := dial(t, link.Address())
-			ctx := when(t.Context(), func(p upload.Progress) bool { return p.Sent > 15e6 }, func() { interrupt(t, s, link) })
+			ctx := when(t.Context(), func(p upload.Progress) bool { return p.Sent > 10e6 }, func() { interrupt(t, s, link) })
 			layers, err := b.Import(ctx, feature.Note{}, noisy(200))
 			testkit.Check(t, err)
-			wantSent(t, link, 26e6)
+			wantSent(t, link, 20.1e6+wire.FlowWindow)
 			for i, f := range readAll(t, b, layers[0]) {
 				if f.Get("noise") != feature.Bytes(noise(byte(i), 100_000)) {
 					t.Fatalf("feature %d came back changed", f.ID)
@@ -198,7 +201,8 @@ func TestAnImportThatCannotGoOnLeavesNothing(t *testing.T) {
 		b := dial(t, link.Address())
 		_, err := b.Import(when(t.Context(), halfway, func() {
 			testkit.Check(t, os.RemoveAll(s.Path+".uploads"))
-			link.CutAfter(1)
+			link.Cut()
+			link.Release()
 		}), feature.Note{}, noisy(200))
 		testkit.Fails(t, err, feature.ErrUnavailable, "nothing was applied")
 		wantRevision(t, b, 0)

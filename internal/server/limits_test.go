@@ -11,12 +11,14 @@ import (
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/protobuf/encoding/protowire"
 
 	"cairn/feature"
 	"cairn/internal/base/binio"
 	"cairn/internal/data/wire"
 	"cairn/internal/local/dial"
 	"cairn/internal/server"
+	"cairn/internal/testing/slowlink"
 	"cairn/internal/testing/testkit"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -90,6 +92,43 @@ func TestStalledCallsAreEnded(t *testing.T) {
 	}
 	testkit.Fails(t, err, nil, "the client read nothing for 1s")
 	testkit.Fails(t, mute.RecvMsg(&cairnv1.GetCatalogResponse{}), nil, "sent nothing for 1s")
+}
+
+func TestAThinLinkIsNoStall(t *testing.T) {
+	t.Parallel()
+	m := newTeam(t, server.Options{StallTime: 500 * time.Millisecond})
+	link, err := slowlink.Start(m.Address, 0)
+	testkit.Check(t, err)
+	defer link.Close()
+	link.Limit(8e6)
+	m.Address = link.Address()
+	// Its unknown field makes the request take two seconds.
+	request := &cairnv1.GetCatalogRequest{}
+	request.ProtoReflect().SetUnknown(protowire.AppendBytes(protowire.AppendTag(nil, 99, protowire.BytesType), noise(2e6)))
+	_, err = m.calls("reader").GetCatalog(t.Context(), request)
+	testkit.Check(t, err)
+}
+
+func TestASessionsInventoryMayComeInPieces(t *testing.T) {
+	session, err := newTeam(t, server.Options{}).calls("reader").Session(t.Context())
+	testkit.Check(t, err)
+	inventory := func(more bool) *cairnv1.SessionRequest {
+		return &cairnv1.SessionRequest{Kind: &cairnv1.SessionRequest_Inventory{Inventory: &cairnv1.Inventory{More: more}}}
+	}
+	for _, m := range []*cairnv1.SessionRequest{
+		{Kind: &cairnv1.SessionRequest_Hello{Hello: &cairnv1.Hello{Session: &cairnv1.SessionName{Client: 1, Number: 1}}}},
+		inventory(true), inventory(true), inventory(false), {Kind: &cairnv1.SessionRequest_Renew{Renew: &cairnv1.Renew{}}},
+	} {
+		testkit.Check(t, session.Send(m))
+	}
+	for reply := new(cairnv1.SessionResponse); reply.GetLease() == nil; {
+		reply, err = session.Recv()
+		testkit.Check(t, err)
+	}
+	for testkit.Check(t, session.Send(inventory(true))); err == nil; {
+		_, err = session.Recv()
+	}
+	testkit.Fails(t, err, nil, "only one inventory")
 }
 
 func TestQueryTime(t *testing.T) {

@@ -61,6 +61,9 @@ type Flags struct {
 	CA          string `env:"CAIRN_CA" name:"ca" placeholder:"FILE" help:"The PEM certificates that vouch for the server's own, in place of the system's."`
 
 	Version version.Flag `help:"Print the version."`
+
+	// Progress is no flag, and is passed on to the client.
+	Progress func(client.Progress) `kong:"-"`
 }
 
 // AfterApply checks the flags, and lets --server or --db overrule the other's environment variable.
@@ -100,7 +103,7 @@ func (s *Size) UnmarshalText(text []byte) error {
 func (f Flags) Open(ctx context.Context, mode client.Mode, create bool, notice func(string)) (*client.Client, error) {
 	options := client.Options{
 		Server: f.Server, Database: f.DB, CacheDir: f.CacheDir, MemoryBytes: int64(f.Memory), DiskBytes: int64(f.Disk),
-		Policy: datacache.Policy(f.Policy), MaxAge: f.MaxAge, Mode: mode, Author: f.Author, Notice: notice,
+		Policy: datacache.Policy(f.Policy), MaxAge: f.MaxAge, Mode: mode, Author: f.Author, Notice: notice, Progress: f.Progress,
 	}
 	if f.Prefetch != nil {
 		if options.PrefetchBytes = int64(*f.Prefetch); options.PrefetchBytes <= 1 {

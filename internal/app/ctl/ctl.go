@@ -55,6 +55,8 @@ type env struct {
 	out    *bufio.Writer
 	client *client.Client
 	edits  *client.Edits
+	// sending shows the progress of uploads.
+	sending sending
 }
 
 // Main runs spatialctl, and returns its exit code: 1 for a failure, and 2 for a mistake in the command line.
@@ -112,6 +114,7 @@ func (e *env) open(create bool) (c *client.Client, err error) {
 	if e.flags.Offline {
 		mode = client.Offline
 	}
+	e.flags.Progress = e.sending.show
 	e.client, err = e.flags.Open(e.ctx, mode, create, tell)
 	return e.client, err
 }

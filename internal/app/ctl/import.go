@@ -54,6 +54,7 @@ func (cmd *importCommand) Run(e *env) error {
 	const steps = 1000
 	began, bar, shown := time.Now(), newBar(steps, "reading"), int64(0)
 	defer func() { _ = bar.Clear() }()
+	e.sending.bar = bar
 	source, err := format.Open(e.ctx, cmd.File, format.Options{
 		CRS: cmd.CRS, Encoding: cmd.Encoding, Layer: cmd.Layer, IfExists: cmd.ifExists(),
 		Progress: func(done, total int64) {

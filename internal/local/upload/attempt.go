@@ -1,7 +1,6 @@
 package upload
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -33,8 +32,8 @@ func (u *upload) attempt(ctx context.Context, route Route) (*cairnv1.UploadRespo
 	if err != nil {
 		return nil, err
 	}
-	u.opened = true
-	began, answers := time.Now(), listen(call, stream)
+	u.opened = time.Now()
+	answers := listen(call, stream)
 	_ = stream.Send(&cairnv1.UploadRequest{Step: &cairnv1.UploadRequest_Start{Start: u.start}}) // the answers have the reason
 	first, open := <-answers
 	if !open {
@@ -45,15 +44,15 @@ func (u *upload) attempt(ctx context.Context, route Route) (*cairnv1.UploadRespo
 	}
 	// The server has settled any doubt.
 	u.start = &cairnv1.StartUpload{Key: u.start.GetKey(), IsImport: u.start.GetIsImport()}
-	u.answered, u.home = true, cmp.Or(u.home, route.Address)
 	stored := int64(first.GetReceived())
 	if stored < u.source.first || stored > u.source.end {
 		return nil, errLost
 	}
+	u.answered, u.home = true, route.Address
 	if u.start.GetIsImport() && stopEarly() {
 		defer context.AfterFunc(ctx, func() { time.AfterFunc(farewell, hangUp) })()
 	}
-	last, err := u.send(ctx, stream, answers, newPace(stored, first.at.Sub(began)), first.GetDoubt())
+	last, err := u.send(ctx, stream, answers, newPace(stored, first.at.Sub(u.opened)), first.GetDoubt())
 	if err == nil || !u.start.GetIsImport() || ctx.Err() == nil && u.source.err == nil {
 		return last, err
 	}
@@ -111,7 +110,8 @@ func (u *upload) send(ctx context.Context, stream cairnv1.CairnService_UploadCli
 		case a, open := <-answers:
 			if !open {
 				return nil, ctx.Err()
-			} else if a.err != nil || a.GetDone() {
+			}
+			if u.stored = max(u.stored, int64(a.GetReceived())); a.err != nil || a.GetDone() {
 				return a.UploadResponse, a.err
 			}
 			p.answer(int64(a.GetReceived()), a.at)

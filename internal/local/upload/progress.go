@@ -4,7 +4,6 @@ import "context"
 
 // Progress is how far an upload has come. Package client explains the fields.
 type Progress struct {
-	Import        bool
 	Sent, Total   int64
 	Waiting, Over bool
 }

@@ -39,8 +39,11 @@ type Route struct {
 	Closed func() bool
 }
 
+// A Router chooses each route. It is given the address of the server that has what was sent, if any.
+type Router func(home string) Route
+
 // Body uploads that of a commit, and returns its key.
-func Body(ctx context.Context, route func() Route, body []byte) (key []byte, err error) {
+func Body(ctx context.Context, route Router, body []byte) (key []byte, err error) {
 	packed := binio.Compress(nil, body)
 	digest := sha256.Sum256(packed)
 	u := &upload{start: &cairnv1.StartUpload{Key: digest[:]}, source: &source{held: [][]byte{packed}, end: int64(len(packed)), digest: digest[:]}}
@@ -51,7 +54,7 @@ func Body(ctx context.Context, route func() Route, body []byte) (key []byte, err
 }
 
 // Import uploads layers while it reads them, and returns them as listed. It applies them once or not at all.
-func Import(ctx context.Context, route func() Route, note feature.Note, layers []feature.NewLayer) ([]feature.Layer, error) {
+func Import(ctx context.Context, route Router, note feature.Note, layers []feature.NewLayer) ([]feature.Layer, error) {
 	var producer sync.WaitGroup
 	defer producer.Wait()
 	ctx, cancel := context.WithCancel(ctx)
@@ -103,23 +106,26 @@ type upload struct {
 	source *source
 	report func(Progress)
 	stored int64
-	// home is the server that first answered.
+	// home is the server that has what was sent.
 	home string
-	// opened means that some call has left, and answered that the latest was answered.
-	opened, answered bool
+	// opened is when the latest call left, and answered whether the server has spoken in it.
+	opened   time.Time
+	answered bool
 }
 
 // errLost means that a server lacks bytes that the client has let go of.
 var errLost = fault.New(feature.ErrUnavailable, "the server no longer has the start of the import; nothing was applied, so import again")
 
-func (u *upload) run(ctx context.Context, next func() Route) (*cairnv1.UploadResponse, error) {
-	const firstPause, longestPause = 50 * time.Millisecond, time.Second
+func (u *upload) run(ctx context.Context, next Router) (*cairnv1.UploadResponse, error) {
+	const firstPause, longestPause, longCall = 50 * time.Millisecond, time.Second, 10 * time.Second
 	u.report = reporter(ctx)
 	defer func() { u.tell(Progress{Over: true}) }()
 	var stuckSince time.Time
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
-		route, before := next(), u.stored
+		route, before, began := next(u.home), u.stored, time.Now()
 		last, err := u.attempt(ctx, route)
+		// A call may stand a long while with nothing to send, as the server finishes an import.
+		stood := u.opened.After(began) && time.Since(u.opened) > longCall && !wire.IsRefusal(err)
 		switch {
 		case err == nil:
 			return last, nil
@@ -132,14 +138,14 @@ func (u *upload) run(ctx context.Context, next func() Route) (*cairnv1.UploadRes
 		case !errors.Is(err, errLost):
 			err = route.Explain(ctx, err)
 		}
-		if stuckSince.IsZero() || u.stored > before {
+		if stuckSince.IsZero() || u.stored > before || stood {
 			stuckSince, pause = time.Now(), firstPause
 		}
 		cut := errors.Is(err, feature.ErrUnavailable) && !errors.Is(err, wire.ErrBusy)
 		if !cut && u.answered && ctx.Err() == nil {
 			return nil, err // the server's last word
 		}
-		if !cut || !u.opened || route.Closed() || time.Since(stuckSince) > Patience {
+		if !cut || u.opened.IsZero() || route.Closed() || time.Since(stuckSince) > Patience {
 			return nil, u.giveUp(ctx, err)
 		}
 		u.tell(Progress{Waiting: true})
@@ -148,14 +154,19 @@ func (u *upload) run(ctx context.Context, next func() Route) (*cairnv1.UploadRes
 }
 
 func (u *upload) giveUp(ctx context.Context, cause error) error {
-	if u.start.GetDoubt() == nil || ctx.Err() != nil {
+	switch {
+	case ctx.Err() != nil || u.opened.IsZero():
 		return cause
+	case u.start.GetDoubt() != nil:
+		return fault.New(feature.ErrUnknown, "the import was sent, and may have been applied (%v); look in the log before repeating it", cause)
+	case errors.Is(cause, feature.ErrUnavailable) && !errors.Is(cause, wire.ErrBusy):
+		return fault.New(feature.ErrUnavailable, "%v; nothing was applied, so try again", cause)
 	}
-	return fault.New(feature.ErrUnknown, "the import was sent, and may have been applied (%v); look in the log before repeating it", cause)
+	return cause
 }
 
 func (u *upload) tell(p Progress) {
-	if p.Import, p.Sent = u.start.GetIsImport(), u.stored; u.source.digest != nil {
+	if p.Sent = u.stored; u.source.digest != nil {
 		p.Total = u.source.end
 	}
 	u.report(p)
