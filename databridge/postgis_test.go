@@ -18,3 +18,7 @@ func TestConformanceOnPostGIS(t *testing.T) {
 		return databridge.Dial(s.Address)
 	})
 }
+
+func TestALostReplyOnPostGIS(t *testing.T) {
+	loseAnImportsReply(t, testserver.StartAt(t, pgtest.Start(t).Database(t), server.Options{ReplicaDir: t.TempDir()}))
+}

@@ -161,7 +161,10 @@ func TestAnImportResumes(t *testing.T) {
 }
 
 func TestAnImportWhoseReplyIsLostIsAppliedOnce(t *testing.T) {
-	s := testserver.Start(t, server.Options{})
+	loseAnImportsReply(t, testserver.Start(t, server.Options{}))
+}
+
+func loseAnImportsReply(t *testing.T, s *testserver.Server) {
 	link, direct := s.SlowLink(t, 0), dial(t, s.Address)
 	imported(t, direct, scattered(3)...)
 	more := testkit.Layer("things", scattered(5)...)
@@ -181,6 +184,21 @@ func TestAnImportWhoseReplyIsLostIsAppliedOnce(t *testing.T) {
 		t.Errorf("the import returned %+v", layers)
 	}
 	wantRevision(t, direct, 2)
+}
+
+func TestAnImportResumesWhereItBegan(t *testing.T) {
+	first, second := testserver.Start(t, server.Options{}), testserver.Start(t, server.Options{})
+	link := first.SlowLink(t, 0)
+	b := dial(t, link.Address()+","+second.Address)
+	_, err := b.Import(when(t.Context(), func(p upload.Progress) bool { return p.Sent > 2e6 }, func() {
+		link.Cut()
+		_, err := b.Catalog(t.Context()) // which moves on to the second server
+		testkit.Check(t, err)
+		time.AfterFunc(200*time.Millisecond, link.Release)
+	}), feature.Note{}, noisy(150))
+	testkit.Check(t, err)
+	wantRevision(t, dial(t, first.Address), 1)
+	wantRevision(t, b, 0)
 }
 
 func TestAnImportThatCannotGoOnLeavesNothing(t *testing.T) {

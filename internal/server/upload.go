@@ -34,7 +34,7 @@ func spoolDir(o Options) string {
 	}
 	cache, _ := os.UserCacheDir() // a server that has no such folder needs ReplicaDir
 	database := sha256.Sum256([]byte(admin.Describe(o.DB)))
-	return filepath.Join(cmp.Or(o.ReplicaDir, filepath.Join(cache, "cairn")), fmt.Sprintf("%x.uploads", database[:8]))
+	return filepath.Join(cmp.Or(o.ReplicaDir, filepath.Join(cache, "cairn-server")), fmt.Sprintf("%x.uploads", database[:8]))
 }
 
 // An upload is one call that adds to a file of the spool.

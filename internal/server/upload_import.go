@@ -35,6 +35,11 @@ func (s service) runImport(u *upload, doubt *cairnv1.Doubt) (last *cairnv1.Uploa
 		defer stop(nil)
 		defer context.AfterFunc(r.evicted, func() { stop(errRestoring) })()
 		defer context.AfterFunc(s.halted, func() { stop(errUnended) })()
+		defer context.AfterFunc(u.pass.Context, func() {
+			if cause := context.Cause(u.pass.Context); errors.Is(cause, feature.ErrDenied) {
+				stop(cause)
+			}
+		})()
 		steps := &stepReader{upload: u, commit: rand.Uint64(), hash: sha256.New(), claim: budget.Open(ctx)}
 		defer steps.claim.Close()
 		steps.in = bufio.NewReader(io.TeeReader(u.file.Reader(ctx), steps.hash))

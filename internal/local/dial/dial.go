@@ -93,6 +93,8 @@ func Explain(address string, err error) error {
 		return wire.ToError(err)
 	case code == codes.ResourceExhausted:
 		return fault.New(feature.ErrInvalid, "a message may take %d MiB; split the request", wire.MaxMessageBytes>>20)
+	case code == codes.Internal && strings.Contains(text, "RST_STREAM"):
+		reason = "something on the way ended the call"
 	case code != codes.Unavailable:
 		return wire.ToError(err)
 	case strings.Contains(text, errOtherKey.Error()), strings.Contains(text, "tls: unrecognized name"):

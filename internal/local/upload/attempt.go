@@ -6,6 +6,9 @@ import (
 	"io"
 	"time"
 
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
 	"cairn/feature"
 	"cairn/internal/base/fault"
 	cairnv1 "cairn/proto/cairn/v1"
@@ -61,6 +64,8 @@ func (u *upload) attempt(ctx context.Context, route Route) (*cairnv1.UploadRespo
 	for a := range answers {
 		if a.GetDone() {
 			return a.UploadResponse, nil // too late
+		} else if status.Code(a.err) == codes.Canceled && call.Err() == nil {
+			u.start = &cairnv1.StartUpload{} // the server has stopped it, so there is no doubt
 		}
 	}
 	return nil, err

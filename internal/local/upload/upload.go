@@ -3,6 +3,7 @@
 package upload
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
@@ -154,12 +155,12 @@ func (u *upload) run(ctx context.Context, next Router) (*cairnv1.UploadResponse,
 }
 
 func (u *upload) giveUp(ctx context.Context, cause error) error {
+	const unknown = "the import was sent, and may have been applied (%w); look in the log before repeating it"
 	switch {
-	case ctx.Err() != nil || u.opened.IsZero():
-		return cause
 	case u.start.GetDoubt() != nil:
-		return fault.New(feature.ErrUnknown, "the import was sent, and may have been applied (%v); look in the log before repeating it", cause)
-	case errors.Is(cause, feature.ErrUnavailable) && !errors.Is(cause, wire.ErrBusy):
+		// It must not match the kinds that mean that nothing was applied.
+		return fault.New(feature.ErrUnknown, unknown, cmp.Or(ctx.Err(), errors.New(cause.Error())))
+	case !u.opened.IsZero() && errors.Is(cause, feature.ErrUnavailable) && !errors.Is(cause, wire.ErrBusy):
 		return fault.New(feature.ErrUnavailable, "%v; nothing was applied, so try again", cause)
 	}
 	return cause
