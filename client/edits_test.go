@@ -184,11 +184,9 @@ func TestEditsMergeIntoALayerThatReplacesTheirs(t *testing.T) {
 	moved.Geometry = testkit.Point(50, 50)
 	_, err := c.Import(t.Context(), "", testkit.Layer("later", kept))
 	testkit.Check(t, err)
-	replacement := testkit.Layer("grid", kept, moved)
-	replacement.IfExists = feature.Replace
-	_, err = c.Import(t.Context(), "", replacement)
+	commit(t, c, func(tx *client.Tx) error { return tx.DropLayer("grid") })
+	_, err = c.Import(t.Context(), "", testkit.Layer("grid", kept, moved))
 	testkit.Check(t, err)
-	testkit.Equal(t, "the first layer", c.Status().Layers[0].Name, "grid")
 
 	outcome, err := e.Sync(t.Context(), "")
 	if testkit.Check(t, err); outcome.Merged != 1 || len(outcome.Clashes) != 1 || outcome.Clashes[0].Ref.ID != 2 {

@@ -16,9 +16,13 @@ type Scope struct {
 	Feature feature.ID
 	// After picks the revisions above it.
 	After uint64
+	// Brief asks for only the first few changes of each commit, and counts the others in
+	// [feature.Commit.Omitted]. A geometry may then be an empty stand-in, which tells only whether it changed.
+	Brief bool
 }
 
 // Log yields the commits that the history still has, newest first. An error is the last thing yielded.
+// The changes of a commit of over 100,000 features or 64 MiB are only counted, unless the scope is one feature.
 func (c *Client) Log(ctx context.Context, scope Scope) iter.Seq2[feature.Commit, error] {
 	return c.history.Log(ctx, history.Scope(scope))
 }
@@ -33,6 +37,7 @@ func (c *Client) Watch(ctx context.Context, scope Scope) (iter.Seq2[feature.Comm
 // Revert undoes the commit that made a revision, by a new commit whose revision
 // it returns. Later changes to other fields of the same features stay. If what
 // the commit did has itself been changed since, it fails with [feature.ErrConflict].
+// It never undoes a part. It returns 0 if nothing was left to undo.
 func (c *Client) Revert(ctx context.Context, revision uint64, message string) (uint64, error) {
 	return c.history.Revert(ctx, revision, message)
 }

@@ -54,7 +54,7 @@ func TestLogAndRevert(t *testing.T) {
 		_, err = c.Revert(t.Context(), revision, "")
 		testkit.Check(t, err)
 	}
-	testkit.Equal(t, "the revert", told(t, c, client.Scope{After: later + 1}), "grid 10001: deleted; grid 1: n 5 → 0; grid 2: added")
+	testkit.Equal(t, "the revert", told(t, c, client.Scope{After: later + 1}), "grid 1: n 5 → 0; grid 2: added; grid 10001: deleted")
 	testkit.Equal(t, "the later edit of another field", get(t, c, 1).Get("name").String(), "new")
 }
 

@@ -40,6 +40,9 @@ type DataBridge interface {
 
 	// ReadLog calls receive with commits from the history.
 	ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, receive func(*cairnv1.LogEntry) error) error
+	// Revert undoes a commit at the database, and returns the revision that this makes, or 0 if nothing
+	// was left to undo. With a server that is too old for it, it fails with [errors.ErrUnsupported].
+	Revert(ctx context.Context, request *cairnv1.RevertRequest) (uint64, error)
 
 	// Aggregate groups rows at the database, in one round trip.
 	Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (*cairnv1.AggregateResponse, error)

@@ -124,6 +124,14 @@ func (l *local) ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, re
 	return l.call(ctx, func(ctx context.Context) error { return l.engine.ReadLog(ctx, request, receive) })
 }
 
+func (l *local) Revert(ctx context.Context, request *cairnv1.RevertRequest) (revision uint64, err error) {
+	err = l.call(ctx, func(ctx context.Context) error {
+		revision, err = l.engine.Revert(ctx, request)
+		return err
+	})
+	return revision, err
+}
+
 func (l *local) Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (response *cairnv1.AggregateResponse, err error) {
 	err = l.call(ctx, func(ctx context.Context) error {
 		response, err = l.engine.Aggregate(ctx, request)

@@ -20,6 +20,14 @@ type Commit struct {
 	LayerChanges []LayerChange
 	// Layers describes the layers of Changes as they were then.
 	Layers []Layer
+	// Omitted counts the changes that are not in Changes, being too many to send or not asked for.
+	Omitted []Tally
+}
+
+// A Tally counts changes to the features of one layer.
+type Tally struct {
+	Layer                      LayerID
+	Inserted, Updated, Deleted int64
 }
 
 // A Change is what became of one feature. Before is nil if it was inserted,

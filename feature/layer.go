@@ -108,7 +108,8 @@ const (
 	Refuse IfExists = iota
 	// Append adds the features to that layer, and any fields that it lacks.
 	Append
-	// Replace drops that layer, and gives its style to the new one.
+	// Replace gives that layer the new features and fields in place of its own. It keeps its id, its
+	// style and its history. No id goes to another feature, so without [NewLayer.Key] the new ones get new ids.
 	Replace
 )
 
@@ -125,4 +126,7 @@ type NewLayer struct {
 	Style Style
 	// Features is read once. The database gives them their ID and Version.
 	Features iter.Seq2[Feature, error]
+	// Key, which goes with Replace, names a field whose value each feature has to itself. A feature of
+	// the layer with the same value is then updated, if it differs. If nothing differs, there is no commit.
+	Key string
 }

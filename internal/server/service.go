@@ -98,6 +98,15 @@ func (s service) ReadLog(request *cairnv1.ReadLogRequest, stream cairnv1.CairnSe
 	})
 }
 
+func (s service) Revert(ctx context.Context, request *cairnv1.RevertRequest) (*cairnv1.RevertResponse, error) {
+	var response cairnv1.RevertResponse
+	request.Author = cmp.Or(access.PassOf(ctx).User, request.GetAuthor())
+	return &response, s.database.use(ctx, func(e *engine.Engine) (err error) {
+		response.Revision, err = e.Revert(ctx, request)
+		return err
+	})
+}
+
 func (s service) Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (response *cairnv1.AggregateResponse, err error) {
 	err = s.database.use(ctx, func(e *engine.Engine) error {
 		response, err = e.Aggregate(ctx, request)

@@ -32,6 +32,14 @@ type commitJSON struct {
 	Message  string            `json:"message"`
 	Layers   []layerChangeJSON `json:"layers"`
 	Changes  []changeJSON      `json:"changes"`
+	Omitted  []tallyJSON       `json:"omitted,omitempty"`
+}
+
+type tallyJSON struct {
+	Layer    string `json:"layer"`
+	Inserted int64  `json:"inserted"`
+	Updated  int64  `json:"updated"`
+	Deleted  int64  `json:"deleted"`
 }
 
 type layerChangeJSON struct {
@@ -67,6 +75,10 @@ func describeCommit(c feature.Commit) commitJSON {
 	for _, change := range c.Changes {
 		layer, _ := feature.Catalog{Layers: c.Layers}.Layer(change.Layer)
 		description.Changes = append(description.Changes, changeJSON{layer.Name, change.ID, featureJSON(change.Before), featureJSON(change.After)})
+	}
+	for _, t := range c.Omitted {
+		layer, _ := feature.Catalog{Layers: c.Layers}.Layer(t.Layer)
+		description.Omitted = append(description.Omitted, tallyJSON{layer.Name, t.Inserted, t.Updated, t.Deleted})
 	}
 	return description
 }
@@ -104,7 +116,7 @@ func (cmd *watchCommand) Run(e *env) error {
 type logCommand struct {
 	scopeArgs
 	Count int  `short:"n" placeholder:"N" help:"Only this many of the latest."`
-	JSON  bool `help:"Print one JSON object a line, with every change in full."`
+	JSON  bool `help:"Print one JSON object a line, with every change in full; those of a very large commit are only counted."`
 }
 
 func (cmd *logCommand) Run(e *env) error {
@@ -112,8 +124,9 @@ func (cmd *logCommand) Run(e *env) error {
 	if err != nil {
 		return err
 	}
-	seen := 0
-	for commit, err := range c.Log(e.ctx, cmd.scope()) {
+	seen, scope := 0, cmd.scope()
+	scope.Brief = !cmd.JSON
+	for commit, err := range c.Log(e.ctx, scope) {
 		if err == nil && cmd.JSON {
 			err = printJSON(e, describeCommit(commit))
 		} else if err == nil {

@@ -24,7 +24,8 @@ type importCommand struct {
 	CRS      string `name:"crs" placeholder:"CRS" help:"The file's coordinate system, such as EPSG:27700, where it names none or the wrong one."`
 	Encoding string `placeholder:"NAME" help:"The file's text encoding, such as windows-1251, where it names none or the wrong one."`
 	Append   bool   `xor:"exists" help:"Add to a layer that has the name already."`
-	Replace  bool   `xor:"exists" help:"Replace a layer that has the name already."`
+	Replace  bool   `xor:"exists" help:"Replace the features and fields of a layer that has the name already."`
+	Key      string `placeholder:"FIELD" help:"With --replace, update the features that have the same value in this field, and commit only the differences."`
 	Message  string `short:"m" help:"What the history is to say of the import."`
 }
 
@@ -51,6 +52,9 @@ func warn(warnings []string) {
 }
 
 func (cmd *importCommand) Run(e *env) error {
+	if cmd.Key != "" && !cmd.Replace {
+		return errors.New("--key needs --replace")
+	}
 	const steps = 1000
 	began, bar, shown := time.Now(), newBar(steps, "reading"), int64(0)
 	defer func() { _ = bar.Clear() }()
@@ -74,10 +78,13 @@ func (cmd *importCommand) Run(e *env) error {
 	}
 	layers, counts := source.Layers(), map[string]int64{}
 	for i, layer := range layers {
+		layers[i].Key = cmd.Key
 		layers[i].Features = observed(layer.Features, func() { counts[layer.Name]++ })
 	}
 	_, err = c.Import(e.ctx, cmp.Or(cmd.Message, "Import "+strings.ToValidUTF8(filepath.Base(cmd.File), "?")), layers...)
-	if errors.Is(err, feature.ErrExists) {
+	if errors.Is(err, feature.ErrExists) && cmd.Key != "" {
+		return fmt.Errorf("%w, and this server cannot replace it by a key; upgrade the server, or leave out --key", err)
+	} else if errors.Is(err, feature.ErrExists) {
 		return fmt.Errorf("%w; choose another name with --layer, or use --append or --replace", err)
 	} else if err != nil {
 		return err

@@ -20,8 +20,14 @@ func Commit(c feature.Commit, most int) (lines []string) {
 		layer, _ := feature.Catalog{Layers: c.Layers}.Layer(change.Layer)
 		lines = append(lines, fmt.Sprintf("%s %d: %s", layer.Name, change.ID, Change(change)))
 	}
-	if more := len(c.Changes) - most; more > 0 {
-		lines = append(lines, fmt.Sprintf("and %s more", humanize.Comma(int64(more))))
+	more := int64(max(len(c.Changes)-most, 0))
+	for _, t := range c.Omitted {
+		more += t.Inserted + t.Updated + t.Deleted
+	}
+	if more > 0 && len(c.Changes) == 0 {
+		lines = append(lines, Count(more, "feature")+" changed")
+	} else if more > 0 {
+		lines = append(lines, fmt.Sprintf("and %s more", humanize.Comma(more)))
 	}
 	return lines
 }
@@ -75,6 +81,9 @@ func layerLines(c feature.LayerChange) (lines []string) {
 	}
 	if !c.Before.Style.Equal(c.After.Style) {
 		say("style changed")
+	}
+	if c.Before.CRS != c.After.CRS {
+		say("coordinate system changed")
 	}
 	old := map[uint32]feature.Field{}
 	for _, f := range c.Before.Fields {

@@ -120,6 +120,10 @@ func (d *Desktop) patchTable(commit feature.Commit) {
 	if !t.Open || !touched {
 		return
 	}
+	if slices.ContainsFunc(commit.Omitted, func(t feature.Tally) bool { return t.Layer == then.ID }) {
+		d.reloadTable()
+		return
+	}
 	schema := record.NewSchema(then.Fields)
 	for _, change := range commit.Changes {
 		if change.Layer == then.ID {

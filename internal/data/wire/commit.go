@@ -81,6 +81,9 @@ func ToCommit(m *cairnv1.LogEntry) (c feature.Commit, err error) {
 		ID: feature.CommitID(m.GetMark().GetCommit()), Revision: m.GetMark().GetRevision(),
 		Note: feature.Note{Author: m.GetAuthor(), Message: m.GetMessage()}, Time: time.UnixMicro(m.GetUnixMicros()).UTC(),
 		Layers: Each(m.GetLayers(), ToLayer),
+		Omitted: Each(m.GetOmitted(), func(t *cairnv1.Tally) feature.Tally {
+			return feature.Tally{Layer: feature.LayerID(t.GetLayer()), Inserted: t.GetInserted(), Updated: t.GetUpdated(), Deleted: t.GetDeleted()}
+		}),
 		LayerChanges: Each(m.GetWrites().GetLayers(), func(change *cairnv1.LayerChange) feature.LayerChange {
 			return feature.LayerChange{Before: optional(change.GetBefore()), After: optional(change.GetAfter())}
 		}),

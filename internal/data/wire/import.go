@@ -17,6 +17,11 @@ func SendImport(note feature.Note, layers []feature.NewLayer, send func(*cairnv1
 			return fault.New(feature.ErrInvalid, "%w", err)
 		}
 		start := &cairnv1.NewLayer{Name: layer.Name, Style: FromStyle(layer.Style), Crs: layer.CRS, IfExists: cairnv1.IfExists(layer.IfExists)}
+		if layer.Key != "" && layer.IfExists != feature.Replace {
+			return fault.New(feature.ErrInvalid, "a key is only for an import that replaces a layer")
+		} else if layer.Key != "" { // a server that knows no keys then refuses to touch the layer
+			start.IfExists, start.Key = cairnv1.IfExists_IF_EXISTS_REPLACE_BY_KEY, layer.Key
+		}
 		if err := send(&cairnv1.ImportRequest{Step: &cairnv1.ImportRequest_Layer{Layer: start}}); err != nil {
 			return err
 		}

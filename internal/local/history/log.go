@@ -19,6 +19,7 @@ type Scope struct {
 	Layer   string
 	Feature feature.ID
 	After   uint64
+	Brief   bool
 }
 
 // A History is that of one session's database.
@@ -35,7 +36,10 @@ func New(s *session.Session, transactions *transaction.Manager) *History {
 var errStopped = errors.New("the caller has seen enough")
 
 func (h *History) logRequest(ctx context.Context, scope Scope) (*cairnv1.ReadLogRequest, error) {
-	request := &cairnv1.ReadLogRequest{Feature: int64(scope.Feature), After: scope.After}
+	request := &cairnv1.ReadLogRequest{Feature: int64(scope.Feature), After: scope.After, Detail: cairnv1.LogDetail_LOG_DETAIL_FULL}
+	if scope.Brief {
+		request.Detail = cairnv1.LogDetail_LOG_DETAIL_BRIEF
+	}
 	switch {
 	case h.session.Bridge == nil:
 		return nil, session.ErrNeedsServer("the history")

@@ -19,6 +19,7 @@ type Bridge interface {
 	Session(ctx context.Context) (Stream, error)
 	ReserveIDs(ctx context.Context, layer feature.LayerID, count int) (feature.ID, error)
 	ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, receive func(*cairnv1.LogEntry) error) error
+	Revert(ctx context.Context, request *cairnv1.RevertRequest) (uint64, error)
 	Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (*cairnv1.AggregateResponse, error)
 	Close() error
 }

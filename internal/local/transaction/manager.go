@@ -25,6 +25,9 @@ type Manager struct {
 	losses atomic.Uint32
 }
 
+// Author returns who the commits are by.
+func (m *Manager) Author() string { return m.author }
+
 // NewManager returns one whose commits are by an author.
 func NewManager(s *session.Session, author string) *Manager {
 	m := &Manager{session: s, author: author, ids: idPool{blocks: map[feature.LayerID]*idBlock{}}}

@@ -39,6 +39,10 @@ type Engine struct {
 	hub     *hub.Hub
 	hot     *datacache.PackedCache
 
+	reserved reservedLayers
+	// redrawing is held for each step that stores drawing pages or settles an overlay.
+	redrawing sync.Mutex
+
 	stop    context.CancelFunc
 	tidying sync.WaitGroup
 	closing sync.Once
@@ -85,7 +89,7 @@ func (p derivedPages) Draw(ctx context.Context, layer feature.Layer) error {
 
 func (p derivedPages) Redraw(ctx context.Context) error { return p.redraw(ctx, foldFrom) }
 
-// tidy folds changes into the drawing pages, and forgets old history.
+// tidy settles overlays, folds changes into the drawing pages, and forgets old history.
 func (e *Engine) tidy(ctx context.Context) {
 	for due := time.After(0); ; {
 		began, written := time.Now(), e.hub.NextCommit()

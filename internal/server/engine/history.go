@@ -41,3 +41,20 @@ func (h history) WritesAt(revision uint64) (*cairnv1.Writes, error) {
 	}
 	return entry.GetWrites(), err
 }
+
+// mostUnpacked is how many changes of a batch may be in memory at once.
+const mostUnpacked = 100_000
+
+// changes returns those of a batch, and what it has taken for them. It returns none if there are too many, or there is no room.
+func (h history) changes(batch *cairnv1.Batch) (changes []*cairnv1.RowChange, weight int, err error) {
+	const copies = 3
+	count := store.Total(batch.GetTally())
+	if weight = copies*int(batch.GetBytes()) + wire.ItemWeight*int(count); count > mostUnpacked || batch.GetBytes() > wire.MaxFeatureBytes || h.claim.Take(weight) != nil {
+		return nil, 0, nil
+	}
+	err = h.Runs(batch.GetId()).Each(batch.GetExcept(), func(more []*cairnv1.RowChange) error {
+		changes = append(changes, more...)
+		return nil
+	})
+	return changes, weight, err
+}

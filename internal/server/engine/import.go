@@ -5,8 +5,8 @@ import (
 	"context"
 	"errors"
 	"io"
-	"math"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -32,17 +32,18 @@ func claimImport(ctx context.Context, claim *budget.Claim) error {
 // Import runs the steps that next returns, and publishes the layers at the
 // finishing one. After any error the database is as it was.
 func (e *Engine) Import(ctx context.Context, next func() (*cairnv1.ImportRequest, error)) (layers []feature.Layer, err error) {
-	im := &importer{engine: e, claim: budget.Open(ctx)}
+	im := &importer{engine: e, claim: budget.Open(ctx), held: heldRows{dir: e.store.Dir()}}
 	defer im.claim.Close()
 	if err := claimImport(ctx, im.claim); err != nil {
 		return nil, err
 	}
 	defer func() {
-		if im.current != nil && im.current.staging != nil {
-			im.current.staging.Close()
-		}
-		for _, id := range im.staged {
-			e.storage.EndStaging(context.WithoutCancel(ctx), id, err != nil && !errors.Is(err, feature.ErrUnknown))
+		im.held.close()
+		for _, l := range im.created {
+			if l.staging != nil {
+				l.staging.Close()
+			}
+			e.storage.EndStaging(context.WithoutCancel(ctx), l.ID, err != nil && !errors.Is(err, feature.ErrUnknown))
 		}
 	}()
 	for {
@@ -57,12 +58,12 @@ func (e *Engine) Import(ctx context.Context, next func() (*cairnv1.ImportRequest
 		case *cairnv1.ImportRequest_Layer:
 			err = im.startLayer(ctx, step.Layer)
 		case *cairnv1.ImportRequest_Rows:
-			err = im.addRows(ctx, step.Rows)
+			err = im.addRows(step.Rows)
 		case *cairnv1.ImportRequest_Finish:
-			if err := im.finishLayer(ctx); err != nil || len(im.done) == 0 {
+			if err := im.finishLayer(ctx); err != nil || len(im.layers) == 0 {
 				return nil, err
 			}
-			return im.publish(step.Finish)
+			return im.publish(ctx, step.Finish)
 		default:
 			err = fault.New(feature.ErrInvalid, "the import has a step that this server does not know; upgrade the server")
 		}
@@ -73,12 +74,16 @@ func (e *Engine) Import(ctx context.Context, next func() (*cairnv1.ImportRequest
 }
 
 type importer struct {
-	engine  *Engine
-	claim   *budget.Claim
-	current *newLayer
-	done    []feature.Layer
-	writes  cairnv1.Writes
-	staged  []feature.LayerID
+	engine *Engine
+	claim  *budget.Claim
+	held   heldRows
+	// layers has the ids and names of all that the import has begun. Each is created or loaded.
+	layers  []feature.Layer
+	created []*newLayer
+	loads   []*load
+	// add takes the rows of the current layer, and unfinished is that layer if it is a new one.
+	add        func(*cairnv1.RowBatch) error
+	unfinished *newLayer
 }
 
 func (im *importer) startLayer(ctx context.Context, m *cairnv1.NewLayer) error {
@@ -88,30 +93,35 @@ func (im *importer) startLayer(ctx context.Context, m *cairnv1.NewLayer) error {
 	if err := im.keep(m); err != nil {
 		return err
 	}
-	l := &newLayer{importer: im, Layer: feature.Layer{Name: m.GetName(), Style: wire.ToStyle(m.GetStyle()), CRS: m.GetCrs()}}
-	if err := cmp.Or(feature.ValidateLayerName(l.Name), l.Style.Validate()); err != nil {
+	in, layer := &incoming{NewLayer: m}, feature.Layer{Name: m.GetName(), Style: wire.ToStyle(m.GetStyle()), CRS: m.GetCrs()}
+	if err := cmp.Or(feature.ValidateLayerName(layer.Name), layer.Style.Validate()); err != nil {
 		return fault.New(feature.ErrInvalid, "%w", err)
 	}
-	// Publishing checks the name again; this spares the upload.
+	// Publishing checks all this again; this spares the upload.
 	catalog, err := im.engine.Catalog(ctx)
-	if err = cmp.Or(err, store.NameIsFree(im.done, l.Name)); err != nil {
+	if err = cmp.Or(err, store.NameIsFree(im.layers, layer.Name)); err != nil {
 		return err
 	}
-	im.current, l.ordinal = l, len(catalog.Layers)+len(im.done)
-	switch old, exists := catalog.Named(l.Name); {
-	case exists && m.GetIfExists() == cairnv1.IfExists_IF_EXISTS_APPEND:
-		l.appendTo(old)
-		return nil
-	case exists && m.GetIfExists() == cairnv1.IfExists_IF_EXISTS_REPLACE:
-		l.replaces = &cairnv1.LayerChange{Before: wire.FromLayer(old)}
-	case exists:
-		return store.NameIsFree(catalog.Layers, l.Name)
+	in.base, _ = catalog.Named(layer.Name)
+	switch {
+	case in.base.ID == 0:
+		layer.ID = feature.LayerID(rand.Uint64())
+		l := &newLayer{Layer: layer, in: in, ordinal: len(catalog.Layers) + len(im.created)}
+		im.layers, im.created, im.unfinished, im.add = append(im.layers, layer), append(im.created, l), l, l.add
+		l.staging, err = im.engine.storage.Stage(l.ID)
+		return err
+	case !in.appends() && !in.keyed() && m.GetIfExists() != cairnv1.IfExists_IF_EXISTS_REPLACE:
+		return store.NameIsFree(catalog.Layers, layer.Name)
+	case in.keyed() && in.base.Features > 0 && fieldNamed(in.base.Fields, m.GetKey()) == nil:
+		return errNoKey(layer.Name, m.GetKey())
 	}
-	return l.stage()
+	l := &load{incoming: in, held: &im.held, from: im.held.size}
+	im.layers, im.loads, im.add = append(im.layers, in.base), append(im.loads, l), l.add
+	return im.keep(wire.FromLayer(in.base))
 }
 
-func (im *importer) addRows(ctx context.Context, batch *cairnv1.RowBatch) error {
-	if im.current == nil {
+func (im *importer) addRows(batch *cairnv1.RowBatch) error {
+	if im.add == nil {
 		return fault.New(feature.ErrInvalid, "the import has rows before any layer")
 	}
 	for _, field := range batch.GetNewFields() {
@@ -119,7 +129,7 @@ func (im *importer) addRows(ctx context.Context, batch *cairnv1.RowBatch) error 
 			return err
 		}
 	}
-	return im.current.addBatch(ctx, batch)
+	return im.add(batch)
 }
 
 // keep charges for something that stays in memory until the import is published.
@@ -128,43 +138,42 @@ func (im *importer) keep(m proto.Message) error {
 }
 
 func (im *importer) finishLayer(ctx context.Context) error {
-	l := im.current
-	if l == nil {
-		return nil
+	l := im.unfinished
+	if im.unfinished = nil; l == nil {
+		return ctx.Err()
 	}
-	finish := l.finishStaged
-	if l.describe(); l.staging == nil {
-		finish = l.finishInPlace
-	}
-	rows, layers := len(im.writes.GetRows()), len(im.writes.GetLayers())
-	err := finish(ctx)
-	for _, change := range im.writes.GetRows()[rows:] {
-		err = cmp.Or(err, im.keep(change))
-	}
-	for _, change := range im.writes.GetLayers()[layers:] {
-		err = cmp.Or(err, im.keep(change))
-	}
-	if err != nil {
-		return err
-	}
-	im.done, im.current = append(im.done, l.Layer), nil
-	return ctx.Err()
+	return cmp.Or(l.finish(ctx, im.engine), im.keep(wire.FromLayer(l.Layer)), ctx.Err())
 }
 
-// publish makes one commit like any other, which no deadlock is allowed to cost its upload.
-func (im *importer) publish(finish *cairnv1.FinishImport) ([]feature.Layer, error) {
+// publish makes one commit of all the layers, unless each goes by a key and none differs.
+func (im *importer) publish(ctx context.Context, finish *cairnv1.FinishImport) ([]feature.Layer, error) {
 	if err := validateNote(finish.GetAuthor(), finish.GetMessage()); err != nil {
 		return nil, err
 	}
-	catalog, err := im.engine.hub.Submit(&cairnv1.Commit{
-		Id: cmp.Or(finish.GetCommit(), rand.Uint64()), Priority: math.MaxUint32, Author: finish.GetAuthor(), Message: finish.GetMessage(), Writes: &im.writes,
+	like := rewrite{
+		id: finish.GetCommit(), note: feature.Note{Author: finish.GetAuthor(), Message: finish.GetMessage()},
+		layers:    wire.Each(im.created, func(l *newLayer) *cairnv1.LayerChange { return &cairnv1.LayerChange{After: wire.FromLayer(l.Layer)} }),
+		evenEmpty: slices.ContainsFunc(im.loads, func(l *load) bool { return !l.keyed() }),
+	}
+	_, err := im.engine.rewrite(ctx, like, func(r *rewrite, s store.Snapshot) (err error) {
+		for _, l := range im.loads { // before any work, as one that is behind its table has this called again
+			if _, err := s.Layer(l.base.ID); err != nil && !errors.Is(err, feature.ErrNotFound) {
+				return err
+			}
+		}
+		for i := 0; i < len(im.loads) && err == nil; i++ {
+			err = im.loads[i].plan(ctx, r, s)
+		}
+		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	listed := wire.ToCatalog(catalog)
-	return wire.Each(im.done, func(l feature.Layer) feature.Layer {
-		l, _ = listed.Layer(l.ID)
+	catalog, err := im.engine.store.Catalog()
+	return wire.Each(im.layers, func(l feature.Layer) feature.Layer {
+		if now, listed := catalog.Layer(l.ID); listed {
+			return now
+		}
 		return l
-	}), nil
+	}), err
 }

@@ -56,7 +56,7 @@ func TestAFailedImportLeavesNothing(t *testing.T) {
 }
 
 func TestAnAppendOfAnySizeKeepsTheFeaturesThatWereThere(t *testing.T) {
-	for _, size := range []int{1, appendInPlace} {
+	for _, size := range []int{1, inlineWeight} {
 		b := newBench(t).filled(100)
 		b.edit(20)
 		added := testkit.With(testkit.Point(5, 5), "note", feature.Text(strings.Repeat("x", size)))

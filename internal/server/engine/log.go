@@ -22,8 +22,9 @@ const logBatch, logBatchWeight = 16, 4 << 20
 func (e *Engine) ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, send func(*cairnv1.LogEntry) error) error {
 	r := &logReader{
 		of:     feature.Ref{Layer: feature.LayerID(request.GetLayer()), ID: feature.ID(request.GetFeature())},
-		lowest: request.GetAfter() + 1, highest: cmp.Or(request.GetUntil(), math.MaxUint64), follow: request.GetFollow(),
+		lowest: request.GetAfter() + 1, highest: cmp.Or(request.GetUntil(), math.MaxUint64), follow: request.GetFollow(), wanted: request.GetDetail(),
 	}
+	r.reverting = r.wanted == cairnv1.LogDetail_LOG_DETAIL_UNSPECIFIED && r.of.Layer == 0 && r.lowest == r.highest && !r.follow
 	if err := e.Ready(ctx); err != nil {
 		return err
 	}
@@ -62,7 +63,7 @@ func (e *Engine) sendBatch(ctx context.Context, r *logReader, send func(*cairnv1
 	defer claim.Close()
 	var entries []*cairnv1.LogEntry
 	err = e.store.View(func(s store.Snapshot) (err error) {
-		entries, more, err = r.next(history{s, claim})
+		entries, more, err = r.next(ctx, history{s, claim})
 		return err
 	})
 	for i := 0; i < len(entries) && err == nil; i++ {
@@ -76,9 +77,12 @@ type logReader struct {
 	of              feature.Ref
 	lowest, highest uint64
 	follow          bool
+	wanted          cairnv1.LogDetail
+	// reverting means that the request is the one with which a released client begins a revert.
+	reverting bool
 }
 
-func (r *logReader) next(s history) (entries []*cairnv1.LogEntry, more bool, err error) {
+func (r *logReader) next(ctx context.Context, s history) (entries []*cairnv1.LogEntry, more bool, err error) {
 	first, last := r.highest, r.lowest
 	if r.follow {
 		if first, last = last, first; r.lowest < s.OldestKept() {
@@ -87,11 +91,11 @@ func (r *logReader) next(s history) (entries []*cairnv1.LogEntry, more bool, err
 	}
 	revisions, held := s.Revisions(r.of, first, last, logBatch), 0
 	for _, revision := range revisions {
-		entry, weight, err := s.entry(revision)
+		entry, weight, err := r.read(ctx, s, revision)
 		if err != nil {
 			return nil, false, err
 		}
-		if entries = append(entries, r.narrow(entry)); r.follow {
+		if entries = append(entries, entry); r.follow {
 			r.lowest = revision + 1
 		} else {
 			r.highest = revision - 1
@@ -106,6 +110,21 @@ func (r *logReader) next(s history) (entries []*cairnv1.LogEntry, more bool, err
 	return entries, len(revisions) == logBatch, nil
 }
 
+func (r *logReader) read(ctx context.Context, s history, revision uint64) (*cairnv1.LogEntry, int, error) {
+	entry, weight, err := s.entry(revision)
+	if err == nil && r.reverting {
+		err = refuseHalfRevert(ctx, s.Snapshot, entry)
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	more, err := r.detail(s, r.narrow(entry))
+	if r.reverting && len(entry.GetOmitted()) > 0 {
+		err = errHalfRevert(entry)
+	}
+	return entry, weight + more, err
+}
+
 // narrow leaves out the changes to other layers and features.
 func (r *logReader) narrow(entry *cairnv1.LogEntry) *cairnv1.LogEntry {
 	layer, writes := uint64(r.of.Layer), entry.GetWrites()
@@ -116,6 +135,7 @@ func (r *logReader) narrow(entry *cairnv1.LogEntry) *cairnv1.LogEntry {
 		return c.GetLayer() != layer || r.of.ID != 0 && c.GetId() != int64(r.of.ID)
 	})
 	writes.Layers = slices.DeleteFunc(writes.GetLayers(), func(c *cairnv1.LayerChange) bool { return wire.Subject(c).GetId() != layer })
+	writes.Batches = slices.DeleteFunc(writes.GetBatches(), func(b *cairnv1.Batch) bool { return b.GetTally().GetLayer() != layer })
 	entry.Layers = slices.DeleteFunc(entry.GetLayers(), func(l *cairnv1.Layer) bool { return l.GetId() != layer })
 	return entry
 }

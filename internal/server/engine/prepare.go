@@ -34,6 +34,7 @@ func (e *Engine) prepare(s store.Snapshot, commit *cairnv1.Commit, claim *budget
 	if commit.GetId() == 0 || len(writes.GetRows())+len(writes.GetLayers()) == 0 {
 		return fault.New(feature.ErrInvalid, "a commit needs an id and something to write")
 	}
+	writes.Outlines, writes.Batches = nil, nil // which only a server may set
 	p := &preparation{snapshot: s, layers: map[feature.LayerID]*feature.Layer{}, storage: e.storage, claim: claim}
 	err := validateNote(commit.GetAuthor(), commit.GetMessage())
 	for i := 0; i < len(writes.GetLayers()) && err == nil; i++ {
@@ -45,9 +46,12 @@ func (e *Engine) prepare(s store.Snapshot, commit *cairnv1.Commit, claim *budget
 		ref := feature.Ref{Layer: feature.LayerID(change.GetLayer()), ID: feature.ID(change.GetId())}
 		layer, exists := p.layer(ref.Layer)
 		if !exists {
-			return fault.New(feature.ErrConflict, "a layer that the transaction wrote to has been dropped")
+			return store.ErrLayerDropped
 		}
 		if _, ok := schemas[change.GetLayer()]; !ok {
+			if e.reserved.has(ref.Layer) {
+				return errReserved
+			}
 			schemas[change.GetLayer()] = record.NewSchema(layer.Fields)
 		}
 		if err = p.rowChange(schemas[change.GetLayer()], change); seen[ref] {
@@ -57,6 +61,10 @@ func (e *Engine) prepare(s store.Snapshot, commit *cairnv1.Commit, claim *budget
 			err = fmt.Errorf("layer %q, feature %d: %w", layer.Name, ref.ID, err)
 		}
 	}
+	return asInvalid(err)
+}
+
+func asInvalid(err error) error {
 	if err != nil && !errors.Is(err, feature.ErrConflict) && !budget.Refused(err) {
 		return fault.New(feature.ErrInvalid, "%w", err)
 	}
@@ -85,6 +93,7 @@ func (p *preparation) layer(id feature.LayerID) (feature.Layer, bool) {
 
 func (p *preparation) layerChange(change *cairnv1.LayerChange) error {
 	after := wire.ToLayer(wire.Subject(change))
+	change.Remeasured = false
 	if _, twice := p.layers[after.ID]; twice || after.ID == 0 {
 		return errors.New("a layer is changed twice, or has no id")
 	}
@@ -93,7 +102,7 @@ func (p *preparation) layerChange(change *cairnv1.LayerChange) error {
 		return fault.New(feature.ErrConflict, "the layer %q has been created or dropped meanwhile", after.Name)
 	}
 	if exists {
-		change.Before = wire.FromLayer(before)
+		change.Before, after.CRS = wire.FromLayer(before), before.CRS
 	} else {
 		// A layer that comes back has the rows that it was dropped with.
 		dropped, err := p.snapshot.Dropped(after.ID)

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -54,48 +55,55 @@ func (f *fetch) emitStored(layer store.Layer, key feature.PageKey, stored []byte
 	return f.emitHot(key, func() ([]byte, error) { return patched(layer, f.legend(key.Layer), key.Cell, stored, changes) })
 }
 
-// redraw makes the stored pages of restyled layers, and folds every backlog of
-// some length. Only one call may run at a time.
+// redraw settles overlays, makes the stored pages of restyled layers, and folds every backlog of some length.
 func (e *Engine) redraw(ctx context.Context, backlog int) error {
 	catalog, err := e.store.Catalog()
 	for _, description := range catalog.Layers {
-		if problem := e.redrawLayer(ctx, description, backlog); !errors.Is(problem, store.ErrRestyled) && !errors.Is(problem, feature.ErrNotFound) {
+		if problem := e.redrawLayer(ctx, description.ID, backlog); !errors.Is(problem, store.ErrRestyled) && !errors.Is(problem, feature.ErrNotFound) {
 			err = errors.Join(err, problem)
 		}
 	}
 	return err
 }
 
-func (e *Engine) redrawLayer(ctx context.Context, description feature.Layer, backlog int) error {
-	for {
-		f := fold{ctx: ctx, legend: drawing.NewLegend(description.Style)}
-		drawn := true
-		err := e.store.View(func(s store.Snapshot) (err error) {
-			if f.layer, err = s.Layer(description.ID); err != nil {
-				return err
-			}
-			if drawn = f.layer.Drawn(); !drawn || f.layer.Backlog() < backlog {
-				return nil
-			}
-			changes, err := f.layer.Undrawn(foldMost)
+func (e *Engine) redrawLayer(ctx context.Context, id feature.LayerID, backlog int) (err error) {
+	for more := true; more && err == nil; {
+		more, err = e.redrawStep(ctx, id, backlog)
+		err = cmp.Or(err, ctx.Err())
+	}
+	return err
+}
+
+func (e *Engine) redrawStep(ctx context.Context, id feature.LayerID, backlog int) (more bool, err error) {
+	e.redrawing.Lock()
+	defer e.redrawing.Unlock()
+	var step func() error
+	err = e.store.View(func(s store.Snapshot) error {
+		description, _ := s.Catalog.Layer(id)
+		layer, err := s.Layer(id)
+		switch {
+		case err != nil:
+			return err
+		case layer.Drawn() && layer.Backlog() >= backlog:
+			changes, err := layer.Undrawn(foldMost)
 			if err != nil {
 				return err
 			}
+			f := &fold{ctx: ctx, layer: layer, legend: drawing.NewLegend(description.Style)}
 			f.Folded = changes[len(changes)-1].Sequence
+			step = func() error { return e.store.PutDrawings(description, f.Redrawing) }
 			return f.descend(feature.Cell{}, changes, true)
-		})
-		switch {
-		case err == nil && !drawn:
-			err = e.buildPyramid(ctx, description)
-		case err == nil && f.Folded != 0:
-			err = e.store.PutDrawings(description, f.Redrawing)
-		default:
-			return err
+		case !layer.Settled():
+			step = func() error { return e.store.Settle(id) }
+		case !layer.Drawn():
+			step = func() error { return e.buildPyramid(ctx, description) }
 		}
-		if err != nil {
-			return err
-		}
+		return nil
+	})
+	if err != nil || step == nil {
+		return false, err
 	}
+	return true, step()
 }
 
 // A fold redraws the stored pages that some changes touch, and adds those that the changes have made heavy.
@@ -111,7 +119,7 @@ func (f *fold) descend(c feature.Cell, changes []store.Undrawn, mayGrow bool) er
 		return nil
 	}
 	err := f.ctx.Err()
-	data, stored := f.layer.Drawing(c)
+	data, stored := f.layer.OldDrawing(c)
 	if stored && err == nil {
 		data, err = patched(f.layer, f.legend, c, data, changes)
 	} else if mayGrow && err == nil {

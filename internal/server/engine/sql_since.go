@@ -72,6 +72,12 @@ func changesSince(s history, id feature.LayerID, revision uint64) (changes []*ca
 		if err != nil || len(changes) > maxRowsSince || slices.ContainsFunc(writes.GetLayers(), replaces) {
 			return nil, false
 		}
+		if batch := store.BatchOf(writes, id); batch != nil {
+			more, _, err := s.changes(batch)
+			if changes = append(changes, more...); err != nil || more == nil {
+				return nil, false
+			}
+		}
 		changes = append(changes, slices.DeleteFunc(writes.GetRows(), func(c *cairnv1.RowChange) bool { return c.GetLayer() != uint64(id) })...)
 	}
 	return changes, true

@@ -175,9 +175,25 @@ func (h *Hub) NextCommit() <-chan struct{} {
 
 // Submit commits for no session, and waits for the outcome: once begun, it cannot be called off.
 func (h *Hub) Submit(commit *cairnv1.Commit) (*cairnv1.Catalog, error) {
+	return h.SubmitDetached(commit, nil)
+}
+
+// SubmitDetached is Submit for a commit that may have a Since. It checks the reads against the later commits in a store.
+func (h *Hub) SubmitDetached(commit *cairnv1.Commit, log *store.Store) (*cairnv1.Catalog, error) {
 	conn, outbox, disconnect := h.Connect(nil)
 	defer disconnect()
-	h.Step(func(m *txn.Server, now time.Duration) { m.Submit(now, conn, commit) })
+	for unchecked := true; unchecked; {
+		h.Step(func(m *txn.Server, now time.Duration) {
+			if unchecked = log != nil && m.Unchecked(conn, commit); !unchecked {
+				m.Submit(now, conn, commit)
+			}
+		})
+		if unchecked {
+			if err := log.View(func(s store.Snapshot) error { return txn.Revalidate(commit, wire.FromCatalog(s.Catalog), s) }); err != nil {
+				return nil, err
+			}
+		}
+	}
 	// A shared database that is out of reach must not keep the server from stopping.
 	const lastWait = 5 * time.Second
 	defer context.AfterFunc(h.draining, func() { time.AfterFunc(lastWait, outbox.Close) })()

@@ -38,6 +38,11 @@ func (db *DB) Export(ctx context.Context, to *store.Store) (accounts []byte, err
 		for after := uint64(0); after < catalog.Revision && err == nil; after += mostEntries {
 			rows, _ := tx.Query(ctx, `SELECT revision, commit_id, entry FROM _cairn.log WHERE revision > $1 ORDER BY revision LIMIT $2`, int64(after), mostEntries)
 			entries, problem := pgx.CollectRows(rows, scanEntry)
+			for _, entry := range entries {
+				for _, batch := range entry.GetWrites().GetBatches() {
+					problem = cmp.Or(problem, to.PutRuns(batch.GetId(), runsOf(ctx, tx, batch.GetId())))
+				}
+			}
 			err = cmp.Or(problem, to.FillHistory(entries))
 		}
 		if err != nil {
@@ -113,6 +118,10 @@ func (tn *turn) importHistory(from store.Snapshot) error {
 	for revision := uint64(1); revision <= from.Catalog.Revision; revision++ {
 		commit, err := from.CommitAt(revision)
 		entry, problem := from.Entry(revision)
+		for _, batch := range entry.GetWrites().GetBatches() {
+			problem = cmp.Or(problem, putBatch(tn.ctx, tn.tx, feature.LayerID(batch.GetTally().GetLayer()), batch.GetId(), from.Runs(batch.GetId())))
+			tn.nameBatch(batch, revision)
+		}
 		if err = cmp.Or(err, problem, tn.queueEntry(&cairnv1.Mark{Revision: revision, Commit: commit}, entry)); err == nil && revision%mostEntries == 0 {
 			err = tn.flush()
 		}

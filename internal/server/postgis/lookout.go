@@ -48,3 +48,7 @@ func (l *Lookout) Look(ctx context.Context, overdue time.Duration) (lag Lag, err
 func layerIDs(ids []int64) []feature.LayerID {
 	return wire.Each(ids, func(id int64) feature.LayerID { return feature.LayerID(id) })
 }
+
+func unsigned(ids []int64) []uint64 {
+	return wire.Each(ids, func(id int64) uint64 { return uint64(id) })
+}

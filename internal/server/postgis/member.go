@@ -9,7 +9,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"cairn/feature"
 	"cairn/internal/base/fault"
 	"cairn/internal/data/wire"
 	"cairn/internal/server/store"
@@ -97,9 +96,9 @@ type Report struct {
 	// Locked and Claim are those of its txn.Server.
 	Locked uint64
 	Claim  uint32
-	// Accounts is the version that it goes by, and Loaded has the staged layers that it has ready.
+	// Accounts is the version that it goes by, and Loaded has the staged layers and batches that it has ready.
 	Accounts int64
-	Loaded   []feature.LayerID
+	Loaded   []uint64
 }
 
 // Report stores a report if it is news or the lease is due to be renewed. It
@@ -108,7 +107,7 @@ type Report struct {
 func (m *Member) Report(ctx context.Context, r Report) (renewed time.Time, lapsed bool, err error) {
 	row := m.row
 	row.Locked, row.Claim, row.Accounts = int64(r.Locked), int64(r.Claim), r.Accounts
-	row.Loaded = append([]int64{}, wire.Each(r.Loaded, func(id feature.LayerID) int64 { return int64(id) })...)
+	row.Loaded = append([]int64{}, wire.Each(r.Loaded, func(id uint64) int64 { return int64(id) })...)
 	// On its own a server has nobody to tell.
 	urgent := m.others && (row.Locked != m.row.Locked || row.Claim != m.row.Claim)
 	if !urgent && row.Accounts == m.row.Accounts && slices.Equal(row.Loaded, m.row.Loaded) && time.Since(m.renewed) < time.Duration(row.LeaseNanos)/RenewalsPerLease {
@@ -120,10 +119,10 @@ func (m *Member) Report(ctx context.Context, r Report) (renewed time.Time, lapse
 		sent := time.Now()
 		// A beat may be lost in a crash, but not the row itself.
 		err := conn.QueryRow(ctx, `
-			WITH stored AS (INSERT INTO _cairn.servers VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (id) DO UPDATE
+			WITH stored AS (INSERT INTO _cairn.servers VALUES ($1, $2, $3, $4, $5, $6, $7, $9) ON CONFLICT (id) DO UPDATE
 				SET (beat, locked, claim, accounts, loaded) = ($3, $4, $5, $6, $7) RETURNING xmax = 0 AS new)
 			SELECT new, CASE WHEN new THEN set_config('synchronous_commit', 'on', true) END, CASE WHEN $8 THEN pg_notify('cairn', '') END FROM stored`,
-			row.ID, row.LeaseNanos, row.Beat, row.Locked, row.Claim, row.Accounts, row.Loaded, urgent).Scan(&lapsed, nil, nil)
+			row.ID, row.LeaseNanos, row.Beat, row.Locked, row.Claim, row.Accounts, row.Loaded, urgent, FormatVersion).Scan(&lapsed, nil, nil)
 		if err == nil {
 			m.row, m.renewed = row, sent
 		}
@@ -143,7 +142,8 @@ type News struct {
 	// Changes means that a table has been written to, which Append takes in.
 	Changes  bool
 	Accounts int64
-	Staged   []feature.LayerID
+	// Staged has the ids of the layers and the batches that wait for their commits.
+	Staged []uint64
 }
 
 // Poll returns the news for a server that has been given the log up to a mark.
@@ -160,7 +160,7 @@ func (m *Member) Poll(ctx context.Context, after *cairnv1.Mark) (news News, err 
 			return err
 		})
 		batch.Queue(`SELECT database, (SELECT version FROM _cairn.accounts), EXISTS (SELECT FROM _cairn.layers l WHERE ` + hasChanges + `),
-			ARRAY (SELECT id FROM _cairn.layers WHERE state = 'staged' ORDER BY id) FROM _cairn.head`).QueryRow(func(row pgx.Row) error {
+			ARRAY (SELECT id FROM _cairn.layers WHERE state = 'staged' UNION ALL SELECT id FROM _cairn.batches WHERE revision IS NULL ORDER BY id) FROM _cairn.head`).QueryRow(func(row pgx.Row) error {
 			return row.Scan(&database, &news.Accounts, &news.Changes, &stagedIDs)
 		})
 		err := conn.SendBatch(ctx, &batch).Close()
@@ -174,7 +174,7 @@ func (m *Member) Poll(ctx context.Context, after *cairnv1.Mark) (news News, err 
 		for _, s := range servers {
 			news.Locked, news.Claim = min(news.Locked, uint64(s.Locked)), max(news.Claim, uint32(s.Claim))
 		}
-		news.Staged = layerIDs(stagedIDs)
+		news.Staged = unsigned(stagedIDs)
 		news.More = len(news.Entries) == mostEntries
 		return err
 	})
@@ -216,13 +216,14 @@ func scanEntry(row pgx.CollectableRow) (*cairnv1.LogEntry, error) {
 
 // Append takes in what other programs have written, and then appends commits that have been
 // checked against the log up to a mark. It returns why some can never be appended. The
-// others are in the log, or will lose to an entry that is, or are to be given again.
+// others are in the log, or will lose to an entry that is, or are to be given again: after a pause, if some are held up.
 //
 // After an error that matches ErrInDoubt they may be in the log, and after any other this call has not put them there.
-func (m *Member) Append(ctx context.Context, after *cairnv1.Mark, commits []*cairnv1.Commit) (refused map[uint64]error, err error) {
+func (m *Member) Append(ctx context.Context, after *cairnv1.Mark, commits []*cairnv1.Commit) (refused map[uint64]error, heldUp bool, err error) {
 	err = m.work.call(ctx, 10*time.Minute, func(ctx context.Context, conn *pgx.Conn) error {
 		err := m.db.takeTurn(ctx, conn, func(tn *turn) (err error) {
 			refused, err = tn.appendAll(after, commits)
+			heldUp = tn.heldUp
 			return err
 		})
 		if errors.Is(err, errBusy) {
@@ -230,15 +231,17 @@ func (m *Member) Append(ctx context.Context, after *cairnv1.Mark, commits []*cai
 		}
 		return err
 	})
-	return refused, err
+	return refused, heldUp, err
 }
 
 func (tn *turn) appendAll(after *cairnv1.Mark, commits []*cairnv1.Commit) (map[uint64]error, error) {
 	var missed []*cairnv1.LogEntry
-	var fenced []int64
+	var fenced, held []int64
 	tn.db.queueLog(&tn.writes, after, &missed)
 	tn.writes.Queue(`SELECT ARRAY (SELECT commit_id FROM _cairn.refused WHERE commit_id = ANY ($1))`,
 		wire.Each(commits, func(c *cairnv1.Commit) int64 { return int64(c.GetId()) })).QueryRow(func(row pgx.Row) error { return row.Scan(&fenced) })
+	tn.writes.Queue(`SELECT ARRAY (SELECT key FROM unnest($1::bigint[]) key WHERE NOT pg_try_advisory_xact_lock_shared(key))`,
+		slices.Concat(wire.Each(commits, locksFor)...)).QueryRow(func(row pgx.Row) error { return row.Scan(&held) })
 	// The server's clients must hear of another program's write before a turn that may be long.
 	if err := tn.flush(); err != nil || slices.ContainsFunc(missed, func(e *cairnv1.LogEntry) bool { return e.GetMessage() == changedOutside }) {
 		return nil, err
@@ -250,6 +253,10 @@ func (tn *turn) appendAll(after *cairnv1.Mark, commits []*cairnv1.Commit) (map[u
 	earlier, refused, taken := wire.Each(missed, (*cairnv1.LogEntry).GetWrites), map[uint64]error{}, len(tn.made)
 	for _, c := range commits {
 		if slices.ContainsFunc(missed, func(e *cairnv1.LogEntry) bool { return e.GetMark().GetCommit() == c.GetId() }) || txn.Clash(c, earlier) {
+			continue
+		}
+		if len(held) > 0 && slices.ContainsFunc(locksFor(c), func(key int64) bool { return slices.Contains(held, key) }) {
+			tn.heldUp = true
 			continue
 		}
 		var failure, err error

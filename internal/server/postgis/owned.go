@@ -113,7 +113,7 @@ func (t *table) hide(ctx context.Context, tx pgx.Tx) error {
 		return err
 	}
 	if dependant != nil {
-		return fault.New(feature.ErrInvalid, "%s in PostgreSQL depends on the table %v, so its layer cannot be dropped, replaced, restored or take a large import; remove that first, or unpublish the layer", *dependant, t)
+		return fault.New(feature.ErrInvalid, "%s in PostgreSQL depends on the table %v, so its layer cannot be dropped or restored; remove that first, or unpublish the layer", *dependant, t)
 	}
 	if err := t.unwatch(ctx, tx); err != nil {
 		return err
@@ -174,19 +174,26 @@ func (t *table) alterColumns(ctx context.Context, tx pgx.Tx, before, after featu
 
 // refill gives a column the values that its field had when it was dropped, which the features keep.
 func (t *table) refill(ctx context.Context, tx pgx.Tx, c column) error {
-	if _, err := tx.Exec(ctx, `SELECT set_config('cairn.quiet', $1, true)`, fmt.Sprint(t.Source)); err != nil {
-		return err
-	}
 	update := fmt.Sprintf(`UPDATE %s AS t SET %s = v.value::%s FROM unnest($1::bigint[], $2::text[]) v (id, value) WHERE t.%s = v.id AND v.value IS NOT NULL`,
 		t.SQL(), quote(c.Name), columnTypes[c.Type], quote(t.Key))
-	err := eachBatch(ctx, tx, t.Layer, true, func(rows []record.Row) error {
-		ids, texts := make([]int64, len(rows)), make([]*string, len(rows))
-		for i, row := range rows {
-			ids[i], texts[i] = int64(row.ID), formatValue(valuesOf(row)[c.Field], c.Type)
-		}
-		_, err := tx.Exec(ctx, update, ids, texts)
-		return err
+	return t.quietly(ctx, tx, func() error {
+		return eachBatch(ctx, tx, t.Layer, true, func(rows []record.Row) error {
+			ids, texts := make([]int64, len(rows)), make([]*string, len(rows))
+			for i, row := range rows {
+				ids[i], texts[i] = int64(row.ID), formatValue(valuesOf(row)[c.Field], c.Type)
+			}
+			_, err := tx.Exec(ctx, update, ids, texts)
+			return err
+		})
 	})
+}
+
+// quietly keeps the table's triggers from noting some writes.
+func (t *table) quietly(ctx context.Context, tx pgx.Tx, write func() error) error {
+	_, err := tx.Exec(ctx, `SELECT set_config('cairn.quiet', $1, true)`, fmt.Sprint(t.Source))
+	if err == nil {
+		err = write()
+	}
 	if err == nil {
 		_, err = tx.Exec(ctx, `SET LOCAL cairn.quiet = ''`)
 	}

@@ -26,10 +26,13 @@ import (
 )
 
 // FormatVersion is the newest layout of the schema that this package reads, and the one it writes.
-const FormatVersion = 1
+const FormatVersion = 2
 
 //go:embed schema.sql
 var schema string
+
+//go:embed schema2.sql
+var upgradeTo2 string
 
 // IsURL reports whether a database's name is that of one in PostgreSQL.
 func IsURL(name string) bool {
@@ -99,6 +102,11 @@ func (db *DB) prepare(ctx context.Context, tx pgx.Tx, create bool) error {
 	if err = tx.QueryRow(ctx, `SELECT format, database FROM _cairn.head`).Scan(&format, &db.ID); err == nil && format > FormatVersion {
 		return fault.New(feature.ErrNewerFormat, "the database %s has format %d, and this version of Cairn reads up to format %d; upgrade Cairn", db.name, format, FormatVersion)
 	}
+	if err == nil && format < FormatVersion {
+		if _, err := tx.Exec(ctx, upgradeTo2); err != nil {
+			return fault.New(feature.ErrUnavailable, "cannot bring the schema _cairn in %s up to format %d: %s", db.name, FormatVersion, reason(err))
+		}
+	}
 	return err
 }
 
@@ -110,7 +118,7 @@ func (db *DB) install(ctx context.Context, tx pgx.Tx) error {
 		return fault.New(feature.ErrInvalid, "cannot create the schema _cairn in %s: %s", db.name, reason(err))
 	}
 	id := rand.Text()
-	_, err := tx.Exec(ctx, `INSERT INTO _cairn.head VALUES ($1, $2, $3)`, FormatVersion, id, packCatalog(feature.Catalog{Database: id}))
+	_, err := tx.Exec(ctx, `INSERT INTO _cairn.head VALUES (1, $1, $2)`, id, packCatalog(feature.Catalog{Database: id}))
 	return err
 }
 

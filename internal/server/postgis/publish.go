@@ -100,7 +100,7 @@ func (db *DB) adopt(ctx context.Context, c *converter, earlier feature.Layer, no
 		return layer, fault.New(feature.ErrInvalid, "cannot read the table %v: %s", t, reason(err))
 	}
 	if err == nil {
-		err = db.AwaitLoaded(ctx, t.Layer)
+		err = db.AwaitLoaded(ctx, uint64(t.Layer))
 	}
 	if err != nil {
 		return layer, db.explain(err)

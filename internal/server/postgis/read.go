@@ -132,6 +132,23 @@ func (c *converter) differences(ctx context.Context, tx pgx.Tx, ids []int64) (ch
 
 const idsPerQuery = 1000
 
+// compareNoted is compareAll for the rows that the triggers have noted.
+func (c *converter) compareNoted(ctx context.Context, tx pgx.Tx, visit func([]*cairnv1.RowChange) error) error {
+	_, err := tx.Exec(ctx, fmt.Sprintf(`DECLARE noted CURSOR FOR SELECT DISTINCT id FROM _cairn.changes WHERE source = %d AND id > 0 ORDER BY id`, c.Source))
+	for err == nil {
+		rows, _ := tx.Query(ctx, fmt.Sprintf(`FETCH %d FROM noted`, idsPerQuery), pgx.QueryExecModeDescribeExec)
+		ids, problem := pgx.CollectRows(rows, pgx.RowTo[int64])
+		if problem != nil || len(ids) == 0 {
+			return problem
+		}
+		var changes []*cairnv1.RowChange
+		if changes, err = c.differences(ctx, tx, ids); err == nil {
+			err = visit(changes)
+		}
+	}
+	return err
+}
+
 // compareAll calls visit with all the differences between the table and its layer, some at a time.
 func (c *converter) compareAll(ctx context.Context, tx pgx.Tx, visit func([]*cairnv1.RowChange) error) error {
 	keysAfter := c.statement(fmt.Sprintf(`SELECT ARRAY (SELECT %[1]s::bigint FROM %[2]s t WHERE %[1]s > $1::bigint AND %[1]s <= $2::bigint ORDER BY t.%[1]s LIMIT %[3]d)`, quote(c.Key), c.SQL(), idsPerQuery))

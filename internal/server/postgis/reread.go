@@ -1,7 +1,6 @@
 package postgis
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -10,14 +9,11 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"google.golang.org/protobuf/proto"
 
 	"cairn/feature"
-	"cairn/internal/data/wire"
-	cairnv1 "cairn/proto/cairn/v1"
 )
 
-// A Rereader follows the tables that have changed in a way that their triggers cannot tell. It is for one goroutine.
+// A Rereader follows the tables that have changed a lot, or in a way that their triggers cannot tell. It is for one goroutine.
 type Rereader struct {
 	DB *DB
 	// failures has the layers that could not be read, and must wait before the next attempt.
@@ -69,7 +65,7 @@ func (r *Rereader) read(ctx context.Context, t *table, earlier feature.Layer) {
 	}
 	t.Columns = append([]column{}, t.Columns...) // not being nil lets the key and the geometry be chosen anew
 	err := r.DB.reconcile(ctx, *t, earlier)
-	if errors.Is(err, errTooDifferent) {
+	if errors.Is(err, errRekeyed) {
 		t.Layer = feature.LayerID(rand.Uint64())
 		_, err = r.DB.adopt(ctx, &converter{table: t, log: r.DB.log}, earlier, feature.Note{Author: "PostgreSQL", Message: "Read the table " + t.String() + " again"})
 	}
@@ -90,67 +86,4 @@ func (r *Rereader) read(ctx context.Context, t *table, earlier feature.Layer) {
 		r.failures = map[feature.LayerID]failure{}
 	}
 	r.failures[earlier.ID] = failure{time.Now(), wait}
-}
-
-var errTooDifferent = errors.New("the layer must be replaced")
-
-// reconcile keeps the layer of a table whose columns are as they were and whose
-// rows mostly are. It notes those that differ, as the triggers would have, and as overdue.
-func (db *DB) reconcile(ctx context.Context, t table, layer feature.Layer) error {
-	conn, err := db.claim(ctx, &t)
-	if err != nil {
-		return err
-	}
-	defer func() {
-		// Closing alone might free the lock only after the next claim.
-		_, _ = conn.Exec(ctx, `SELECT pg_advisory_unlock_all()`)
-		_ = conn.Close(ctx)
-	}()
-	lock := `SET LOCAL lock_timeout = '3s'; LOCK ` + t.SQL() + ` IN ACCESS SHARE MODE`
-	err = pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
-		if _, err := tx.Exec(ctx, lock); err != nil {
-			return err
-		}
-		if now, err := tableOf(ctx, tx, t.Layer); err != nil || now.Shape != "" || now.State != listed { // another server has seen to it
-			return cmp.Or(err, errBusy)
-		}
-		was := t.binding
-		if _, err := t.inspect(ctx, tx, layer); err != nil || !t.matches(was) {
-			return cmp.Or(err, errTooDifferent)
-		}
-		if err := t.watch(ctx, tx); err != nil {
-			return err
-		}
-		return tx.QueryRow(ctx, `SELECT _cairn.shape($1, $2)`, t.Schema, t.Name).Scan(&t.Shape)
-	})
-	if err != nil {
-		return err
-	}
-	return pgx.BeginTxFunc(ctx, conn, pgx.TxOptions{IsoLevel: pgx.RepeatableRead}, func(tx pgx.Tx) error {
-		if _, err := tx.Exec(ctx, lock); err != nil {
-			return err
-		}
-		var ids []int64
-		c, size := converter{table: &t, log: db.log}, 0
-		err := c.compareAll(ctx, tx, func(changes []*cairnv1.RowChange) error {
-			ids, size = append(ids, wire.Each(changes, (*cairnv1.RowChange).GetId)...), size+proto.Size(&cairnv1.Writes{Rows: changes})
-			if len(ids) > mostChanges/2 || size > mostChangeBytes/2 { // leaving room for what is written meanwhile
-				return errTooDifferent
-			}
-			return nil
-		})
-		if err == nil {
-			_, err = tx.Exec(ctx, `WITH seen AS (DELETE FROM _cairn.changes WHERE source = $1), noted AS (INSERT INTO _cairn.changes SELECT $1, unnest($2::bigint[]), 'PostgreSQL', '-infinity')
-				UPDATE _cairn.layers SET binding = $4, shape = $5, unreadable = false WHERE id = $3 AND state = 'listed'`, t.Source, ids, int64(t.Layer), t.binding, t.Shape)
-		}
-		return err
-	})
-}
-
-// matches reports whether another binding has the same key and fields.
-func (b binding) matches(other binding) bool {
-	fields := func(b binding) []uint32 {
-		return slices.Sorted(slices.Values(wire.Each(b.Columns, func(c column) uint32 { return c.Field })))
-	}
-	return b.Key == other.Key && b.SRID == other.SRID && slices.Equal(fields(b), fields(other))
 }

@@ -153,7 +153,7 @@ func (re *restorer) stage(ctx context.Context, layers []feature.Layer) error {
 			err = re.db.Stage(ctx, layer, renewed{rows})
 		}
 		if err == nil {
-			err = re.db.AwaitLoaded(ctx, layer.ID)
+			err = re.db.AwaitLoaded(ctx, uint64(layer.ID))
 		}
 		if err != nil {
 			return err

@@ -79,6 +79,8 @@ func runFrom(ctx context.Context, tx pgx.Tx, layer feature.LayerID, id feature.I
 	return parseRows(data)
 }
 
+const selectEdits = `SELECT id, row, (SELECT revision FROM _cairn.batches b WHERE b.id = batch) FROM _cairn.edits`
+
 // collectEdits returns the rows that a query of _cairn.edits finds, which are nil where deleted.
 func collectEdits(rows pgx.Rows) (map[feature.ID]*record.Row, error) {
 	edits := map[feature.ID]*record.Row{}
@@ -86,7 +88,8 @@ func collectEdits(rows pgx.Rows) (map[feature.ID]*record.Row, error) {
 	for rows.Next() {
 		var id int64
 		var data []byte
-		if err := rows.Scan(&id, &data); err != nil {
+		var version *int64
+		if err := rows.Scan(&id, &data, &version); err != nil {
 			return nil, err
 		}
 		parsed, err := parseRows(data)
@@ -94,7 +97,9 @@ func collectEdits(rows pgx.Rows) (map[feature.ID]*record.Row, error) {
 			return nil, err
 		}
 		if edits[feature.ID(id)] = nil; len(parsed) > 0 {
-			edits[feature.ID(id)] = &parsed[0]
+			if edits[feature.ID(id)] = &parsed[0]; version != nil {
+				parsed[0].Version = uint64(*version)
+			}
 		}
 	}
 	return edits, rows.Err()
@@ -102,7 +107,7 @@ func collectEdits(rows pgx.Rows) (map[feature.ID]*record.Row, error) {
 
 func editsOf(ctx context.Context, tx pgx.Tx, layer feature.LayerID, ids []int64) (map[feature.ID]*record.Row, error) {
 	// Left to its statistics, which lag behind a bulk write, the planner would go through all the layer's edits.
-	rows, _ := tx.Query(ctx, `SELECT e.* FROM unnest($2::bigint[]) wanted, LATERAL (SELECT id, row FROM _cairn.edits WHERE layer = $1 AND id = wanted LIMIT 1) e`,
+	rows, _ := tx.Query(ctx, `SELECT e.* FROM unnest($2::bigint[]) wanted, LATERAL (`+selectEdits+` WHERE layer = $1 AND id = wanted LIMIT 1) e`,
 		planAfresh, int64(layer), ids)
 	return collectEdits(rows)
 }
@@ -118,7 +123,7 @@ func eachBatch(ctx context.Context, tx pgx.Tx, layer feature.LayerID, edited boo
 		}
 		edits := map[feature.ID]*record.Row{}
 		if edited && err == nil {
-			rows, _ := tx.Query(ctx, `SELECT id, row FROM _cairn.edits WHERE layer = $1 AND id BETWEEN $2 AND $3 ORDER BY id LIMIT $4`, int64(layer), int64(from), int64(last), mostEdits)
+			rows, _ := tx.Query(ctx, selectEdits+` WHERE layer = $1 AND id BETWEEN $2 AND $3 ORDER BY id LIMIT $4`, int64(layer), int64(from), int64(last), mostEdits)
 			edits, err = collectEdits(rows)
 		}
 		if err != nil {

@@ -78,10 +78,10 @@ func appendsNothingAfterAChangeUnseen(s *site) {
 	s.sees("things", "n", "1=5")
 	member := s.db.Join(lease)
 	defer member.Leave(s.Context(), true)
-	_, err := member.Append(s.Context(), &cairnv1.Mark{}, []*cairnv1.Commit{creating(5)})
+	_, _, err := member.Append(s.Context(), &cairnv1.Mark{}, []*cairnv1.Commit{creating(5)})
 	testkit.Check(s, err)
 	s.sql(`UPDATE _cairn.head SET catalog = '\x0a0178'`) // that of a database named x
-	_, err = member.Append(s.Context(), &cairnv1.Mark{}, []*cairnv1.Commit{creating(6)})
+	_, _, err = member.Append(s.Context(), &cairnv1.Mark{}, []*cairnv1.Commit{creating(6)})
 	testkit.Fails(s, err, postgis.ErrDiverged, "")
 	s.equal(s.sql(`SELECT count(*) FROM _cairn.log`), "2")
 }
@@ -92,7 +92,7 @@ func aFencedCommitIsNeverApplied(s *site) {
 	member := s.db.Join(lease)
 	defer member.Leave(s.Context(), true)
 	for range 2 { // as after a reply that was lost
-		refused, err := member.Append(s.Context(), &cairnv1.Mark{Revision: revision}, []*cairnv1.Commit{creating(5), creating(6)})
+		refused, _, err := member.Append(s.Context(), &cairnv1.Mark{Revision: revision}, []*cairnv1.Commit{creating(5), creating(6)})
 		if testkit.Check(s, err); len(refused) != 1 || !errors.Is(refused[5], txn.ErrSessionOver) {
 			s.Fatalf("refused %v", refused)
 		}
@@ -205,7 +205,7 @@ func neverDisownsAnAppliedCommit(s *site) {
 func endsASilentServersLocks(s *site) {
 	s.load(points("things", 1))
 	frozen := pgtest.Connect(s, s.url+"&application_name=cairn%207")
-	for _, statements := range []string{`INSERT INTO _cairn.servers VALUES (7, 300000000, 1, 1, 0, 0, '{}')`, `BEGIN; LOCK _cairn.turn`} {
+	for _, statements := range []string{`INSERT INTO _cairn.servers VALUES (7, 300000000, 1, 1, 0, 0, '{}', 2)`, `BEGIN; LOCK _cairn.turn`} {
 		_, err := frozen.Exec(s.Context(), statements)
 		testkit.Check(s, err)
 	}

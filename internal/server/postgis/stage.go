@@ -50,7 +50,7 @@ func stage(ctx context.Context, tx pgx.Tx, layer feature.Layer, rows Rows) (*tab
 	err = rows.ByID(base.add)
 	for _, step := range []func() error{
 		base.flush,
-		func() error { return t.copyIn(ctx, tx, rows) },
+		func() error { return t.copyIn(ctx, tx, rows.ByID) },
 		func() error { return t.index(ctx, tx, rows.LastID()) },
 		func() error { t.description = marshal(wire.FromLayer(layer)); return t.save(ctx, tx) },
 	} {
@@ -63,12 +63,13 @@ func stage(ctx context.Context, tx pgx.Tx, layer feature.Layer, rows Rows) (*tab
 
 var copyEscapes = strings.NewReplacer(`\`, `\\`, "\n", `\n`, "\r", `\r`, "\t", `\t`)
 
-// copyIn fills a new table. The rows belong to this goroutine, so it is the sending that gets another.
-func (t *table) copyIn(ctx context.Context, tx pgx.Tx, rows Rows) error {
+// copyIn inserts rows. The rows belong to this goroutine, so it is the sending that gets another.
+func (t *table) copyIn(ctx context.Context, tx pgx.Tx, each func(visit func(record.Row) error) error) error {
+	names := append([]string{quote(t.Key), quote(t.Geometry)}, wire.Each(t.Columns, func(c column) string { return quote(c.Name) })...)
 	in, out := io.Pipe()
 	sent := make(chan error, 1)
 	go func() {
-		_, err := tx.Conn().PgConn().CopyFrom(ctx, in, `COPY `+t.SQL()+` FROM STDIN`)
+		_, err := tx.Conn().PgConn().CopyFrom(ctx, in, `COPY `+t.SQL()+` (`+strings.Join(names, ", ")+`) FROM STDIN`)
 		in.CloseWithError(err)
 		sent <- err
 	}()
@@ -81,7 +82,7 @@ func (t *table) copyIn(ctx context.Context, tx pgx.Tx, rows Rows) error {
 		}
 	}
 	var decoder record.GeometryDecoder
-	err := rows.ByID(func(row record.Row) error {
+	err := each(func(row record.Row) error {
 		g, err := decoder.Decode(row.Geometry)
 		lines = strconv.AppendInt(lines, int64(row.ID), 10)
 		add(formatGeometry(g))
@@ -102,8 +103,8 @@ func (t *table) copyIn(ctx context.Context, tx pgx.Tx, rows Rows) error {
 	return cmp.Or(<-sent, err)
 }
 
-// AwaitLoaded waits until every server has a staged layer ready, so that the commit which creates it holds nobody up.
-func (db *DB) AwaitLoaded(ctx context.Context, id feature.LayerID) error {
+// AwaitLoaded waits until every server has a staged layer or batch ready, so that its commit holds nobody up.
+func (db *DB) AwaitLoaded(ctx context.Context, id uint64) error {
 	return db.awaitServers(ctx, func(s server) bool { return slices.Contains(s.Loaded, int64(id)) })
 }
 

@@ -75,7 +75,7 @@ func tablesFollowTheirLayers(s *site) {
 	s.load(replacement)
 	replacement.IfExists = feature.Append
 	s.load(replacement)
-	s.equal(s.sql(`SELECT string_agg(fid || '=' || n, ' ' ORDER BY fid) FROM bores`), "1=1 2=2 3=1 4=2")
+	s.equal(s.sql(`SELECT string_agg(fid || '=' || n, ' ' ORDER BY fid) FROM bores`), "2=1 3=2 4=1 5=2")
 	s.check()
 }
 

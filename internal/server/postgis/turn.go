@@ -33,10 +33,14 @@ type turn struct {
 	unread map[feature.LayerID]bool
 	// written counts the rows that the turn itself has written, which the triggers note too.
 	written int
+	// heldUp means that a commit has been passed over, as a large one has its layer.
+	heldUp bool
 }
 
 // Nothing waits long for a lock, as every commit would wait behind it; nor for a server that freezes during its turn.
-const beginTurn = `BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL lock_timeout = '200ms'; SET LOCAL idle_in_transaction_session_timeout = '5s';
+const turnLimits = `SET LOCAL lock_timeout = '200ms'; SET LOCAL idle_in_transaction_session_timeout = '5s'`
+
+const beginTurn = `BEGIN ISOLATION LEVEL REPEATABLE READ; ` + turnLimits + `;
 	SET LOCAL synchronous_commit = on; SET CONSTRAINTS ALL DEFERRED; LOCK _cairn.turn IN EXCLUSIVE MODE`
 
 var (
@@ -55,14 +59,25 @@ func (db *DB) takeTurn(ctx context.Context, conn *pgx.Conn, work func(*turn) err
 	if err != nil {
 		return err
 	}
+	return db.inTurn(ctx, tx, func(tn *turn) error {
+		if err := tn.readCatalog(); err != nil {
+			return err
+		}
+		return work(tn)
+	})
+}
+
+func (tn *turn) readCatalog() (err error) {
+	if tn.catalog, err = readCatalog(tn.ctx, tn.tx); err == nil && tn.catalog.Database != tn.db.ID {
+		return tn.db.errDiverged()
+	}
+	return err
+}
+
+// inTurn does some work in a transaction, and ends that.
+func (db *DB) inTurn(ctx context.Context, tx pgx.Tx, work func(*turn) error) error {
 	defer func() { _ = tx.Rollback(ctx) }() // which closes the connection if it fails
 	tn := &turn{ctx: ctx, db: db, tx: tx, tables: map[feature.LayerID]*table{}, unread: map[feature.LayerID]bool{}}
-	if tn.catalog, err = readCatalog(ctx, tx); err != nil {
-		return err
-	}
-	if tn.catalog.Database != db.ID {
-		return db.errDiverged()
-	}
 	if err := work(tn); err != nil {
 		return err
 	}
@@ -120,17 +135,12 @@ func (tn *turn) attempt(work func(pgx.Tx) error) (failure, err error) {
 // record appends a step that the tables have already.
 func (tn *turn) record(step store.Step) error {
 	for _, layer := range step.Entry.GetLayers() {
-		changes := step.Rows[feature.LayerID(layer.GetId())]
-		ids, rows := make([]int64, len(changes)), make([][]byte, len(changes))
-		for i, change := range changes {
-			if ids[i] = change.GetId(); change.GetAfter() != nil {
-				row := wire.ToRow(change.GetId(), change.GetAfter())
-				row.Version = step.Catalog.Revision
-				rows[i] = appendRow(nil, row)
-			}
+		if changes := step.Rows[feature.LayerID(layer.GetId())]; changes != nil {
+			tn.queueEdits(layer.GetId(), changes, step.Catalog.Revision, nil)
 		}
-		tn.writes.Queue(`INSERT INTO _cairn.edits SELECT $1, * FROM unnest($2::bigint[], $3::bytea[]) ON CONFLICT (layer, id) DO UPDATE SET row = excluded.row`,
-			int64(layer.GetId()), ids, rows)
+	}
+	for _, batch := range step.Entry.GetWrites().GetBatches() {
+		tn.nameBatch(batch, step.Catalog.Revision)
 	}
 	tn.catalog, tn.made = step.Catalog, append(tn.made, step.Entry)
 	return tn.queueEntry(step.Entry.GetMark(), step.Entry)
@@ -174,11 +184,13 @@ func draftOf(note feature.Note, writes *cairnv1.Writes) *cairnv1.LogEntry {
 	return store.Draft(&cairnv1.Commit{Id: max(rand.Uint64(), 1), Author: note.Author, Message: note.Message, Writes: writes}, time.Now())
 }
 
-// Beyond these a change is not made into a commit of its rows, and the whole table is read again.
+// Beyond these a change is not taken in during a turn, but left to a [Rereader].
 const (
 	mostChanges     = 50_000
 	mostChangeBytes = wire.MaxFeatureBytes
 )
+
+var errFlooded = errors.New("much or all of it has changed")
 
 // changedOutside is the message of the commits that takeChanges makes.
 const changedOutside = "Changed in PostgreSQL"
@@ -209,6 +221,9 @@ func (tn *turn) takeChanges() error {
 			tn.unread[t.Layer] = true
 		case failure != nil:
 			tn.db.log.Info("a table will be read again", "table", t.String(), "reason", reason(failure))
+			if errors.Is(failure, errFlooded) {
+				tn.writes.Queue(`UPDATE _cairn.layers SET flooded = $2 WHERE id = $1`, int64(t.Layer), t.Shape)
+			}
 			err = t.markStale(tn.ctx, tn.tx)
 		case len(rows) > 0:
 			writes.Rows, authors = append(writes.Rows, rows...), append(authors, by...)
@@ -240,7 +255,7 @@ func (tn *turn) changesOf(tx pgx.Tx, t *table, room int) (changes []*cairnv1.Row
 	err = tx.QueryRow(tn.ctx, `SELECT count(*) > least(count(id), $2) FROM (SELECT id FROM _cairn.changes WHERE source = $1 LIMIT $2 + 1) noted`,
 		t.Source, mostChanges+tn.written).Scan(&whole)
 	if err != nil || whole {
-		return nil, nil, cmp.Or(err, errors.New("much or all of it has changed"))
+		return nil, nil, cmp.Or(err, errFlooded)
 	}
 	err = tx.QueryRow(tn.ctx, `WITH taken AS (DELETE FROM _cairn.changes WHERE source = $1 RETURNING id, author)
 		SELECT array_agg(DISTINCT id) FILTER (WHERE id > 0), array_agg(DISTINCT author), count(*) FILTER (WHERE id < 1) > 0 FROM taken`, t.Source).Scan(&ids, &authors, &unusable)
@@ -254,7 +269,7 @@ func (tn *turn) changesOf(tx pgx.Tx, t *table, room int) (changes []*cairnv1.Row
 			more, err = c.differences(tn.ctx, tx, some)
 		}
 		if changes, room = append(changes, more...), room-proto.Size(&cairnv1.Writes{Rows: more}); room < 0 {
-			return nil, nil, errors.New("much of it has changed")
+			return nil, nil, errFlooded
 		}
 	}
 	return changes, authors, err

@@ -20,6 +20,9 @@ func (db *DB) Forget(ctx context.Context, before time.Time) error {
 	// The servers' clocks may differ, and what is kept must be the end of the log, with all that a server has yet to read.
 	_, err := db.pool.Exec(ctx, `UPDATE _cairn.log SET entry = NULL WHERE entry IS NOT NULL AND made < $1 AND
 		revision < ALL (SELECT min(revision) FROM _cairn.log WHERE entry IS NOT NULL AND made >= $1 HAVING count(*) > 0) AND revision <= ALL (SELECT locked FROM _cairn.servers)`, before)
+	if err == nil {
+		_, err = db.pool.Exec(ctx, `DELETE FROM _cairn.runs WHERE batch IN (SELECT id FROM _cairn.batches JOIN _cairn.log USING (revision) WHERE entry IS NULL)`)
+	}
 	if err != nil {
 		return db.explain(err)
 	}
@@ -44,8 +47,9 @@ func (db *DB) purge(ctx context.Context, condition string, args pgx.NamedArgs) e
 // Kept is what a database still has, so that a copy can let go of the rest.
 type Kept struct {
 	// Since is when the oldest commit in the history was made, or now if there is none.
-	Since  time.Time
-	Layers []feature.LayerID
+	Since   time.Time
+	Layers  []feature.LayerID
+	Batches []uint64
 }
 
 // Tidy removes what imports left behind when they were cut off, and the changes to tables that are gone.
@@ -53,11 +57,12 @@ func (db *DB) Tidy(ctx context.Context) (kept Kept, err error) {
 	if err := db.purge(ctx, `state IN ('reading', 'staged') AND since < now() - interval '1 day'`, nil); err != nil {
 		return kept, err
 	}
-	var ids []int64
+	var ids, batches []int64
 	err = db.pool.QueryRow(ctx, `
-		WITH gone AS (DELETE FROM _cairn.changes WHERE source NOT IN (SELECT source FROM _cairn.layers WHERE shape <> '' OR _cairn.shape(table_schema, table_name) IS NOT NULL))
-		SELECT coalesce((SELECT min(made) FROM _cairn.log WHERE entry IS NOT NULL), now()), ARRAY (SELECT id FROM _cairn.layers)`).Scan(&kept.Since, &ids)
-	kept.Layers = layerIDs(ids)
+		WITH gone AS (DELETE FROM _cairn.changes WHERE source NOT IN (SELECT source FROM _cairn.layers WHERE shape <> '' OR _cairn.shape(table_schema, table_name) IS NOT NULL)),
+			abandoned AS (DELETE FROM _cairn.batches WHERE revision IS NULL AND since < now() - interval '1 day')
+		SELECT coalesce((SELECT min(made) FROM _cairn.log WHERE entry IS NOT NULL), now()), ARRAY (SELECT id FROM _cairn.layers), ARRAY (SELECT id FROM _cairn.batches)`).Scan(&kept.Since, &ids, &batches)
+	kept.Layers, kept.Batches = layerIDs(ids), unsigned(batches)
 	return kept, db.explain(err)
 }
 
@@ -65,7 +70,7 @@ func (db *DB) Tidy(ctx context.Context) (kept Kept, err error) {
 func (db *DB) Compact(ctx context.Context) (before, after int64, err error) {
 	const size = `SELECT sum(pg_total_relation_size(oid))::bigint FROM pg_class WHERE relnamespace = '_cairn'::regnamespace AND relkind = 'r'`
 	if err = db.pool.QueryRow(ctx, size).Scan(&before); err == nil {
-		_, err = db.pool.Exec(ctx, `VACUUM (ANALYZE) _cairn.head, _cairn.log, _cairn.servers, _cairn.layers, _cairn.base, _cairn.edits, _cairn.changes`)
+		_, err = db.pool.Exec(ctx, `VACUUM (ANALYZE) _cairn.head, _cairn.log, _cairn.servers, _cairn.layers, _cairn.base, _cairn.edits, _cairn.changes, _cairn.runs`)
 	}
 	if err == nil {
 		err = db.pool.QueryRow(ctx, size).Scan(&after)

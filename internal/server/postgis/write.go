@@ -56,12 +56,24 @@ func (t *table) writable() error {
 
 // writeTables makes the tables follow a step.
 func (tn *turn) writeTables(tx pgx.Tx, step store.Step) error {
+	if err := tn.writeLayers(tx, step, func(*cairnv1.LayerChange) bool { return true }); err != nil {
+		return err
+	}
+	return tn.writeRows(tx, step)
+}
+
+// writeLayers makes them follow some of its changes to layers.
+func (tn *turn) writeLayers(tx pgx.Tx, step store.Step, chosen func(*cairnv1.LayerChange) bool) error {
+	changes := slices.DeleteFunc(slices.Clone(step.Entry.GetWrites().GetLayers()), func(c *cairnv1.LayerChange) bool { return !chosen(c) })
 	for _, layer := range step.Dropped { // first, which frees their names
+		if !slices.ContainsFunc(changes, func(c *cairnv1.LayerChange) bool { return c.GetBefore().GetId() == uint64(layer.ID) }) {
+			continue
+		}
 		if err := tn.onTable(tx, layer.ID, func(t *table) error { return tn.dropLayer(tx, t, layer, step) }); err != nil {
 			return err
 		}
 	}
-	for _, change := range step.Entry.GetWrites().GetLayers() {
+	for _, change := range changes {
 		after, kept := step.Catalog.Layer(feature.LayerID(wire.Subject(change).GetId()))
 		var err error
 		if kept && change.GetBefore() == nil {
@@ -73,7 +85,7 @@ func (tn *turn) writeTables(tx pgx.Tx, step store.Step) error {
 			return err
 		}
 	}
-	return tn.writeRows(tx, step)
+	return nil
 }
 
 // current reports a table that may have changes which its layer lacks.
@@ -84,11 +96,15 @@ func (tn *turn) current(t *table) error {
 	return t.writable()
 }
 
-// checkReads refuses a commit that may have read what another program has replaced.
-func (tn *turn) checkReads(tx pgx.Tx, reads *cairnv1.Reads) error {
+func layersRead(reads *cairnv1.Reads) []uint64 {
 	layers := slices.Concat(wire.Each(reads.GetFeatures(), (*cairnv1.FeatureRef).GetLayer), wire.Each(reads.GetSearches(), (*cairnv1.Search).GetLayer))
 	slices.Sort(layers)
-	for _, id := range slices.Compact(layers) {
+	return slices.Compact(layers)
+}
+
+// checkReads refuses a commit that may have read what another program has replaced.
+func (tn *turn) checkReads(tx pgx.Tx, reads *cairnv1.Reads) error {
+	for _, id := range layersRead(reads) {
 		err := tn.onTable(tx, feature.LayerID(id), func(t *table) error {
 			if t.Found == nil { // nobody can change it
 				return nil
@@ -116,7 +132,7 @@ func (tn *turn) onTable(tx pgx.Tx, id feature.LayerID, work func(*table) error) 
 func (tn *turn) dropLayer(tx pgx.Tx, t *table, layer feature.Layer, step store.Step) error {
 	if !t.Owned || t.Found == nil {
 		if _, replaced := step.Catalog.Named(layer.Name); replaced && !t.Owned {
-			return fault.New(feature.ErrInvalid, "the layer %q is published from the table %v, so cannot be replaced by an import, a large append or a revert; change that table in PostgreSQL instead", layer.Name, t)
+			return fault.New(feature.ErrInvalid, "the layer %q is published from the table %v, so cannot be replaced by another layer; change that table in PostgreSQL instead", layer.Name, t)
 		}
 		return t.purge(tn.ctx, tx)
 	}
@@ -126,7 +142,7 @@ func (tn *turn) dropLayer(tx pgx.Tx, t *table, layer feature.Layer, step store.S
 	if slices.ContainsFunc(step.Entry.GetWrites().GetLayers(), func(c *cairnv1.LayerChange) bool {
 		return c.GetBefore().GetId() == uint64(t.Layer) && c.GetUnchangedSince() != 0
 	}) {
-		// Its successor is a copy. The table is locked by now, but the turn cannot see a write that came just before that.
+		// Dropping it must take no later work with it. The table is locked by now, but the turn cannot see a write that came just before that.
 		var written bool
 		if err := tn.db.pool.QueryRow(tn.ctx, `SELECT EXISTS (SELECT FROM _cairn.changes WHERE source = $1)`, t.Source).Scan(&written); err != nil || written || !t.fresh() {
 			return cmp.Or(err, errChangedOutside(t))
@@ -174,7 +190,7 @@ func (tn *turn) addLayer(tx pgx.Tx, layer feature.Layer, returning bool, rows []
 }
 
 func (tn *turn) alterLayer(tx pgx.Tx, t *table, before, after feature.Layer) (err error) {
-	reshaped, renamed := !slices.Equal(before.Fields, after.Fields), t.Owned && before.Name != after.Name
+	reshaped, renamed := !sameFields(before, after), t.Owned && before.Name != after.Name
 	switch {
 	case !reshaped && !renamed:
 		return nil

@@ -40,8 +40,10 @@ func (tn *turn) writeRows(tx pgx.Tx, step store.Step) error {
 				if last = written[i]; deletes {
 					last = written[len(written)-1-i]
 				}
-				changes := slices.DeleteFunc(slices.Clone(step.Rows[last.Layer]), func(c *cairnv1.RowChange) bool { return (c.GetAfter() == nil) != deletes })
-				if err := tn.writeChanges(tx, last, changes); err != nil {
+				if err := tn.writeChanges(tx, last, only(deletes, step.Rows[last.Layer])); err != nil {
+					return err
+				}
+				if err := tn.writeBatch(tx, last, store.BatchOf(step.Entry.GetWrites(), last.Layer), deletes); err != nil {
 					return err
 				}
 			}

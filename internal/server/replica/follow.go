@@ -103,7 +103,8 @@ func (f *follower) round(ctx context.Context) (again bool, err error) {
 		return false, nil
 	}
 	stop := f.renewMeanwhile(ctx)
-	f.refused, err = f.member.Append(ctx, f.given.Load(), due)
+	var heldUp bool
+	f.refused, heldUp, err = f.member.Append(ctx, f.given.Load(), due)
 	stop()
 	// Even after a success, only the next reading of the log tells which of them are in it.
 	if f.lastAppend = time.Now(); err == nil || errors.Is(err, postgis.ErrInDoubt) {
@@ -111,7 +112,7 @@ func (f *follower) round(ctx context.Context) (again bool, err error) {
 			f.doubts[c.GetId()] = true
 		}
 	}
-	return true, err
+	return !heldUp, err
 }
 
 func (f *follower) trust(renewed time.Time) {
@@ -207,18 +208,19 @@ func (r *Replica) noteProblem(err error) {
 // applyReleased writes entries to the replica. While it cannot, the server lets its lease lapse, so that the others go on.
 func (r *Replica) applyReleased(ctx context.Context) {
 	for entries, ok := r.released.Take(ctx); ok; entries, ok = r.released.Take(ctx) {
-		for ctx.Err() == nil {
-			err := r.loadCreated(ctx, entries)
+		for groups := inGroups(entries); len(groups) > 0 && ctx.Err() == nil; {
+			err := r.loadCreated(ctx, groups[0])
 			if err == nil {
-				err = r.write(entries)
+				err = r.write(groups[0])
 			}
 			r.mu.Lock()
 			r.sickness = err
 			r.mu.Unlock()
 			if err == nil {
-				break
+				groups = groups[1:]
+			} else {
+				queue.Sleep(ctx, time.Second)
 			}
-			queue.Sleep(ctx, time.Second)
 		}
 	}
 }

@@ -12,9 +12,25 @@ import (
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
-// loadCreated gets the layers that some entries create, if that has not been done ahead.
+// inGroups cuts entries into those that can be written together. A batch needs its layer as the entries before it leave that.
+func inGroups(entries []*cairnv1.LogEntry) (groups [][]*cairnv1.LogEntry) {
+	for i, entry := range entries {
+		if i == 0 || len(entry.GetWrites().GetBatches()) > 0 {
+			groups = append(groups, nil)
+		}
+		groups[len(groups)-1] = append(groups[len(groups)-1], entry)
+	}
+	return groups
+}
+
+// loadCreated gets the layers that some entries create, and their batches, if that has not been done ahead.
 func (r *Replica) loadCreated(ctx context.Context, entries []*cairnv1.LogEntry) error {
 	for _, entry := range entries {
+		for _, batch := range entry.GetWrites().GetBatches() {
+			if err := r.loadBatch(ctx, batch.GetId()); err != nil {
+				return err
+			}
+		}
 		for _, change := range entry.GetWrites().GetLayers() {
 			if change.GetBefore() != nil {
 				continue
@@ -37,11 +53,23 @@ func (r *Replica) load(ctx context.Context, id feature.LayerID) (feature.Layer, 
 	return r.db.Load(ctx, id, r.store)
 }
 
-// want passes on the layers that are staged now.
-func (r *Replica) want(staged []feature.LayerID) {
+func (r *Replica) loadBatch(ctx context.Context, id uint64) error {
 	r.mu.Lock()
-	r.loaded = slices.DeleteFunc(r.loaded, func(id feature.LayerID) bool { return !slices.Contains(staged, id) })
-	staged = slices.DeleteFunc(staged, func(id feature.LayerID) bool { return slices.Contains(r.loaded, id) })
+	own := r.importing[id]
+	r.mu.Unlock()
+	if own {
+		return nil
+	}
+	r.loading.Lock()
+	defer r.loading.Unlock()
+	return r.db.LoadBatch(ctx, id, r.store)
+}
+
+// want passes on the layers and batches that are staged now.
+func (r *Replica) want(staged []uint64) {
+	r.mu.Lock()
+	r.loaded = slices.DeleteFunc(r.loaded, func(id uint64) bool { return !slices.Contains(staged, id) })
+	staged = slices.DeleteFunc(staged, func(id uint64) bool { return slices.Contains(r.loaded, id) })
 	r.mu.Unlock()
 	if len(staged) > 0 {
 		select {
@@ -51,25 +79,25 @@ func (r *Replica) want(staged []feature.LayerID) {
 	}
 }
 
-func (r *Replica) ready() []feature.LayerID {
+func (r *Replica) ready() []uint64 {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return slices.Clone(r.loaded)
 }
 
-// loadAhead makes staged layers ready, drawing pages and all. One that fails is tried again when it is created.
+// loadAhead makes staged batches ready, and layers with their drawing pages. One that fails is tried again at its commit.
 func (r *Replica) loadAhead(ctx context.Context) {
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case staged := <-r.wanted:
-			for _, id := range slices.DeleteFunc(staged, func(id feature.LayerID) bool { return slices.Contains(r.ready(), id) }) {
-				layer, err := r.load(ctx, id)
+			for _, id := range slices.DeleteFunc(staged, func(id uint64) bool { return slices.Contains(r.ready(), id) }) {
+				layer, err := r.load(ctx, feature.LayerID(id))
 				if err == nil && layer.ID != 0 {
 					err = r.pages.Draw(ctx, layer)
 				}
-				r.reportFailure(ctx, "loading a new layer", err)
+				r.reportFailure(ctx, "loading new rows", cmp.Or(err, r.loadBatch(ctx, id)))
 				r.mu.Lock()
 				r.loaded = append(r.loaded, id)
 				r.mu.Unlock()
@@ -81,13 +109,13 @@ func (r *Replica) loadAhead(ctx context.Context) {
 
 // Stage begins the layer in the copy, where Forget leaves it alone until EndStaging.
 func (r *Replica) Stage(id feature.LayerID) (*store.Staging, error) {
-	r.setImporting(id, true)
+	r.setImporting(uint64(id), true)
 	return r.store.Stage(id)
 }
 
 // EndStaging leaves what it fails to discard to Forget.
 func (r *Replica) EndStaging(ctx context.Context, id feature.LayerID, discard bool) {
-	defer r.setImporting(id, false)
+	defer r.setImporting(uint64(id), false)
 	if discard {
 		_ = r.db.Discard(ctx, id)
 		_ = r.store.Discard(id)
@@ -106,10 +134,10 @@ func (r *Replica) Share(ctx context.Context, layer feature.Layer) error {
 	if err != nil {
 		return err
 	}
-	return r.db.AwaitLoaded(ctx, layer.ID)
+	return r.db.AwaitLoaded(ctx, uint64(layer.ID))
 }
 
-func (r *Replica) setImporting(id feature.LayerID, importing bool) {
+func (r *Replica) setImporting(id uint64, importing bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.importing[id] = true; !importing {
@@ -123,9 +151,11 @@ func (r *Replica) Forget(ctx context.Context, history time.Duration) (err error)
 		err = r.db.Forget(ctx, time.Now().Add(-history))
 	}
 	var unlisted []feature.LayerID
-	problem := r.store.View(func(s store.Snapshot) error { unlisted = s.Unlisted(); return nil })
+	var staged []uint64
+	problem := r.store.View(func(s store.Snapshot) error { unlisted, staged = s.Unlisted(), s.StagedBatches(); return nil })
 	r.mu.Lock()
-	unlisted = slices.DeleteFunc(unlisted, func(id feature.LayerID) bool { return r.importing[id] })
+	unlisted = slices.DeleteFunc(unlisted, func(id feature.LayerID) bool { return r.importing[uint64(id)] })
+	staged = slices.DeleteFunc(staged, func(id uint64) bool { return r.importing[id] })
 	r.mu.Unlock()
 	kept, failure := r.db.Tidy(ctx)
 	if problem = cmp.Or(problem, failure); problem != nil {
@@ -136,6 +166,11 @@ func (r *Replica) Forget(ctx context.Context, history time.Duration) (err error)
 	for _, id := range unlisted {
 		if !slices.Contains(kept.Layers, id) {
 			err = errors.Join(err, r.store.Discard(id))
+		}
+	}
+	for _, id := range staged {
+		if !slices.Contains(kept.Batches, id) {
+			err = errors.Join(err, r.store.DiscardBatch(id))
 		}
 	}
 	return errors.Join(err, r.store.ForgetCommits(kept.Since))

@@ -73,9 +73,13 @@ func (r *Replica) readOn(ctx context.Context, member *postgis.Member) error {
 		if err != nil || len(news.Entries) == 0 {
 			return err
 		}
-		err = r.loadCreated(ctx, news.Entries)
-		if err == nil {
-			err = firstFailure(r.store.Write(news.Entries))
+		for _, group := range inGroups(news.Entries) {
+			if err == nil {
+				err = r.loadCreated(ctx, group)
+			}
+			if err == nil {
+				err = firstFailure(r.store.Write(group))
+			}
 		}
 		if err != nil || !news.More {
 			return err

@@ -60,14 +60,14 @@ type Replica struct {
 	// stale is signalled when a table has to be read again.
 	stale chan struct{}
 
-	// loading is held while a layer is put into the store, or taken out.
+	// loading is held while a layer or a batch is put into the store, or taken out.
 	loading sync.Mutex
-	wanted  chan []feature.LayerID
+	wanted  chan []uint64
 
 	mu sync.Mutex
-	// loaded has the staged layers that need no more work here, and importing those that this server is staging.
-	loaded    []feature.LayerID
-	importing map[feature.LayerID]bool
+	// loaded has the staged layers and batches that need no more work here, and importing those that this server is staging.
+	loaded    []uint64
+	importing map[uint64]bool
 	// problem is why the lease could not be renewed, and sickness why it must not be.
 	problem, sickness error
 }
@@ -82,7 +82,7 @@ func Open(ctx context.Context, url string, options Options) (*Replica, error) {
 	}
 	r := &Replica{
 		Keeper: db, options: options, db: db, released: queue.New[*cairnv1.LogEntry](), stale: make(chan struct{}, 1),
-		wanted: make(chan []feature.LayerID, 1), importing: map[feature.LayerID]bool{},
+		wanted: make(chan []uint64, 1), importing: map[uint64]bool{},
 	}
 	if err := r.openCopy(ctx); err != nil {
 		db.Close()

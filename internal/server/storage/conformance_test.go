@@ -31,6 +31,8 @@ func conform(t *testing.T, newDatabase func(*testing.T) opener) {
 		"never gives out an id twice":         neverGivesOutAnIDTwice,
 		"hides a staged layer until a commit": hidesAStagedLayerUntilACommit,
 		"discards a staged layer":             discardsAStagedLayer,
+		"hides a batch until a commit":        hidesABatchUntilACommit,
+		"discards a batch":                    discardsABatch,
 		"forgets only old history":            forgetsOnlyOldHistory,
 		"keeps accounts":                      keepsAccounts,
 	} {
@@ -74,15 +76,18 @@ func keepsEveryCommit(s *site) {
 	checked, err := s.Check(s.Context())
 	testkit.Check(s, err)
 	testkit.Equal(s, "the catalog is as it was", reflect.DeepEqual(checked, before), true)
+	s.wantRows("in a backup", s.backup(), l.ID, model)
+}
 
+func (s *site) backup() *store.Store {
 	var backup bytes.Buffer
 	path := filepath.Join(s.TempDir(), "backup.db")
-	_, err = s.Backup(s.Context(), &backup)
+	_, err := s.Backup(s.Context(), &backup)
 	testkit.Check(s, errors.Join(err, os.WriteFile(path, backup.Bytes(), 0o600)))
 	copied, err := store.Open(path)
 	testkit.Check(s, err)
-	defer copied.Close()
-	s.wantRows("in a backup", copied, l.ID, model)
+	s.Cleanup(func() { testkit.Check(s, copied.Close()) })
+	return copied
 }
 
 func ordersCommitsMadeAtOnce(s *site) {
@@ -175,6 +180,70 @@ func discardsAStagedLayer(s *site) {
 	s.view(func(snapshot store.Snapshot) {
 		testkit.Equal(s, "layers that are left", len(snapshot.Unlisted())+len(snapshot.Catalog.Layers), 0)
 	})
+}
+
+// stageBatch stages and shares a batch that updates the first of three rows, deletes the second, and adds one.
+func (s *site) stageBatch(l feature.Layer, rows map[feature.ID]*record.Row) (*cairnv1.Writes, map[feature.ID]*record.Row) {
+	added, err := s.Reserve(s.Context(), l.ID, 1)
+	testkit.Check(s, err)
+	after := map[feature.ID]*record.Row{1: rowOf(1, testkit.Point(50, 50), 7), 3: rows[3], added: rowOf(added, testkit.Point(4, 4), 8)}
+	var runs *store.RunWriter
+	packer := store.NewPacker(l.ID, func(run store.Run) error { return runs.Add(run) })
+	runs = s.StageBatch(packer.ID())
+	for _, id := range []feature.ID{1, 2, added} {
+		testkit.Check(s, packer.Add(wire.FromRowChange(feature.Ref{Layer: l.ID, ID: id}, rows[id], after[id])))
+	}
+	batch, outlines, err := packer.Finish()
+	testkit.Check(s, errors.Join(err, runs.Flush(), s.Store().Overlay(s.Context(), l.ID, batch.GetId())))
+	testkit.Check(s, s.Forget(s.Context(), 0)) // which must leave it alone
+	testkit.Check(s, s.ShareBatch(s.Context(), l.ID, batch.GetId()))
+	after[1].Version, after[added].Version = s.catalog().Revision+1, s.catalog().Revision+1
+	return &cairnv1.Writes{Batches: []*cairnv1.Batch{batch}, Outlines: outlines}, after
+}
+
+func (s *site) imported() (feature.Layer, map[feature.ID]*record.Row) {
+	l, rows := s.stage()
+	_, err := s.submit(creating(l))
+	testkit.Check(s, err)
+	s.EndStaging(s.Context(), l.ID, false)
+	return l, rows
+}
+
+func hidesABatchUntilACommit(s *site) {
+	l, before := s.imported()
+	writes, after := s.stageBatch(l, before)
+	batch := writes.GetBatches()[0]
+	s.wantRows("before the commit", s.Store(), l.ID, before)
+	testkit.Check(s, s.Submit(s.Context(), func() (*cairnv1.Commit, error) { return &cairnv1.Commit{Id: 7, Writes: writes}, nil }))
+	s.wantRows("when the commit returns", s.Store(), l.ID, after)
+	s.EndBatch(s.Context(), batch.GetId(), false)
+	s.restart()
+	_, err := s.Check(s.Context())
+	testkit.Check(s, err)
+	for when, from := range map[string]*store.Store{"after a restart": s.Store(), "in a backup": s.backup()} {
+		s.wantRows(when, from, l.ID, after)
+		testkit.Check(s, from.View(func(snapshot store.Snapshot) error {
+			change, err := snapshot.Find(batch, 2)
+			testkit.Equal(s, "the history has the deleted row "+when, bytes.Equal(change.GetBefore().GetAttributes(), before[2].Attributes), true)
+			return err
+		}))
+	}
+	testkit.Eventually(s, "the commit is forgotten", func() (forgotten bool) {
+		testkit.Check(s, s.Forget(s.Context(), time.Nanosecond))
+		s.view(func(snapshot store.Snapshot) { change, _ := snapshot.Find(batch, 2); forgotten = change == nil })
+		return forgotten
+	})
+	s.wantRows("in a backup without the history", s.backup(), l.ID, after)
+}
+
+func discardsABatch(s *site) {
+	l, before := s.imported()
+	writes, _ := s.stageBatch(l, before)
+	s.EndBatch(s.Context(), writes.GetBatches()[0].GetId(), true)
+	s.view(func(snapshot store.Snapshot) {
+		testkit.Equal(s, "batches that are left", len(snapshot.StagedBatches()), 0)
+	})
+	s.wantRows("afterwards", s.Store(), l.ID, before)
 }
 
 func forgetsOnlyOldHistory(s *site) {

@@ -124,6 +124,28 @@ func (f *File) EndStaging(_ context.Context, id feature.LayerID, discard bool) {
 	}
 }
 
+// StageBatch begins the batch in the file.
+func (f *File) StageBatch(id uint64) *store.RunWriter { return f.store.RunWriter(id) }
+
+// ShareBatch has nobody to share with.
+func (*File) ShareBatch(context.Context, feature.LayerID, uint64) error { return nil }
+
+// EndBatch leaves what it fails to discard to the next opening.
+func (f *File) EndBatch(_ context.Context, id uint64, discard bool) {
+	if discard {
+		_ = f.store.DiscardBatch(id)
+	}
+}
+
+// Submit goes through the hub, like any commit.
+func (f *File) Submit(_ context.Context, build func() (*cairnv1.Commit, error)) error {
+	commit, err := build()
+	if err == nil {
+		_, err = f.hub.SubmitDetached(commit, f.store)
+	}
+	return err
+}
+
 // Forget removes old commits, and the layers that only they could bring back.
 func (f *File) Forget(_ context.Context, history time.Duration) error {
 	if history <= 0 {

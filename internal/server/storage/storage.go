@@ -41,6 +41,16 @@ type Storage interface {
 	// EndStaging can discard the layer. It leaves what it fails to discard to a later tidying.
 	EndStaging(ctx context.Context, id feature.LayerID, discard bool)
 
+	// StageBatch begins a batch in the store. EndBatch must follow.
+	StageBatch(id uint64) *store.RunWriter
+	// ShareBatch makes a batch, which has all its runs, fit for a commit to name once it has its overlay in the store.
+	ShareBatch(ctx context.Context, layer feature.LayerID, id uint64) error
+	// EndBatch is EndStaging for a batch.
+	EndBatch(ctx context.Context, id uint64, discard bool)
+	// Submit makes a commit for no session, which is in the store when it returns. It may
+	// call build again, for the commit as it must be after those that the store has by then.
+	Submit(ctx context.Context, build func() (*cairnv1.Commit, error)) error
+
 	// Forget removes the commits that are older than history, unless that is 0, and whatever nothing needs any more.
 	Forget(ctx context.Context, history time.Duration) error
 	// Close closes the hub and the store. The context of Start must have ended.

@@ -33,6 +33,7 @@ type Step struct {
 // Advance returns the step of a draft whose changes have their `before`, or why
 // it is refused. It changes neither argument, and any copy of the database comes to the same result.
 func Advance(catalog feature.Catalog, draft *cairnv1.LogEntry) (Step, error) {
+	earlier := catalog
 	catalog.Layers, catalog.Commit = slices.Clone(catalog.Layers), feature.CommitID(draft.GetMark().GetCommit())
 	catalog.Revision++
 	s := Step{Catalog: catalog, Rows: map[feature.LayerID][]*cairnv1.RowChange{}, Entry: &cairnv1.LogEntry{
@@ -46,15 +47,38 @@ func Advance(catalog feature.Catalog, draft *cairnv1.LogEntry) (Step, error) {
 		id := feature.LayerID(change.GetLayer())
 		s.Rows[id] = append(s.Rows[id], change)
 	}
+	written := len(s.Rows)
+	for _, batch := range draft.GetWrites().GetBatches() {
+		was, _ := earlier.Layer(feature.LayerID(batch.GetTally().GetLayer()))
+		if since := batch.GetUnchangedSince(); was.ID == 0 || since != 0 && was.Revision > since {
+			return s, errOutdated(was.Name)
+		}
+		if s.Rows[was.ID] == nil {
+			written++
+		}
+	}
 	for i := range s.Catalog.Layers {
-		if layer := &s.Catalog.Layers[i]; s.Rows[layer.ID] != nil {
+		if layer := &s.Catalog.Layers[i]; s.Rows[layer.ID] != nil || BatchOf(draft.GetWrites(), layer.ID) != nil {
 			if err := s.countRows(layer); err != nil {
 				return s, err
 			}
 			s.Entry.Layers = append(s.Entry.Layers, wire.FromLayer(*layer))
 		}
 	}
+	if len(s.Entry.GetLayers()) < written {
+		return s, ErrLayerDropped
+	}
 	return s, nil
+}
+
+// ErrLayerDropped refuses a commit that has rows for a layer which is not there.
+var ErrLayerDropped = fault.New(feature.ErrConflict, "a layer that the transaction wrote to has been dropped")
+
+func errOutdated(layer string) error {
+	if layer == "" {
+		return ErrLayerDropped
+	}
+	return fault.New(feature.ErrConflict, "the layer %q has been changed meanwhile; nothing was applied, so try again", layer)
 }
 
 func (s *Step) changeLayers(changes []*cairnv1.LayerChange) error {
@@ -66,8 +90,8 @@ func (s *Step) changeLayers(changes []*cairnv1.LayerChange) error {
 		after := wire.ToLayer(wire.Subject(change))
 		after.Revision = s.Catalog.Revision
 		switch i := slices.IndexFunc(*layers, func(l feature.Layer) bool { return l.ID == after.ID }); {
-		case (i < 0) != (change.GetBefore() == nil), i >= 0 && outdated(change, (*layers)[i]):
-			return fault.New(feature.ErrConflict, "the layer %q has been changed meanwhile; nothing was applied, so try again", after.Name)
+		case (i < 0) != (change.GetBefore() == nil), i >= 0 && Outdated(change, (*layers)[i]):
+			return errOutdated(after.Name)
 		case i < 0:
 			*layers = append(*layers, after)
 		case change.GetAfter() == nil:
@@ -81,6 +105,9 @@ func (s *Step) changeLayers(changes []*cairnv1.LayerChange) error {
 				s.restyled = append(s.restyled, *l)
 			}
 			l.Name, l.Fields, l.NextFieldID, l.Style, l.Revision = after.Name, after.Fields, after.NextFieldID, after.Style, after.Revision
+			if change.GetRemeasured() {
+				l.Bounds, l.Dimension, l.CRS = after.Bounds, after.Dimension, after.CRS
+			}
 		}
 	}
 	for i := 0; i < len(*layers) && len(changes) > 0; i++ {
@@ -101,13 +128,20 @@ func keepPlaces(layers *[]feature.Layer, earlier []feature.Layer) {
 	slices.SortStableFunc(*layers, func(a, b feature.Layer) int { return place(a) - place(b) })
 }
 
-func outdated(change *cairnv1.LayerChange, now feature.Layer) bool {
+// Outdated reports whether a layer is no longer as a change expects to find it.
+func Outdated(change *cairnv1.LayerChange, now feature.Layer) bool {
 	return !now.SameDefinition(wire.ToLayer(change.GetBefore())) || change.GetUnchangedSince() != 0 && now.Revision > change.GetUnchangedSince()
 }
 
 func (s *Step) countRows(layer *feature.Layer) error {
 	var decoder record.GeometryDecoder
 	layer.Revision = s.Catalog.Revision
+	if batch := BatchOf(s.Entry.GetWrites(), layer.ID); batch != nil {
+		layer.Features += batch.GetTally().GetInserted() - batch.GetTally().GetDeleted()
+		if box := wire.ToBox(batch.GetBounds()); box != nil {
+			Enclose(layer, *box, int(batch.GetDimension()))
+		}
+	}
 	for _, change := range s.Rows[layer.ID] {
 		if change.GetBefore() != nil {
 			layer.Features--
@@ -126,14 +160,27 @@ func (s *Step) countRows(layer *feature.Layer) error {
 // Describe counts a feature with this geometry into a layer's description.
 func Describe(l *feature.Layer, g feature.Geometry) {
 	l.Features++
-	box, ok := g.Bounds()
-	if !ok {
-		return
+	if box, ok := g.Bounds(); ok {
+		Enclose(l, box, g.Dimension())
 	}
-	if l.Dimension = max(l.Dimension, g.Dimension()); l.Bounds != nil {
+}
+
+// Enclose widens a layer's bounds and dimension to take in some others.
+func Enclose(l *feature.Layer, box feature.Box, dimension int) {
+	if l.Dimension = max(l.Dimension, dimension); l.Bounds != nil {
 		box = box.Union(*l.Bounds)
 	}
 	if l.Bounds == nil || box != *l.Bounds {
 		l.Bounds = new(box) // earlier catalogs share the old one
 	}
+}
+
+// Redefinition returns the change from one description of a layer to another, or nil.
+func Redefinition(before, after feature.Layer) *cairnv1.LayerChange {
+	sameBounds := (before.Bounds == nil) == (after.Bounds == nil) && (before.Bounds == nil || *before.Bounds == *after.Bounds)
+	remeasured := !sameBounds || before.Dimension != after.Dimension || before.CRS != after.CRS
+	if !remeasured && before.SameDefinition(after) {
+		return nil
+	}
+	return &cairnv1.LayerChange{Before: wire.FromLayer(before), After: wire.FromLayer(after), Remeasured: remeasured}
 }

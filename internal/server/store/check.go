@@ -40,21 +40,24 @@ func (s Snapshot) checkLayer(description feature.Layer) error {
 		return err
 	}
 	schema, count := record.NewSchema(description.Fields), int64(0)
-	err = layer.rows.ForEach(func(key, value []byte) error {
+	for it := range layer.rows.from(nil) {
 		count++
-		id, filed := feature.ID(boltfile.Number(key[8:])), quad.FromCode(boltfile.Number(key))
-		row, err := parseRow(id, value)
+		row, err := it.row()
 		f, problem := schema.Decode(row)
 		if err = cmp.Or(err, problem); err != nil {
-			return fmt.Errorf("feature %d: %w", id, err)
+			return fmt.Errorf("feature %d: %w", row.ID, err)
 		}
-		if indexed, _ := layer.Home(id); indexed != filed || quad.Home(id, f.Geometry) != filed || id > layer.LastID() {
-			return fmt.Errorf("feature %d is filed in the wrong place", id)
+		filed := quad.FromCode(boltfile.Number(it.key))
+		if indexed, _ := layer.Home(row.ID); indexed != filed || quad.Home(row.ID, f.Geometry) != filed || row.ID > layer.LastID() {
+			return fmt.Errorf("feature %d is filed in the wrong place", row.ID)
 		}
-		return nil
-	})
-	if indexed := int64(layer.homes.Stats().KeyN); err == nil && (count != description.Features || count != indexed) {
+	}
+	var indexed int64
+	for range layer.homes.from(nil) {
+		indexed++
+	}
+	if count != description.Features || count != indexed {
 		return fmt.Errorf("it has %d features, but lists %d and indexes %d", count, description.Features, indexed)
 	}
-	return err
+	return nil
 }

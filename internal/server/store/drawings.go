@@ -19,7 +19,16 @@ import (
 )
 
 // Drawing returns a drawing page, if it is stored. It lacks the layer's Undrawn changes.
-func (l Layer) Drawing(c feature.Cell) ([]byte, bool) { return lookUp(l.drawings, cellKey(c)) }
+// One that also lacks those of an overlay counts as not stored.
+func (l Layer) Drawing(c feature.Cell) ([]byte, bool) {
+	if l.overlaid(quad.Drawn(c)) {
+		return nil, false
+	}
+	return l.OldDrawing(c)
+}
+
+// OldDrawing returns a stored drawing page, whatever it lacks.
+func (l Layer) OldDrawing(c feature.Cell) ([]byte, bool) { return lookUp(l.drawings, cellKey(c)) }
 
 // HasDrawings reports whether a drawing page is stored for c or a cell below it.
 func (l Layer) HasDrawings(c feature.Cell) bool {
@@ -54,6 +63,28 @@ func (l Layer) noteUndrawn(change *cairnv1.RowChange, style feature.Style) error
 			value = appendBounds(value, bounds)
 		}
 	}
+	return l.putUndrawn(value)
+}
+
+// noteMove is noteUndrawn for a stored row that an overlay's takes the place of. Either may be empty.
+func (l Layer) noteMove(key, old, now []byte) error {
+	if boltfile.Number(key) >= quad.Code(feature.Cell{Unplaced: true}) {
+		return nil
+	}
+	var row record.Row
+	var places []byte
+	var err error
+	if len(old) > 0 {
+		row, err = parseRow(0, old)
+		places = old[:boundsSize]
+	}
+	value := binio.AppendField(binary.AppendUvarint(nil, boltfile.Number(key[8:])), row.Geometry)
+	value = append(append(binio.AppendField(value, row.Attributes), places...), now[:min(len(now), boundsSize)]...)
+	return cmp.Or(err, l.putUndrawn(value))
+}
+
+func (l Layer) putUndrawn(value []byte) error {
+	l.undrawn.FillPercent = 1 // it only grows at the end
 	sequence, err := l.undrawn.NextSequence()
 	return cmp.Or(err, l.undrawn.Put(boltfile.Key(sequence), value))
 }

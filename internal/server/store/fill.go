@@ -35,7 +35,10 @@ func (s *Store) FillLayer(ctx context.Context, l feature.Layer, lastID feature.I
 	if err == nil {
 		err = s.file.Update(func(tx *bolt.Tx) error {
 			layer, err := openLayer(tx, l.ID)
-			return cmp.Or(err, layer.homes.SetSequence(uint64(max(layer.LastID(), lastID))), discardDrawings(tx, l))
+			if err != nil {
+				return err
+			}
+			return cmp.Or(layer.raiseLastID(lastID), discardDrawings(tx, l))
 		})
 	}
 	if err != nil {
@@ -44,7 +47,7 @@ func (s *Store) FillLayer(ctx context.Context, l feature.Layer, lastID feature.I
 	return err
 }
 
-// FillHistory adds entries. One without writes stands for a commit that is no longer kept.
+// FillHistory adds entries, after PutRuns for their batches. One without writes stands for a commit that is no longer kept.
 func (s *Store) FillHistory(entries []*cairnv1.LogEntry) error {
 	return s.file.Update(func(tx *bolt.Tx) (err error) {
 		for _, entry := range entries {

@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"cmp"
+	"iter"
 	"slices"
 	"time"
 
@@ -25,6 +26,9 @@ func appendToLog(tx *bolt.Tx, entry *cairnv1.LogEntry) error {
 	err = cmp.Or(err, commits.Put(key, boltfile.Key(entry.GetMark().GetCommit())), log.Put(key, packed))
 	for _, key := range touchedKeys(entry) {
 		err = cmp.Or(err, tx.Bucket(touchedBucket).Put(key, nil))
+	}
+	for _, batch := range entry.GetWrites().GetBatches() {
+		err = cmp.Or(err, logBatch(tx, batch, entry.GetMark().GetRevision()))
 	}
 	return err
 }
@@ -102,24 +106,41 @@ func (s Snapshot) Revisions(of feature.Ref, first, last uint64, limit int) (revi
 	if of.Layer != 0 {
 		bucket, prefix = s.tx.Bucket(touchedBucket), boltfile.Key(uint64(of.Layer), uint64(of.ID))
 	}
-	cursor, start := bucket.Cursor(), slices.Concat(prefix, boltfile.Key(first))
-	key, _ := cursor.Seek(start)
-	step := cursor.Next
-	if first > last {
-		if step = cursor.Prev; key == nil {
-			key, _ = cursor.Last()
-		} else if !bytes.Equal(key, start) {
-			key, _ = cursor.Prev()
-		}
-	}
-	for ; key != nil && bytes.HasPrefix(key, prefix) && len(revisions) < limit; key, _ = step() {
-		revision := boltfile.Number(key[len(prefix):])
-		if revision < min(first, last) || revision > max(first, last) {
+	for revision := range indexed(bucket, prefix, first, last) {
+		if revisions = append(revisions, revision); len(revisions) == limit {
+			last = revision
 			break
 		}
-		revisions = append(revisions, revision)
 	}
-	return revisions
+	if of.ID == 0 {
+		return revisions
+	}
+	revisions = append(revisions, s.batchRevisions(of, first, last, limit)...)
+	if slices.Sort(revisions); first > last {
+		slices.Reverse(revisions)
+	}
+	return revisions[:min(len(revisions), limit)]
+}
+
+// indexed yields the revisions from first to last that follow a prefix in a bucket's keys, with their values.
+func indexed(bucket *bolt.Bucket, prefix []byte, first, last uint64) iter.Seq2[uint64, []byte] {
+	return func(yield func(uint64, []byte) bool) {
+		cursor, start := bucket.Cursor(), slices.Concat(prefix, boltfile.Key(first))
+		key, value := cursor.Seek(start)
+		step := cursor.Next
+		if first > last {
+			if step = cursor.Prev; key == nil {
+				key, value = cursor.Last()
+			} else if !bytes.Equal(key, start) {
+				key, value = cursor.Prev()
+			}
+		}
+		for ; key != nil && bytes.HasPrefix(key, prefix); key, value = step() {
+			if revision := boltfile.Number(key[len(prefix):]); revision < min(first, last) || revision > max(first, last) || !yield(revision, value) {
+				return
+			}
+		}
+	}
 }
 
 // Dropped returns a layer that was dropped and can be brought back, or nil.
@@ -168,6 +189,9 @@ func forgetOldest(s Snapshot, before time.Time, layers bool) (forgot bool, err e
 	}
 	for _, key := range touchedKeys(entry) {
 		err = cmp.Or(err, s.tx.Bucket(touchedBucket).Delete(key))
+	}
+	for _, batch := range entry.GetWrites().GetBatches() {
+		err = cmp.Or(err, forgetBatch(s.tx, batch, entry.GetMark().GetRevision()))
 	}
 	for _, change := range entry.GetWrites().GetLayers() {
 		id := change.GetBefore().GetId()

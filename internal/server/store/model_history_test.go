@@ -46,7 +46,7 @@ func (m *model) verifyRevisions(s store.Snapshot) {
 	first, last, limit := m.rng.Uint64N(m.revision()+3), m.rng.Uint64N(m.revision()+3), 1+m.rng.IntN(30)
 	var want []uint64
 	for revision := max(min(first, last), uint64(m.forgotten+1)); revision <= min(max(first, last), m.revision()); revision++ {
-		if touches(m.history[revision-1].GetWrites(), of) {
+		if m.touches(m.history[revision-1].GetWrites(), of) {
 			want = append(want, revision)
 		}
 	}
@@ -57,10 +57,11 @@ func (m *model) verifyRevisions(s store.Snapshot) {
 	testkit.Equal(m.t, what, fmt.Sprint(s.Revisions(of, first, last, limit)), fmt.Sprint(want[:min(limit, len(want))]))
 }
 
-func touches(writes *cairnv1.Writes, of feature.Ref) bool {
+func (m *model) touches(writes *cairnv1.Writes, of feature.Ref) bool {
 	row := func(c *cairnv1.RowChange) bool {
 		return c.GetLayer() == uint64(of.Layer) && (of.ID == 0 || c.GetId() == int64(of.ID))
 	}
 	layer := func(c *cairnv1.LayerChange) bool { return of.ID == 0 && wire.Subject(c).GetId() == uint64(of.Layer) }
-	return of.Layer == 0 || slices.ContainsFunc(writes.GetRows(), row) || slices.ContainsFunc(writes.GetLayers(), layer)
+	batch := func(b *cairnv1.Batch) bool { return slices.ContainsFunc(m.batched[b.GetId()], row) }
+	return of.Layer == 0 || slices.ContainsFunc(writes.GetBatches(), batch) || slices.ContainsFunc(writes.GetRows(), row) || slices.ContainsFunc(writes.GetLayers(), layer)
 }

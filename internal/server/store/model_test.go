@@ -1,6 +1,7 @@
 package store_test
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -46,6 +47,7 @@ type model struct {
 	// history[i] made revision i+1. The first few have been forgotten.
 	history   []*cairnv1.LogEntry
 	forgotten int
+	batched   map[uint64][]*cairnv1.RowChange
 }
 
 type modelLayer struct {
@@ -57,7 +59,7 @@ type modelLayer struct {
 func (l *modelLayer) ids() []feature.ID { return slices.Sorted(maps.Keys(l.rows)) }
 
 func newModel(t *testing.T, seed int) *model {
-	return &model{t: t, rng: rand.New(rand.NewPCG(uint64(seed), 0)), db: newDatabase(t)}
+	return &model{t: t, rng: rand.New(rand.NewPCG(uint64(seed), 0)), db: newDatabase(t), batched: map[uint64][]*cairnv1.RowChange{}}
 }
 
 func (m *model) revision() uint64 { return uint64(len(m.history)) }
@@ -73,6 +75,12 @@ func (m *model) run(batches int) {
 			testkit.Check(m.t, result.Err)
 			testkit.Equal(m.t, "revision of a result", result.Catalog.Revision, uint64(first+i+1))
 		}
+		switch l := m.listed[m.rng.IntN(len(m.listed))]; m.rng.IntN(4) {
+		case 0:
+			testkit.Check(m.t, m.db.Settle(l.ID))
+		case 1, 2:
+			m.commitBatch(l)
+		}
 	}
 }
 
@@ -87,6 +95,21 @@ func (m *model) commit() {
 			writes.Rows = append(writes.Rows, m.changeRows(l)...)
 		}
 	}
+}
+
+// commitBatch commits changes that were stored beforehand. It leaves one out, and gives that as an ordinary row.
+func (m *model) commitBatch(l *modelLayer) {
+	writes := &cairnv1.Writes{}
+	m.history = append(m.history, m.db.draft(writes))
+	changes := m.changeRows(l)
+	slices.SortFunc(changes, func(a, b *cairnv1.RowChange) int { return cmp.Compare(a.GetId(), b.GetId()) })
+	batch := m.db.stageBatch(l.ID, changes...)
+	if left := changes[m.rng.IntN(len(changes))]; m.rng.IntN(2) == 0 {
+		store.Count(batch.GetTally(), left, -1)
+		writes.Rows, batch.Except = []*cairnv1.RowChange{left}, []int64{left.GetId()}
+	}
+	writes.Batches, m.batched[batch.GetId()] = []*cairnv1.Batch{batch}, changes
+	testkit.Check(m.t, m.db.Write(m.history[len(m.history)-1:])[0].Err)
 }
 
 func (m *model) changeLayer() *cairnv1.LayerChange {

@@ -6,6 +6,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/base/binio"
+	"cairn/internal/base/boltfile"
 	"cairn/internal/data/record"
 	"cairn/internal/geo/mercator"
 )
@@ -34,6 +35,22 @@ func appendBounds(dst []byte, bounds feature.Box) []byte {
 func rowBounds(value []byte) mercator.Rect {
 	edge := func(i int) float64 { return float64(math.Float32frombits(binary.LittleEndian.Uint32(value[4*i:]))) }
 	return mercator.Rect{X0: edge(0), Y0: edge(1), X1: edge(2), Y1: edge(3)}
+}
+
+// withVersion returns a copy of a stored row with another version.
+func withVersion(value []byte, version uint64) []byte {
+	_, length := binary.Uvarint(value[boundsSize:])
+	stamped := append(make([]byte, 0, len(value)+binary.MaxVarintLen64), value[:boundsSize]...)
+	return append(binary.AppendUvarint(stamped, version), value[boundsSize+length:]...)
+}
+
+// row returns the row that an item of a layer's rows has.
+func (it item) row() (record.Row, error) {
+	row, err := parseRow(feature.ID(boltfile.Number(it.key[8:])), it.value)
+	if it.revision != 0 {
+		row.Version = it.revision
+	}
+	return row, err
 }
 
 func parseRow(id feature.ID, value []byte) (record.Row, error) {

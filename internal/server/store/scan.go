@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cairn/feature"
 	"cairn/internal/base/boltfile"
 	"cairn/internal/data/record"
 	"cairn/internal/geo/mercator"
@@ -10,12 +9,14 @@ import (
 // Scan calls visit with the rows whose homes have codes from one number and
 // below another. With a rectangle, it passes over those whose bounds miss it.
 func (l Layer) Scan(from, to uint64, within *mercator.Rect, visit func(record.Row) error) error {
-	cursor := l.rows.Cursor()
-	for key, value := cursor.Seek(boltfile.Key(from)); key != nil && boltfile.Number(key) < to; key, value = cursor.Next() {
-		if within != nil && !within.Meets(rowBounds(value)) {
+	for it := range l.rows.from(boltfile.Key(from)) {
+		if boltfile.Number(it.key) >= to {
+			break
+		}
+		if within != nil && !within.Meets(rowBounds(it.value)) {
 			continue
 		}
-		row, err := parseRow(feature.ID(boltfile.Number(key[8:])), value)
+		row, err := it.row()
 		if err == nil {
 			err = visit(row)
 		}
@@ -40,11 +41,14 @@ func (l Layer) Cuts() (codes []uint64) {
 
 // ByID calls visit with every row, in the order of their ids.
 func (l Layer) ByID(visit func(record.Row) error) error {
-	return l.homes.ForEach(func(key, home []byte) error {
-		row, err := parseRow(feature.ID(boltfile.Number(key)), l.rows.Get(boltfile.Key(boltfile.Number(home), boltfile.Number(key))))
+	for home := range l.homes.from(nil) {
+		row, err := l.rows.get(boltfile.Key(boltfile.Number(home.value), boltfile.Number(home.key))).row()
+		if err == nil {
+			err = visit(row)
+		}
 		if err != nil {
 			return err
 		}
-		return visit(row)
-	})
+	}
+	return nil
 }

@@ -20,6 +20,7 @@ type Snapshot struct {
 	Catalog  feature.Catalog
 	tx       *bolt.Tx
 	withheld []feature.LayerID
+	unpacked *unpackedRun
 }
 
 // Withholding returns a snapshot whose Layer fails for some layers, with a [WithheldError].
@@ -48,7 +49,10 @@ var errNoLayer = fault.New(feature.ErrNotFound, "the layer is no longer in the d
 
 // A Layer reads one layer of a snapshot.
 type Layer struct {
-	rows, homes, splits, drawings, undrawn *bolt.Bucket
+	rows, homes                       stack
+	bucket, splits, drawings, undrawn *bolt.Bucket
+	// overlays has those that are committed, oldest first.
+	overlays []overlay
 }
 
 func openLayer(tx *bolt.Tx, id feature.LayerID) (Layer, error) {
@@ -56,11 +60,18 @@ func openLayer(tx *bolt.Tx, id feature.LayerID) (Layer, error) {
 	if b == nil {
 		return Layer{}, errNoLayer
 	}
-	return Layer{b.Bucket(rowsBucket), b.Bucket(homesBucket), b.Bucket(splitsBucket), b.Bucket(drawingsBucket), b.Bucket(undrawnBucket)}, nil
+	return Layer{
+		rows: stack{base: b.Bucket(rowsBucket)}, homes: stack{base: b.Bucket(homesBucket)},
+		bucket: b, splits: b.Bucket(splitsBucket), drawings: b.Bucket(drawingsBucket), undrawn: b.Bucket(undrawnBucket),
+	}.withOverlays(), nil
 }
 
 // LastID returns the highest id that has been given out.
-func (l Layer) LastID() feature.ID { return feature.ID(l.homes.Sequence()) }
+func (l Layer) LastID() feature.ID { return feature.ID(l.homes.base.Sequence()) }
+
+func (l Layer) raiseLastID(id feature.ID) error {
+	return l.homes.base.SetSequence(uint64(max(l.LastID(), id)))
+}
 
 // Row returns a feature, if it exists.
 func (l Layer) Row(id feature.ID) (record.Row, bool, error) {
@@ -68,9 +79,11 @@ func (l Layer) Row(id feature.ID) (record.Row, bool, error) {
 	if !exists {
 		return record.Row{}, false, nil
 	}
-	row, err := parseRow(id, l.rows.Get(rowKey(home, id)))
+	row, err := l.rows.get(rowKey(home, id)).row()
 	return row, true, err
 }
+
+const rowKeySize = 16
 
 func rowKey(home feature.Cell, id feature.ID) []byte {
 	return boltfile.Key(quad.Code(home), uint64(id))
@@ -102,8 +115,8 @@ func (l Layer) Holder(c feature.Cell) feature.Cell {
 
 // Home returns the home cell of a feature, if it exists.
 func (l Layer) Home(id feature.ID) (feature.Cell, bool) {
-	code := l.homes.Get(boltfile.Key(uint64(id)))
-	if code == nil {
+	code := l.homes.get(boltfile.Key(uint64(id))).value
+	if len(code) == 0 {
 		return feature.Cell{}, false
 	}
 	return quad.FromCode(boltfile.Number(code)), true

@@ -31,7 +31,7 @@ type Staging struct {
 
 	store  *Store
 	sorter *extsort.Sorter
-	homes  batch
+	homes  bulkPuts
 	value  []byte
 	lastID feature.ID
 }
@@ -39,7 +39,7 @@ type Staging struct {
 // Stage starts a new layer. The caller must Close it.
 func (s *Store) Stage(id feature.LayerID) (*Staging, error) {
 	st := &Staging{ID: id, store: s, sorter: extsort.New(s.Dir(), sortBudget)}
-	st.homes = st.batch(homesBucket)
+	st.homes = st.puts(homesBucket)
 	return st, s.file.Update(func(tx *bolt.Tx) error {
 		return createLayer(tx, st.ID)
 	})
@@ -88,7 +88,7 @@ func (st *Staging) Add(row record.Row, g feature.Geometry) error {
 
 // Index writes the rows in the order of their cells, and cuts them into pages.
 func (st *Staging) Index(ctx context.Context) error {
-	rows, splits := st.batch(rowsBucket), st.batch(splitsBucket)
+	rows, splits := st.puts(rowsBucket), st.puts(splitsBucket)
 	var cutter pageCutter
 	err := st.sorter.Each(func(key extsort.Key, value []byte) error {
 		cutter.add(quad.FromCode(key.Major), len(value))
@@ -116,36 +116,34 @@ func (st *Staging) Sorted(visit func(record.Row) error) error {
 	})
 }
 
-// Copy adds all the rows of a layer, and returns the last id that it has given out.
-func (st *Staging) Copy(ctx context.Context, from Layer) (feature.ID, error) {
-	var decoder record.GeometryDecoder
-	err := from.ByID(func(row record.Row) error {
-		g, err := decoder.Decode(row.Geometry)
-		return cmp.Or(ctx.Err(), err, st.Add(row, g))
-	})
-	return from.LastID(), err
-}
-
-// A batch gathers puts into one bucket of a staged layer.
-type batch struct {
-	staging *Staging
-	bucket  []byte
+// A bulkPuts gathers puts into one bucket, and makes them in transactions of a bounded size.
+type bulkPuts struct {
+	store   *Store
+	bucket  func(*bolt.Tx) (*bolt.Bucket, error)
 	arena   []byte
-	entries []batchEntry
+	entries []bulkEntry
 }
 
-type batchEntry struct{ key, value, end uint32 }
+type bulkEntry struct{ key, value, end uint32 }
 
-func (st *Staging) batch(bucket []byte) batch { return batch{staging: st, bucket: bucket} }
+func (st *Staging) puts(name []byte) bulkPuts {
+	return bulkPuts{store: st.store, bucket: func(tx *bolt.Tx) (*bolt.Bucket, error) {
+		layer, err := openLayer(tx, st.ID)
+		if err != nil {
+			return nil, err
+		}
+		return layer.bucket.Bucket(name), layer.raiseLastID(st.lastID)
+	}}
+}
 
-func (b *batch) put(key, value []byte) error {
+func (b *bulkPuts) put(key, value []byte) error {
 	if len(b.arena) > batchBytes/64 && cap(b.arena) < batchBytes {
 		// Once, and not by quarters. Unlike slices.Grow, make leaves new memory untouched until it is used.
 		b.arena = append(make([]byte, 0, batchBytes), b.arena...)
 	}
 	start := uint32(len(b.arena))
 	b.arena = append(append(b.arena, key...), value...)
-	b.entries = append(b.entries, batchEntry{start, start + uint32(len(key)), uint32(len(b.arena))})
+	b.entries = append(b.entries, bulkEntry{start, start + uint32(len(key)), uint32(len(b.arena))})
 	const entryOverhead = 64 // in bbolt's nodes
 	if len(b.arena)+len(b.entries)*entryOverhead < batchBytes {
 		return nil
@@ -153,22 +151,20 @@ func (b *batch) put(key, value []byte) error {
 	return b.flush()
 }
 
-func (b *batch) flush() error {
+func (b *bulkPuts) flush() error {
 	if len(b.entries) == 0 {
 		return nil
 	}
 	// bbolt splits nodes only at commit, so an insert out of order would move all those after it.
-	slices.SortFunc(b.entries, func(x, y batchEntry) int {
+	slices.SortFunc(b.entries, func(x, y bulkEntry) int {
 		return bytes.Compare(b.arena[x.key:x.value], b.arena[y.key:y.value])
 	})
-	err := b.staging.store.file.Update(func(tx *bolt.Tx) error {
-		bucket := tx.Bucket(layersBucket).Bucket(boltfile.Key(uint64(b.staging.ID))).Bucket(b.bucket)
-		bucket.FillPercent = 0.95
-		if bytes.Equal(b.bucket, homesBucket) {
-			if err := bucket.SetSequence(uint64(b.staging.lastID)); err != nil {
-				return err
-			}
+	err := b.store.file.Update(func(tx *bolt.Tx) error {
+		bucket, err := b.bucket(tx)
+		if err != nil {
+			return err
 		}
+		bucket.FillPercent = 0.95
 		for _, e := range b.entries {
 			if err := bucket.Put(b.arena[e.key:e.value], b.arena[e.value:e.end]); err != nil {
 				return err

@@ -65,21 +65,6 @@ func TestStagedRowsComeSortedByHome(t *testing.T) {
 	testkit.Equal(t, "rows", count, 3)
 }
 
-func TestACopyOfALayerHasItsRowsAndKnowsItsReservedIDs(t *testing.T) {
-	t.Parallel()
-	db := withWells(t)
-	_, err := db.Reserve(wells.ID, 10)
-	testkit.Check(t, err)
-	staging := db.stage(roads.ID)
-	db.read(wells.ID, func(l store.Layer) {
-		last, err := staging.Copy(t.Context(), l)
-		testkit.Check(t, err)
-		testkit.Equal(t, "last id", last, 12)
-	})
-	testkit.Check(t, staging.Index(t.Context()))
-	testkit.Equal(t, "ids", db.ids(roads.ID), "[1 2]")
-}
-
 func TestIndexingStopsWhenItIsCancelled(t *testing.T) {
 	t.Parallel()
 	ctx, cancel := context.WithCancel(t.Context())
@@ -131,6 +116,9 @@ func TestAFilledStoreEqualsItsSource(t *testing.T) {
 			entry, err := s.Entry(revision)
 			if testkit.Check(t, err); entry == nil {
 				entry = &cairnv1.LogEntry{Mark: &cairnv1.Mark{Revision: revision, Commit: revision}}
+			}
+			for _, batch := range entry.GetWrites().GetBatches() {
+				testkit.Check(t, replica.PutRuns(batch.GetId(), s.Runs(batch.GetId())))
 			}
 			entries = append(entries, entry)
 		}

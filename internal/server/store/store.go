@@ -19,7 +19,7 @@ import (
 )
 
 // FormatVersion is the newest layout that this package reads, and the one it writes.
-const FormatVersion = 1
+const FormatVersion = 2
 
 var (
 	metaBucket = []byte("meta")
@@ -29,6 +29,7 @@ var (
 	commitsBucket = []byte("commits") // revision → commit id, for ever
 	logBucket     = []byte("log")     // revision → compressed LogEntry
 	touchedBucket = []byte("touched") // layer, feature or 0, revision → nothing
+	batchesBucket = []byte("batches") // batch → bucket of last id, first id → run
 	droppedBucket = []byte("dropped") // layer → Layer, while the history can bring it back
 
 	// layersBucket has a bucket for each layer, which holds those below.
@@ -38,6 +39,7 @@ var (
 	splitsBucket   = []byte("splits")   // cell → nothing
 	drawingsBucket = []byte("drawings") // cell → packed drawing page
 	undrawnBucket  = []byte("undrawn")  // sequence → a change that the stored drawings lack
+	overlaysBucket = []byte("overlays") // batch → bucket of an overlay; made when first needed
 )
 
 // A Store is an open database. It is safe for concurrent use.
@@ -48,8 +50,12 @@ type Store struct {
 // Open opens the database at path, creating it if need be.
 func Open(path string) (*Store, error) {
 	format := boltfile.Format{
-		Kind: "database", Version: FormatVersion, Buckets: [][]byte{metaBucket, layersBucket, droppedBucket, commitsBucket, logBucket, touchedBucket},
+		Kind: "database", Version: FormatVersion, Buckets: [][]byte{metaBucket, layersBucket, droppedBucket, commitsBucket, logBucket, touchedBucket, batchesBucket},
 		Init: func(tx *bolt.Tx) error { return putCatalog(tx, feature.Catalog{Database: rand.Text()}) },
+		Upgrade: func(tx *bolt.Tx, _ uint64) error {
+			_, err := tx.CreateBucket(batchesBucket)
+			return err
+		},
 	}
 	file, err := boltfile.Open(path, format)
 	if err != nil {
@@ -76,7 +82,7 @@ func (s *Store) View(read func(Snapshot) error) error {
 		if err != nil {
 			return err
 		}
-		return read(Snapshot{Catalog: catalog, tx: tx})
+		return read(Snapshot{Catalog: catalog, tx: tx, unpacked: &unpackedRun{}})
 	})
 }
 
@@ -100,7 +106,9 @@ func NameIsFree(layers []feature.Layer, name string) error {
 // dropOrphans removes what imports left behind when they were cut off.
 func (s *Store) dropOrphans() error {
 	var orphans []feature.LayerID
+	var batches []uint64
 	err := s.View(func(snapshot Snapshot) error {
+		batches = snapshot.StagedBatches()
 		orphans = slices.DeleteFunc(snapshot.Unlisted(), func(id feature.LayerID) bool {
 			return snapshot.tx.Bucket(droppedBucket).Get(boltfile.Key(uint64(id))) != nil
 		})
@@ -108,6 +116,9 @@ func (s *Store) dropOrphans() error {
 	})
 	for i := 0; i < len(orphans) && err == nil; i++ {
 		err = s.Discard(orphans[i])
+	}
+	for i := 0; i < len(batches) && err == nil; i++ {
+		err = s.DiscardBatch(batches[i])
 	}
 	return err
 }
@@ -136,7 +147,7 @@ func (s *Store) Reserve(id feature.LayerID, count int) (first feature.ID, err er
 			return err
 		}
 		first = layer.LastID() + 1
-		return layer.homes.SetSequence(uint64(layer.LastID()) + uint64(count))
+		return layer.raiseLastID(layer.LastID() + feature.ID(count))
 	})
 	return first, err
 }

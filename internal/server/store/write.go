@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"cmp"
+	"iter"
 	"slices"
 
 	bolt "go.etcd.io/bbolt"
@@ -59,6 +60,11 @@ func (w *writer) apply() error {
 	if err := w.applyLayers(w.Entry.GetWrites().GetLayers()); err != nil {
 		return err
 	}
+	for _, batch := range w.Entry.GetWrites().GetBatches() {
+		if err := w.showBatch(batch); err != nil {
+			return err
+		}
+	}
 	for _, layer := range w.Catalog.Layers {
 		if changes := w.Rows[layer.ID]; changes != nil {
 			if err := w.applyRows(layer, changes); err != nil {
@@ -102,7 +108,7 @@ func (w *writer) applyRows(description feature.Layer, changes []*cairnv1.RowChan
 	for _, change := range changes {
 		id, idKey := feature.ID(change.GetId()), boltfile.Key(uint64(change.GetId()))
 		if home, exists := layer.Home(id); exists {
-			err = cmp.Or(err, layer.rows.Delete(rowKey(home, id)), layer.homes.Delete(idKey))
+			err = cmp.Or(err, layer.settleFeature(home, id), layer.rows.base.Delete(rowKey(home, id)), layer.homes.base.Delete(idKey))
 		}
 		if change.GetAfter() != nil {
 			row := wire.ToRow(change.GetId(), change.GetAfter())
@@ -111,7 +117,7 @@ func (w *writer) applyRows(description feature.Layer, changes []*cairnv1.RowChan
 			bounds, _ := g.Bounds()
 			home := quad.Home(id, g)
 			puts = append(puts, rowPut{home, rowKey(home, id), appendRow(nil, bounds, row)})
-			err = cmp.Or(err, problem, layer.homes.Put(idKey, cellKey(home)), layer.homes.SetSequence(uint64(max(layer.LastID(), id))))
+			err = cmp.Or(err, problem, layer.settleFeature(home, id), layer.homes.base.Put(idKey, cellKey(home)), layer.raiseLastID(id))
 		}
 		if err = cmp.Or(err, layer.noteUndrawn(change, description.Style)); err != nil {
 			return err
@@ -119,37 +125,48 @@ func (w *writer) applyRows(description feature.Layer, changes []*cairnv1.RowChan
 	}
 	slices.SortFunc(puts, func(a, b rowPut) int { return bytes.Compare(a.key, b.key) })
 	for _, put := range puts {
-		err = cmp.Or(err, layer.rows.Put(put.key, put.value))
+		err = cmp.Or(err, layer.rows.base.Put(put.key, put.value))
 	}
-	return cmp.Or(err, layer.splitFullPages(puts))
+	return cmp.Or(err, putSplits(layer.splits, layer.fullPages(slices.Values(wire.Each(puts, func(p rowPut) feature.Cell { return p.home })))))
 }
 
-// splitFullPages cuts up the pages that have outgrown their size. No row moves,
-// and a client that holds such a page may go on keeping it whole.
-func (l Layer) splitFullPages(puts []rowPut) error {
+// settleFeature takes a feature's keys for one home out of the overlays, which would hide a write to them.
+func (l Layer) settleFeature(home feature.Cell, id feature.ID) error {
+	if l.Settled() {
+		return nil
+	}
+	return cmp.Or(l.rows.sink(rowKey(home, id), len(l.overlays), l.noteMove), l.homes.sink(boltfile.Key(uint64(id)), len(l.overlays), nil))
+}
+
+// fullPages returns the cells to split, so that the pages of some homes, given in order, are
+// not too large. No row moves, and a client that holds such a page may go on keeping it whole.
+func (l Layer) fullPages(homes iter.Seq[feature.Cell]) (splits []feature.Cell) {
 	var checked *feature.Cell
-	for _, put := range puts {
-		if checked != nil && quad.Contains(*checked, put.home) {
+	for home := range homes {
+		if checked != nil && quad.Contains(*checked, home) {
 			continue
 		}
-		holder := l.Holder(put.home)
+		holder := l.Holder(home)
 		if holder.Level == quad.MaxLevel || l.Split(holder) {
 			continue
 		}
 		checked = &holder
 		var cutter pageCutter
-		cursor := l.rows.Cursor()
-		for key, value := cursor.Seek(cellKey(holder)); key != nil && boltfile.Number(key) < quad.EndCode(holder); key, value = cursor.Next() {
-			cutter.add(quad.FromCode(boltfile.Number(key)), len(value))
-		}
-		for _, cell := range cutter.finish() {
-			if cell.Level < holder.Level {
-				continue
+		for it := range l.rows.from(cellKey(holder)) {
+			if boltfile.Number(it.key) >= quad.EndCode(holder) {
+				break
 			}
-			if err := l.splits.Put(cellKey(cell), nil); err != nil {
-				return err
-			}
+			cutter.add(quad.FromCode(boltfile.Number(it.key)), len(it.value))
 		}
+		splits = append(splits, slices.DeleteFunc(cutter.finish(), func(c feature.Cell) bool { return c.Level < holder.Level })...)
 	}
-	return nil
+	return splits
+}
+
+func putSplits(bucket *bolt.Bucket, cells []feature.Cell) (err error) {
+	slices.SortFunc(cells, func(a, b feature.Cell) int { return cmp.Compare(quad.Code(a), quad.Code(b)) })
+	for _, cell := range cells {
+		err = cmp.Or(err, bucket.Put(cellKey(cell), nil))
+	}
+	return err
 }

@@ -1,0 +1,124 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"cairn/feature"
+	"cairn/internal/carto/styles"
+	"cairn/internal/data/record"
+	"cairn/internal/data/wire"
+	"cairn/internal/server/store"
+	cairnv1 "cairn/proto/cairn/v1"
+)
+
+// A load is an import into a layer that exists. Its rows wait on disk until the last has
+// come, and only then meet the layer, so that nothing a colleague does meanwhile matters.
+type load struct {
+	*incoming
+	held *heldRows
+	// from and to are where its rows are in held.
+	from, to int64
+	// extent has the bounds and the dimension of its rows.
+	extent feature.Layer
+}
+
+func (l *load) add(batch *cairnv1.RowBatch) (err error) {
+	if err := l.check(batch, func(_ record.Row, g feature.Geometry) error { store.Describe(&l.extent, g); return nil }); err != nil {
+		return err
+	}
+	l.to, err = l.held.add(batch.GetRows())
+	return err
+}
+
+// A placement is the layer's field for a column, and whether values are converted to its type.
+type placement struct {
+	feature.Field
+	convert bool
+}
+
+// define returns the layer as the import leaves it, apart from its rows.
+func (l *load) define(now feature.Layer) (after feature.Layer, places []placement) {
+	after = now
+	var added []feature.Field
+	for _, c := range l.columns {
+		field, existing := c.described(), fieldNamed(now.Fields, c.field.Name)
+		converts := l.appends() || l.keyed() && !c.misfit
+		if existing != nil && (converts || field.Type == existing.Type || field.Type == feature.TypeNull) {
+			places = append(places, placement{*existing, converts})
+			continue
+		}
+		field.ID, after.NextFieldID = after.NextFieldID, after.NextFieldID+1
+		places, added = append(places, placement{Field: field}), append(added, field)
+	}
+	brought := wire.Each(places, func(p placement) feature.Field { return p.Field })
+	switch {
+	case l.appends():
+		after.Fields = slices.Concat(now.Fields, added)
+		return after, places
+	case l.keyed() && len(l.columns) == 0: // an empty file says nothing of fields
+		return after, places
+	case l.keyed():
+		after.Fields = append(slices.DeleteFunc(slices.Clone(now.Fields), func(f feature.Field) bool { return !slices.Contains(brought, f) }), added...)
+	default:
+		after.Fields, after.CRS, after.Bounds, after.Dimension = brought, l.GetCrs(), l.extent.Bounds, l.extent.Dimension
+	}
+	styled := now
+	if style := wire.ToStyle(l.GetStyle()); style != (feature.Style{}) {
+		styled = feature.Layer{Style: style, Fields: wire.Each(l.columns, column.described)}
+	}
+	after.Style = styles.Inherited(styled, after)
+	return after, places
+}
+
+// each calls visit with the rows, numbered from 1, in the ids and types of the layer's fields. Each is good only during its call.
+func (l *load) each(ctx context.Context, places []placement, visit func(record.Row) error) error {
+	var count feature.ID
+	var translated []byte
+	return l.held.each(l.from, l.to, func(rows []byte) error {
+		return cmp.Or(ctx.Err(), wire.EachRow(&cairnv1.RowBatch{Rows: rows}, func(row record.Row) (problem error) {
+			count, translated = count+1, translated[:0]
+			err := record.EachValue(row.Attributes, func(declared uint32, v feature.Value) {
+				if place := places[declared]; place.convert {
+					v = record.Convert(v, place.Type)
+					problem = cmp.Or(problem, record.Suits(v, place.Field))
+				}
+				translated = record.AppendValue(translated, places[declared].ID, v)
+			})
+			if err = cmp.Or(err, problem); err != nil {
+				return l.errAt(count, err)
+			}
+			return visit(record.Row{ID: count, Geometry: row.Geometry, Attributes: translated})
+		}))
+	})
+}
+
+func (l *load) plan(ctx context.Context, r *rewrite, s store.Snapshot) error {
+	now, listed := s.Catalog.Layer(l.base.ID)
+	if !listed {
+		return store.ErrLayerDropped
+	}
+	after, places := l.define(now)
+	if change := store.Redefinition(now, after); change != nil {
+		r.layers = append(r.layers, change)
+	}
+	p := r.newPart(s, now)
+	if !l.appends() {
+		return l.replace(ctx, p, s, after, places)
+	}
+	last, err := p.reserve(ctx, int(l.read))
+	if err != nil {
+		return err
+	}
+	return l.each(ctx, places, func(row record.Row) error { return p.change(last+row.ID, nil, wire.FromRow(row)) })
+}
+
+// reserve returns the id just below those for some new features.
+func (p *part) reserve(ctx context.Context, count int) (feature.ID, error) {
+	if count == 0 {
+		return 0, nil
+	}
+	first, err := p.engine.storage.Reserve(ctx, p.layer.ID, count)
+	return first - 1, err
+}
