@@ -8,7 +8,7 @@ import (
 
 func TestDemo(t *testing.T) {
 	for want, f := range map[string]flags{
-		"6. Catching up":        {Lease: time.Second},
+		"B freezes again":       {Lease: time.Second},
 		"strictly serializable": {Lease: 3 * time.Second, Clients: 5, Duration: time.Second, Seed: 1},
 	} {
 		var out strings.Builder

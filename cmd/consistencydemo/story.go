@@ -44,7 +44,7 @@ func (s *stage) tellStory() error {
 		play  func()
 	}{
 		{"Shared copies", t.sharedCopies}, {"A commit and its callbacks", t.callbacks}, {"A conflict", t.conflict},
-		{"Write skew", t.writeSkew}, {"A frozen client", t.frozen}, {"Catching up", t.catchUp},
+		{"Write skew", t.writeSkew}, {"Catching up", t.catchUp}, {"A frozen client", t.frozen},
 	} {
 		if t.err == nil {
 			t.say("\n%d. %s", i+1, scene.title)
@@ -193,6 +193,12 @@ func (t *story) frozen() {
 	litres := t.litres(t.b, first)
 	t.say("   B wakes without a lease, will not trust its cache until it has caught up, and reads %d litres.", litres)
 	t.expect(litres == 60, "a client read a stale value when it woke")
+	t.say("   It has kept a writer waiting, so it yields its lease on the tanks for five minutes.")
+	t.expect(t.look("B, in the west,", t.b, west).RoundTrips == 1, "a client read yielded ground without confirming it")
+	t.line.Hold(slowlink.Up, slowlink.Down)
+	t.say("   B freezes again.")
+	t.expect(t.commit(first, 65) < waited, "a frozen client delayed a commit on ground that it had yielded")
+	t.line.Release()
 }
 
 func (t *story) catchUp() {

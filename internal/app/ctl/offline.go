@@ -5,8 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/dustin/go-humanize"
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 
 	"cairn/client"
 	"cairn/feature"
@@ -25,6 +28,7 @@ type pinCommand struct {
 	BBox   *boxFlag `name:"bbox" placeholder:"W,S,E,N" help:"The area. Without it, all of the layers."`
 	Layers []string `placeholder:"A,B" help:"The layers to keep. Without it, all."`
 	DryRun bool     `help:"Only say how much there is to download."`
+	JSON   bool     `name:"json" help:"List the areas as one JSON object on each line."`
 }
 
 func (cmd *pinCommand) Run(e *env) error {
@@ -33,10 +37,7 @@ func (cmd *pinCommand) Run(e *env) error {
 		return err
 	}
 	if cmd.Name == "" {
-		for _, a := range c.Areas() {
-			e.printf("%s\t%v,%v,%v,%v\t%s\t%s\n", plain(a.Name), a.Box.West, a.Box.South, a.Box.East, a.Box.North, strings.Join(a.Layers, ","), describe.Freshness(c.Freshness(a.Name)))
-		}
-		return nil
+		return cmd.list(e, c)
 	}
 	area := client.Area{Name: cmd.Name, Box: *cmp.Or((*feature.Box)(cmd.BBox), new(feature.World())), Layers: cmd.Layers}
 	if len(area.Layers) == 0 {
@@ -55,6 +56,34 @@ func (cmd *pinCommand) Run(e *env) error {
 		e.printf("Kept %q, of %s, for offline use.\n", area.Name, describe.Count(int64(len(area.Layers)), "layer"))
 	}
 	return err
+}
+
+type areaJSON struct {
+	Name     string     `json:"name"`
+	BBox     [4]float64 `json:"bbox"`
+	Layers   []string   `json:"layers"`
+	Revision uint64     `json:"revision"`
+	Checked  time.Time  `json:"checked,omitzero"`
+	Behind   bool       `json:"behind"`
+}
+
+// list keeps the three columns that scripts rely on, so a person is told of the freshness beside them.
+func (cmd *pinCommand) list(e *env, c *client.Client) error {
+	for _, a := range c.Areas() {
+		fresh, b := c.Freshness(a.Name), a.Box
+		if !cmd.JSON {
+			e.printf("%s\t%v,%v,%v,%v\t%s\n", plain(a.Name), b.West, b.South, b.East, b.North, strings.Join(a.Layers, ","))
+			tell(fmt.Sprintf("%q: %s", a.Name, describe.Freshness(fresh)))
+			continue
+		}
+		area := areaJSON{a.Name, [4]float64{b.West, b.South, b.East, b.North}, a.Layers, fresh.Revision, fresh.Checked.UTC().Truncate(time.Second), fresh.Behind}
+		text, err := json.Marshal(area, jsontext.AllowInvalidUTF8(true))
+		if err != nil {
+			return err
+		}
+		e.printf("%s\n", text)
+	}
+	return nil
 }
 
 type unpinCommand struct {

@@ -1,0 +1,170 @@
+package client_test
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"cairn/client"
+	"cairn/feature"
+	"cairn/internal/server"
+	"cairn/internal/testing/slowlink"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/testserver"
+)
+
+func traffic(links ...*slowlink.Link) (total int64) {
+	for _, l := range links {
+		up, down := l.Bytes()
+		total += up + down
+	}
+	return total
+}
+
+// coast is one large feature, in a layer that the helpers take for the grid.
+func coast() feature.NewLayer {
+	var coords []float64
+	for i := range 20_000 {
+		coords = append(coords, math.Cos(float64(i)/4000), math.Sin(float64(i)/4000))
+	}
+	f := testkit.With(testkit.Line(coords...), "n", feature.Int(0))
+	f.Set("story", feature.Text(strings.Repeat("long ", 4000)))
+	return testkit.Layer("grid", f)
+}
+
+func TestOnlyWhatChangedTravels(t *testing.T) {
+	s := testserver.Start(t, server.Options{})
+	mine, theirs := s.SlowLink(t, 0), s.SlowLink(t, 0)
+	writer, options := open(t, client.Options{Server: mine.Address()}), client.Options{Server: theirs.Address(), CacheDir: t.TempDir()}
+	_, err := writer.Import(t.Context(), "", coast())
+	testkit.Check(t, err)
+	holder := open(t, options)
+	get(t, writer, 1)
+	get(t, holder, 1)
+	for _, away := range []bool{false, true} {
+		for name, change := range map[string]func(*feature.Feature){
+			"an integer":        func(f *feature.Feature) { f.Set("n", feature.Int(f.Get("n").Int()+1)) },
+			"a moved vertex":    func(f *feature.Feature) { f.Geometry.Coords[777] += 1e-8 },
+			"a deleted stretch": func(f *feature.Feature) { f.Geometry.Coords = slices.Delete(f.Geometry.Coords, 100, 300) },
+		} {
+			if away {
+				testkit.Check(t, holder.Close())
+			}
+			before, f := traffic(mine, theirs), get(t, writer, 1)
+			change(&f)
+			if commit(t, writer, func(tx *client.Tx) error { return tx.Update("grid", f) }); away {
+				holder = open(t, options)
+			}
+			got := get(t, holder, 1)
+			testkit.Equal(t, "the holder's copy", got.Geometry.Equal(f.Geometry) && slices.Equal(got.Attributes, f.Attributes), true)
+			if cost := traffic(mine, theirs) - before; cost > 2000 {
+				t.Errorf("%s cost %d bytes, with the holder away: %v", name, cost, away)
+			}
+		}
+	}
+}
+
+func settingAll(n int64, every feature.ID) func(*client.Tx) error {
+	return func(tx *client.Tx) error {
+		all, err := testkit.Collect(tx.Query("grid", feature.Query{}))
+		for _, f := range all {
+			if f.Set("n", feature.Int(n)); f.ID%every == 0 {
+				err = errors.Join(err, tx.Update("grid", f))
+			}
+		}
+		return err
+	}
+}
+
+func TestABulkEditCostsAHolderOnlyWhatItReadsAgain(t *testing.T) {
+	s, writer := team(t, 0)
+	line := s.SlowLink(t, 0)
+	holder := open(t, client.Options{Server: line.Address()})
+	window(t, holder, feature.World())
+	whole, before := holder.Stats().Bytes, traffic(line)
+	commit(t, writer, settingAll(7, 10))
+	testkit.Equal(t, "the callback is small", traffic(line)-before < 10_000, true)
+	for _, f := range window(t, holder, feature.World()) {
+		testkit.Equal(t, "changed", f.Get("n").Int() == 7, f.ID%10 == 0)
+	}
+	if again := holder.Stats().Bytes - whole; again > whole/2 {
+		t.Errorf("reading again took %d bytes, and at first %d", again, whole)
+	}
+}
+
+func TestAPatchAbortsOnlyTheQueriesThatItChanges(t *testing.T) {
+	s := testserver.Start(t, server.Options{})
+	writer, reader := open(t, client.Options{Server: s.Address}), open(t, client.Options{Server: s.Address})
+	_, err := writer.Import(t.Context(), "", coast())
+	testkit.Check(t, err)
+	get(t, reader, 1)
+	tx := reader.Begin(t.Context())
+	defer tx.Rollback()
+	query := func() error { _, err := testkit.Collect(tx.Query("grid", feature.Query{Where: "n = 5"})); return err }
+	testkit.Check(t, query())
+	setN(t, writer, 1, 4)
+	testkit.Check(t, query())
+	setN(t, writer, 1, 5)
+	testkit.Fails(t, query(), feature.ErrConflict, "another transaction")
+}
+
+func TestALargeCommitOutlastsACutAndIsCheckedAgainstWhatItMissed(t *testing.T) {
+	for changed, want := range map[feature.ID]error{2: nil, 1: feature.ErrConflict} {
+		s, office := team(t, 0)
+		line := s.SlowLink(t, 0)
+		started := make(chan struct{}, 1)
+		c := open(t, client.Options{Server: line.Address()})
+		get(t, c, 2)
+		tx := c.Begin(t.Context())
+		large, _ := testkit.Collect(coast().Features)
+		large[0].Attributes = nil
+		_, err := tx.Insert("grid", large[0])
+		testkit.Check(t, errors.Join(err, setting(1, "n", feature.Int(1))(tx)))
+		line.Limit(4e6)
+		before := traffic(line)
+		go func() {
+			defer close(started)
+			_, err = tx.Commit()
+		}()
+		testkit.Eventually(t, "the upload is under way", func() bool { return traffic(line)-before > 20_000 })
+		line.Cut()
+		line.Release()
+		setN(t, office, changed, 9)
+		if <-started; !errors.Is(err, want) {
+			t.Errorf("beside a change to feature %d: %v", changed, err)
+		}
+	}
+}
+
+func TestAClientThatHasYieldedIsNeverStaleAndCanStillWin(t *testing.T) {
+	s, office := team(t, 0)
+	options := client.Options{Server: s.SlowLink(t, 130*time.Millisecond).Address(), CacheDir: t.TempDir()}
+	c := open(t, options)
+	for n := range int64(5) {
+		setN(t, office, 1, n)
+		testkit.Equal(t, "value", get(t, c, 1).Get("n").Int(), n)
+	}
+	testkit.Check(t, c.Close())
+	c = open(t, options)
+	testkit.Equal(t, "confirming, in its next run too", strings.Join(c.Status().Confirming, ","), "grid")
+
+	won := make(chan error)
+	go func() {
+		_, err := c.Update(t.Context(), setting(1, "name", feature.Text("field")))
+		won <- err
+	}()
+	for n := int64(10); ; n++ {
+		select {
+		case err := <-won:
+			testkit.Check(t, err)
+			f := get(t, office, 1)
+			testkit.Equal(t, "both edits", f.Get("name").String() == "field" && f.Get("n").Int() == n-1, true)
+			return
+		case <-time.After(20 * time.Millisecond):
+			setN(t, office, 1, n)
+		}
+	}
+}
