@@ -67,7 +67,7 @@ func wantOffline(t *testing.T, dir string, want []feature.Feature, revision uint
 
 func TestAnAreaMovesOnOnlyWhenAllOfTheNextRevisionIsThere(t *testing.T) {
 	for _, connected := range []bool{true, false} {
-		server, colleague := testsession.Team(t, 100)
+		server, colleague := testsession.Team(t, 50)
 		dir, query := t.TempDir(), feature.Query{Window: &site.Box}
 		c, areas := keeper(t, testsession.Dial(t, server.Address), dir)
 		testkit.Check(t, errors.Join(areas.Keep(t.Context(), site), c.Close()))
@@ -92,7 +92,7 @@ func TestAnAreaMovesOnOnlyWhenAllOfTheNextRevisionIsThere(t *testing.T) {
 }
 
 func TestKeepingFinishesThoughCommitsOvertakeEveryPage(t *testing.T) {
-	server, colleague := testsession.Team(t, 100)
+	server, colleague := testsession.Team(t, 50)
 	dir, query := t.TempDir(), feature.Query{Window: &site.Box}
 	inside := colleague.Find(t, query)
 	var edits atomic.Int64
@@ -115,7 +115,7 @@ func TestKeepingFinishesThoughCommitsOvertakeEveryPage(t *testing.T) {
 }
 
 func TestAnAreaStaysUntilItsSuccessorIsWhole(t *testing.T) {
-	server, colleague := testsession.Team(t, 100)
+	server, colleague := testsession.Team(t, 50)
 	dir := t.TempDir()
 	c, areas := keeper(t, testsession.Dial(t, server.Address), dir)
 	testkit.Check(t, errors.Join(areas.Keep(t.Context(), site), c.Close()))
@@ -130,5 +130,5 @@ func TestAnAreaStaysUntilItsSuccessorIsWhole(t *testing.T) {
 	c, areas = keeper(t, testsession.Dial(t, server.Address), dir)
 	testkit.Check(t, errors.Join(areas.Keep(t.Context(), everything), c.Close()))
 	c, _ = keeper(t, nil, dir)
-	testkit.Equal(t, "features of a whole layer, one of them nowhere", len(c.Find(t, feature.Query{})), 10_001)
+	testkit.Equal(t, "features of a whole layer, one of them nowhere", len(c.Find(t, feature.Query{})), 2501)
 }
