@@ -84,11 +84,13 @@ func (k *Areas) fill(ctx context.Context, drawings bool, done func(feature.Catal
 
 // follow fetches the exact pages that the areas lack, whenever they have fallen behind.
 func (k *Areas) follow() {
-	const rest = 200 * time.Millisecond
+	const rest, afterFailure = 200 * time.Millisecond, 5 * time.Second
 	for ctx := k.session.Context(); ; queue.Sleep(ctx, rest) {
 		select {
 		case <-k.behind:
-			_ = k.inTurn(ctx, func() error { return k.fill(ctx, false, func(feature.Catalog) {}) }) // the next connection tries again
+			if k.inTurn(ctx, func() error { return k.fill(ctx, false, func(feature.Catalog) {}) }) != nil {
+				time.AfterFunc(afterFailure, func() { queue.Signal(k.behind) })
+			}
 		case <-ctx.Done():
 			return
 		}

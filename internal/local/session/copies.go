@@ -88,7 +88,9 @@ func (s *Session) catchUp(welcome *cairnv1.Welcome) {
 
 func (s *Session) apply(update *txn.Update) {
 	revision, where := update.Applied.GetMark().GetRevision(), affected.Of(update.Writes)
-	defer s.changing(s.memo.catalog, revision-1)()
+	if len(update.Writes.GetOutlines()) > 0 || update.Applied.GetCatalog() != nil {
+		defer s.changing(s.memo.catalog, revision-1)()
+	}
 	if m := update.Applied.GetCatalog(); m != nil {
 		r, gone := Relisting{s.memo.catalog, wire.ToCatalog(m)}, affected.Set{}
 		addMissing(gone, r.Old, r.Current)

@@ -58,7 +58,8 @@ func (s *Session) OnCommit(tell func(m *txn.Client, update *txn.Update, rows aff
 	s.listeners.commit = append(s.listeners.commit, tell)
 }
 
-// OnChange tells before and after each welcome and commit. The catalog has the revision that the cache is right at.
+// OnChange tells before and after each welcome or commit that may take exact pages out of use.
+// The catalog has the revision that the cache is right at.
 func (s *Session) OnChange(before, after func(feature.Catalog)) {
 	s.listeners.changing, s.listeners.changed = append(s.listeners.changing, before), append(s.listeners.changed, after)
 }
