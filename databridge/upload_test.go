@@ -190,12 +190,12 @@ func TestAnImportResumesWhereItBegan(t *testing.T) {
 	first, second := testserver.Start(t, server.Options{}), testserver.Start(t, server.Options{})
 	link := first.SlowLink(t, 0)
 	b := dial(t, link.Address()+","+second.Address)
-	_, err := b.Import(when(t.Context(), func(p upload.Progress) bool { return p.Sent > 2e6 }, func() {
+	_, err := b.Import(when(t.Context(), func(p upload.Progress) bool { return p.Sent > 1.5e6 }, func() {
 		link.Cut()
 		_, err := b.Catalog(t.Context()) // which moves on to the second server
 		testkit.Check(t, err)
 		time.AfterFunc(200*time.Millisecond, link.Release)
-	}), feature.Note{}, noisy(150))
+	}), feature.Note{}, noisy(200)) // over two windows, so that its end is not yet sent
 	testkit.Check(t, err)
 	wantRevision(t, dial(t, first.Address), 1)
 	wantRevision(t, b, 0)
