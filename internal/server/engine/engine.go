@@ -28,6 +28,8 @@ type Options struct {
 	HotBytes int64
 	// Log, if set, is told of failures in the background.
 	Log *slog.Logger
+	// shortLived means that the program may end with the call, so a large commit cannot leave its tidying for later.
+	shortLived bool
 }
 
 // An Engine serves one database. It is safe for concurrent use.
@@ -73,6 +75,7 @@ func OpenFile(path string, options Options) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
+	options.shortLived = true
 	return New(file, options)
 }
 

@@ -32,7 +32,7 @@ func within(c feature.Cell, changes []store.Undrawn) (shown []store.Undrawn) {
 	return shown
 }
 
-func patched(layer store.Layer, legend drawing.Legend, c feature.Cell, stored []byte, changes []store.Undrawn) ([]byte, error) {
+func patched(layer drawing.Layer, legend drawing.Legend, c feature.Cell, stored []byte, changes []store.Undrawn) ([]byte, error) {
 	gone := make([]record.Row, len(changes))
 	for i, change := range changes {
 		gone[i] = change.Old
@@ -74,6 +74,26 @@ func (e *Engine) redrawLayer(ctx context.Context, id feature.LayerID, backlog in
 	return err
 }
 
+// thinOverlays settles a layer's overlays until there is room for another, as each slows every read.
+func (e *Engine) thinOverlays(ctx context.Context, id feature.LayerID) error {
+	const mostOverlays = 3
+	for ctx.Err() == nil {
+		room := true
+		err := e.store.View(func(s store.Snapshot) error {
+			layer, err := s.Layer(id)
+			room = err != nil || layer.Overlays() < mostOverlays
+			return nil
+		})
+		if err == nil && !room {
+			_, err = e.redrawStep(ctx, id, foldFrom)
+		}
+		if room || err != nil && !errors.Is(err, store.ErrRestyled) {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
 func (e *Engine) redrawStep(ctx context.Context, id feature.LayerID, backlog int) (more bool, err error) {
 	e.redrawing.Lock()
 	defer e.redrawing.Unlock()
@@ -89,11 +109,11 @@ func (e *Engine) redrawStep(ctx context.Context, id feature.LayerID, backlog int
 			if err != nil {
 				return err
 			}
-			f := &fold{ctx: ctx, layer: layer, legend: drawing.NewLegend(description.Style)}
+			f := &fold{ctx: ctx, layer: rememberingLayer{layer, map[feature.ID]record.Row{}}, legend: drawing.NewLegend(description.Style)}
 			f.Folded = changes[len(changes)-1].Sequence
 			step = func() error { return e.store.PutDrawings(description, f.Redrawing) }
 			return f.descend(feature.Cell{}, changes, true)
-		case !layer.Settled():
+		case layer.Overlays() > 0:
 			step = func() error { return e.store.Settle(id) }
 		case !layer.Drawn():
 			step = func() error { return e.buildPyramid(ctx, description) }
@@ -106,10 +126,25 @@ func (e *Engine) redrawStep(ctx context.Context, id feature.LayerID, backlog int
 	return true, step()
 }
 
+// A rememberingLayer looks each row up once, though a fold draws it at every level. A row that is gone is empty.
+type rememberingLayer struct {
+	store.Layer
+	rows map[feature.ID]record.Row
+}
+
+func (l rememberingLayer) Row(id feature.ID) (row record.Row, exists bool, err error) {
+	row, known := l.rows[id]
+	if !known {
+		row, _, err = l.Layer.Row(id)
+		l.rows[id] = row
+	}
+	return row, row.ID != 0, err
+}
+
 // A fold redraws the stored pages that some changes touch, and adds those that the changes have made heavy.
 type fold struct {
 	ctx    context.Context
-	layer  store.Layer
+	layer  rememberingLayer
 	legend drawing.Legend
 	store.Redrawing
 }

@@ -95,10 +95,9 @@ func (r *rewrite) run(ctx context.Context, plan func(*rewrite, store.Snapshot) e
 	if revision, err = r.submit(ctx); err != nil {
 		return 0, err
 	}
-	// The commit stands without this. But overlays would pile up in a file that is only ever opened to be added to.
 	for _, p := range r.parts {
-		if p.batch != nil {
-			_ = e.redrawLayer(ctx, p.layer.ID, foldFrom)
+		if p.batch != nil && e.options.shortLived {
+			_ = e.redrawLayer(ctx, p.layer.ID, foldFrom) // the commit stands without this
 		}
 	}
 	return revision, nil
@@ -166,7 +165,7 @@ func (p *part) finish(ctx context.Context) (err error) {
 		return nil
 	}
 	p.batch, p.outlines, err = p.packer.Finish()
-	if err = cmp.Or(err, p.runs.Flush()); err != nil {
+	if err = cmp.Or(err, p.runs.Flush(), p.engine.thinOverlays(ctx, p.layer.ID)); err != nil {
 		return err
 	}
 	group, ctx := newCrew(ctx)

@@ -231,8 +231,9 @@ func TestAnAppendOutlastsEditsAndNewFields(t *testing.T) {
 
 func TestDrawingPagesAreRightWhileAnOverlaySettles(t *testing.T) {
 	b := newBench(t)
-	b.load(importing(feature.Replace, "", b.keyed(1, 1500, true)...))
-	file := slices.Concat(b.keyed(1, 200, true), b.inOrder()[250:], b.keyed(2001, 50, true))
+	// The batch is so small a part of the layer that the stored pages are patched.
+	b.load(importing(feature.Replace, "", slices.Concat(b.keyed(1, 150, true), b.keyed(151, 2500, false))...))
+	file := slices.Concat(b.keyed(1, 100, true), b.inOrder()[150:], b.keyed(3001, 50, true))
 	b.redrawing.Lock() // which keeps the import from settling it
 	done := make(chan error)
 	go func() { _, err := b.runImport(b.steps(importing(feature.Replace, "key", file...))); done <- err }()

@@ -69,7 +69,7 @@ func TestALayerIsWholeAtEveryStepOfSettling(t *testing.T) {
 			row, _, err := l.Row(count)
 			testkit.Check(t, err)
 			testkit.Equal(t, "the version of a new row", row.Version, db.catalog().Revision)
-			settled = l.Settled()
+			settled = l.Overlays() == 0
 		})
 		testkit.Check(t, db.Settle(wells.ID))
 	}

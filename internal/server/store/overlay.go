@@ -87,8 +87,8 @@ func (s *Store) HasBatch(layer feature.LayerID, batch uint64) (has bool, err err
 	return has, err
 }
 
-// Settled reports whether the layer has no overlay.
-func (l Layer) Settled() bool { return len(l.overlays) == 0 }
+// Overlays returns how many have yet to settle.
+func (l Layer) Overlays() int { return len(l.overlays) }
 
 // overlaid reports whether an overlay may change what shows on some ground.
 func (l Layer) overlaid(ground mercator.Rect) bool {
@@ -230,6 +230,9 @@ func (w *overlayWriter) finish() error {
 	})
 }
 
+// patchCost is about how many rows can be drawn afresh in the time that it takes to patch the drawing pages for one.
+const patchCost = 12
+
 // showBatch is all that a commit has to do for a batch.
 func (w *writer) showBatch(batch *cairnv1.Batch) error {
 	layer, err := openLayer(w.tx, feature.LayerID(batch.GetTally().GetLayer()))
@@ -245,7 +248,7 @@ func (w *writer) showBatch(batch *cairnv1.Batch) error {
 		}
 	}
 	err = o.bucket.Bucket(splitsBucket).ForEach(func(key, _ []byte) error { return layer.splits.Put(key, nil) })
-	if now, _ := w.Catalog.Layer(feature.LayerID(batch.GetTally().GetLayer())); 2*Total(batch.GetTally()) >= now.Features {
+	if now, _ := w.Catalog.Layer(feature.LayerID(batch.GetTally().GetLayer())); patchCost*Total(batch.GetTally()) >= now.Features {
 		err = cmp.Or(err, o.bucket.Bucket(rowsBucket).SetSequence(1))
 	}
 	return cmp.Or(err, layer.raiseLastID(feature.ID(batch.GetLastId())), o.bucket.SetSequence(w.Catalog.Revision))
@@ -267,11 +270,11 @@ func (o overlay) leaveOut(change *cairnv1.RowChange) (err error) {
 func (s *Store) Settle(id feature.LayerID) error {
 	return s.file.Update(func(tx *bolt.Tx) error {
 		layer, err := openLayer(tx, id)
-		if err != nil || layer.Settled() {
+		if err != nil || layer.Overlays() == 0 {
 			return err
 		}
 		moved := layer.noteMove
-		if !layer.Drawn() || layer.mostlyOverlaid() { // then it is quicker to draw it anew
+		if !layer.Drawn() || layer.quickerDrawnAfresh() {
 			if moved = nil; layer.drawings.Sequence()&1 != 0 || layer.HasDrawings(feature.Cell{}) {
 				err = discardDrawings(tx, feature.Layer{ID: id, Restyled: layer.drawings.Sequence() >> 1})
 			}
@@ -287,8 +290,8 @@ func (s *Store) Settle(id feature.LayerID) error {
 	})
 }
 
-// mostlyOverlaid reports whether the oldest overlay changed more rows than it left alone, which the sequence of its rows says.
-func (l Layer) mostlyOverlaid() bool { return l.rows.above[0].bucket.Sequence() != 0 }
+// quickerDrawnAfresh reports what showBatch has noted of the oldest overlay, in the sequence of its rows.
+func (l Layer) quickerDrawnAfresh() bool { return l.rows.above[0].bucket.Sequence() != 0 }
 
 // sinkSome sinks the first keys of the oldest overlay, and reports whether it has more.
 func (s stack) sinkSome(most int, moved func(key, old, now []byte) error) (more bool, err error) {

@@ -132,7 +132,7 @@ func (w *writer) applyRows(description feature.Layer, changes []*cairnv1.RowChan
 
 // settleFeature takes a feature's keys for one home out of the overlays, which would hide a write to them.
 func (l Layer) settleFeature(home feature.Cell, id feature.ID) error {
-	if l.Settled() {
+	if l.Overlays() == 0 {
 		return nil
 	}
 	return cmp.Or(l.rows.sink(rowKey(home, id), len(l.overlays), l.noteMove), l.homes.sink(boltfile.Key(uint64(id)), len(l.overlays), nil))
