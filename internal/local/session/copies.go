@@ -97,10 +97,11 @@ func (s *Session) apply(update *txn.Update) {
 		s.drop(gone)
 		s.relist(r)
 	}
+	// First, as a page that the rows had brought to this revision would be taken to have all of it.
+	s.outdate(affected.Of(&cairnv1.Writes{Outlines: update.Writes.GetOutlines()}), revision-1, revision)
 	if s.Cache.ApplyRows(revision, update.Writes.GetRows()) != nil {
 		s.drop(where)
 	}
-	s.outdate(affected.Of(&cairnv1.Writes{Outlines: update.Writes.GetOutlines()}), revision-1, revision)
 	for _, tell := range s.listeners.commit {
 		tell(s.machine, update, where)
 	}
