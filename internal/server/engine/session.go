@@ -151,6 +151,29 @@ func completePatches(s store.Snapshot, writes *cairnv1.Writes, claim *budget.Cla
 		if writes.Rows[i], err = patch.Complete(change, before); err != nil {
 			return fault.New(feature.ErrInvalid, "the patch to feature %d: %w", change.GetId(), err)
 		}
+		if after := writes.Rows[i].GetAfter(); after != nil {
+			after.Attributes = withoutDropped(s.Catalog, change, before.GetAttributes(), after.GetAttributes())
+		}
 	}
 	return nil
+}
+
+// withoutDropped leaves out the values that a patched row still has for dropped fields. Its author cannot
+// see them, so has cached the row without them, and would go on missing them if a revert brought the field back.
+func withoutDropped(catalog feature.Catalog, change *cairnv1.RowChange, before, after []byte) (kept []byte) {
+	layer, _ := catalog.Layer(feature.LayerID(change.GetLayer()))
+	dropped := map[uint32]bool{}
+	_ = record.EachValue(before, func(field uint32, _ feature.Value) { // rows are checked before they are kept
+		if _, listed := layer.Field(field); !listed {
+			dropped[field] = true
+		}
+	})
+	if len(dropped) == 0 || record.EachValue(after, func(field uint32, v feature.Value) {
+		if !dropped[field] {
+			kept = record.AppendValue(kept, field, v)
+		}
+	}) != nil {
+		return after
+	}
+	return kept
 }
