@@ -17,7 +17,7 @@ type Scope struct {
 	// After picks the revisions above it.
 	After uint64
 	// Brief asks for only the first few changes of each commit, and counts the others in
-	// [feature.Commit.Omitted]. A geometry may then be an empty stand-in, which tells only whether it changed.
+	// [feature.Commit.Omitted]. A large geometry then has a stand-in, which tells only its bounds and whether it changed.
 	Brief bool
 }
 

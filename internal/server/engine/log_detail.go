@@ -74,10 +74,19 @@ func addFirstChanges(s history, entry *cairnv1.LogEntry, batch *cairnv1.Batch) e
 	return err
 }
 
-// standIns take the place of a geometry, and of one that differs from it.
-var standIns = [...][]byte{
-	record.AppendGeometry(nil, feature.Geometry{Type: feature.Point}),
-	record.AppendGeometry(nil, feature.Geometry{Type: feature.LineString}),
+// standIn returns a geometry that is small, and otherwise its bounds. Those of a changed one are a line, so that they differ.
+func standIn(geometry []byte, changed bool) []byte {
+	const small = 80
+	if len(geometry) <= small {
+		return geometry
+	}
+	g, _ := record.Geometry(geometry) // rows are checked before they are kept
+	b, _ := g.Bounds()
+	outline := feature.Geometry{Type: feature.LineString, Coords: []float64{b.West, b.South, b.East, b.South, b.East, b.North, b.West, b.North, b.West, b.South}}
+	if !changed {
+		outline = feature.Geometry{Type: feature.Polygon, Parts: []feature.Geometry{outline}}
+	}
+	return record.AppendGeometry(nil, outline)
 }
 
 func abridge(entry *cairnv1.LogEntry) {
@@ -91,15 +100,12 @@ func abridge(entry *cairnv1.LogEntry) {
 			store.Count(entry.GetOmitted()[at], change, 1)
 			continue
 		}
-		second := standIns[1]
-		if bytes.Equal(change.GetBefore().GetGeometry(), change.GetAfter().GetGeometry()) {
-			second = standIns[0]
-		}
+		changed := !bytes.Equal(change.GetBefore().GetGeometry(), change.GetAfter().GetGeometry())
 		if change.GetBefore() != nil {
-			change.Before.Geometry = standIns[0]
+			change.Before.Geometry = standIn(change.GetBefore().GetGeometry(), false)
 		}
 		if change.GetAfter() != nil {
-			change.After.Geometry = second
+			change.After.Geometry = standIn(change.GetAfter().GetGeometry(), changed)
 		}
 	}
 	writes.Rows = writes.GetRows()[:min(len(writes.GetRows()), briefChanges)]

@@ -84,7 +84,7 @@ const (
 	LogDetail_LOG_DETAIL_UNSPECIFIED LogDetail = 0
 	// Every change, unless there are too many for a message.
 	LogDetail_LOG_DETAIL_FULL LogDetail = 1
-	// The first few changes. Each geometry is a stand-in, which tells only whether it changed.
+	// The first few changes. A large geometry has a stand-in, which tells only its bounds and whether it changed.
 	LogDetail_LOG_DETAIL_BRIEF LogDetail = 2
 )
 
