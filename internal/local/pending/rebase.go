@@ -129,6 +129,15 @@ func (r *rebased) merge() {
 	}
 	var clash merge.Clash
 	r.Merged, clash = merge.Three(r.Base, r.Mine, theirs)
+	if r.over != nil && theirs != nil && r.Mine != nil { // which may have set a value back to this one's base
+		_, under := merge.Three(r.Base, r.Mine, r.stored)
+		clash.Geometry = clash.Geometry || under.Geometry && !theirs.Geometry.Equal(r.Mine.Geometry)
+		for _, name := range under.Fields {
+			if theirs.Get(name) != r.Mine.Get(name) && !slices.Contains(clash.Fields, name) {
+				clash.Fields = append(clash.Fields, name)
+			}
+		}
+	}
 	r.Fields, r.Geometry = clash.Fields, clash.Geometry
 	lost := slices.IndexFunc(gone, func(name string) bool {
 		return base == nil && !mine.Get(name).IsNull() || base != nil && mine.Get(name) != base.Get(name)
