@@ -12,7 +12,7 @@ STAMP = -ldflags '-X cairn/internal/base/version.Version=$(VERSION)'
 TOOLS = $(CURDIR)/.tools
 LINT = $(TOOLS)/golangci-lint
 
-.PHONY: run build dist test test-all race test-windows soak fuzz vet vet-portable notices lint breaking bench compare proto proto-baseline fixtures sample clean
+.PHONY: run build dist test test-all race test-windows soak soak-model fuzz vet vet-portable notices lint breaking bench compare proto proto-baseline fixtures sample clean
 
 run: build
 	bin/desktop $(ARGS)
@@ -46,10 +46,13 @@ test-windows: build
 	@scripts/packages windows
 	$(TEST) -tags xvfb -count 1 -run 'FirstRun|TwoPeople' ./e2e
 
-# The long form of every seeded test. CAIRN_SOAK is read by testkit.Rounds.
-soak:
+# The long form of every seeded test. CAIRN_SOAK is read by testkit.Rounds, and SEEDS is for the model test.
+soak: soak-model
 	@scripts/packages build test postgis
-	CAIRN_SOAK=1 $(TEST) $(CHECK),postgis -count 1 -timeout 2h ./...
+	CAIRN_SOAK=1 $(TEST) $(CHECK),postgis -count 1 -timeout 2h $$(go list ./... | grep -v /testing/model)
+
+soak-model:
+	CAIRN_SOAK=1 CAIRN_SEEDS=$(SEEDS) $(TEST) -count 1 -timeout 0 -v ./internal/testing/model -run 'Soak|Planted' -failures 20
 
 fuzz:
 	@scripts/packages build test

@@ -1,0 +1,258 @@
+package model
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"cairn/feature"
+	"cairn/internal/local/pending"
+	"cairn/internal/server/store"
+)
+
+// A rule says what is wrong with a commit, given the states on either side of it.
+type rule func(before, after *state) error
+
+// An oracle has every state of the database, and what the surveyor still has to get into it. It is guarded by world.mu.
+type oracle struct {
+	// states starts with revision 1.
+	states []*state
+	// rules are for the commits that may yet come, by their messages. None may come twice. One without a message must change nothing.
+	rules map[string]rule
+	// owed has the surveyor's writes that have not arrived, oldest first.
+	owed map[cell][]write
+	// deleted has the features that the surveyor has last deleted, which makes their other writes needless.
+	deleted map[token]bool
+	// seen has every token that the surveyor has been shown.
+	seen map[token]bool
+	// former has the value that each cell had before the surveyor last changed it.
+	former map[cell]token
+	// acknowledged is the last revision that the colleague has been told of.
+	acknowledged int
+	pinned       bool
+}
+
+// A cell is one field of a feature. The field keyField stands for the feature's existence.
+type cell struct {
+	key   token
+	field string
+}
+
+// A write is from the value that the surveyor saw, at about some revision.
+type write struct {
+	from, to token
+	revision int
+}
+
+func (o *oracle) latest() *state { return o.states[len(o.states)-1] }
+
+// observe judges the commit that the store has had since it was last called.
+func (w *world) observe() {
+	if w.server == nil || w.spoilt {
+		return
+	}
+	w.checkLocked(w.server.Store().View(func(s store.Snapshot) error {
+		switch revision := int(s.Catalog.Revision); {
+		case revision < len(w.states):
+			return fmt.Errorf("the database has gone back to revision %d", revision)
+		case revision == len(w.states):
+			return nil
+		case len(w.server.writing) > 1:
+			w.spoilt = true
+			return nil
+		}
+		after, err := readState(s)
+		if w.states = append(w.states, after); err != nil || len(w.states) == 1 {
+			return err
+		}
+		after.message = w.server.writing[0]
+		w.noteLocked("revision %d is %q: %v", len(w.states), after.message, after.rows)
+		judge := w.rules[after.message]
+		if delete(w.rules, after.message); after.message == "" {
+			judge = leaves(func(table) {})
+		} else if judge == nil {
+			return fmt.Errorf("%q was applied twice", after.message)
+		}
+		return judge(w.states[len(w.states)-2], after)
+	}))
+}
+
+// owe notes that the surveyor has changed a row. Nil is no feature.
+func (o *oracle) owe(from, to row) {
+	key := max(from[keyField], to[keyField])
+	if to == nil || from == nil {
+		o.deleted[key] = to == nil
+	}
+	for _, t := range from {
+		o.seen[t] = true
+	}
+	for _, field := range differing(from, to) {
+		if o.seen[to[field]] = true; to != nil || field == keyField {
+			o.owed[cell{key, field}] = append(o.owed[cell{key, field}], write{from[field], to[field], len(o.states)})
+		}
+	}
+}
+
+func differing(a, b row) (fields []string) {
+	for _, r := range []row{a, b} {
+		for field := range r {
+			if a[field] != b[field] && !slices.Contains(fields, field) {
+				fields = append(fields, field)
+			}
+		}
+	}
+	slices.Sort(fields)
+	return fields
+}
+
+func keysOf(tables ...table) []token {
+	all := table{}
+	for _, t := range tables {
+		maps.Copy(all, t)
+	}
+	return all.keys()
+}
+
+// pay strikes off the writes to a cell up to the first of some value, and returns them.
+func (o *oracle) pay(c cell, to token) (paid []write) {
+	writes := o.owed[c]
+	n := slices.IndexFunc(writes, func(w write) bool { return w.to == to }) + 1
+	if o.owed[c] = writes[n:]; n == len(writes) {
+		delete(o.owed, c)
+	}
+	return writes[:n]
+}
+
+// synced is the rule of the surveyor's commits: each change was owed, and replaces only what the surveyor saw.
+func (o *oracle) synced(before, after *state) error {
+	for _, key := range keysOf(before.rows, after.rows) {
+		was, is := before.rows[key], after.rows[key]
+		for _, field := range differing(was, is) {
+			c := cell{key, field}
+			if field != keyField && is == nil {
+				if !o.seen[was[field]] {
+					return fmt.Errorf("sync deleted %v, whose %s the surveyor never saw", was, field)
+				}
+				continue
+			}
+			writes := o.owed[c]
+			switch paid := o.pay(c, is[field]); {
+			case field != keyField && was == nil:
+			case len(paid) == 0:
+				return fmt.Errorf("sync changed %v to %v, and no edit of %s was still to be applied", was, is, field)
+			case !slices.ContainsFunc(writes, func(w write) bool { return w.from == was[field] }):
+				return fmt.Errorf("sync overwrote %s of %v, which the surveyor never saw there", field, was)
+			}
+		}
+	}
+	return nil
+}
+
+// accounted checks after a whole sync that each edit has arrived, was needless, or is pending beside a clash.
+func (o *oracle) accounted(left []pending.Change, clashes int) error {
+	if len(left) > 0 && clashes == 0 {
+		return fmt.Errorf("sync left %d edits pending, and showed no clash", len(left))
+	}
+	isPending := map[token]bool{}
+	for _, p := range left {
+		isPending[rowOf(p.Before)[keyField]], isPending[rowOf(p.After)[keyField]] = true, true
+	}
+	settled := func(c cell) bool {
+		writes := o.owed[c]
+		last := writes[len(writes)-1]
+		return last.to == writes[0].from ||
+			slices.ContainsFunc(o.states[last.revision-1:], func(s *state) bool { return s.rows[c.key][c.field] == last.to })
+	}
+	for c, writes := range o.owed {
+		if !isPending[c.key] && !settled(c) && !o.deleted[c.key] {
+			return fmt.Errorf("the edit of %s in feature %d, %v, is lost", c.field, c.key, writes)
+		}
+		if !isPending[c.key] && c.field == keyField && !settled(c) {
+			return fmt.Errorf("the delete of feature %d is lost", c.key)
+		}
+	}
+	maps.DeleteFunc(o.owed, func(c cell, _ []write) bool { return !isPending[c.key] })
+	maps.DeleteFunc(o.deleted, func(key token, _ bool) bool { return !isPending[key] })
+	return nil
+}
+
+// resolved notes the surveyor's choice. That gives up what was shown and not chosen.
+func (o *oracle) resolved(clash pending.Clash, chosen *feature.Feature) error {
+	base, mine, theirs, choice := rowOf(clash.Base), rowOf(clash.Mine), rowOf(clash.Theirs), rowOf(chosen)
+	key := max(base[keyField], mine[keyField])
+	for c := range o.owed {
+		shown := clash.Reason != "" || clash.Geometry && c.field == placeField ||
+			slices.ContainsFunc(clash.Fields, func(name string) bool { return column(name) == c.field })
+		switch {
+		case c.key != key || !shown:
+		case !hasColumn(clash.Layer, c.field), mine != nil && mine[c.field] == 0 && theirs[c.field] != o.owed[c][len(o.owed[c])-1].to:
+			delete(o.owed, c) // its field is gone, or has another name in the layer's replacement
+		case choice[c.field] != mine[c.field] || mayBeAnother(clash):
+			for len(o.pay(c, mine[c.field])) > 0 {
+			}
+		}
+	}
+	for _, field := range differing(theirs, choice) {
+		if theirs != nil && choice != nil && base != nil && choice[field] == base[field] {
+			return fmt.Errorf("the merged feature %v takes back their %s in %v", choice, field, theirs)
+		}
+	}
+	o.owe(theirs, choice)
+	return nil
+}
+
+// answers reports whether the kept area was so at some revision from a first one on.
+func (o *oracle) answers(found table, first int) bool {
+	return slices.ContainsFunc(o.states[first-1:], func(s *state) bool { return s.rows.kept().equal(found) })
+}
+
+// leaves is the rule of a commit that keeps the layer and the ids of its features, and has some effect on its rows.
+func leaves(effect func(rows table)) rule {
+	return func(before, after *state) error {
+		want := table{}
+		for key, r := range before.rows {
+			want[key] = maps.Clone(r)
+		}
+		effect(want)
+		for key, r := range want {
+			maps.DeleteFunc(r, func(field string, _ token) bool { return !hasColumn(after.layer, field) })
+			if id := before.ids[key]; id != 0 && after.ids[key] != id {
+				return fmt.Errorf("%q changed the id of feature %d", after.message, key)
+			}
+		}
+		if before.layer.ID != after.layer.ID {
+			return fmt.Errorf("%q made another layer, without the history", after.message)
+		}
+		if !want.equal(after.rows) {
+			return fmt.Errorf("%q should have left %v", after.message, want)
+		}
+		return nil
+	}
+}
+
+// reverts is the rule of undoing the commit between two states: all that it changed is restored, and nothing else is touched.
+func reverts(original, undone *state) rule {
+	return func(before, after *state) error {
+		for _, name := range fieldNames(original.layer) {
+			if !hasColumn(undone.layer, column(name)) && !hasColumn(after.layer, column(name)) {
+				return fmt.Errorf("the revert did not bring back the field %s", name)
+			}
+		}
+		for _, key := range keysOf(original.rows, undone.rows, before.rows, after.rows) {
+			was, became, now, left := original.rows[key], undone.rows[key], before.rows[key], after.rows[key]
+			for _, field := range slices.Concat(differing(was, became), differing(now, left)) {
+				redefined := hasColumn(original.layer, field) != hasColumn(undone.layer, field)
+				switch {
+				case was[field] == became[field] && now[field] != 0:
+					return fmt.Errorf("the revert changed %s of %v, which its commit had not", field, now)
+				case was[field] == became[field], left[field] == was[field] && (now[field] == became[field] || now[field] == was[field] || now[field] == 0):
+				case redefined && now == nil && was != nil && became != nil: // it has been deleted since
+				case !redefined && !hasColumn(after.layer, field) && (was == nil || became == nil):
+				default:
+					return fmt.Errorf("the revert of %v to %v took %v to %v", was, became, now, left)
+				}
+			}
+		}
+		return nil
+	}
+}
