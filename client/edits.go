@@ -43,6 +43,11 @@ func (e *Edits) Change(ctx context.Context, change func(*Tx) error) error {
 	return e.inner.Change(ctx, e.client.within(change))
 }
 
+// Assume bases a pending edit on a feature as a person saw it when they began, however long ago. The transaction
+// then reads it so, with any earlier pending edit, and what others have committed to it since is merged or clashes.
+// It works only in a transaction of [Edits].
+func (tx *Tx) Assume(layer string, seen feature.Feature) error { return tx.inner.Assume(layer, seen) }
+
 // View runs read in a read-only transaction that sees the pending edits.
 func (e *Edits) View(ctx context.Context, read func(*Tx) error) error {
 	return e.inner.View(ctx, e.client.within(read))

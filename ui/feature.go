@@ -36,6 +36,8 @@ type valueInput struct {
 	field feature.Field
 	entry *textField
 	given string
+	// over has the features as they were when the text was given.
+	over []feature.Feature
 }
 
 func (in *valueInput) dirty() bool { return in.entry.Text != in.given }
@@ -83,13 +85,13 @@ func (p *featurePanel) submit() {
 }
 
 func (p *featurePanel) save() bool {
-	var values []feature.Attribute
+	var entries []desktop.Entry
 	for _, in := range p.inputs {
 		if !in.dirty() {
 			continue
 		}
 		v, err := desktop.ParseValue(in.entry.Text, in.field.Type)
-		if values = append(values, feature.Attribute{Name: in.field.Name, Value: v}); err != nil {
+		if entries = append(entries, desktop.Entry{Field: in.field, Value: v, Over: in.over}); err != nil {
 			p.problem.SetText(fmt.Sprintf("%s needs %s.", in.field.Name, desktop.Example(in.field.Type)))
 			p.problem.Show()
 			return false
@@ -98,8 +100,8 @@ func (p *featurePanel) save() bool {
 	for _, in := range p.inputs {
 		in.given = in.entry.Text
 	}
-	if p.problem.Hide(); len(values) > 0 {
-		p.desktop.SetValues(p.layer, p.ids, values)
+	if p.problem.Hide(); len(entries) > 0 {
+		p.desktop.Enter(p.layer, entries...)
 	}
 	p.apply.Disable()
 	return true
@@ -129,7 +131,7 @@ func (p *featurePanel) update(topics desktop.Topic) {
 	for _, in := range p.inputs {
 		v, agreed := desktop.Common(features, in.field.Name)
 		if in.entry.SetPlaceHolder(map[bool]string{true: "empty", false: "several values"}[agreed]); !in.dirty() {
-			in.given = desktop.FormatValue(v)
+			in.given, in.over = desktop.FormatValue(v), features
 			in.entry.SetText(in.given)
 		}
 	}

@@ -10,7 +10,6 @@ import (
 	"fyne.io/fyne/v2/theme"
 	"fyne.io/fyne/v2/widget"
 
-	"cairn/client"
 	"cairn/internal/app/describe"
 	"cairn/internal/app/desktop"
 )
@@ -60,7 +59,7 @@ func (w *window) showKeepArea() {
 		d.KeepArea(area, bytes)
 		return nil
 	}, name)
-	d.MeasureArea(area, func(measured int64, kept []client.Area, err error) {
+	d.MeasureArea(area, func(measured int64, kept []desktop.KeptArea, err error) {
 		bytes = measured
 		size.SetText(fmt.Sprintf("What is in view, in %s: %s to download. It stays on disk at every zoom, and is kept up to date while you are connected.",
 			describe.Count(int64(len(area.Layers)), "layer"), bytesText(measured)))
@@ -69,7 +68,7 @@ func (w *window) showKeepArea() {
 			p.ok.Disable()
 		}
 		for _, a := range kept {
-			addPlace(list, a.Name, func() { p.Hide(); d.ShowArea(a) }, func() { d.ReleaseArea(a.Name) })
+			addPlace(list, a.Name+" · "+a.Freshness, func() { p.Hide(); d.ShowArea(a.Area) }, func() { d.ReleaseArea(a.Name) })
 		}
 		if len(kept) == 0 {
 			list.Add(emptyState("None yet."))

@@ -119,7 +119,7 @@ func (w *window) showRename(l feature.Layer) {
 		to := strings.TrimSpace(name.Text)
 		err := w.checkLayerName(to)
 		if err == nil {
-			w.desktop.Alter(fmt.Sprintf("Rename %s to %s", l.Name, to), to, func(tx *client.Tx) error { return tx.RenameLayer(l.Name, to) })
+			w.desktop.AlterSeen(l, fmt.Sprintf("Rename %s to %s", l.Name, to), to, nil, func(tx *client.Tx) error { return tx.RenameLayer(l.Name, to) })
 		}
 		return err
 	}, widget.NewFormItem("Name", name))
@@ -128,6 +128,6 @@ func (w *window) showRename(l feature.Layer) {
 
 func (w *window) showDrop(l feature.Layer) {
 	w.confirm("Drop the layer", fmt.Sprintf("Remove “%s” and its %s for everyone? That can be reverted in the history.", l.Name, describe.Count(l.Features, "feature")), "Drop", func() {
-		w.desktop.Alter("Drop "+l.Name, "", func(tx *client.Tx) error { return tx.DropLayer(l.Name) })
+		w.desktop.AlterSeen(l, "Drop "+l.Name, "", nil, func(tx *client.Tx) error { return tx.DropLayer(l.Name) })
 	})
 }

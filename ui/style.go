@@ -100,7 +100,7 @@ func (w *window) showStyle(l feature.Layer) {
 		if err = cmp.Or(err, s.Validate()); e.working > 0 {
 			return errNotYet
 		} else if err == nil {
-			w.desktop.SetStyle(l.Name, *s)
+			w.desktop.SetStyle(l, *s)
 		}
 		return err
 	})

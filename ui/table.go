@@ -172,11 +172,11 @@ func (p *tablePanel) open(at widget.TableCellID) {
 		return
 	}
 	field := p.fields[at.Col-1]
-	entry := p.newEntry(desktop.FormatValue(row.Value(field)), "empty")
+	entry, set := p.newEntry(desktop.FormatValue(row.Value(field)), "empty"), p.desktop.EditCell(row, field)
 	p.ask(desktop.NameOf(l, row.ID), "Apply", func() error {
 		v, err := desktop.ParseValue(entry.Text, field.Type)
 		if err == nil {
-			p.desktop.SetValues(l, []feature.ID{row.ID}, []feature.Attribute{{Name: field.Name, Value: v}})
+			set(v)
 		}
 		return err
 	}, widget.NewFormItem(field.Name, entry))

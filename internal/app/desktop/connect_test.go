@@ -49,7 +49,7 @@ func TestAnInvitationConnectsAndAReaderKeepsTheirEdits(t *testing.T) {
 		}
 	}
 	testkit.Check(t, u.connect(" "+invitation+"\n"))
-	u.until("it is connected", func() bool { return u.Describe() == "Connected to "+s.Address })
+	u.until("it is connected", func() bool { return u.Describe() == "Connected to "+s.Address+" · working from the cache" })
 
 	u.set(1, "n", feature.Int(5))
 	u.Commit("")

@@ -195,7 +195,7 @@ func TestStylesAndStatistics(t *testing.T) {
 	if got := bound(feature.Int(1234567)) + " " + bound(feature.Float(1.125)); got != "1,234,567 1.125" {
 		t.Errorf("the bounds are %s", got)
 	}
-	u.SetStyle(l.Name, l.Style)
+	u.SetStyle(u.Layers[0], l.Style)
 	corner := u.at(1.005, 1.005)
 	u.until("the map has the style", func() bool {
 		return u.Picture.Image.RGBAAt(int(corner.X), int(corner.Y)) == color.RGBA(Palettes[2].Color(0, 2))

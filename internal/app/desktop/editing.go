@@ -98,45 +98,17 @@ func (d *Desktop) edit(change func(*client.Tx) error, then func()) {
 	d.withEdits("Editing", func(ctx context.Context, s *session) error { return s.edits.Change(ctx, change) }, then)
 }
 
-// changeFeatures edits features as they are when its turn comes.
-func (d *Desktop) changeFeatures(l feature.Layer, ids []feature.ID, change func(*feature.Feature)) {
-	d.edit(func(tx *client.Tx) error {
-		features, err := tx.GetAll(l.Name, ids)
-		for i := 0; i < len(features) && err == nil; i++ {
-			change(&features[i])
-			err = tx.Update(l.Name, features[i])
-		}
-		return err
-	}, nil)
-}
-
-// SetValues sets fields of some features.
-func (d *Desktop) SetValues(l feature.Layer, ids []feature.ID, values []feature.Attribute) {
-	d.changeFeatures(l, ids, func(f *feature.Feature) {
-		for _, a := range values {
-			f.Set(a.Name, a.Value)
-		}
-	})
-}
-
-// SetSelectedValues sets fields of every selected feature.
-func (d *Desktop) SetSelectedValues(values []feature.Attribute) {
-	if l, ok := d.Selected(); ok {
-		d.SetValues(l, d.Selection.ids(), values)
-	}
-}
-
 // DeleteSelected deletes the selected features.
 func (d *Desktop) DeleteSelected() {
 	l, ok := d.Selected()
-	if ids := d.Selection.ids(); ok {
+	if seen := d.Selection.Features; ok {
 		d.edit(func(tx *client.Tx) error {
-			features, err := tx.GetAll(l.Name, ids)
+			now, features, err := recall(tx, l, seen, func(f *feature.Feature, seen feature.Feature) { *f = seen })
 			for i := 0; i < len(features) && err == nil; i++ {
-				err = tx.Delete(l.Name, features[i].ID)
+				err = tx.Delete(now.Name, features[i].ID)
 			}
 			return err
-		}, func() { d.say(fmt.Sprintf("Deleted %s. That can be undone.", counted(len(ids), "feature"))) })
+		}, func() { d.say(fmt.Sprintf("Deleted %s. That can be undone.", counted(len(seen), "feature"))) })
 	}
 }
 
@@ -203,7 +175,9 @@ func (d *Desktop) committed(outcome client.Outcome, err error) {
 	heard := e.heard
 	e.committing, e.Clashes, e.own, e.heard = false, outcome.Clashes, append(e.own, outcome.Revision), nil
 	switch {
-	case errors.Is(err, feature.ErrUnavailable), errors.Is(err, feature.ErrUnknown), errors.Is(err, feature.ErrDenied):
+	case errors.Is(err, feature.ErrUnknown):
+		d.Fail(errors.New("the commit was sent, but no answer came; your changes are kept, and committing again cannot apply them twice"))
+	case errors.Is(err, feature.ErrUnavailable), errors.Is(err, feature.ErrDenied):
 		d.Fail(fmt.Errorf("your changes are kept, but are not committed yet: %w", err))
 	case err != nil:
 		d.Fail(err)
@@ -218,17 +192,40 @@ func (d *Desktop) committed(outcome client.Outcome, err error) {
 		}
 		d.say(text + ".")
 	}
-	if l, ok := d.Selected(); ok && len(outcome.IDs) > 0 {
+	d.renumberSelection(outcome.IDs)
+	for _, commit := range heard {
+		d.hear(commit)
+	}
+}
+
+// renumberSelection keeps new features selected once they have their ids.
+func (d *Desktop) renumberSelection(given map[feature.Ref]feature.ID) {
+	if l, ok := d.Selected(); ok && len(given) > 0 {
 		ids := d.Selection.ids()
 		for i, id := range ids {
-			ids[i] = max(id, outcome.IDs[feature.Ref{Layer: l.ID, ID: id}])
+			ids[i] = max(id, given[feature.Ref{Layer: l.ID, ID: id}])
 		}
 		d.reread(ids)
 		d.Selection.rereading = nil // so that the old ids are not read in their place
 	}
-	for _, commit := range heard {
-		d.hear(commit)
-	}
+}
+
+// settleDoubt finds out whether a commit whose reply never came was applied, so that its edits do not show as pending. It then calls then.
+func (d *Desktop) settleDoubt(then func()) {
+	d.inTurn("", func(ctx context.Context, s *session, _ *Job) (func(), error) {
+		if s.edits == nil {
+			return then, nil
+		}
+		outcome, _ := s.edits.Settle(ctx) // the next commit asks again, and reports what goes wrong
+		show, err := d.readEdits(s)
+		return func() {
+			if d.renumberSelection(outcome.IDs); outcome.Committed > 0 {
+				d.say(fmt.Sprintf("Your last commit did get through, with %s.", counted(outcome.Committed, "change")))
+			}
+			show()
+			then()
+		}, err
+	})
 }
 
 func (d *Desktop) showClash() {

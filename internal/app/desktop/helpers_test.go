@@ -126,7 +126,12 @@ func (u *user) pending(want ...feature.ID) {
 
 func (u *user) set(id feature.ID, field string, v feature.Value) {
 	l, _ := u.Active()
-	u.SetValues(l, []feature.ID{id}, []feature.Attribute{{Name: field, Value: v}})
+	var seen []feature.Feature
+	testkit.Check(u.t, u.session.view(u.t.Context(), func(tx *client.Tx) (err error) {
+		seen, err = tx.GetAll(l.Name, []feature.ID{id})
+		return err
+	}))
+	u.Enter(l, Entry{l.Fields[slices.IndexFunc(l.Fields, func(f feature.Field) bool { return f.Name == field })], v, seen})
 	u.settle()
 }
 

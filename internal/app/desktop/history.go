@@ -13,11 +13,7 @@ import (
 	"cairn/internal/app/describe"
 )
 
-const (
-	historyLength = 200
-	// mostShown is how many of a commit's changes are highlighted.
-	mostShown = 2000
-)
+const historyLength = 200
 
 // A HistoryScope is whose history is shown.
 type HistoryScope int
@@ -37,6 +33,8 @@ type History struct {
 	// Problem is why there are none to show.
 	Problem error
 	job     *Job
+	// read is the scope that Commits are of.
+	read client.Scope
 }
 
 // ShowHistory says whether the history is wanted, and whose.
@@ -49,7 +47,7 @@ func (d *Desktop) reloadHistory() {
 	if !d.History.Open || d.Client() == nil {
 		return
 	}
-	var scope client.Scope
+	scope := client.Scope{Brief: true}
 	var problem error
 	active, _ := d.Active()
 	if d.History.Scope != OfDatabase {
@@ -60,25 +58,33 @@ func (d *Desktop) reloadHistory() {
 	} else if d.History.Scope == OfSelectedFeature {
 		problem = errors.New("select one committed feature to see its history")
 	}
+	var known []feature.Commit
+	newer := scope
+	if scope == d.History.read && d.History.Problem == nil && problem == nil && len(d.History.Commits) > 0 {
+		known, newer.After = d.History.Commits, d.History.Commits[0].Revision
+	}
 	d.instead(&d.History.job, "Reading the history", func(ctx context.Context, s *session, _ *Job) (func(), error) {
 		var commits []feature.Commit
 		if problem == nil {
-			for commit, err := range s.client.Log(ctx, scope) {
+			for commit, err := range s.client.Log(ctx, newer) {
 				if problem = err; err != nil || len(commits) == historyLength {
 					break
 				}
 				commits = append(commits, commit)
 			}
 		}
+		if problem == nil {
+			commits = append(commits, known[:min(len(known), historyLength-len(commits))]...)
+		}
 		return func() {
-			d.History.Commits, d.History.Problem = commits, problem
+			d.History.Commits, d.History.Problem, d.History.read = commits, problem, scope
 			d.OnChange(OfHistory)
 		}, nil
 	})
 }
 
 func touched(commit feature.Commit) (features []*feature.Feature) {
-	for _, change := range commit.Changes[:min(len(commit.Changes), mostShown)] {
+	for _, change := range commit.Changes {
 		features = append(features, cmp.Or(change.After, change.Before))
 	}
 	return features
@@ -99,14 +105,17 @@ func (d *Desktop) Revert(revision uint64) {
 	})
 }
 
-// watch hears of every commit for as long as the database is open.
+// watch hears of every commit for as long as the database is open. It is told only a little of each, whatever its size.
 func (d *Desktop) watch(s *session) {
 	for again := true; again; again = sleep(s.ctx, 300*time.Millisecond) {
-		commits, err := s.client.Watch(s.ctx, client.Scope{})
+		commits, err := s.client.Watch(s.ctx, client.Scope{Brief: true})
 		if err != nil {
 			continue
 		}
-		d.back(s.ctx, d.reloadTable) // it may have missed some
+		d.back(s.ctx, func() { // it may have missed some, or the database has been restored
+			d.History.read = client.Scope{}
+			d.reloadTable()
+		})
 		for commit, err := range commits {
 			if err == nil {
 				taken := make(chan struct{})
@@ -126,13 +135,23 @@ func (d *Desktop) hear(commit feature.Commit) {
 		e.heard = append(e.heard, commit)
 		return
 	}
-	d.patchTable(commit)
-	d.refresh()
+	hidden := func(id feature.LayerID) bool { l, known := d.layer(id); return known && !d.Shown(l.Name) }
+	matters := func(l feature.Layer) bool {
+		return !hidden(l.ID) || l.ID == d.Selection.Layer && len(d.Selection.Features) > 0
+	}
+	if d.patchTable(commit); len(commit.LayerChanges) > 0 || slices.ContainsFunc(commit.Layers, matters) {
+		d.refresh()
+	} else {
+		d.reloadHistory()
+	}
 	own := slices.Contains(e.own, commit.Revision)
 	if e.own = slices.DeleteFunc(e.own, func(revision uint64) bool { return revision <= commit.Revision }); own {
 		return
 	}
-	d.flash(present(touched(commit)...))
+	shown := slices.DeleteFunc(slices.Clone(commit.Changes), func(c feature.Change) bool { return hidden(c.Layer) })
+	if len(shown) > 0 {
+		d.flash(present(touched(feature.Commit{Changes: shown})...))
+	}
 	pending := map[feature.Ref]bool{}
 	for _, p := range e.Pending {
 		pending[feature.Ref{Layer: p.Layer, ID: p.ID}] = true

@@ -2,6 +2,7 @@ package desktop
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -78,9 +79,19 @@ func (d *Desktop) Shown(name string) bool { return !slices.Contains(d.place().Hi
 
 // Show switches a layer on or off.
 func (d *Desktop) Show(name string, on bool) {
-	place := d.place()
+	place, wasHidden := d.place(), !d.Shown(name)
 	if place.Hidden = slices.DeleteFunc(place.Hidden, func(hidden string) bool { return hidden == name }); !on {
 		place.Hidden = append(place.Hidden, name)
+	}
+	// A selection follows every commit to its features, which a layer that is off must not cost.
+	if l, selected := d.Selected(); !on && selected && l.Name == name {
+		d.Deselect()
+	}
+	if on && d.Table.Layer.Name == name && errors.Is(d.Table.Problem, errOutdated) {
+		d.reloadTable()
+	}
+	if on && wasHidden && d.Client() != nil {
+		d.refresh()
 	}
 	d.repaint()
 	d.OnChange(OfLayers)

@@ -7,6 +7,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
+	"cairn/internal/app/describe"
 	"cairn/internal/data/wire"
 	"cairn/internal/geo/mercator"
 )
@@ -22,11 +23,18 @@ func (d *Desktop) AreaInView(name string) client.Area {
 	return area
 }
 
+// A KeptArea is one that is kept already.
+type KeptArea struct {
+	client.Area
+	// Freshness says how far it has followed the database.
+	Freshness string
+}
+
 // MeasureArea finds out how much keeping an area would download, and which are kept already.
-func (d *Desktop) MeasureArea(area client.Area, done func(bytes int64, kept []client.Area, err error)) {
+func (d *Desktop) MeasureArea(area client.Area, done func(bytes int64, kept []KeptArea, err error)) {
 	d.start("Measuring the area", func(ctx context.Context, s *session, _ *Job) (func(), error) {
 		size, err := s.client.Measure(ctx, area)
-		kept := s.client.Areas()
+		kept := wire.Each(s.client.Areas(), func(a client.Area) KeptArea { return KeptArea{a, describe.Freshness(s.client.Freshness(a.Name))} })
 		return func() { done(size, kept, err) }, nil
 	})
 }

@@ -9,6 +9,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/geo/globe"
 	"cairn/internal/geo/mercator"
+	"cairn/internal/geo/planar"
 	"cairn/internal/geo/reshape"
 )
 
@@ -46,6 +47,9 @@ type Pointer struct {
 
 type drag struct {
 	from Point
+	// The layer and its selected features are as they were when the drag began.
+	layer feature.Layer
+	seen  []feature.Feature
 	// grabbed is the vertex or edge that is being moved, if any.
 	grabbed *hit
 	panning bool
@@ -115,7 +119,8 @@ func (d *Desktop) Click(at Point, add bool) {
 // AltClick is a click of the other button: it finishes a sketch, or deletes a vertex.
 func (d *Desktop) AltClick(at Point) {
 	if h, found := nearestHit(d.View, d.Selection.Features, at, nil); d.Pointer.Tool == EditVertices && found && !h.onEdge {
-		d.reshape(h, func(_ *client.Tx) (func(feature.Geometry) (feature.Geometry, error), error) {
+		l, _ := d.Selected()
+		d.reshape(l, d.Selection.Features, h, func(_ *client.Tx) (func(feature.Geometry) (feature.Geometry, error), error) {
 			return func(g feature.Geometry) (feature.Geometry, error) { return reshape.DeleteVertex(g, h.at) }, nil
 		})
 	}
@@ -239,11 +244,11 @@ func (d *Desktop) Escape() {
 func (d *Desktop) Drag(from, to Point, pan bool) {
 	p := &d.Pointer
 	if p.drag == nil {
-		p.drag = &drag{from: from}
+		l, selected := d.Selected()
+		p.drag = &drag{from: from, layer: l, seen: d.Selection.Features}
 		if h, found := nearestHit(d.View, d.Selection.Features, from, nil); found && p.Tool == EditVertices && !pan {
 			p.drag.grabbed = &h
 		}
-		_, selected := d.Selected()
 		p.drag.panning = pan || p.drag.grabbed == nil && p.Tool != SelectBox && p.Tool != SelectCircle && (p.Tool != MoveFeatures || !selected)
 	}
 	if p.drag.panning {
@@ -260,27 +265,36 @@ func (d *Desktop) Drop(add bool) {
 	drag, to := p.drag, p.At
 	p.drag, p.snapped = nil, nil
 	defer d.OnChange(OfMarks)
-	switch l, _ := d.Selected(); {
+	switch {
 	case drag == nil || drag.panning:
 	case drag.grabbed != nil:
-		d.moveVertex(*drag.grabbed, to)
+		d.moveVertex(drag, to)
 	case p.Tool == SelectBox:
 		d.Select(feature.Query{Window: v.boxBetween(drag.from, to)}, add)
 	case p.Tool == SelectCircle:
 		d.Select(feature.Query{Within: &feature.Circle{Center: v.Position(drag.from), Metres: globe.Distance(v.Position(drag.from), v.Position(to))}}, add)
 	case p.Tool == MoveFeatures:
 		dx, dy := (to.X-drag.from.X)/v.scale(), (to.Y-drag.from.Y)/v.scale()
-		d.changeFeatures(l, d.Selection.ids(), func(f *feature.Feature) {
-			f.Geometry = reshape.Transform(f.Geometry, func(at feature.Position) feature.Position {
-				return feature.Position{Lon: at.Lon + 360*dx, Lat: mercator.Lat(mercator.Y(at.Lat) + dy)}
-			})
+		d.move(drag, func(at feature.Position) feature.Position {
+			return feature.Position{Lon: at.Lon + 360*dx, Lat: mercator.Lat(mercator.Y(at.Lat) + dy)}
 		})
 	}
 }
 
-func (d *Desktop) moveVertex(h hit, to Point) {
-	snapper := d.snapper()
-	d.reshape(h, func(tx *client.Tx) (func(feature.Geometry) (feature.Geometry, error), error) {
+func (d *Desktop) move(drag *drag, to func(feature.Position) feature.Position) {
+	d.edit(func(tx *client.Tx) error {
+		l, features, err := recall(tx, drag.layer, drag.seen, itsGeometry)
+		for i := 0; i < len(features) && err == nil; i++ {
+			features[i].Geometry = reshape.Transform(features[i].Geometry, to)
+			err = tx.Update(l.Name, features[i])
+		}
+		return err
+	}, nil)
+}
+
+func (d *Desktop) moveVertex(drag *drag, to Point) {
+	snapper, h := d.snapper(), *drag.grabbed
+	d.reshape(drag.layer, drag.seen, h, func(tx *client.Tx) (func(feature.Geometry) (feature.Geometry, error), error) {
 		place, _, err := snapper.snap(tx, to, &h.at)
 		place = beside(place, h.at)
 		return func(g feature.Geometry) (feature.Geometry, error) {
@@ -292,15 +306,21 @@ func (d *Desktop) moveVertex(h hit, to Point) {
 	})
 }
 
-// reshape changes the selected features at a hit, and their neighbours in the layer that share it.
-func (d *Desktop) reshape(h hit, plan func(*client.Tx) (func(feature.Geometry) (feature.Geometry, error), error)) {
-	l, _ := d.Selected()
-	selection, shared, vertex := d.Selection, !d.Settings.NoSharing, h.at
+// reshape changes some features, as they were seen, at a hit, and their neighbours in the layer that share it.
+func (d *Desktop) reshape(then feature.Layer, seen []feature.Feature, h hit, plan func(*client.Tx) (func(feature.Geometry) (feature.Geometry, error), error)) {
+	selection, shared, vertex := Selection{Features: seen}, !d.Settings.NoSharing, h.at
 	if h.onEdge {
 		vertex = h.a
 	}
 	d.edit(func(tx *client.Tx) error {
 		change, err := plan(tx)
+		if err != nil {
+			return err
+		}
+		hit := slices.DeleteFunc(slices.Clone(seen), func(f feature.Feature) bool {
+			return !planar.EachEdge(&f.Geometry, func(a, b feature.Position) bool { return a == vertex || b == vertex })
+		})
+		l, _, err := recall(tx, then, hit, itsGeometry)
 		if err != nil {
 			return err
 		}

@@ -26,7 +26,11 @@ func (d *Desktop) CreateLayer(name string, dimension int, fields []FieldEdit) {
 
 // SetFields drops, renames and adds fields so that a layer has those given.
 func (d *Desktop) SetFields(l feature.Layer, fields []FieldEdit) {
-	d.Alter("Change the fields of "+l.Name, "", func(tx *client.Tx) (err error) {
+	// Fields that someone has added meanwhile are in nobody's way.
+	same := func(now feature.Layer) bool {
+		return !slices.ContainsFunc(l.Fields, func(f feature.Field) bool { return !slices.Contains(now.Fields, f) })
+	}
+	d.AlterSeen(l, "Change the fields of "+l.Name, "", same, func(tx *client.Tx) (err error) {
 		// Renaming by way of another name lets two fields swap theirs.
 		parked := func(id uint32) string { return fmt.Sprintf("\x00%d", id) }
 		for _, was := range l.Fields {

@@ -8,6 +8,7 @@ import (
 	"io"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"sync"
 	"time"
 
@@ -23,6 +24,8 @@ type Link struct {
 	State  LinkState
 	// Problem is why it is offline or has failed.
 	Problem error
+	// Confirming names the layers whose reads each take a round trip, as the link is too slow for a lease on them.
+	Confirming []string
 	// Origin says where the last picture came from.
 	Origin string
 }
@@ -181,6 +184,10 @@ func (d *Desktop) noteStatus(status client.Status) {
 	if layers := d.inOrder(status.Layers); !reflect.DeepEqual(layers, d.Layers) {
 		d.setLayers(layers)
 	}
+	if !slices.Equal(status.Confirming, d.Link.Confirming) {
+		d.Link.Confirming = status.Confirming
+		d.OnChange(OfStatus)
+	}
 	if d.Link.Denied() && !wasDenied {
 		d.Fail(fmt.Errorf("you see only what is cached, as the server has refused you: %w", d.Link.Problem))
 	}
@@ -195,9 +202,11 @@ func (d *Desktop) noteStatus(status client.Status) {
 
 func (d *Desktop) cameOnline(wasOffline bool) {
 	d.refresh()
-	if n := len(d.Editing.Pending); wasOffline && n > 0 {
-		d.Tell(&Notice{Text: fmt.Sprintf("Back online, with %s to commit.", counted(n, "change")), Action: "Commit", Do: func() { d.Commit(d.Editing.Message) }})
-	}
+	d.settleDoubt(func() {
+		if n := len(d.Editing.Pending); wasOffline && n > 0 {
+			d.Tell(&Notice{Text: fmt.Sprintf("Back online, with %s to commit.", counted(n, "change")), Action: "Commit", Do: func() { d.Commit(d.Editing.Message) }})
+		}
+	})
 }
 
 // refresh brings up to date what callbacks do not: counts, kept areas, and what the panels have read.
@@ -227,8 +236,12 @@ func (d *Desktop) Describe() string {
 		return "Offline"
 	case d.Link.State == Offline:
 		return "Offline · last synced " + FormatTime(d.place().LastSync)
+	case source.Server != "" && len(d.Link.Confirming) == 1:
+		return "Connected to " + source.Server + " · slow link, confirming reads of " + d.Link.Confirming[0]
+	case source.Server != "" && len(d.Link.Confirming) > 1:
+		return "Connected to " + source.Server + " · slow link, confirming reads of " + counted(len(d.Link.Confirming), "layer")
 	case source.Server != "":
-		return "Connected to " + source.Server
+		return "Connected to " + source.Server + " · working from the cache"
 	default:
 		return source.String()
 	}

@@ -177,6 +177,7 @@ func bound(v feature.Value) string {
 }
 
 // SetStyle saves a layer's style for everyone.
-func (d *Desktop) SetStyle(layer string, style feature.Style) {
-	d.Alter("Style "+layer, "", func(tx *client.Tx) error { return tx.SetStyle(layer, style) })
+func (d *Desktop) SetStyle(seen feature.Layer, style feature.Style) {
+	same := func(now feature.Layer) bool { return now.Style.Equal(seen.Style) }
+	d.AlterSeen(seen, "Style "+seen.Name, "", same, func(tx *client.Tx) error { return tx.SetStyle(seen.Name, style) })
 }

@@ -3,6 +3,7 @@ package desktop
 import (
 	"cmp"
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -67,9 +68,11 @@ func (d *Desktop) ShowTable(open bool) {
 	d.reloadTable()
 }
 
-func (d *Desktop) reloadTable() {
+var errOutdated = errors.New("many features of this layer have changed; switch it on, or open the table again, to download them")
+
+func (d *Desktop) emptyTable() {
 	t := &d.Table
-	l, ok := d.Active()
+	l, _ := d.Active()
 	for _, job := range [...]*Job{t.loading, t.arranging} {
 		if job != nil {
 			job.Cancel()
@@ -80,6 +83,12 @@ func (d *Desktop) reloadTable() {
 		fresh.Filter, fresh.SortBy, fresh.Descending = t.Filter, t.SortBy, t.Descending
 	}
 	*t = fresh
+}
+
+func (d *Desktop) reloadTable() {
+	d.emptyTable()
+	t := &d.Table
+	l, ok := d.Active()
 	if d.OnChange(OfTable); !ok || !t.Open {
 		return
 	}
@@ -121,7 +130,13 @@ func (d *Desktop) patchTable(commit feature.Commit) {
 		return
 	}
 	if slices.ContainsFunc(commit.Omitted, func(t feature.Tally) bool { return t.Layer == then.ID }) {
-		d.reloadTable()
+		if d.Shown(t.Layer.Name) {
+			d.reloadTable()
+		} else {
+			d.emptyTable()
+			t.Problem = errOutdated
+			d.OnChange(OfTable)
+		}
 		return
 	}
 	schema := record.NewSchema(then.Fields)

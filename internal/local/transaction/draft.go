@@ -1,6 +1,12 @@
 package transaction
 
-import "cairn/feature"
+import (
+	"cmp"
+
+	"cairn/feature"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/merge"
+)
 
 // A Draft takes a transaction's writes in place of the database.
 type Draft interface {
@@ -20,3 +26,34 @@ func (tx *Tx) Overlay(draft Draft, earlier []*RowWrite) {
 
 // OnEnd has a function called when the transaction ends, however it does.
 func (tx *Tx) OnEnd(ended func()) { tx.onEnd = ended }
+
+// Assume makes a draft's transaction see a feature as a person saw it, and bases its edit on that.
+// What an earlier edit has changed keeps its value and its base.
+func (tx *Tx) Assume(layer string, seen feature.Feature) error {
+	if tx.draft == nil {
+		return fault.New(feature.ErrInvalid, "only a pending edit can be based on an earlier state of a feature; use Edits.Change")
+	}
+	l, err := tx.writable(layer)
+	if err != nil {
+		return err
+	}
+	w := tx.rows.byRef[feature.Ref{Layer: l.ID, ID: seen.ID}]
+	if w == nil && seen.ID <= 0 {
+		return fault.New(feature.ErrNotFound, "the layer %q has no feature %d", layer, seen.ID)
+	}
+	if w == nil {
+		return tx.Write(l, seen.ID, &seen, &seen)
+	}
+	base, err := DecodeRow(l, w.Before)
+	mine, problem := w.current(l)
+	if err = cmp.Or(err, problem); err != nil || base == nil || mine == nil {
+		return err
+	}
+	// Where the edit has changed nothing, both of its sides take what was seen.
+	after, _ := merge.Three(base, mine, &seen)
+	before, _ := merge.Three(mine, base, after)
+	if w.Before, err = EncodeRow(l, before); err == nil {
+		w.After, err = EncodeRow(l, after)
+	}
+	return err
+}
