@@ -147,9 +147,28 @@ func TestTwoPeopleWorkTogether(t *testing.T) {
 		t.Fatalf("after the conflict the parcel has %v", f.Attributes)
 	}
 
+	t.Log("a value that is being typed while the other commits to its field")
+	field.press("Home")
+	field.click(beside)
+	field.press("ctrl+1")
+	field.click(fieldInputs["name"])
+	field.press("ctrl+a", "M", "i", "l", "l")
+	office.set(beside, "name", "Museum")
+	office.commit("It is a museum")
+	office.awaitTitle(online)
+	field.save("typing")
+	field.press("Return")
+	field.commit("It is a mill")
+	field.awaitTitle("1 conflict")
+	field.click(theirsInClash, resolveClash)
+	field.awaitTitle(online)
+
 	t.Log("server down, and an offline edit that outlives the app")
 	field.press("Home", "ctrl+shift+k")
 	field.enter("The block")
+	field.press("ctrl+shift+k")
+	field.save("kept")
+	field.press("Escape")
 	server.kill()
 	field.awaitTitle("offline")
 	field.set(beside, "value", "300")
@@ -172,7 +191,7 @@ func TestTwoPeopleWorkTogether(t *testing.T) {
 	office.press("ctrl+3")
 	office.save("history")
 
-	if f := get(13); fmt.Sprint(f.Attributes) != "[{use school} {name Town hall} {value 300}]" {
+	if f := get(13); fmt.Sprint(f.Attributes) != "[{use school} {name Museum} {value 300}]" {
 		t.Errorf("the parcel has %v", f.Attributes)
 	}
 	if f := get(26); f.Get("use").String() != "park" || len(f.Geometry.Parts[0].Coords) != 10 {

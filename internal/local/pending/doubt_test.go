@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"flag"
 	"fmt"
+	"os"
 	"sync/atomic"
 	"testing"
 
@@ -12,6 +14,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/base/boltfile"
+	"cairn/internal/data/wire"
 	"cairn/internal/local/session"
 	"cairn/internal/local/transaction"
 	"cairn/internal/testing/testkit"
@@ -239,4 +242,30 @@ func TestEditingDoesNotEmptyADroppedField(t *testing.T) {
 	p.do(setN(1, 2))
 	testkit.Equal(t, "clashes", len(p.sync().Clashes), 0)
 	testkit.Equal(t, "the database", changed(t, colleague), "2/NULL")
+}
+
+var writeFixtures = flag.Bool("write-fixtures", false, "write "+inDoubt)
+
+// inDoubt is a file of format 2 whose commit had no answer, with an edit that was changed afterwards.
+const inDoubt = "testdata/in-doubt-2.db"
+
+func TestFixturesWithACommitInDoubtOpen(t *testing.T) {
+	if *writeFixtures {
+		p, _ := newPerson(t)
+		p.do(insert, setN(1, 2))
+		p.syncInDoubt(false)
+		p.do(setN(1, 3))
+		testkit.Check(t, p.file.View(func(tx *bolt.Tx) error { return tx.CopyFile(inDoubt, 0o644) }))
+	}
+	p, colleague := newPerson(t)
+	data, err := os.ReadFile(inDoubt)
+	testkit.Check(t, cmp.Or(err, p.Close(), os.WriteFile(p.path, data, 0o600)))
+	p.open()
+	edits := wire.Each(inOrder(p.contents.Edits), func(ref feature.Ref) string {
+		edit := p.contents.Edits[ref]
+		return fmt.Sprint(edit.Sent.To.ID, sameRows(edit.Sent.Mine, edit.Mine))
+	})
+	testkit.Equal(t, "what was sent", fmt.Sprint(edits, p.contents.Doubt.GetAfter().GetRevision()), "[10 true 1 false] 1")
+	p.sync()
+	testkit.Equal(t, "the database", changed(t, colleague), "1/NULL 3/old")
 }
