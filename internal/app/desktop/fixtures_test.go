@@ -20,7 +20,7 @@ import (
 )
 
 // Each folder here holds a database, its pending edits and the app's settings, as one version wrote them.
-const fixtures, newestFixtures = "../../../testdata/compatibility", "v1"
+const fixtures, newestFixtures = "../../../testdata/compatibility", "v2"
 
 var writeFixtures = flag.Bool("write-fixtures", false, "write testdata/compatibility/"+newestFixtures+" in today's formats")
 
