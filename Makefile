@@ -97,7 +97,7 @@ proto-baseline:
 
 # Writes the files of today's formats that every later version must open.
 fixtures:
-	$(TEST) $(CHECK) -count 1 ./internal/app/desktop ./internal/local/pending -run Fixtures -write-fixtures
+	$(TEST) $(CHECK) -count 1 ./internal/app/desktop ./internal/local/pending ./internal/server/store -run Fixtures -write-fixtures
 
 # Needs npm.
 sample:

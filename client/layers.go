@@ -10,7 +10,7 @@ import (
 // asks the server. Offline, it gives the list as it was last seen.
 func (c *Client) Layers(ctx context.Context) ([]feature.Layer, error) { return c.session.Layers(ctx) }
 
-// Import creates layers, all or none, in one commit with a message. Its memory
+// Import creates, adds to or replaces layers, all or none, in one commit with a message. Its memory
 // does not follow their size.
 func (c *Client) Import(ctx context.Context, message string, layers ...feature.NewLayer) ([]feature.Layer, error) {
 	return c.transactions.Import(ctx, message, layers...)

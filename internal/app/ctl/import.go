@@ -76,12 +76,18 @@ func (cmd *importCommand) Run(e *env) error {
 	if err != nil {
 		return err
 	}
+	var before feature.Catalog
+	if cmd.Key != "" {
+		if before.Layers, err = c.Layers(e.ctx); err != nil {
+			return err
+		}
+	}
 	layers, counts := source.Layers(), map[string]int64{}
 	for i, layer := range layers {
 		layers[i].Key = cmd.Key
 		layers[i].Features = observed(layer.Features, func() { counts[layer.Name]++ })
 	}
-	_, err = c.Import(e.ctx, cmp.Or(cmd.Message, "Import "+strings.ToValidUTF8(filepath.Base(cmd.File), "?")), layers...)
+	after, err := c.Import(e.ctx, cmp.Or(cmd.Message, "Import "+strings.ToValidUTF8(filepath.Base(cmd.File), "?")), layers...)
 	if errors.Is(err, feature.ErrExists) && cmd.Key != "" {
 		return fmt.Errorf("%w, and this server cannot replace it by a key; upgrade the server, or leave out --key", err)
 	} else if errors.Is(err, feature.ErrExists) {
@@ -93,6 +99,11 @@ func (cmd *importCommand) Run(e *env) error {
 	warn(source.Warnings())
 	for _, layer := range layers {
 		e.printf("Imported %s into %q in %.1f s.\n", describe.Count(counts[layer.Name], "feature"), layer.Name, time.Since(began).Seconds())
+	}
+	for _, layer := range after {
+		if was, existed := before.Layer(layer.ID); existed && was.Revision == layer.Revision {
+			tell(fmt.Sprintf("nothing in %q differs, so it is as it was", layer.Name))
+		}
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"slices"
 	"sync/atomic"
 
 	"cairn/feature"
@@ -111,6 +112,9 @@ func (m *Manager) Import(ctx context.Context, message string, layers ...feature.
 	if err == nil {
 		// The reply may overtake the callback, which the list of layers needs. The import stands even if that never comes.
 		_ = m.View(ctx, func(tx *Tx) error { _, err := tx.Layers(); return err })
+		if slices.ContainsFunc(layers, func(l feature.NewLayer) bool { return l.IfExists != feature.Refuse }) {
+			_, _ = m.session.Layers(ctx) // for the counts and bounds, which a commit of rows alone does not bring
+		}
 	}
 	return created, err
 }

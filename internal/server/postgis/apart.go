@@ -37,9 +37,12 @@ func locksFor(c *cairnv1.Commit) (keys []int64) {
 	return keys
 }
 
+// The transaction may idle while the servers load a batch.
+const beginApart = `BEGIN; SET LOCAL idle_in_transaction_session_timeout = '30min'; SET LOCAL synchronous_commit = on; SET CONSTRAINTS ALL DEFERRED`
+
 // lateTurn runs early in a transaction, and then takes the turn in it for late. Unlike in any other turn, each statement has its own snapshot.
 func (db *DB) lateTurn(ctx context.Context, conn *pgx.Conn, early, late func(*turn) error) error {
-	tx, err := conn.BeginTx(ctx, pgx.TxOptions{BeginQuery: `BEGIN; SET LOCAL synchronous_commit = on; SET CONSTRAINTS ALL DEFERRED`})
+	tx, err := conn.BeginTx(ctx, pgx.TxOptions{BeginQuery: beginApart})
 	if err != nil {
 		return err
 	}
@@ -113,7 +116,11 @@ func (tn *turn) lockApart(c *cairnv1.Commit) (revision uint64, err error) {
 	err = tn.flush()
 	for i := 0; i < len(layers) && err == nil; i++ {
 		err = tn.onTable(tn.tx, feature.LayerID(layers[i]), func(t *table) (err error) {
-			if mode := map[bool]string{true: "EXCLUSIVE", false: "ROW EXCLUSIVE"}[exclusive[layers[i]]]; t.Found != nil {
+			mode := "ROW EXCLUSIVE"
+			if exclusive[layers[i]] {
+				mode = "EXCLUSIVE"
+			}
+			if t.Found != nil {
 				_, err = tn.tx.Exec(tn.ctx, `LOCK `+t.SQL()+` IN `+mode+` MODE`)
 			}
 			return err

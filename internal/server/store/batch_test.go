@@ -1,9 +1,17 @@
 package store_test
 
 import (
+	"bytes"
+	"errors"
+	"flag"
 	"fmt"
 	"math"
+	"os"
+	"path/filepath"
+	"slices"
 	"testing"
+
+	"google.golang.org/protobuf/proto"
 
 	"cairn/feature"
 	"cairn/internal/data/affected"
@@ -111,4 +119,41 @@ func TestTheOutlineOfABatchHoldsEveryChange(t *testing.T) {
 		}
 	}
 	testkit.Equal(t, "ground far away is in it", touches(1, testkit.Point(-100, -40)), false)
+}
+
+var writeFixture = flag.Bool("write-fixtures", false, "write the file in testdata of today's format")
+
+// The files in testdata have a batch whose overlay has not settled, and another that was never committed.
+func TestFixturesWithOverlaysOpen(t *testing.T) {
+	if *writeFixture {
+		db := withWells(t)
+		first := newWells(3, 2)
+		db.read(wells.ID, func(l store.Layer) {
+			row, _, err := l.Row(1)
+			testkit.Check(t, err)
+			first = slices.Insert(first, 0, proto.CloneOf(wire.FromRowChange(feature.Ref{Layer: wells.ID, ID: 1}, &row, nil)))
+		})
+		testkit.Check(t, db.try(&cairnv1.Writes{Batches: []*cairnv1.Batch{db.stageBatch(wells.ID, first...)}}))
+		db.stageBatch(wells.ID, newWells(5, 1)...)
+		var file bytes.Buffer
+		_, err := db.Backup(&file)
+		testkit.Check(t, errors.Join(err, os.WriteFile(fmt.Sprintf("testdata/overlays-v%d.db", store.FormatVersion), file.Bytes(), 0o644)))
+	}
+	paths, err := filepath.Glob("testdata/overlays-v*.db")
+	testkit.Check(t, err)
+	testkit.Equal(t, "there are fixtures", len(paths) > 0, true)
+	for _, path := range paths {
+		data, err := os.ReadFile(path)
+		copied := filepath.Join(t.TempDir(), "test.db")
+		testkit.Check(t, errors.Join(err, os.WriteFile(copied, data, 0o600)))
+		db := openDatabase(t, copied)
+		for range 2 {
+			testkit.Check(t, db.Check())
+			testkit.Equal(t, "ids and staged batches", fmt.Sprint(db.ids(wells.ID), db.stagedBatches()), "[2 3 4]0")
+			testkit.Check(t, db.Settle(wells.ID))
+		}
+		db.view(func(s store.Snapshot) {
+			testkit.Equal(t, "the commits of a new feature", len(s.Revisions(feature.Ref{Layer: wells.ID, ID: 4}, 0, math.MaxUint64, 9)), 1)
+		})
+	}
 }
