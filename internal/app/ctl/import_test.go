@@ -54,3 +54,14 @@ func TestImportCommand(t *testing.T) {
 	d.expect("import walk.gpx", 1, `layer "routes"`)
 	d.expect("query waypoints", 1, "waypoints")
 }
+
+func TestImportByKey(t *testing.T) {
+	d := newFileDesk(t, map[string]string{"monday.csv": "code,depth\na,1\nb,2\nc,3\n", "tuesday.csv": "code,depth\nd,4\nc,3\nb,3\n"})
+	d.expect("import monday.csv --layer wells --key code", 1, "--key needs --replace")
+	d.expect("import monday.csv --layer wells --replace --key code", 0, "Imported 3 features")
+	d.expect("import tuesday.csv --layer wells --replace --key depth", 1, `feature 3: its key "depth" is "3", as is that of feature 2`)
+	d.expect("import tuesday.csv --layer wells --replace --key code", 0, "Imported 3 features")
+	d.expect("import tuesday.csv --layer wells --replace --key code", 0, `nothing in "wells" differs`)
+	d.expect("log -n 1", 0, "revision 2", "wells 1: deleted\n    wells 2: depth 2 → 3\n    wells 4: added\n")
+	d.expect("revert 2", 0, "Reverted revision 2 as revision 3.")
+}

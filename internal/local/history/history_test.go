@@ -36,8 +36,30 @@ func TestRevertingEveryCommitInTurnLeadsBackThroughEachState(t *testing.T) {
 	testkit.Check(t, err)
 	testkit.Equal(t, "commits in the log", len(commits), len(before))
 	for _, commit := range commits {
-		_, err := h.Revert(t.Context(), commit.Revision, "")
+		revert := (*history.History).Revert
+		if commit.Revision%2 == 0 {
+			revert = history.RevertHere
+		}
+		_, err := revert(h, t.Context(), commit.Revision, "")
 		testkit.Check(t, err)
 		testkit.Equal(t, fmt.Sprint("after reverting ", commit.Revision), state(), before[commit.Revision])
 	}
+}
+
+func TestARevertForAReleasedServerRefusesToDoAPart(t *testing.T) {
+	_, c := testsession.Team(t, 3)
+	h := history.New(c.Session, c.Manager)
+	refused := func(revision uint64, text string) {
+		t.Helper()
+		_, err := history.RevertHere(h, t.Context(), revision, "")
+		testkit.Fails(t, err, feature.ErrConflict, text)
+	}
+	added := c.Do(t, func(tx *transaction.Tx) error { return tx.AddField("grid", "depth", feature.TypeInt) })
+	filled := c.Do(t, testsession.Setting(1, "depth", feature.Int(5)))
+	refused(added, `the field "depth" has since been given values`)
+	dropped := c.Do(t, func(tx *transaction.Tx) error { return tx.DropField("grid", "depth") })
+	refused(filled, `the field "depth" of "grid" has changed since`)
+	c.Do(t, testsession.Setting(1, "n", feature.Int(7)))
+	refused(dropped, `edited without the field "depth"`)
+	refused(1, "has been edited since")
 }

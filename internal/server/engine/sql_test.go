@@ -2,6 +2,7 @@ package engine
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 
 	"cairn/feature"
@@ -32,6 +33,10 @@ func TestGroupsAndTheirDifferencesEqualACountOfTheModel(t *testing.T) {
 		testkit.Equal(t, "the counts", fmt.Sprint(got), fmt.Sprint([][]int{{1, counts["1"]}, {2, counts["2"]}, {3, counts["3"]}, {4, counts["4"]}}))
 		request.Since = response.GetMark()
 		b.edit(30)
+		if round == 1 { // a batch, whose rows are not in the log's entry
+			f := b.randomFeature()
+			b.load(importing(feature.Append, "", slices.Repeat([]feature.Feature{f}, inlineWeight/weightPerChange)...))
+		}
 		b.edit(30)
 	}
 	request.Since.Commit++
