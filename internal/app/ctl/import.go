@@ -88,11 +88,12 @@ func (cmd *importCommand) Run(e *env) error {
 		layers[i].Features = observed(layer.Features, func() { counts[layer.Name]++ })
 	}
 	after, err := c.Import(e.ctx, cmp.Or(cmd.Message, "Import "+strings.ToValidUTF8(filepath.Base(cmd.File), "?")), layers...)
-	if errors.Is(err, feature.ErrExists) && cmd.Key != "" {
+	switch {
+	case errors.Is(err, feature.ErrExists) && cmd.Key != "":
 		return fmt.Errorf("%w, and this server cannot replace it by a key; upgrade the server, or leave out --key", err)
-	} else if errors.Is(err, feature.ErrExists) {
+	case errors.Is(err, feature.ErrExists):
 		return fmt.Errorf("%w; choose another name with --layer, or use --append or --replace", err)
-	} else if err != nil {
+	case err != nil:
 		return err
 	}
 	_ = bar.Clear()

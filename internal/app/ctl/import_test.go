@@ -56,7 +56,7 @@ func TestImportCommand(t *testing.T) {
 }
 
 func TestImportByKey(t *testing.T) {
-	d := newFileDesk(t, map[string]string{"monday.csv": "code,depth\na,1\nb,2\nc,3\n", "tuesday.csv": "code,depth\nd,4\nc,3\nb,3\n"})
+	d := newFileDesk(t, map[string]string{"monday.csv": "code,depth,x,y\na,1,0,0\nb,2,0,0\nc,3,0,0\n", "tuesday.csv": "code,depth,x,y\nd,4,0,0\nc,3,0,0\nb,3,0,0\n"})
 	d.expect("import monday.csv --layer wells --key code", 1, "--key needs --replace")
 	d.expect("import monday.csv --layer wells --replace --key code", 0, "Imported 3 features")
 	d.expect("import tuesday.csv --layer wells --replace --key depth", 1, `feature 3: its key "depth" is "3", as is that of feature 2`)

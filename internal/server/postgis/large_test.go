@@ -16,21 +16,21 @@ import (
 )
 
 // heavy returns an import of so many features that is too large for an ordinary commit. Its field n counts on from first.
-func heavy(name string, how feature.IfExists, first, count int) feature.NewLayer {
+func heavy(how feature.IfExists, first, count int) feature.NewLayer {
 	features := make([]feature.Feature, count)
 	for i := range features {
 		features[i] = testkit.With(testkit.Point(float64(first+i)/100, 1), "n", feature.Int(int64(first+i)))
 		features[i].Set("note", feature.Text(strings.Repeat("x", 3<<20/count)))
 	}
-	layer := testkit.Layer(name, features...)
+	layer := testkit.Layer("things", features...)
 	layer.IfExists = how
 	return layer
 }
 
-func (s *site) layer(name string) feature.Layer {
+func (s *site) things() feature.Layer {
 	layers, err := s.connect(s.server).Layers(s.Context())
 	testkit.Check(s, err)
-	layer, _ := feature.Catalog{Layers: layers}.Named(name)
+	layer, _ := feature.Catalog{Layers: layers}.Named("things")
 	return layer
 }
 
@@ -56,23 +56,23 @@ func largeImportsKeepTheTable(s *site) {
 	edit := s.commit(setting("things", 1, "n", feature.Int(0)))
 	s.sql(`CREATE VIEW low AS SELECT fid FROM things WHERE n < 2; CREATE INDEX by_n ON things (n); GRANT SELECT ON things TO PUBLIC`)
 	const extras = `SELECT oid || relacl::text || to_regclass('by_n') || to_regclass('low') FROM pg_class WHERE relname = 'things'`
-	id, table := s.layer("things").ID, s.sql(extras)
+	id, table := s.things().ID, s.sql(extras)
 	s.agree("3 5", other)
 
-	s.load(heavy("things", feature.Append, 4, 97))
+	s.load(heavy(feature.Append, 4, 97))
 	s.agree("100 5049", s.client, other)
 	s.revert(edit)
-	keyed := heavy("things", feature.Replace, 51, 100)
+	keyed := heavy(feature.Replace, 51, 100)
 	keyed.Key = "n"
 	s.load(keyed)
 	s.agree("100 10050", s.client, other)
 	testkit.Equal(s, "a matched feature", s.get("things", 60).Get("n"), feature.Int(60))
-	s.load(heavy("things", feature.Replace, 1, 10))
+	s.load(heavy(feature.Replace, 1, 10))
 	s.agree("10 55", s.client, other)
-	s.revert(s.layer("things").Revision)
+	s.revert(s.things().Revision)
 	newcomer := s.connect(s.serve())
 	s.agree("100 10050", s.client, other, newcomer)
-	s.equal(fmt.Sprint(s.layer("things").ID, s.sql(extras)), fmt.Sprint(id, table))
+	s.equal(fmt.Sprint(s.things().ID, s.sql(extras)), fmt.Sprint(id, table))
 
 	versions := func(c *client.Client) (text string) {
 		for commit, err := range c.Log(s.Context(), client.Scope{Layer: "things", Feature: 60}) {
@@ -98,14 +98,14 @@ func largeImportsKeepTheTable(s *site) {
 func largeOutsideWritesKeepTheLayer(s *site) {
 	other := s.connect(s.serve())
 	s.load(points("things", 3))
-	edit, id := s.commit(setting("things", 1, "n", feature.Int(0))), s.layer("things").ID
+	edit, id := s.commit(setting("things", 1, "n", feature.Int(0))), s.things().ID
 	s.agree("3 5", other)
 	await := func(statements string) feature.Layer {
-		was := s.layer("things").Revision
+		was := s.things().Revision
 		s.sql(statements)
 		testkit.Eventually(s, "it is a commit", func() bool { return s.sql(`SELECT max(revision) FROM _cairn.log`) != fmt.Sprint(was) })
 		s.column(s.client, "things", "n") // which waits for it
-		return s.layer("things")
+		return s.things()
 	}
 	// The triggers note far more writes than there are changes.
 	flood := await(`UPDATE things SET n = 3 WHERE fid = 2; INSERT INTO _cairn.changes (source, id) SELECT source, generate_series(1, 50001) FROM _cairn.layers`)
@@ -119,22 +119,22 @@ func largeOutsideWritesKeepTheLayer(s *site) {
 		s.revert(revision)
 	}
 	s.agree("3 6", s.client, other)
-	s.equal(fmt.Sprint(s.layer("things").ID, s.log()[2].Author, len(s.log()[2].Changes), s.column(other, "things", "n")), fmt.Sprint(id, "postgres", 1, "1=1 2=2 3=3"))
+	s.equal(fmt.Sprint(s.things().ID, s.log()[2].Author, len(s.log()[2].Changes), s.column(other, "things", "n")), fmt.Sprint(id, "postgres", 1, "1=1 2=2 3=3"))
 }
 
 func aLargeAppendTakesTheTablesDefaults(s *site) {
 	s.sql(`CREATE TABLE things (fid serial PRIMARY KEY, n int CHECK (n < 50), note text, kind text DEFAULT 'well', geom geometry(Point, 3857))`)
 	s.publish("things")
-	_, err := s.client.Import(s.Context(), "", heavy("things", feature.Append, 41, 10))
+	_, err := s.client.Import(s.Context(), "", heavy(feature.Append, 41, 10))
 	testkit.Fails(s, err, feature.ErrInvalid, "check constraint")
 	s.equal(s.sql(`SELECT (SELECT count(*) FROM things) + (SELECT count(*) FROM _cairn.batches)`), "0")
-	s.load(heavy("things", feature.Append, 1, 2))
+	s.load(heavy(feature.Append, 1, 2))
 	s.sees("things", "kind", "11=well 12=well")
 	s.agree("2 3", s.client)
 }
 
 func aLargeCommitHoldsUpOnlyWhatItMust(s *site) {
-	s.load(heavy("things", feature.Refuse, 1, 2), points("others", 1))
+	s.load(heavy(feature.Refuse, 1, 2), points("others", 1))
 	// Each large write stops at this trigger, for as long as the test holds the lock.
 	s.sql(`CREATE FUNCTION pause() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_advisory_xact_lock_shared(7); RETURN NEW; END $$;
 		CREATE TRIGGER pause BEFORE INSERT ON things FOR EACH ROW EXECUTE FUNCTION pause()`)
@@ -152,9 +152,9 @@ func aLargeCommitHoldsUpOnlyWhatItMust(s *site) {
 		testkit.Check(s, err)
 		testkit.Check(s, work.Wait())
 	}
-	during(heavy("things", feature.Append, 3, 2), func(*errgroup.Group) { s.commit(setting("things", 1, "n", feature.Int(0))) })
+	during(heavy(feature.Append, 3, 2), func(*errgroup.Group) { s.commit(setting("things", 1, "n", feature.Int(0))) })
 	s.agree("4 9", s.client)
-	keyed := heavy("things", feature.Replace, 2, 4)
+	keyed := heavy(feature.Replace, 2, 4)
 	keyed.Key = "n"
 	during(keyed, func(work *errgroup.Group) {
 		work.Go(func() error {
@@ -170,12 +170,12 @@ func aLargeCommitHoldsUpOnlyWhatItMust(s *site) {
 func takesOverFormat1(s *site) {
 	s.load(points("things", 3))
 	edit := s.commit(setting("things", 1, "n", feature.Int(0)))
-	s.server.Stop()
+	testkit.Check(s, s.server.Stop())
 	s.sql(`DROP TABLE _cairn.runs, _cairn.batches; ALTER TABLE _cairn.edits DROP batch; ALTER TABLE _cairn.layers DROP flooded;
 		ALTER TABLE _cairn.servers DROP format; UPDATE _cairn.head SET format = 1`)
 	s.server = s.serve()
 	s.client = s.connect(s.server)
-	s.load(heavy("things", feature.Append, 4, 2))
+	s.load(heavy(feature.Append, 4, 2))
 	s.revert(edit)
 	s.agree("5 15", s.client)
 	_, err := pgtest.Connect(s, s.url).Exec(s.Context(), `INSERT INTO _cairn.servers VALUES (7, 300000000, 1, 1, 0, 0, '{}')`)
