@@ -198,7 +198,7 @@ func TestTwoPeopleWorkTogether(t *testing.T) {
 		t.Errorf("the new park is %v", f)
 	}
 	log, err := testkit.Collect(stored.Log(t.Context(), client.Scope{}))
-	if testkit.Check(t, err); len(log) != 7 || log[0].Note != (feature.Note{Author: "field", Message: "Revalue"}) {
+	if testkit.Check(t, err); len(log) != 8 || log[0].Note != (feature.Note{Author: "field", Message: "Revalue"}) {
 		t.Errorf("the log has %d commits, the last %v", len(log), log[0].Note)
 	}
 }

@@ -269,3 +269,16 @@ func TestFixturesWithACommitInDoubtOpen(t *testing.T) {
 	p.sync()
 	testkit.Equal(t, "the database", changed(t, colleague), "1/NULL 3/old")
 }
+
+func TestAFeatureBroughtBackIntoAReplacementGetsANewID(t *testing.T) {
+	p, colleague := newPerson(t)
+	p.do(setN(9, 1))
+	colleague.Do(t, remove(9))
+	clash := p.sync().Clashes[0]
+	testkit.Check(t, p.Resolve(clash, clash.Mine))
+	colleague.Do(t, func(tx *transaction.Tx) error { return tx.DropLayer("grid") })
+	_, err := colleague.Import(t.Context(), "", testkit.Grid(2))
+	testkit.Check(t, err)
+	p.sync()
+	testkit.Equal(t, "the database", changed(t, colleague), "1/old")
+}

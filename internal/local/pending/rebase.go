@@ -109,7 +109,9 @@ func (e *Edits) lookUp(tx *transaction.Tx, pending []Change) (edits []*rebased, 
 	stored, err := tx.Lookup(*now, wire.Each(edits, func(r *rebased) feature.ID { return r.id }))
 	for i := 0; i < len(edits) && err == nil; i++ {
 		r := edits[i]
-		if r.Layer, r.stored = *now, stored[i]; r.Ref.ID < 0 && r.Base == nil && (r.stored == nil || then.ID != now.ID && !recognizable(r.Mine, r.stored)) {
+		r.Layer, r.stored = *now, stored[i]
+		// A feature to be added needs a new id, unless it is brought back in the layer that had it.
+		if r.Base == nil && (r.Ref.ID < 0 && r.stored == nil || then.ID != now.ID && !recognizable(r.Mine, r.stored)) {
 			r.id, r.stored = 0, nil
 		}
 	}

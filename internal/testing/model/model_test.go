@@ -58,7 +58,7 @@ func firstDatabase(t *testing.T, dir string) []byte {
 
 // memoryDir returns a folder where fsync costs nothing, if the system has one.
 func memoryDir(t *testing.T) string {
-	dir, err := os.MkdirTemp("/dev/shm", "cairn-model-")
+	dir, err := os.MkdirTemp("/dev/shm", "cairn-model-") //nolint:usetesting // that cannot choose the disk
 	if err != nil {
 		return t.TempDir()
 	}

@@ -188,7 +188,8 @@ func (o *oracle) resolved(clash pending.Clash, chosen *feature.Feature) error {
 		case !hasColumn(clash.Layer, c.field), mine != nil && mine[c.field] == 0 && theirs[c.field] != o.owed[c][len(o.owed[c])-1].to:
 			delete(o.owed, c) // its field is gone, or has another name in the layer's replacement
 		case choice[c.field] != mine[c.field] || mayBeAnother(clash):
-			for len(o.pay(c, mine[c.field])) > 0 {
+			for more := true; more; {
+				more = len(o.pay(c, mine[c.field])) > 0
 			}
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"slices"
 	"strconv"
@@ -125,12 +126,11 @@ func TestPlantedBugsAreCaught(t *testing.T) {
 	for name, bug := range bugs {
 		t.Run(name, func(t *testing.T) {
 			output, _ := play(t, build(t, bug), 1, 20_000, 1)
-			_, verdict, caught := strings.Cut(output, " fails: ")
-			if !caught {
+			verdict := regexp.MustCompile(`seed \d+ fails: .*`).FindString(output)
+			if verdict == "" {
 				t.Fatalf("no seed failed:\n%s", output)
 			}
-			seed, _, _ := strings.Cut(output[strings.Index(output, "of seed"):], ":")
-			t.Logf("caught by the steps %s: %s", seed, verdict[:strings.Index(verdict, "\n")])
+			t.Log(verdict)
 		})
 	}
 }
