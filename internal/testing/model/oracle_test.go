@@ -185,6 +185,10 @@ func (o *oracle) resolved(clash pending.Clash, chosen *feature.Feature) error {
 			slices.ContainsFunc(clash.Fields, func(name string) bool { return column(name) == c.field })
 		switch {
 		case c.key != key || !shown:
+		case c.field == keyField:
+			if base == nil || mine == nil { // it is owed again below, if it was chosen
+				o.pay(c, mine[keyField])
+			}
 		case !hasColumn(clash.Layer, c.field), mine != nil && mine[c.field] == 0 && theirs[c.field] != o.owed[c][len(o.owed[c])-1].to:
 			delete(o.owed, c) // its field is gone, or has another name in the layer's replacement
 		case choice[c.field] != mine[c.field] || mayBeAnother(clash):
@@ -248,7 +252,7 @@ func reverts(original, undone *state) rule {
 					return fmt.Errorf("the revert changed %s of %v, which its commit had not", field, now)
 				case was[field] == became[field], left[field] == was[field] && (now[field] == became[field] || now[field] == was[field] || now[field] == 0):
 				case redefined && now == nil && was != nil && became != nil: // it has been deleted since
-				case !redefined && !hasColumn(after.layer, field) && (was == nil || became == nil):
+				case !redefined && !hasColumn(after.layer, field) && (was == nil || became == nil || now == nil):
 				default:
 					return fmt.Errorf("the revert of %v to %v took %v to %v", was, became, now, left)
 				}
