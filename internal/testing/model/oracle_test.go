@@ -1,9 +1,11 @@
 package model
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"cairn/feature"
 	"cairn/internal/local/pending"
@@ -62,6 +64,8 @@ func (w *world) observe() {
 			return nil
 		}
 		after, err := readState(s)
+		// A revert may bring back a feature that the surveyor has added again, under another id.
+		w.spoilt = errors.Is(err, errTwice) && strings.HasPrefix(w.server.writing[0], "revert")
 		if w.states = append(w.states, after); err != nil || len(w.states) == 1 {
 			return err
 		}

@@ -2,6 +2,7 @@ package model
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -95,6 +96,8 @@ func hasColumn(l feature.Layer, name string) bool {
 	return name == placeField || slices.ContainsFunc(l.Fields, func(f feature.Field) bool { return column(f.Name) == name })
 }
 
+var errTwice = errors.New("a feature is in the database twice")
+
 // readState reads the store itself, past every cache.
 func readState(s store.Snapshot) (*state, error) {
 	l, _ := s.Catalog.Named(layerName)
@@ -107,7 +110,7 @@ func readState(s store.Snapshot) (*state, error) {
 		f, err := schema.Decode(encoded)
 		r := rowOf(&f)
 		if st.rows[r[keyField]] != nil {
-			err = cmp.Or(err, fmt.Errorf("revision %d has feature %v twice", s.Catalog.Revision, r))
+			err = cmp.Or(err, fmt.Errorf("%w: %v, at revision %d", errTwice, r, s.Catalog.Revision))
 		}
 		st.rows[r[keyField]], st.ids[r[keyField]] = r, f.ID
 		return err
