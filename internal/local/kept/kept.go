@@ -118,10 +118,16 @@ func (k *Areas) Keep(ctx context.Context, area Area) error {
 		return err
 	}
 	return k.inTurn(ctx, func() error {
-		for i := range pins {
-			pins[i].Name = unfinished + area.Name
-		}
-		k.session.Synced(func(feature.Catalog) { k.cache.SetPins(append(k.cache.Pins(), pins...)) })
+		k.session.Synced(func(catalog feature.Catalog) {
+			for i := range pins {
+				pins[i].Name = unfinished + area.Name
+				if _, listed := catalog.Layer(pins[i].Layer); !listed { // it has been replaced while this waited its turn
+					successor, _ := catalog.Named(area.Layers[i])
+					pins[i].Layer = successor.ID
+				}
+			}
+			k.cache.SetPins(append(k.cache.Pins(), pins...))
+		})
 		defer k.session.Synced(func(feature.Catalog) { k.dropUnfinished() })
 		err := k.fill(ctx, true, func(catalog feature.Catalog) {
 			pins := k.pinsWithout(catalog, area.Name)
