@@ -44,7 +44,8 @@ type Freshness struct {
 // Freshness returns that of a kept area, without the network.
 func (c *Client) Freshness(name string) Freshness { return Freshness(c.areas.Freshness(name)) }
 
-// Refill returns once the kept areas are current, and has also fetched the drawing pages that they lack. If that is nothing, it sends nothing.
+// Refill brings the kept areas up to every commit that has returned, and fetches the drawing pages that they lack.
+// If that is nothing, it sends nothing.
 func (c *Client) Refill(ctx context.Context) error { return c.areas.Refill(ctx) }
 
 // Measure returns how many bytes Keep would download.

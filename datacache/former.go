@@ -2,11 +2,13 @@ package datacache
 
 import (
 	"encoding/binary"
+	"fmt"
 	"maps"
 	"slices"
 
 	"cairn/feature"
 	"cairn/internal/base/binio"
+	"cairn/internal/data/page"
 	"cairn/internal/geo/quad"
 )
 
@@ -103,6 +105,23 @@ func (c *DataCache) Retain(revisions map[feature.LayerID]uint64) {
 			}
 		}
 	}
+}
+
+// PutRetained adds an exact page of a retained layer as it was at that layer's revision. Only a [View] of that revision sees it.
+func (c *DataCache) PutRetained(p feature.Page) error {
+	block, err := page.Unpack(p)
+	if err != nil {
+		return fmt.Errorf("cannot read %w", err)
+	}
+	e := newEntry(p, block)
+	e.key = formerKey(p.Key)
+	c.lock()
+	defer c.mu.Unlock()
+	if old := c.layers[e.key.Layer][e.key]; old != nil {
+		c.remove(old)
+	}
+	c.insert(e, p.Data, block)
+	return nil
 }
 
 // Retained returns what Retain last set, in this run or an earlier one.

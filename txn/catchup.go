@@ -2,6 +2,7 @@ package txn
 
 import (
 	"cmp"
+	"sync"
 
 	"cairn/feature"
 	"cairn/internal/data/affected"
@@ -63,20 +64,22 @@ func CatchUp(hello *cairnv1.Hello, welcome *cairnv1.Welcome, history History) er
 	return nil
 }
 
-// Revalidate checks what a commit has read and writes against the commits after its
-// Since, which it then moves to the catalog's revision. See [Server.Unchecked].
-func Revalidate(m *cairnv1.Commit, catalog *cairnv1.Catalog, history History) error {
-	if known, err := happened(m.GetSince(), catalog, history); err != nil || !known {
-		return cmp.Or(err, errLost)
-	}
-	reads := locksOf(m)
-	for revision := m.GetSince().GetRevision() + 1; revision <= catalog.GetRevision(); revision++ {
-		if writes, err := history.WritesAt(revision); err != nil || writes == nil || reads.clashes(writes) {
+// Revalidation returns a function that checks what a commit has read and writes against the commits after its
+// Since, which it then moves to the catalog's revision. Each call costs only by those commits. See [Server.Unchecked].
+func Revalidation(m *cairnv1.Commit) func(*cairnv1.Catalog, History) error {
+	reads := sync.OnceValue(func() *readSet { return locksOf(m) })
+	return func(catalog *cairnv1.Catalog, history History) error {
+		if known, err := happened(m.GetSince(), catalog, history); err != nil || !known {
 			return cmp.Or(err, errLost)
 		}
+		for revision := m.GetSince().GetRevision() + 1; revision <= catalog.GetRevision(); revision++ {
+			if writes, err := history.WritesAt(revision); err != nil || writes == nil || reads().clashes(writes) {
+				return cmp.Or(err, errLost)
+			}
+		}
+		m.Since = wire.Head(catalog)
+		return nil
 	}
-	m.Since = wire.Head(catalog)
-	return nil
 }
 
 // happened reports whether a mark is on the way to the catalog's revision.

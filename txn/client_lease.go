@@ -94,7 +94,7 @@ func (c *Client) granted(now Instant, lease *cairnv1.Lease) {
 	if len(c.renewals) == 0 {
 		return
 	}
-	wasWaitedFor := c.waitedFor(now)
+	wasWaitedFor := c.WaitedFor(now)
 	r, length := c.renewals[0], time.Duration(lease.GetNanos())
 	c.renewals, c.answered = c.renewals[1:], r
 	c.advance(lease.GetSynced().GetRevision(), lease.GetSynced())
@@ -113,7 +113,7 @@ func (c *Client) granted(now Instant, lease *cairnv1.Lease) {
 		c.heard, c.heardUntil, c.confirmed = true, now.add(4*c.renewalPeriod()), r.clock
 	}
 	// A commit that was sent without waiting may be in the next page, which is now used at once.
-	if c.agreed > 1 && !wasWaitedFor && c.waitedFor(now) {
+	if c.agreed > 1 && !wasWaitedFor && c.WaitedFor(now) {
 		for _, l := range slices.Clone(c.locks) {
 			if l.owner == nil {
 				c.abortReaders(l)
@@ -122,8 +122,8 @@ func (c *Client) granted(now Instant, lease *cairnv1.Lease) {
 	}
 }
 
-// waitedFor reports whether every commit that concerns the client waits for its answer.
-func (c *Client) waitedFor(now Instant) bool { return c.Leased(now) && len(c.inForce()) == 0 }
+// WaitedFor reports whether every commit that concerns the client waits for its answer.
+func (c *Client) WaitedFor(now Instant) bool { return c.Leased(now) && len(c.inForce()) == 0 }
 
 // Reached reports whether something that was fetched at a mark may be used. If not, it asks how far the
 // session has come: a commit that did not wait for the client can be in a page before its callback has arrived.
@@ -132,10 +132,10 @@ func (c *Client) Reached(now Instant, h feature.Holder, read *cairnv1.Mark) bool
 	if !slices.Contains(c.fetches, h.Fetch) {
 		return true // for Fetched to refuse
 	}
-	if c.waitedFor(now) && len(c.locks) == 0 {
+	if c.WaitedFor(now) && len(c.locks) == 0 {
 		c.advance(revision, read) // every commit up to there that concerns the client has been applied
 	}
-	if c.agreed < 2 || c.waitedFor(now) || revision <= c.state.GetSynced() {
+	if c.agreed < 2 || c.WaitedFor(now) || revision <= c.state.GetSynced() {
 		return true
 	}
 	c.awaited = max(c.awaited, revision)

@@ -19,7 +19,12 @@ type Txn struct {
 	priority uint32
 	began    uint64
 	// asOf is the clock after which a renewal must have been sent to confirm its reads.
-	asOf    uint64
+	asOf uint64
+	// tried has what the last attempt of its call read, and wrote tells whether any attempt got as far as a commit.
+	tried *readSet
+	wrote bool
+	// insists means that it has taken the lease back.
+	insists bool
 	reads   *readSet
 	hasRead bool
 	// wanted is the read that is waiting for a lease or a lock.
@@ -99,16 +104,14 @@ type block struct {
 func (c *Client) Begin(priority uint32) *Txn {
 	c.clock++
 	t := &Txn{priority: priority, began: c.clock, asOf: c.clock, reads: newReadSet(nil)}
-	c.txns, c.renewNow = append(c.txns, t), c.renewNow || priority >= insistFrom && len(c.lastRenewal().yielded) > 0
+	c.txns = append(c.txns, t)
 	return t
 }
 
 // Retry is Begin for the next attempt of the same call. What has confirmed the reads of the last will do for this one.
 func (c *Client) Retry(last *Txn) *Txn {
 	t := c.Begin(last.priority + 1)
-	if t.priority < insistFrom {
-		t.asOf = last.asOf
-	}
+	t.asOf, t.tried, t.wrote = last.asOf, last.reads, last.wrote
 	return t
 }
 
@@ -126,10 +129,11 @@ func (c *Client) Confirming(now Instant, t *Txn) bool {
 // Read asks for local read locks. Once the transaction is not Waiting, and has
 // no Err, the copies may be read and the missing ones fetched.
 func (c *Client) Read(now Instant, t *Txn, reads *cairnv1.Reads) {
+	c.considerInsisting(now, t)
 	switch {
 	case t.over:
 		return
-	case len(c.locks) == 0 && len(c.behind) == 0 && c.waitedFor(now): // as nearly always
+	case len(c.locks) == 0 && len(c.behind) == 0 && c.WaitedFor(now): // as nearly always
 		t.reads.add(reads)
 		t.wanted, t.hasRead = nil, true
 	default:
@@ -154,6 +158,7 @@ func (c *Client) Commit(now Instant, t *Txn, m *cairnv1.Commit) {
 	if t.over {
 		return
 	}
+	t.wrote = true
 	// Whoever waits for this transaction wants to change what it read, so only one of them can commit.
 	switch {
 	case slices.ContainsFunc(t.blocks, func(b block) bool { return b.lock.priority >= t.priority }):
@@ -206,7 +211,7 @@ func (c *Client) finish(t *Txn, revision uint64, err error) {
 	}
 	t.over, t.revision, t.err, t.blocks = true, revision, err, nil
 	c.txns = slices.DeleteFunc(c.txns, func(other *Txn) bool { return other == t })
-	c.renewNow = c.renewNow || t.priority >= insistFrom && len(c.grounds) > 0
+	c.renewNow = c.renewNow || t.insists
 	if i := slices.IndexFunc(c.locks, func(l *lock) bool { return l.owner == t && !l.granted }); i >= 0 {
 		c.removeLock(c.locks[i])
 	}

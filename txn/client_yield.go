@@ -30,8 +30,8 @@ const (
 )
 
 type yields struct {
-	grounds      map[uint64]*ground // by layer, with 0 for the names that no layer has
-	debt, debtAt time.Duration
+	grounds                   map[uint64]*ground // by layer, with 0 for the names that no layer has
+	debt, debtAt, mayInsistAt time.Duration
 }
 
 // A ground is what a client knows of a layer in which it has kept a writer waiting.
@@ -112,19 +112,29 @@ func (c *Client) Yield(now Instant, layers []*cairnv1.Yield, length time.Duratio
 			g.scattered = true
 		}
 		g.until, g.definition = max(g.until, now.Monotonic+length), g.definition || y.GetDefinition()
-		c.grounds[y.GetLayer()], c.renewNow = g, true
+		c.grounds[y.GetLayer()], c.renewNow, c.mayInsistAt = g, true, max(c.mayInsistAt, now.Monotonic+length)
 	}
 }
 
-func (c *Client) insists() bool {
-	return slices.ContainsFunc(c.txns, func(t *Txn) bool { return t.priority >= insistFrom })
+// considerInsisting lets a transaction that keeps losing take the lease back. That keeps writers waiting again, so it is
+// done only once in a while, unless it is for a commit that is being retried, which would otherwise never get through.
+func (c *Client) considerInsisting(now Instant, t *Txn) {
+	if t.priority >= insistFrom && !t.insists && !t.over && len(c.lastRenewal().yielded) > 0 && (t.wrote || now.Monotonic >= c.mayInsistAt) {
+		t.insists, c.renewNow, c.mayInsistAt = true, true, now.Monotonic+yieldFor
+		c.Refresh(t)
+	}
+}
+
+func (c *Client) insistsOn(y *cairnv1.Yield) bool {
+	return slices.ContainsFunc(c.txns, func(t *Txn) bool { return t.insists && (t.tried == nil || c.yieldCovers(y, t.tried)) })
 }
 
 func (c *Client) toYield(now Instant) []*cairnv1.Yield {
-	if c.Protocol < 2 || c.agreed == 1 || c.insists() {
+	if c.Protocol < 2 || c.agreed == 1 {
 		return nil
 	}
 	layers, _ := c.Yielded(now)
+	layers = slices.DeleteFunc(layers, c.insistsOn)
 	for _, y := range layers {
 		y.Box = wire.FromBox(c.grounds[y.GetLayer()].box(now.Monotonic))
 	}
@@ -192,19 +202,21 @@ func (c *Client) toldLate(now Instant, late *cairnv1.Late) {
 
 // onYieldedGround reports whether a commit could change some reads without waiting for the client.
 func (c *Client) onYieldedGround(reads *readSet) bool {
-	return slices.ContainsFunc(c.inForce(), func(y *cairnv1.Yield) bool {
-		box := wire.ToBox(y.GetBox())
-		if y.GetDefinition() && (reads.catalog || slices.ContainsFunc(reads.message.GetLayers(), func(name string) bool { return c.layerNamed(name) == y.GetLayer() })) {
-			return true
-		}
-		const fewFeatures = 8
-		features := reads.message.GetFeatures()
-		return slices.ContainsFunc(reads.searches, func(s *search) bool {
-			return s.message.GetLayer() == y.GetLayer() && (box == nil || s.bounds() == nil || affected.BoxesMeet(*box, *s.bounds()))
-		}) || slices.ContainsFunc(features, func(m *cairnv1.FeatureRef) bool {
-			return m.GetLayer() == y.GetLayer() && (box == nil || len(features) > fewFeatures || c.mayBeIn(*box, wire.ToRef(m)))
-		})
-	})
+	return slices.ContainsFunc(c.inForce(), func(y *cairnv1.Yield) bool { return c.yieldCovers(y, reads) })
+}
+
+func (c *Client) yieldCovers(y *cairnv1.Yield, reads *readSet) bool {
+	const fewFeatures = 8
+	box, features := wire.ToBox(y.GetBox()), reads.message.GetFeatures()
+	named := func(name string) bool { return c.layerNamed(name) == y.GetLayer() }
+	searched := func(s *search) bool {
+		return s.message.GetLayer() == y.GetLayer() && (box == nil || s.bounds() == nil || affected.BoxesMeet(*box, *s.bounds()))
+	}
+	read := func(m *cairnv1.FeatureRef) bool {
+		return m.GetLayer() == y.GetLayer() && (box == nil || len(features) > fewFeatures || c.mayBeIn(*box, wire.ToRef(m)))
+	}
+	return y.GetDefinition() && (reads.catalog || slices.ContainsFunc(reads.message.GetLayers(), named)) ||
+		slices.ContainsFunc(reads.searches, searched) || slices.ContainsFunc(features, read)
 }
 
 // layerNamed returns 0 if there is none.

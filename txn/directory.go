@@ -1,6 +1,8 @@
 package txn
 
 import (
+	"maps"
+
 	"cairn/feature"
 	"cairn/internal/data/affected"
 	"cairn/internal/geo/quad"
@@ -70,6 +72,13 @@ func (d directory) affected(found map[*session]bool, writes *cairnv1.Writes, whe
 		ref := refOf(change)
 		for s := range d.holders[Copy{Page: feature.PageKey{Layer: ref.Layer}, Absent: ref.ID}] {
 			found[s] = true
+		}
+	}
+	if len(writes.GetOutlines()) > 0 { // rare enough to look at every copy
+		for c, holders := range d.holders {
+			if c.Absent != 0 && where.Has(feature.Ref{Layer: c.Page.Layer, ID: c.Absent}) {
+				maps.Copy(found, holders)
+			}
 		}
 	}
 	for layer := range where {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"cairn/feature"
+	"cairn/internal/data/affected"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -47,5 +48,15 @@ func TestRecordsOfEndedSessionsAreBounded(t *testing.T) {
 		if len(s.retired) != c.want || c.want > 0 && s.retired[c.want-1].number != 1999 {
 			t.Errorf("%d records of %d copies are kept, want the newest %d", len(s.retired), c.room, c.want)
 		}
+	}
+}
+
+func TestAnOutlineCallsBackThoseWhoFoundItsFeaturesAbsent(t *testing.T) {
+	d, inside, outside := newDirectory(), &session{copies: map[Copy]holding{}}, &session{copies: map[Copy]holding{}}
+	d.add(inside, Copy{Page: feature.PageKey{Layer: 1}, Absent: 50}, 1)
+	d.add(outside, Copy{Page: feature.PageKey{Layer: 1}, Absent: 500}, 1)
+	found, writes := map[*session]bool{}, &cairnv1.Writes{Outlines: []*cairnv1.Outline{{Layer: 1, IdRuns: []int64{10, 99}}}}
+	if d.affected(found, writes, affected.Of(writes)); !found[inside] || found[outside] {
+		t.Errorf("called back inside its ids: %v; outside them: %v", found[inside], found[outside])
 	}
 }

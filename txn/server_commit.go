@@ -49,7 +49,7 @@ func (s *Server) Submit(now time.Duration, replyTo Conn, m *cairnv1.Commit) {
 }
 
 // Unchecked reports whether a commit's reads may have been changed by commits that did not wait for its client.
-// [Revalidate] must then bring it up to date, or it is refused.
+// [Revalidation] must then bring it up to date, or it is refused.
 func (s *Server) Unchecked(from Conn, m *cairnv1.Commit) bool {
 	missed := s.catalog.GetRevision()
 	if se := s.byConn[from]; se != nil && !m.GetDetached() {

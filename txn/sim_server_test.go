@@ -275,7 +275,7 @@ func (s *simServer) deliver(l *link, m *cairnv1.SessionRequest) {
 		}
 		if l.machine == s.machine && l.machine.Unchecked(l.conn, commit) {
 			s.w.note("revalidated", func() string { return "" })
-			if err := txn.Revalidate(commit, s.catalog(), s); err != nil {
+			if err := txn.Revalidation(commit)(s.catalog(), s); err != nil {
 				s.step(l.machine, func(time.Duration) { l.machine.Refuse(l.conn, commit.GetId(), err) })
 				return
 			}

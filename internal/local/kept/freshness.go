@@ -57,27 +57,29 @@ func (k *Areas) isBehind(catalog feature.Catalog) bool {
 	return len(k.session.Retained(catalog.Database).Layers) > 0
 }
 
-// retain has the cache keep the areas as they are, before a change that may leave a hole in them.
-func (k *Areas) retain(catalog feature.Catalog) {
-	pins := k.pinsOf(catalog, false)
-	if len(pins) == 0 || k.isBehind(catalog) {
-		return
-	}
+// pinnedLayers returns a catalog with only the layers that have pins, with or without the unfinished ones.
+func (k *Areas) pinnedLayers(catalog feature.Catalog, all bool) feature.Catalog {
+	pins := k.pinsOf(catalog, all)
 	catalog.Layers = slices.DeleteFunc(slices.Clone(catalog.Layers), func(l feature.Layer) bool {
 		return !slices.ContainsFunc(pins, func(pin datacache.Pin) bool { return pin.Layer == l.ID })
 	})
-	k.noteChecked(catalog.Database)
-	k.session.Retain(catalog)
+	return catalog
+}
+
+// retain has the cache keep the areas as they are, before a change that may leave a hole in them.
+func (k *Areas) retain(catalog feature.Catalog) {
+	if pinned := k.pinnedLayers(catalog, false); len(pinned.Layers) > 0 && !k.isBehind(catalog) {
+		k.noteChecked(catalog.Database)
+		k.session.Retain(pinned)
+	}
 }
 
 // moveOn lets the areas move to the cache's revision if they are whole there, and otherwise has them refilled.
 func (k *Areas) moveOn(catalog feature.Catalog) {
-	switch {
-	case !k.isBehind(catalog):
-	case whole(k.cache.View(false), k.pinsOf(catalog, false), catalog.Revision):
-		k.session.Retain(feature.Catalog{Database: catalog.Database})
-	default:
+	if !whole(k.cache.View(false), k.pinsOf(catalog, false), catalog.Revision) {
 		queue.Signal(k.behind)
+	} else if k.isBehind(catalog) {
+		k.session.Retain(feature.Catalog{Database: catalog.Database})
 	}
 }
 

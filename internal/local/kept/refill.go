@@ -10,12 +10,13 @@ import (
 	"cairn/feature"
 	"cairn/internal/base/queue"
 	"cairn/internal/data/wire"
+	"cairn/internal/local/session"
 	"cairn/internal/local/transaction"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )
 
-// Refill fetches whatever the kept areas lack. If that is nothing, it sends nothing.
+// Refill brings the kept areas up to every commit that has returned, and fetches the drawing pages that they lack. If that is nothing, it sends nothing.
 func (k *Areas) Refill(ctx context.Context) error {
 	pins := k.pinsOf(k.session.CatalogFor(true), false)
 	if len(pins) == 0 {
@@ -41,15 +42,18 @@ func (k *Areas) inTurn(ctx context.Context, work func() error) error {
 	}
 }
 
-// fill fetches until the cache has every pin whole at the revision that it has reached, and calls done in that same step.
+// fill fetches until every pin is whole, if possible at the revision that the cache has reached, and calls done in that same step.
 // Drawing pages are asked for only once, as on busy ground a commit overtakes them every time.
 func (k *Areas) fill(ctx context.Context, drawings bool, done func(feature.Catalog)) error {
-	for {
+	const roundsBeforeSnapshot = 3
+	for round := 1; ; round++ {
 		before, newest := k.session.Traffic.Bytes.Load(), uint64(0)
 		err := k.transactions.View(ctx, func(tx *transaction.Tx) error {
 			// Nothing has to stay as it is meanwhile, so it locks nothing, and only waits for the connection.
 			if err := tx.Lock(nil); err != nil {
 				return err
+			} else if tx.Locks() == nil {
+				return session.ErrNeedsServer("refilling the kept areas")
 			}
 			if ranges := k.lacking(k.pinsOf(k.session.CatalogFor(true), true), drawings); len(ranges) > 0 {
 				return tx.Fetch(feature.PageRequest{Needed: ranges})
@@ -72,6 +76,9 @@ func (k *Areas) fill(ctx context.Context, drawings bool, done func(feature.Catal
 				k.saveChecked(catalog)
 			}
 		})
+		if !finished && err == nil && round >= roundsBeforeSnapshot {
+			finished, err = k.takeSnapshot(ctx, done)
+		}
 		if finished {
 			return nil
 		}
@@ -85,9 +92,10 @@ func (k *Areas) fill(ctx context.Context, drawings bool, done func(feature.Catal
 // follow fetches the exact pages that the areas lack, whenever they have fallen behind.
 func (k *Areas) follow() {
 	const rest, afterFailure = 200 * time.Millisecond, 5 * time.Second
-	for ctx := k.session.Context(); ; queue.Sleep(ctx, rest) {
+	for ctx, began := k.session.Context(), time.Now(); ; queue.Sleep(ctx, rest+time.Since(began)) { // a storm of commits gets half of the link
 		select {
 		case <-k.behind:
+			began = time.Now()
 			if k.inTurn(ctx, func() error { return k.fill(ctx, false, func(feature.Catalog) {}) }) != nil {
 				time.AfterFunc(afterFailure, func() { queue.Signal(k.behind) })
 			}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"reflect"
+	"sync"
 	"sync/atomic"
 	"testing"
 
@@ -131,4 +132,47 @@ func TestAnAreaStaysUntilItsSuccessorIsWhole(t *testing.T) {
 	testkit.Check(t, errors.Join(areas.Keep(t.Context(), everything), c.Close()))
 	c, _ = keeper(t, nil, dir)
 	testkit.Equal(t, "features of a whole layer, one of them nowhere", len(c.Find(t, feature.Query{})), 2501)
+}
+
+func TestKeepingFinishesThoughALargeCommitOvertakesEveryFetch(t *testing.T) {
+	server, colleague := testsession.Team(t, 50)
+	dir, query := t.TempDir(), feature.Query{Window: &site.Box}
+	var mu sync.Mutex
+	states := map[uint64][]feature.Feature{}
+	c, areas := keeper(t, overtaker{testsession.Dial(t, server.Address), func() {
+		mu.Lock()
+		defer mu.Unlock()
+		revision, err := colleague.Update(t.Context(), func(tx *transaction.Tx) error {
+			all, err := testkit.Collect(tx.Query("grid", feature.Query{}))
+			for _, f := range all {
+				f.Set("n", feature.Int(int64(len(states)+1)))
+				err = errors.Join(err, tx.Update("grid", f))
+			}
+			return err
+		})
+		if err == nil {
+			states[revision], _ = testkit.Collect(colleague.Query(t.Context(), "grid", query)) // a gap fails the comparison
+		}
+	}}, dir)
+	testkit.Check(t, errors.Join(areas.Keep(t.Context(), site), c.Close()))
+	c, areas = keeper(t, nil, dir)
+	revision := areas.Freshness(site.Name).Revision
+	testkit.Check(t, c.Close())
+	mu.Lock()
+	defer mu.Unlock()
+	wantOffline(t, dir, states[revision], revision, true)
+}
+
+// An overtaker calls a function between the snapshot of each fetch and its first page.
+type overtaker struct {
+	session.Bridge
+	overtake func()
+}
+
+func (o overtaker) Fetch(ctx context.Context, request feature.PageRequest, receive func(feature.Page) error) error {
+	var once sync.Once
+	return meddler{o.Bridge, func() error {
+		once.Do(o.overtake)
+		return nil
+	}}.Fetch(ctx, request, receive)
 }

@@ -3,12 +3,14 @@ package session
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"cairn/datacache"
 	"cairn/feature"
 	"cairn/internal/data/affected"
 	"cairn/internal/data/page"
 	"cairn/internal/data/patch"
+	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )
@@ -26,15 +28,13 @@ func (s *Session) Fetch(ctx context.Context, request feature.PageRequest, arrive
 			s.machine.Evicted(txn.Copy{Page: feature.PageKey{Layer: ref.Layer}, Absent: ref.ID})
 		}
 	})
-	came := map[feature.PageKey]bool{}
+	came, absent := map[feature.PageKey]bool{}, slices.Clone(request.Features)
 	take := func(p feature.Page) (err error) {
 		if s.Traffic.Bytes.Add(int64(len(p.Data))); came[p.Key] {
 			return nil
 		}
-		if p.Difference {
-			if p.Data, err = patch.ApplyPage(p.Key.Part, page.Exact(s.Cache.Base(p.Key)), p.Data); err != nil {
-				return err
-			}
+		if p, err = s.complete(p); err != nil {
+			return err
 		}
 		var block feature.Block
 		err = s.Reach(ctx, request.Holder, markOf(p), func(*txn.Client) (err error) {
@@ -44,6 +44,12 @@ func (s *Session) Fetch(ctx context.Context, request feature.PageRequest, arrive
 			}
 			return err
 		})
+		if err == nil && p.Key.Part == feature.PartGeometry {
+			absent = slices.DeleteFunc(absent, func(ref feature.Ref) bool {
+				_, found := page.Exact(block).Find(ref.ID)
+				return found && ref.Layer == p.Key.Layer
+			})
+		}
 		if came[p.Key] = true; err != nil || receive == nil {
 			return err
 		}
@@ -54,7 +60,24 @@ func (s *Session) Fetch(ctx context.Context, request feature.PageRequest, arrive
 		request.Bases = nil // one has been evicted meanwhile, or is of another history
 		err = s.Bridge.Fetch(ctx, request, take)
 	}
+	if err == nil && len(absent) > 0 {
+		return s.reachHead(ctx, request.Holder)
+	}
 	return err
+}
+
+// reachHead is Reach for the news that a feature does not exist, which comes with no revision.
+func (s *Session) reachHead(ctx context.Context, holder feature.Holder) error {
+	waitedFor := false
+	if s.Step(func(m *txn.Client, now txn.Instant) { waitedFor = m.WaitedFor(now) }); waitedFor {
+		return nil
+	}
+	s.Traffic.RoundTrips.Add(1)
+	catalog, err := s.Bridge.Catalog(ctx)
+	if err != nil {
+		return err
+	}
+	return s.Reach(ctx, holder, wire.Head(wire.FromCatalog(catalog)), func(*txn.Client) error { return nil })
 }
 
 func markOf(p feature.Page) *cairnv1.Mark {
@@ -140,14 +163,10 @@ func (s *Session) putOvertaken(p feature.Page, block feature.Block, updates []*t
 	return err
 }
 
-// FetchSnapshot gets pages that are neither cached nor called back.
-func (s *Session) FetchSnapshot(ctx context.Context, request feature.PageRequest, receive func(feature.PageKey, feature.Block) error) error {
-	return s.Bridge.Fetch(ctx, request, func(p feature.Page) error {
-		s.Traffic.Bytes.Add(int64(len(p.Data)))
-		block, err := page.Unpack(p)
-		if err != nil {
-			return err
-		}
-		return receive(p.Key, block)
-	})
+// complete makes a page of a difference.
+func (s *Session) complete(p feature.Page) (_ feature.Page, err error) {
+	if p.Difference {
+		p.Data, err = patch.ApplyPage(p.Key.Part, page.Exact(s.Cache.Base(p.Key)), p.Data)
+	}
+	return p, err
 }

@@ -34,7 +34,10 @@ type link struct {
 	failure    error
 	everLeased bool
 	leaving    bool
-	timer      *time.Timer
+	// yielded is how many layers were, when that was last saved.
+	yielded   int
+	yieldedAt time.Time
+	timer     *time.Timer
 	// due is the deadline that the timer is set for.
 	due time.Duration
 	// changed is closed by the next step. It is nil while nobody is waiting.

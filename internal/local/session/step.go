@@ -52,6 +52,8 @@ func (s *Session) act(action txn.ClientAction) {
 	case action.Send != nil:
 		if s.link.outbox.Put(action.Send); action.Send.GetRenew() == nil {
 			s.Traffic.Messages.Add(1)
+		} else {
+			s.noteYielded(action.Send.GetRenew())
 		}
 	case action.Welcome != nil:
 		s.catchUp(action.Welcome)

@@ -22,7 +22,14 @@ func (s *Session) loadYielded() {
 	}
 }
 
-// saveYielded needs s.mu.
+// noteYielded saves them now and then, in case the run is killed. It and saveYielded need s.mu.
+func (s *Session) noteYielded(m *cairnv1.Renew) {
+	if n := len(m.GetYielded()); n > s.link.yielded || n > 0 && time.Since(s.link.yieldedAt) > 15*time.Second {
+		s.link.yielded, s.link.yieldedAt = n, time.Now()
+		s.saveYielded()
+	}
+}
+
 func (s *Session) saveYielded() {
 	if layers, left := s.machine.Yielded(s.now()); len(layers) > 0 {
 		note, _ := proto.MarshalOptions{}.MarshalAppend(binary.AppendVarint(nil, time.Now().Add(left).Unix()), &cairnv1.Renew{Yielded: layers}) // it has no text

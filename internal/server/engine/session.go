@@ -95,9 +95,9 @@ func (e *Engine) catchUp(ctx context.Context, hello *cairnv1.Hello, welcome *cai
 }
 
 func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest) {
-	commit := m.GetCommit()
+	commit, give := m.GetCommit(), func(machine *txn.Server, now time.Duration) { machine.Receive(now, conn, m) }
 	if commit == nil {
-		e.hub.Step(func(machine *txn.Server, now time.Duration) { machine.Receive(now, conn, m) })
+		e.hub.Step(give)
 		return
 	}
 	claim := stream.Claim(commit.GetId())
@@ -107,23 +107,12 @@ func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest
 		}
 		return e.prepare(s, commit, claim)
 	})
-	// Each round has only the commits to look at that were written during the last.
-	for unchecked := commit.GetDetached(); refusal == nil; {
-		if unchecked {
-			refusal = e.store.View(func(s store.Snapshot) error {
-				return txn.Revalidate(commit, wire.FromCatalog(s.Catalog), history{s, claim})
-			})
-		}
-		e.hub.Step(func(machine *txn.Server, now time.Duration) {
-			if unchecked = refusal != nil || machine.Unchecked(conn, commit); !unchecked {
-				machine.Receive(now, conn, m)
-			}
-		})
-		if !unchecked {
-			return
-		}
+	if refusal == nil {
+		refusal = e.hub.Propose(conn, commit, e.store, give)
 	}
-	e.hub.Step(func(machine *txn.Server, _ time.Duration) { machine.Refuse(conn, commit.GetId(), refusal) })
+	if refusal != nil {
+		e.hub.Step(func(machine *txn.Server, _ time.Duration) { machine.Refuse(conn, commit.GetId(), refusal) })
+	}
 }
 
 // completePatches makes the rows of a commit whole.

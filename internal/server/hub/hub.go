@@ -182,17 +182,8 @@ func (h *Hub) Submit(commit *cairnv1.Commit) (*cairnv1.Catalog, error) {
 func (h *Hub) SubmitDetached(commit *cairnv1.Commit, log *store.Store) (*cairnv1.Catalog, error) {
 	conn, outbox, disconnect := h.Connect(nil)
 	defer disconnect()
-	for unchecked := true; unchecked; {
-		h.Step(func(m *txn.Server, now time.Duration) {
-			if unchecked = log != nil && m.Unchecked(conn, commit); !unchecked {
-				m.Submit(now, conn, commit)
-			}
-		})
-		if unchecked {
-			if err := log.View(func(s store.Snapshot) error { return txn.Revalidate(commit, wire.FromCatalog(s.Catalog), s) }); err != nil {
-				return nil, err
-			}
-		}
+	if err := h.Propose(conn, commit, log, func(m *txn.Server, now time.Duration) { m.Submit(now, conn, commit) }); err != nil {
+		return nil, err
 	}
 	// A shared database that is out of reach must not keep the server from stopping.
 	const lastWait = 5 * time.Second
@@ -205,6 +196,28 @@ func (h *Hub) SubmitDetached(commit *cairnv1.Commit, log *store.Store) (*cairnv1
 		return nil, wire.ToAbort(aborted)
 	}
 	return outcome[0].Message.GetApplied().GetCatalog(), nil
+}
+
+// Propose calls give during a step in which a commit has been checked against all that did not wait for it. Those are in log.
+func (h *Hub) Propose(from txn.Conn, commit *cairnv1.Commit, log *store.Store, give func(*txn.Server, time.Duration)) error {
+	const mostRounds = 10_000
+	revalidate := txn.Revalidation(commit)
+	// A detached commit may be from another line of history. After that, a round has only what was written during the last.
+	for round, unchecked := 1, commit.GetDetached(); ; round++ {
+		if unchecked && log != nil {
+			if err := log.View(func(s store.Snapshot) error { return revalidate(wire.FromCatalog(s.Catalog), s) }); err != nil {
+				return err
+			}
+		}
+		h.Step(func(m *txn.Server, now time.Duration) {
+			if unchecked = log != nil && round < mostRounds && m.Unchecked(from, commit); !unchecked {
+				give(m, now) // the machine refuses one that is still unchecked
+			}
+		})
+		if !unchecked {
+			return nil
+		}
+	}
 }
 
 // BeginFetch waits until a fetch may take its snapshot. It returns the function
