@@ -232,8 +232,8 @@ func TestAnAppendOutlastsEditsAndNewFields(t *testing.T) {
 func TestDrawingPagesAreRightWhileAnOverlaySettles(t *testing.T) {
 	b := newBench(t)
 	// The batch is so small a part of the layer that the stored pages are patched.
-	b.load(importing(feature.Replace, "", slices.Concat(b.keyed(1, 150, true), b.keyed(151, 2500, false))...))
-	file := slices.Concat(b.keyed(1, 100, true), b.inOrder()[150:], b.keyed(3001, 50, true))
+	b.load(importing(feature.Replace, "", slices.Concat(b.keyed(1, 100, true), b.keyed(101, 3800, false))...))
+	file := slices.Concat(b.keyed(1, 95, true), b.inOrder()[100:], b.keyed(5001, 15, true))
 	b.redrawing.Lock() // which keeps the import from settling it
 	done := make(chan error)
 	go func() { _, err := b.runImport(b.steps(importing(feature.Replace, "key", file...))); done <- err }()

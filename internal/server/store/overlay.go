@@ -231,7 +231,7 @@ func (w *overlayWriter) finish() error {
 }
 
 // patchCost is about how many rows can be drawn afresh in the time that it takes to patch the drawing pages for one.
-const patchCost = 12
+const patchCost = 32
 
 // showBatch is all that a commit has to do for a batch.
 func (w *writer) showBatch(batch *cairnv1.Batch) error {
