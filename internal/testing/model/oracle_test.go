@@ -196,8 +196,13 @@ func (o *oracle) resolved(clash pending.Clash, chosen *feature.Feature) error {
 		case !hasColumn(clash.Layer, c.field), mine != nil && mine[c.field] == 0 && theirs[c.field] != o.owed[c][len(o.owed[c])-1].to:
 			delete(o.owed, c) // its field is gone, or has another name in the layer's replacement
 		case choice[c.field] != mine[c.field] || mayBeAnother(clash):
+			// Their side may be the feature's other pending edit, which stays.
+			others := slices.Clone(o.owed[c][:slices.IndexFunc(o.owed[c], func(w write) bool { return w.to == theirs[c.field] })+1])
 			for more := true; more; {
 				more = len(o.pay(c, mine[c.field])) > 0
+			}
+			if len(others) > 0 && len(o.owed[c]) == 0 && theirs[keyField] == key {
+				o.owed[c] = others
 			}
 		}
 	}
