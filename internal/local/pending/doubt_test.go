@@ -201,10 +201,11 @@ func TestAFileOfFormat1FindsItsLastCommitInTheHistory(t *testing.T) {
 }
 
 func TestEditsOnBothSidesOfAReplacementAllArrive(t *testing.T) {
-	for want, c := range map[string]struct {
+	for _, c := range []struct {
+		want    string
 		second  func(*transaction.Tx) error
 		clashes int
-	}{"1/mine": {setName(1, "mine"), 0}, "1/old": {setN(1, 2), 1}} {
+	}{{"1/mine", setName(1, "mine"), 0}, {"1/old", setN(1, 2), 1}, {"1/old", remove(1), 1}} {
 		p, colleague := newPerson(t)
 		p.do(setN(1, 1))
 		colleague.Do(t, func(tx *transaction.Tx) error { return tx.DropLayer("grid") })
@@ -218,7 +219,7 @@ func TestEditsOnBothSidesOfAReplacementAllArrive(t *testing.T) {
 			testkit.Check(t, p.Resolve(clash, clash.Merged))
 		}
 		testkit.Equal(t, "clashes left", len(p.sync().Clashes), 0)
-		testkit.Equal(t, "the database", changed(t, colleague), want)
+		testkit.Equal(t, "feature 1", values(colleague.Find(t, feature.Query{})[:1]), c.want)
 	}
 }
 

@@ -35,10 +35,13 @@ func (e *Edits) Resolve(clash Clash, resolved *feature.Feature) error {
 		return fault.New(feature.ErrNotFound, "your edit stays pending, as the layer %q is gone; bring that back, or take their side to discard the edit", clash.Layer.Name)
 	}
 	ref, base := feature.Ref{Layer: clash.Layer.ID, ID: clash.Ref.ID}, clash.Theirs
-	if old.Inserted != 0 && base != nil {
-		ref.ID = old.Inserted
+	if clash.found {
+		base = clash.stored
 	}
-	if base == nil && ref != clash.Ref {
+	switch exists := base != nil || clash.Theirs != nil; {
+	case exists && old.Inserted != 0:
+		ref.ID = old.Inserted
+	case !exists && ref != clash.Ref:
 		ref.ID = draft{e}.NewID() // the replacement may never have had that id
 	}
 	edit := &storedEdit{Group: old.Group}
@@ -47,9 +50,6 @@ func (e *Edits) Resolve(clash Clash, resolved *feature.Feature) error {
 			return err
 		}
 		e.regroup(changes, map[uint64]bool{other.Group: true}, old.Group)
-	}
-	if base != nil && clash.found {
-		base = clash.stored
 	}
 	var rows [2]*record.Row
 	for i, f := range [...]*feature.Feature{base, resolved} {

@@ -180,6 +180,19 @@ func (o *oracle) accounted(left []pending.Change, clashes int) error {
 	return nil
 }
 
+// giveUp strikes off the writes that led from one value to another. Those of the feature's other edit, if it has one, stay.
+func (o *oracle) giveUp(c cell, base, mine token) {
+	led, writes := map[token]bool{mine: true}, o.owed[c]
+	for i := len(writes) - 1; i >= 0; i-- {
+		if w := writes[i]; led[w.to] {
+			led[w.from], writes = led[w.from] || w.from != base, slices.Delete(writes, i, i+1)
+		}
+	}
+	if o.owed[c] = writes; len(writes) == 0 {
+		delete(o.owed, c)
+	}
+}
+
 // resolved notes the surveyor's choice. That gives up what was shown and not chosen.
 func (o *oracle) resolved(clash pending.Clash, chosen *feature.Feature) error {
 	base, mine, theirs, choice := rowOf(clash.Base), rowOf(clash.Mine), rowOf(clash.Theirs), rowOf(chosen)
@@ -196,14 +209,9 @@ func (o *oracle) resolved(clash pending.Clash, chosen *feature.Feature) error {
 		case !hasColumn(clash.Layer, c.field), mine != nil && mine[c.field] == 0 && theirs[c.field] != o.owed[c][len(o.owed[c])-1].to:
 			delete(o.owed, c) // its field is gone, or has another name in the layer's replacement
 		case choice[c.field] != mine[c.field] || mayBeAnother(clash):
-			// Their side may be the feature's other pending edit, which stays.
-			others := slices.Clone(o.owed[c][:slices.IndexFunc(o.owed[c], func(w write) bool { return w.to == theirs[c.field] })+1])
-			for more := true; more; {
-				more = len(o.pay(c, mine[c.field])) > 0
-			}
-			if len(others) > 0 && len(o.owed[c]) == 0 && theirs[keyField] == key {
-				o.owed[c] = others
-			}
+			o.giveUp(c, base[c.field], mine[c.field])
+		case theirs == nil && !slices.ContainsFunc(o.owed[c], func(w write) bool { return w.to == mine[c.field] }):
+			delete(o.owed, c) // it went with the surveyor's other edit, a delete
 		}
 	}
 	for _, field := range differing(theirs, choice) {
