@@ -95,7 +95,14 @@ func TestACatalogComesBackWithAllItsLayersFieldsAndStyles(t *testing.T) {
 }
 
 func TestAPageRequestComesBackWhole(t *testing.T) {
-	checkRoundTrip(t, wire.FromPageRequest, wire.ToPageRequest)
+	checkRoundTrip(t, func(r feature.PageRequest) *cairnv1.FetchPagesRequest {
+		for i := range r.Bases { // a code can stand only for a page that exists
+			key := &r.Bases[i].Key
+			key.Cell.Level %= 25
+			key.Cell.X, key.Cell.Y, key.Part = key.Cell.X%(1<<key.Cell.Level), key.Cell.Y%(1<<key.Cell.Level), key.Part&feature.PartsExact
+		}
+		return wire.FromPageRequest(r)
+	}, wire.ToPageRequest)
 }
 
 func TestARowChangeComesBackWithItsAbsentSides(t *testing.T) {
