@@ -328,8 +328,7 @@ func (c *Client) sendCommit(t *Txn) {
 
 // grantReads lets a read pass only the locks that are waiting for its own transaction anyway.
 func (c *Client) grantReads(now Instant) {
-	for i := 0; i < len(c.txns); i++ {
-		t := c.txns[i]
+	for _, t := range c.txns {
 		inTheWay := func(l *lock) bool { _, blocking := t.blocking(l); return !blocking && c.clashes(t.wanted, l) }
 		if t.wanted == nil || !c.mayRead(now, t, t.wanted) || c.awaitsTable(t) || slices.ContainsFunc(c.locks, inTheWay) {
 			continue

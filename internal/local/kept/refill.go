@@ -92,13 +92,14 @@ func (k *Areas) fill(ctx context.Context, drawings bool, done func(feature.Catal
 // follow fetches the exact pages that the areas lack, whenever they have fallen behind.
 func (k *Areas) follow() {
 	const rest, afterFailure = 200 * time.Millisecond, 5 * time.Second
-	for ctx, began := k.session.Context(), time.Now(); ; queue.Sleep(ctx, rest+time.Since(began)) { // a storm of commits gets half of the link
+	for ctx := k.session.Context(); ; {
 		select {
 		case <-k.behind:
-			began = time.Now()
+			began := time.Now()
 			if k.inTurn(ctx, func() error { return k.fill(ctx, false, func(feature.Catalog) {}) }) != nil {
 				time.AfterFunc(afterFailure, func() { queue.Signal(k.behind) })
 			}
+			queue.Sleep(ctx, rest+min(time.Since(began), time.Minute)) // a storm of commits gets half of the link
 		case <-ctx.Done():
 			return
 		}
