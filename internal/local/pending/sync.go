@@ -49,7 +49,7 @@ func (e *Edits) commit(ctx context.Context, message string, partly bool) (Outcom
 		outcome, done = Outcome{IDs: maps.Clone(earlier.IDs)}, editSet{}
 		tx.SetMessage(message)
 		edits, err := e.rebase(tx)
-		if edits, outcome.Clashes = holdBack(edits); err != nil || len(outcome.Clashes) > 0 && !partly {
+		if edits, outcome.Clashes = holdBack(edits, partly); err != nil || len(outcome.Clashes) > 0 && !partly {
 			return err
 		}
 		for _, r := range edits {
@@ -80,11 +80,11 @@ func (e *Edits) commit(ctx context.Context, message string, partly bool) (Outcom
 }
 
 // holdBack returns the edits that can go, and the clashes that keep back the rest.
-func holdBack(edits []*rebased) (free []*rebased, clashes []Clash) {
+func holdBack(edits []*rebased, partly bool) (free []*rebased, clashes []Clash) {
 	held := map[uint64]bool{}
 	for _, r := range edits {
 		if r.clashes() && !r.waits() {
-			clashes, held[r.edit.Group] = append(clashes, r.Clash), true
+			held[r.edit.Group] = true
 		}
 	}
 	for before := 0; before < len(held); {
@@ -94,6 +94,15 @@ func holdBack(edits []*rebased) (free []*rebased, clashes []Clash) {
 				held[r.edit.Group] = true
 			}
 		}
+	}
+	for _, r := range edits {
+		if !r.clashes() || r.waits() {
+			continue
+		}
+		if partly && r.over != nil && !held[r.over.edit.Group] {
+			r.stored = r.Theirs // by the time that the clash is shown
+		}
+		clashes = append(clashes, r.Clash)
 	}
 	return slices.DeleteFunc(edits, func(r *rebased) bool { return held[r.edit.Group] }), clashes
 }
