@@ -38,6 +38,9 @@ func (e *Edits) Resolve(clash Clash, resolved *feature.Feature) error {
 	if clash.found {
 		base = clash.stored
 	}
+	if base != nil && clash.Theirs == nil && clash.Base != nil {
+		base = clash.Base // it was set against the person's own delete, so others' changes are still to be shown
+	}
 	switch exists := base != nil || clash.Theirs != nil; {
 	case exists && old.Inserted != 0:
 		ref.ID = old.Inserted

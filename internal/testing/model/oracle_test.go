@@ -25,6 +25,8 @@ type oracle struct {
 	owed map[cell][]write
 	// deleted has the features that the surveyor has last deleted, which makes their other writes needless.
 	deleted map[token]bool
+	// waived has the cells whose writes need not arrive, although those of a feature's other edit may.
+	waived map[cell]bool
 	// seen has every token that the surveyor has been shown.
 	seen map[token]bool
 	// former has the value that each cell had before the surveyor last changed it.
@@ -168,7 +170,7 @@ func (o *oracle) accounted(left []pending.Change, clashes int) error {
 			slices.ContainsFunc(o.states[last.revision-1:], func(s *state) bool { return s.rows[c.key][c.field] == last.to })
 	}
 	for c, writes := range o.owed {
-		if !isPending[c.key] && !settled(c) && !o.deleted[c.key] {
+		if !isPending[c.key] && !settled(c) && !o.deleted[c.key] && !o.waived[c] {
 			return fmt.Errorf("the edit of %s in feature %d, %v, is lost", c.field, c.key, writes)
 		}
 		if !isPending[c.key] && c.field == keyField && !settled(c) {
@@ -176,6 +178,7 @@ func (o *oracle) accounted(left []pending.Change, clashes int) error {
 		}
 	}
 	maps.DeleteFunc(o.owed, func(c cell, _ []write) bool { return !isPending[c.key] })
+	maps.DeleteFunc(o.waived, func(c cell, _ bool) bool { return !isPending[c.key] })
 	maps.DeleteFunc(o.deleted, func(key token, _ bool) bool { return !isPending[key] })
 	return nil
 }
@@ -207,7 +210,7 @@ func (o *oracle) resolved(clash pending.Clash, chosen *feature.Feature) error {
 				o.pay(c, mine[keyField])
 			}
 		case !hasColumn(clash.Layer, c.field), mine != nil && mine[c.field] == 0 && theirs[c.field] != o.owed[c][len(o.owed[c])-1].to:
-			delete(o.owed, c) // its field is gone, or has another name in the layer's replacement
+			o.waived[c] = true // its field is gone, or has another name in the layer's replacement
 		case choice[c.field] != mine[c.field] || mayBeAnother(clash):
 			o.giveUp(c, base[c.field], mine[c.field])
 		case theirs == nil && !slices.ContainsFunc(o.owed[c], func(w write) bool { return w.to == mine[c.field] }):
