@@ -8,6 +8,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/data/record"
+	"cairn/internal/data/wire"
 	"cairn/internal/server/store"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -18,6 +19,9 @@ func (u *undoing) undo(s store.Snapshot, id feature.ID, done *cairnv1.RowChange,
 		if after, err = u.undoChange(id, done, now); err != nil {
 			return nil, err
 		}
+	}
+	if after != nil && now == nil {
+		return u.withReturnedFields(s, id, after)
 	}
 	if after == nil || now.GetVersion() <= u.revision() {
 		return after, nil
@@ -45,6 +49,31 @@ func (u *undoing) undo(s store.Snapshot, id feature.ID, done *cairnv1.RowChange,
 		}
 	}
 	return after, err
+}
+
+// withReturnedFields gives a deleted feature its values for the fields that were dropped at the time, and are back.
+// Their return passed it by, and an edit before the delete has left those values only in the history.
+func (u *undoing) withReturnedFields(s store.Snapshot, id feature.ID, row *cairnv1.Row) (*cairnv1.Row, error) {
+	ref := feature.Ref{Layer: u.now.ID, ID: id}
+	for _, field := range u.now.Fields {
+		if _, had := u.then.Field(field.ID); had || field.ID >= u.then.NextFieldID || !valueOf(row.GetAttributes(), field.ID).IsNull() {
+			continue
+		}
+		for _, revision := range s.Revisions(ref, u.revision()-1, 0, math.MaxInt) {
+			change, err := u.later.find(s, ref, revision)
+			if err != nil {
+				return nil, err
+			}
+			if _, had := u.later.layer.Field(field.ID); had {
+				break
+			}
+			if v := valueOf(change.GetBefore().GetAttributes(), field.ID); !v.IsNull() {
+				row, u.subtle = withValue(row, field.ID, v), true
+				break
+			}
+		}
+	}
+	return row, nil
 }
 
 // undoChange takes back a change, and keeps what others have done since to other fields.
@@ -138,10 +167,17 @@ type changeFinder struct {
 	revision uint64
 	rows     map[feature.ID]*cairnv1.RowChange
 	batch    *cairnv1.Batch
+	// layer is as the commit left it.
+	layer feature.Layer
 }
 
 func (f *changeFinder) load(entry *cairnv1.LogEntry, layer feature.LayerID) {
-	*f = changeFinder{entry.GetMark().GetRevision(), map[feature.ID]*cairnv1.RowChange{}, store.BatchOf(entry.GetWrites(), layer)}
+	*f = changeFinder{revision: entry.GetMark().GetRevision(), rows: map[feature.ID]*cairnv1.RowChange{}, batch: store.BatchOf(entry.GetWrites(), layer)}
+	for _, m := range entry.GetLayers() {
+		if m.GetId() == uint64(layer) {
+			f.layer = wire.ToLayer(m)
+		}
+	}
 	for _, change := range entry.GetWrites().GetRows() {
 		if change.GetLayer() == uint64(layer) {
 			f.rows[feature.ID(change.GetId())] = change

@@ -93,6 +93,28 @@ func TestRevertingADroppedFieldRestoresItOnFeaturesEditedSince(t *testing.T) {
 	b.wantBack(b.hub.Revision(), restored)
 }
 
+func TestAFeatureThatWasDeletedWhileAFieldWasGoneComesBackWithItsValue(t *testing.T) {
+	b := newBench(t)
+	b.load(importing(feature.Replace, "", b.keyed(1, 3, false)...))
+	emptied := b.model[2]
+	emptied.Set("key", feature.Value{})
+	b.write(2, &emptied)
+	drop := b.dropField("key")
+	var deletes []uint64
+	for id := range feature.ID(2) {
+		b.set(id+1, "n", 100)
+		b.set(id+1, "n", 101)
+		deletes = append(deletes, b.write(id+1, nil))
+	}
+	testkit.Check(t, b.revert(drop))
+	testkit.Fails(t, b.asReleased(deletes[0]), feature.ErrInvalid, "only a part")
+	for _, revision := range deletes {
+		testkit.Check(t, b.revert(revision))
+	}
+	testkit.Equal(t, "the keys", b.column("key"), "[1 - 3]")
+	testkit.Equal(t, "the last edit", b.model[1].Get("n"), feature.Int(101))
+}
+
 func TestARevertThatWouldBePartialIsRefused(t *testing.T) {
 	b := newBench(t)
 	b.load(importing(feature.Replace, "", b.keyed(1, 3, false)...))
