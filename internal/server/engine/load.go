@@ -38,13 +38,18 @@ type placement struct {
 	convert bool
 }
 
+// spelledAs reports whether a file without types of its own, such as a CSV, may make values of one type look like another.
+func spelledAs(meant, seen feature.Type) bool {
+	return meant == feature.TypeFloat && seen == feature.TypeInt || (meant == feature.TypeDate || meant == feature.TypeTime) && seen == feature.TypeText
+}
+
 // define returns the layer as the import leaves it, apart from its rows.
 func (l *load) define(now feature.Layer) (after feature.Layer, places []placement) {
 	after = now
 	var added []feature.Field
 	for _, c := range l.columns {
 		field, existing := c.described(), fieldNamed(now.Fields, c.field.Name)
-		converts := l.appends() || l.keyed() && !c.misfit
+		converts := l.appends() || !c.misfit && (l.keyed() || existing != nil && spelledAs(existing.Type, field.Type))
 		if existing != nil && (converts || field.Type == existing.Type || field.Type == feature.TypeNull) {
 			places = append(places, placement{*existing, converts})
 			continue

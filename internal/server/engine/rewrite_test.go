@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"cairn/feature"
 	"cairn/internal/data/merge"
@@ -177,6 +178,20 @@ func TestAReplacementWithoutAKeyHasTheFilesOrderAndGivesNoIDToAnother(t *testing
 		testkit.Equal(b, "fields, dimension and bounds", fmt.Sprint(len(b.layer.Fields), b.layer.Fields[0].Type, b.layer.Dimension, b.layer.Bounds.West), "1 text 0 9")
 		b.wantBack(revision, before)
 	})
+}
+
+func TestAReplacementKeepsAFieldWhoseTypeTheFileCannotSpell(t *testing.T) {
+	b := newBench(t)
+	with := func(depth, day feature.Value) feature.NewLayer {
+		return importing(feature.Replace, "", testkit.With(testkit.With(testkit.Point(9, 9), "depth", depth), "day", day))
+	}
+	b.load(with(feature.Float(1.5), feature.Date(time.Unix(0, 0))))
+	fields := b.layer.Fields
+	b.load(with(feature.Int(2), feature.Text("2020-01-02")))
+	testkit.Equal(t, "the fields stay", slices.Equal(b.layer.Fields, fields), true)
+	testkit.Equal(t, "the depth", b.inOrder()[0].Get("depth"), feature.Float(2))
+	b.load(with(feature.Int(2), feature.Text("soon")))
+	testkit.Equal(t, "the day", b.inOrder()[0].Get("day"), feature.Text("soon"))
 }
 
 // overtaken runs an import's commit, with some work between its plan and its end.

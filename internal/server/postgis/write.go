@@ -195,7 +195,8 @@ func (tn *turn) alterLayer(tx pgx.Tx, t *table, before, after feature.Layer) (er
 	case !reshaped && !renamed:
 		return nil
 	case !t.Owned:
-		return fault.New(feature.ErrInvalid, "the layer %q is published from the table %v; change its columns in PostgreSQL, and the layer will follow", before.Name, t)
+		return fault.New(feature.ErrInvalid, "the layer %q is published from the table %v; change its columns in PostgreSQL, and the layer will follow. This commit would %s",
+			before.Name, t, fieldChanges(before, after))
 	case t.writable() != nil:
 		return t.writable()
 	case reshaped:
@@ -208,4 +209,19 @@ func (tn *turn) alterLayer(tx pgx.Tx, t *table, before, after feature.Layer) (er
 		return err
 	}
 	return t.saveReshaped(tn.ctx, tx)
+}
+
+// fieldChanges words the difference, as an import does not show which of its fields are at odds with the table.
+func fieldChanges(before, after feature.Layer) string {
+	var changes []string
+	list := func(verb string, these, others []feature.Field) {
+		for _, f := range these {
+			if !slices.Contains(others, f) {
+				changes = append(changes, fmt.Sprintf("%s the %v field %q", verb, f.Type, f.Name))
+			}
+		}
+	}
+	list("drop", before.Fields, after.Fields)
+	list("add", after.Fields, before.Fields)
+	return strings.Join(changes, ", ")
 }
