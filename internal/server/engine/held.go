@@ -7,7 +7,7 @@ import (
 	"slices"
 )
 
-// heldRows is a temporary file of an import's batches, as they came.
+// heldRows is a temporary file of packed rows, such as an import's batches, as they came.
 type heldRows struct {
 	dir  string
 	file *os.File

@@ -112,18 +112,26 @@ func (l *load) plan(ctx context.Context, r *rewrite, s store.Snapshot) error {
 	if !l.appends() {
 		return l.replace(ctx, p, s, after, places)
 	}
-	last, err := p.reserve(ctx, int(l.read))
-	if err != nil {
-		return err
-	}
-	return l.each(ctx, places, func(row record.Row) error { return p.change(last+row.ID, nil, wire.FromRow(row)) })
+	l.insert(ctx, p, places, int(l.read), func(feature.ID) bool { return true })
+	return nil
 }
 
-// reserve returns the id just below those for some new features.
-func (p *part) reserve(ctx context.Context, count int) (feature.ID, error) {
+// insert ends a plan with so many of the rows, chosen by their numbers, as new features.
+func (l *load) insert(ctx context.Context, p *part, places []placement, count int, chosen func(row feature.ID) bool) {
 	if count == 0 {
-		return 0, nil
+		return
 	}
-	first, err := p.engine.storage.Reserve(ctx, p.layer.ID, count)
-	return first - 1, err
+	p.rest = func() error {
+		next, err := p.engine.storage.Reserve(ctx, p.layer.ID, count)
+		if err != nil {
+			return err
+		}
+		return l.each(ctx, places, func(row record.Row) error {
+			if !chosen(row.ID) {
+				return nil
+			}
+			next++
+			return p.change(next-1, nil, wire.FromRow(row))
+		})
+	}
 }

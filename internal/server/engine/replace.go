@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"math"
 
 	"cairn/feature"
@@ -52,22 +53,17 @@ func (l *load) replaceInOrder(ctx context.Context, p *part, layer store.Layer, a
 		}
 		return false, nil
 	}
-	inserting := false
 	err := l.each(ctx, places, func(row record.Row) error {
-		if !inserting {
-			found, err := deleteUpTo(&row)
-			if inserting = !found; found || err != nil {
-				return err
-			}
-			if last, err = p.reserve(ctx, int(l.read-row.ID+1)); err != nil {
-				return err
-			}
+		if found, err := deleteUpTo(&row); found || err != nil {
+			return err
 		}
-		last++
-		return p.change(last, nil, wire.FromRow(row))
+		l.insert(ctx, p, places, int(l.read-row.ID+1), func(n feature.ID) bool { return n >= row.ID })
+		return errEnough
 	})
-	if err == nil && !inserting {
+	if err == nil {
 		_, err = deleteUpTo(nil)
+	} else if errors.Is(err, errEnough) {
+		return nil
 	}
 	return err
 }
@@ -85,33 +81,27 @@ func (l *load) replaceByKey(ctx context.Context, p *part, layer store.Layer, aft
 		return err
 	}
 	// The features that were there go by their ids, and the new ones follow in the file's order.
-	const existing, inserted = 0, 1
-	differences, inserts := extsort.New(p.engine.store.Dir(), matchBudget), 0
+	differences := extsort.New(p.engine.store.Dir(), matchBudget)
 	defer differences.Close()
+	inserts, inserted := 0, make([]byte, l.read/8+1) // a bit for each row
 	var value []byte
 	err = m.pair(ctx, func(old feature.ID, row *record.Row) error {
-		key := extsort.Key{Major: existing, Minor: uint64(old)}
 		if old == 0 {
-			key, inserts = extsort.Key{Major: inserted, Minor: uint64(row.ID)}, inserts+1
+			inserts++
+			inserted[row.ID/8] |= 1 << (row.ID % 8)
+			return nil
 		}
 		value = packRow(value[:0], row)
-		return differences.Add(key, value)
+		return differences.Add(extsort.Key{Minor: uint64(old)}, value)
 	})
 	if m.close(); err != nil {
 		return err
 	}
-	last, err := p.reserve(ctx, inserts)
-	if err != nil {
-		return err
-	}
+	l.insert(ctx, p, places, inserts, func(n feature.ID) bool { return inserted[n/8]&(1<<(n%8)) != 0 })
 	return differences.Each(func(key extsort.Key, value []byte) error {
 		var row *cairnv1.Row
 		if len(value) > 0 {
 			row = wire.FromRow(unpackRow(0, value))
-		}
-		if key.Major == inserted {
-			last++
-			return cmp.Or(ctx.Err(), p.change(last, nil, row))
 		}
 		before, err := rowOf(layer, feature.ID(key.Minor))
 		return cmp.Or(ctx.Err(), err, p.change(feature.ID(key.Minor), before, row))

@@ -14,6 +14,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"cairn/feature"
+	"cairn/internal/base/boltfile"
 	"cairn/internal/base/fault"
 	"cairn/internal/data/wire"
 	"cairn/internal/server/store"
@@ -30,6 +31,7 @@ var (
 
 // A rewrite is a commit of any size that the engine works out itself, as for an import or a revert.
 // It is planned on a snapshot while others go on committing, and then amended for what they did.
+// A plan must not write to the store: a file that outgrows its map waits for every snapshot, and so would wait for ever.
 type rewrite struct {
 	engine *Engine
 	// id is that of the commit, or 0 for any.
@@ -52,10 +54,12 @@ type part struct {
 	redo func(s store.Snapshot, id feature.ID, planned, now *cairnv1.Row) (*cairnv1.Row, error)
 	// whole means that the plan depends on the features that it leaves alone too.
 	whole bool
+	// rest, if set, plans the last changes once the snapshot has ended.
+	rest func() error
 
 	rows     []*cairnv1.RowChange
 	packer   *store.Packer
-	runs     *store.RunWriter
+	runs     heldRows // until the snapshot has ended
 	batch    *cairnv1.Batch
 	outlines []*cairnv1.Outline
 }
@@ -80,7 +84,7 @@ func (r *rewrite) run(ctx context.Context, plan func(*rewrite, store.Snapshot) e
 	e := r.engine
 	defer func() {
 		for _, p := range r.parts {
-			if p.packer != nil {
+			if p.runs.close(); p.packer != nil {
 				e.storage.EndBatch(context.WithoutCancel(ctx), p.packer.ID(), err != nil && !errors.Is(err, feature.ErrUnknown))
 			}
 		}
@@ -104,7 +108,7 @@ func (r *rewrite) run(ctx context.Context, plan func(*rewrite, store.Snapshot) e
 }
 
 func (r *rewrite) newPart(s store.Snapshot, layer feature.Layer) *part {
-	p := &part{rewrite: r, layer: layer, since: s.Catalog.Revision}
+	p := &part{rewrite: r, layer: layer, since: s.Catalog.Revision, runs: heldRows{dir: r.engine.store.Dir()}}
 	r.parts = append(r.parts, p)
 	return p
 }
@@ -149,8 +153,7 @@ func (p *part) change(id feature.ID, before, after *cairnv1.Row) error {
 	if p.rows, p.weight = append(p.rows, change), p.weight+store.ChangeSize(change)+weightPerChange; p.weight <= inlineWeight {
 		return nil
 	}
-	p.packer = store.NewPacker(p.layer.ID, func(run store.Run) error { return p.runs.Add(run) })
-	p.runs = p.engine.storage.StageBatch(p.packer.ID())
+	p.packer = store.NewPacker(p.layer.ID, p.holdRun)
 	for _, change := range p.rows {
 		if err := p.packer.Add(change); err != nil {
 			return err
@@ -160,12 +163,28 @@ func (p *part) change(id feature.ID, before, after *cairnv1.Row) error {
 	return nil
 }
 
+func (p *part) holdRun(run store.Run) error {
+	_, err := p.runs.add(append(boltfile.Key(uint64(run.First), uint64(run.Last)), run.Data...))
+	return err
+}
+
+func (p *part) stageRuns() error {
+	w := p.engine.storage.StageBatch(p.packer.ID())
+	err := p.runs.each(0, p.runs.size, func(held []byte) error {
+		return w.Add(store.Run{First: feature.ID(boltfile.Number(held)), Last: feature.ID(boltfile.Number(held[8:])), Data: held[16:]})
+	})
+	return cmp.Or(err, w.Flush())
+}
+
 func (p *part) finish(ctx context.Context) (err error) {
-	if p.packer == nil {
-		return nil
+	if p.rest != nil {
+		err = p.rest()
+	}
+	if err != nil || p.packer == nil {
+		return err
 	}
 	p.batch, p.outlines, err = p.packer.Finish()
-	if err = cmp.Or(err, p.runs.Flush(), p.engine.thinOverlays(ctx, p.layer.ID)); err != nil {
+	if err = cmp.Or(err, p.stageRuns(), p.engine.thinOverlays(ctx, p.layer.ID)); err != nil {
 		return err
 	}
 	group, ctx := newCrew(ctx)

@@ -183,7 +183,9 @@ func TestAReplacementWithoutAKeyHasTheFilesOrderAndGivesNoIDToAnother(t *testing
 func TestAReplacementKeepsAFieldWhoseTypeTheFileCannotSpell(t *testing.T) {
 	b := newBench(t)
 	with := func(depth, day feature.Value) feature.NewLayer {
-		return importing(feature.Replace, "", testkit.With(testkit.With(testkit.Point(9, 9), "depth", depth), "day", day))
+		f := testkit.With(testkit.Point(9, 9), "depth", depth)
+		f.Set("day", day)
+		return importing(feature.Replace, "", f)
 	}
 	b.load(with(feature.Float(1.5), feature.Date(time.Unix(0, 0))))
 	fields := b.layer.Fields
@@ -211,6 +213,21 @@ func (b *bench) overtaken(l feature.NewLayer, meanwhile func()) error {
 	})
 	b.look()
 	return err
+}
+
+func TestAPlanWritesNothingDuringItsSnapshot(t *testing.T) {
+	b := newBench(t)
+	b.load(importing(feature.Replace, "", b.keyed(1, 3, false)...))
+	for how, key := range map[feature.IfExists]string{feature.Append: "", feature.Replace: "key"} {
+		last := slices.Max(slices.Collect(maps.Keys(b.model)))
+		testkit.Check(t, b.overtaken(importing(how, key, b.keyed(int(last)+1, 300, true)...), func() {
+			testkit.Check(t, b.store.View(func(s store.Snapshot) error {
+				layer, err := s.Layer(b.layer.ID)
+				testkit.Equal(t, "the last id and the batches", fmt.Sprint(layer.LastID(), s.StagedBatches()), fmt.Sprint(last, []uint64{}))
+				return err
+			}))
+		}))
+	}
 }
 
 func TestAReplacementComesAfterTheEditsThatOvertakeIt(t *testing.T) {

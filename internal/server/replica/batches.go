@@ -18,7 +18,7 @@ func (r *Replica) StageBatch(id uint64) *store.RunWriter {
 
 // ShareBatch gives the database, and through it the other servers, a batch that has been staged here.
 func (r *Replica) ShareBatch(ctx context.Context, layer feature.LayerID, id uint64) error {
-	if err := r.store.View(func(s store.Snapshot) error { return r.db.StageBatch(ctx, layer, id, s.Runs(id)) }); err != nil {
+	if err := r.db.StageBatch(ctx, layer, id, r.store.Runs(id)); err != nil {
 		return err
 	}
 	return r.db.AwaitLoaded(ctx, id)

@@ -191,6 +191,32 @@ func (s Snapshot) Runs(batch uint64) Runs {
 	}
 }
 
+// Runs returns those of a batch. No snapshot is open while one is visited, so the store may be written meanwhile.
+func (s *Store) Runs(batch uint64) Runs {
+	return func(visit func(Run) error) error {
+		for next := uint64(0); ; {
+			var run Run
+			err := s.file.View(func(tx *bolt.Tx) error {
+				runs := tx.Bucket(batchesBucket).Bucket(boltfile.Key(batch))
+				if runs == nil {
+					return errNoBatch
+				}
+				if key, data := runs.Cursor().Seek(boltfile.Key(next)); key != nil {
+					run = toRun(key, slices.Clone(data))
+				}
+				return nil
+			})
+			if err != nil || run.Data == nil {
+				return err
+			}
+			if err := visit(run); err != nil {
+				return err
+			}
+			next = uint64(run.Last) + 1
+		}
+	}
+}
+
 func toRun(key, data []byte) Run {
 	return Run{First: feature.ID(boltfile.Number(key[8:])), Last: feature.ID(boltfile.Number(key)), Data: data}
 }

@@ -115,13 +115,11 @@ func (s *Store) Overlay(ctx context.Context, layer feature.LayerID, batch uint64
 	if err := s.file.Update(w.create); err != nil {
 		return err
 	}
-	err := s.View(func(snapshot Snapshot) error {
-		return snapshot.Runs(batch).Each(nil, func(changes []*cairnv1.RowChange) (err error) {
-			for i := 0; i < len(changes) && err == nil; i++ {
-				err = w.add(changes[i])
-			}
-			return cmp.Or(err, ctx.Err())
-		})
+	err := s.Runs(batch).Each(nil, func(changes []*cairnv1.RowChange) (err error) {
+		for i := 0; i < len(changes) && err == nil; i++ {
+			err = w.add(changes[i])
+		}
+		return cmp.Or(err, ctx.Err())
 	})
 	if err != nil {
 		return err
