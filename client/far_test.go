@@ -168,3 +168,27 @@ func TestAClientThatHasYieldedIsNeverStaleAndCanStillWin(t *testing.T) {
 		}
 	}
 }
+
+func TestAMapThatConfirmsShowsTheCacheFirstAndEndsWithTheTruth(t *testing.T) {
+	s, office := team(t, 0)
+	line := s.SlowLink(t, 130*time.Millisecond)
+	c := open(t, client.Options{Server: line.Address(), PrefetchBytes: -1})
+	m, scene := newMap(t, c), view("grid", 0, 0, 17)
+	draw(t, m, scene)
+	for n := range int64(5) {
+		setN(t, office, 1, n)
+		get(t, c, 1)
+	}
+	testkit.Equal(t, "confirming", strings.Join(c.Status().Confirming, ","), "grid")
+
+	line.Hold(slowlink.Down)
+	commit(t, office, func(tx *client.Tx) error { return tx.Delete("grid", 1) })
+	var blank []bool
+	last, err := m.Draw(t.Context(), scene, func(early client.Frame) {
+		blank = append(blank, isBlank(early.Image, 192, 128))
+		line.Release()
+	})
+	testkit.Check(t, err)
+	testkit.Equal(t, "the first picture has the point", len(blank) > 0 && !blank[0], true)
+	testkit.Equal(t, "the last picture lacks it", isBlank(last.Image, 192, 128), true)
+}
