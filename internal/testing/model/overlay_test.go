@@ -36,7 +36,7 @@ var bugs = map[string]rewrite{
 	"an edit made during a doubt is dropped":          {"internal/local/pending/doubt.go", "case sameRows(s.Mine, edit.Mine):", "case true:"},
 	"a reverted field stays empty in edited features": {"internal/server/engine/revert_row.go", "if len(u.restored) == 0 {", "if true {"},
 	"a new pin is not whole":                          {"internal/local/kept/refill.go", "finished = err == nil && whole(", "finished = err == nil || whole("},
-	"a commit leaves a hole in a pin":                 {"internal/local/kept/freshness.go", "k.session.Retain(catalog)", "_ = catalog"},
+	"a commit leaves a hole in a pin":                 {"internal/local/kept/freshness.go", "k.session.Retain(pinned)", "_ = pinned"},
 	"an append replaces the layer by a copy":          {"internal/local/transaction/manager.go", "return nil, session.ErrNeedsServer(\"importing\")\n\t}", copyingAppend},
 }
 
