@@ -9,7 +9,6 @@ import (
 	"crypto/rand"
 	_ "embed" // for the schema
 	"errors"
-	"fmt"
 	"log/slog"
 	mathrand "math/rand/v2"
 	"strings"
@@ -45,9 +44,10 @@ type DB struct {
 	ID   string
 	name string
 	// self marks this program's connections, and is its id if it is a server.
-	self int64
-	pool *pgxpool.Pool
-	log  *slog.Logger
+	self  int64
+	pool  *pgxpool.Pool
+	hosts *locator
+	log   *slog.Logger
 }
 
 // Open connects to a database. If it has no schema of Cairn's, that is an error unless create is set.
@@ -56,20 +56,8 @@ func Open(ctx context.Context, url string, create bool, log *slog.Logger) (*DB, 
 	if err != nil { // whose text may quote the password
 		return nil, fault.New(feature.ErrInvalid, "the database's URL is not like postgres://USER@HOST:PORT/NAME; a password is best given in PGPASSWORD or ~/.pgpass")
 	}
-	const leastConnections = 8
-	config.MaxConns = max(config.MaxConns, leastConnections)
-	config.ConnConfig.ConnectTimeout = cmp.Or(config.ConnConfig.ConnectTimeout, patience)
-	self := mathrand.Int64()
-	// Values pass as text, so their forms must not depend on the database's own settings.
-	for name, value := range map[string]string{
-		"application_name": applicationName(self), "client_encoding": "UTF8", "TimeZone": "UTC", "DateStyle": "ISO", "extra_float_digits": "3", "bytea_output": "hex",
-		"default_transaction_isolation": "read committed", "row_security": "off", "jit": "off", "statement_timeout": "0",
-		"idle_in_transaction_session_timeout": "1min",
-	} {
-		config.ConnConfig.RuntimeParams[name] = value
-	}
-	db := &DB{self: self, name: fmt.Sprintf("postgres://%s:%d/%s", config.ConnConfig.Host, config.ConnConfig.Port, config.ConnConfig.Database), log: cmp.Or(log, slog.New(slog.DiscardHandler))}
-	if db.pool, err = pgxpool.NewWithConfig(ctx, config); err != nil {
+	db := &DB{self: mathrand.Int64(), log: cmp.Or(log, slog.New(slog.DiscardHandler))}
+	if err := db.openPool(ctx, config); err != nil {
 		return nil, db.explain(err)
 	}
 	if err := pgx.BeginFunc(ctx, db.pool, func(tx pgx.Tx) error { return db.prepare(ctx, tx, create) }); err != nil {
@@ -122,9 +110,6 @@ func (db *DB) install(ctx context.Context, tx pgx.Tx) error {
 	return err
 }
 
-// Close ends the connections.
-func (db *DB) Close() { db.pool.Close() }
-
 func packCatalog(catalog feature.Catalog) []byte { return marshal(wire.FromCatalog(catalog)) }
 
 func marshal(m proto.Message) []byte {
@@ -151,14 +136,6 @@ func (db *DB) inSnapshot(ctx context.Context, run func(pgx.Tx) error) error {
 		return run(tx)
 	}))
 }
-
-// connect returns a connection outside the pool, for what lasts long or must not wait for one.
-func (db *DB) connect(ctx context.Context) (*pgx.Conn, error) {
-	conn, err := pgx.ConnectConfig(ctx, db.pool.Config().ConnConfig)
-	return conn, db.explain(err)
-}
-
-func applicationName(id int64) string { return fmt.Sprint("cairn ", id) }
 
 // Accounts returns the record of users.
 func (db *DB) Accounts(ctx context.Context) (data []byte, err error) {

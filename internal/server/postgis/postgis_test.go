@@ -49,6 +49,8 @@ func TestPostGIS(t *testing.T) {
 		"a large append takes defaults":         aLargeAppendTakesTheTablesDefaults,
 		"a large commit holds up little":        aLargeCommitHoldsUpOnlyWhatItMust,
 		"takes over format 1":                   takesOverFormat1,
+		"refuses a pooler that shares sessions": refusesAPoolerThatSharesSessions,
+		"works through a session pooler":        worksThroughAPoolerInSessionMode,
 		"forgets history":                       forgetsHistory,
 		"notices a restored database":           noticesARestoredDatabase,
 		"check finds writes behind its back":    checkFindsWritesBehindItsBack,

@@ -26,6 +26,16 @@ type Server struct {
 
 // Start starts a server.
 func Start(t testing.TB) *Server {
+	s := place(t)
+	s.run(t, "initdb", "--no-sync", "-A", "trust", "-U", "postgres", "-E", "UTF8", "--locale", "C", "data")
+	s.Resume(t)
+	t.Cleanup(func() { s.Crash(t) })
+	Exec(t, s.url("template1"), "CREATE EXTENSION postgis")
+	return s
+}
+
+// place returns a server that has only a folder and a port.
+func place(t testing.TB) *Server {
 	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/pg_ctl")
 	if onPath, err := exec.LookPath("pg_ctl"); err == nil {
 		found = append(found, onPath)
@@ -33,19 +43,15 @@ func Start(t testing.TB) *Server {
 	if len(found) == 0 {
 		t.Fatal("PostgreSQL is not installed; make test-all installs it")
 	}
+	program, err := filepath.EvalSymlinks(found[len(found)-1]) // to the folder that has the other tools too
+	testkit.Check(t, err)
 	dir, err := os.MkdirTemp("", "cairn-pg-") //nolint:usetesting // the folder above a t.TempDir is closed to PostgreSQL's user
 	testkit.Check(t, err)
 	t.Cleanup(func() { _ = os.RemoveAll(dir) })
-	s := &Server{tools: filepath.Dir(found[len(found)-1]), dir: dir}
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	testkit.Check(t, err)
-	s.port = listener.Addr().(*net.TCPAddr).Port
-	testkit.Check(t, listener.Close())
-	s.run(t, "initdb", "--no-sync", "-A", "trust", "-U", "postgres", "-E", "UTF8", "--locale", "C", "data")
-	s.Resume(t)
-	t.Cleanup(func() { s.Crash(t) })
-	Exec(t, s.url("template1"), "CREATE EXTENSION postgis")
-	return s
+	defer listener.Close()
+	return &Server{tools: filepath.Dir(program), dir: dir, port: listener.Addr().(*net.TCPAddr).Port}
 }
 
 func (s *Server) run(t testing.TB, tool string, args ...string) {
@@ -66,8 +72,11 @@ func (s *Server) Resume(t testing.TB) {
 // Crash stops the server at once, so that it has to recover.
 func (s *Server) Crash(t testing.TB) { s.run(t, "pg_ctl", "-D", "data", "-m", "immediate", "stop") }
 
+// Address returns the host and port, as a URL has them.
+func (s *Server) Address() string { return fmt.Sprint("127.0.0.1:", s.port) }
+
 func (s *Server) url(database string) string {
-	return fmt.Sprintf("postgres://postgres@127.0.0.1:%d/%s?sslmode=disable", s.port, database)
+	return fmt.Sprintf("postgres://postgres@%s/%s?sslmode=disable", s.Address(), database)
 }
 
 // Database returns the URL of a new database that has only PostGIS.

@@ -13,13 +13,13 @@ import (
 
 // A Link passes connections on to one address.
 type Link struct {
-	target   string
 	delay    time.Duration
 	listener net.Listener
 	up, down atomic.Int64
 	workers  sync.WaitGroup
 
-	mu sync.Mutex
+	mu     sync.Mutex
+	target string
 	// flowing is closed while data may pass in each direction: up, to the target, and down.
 	flowing [2]chan struct{}
 	alive   context.Context
@@ -61,6 +61,13 @@ func Start(target string, roundTrip time.Duration) (*Link, error) {
 
 // Address returns where to connect.
 func (l *Link) Address() string { return l.listener.Addr().String() }
+
+// Redirect sends new connections to another address.
+func (l *Link) Redirect(target string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.target = target
+}
 
 // Bytes returns how many have been sent in each direction.
 func (l *Link) Bytes() (up, down int64) { return l.up.Load(), l.down.Load() }
@@ -141,13 +148,13 @@ func (l *Link) serve(client net.Conn) {
 	defer client.Close()
 	l.mu.Lock()
 	ctx, cancel := context.WithCancel(l.alive)
-	refuse := l.refuse
+	refuse, target := l.refuse, l.target
 	l.mu.Unlock()
 	defer cancel()
 	if refuse {
 		return
 	}
-	server, err := new(net.Dialer).DialContext(ctx, "tcp", l.target)
+	server, err := new(net.Dialer).DialContext(ctx, "tcp", target)
 	if err != nil {
 		return
 	}
