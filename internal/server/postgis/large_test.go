@@ -128,10 +128,10 @@ func aLargeAppendTakesTheTablesDefaults(s *site) {
 	_, err := s.client.Import(s.Context(), "", heavy(feature.Append, 41, 10))
 	testkit.Fails(s, err, feature.ErrInvalid, "check constraint")
 	s.equal(s.sql(`SELECT (SELECT count(*) FROM things) + (SELECT count(*) FROM _cairn.batches)`), "0")
-	_, err = s.client.Import(s.Context(), "", heavy(feature.Replace, 1, 2))
-	testkit.Fails(s, err, feature.ErrInvalid, `would drop the text field "kind"`)
 	s.load(heavy(feature.Append, 1, 2))
 	s.sees("things", "kind", "11=well 12=well")
+	_, err = s.client.Import(s.Context(), "", heavy(feature.Replace, 1, 2))
+	testkit.Fails(s, err, feature.ErrInvalid, `would drop the text field "kind"`)
 	s.agree("2 3", s.client)
 }
 
