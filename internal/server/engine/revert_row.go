@@ -110,8 +110,9 @@ func (u *undoing) undoChange(id feature.ID, done *cairnv1.RowChange, now *cairnv
 			after = withValue(after, field.ID, was[field.ID])
 		}
 	}
-	if bytes.Equal(now.GetAttributes(), left.GetAttributes()) { // exactly as they were, in their order
-		after.Attributes = before.GetAttributes()
+	// Exactly as they were, in their order, unless that loses the value of a field that has returned since.
+	if exact := (&cairnv1.Row{Geometry: after.GetGeometry(), Attributes: before.GetAttributes()}); bytes.Equal(now.GetAttributes(), left.GetAttributes()) && u.same(exact, after) {
+		after = exact
 	}
 	return after, nil
 }

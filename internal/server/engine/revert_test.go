@@ -115,6 +115,18 @@ func TestAFeatureThatWasDeletedWhileAFieldWasGoneComesBackWithItsValue(t *testin
 	testkit.Equal(t, "the last edit", b.model[1].Get("n"), feature.Int(101))
 }
 
+func TestARevertKeepsTheValueOfAFieldThatHasReturnedSince(t *testing.T) {
+	b := newBench(t)
+	b.load(importing(feature.Replace, "", b.keyed(1, 2, false)...))
+	drop := b.dropField("key")
+	testkit.Check(t, b.revert(b.set(1, "n", 100)))
+	undone := b.hub.Revision()
+	testkit.Check(t, b.revert(drop))
+	testkit.Check(t, b.revert(undone))
+	testkit.Equal(t, "the keys", b.column("key"), "[1 2]")
+	testkit.Equal(t, "the edit", b.model[1].Get("n"), feature.Int(100))
+}
+
 func TestARevertThatWouldBePartialIsRefused(t *testing.T) {
 	b := newBench(t)
 	b.load(importing(feature.Replace, "", b.keyed(1, 3, false)...))
