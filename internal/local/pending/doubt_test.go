@@ -223,6 +223,28 @@ func TestEditsOnBothSidesOfAReplacementAllArrive(t *testing.T) {
 	}
 }
 
+func TestAResolvedEditKnowsItsLayerThoughTheSessionShowsAnother(t *testing.T) {
+	p, colleague := newPerson(t)
+	replace := func() {
+		colleague.Do(t, func(tx *transaction.Tx) error { return tx.DropLayer("grid") })
+		_, err := colleague.Import(t.Context(), "", testkit.Grid(3))
+		testkit.Check(t, err)
+		p.sees()
+	}
+	p.do(setN(1, 1))
+	replace()
+	colleague.Do(t, setN(1, 2))
+	clash := p.sync().Clashes[0]
+	replace()
+	testkit.Check(t, p.Resolve(clash, clash.Merged))
+	p.restart()
+	for _, clash := range p.sync().Clashes {
+		testkit.Check(t, p.Resolve(clash, clash.Merged))
+	}
+	p.sync()
+	testkit.Equal(t, "the edit", changed(t, colleague), "1/old")
+}
+
 func TestResolvingKeepsWhatWasEditedSinceTheClash(t *testing.T) {
 	p, colleague := newPerson(t)
 	p.do(setN(1, 1))

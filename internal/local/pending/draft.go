@@ -29,9 +29,9 @@ func (e draft) NewID() feature.ID {
 }
 
 // Save takes the writes of a transaction. They join one group with the earlier edits of the same features.
-func (e draft) Save(writes []*transaction.RowWrite) error {
+func (e draft) Save(writes []*transaction.RowWrite, layers []feature.Layer) error {
 	e.lastGroup++
-	changes, joined, catalog := editSet{}, map[uint64]bool{}, e.session.Catalog()
+	changes, joined, catalog := editSet{}, map[uint64]bool{}, feature.Catalog{Layers: layers}
 	for _, w := range writes {
 		old := e.contents.Edits[w.Ref]
 		if old != nil && old.Mine == w.After && old.Base == w.Before {
@@ -50,7 +50,7 @@ func (e draft) Save(writes []*transaction.RowWrite) error {
 	}
 	e.regroup(changes, joined, e.lastGroup)
 	maps.DeleteFunc(changes, func(ref feature.Ref, edit *storedEdit) bool { return edit == nil && e.contents.Edits[ref] == nil })
-	return e.step(changes)
+	return e.step(changes, layers...)
 }
 
 // regroup adds to changes that the other edits of some groups join another.

@@ -93,20 +93,23 @@ func inOrder(edits editSet) []feature.Ref {
 }
 
 // step applies changes as one step to undo. It and apply need e.turn.
-func (e *Edits) step(changes editSet) error {
+func (e *Edits) step(changes editSet, encodedFor ...feature.Layer) error {
 	if len(changes) == 0 {
 		return nil
 	}
-	return e.apply(changes, e.contents.Doubt, func(previous editSet) { e.undo, e.redo = append(e.undo, previous), nil })
+	return e.apply(changes, e.contents.Doubt, func(previous editSet) { e.undo, e.redo = append(e.undo, previous), nil }, encodedFor...)
 }
 
 // apply writes changes and the commit in doubt, and then calls done, under e.mu, with what would undo them.
-func (e *Edits) apply(changes editSet, doubt *cairnv1.Doubt, done func(previous editSet)) error {
-	current := e.session.Catalog()
+// New rows come with the layers that they were encoded for, as the session may show others by now.
+func (e *Edits) apply(changes editSet, doubt *cairnv1.Doubt, done func(previous editSet), encodedFor ...feature.Layer) error {
 	layers, previous := map[feature.LayerID]feature.Layer{}, editSet{}
+	for _, l := range encodedFor {
+		layers[l.ID] = withDroppedFields(l, e.contents.Layers[l.ID])
+	}
 	for ref := range changes {
-		if l, exists := current.Layer(ref.Layer); exists && layers[l.ID].ID == 0 {
-			layers[l.ID] = withDroppedFields(l, e.contents.Layers[l.ID])
+		if l, known := e.contents.Layers[ref.Layer]; known && layers[l.ID].ID == 0 {
+			layers[l.ID] = l
 		}
 		previous[ref] = e.contents.Edits[ref]
 	}

@@ -61,7 +61,7 @@ func (e *Edits) Resolve(clash Clash, resolved *feature.Feature) error {
 		}
 	}
 	edit.Base, edit.Mine, changes[ref] = rows[0], rows[1], edit
-	return e.step(changes)
+	return e.step(changes, clash.Layer)
 }
 
 // current returns a row of an edit, in the fields that a clash has.

@@ -12,8 +12,8 @@ import (
 type Draft interface {
 	// NewID returns an id that no stored feature can have.
 	NewID() feature.ID
-	// Save is given all the writes at the commit, the earlier ones included.
-	Save(writes []*RowWrite) error
+	// Save is given all the writes at the commit, the earlier ones included, and the layers of the new ones.
+	Save(writes []*RowWrite, layers []feature.Layer) error
 }
 
 // Overlay makes a new transaction see some earlier writes as its own, and commit to a draft. It needs no server.

@@ -109,7 +109,7 @@ func (tx *Tx) Commit() (revision uint64, err error) {
 	case tx.draft != nil && len(tx.layers) > 0:
 		return 0, fault.New(feature.ErrInvalid, "a change to a layer cannot be left pending; make it while connected")
 	case tx.draft != nil:
-		return 0, tx.draft.Save(tx.rows.inOrder)
+		return 0, tx.draft.Save(tx.rows.inOrder, tx.rows.layers)
 	}
 	writes, err := tx.Writes()
 	if err != nil || writes == nil {

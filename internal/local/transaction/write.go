@@ -23,6 +23,8 @@ type RowWrite struct {
 type rowWrites struct {
 	inOrder []*RowWrite
 	byRef   map[feature.Ref]*RowWrite
+	// layers has those that a draft has written to, as it saw them.
+	layers []feature.Layer
 }
 
 func (rows *rowWrites) add(w *RowWrite) {
@@ -120,7 +122,11 @@ func (tx *Tx) writable(layer string) (feature.Layer, error) {
 	if err := tx.MayWrite(); err != nil {
 		return feature.Layer{}, err
 	}
-	return tx.Layer(layer)
+	l, err := tx.Layer(layer)
+	if err == nil && tx.draft != nil && !slices.ContainsFunc(tx.rows.layers, func(seen feature.Layer) bool { return seen.ID == l.ID }) {
+		tx.rows.layers = append(tx.rows.layers, l)
+	}
+	return l, err
 }
 
 // Write buffers a change to a feature that is now as given.
