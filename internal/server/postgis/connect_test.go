@@ -38,7 +38,7 @@ func refusesAPoolerThatSharesSessions(s *site) {
 
 func worksThroughAPoolerInSessionMode(s *site) {
 	s.sql(`DO $$ BEGIN EXECUTE format('ALTER DATABASE %I SET extra_float_digits = -10', current_database()); END $$`)
-	s.server.Stop()
+	testkit.Check(s, s.server.Stop())
 	pooled := *s
 	pooled.url = s.postgres.Pooled(s, s.url, "pool_mode = session")
 	c := pooled.connect(pooled.serve())

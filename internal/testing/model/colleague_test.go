@@ -179,7 +179,7 @@ func (w *world) revert(ctx context.Context, rng *rand.Rand) error {
 	if at < 1 || slices.ContainsFunc(states[at:], func(s *state) bool { return s.layer.ID != states[at-1].layer.ID }) {
 		return w.changeFields(ctx, rng)
 	}
-	message, undoes := w.announce(fmt.Sprintf("revert of %d,", at+1)), reverts(states[at-1], states[at])
+	message, undoes := w.announce(fmt.Sprintf("revert of %d,", at+1)), reverts(states[:at+1])
 	w.expect(message, undoes)
 	revision, err := w.colleague.history.Revert(ctx, uint64(at+1), message)
 	w.judge(func() error {

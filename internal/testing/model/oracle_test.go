@@ -23,6 +23,10 @@ type oracle struct {
 	rules map[string]rule
 	// owed has the surveyor's writes that have not arrived, oldest first.
 	owed map[cell][]write
+	// passed has those that a write of the feature's other edit has overtaken. They may still arrive, but need not.
+	passed map[cell][]write
+	// revived has the deleted features that the surveyor has chosen to bring back.
+	revived map[token]bool
 	// deleted has the features that the surveyor has last deleted, which makes their other writes needless.
 	deleted map[token]bool
 	// waived has the cells whose writes need not arrive, although those of a feature's other edit may.
@@ -66,8 +70,9 @@ func (w *world) observe() {
 			return nil
 		}
 		after, err := readState(s)
-		// A revert may bring back a feature that the surveyor has added again, under another id.
-		w.spoilt = errors.Is(err, errTwice) && strings.HasPrefix(w.server.writing[0], "revert")
+		// The surveyor and the colleague may each bring back one feature, under different ids.
+		twice, isTwice := errors.AsType[twiceError](err)
+		w.spoilt = isTwice && (strings.HasPrefix(w.server.writing[0], "revert") || w.revived[twice.row[keyField]] && w.colleagueRevived(twice.row[keyField]))
 		if w.states = append(w.states, after); err != nil || len(w.states) == 1 {
 			return err
 		}
@@ -81,6 +86,16 @@ func (w *world) observe() {
 		}
 		return judge(w.states[len(w.states)-2], after)
 	}))
+}
+
+// colleagueRevived reports whether a feature's last return to the database was not by a sync.
+func (o *oracle) colleagueRevived(key token) bool {
+	for i := len(o.states) - 1; i > 0; i-- {
+		if o.states[i].rows[key] != nil && o.states[i-1].rows[key] == nil {
+			return !strings.HasPrefix(o.states[i].message, "sync")
+		}
+	}
+	return false
 }
 
 // owe notes that the surveyor has changed a row. Nil is no feature.
@@ -126,7 +141,21 @@ func (o *oracle) pay(c cell, to token) (paid []write) {
 	if o.owed[c] = writes[n:]; n == len(writes) {
 		delete(o.owed, c)
 	}
+	for _, w := range slices.Backward(writes[:n]) {
+		if w.to == to {
+			to = w.from
+		} else {
+			o.passed[c] = append(o.passed[c], w)
+		}
+	}
 	return writes[:n]
+}
+
+// payLate strikes off a write that was overtaken, if there is one.
+func (o *oracle) payLate(c cell, from, to token) bool {
+	before := len(o.passed[c])
+	o.passed[c] = slices.DeleteFunc(o.passed[c], func(w write) bool { return w.from == from && w.to == to })
+	return len(o.passed[c]) < before
 }
 
 // synced is the rule of the surveyor's commits: each change was owed, and replaces only what the surveyor saw.
@@ -143,7 +172,7 @@ func (o *oracle) synced(before, after *state) error {
 			}
 			writes := o.owed[c]
 			switch paid := o.pay(c, is[field]); {
-			case field != keyField && was == nil:
+			case field != keyField && was == nil, len(paid) == 0 && o.payLate(c, was[field], is[field]):
 			case len(paid) == 0:
 				return fmt.Errorf("sync changed %v to %v, and no edit of %s was still to be applied", was, is, field)
 			case !slices.ContainsFunc(writes, func(w write) bool { return w.from == was[field] }):
@@ -222,7 +251,14 @@ func (o *oracle) resolved(clash pending.Clash, chosen *feature.Feature) error {
 			return fmt.Errorf("the merged feature %v takes back their %s in %v", choice, field, theirs)
 		}
 	}
-	o.owe(theirs, choice)
+	if o.owe(theirs, choice); theirs == nil && base != nil && choice != nil {
+		o.revived[key] = true
+		for field, t := range base { // which others' values replace, if the feature was deleted only by the surveyor's other edit
+			if field != keyField && choice[field] == t {
+				o.waived[cell{key, field}] = true
+			}
+		}
+	}
 	return nil
 }
 
@@ -255,8 +291,10 @@ func leaves(effect func(rows table)) rule {
 	}
 }
 
-// reverts is the rule of undoing the commit between two states: all that it changed is restored, and nothing else is touched.
-func reverts(original, undone *state) rule {
+// reverts is the rule of undoing a commit: all that it changed is restored, and nothing else is touched.
+// The states are all those up to that commit.
+func reverts(states []*state) rule {
+	original, undone := states[len(states)-2], states[len(states)-1]
 	return func(before, after *state) error {
 		for _, name := range fieldNames(original.layer) {
 			if !hasColumn(undone.layer, column(name)) && !hasColumn(after.layer, column(name)) {
@@ -267,7 +305,9 @@ func reverts(original, undone *state) rule {
 			was, became, now, left := original.rows[key], undone.rows[key], before.rows[key], after.rows[key]
 			for _, field := range slices.Concat(differing(was, became), differing(now, left)) {
 				redefined := hasColumn(original.layer, field) != hasColumn(undone.layer, field)
+				hidden := func(s *state) bool { return s.rows[key][field] == now[field] && !hasColumn(undone.layer, field) }
 				switch {
+				case was == nil && became != nil && left == nil && slices.ContainsFunc(states, hidden): // it came with that value, in a field that was dropped
 				case was[field] == became[field] && now[field] != 0:
 					return fmt.Errorf("the revert changed %s of %v, which its commit had not", field, now)
 				case was[field] == became[field], left[field] == was[field] && (now[field] == became[field] || now[field] == was[field] || now[field] == 0):

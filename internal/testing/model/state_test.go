@@ -2,7 +2,6 @@ package model
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -96,7 +95,9 @@ func hasColumn(l feature.Layer, name string) bool {
 	return name == placeField || slices.ContainsFunc(l.Fields, func(f feature.Field) bool { return column(f.Name) == name })
 }
 
-var errTwice = errors.New("a feature is in the database twice")
+type twiceError struct{ row row }
+
+func (e twiceError) Error() string { return fmt.Sprint("a feature is in the database twice: ", e.row) }
 
 // readState reads the store itself, past every cache.
 func readState(s store.Snapshot) (*state, error) {
@@ -110,7 +111,7 @@ func readState(s store.Snapshot) (*state, error) {
 		f, err := schema.Decode(encoded)
 		r := rowOf(&f)
 		if st.rows[r[keyField]] != nil {
-			err = cmp.Or(err, fmt.Errorf("%w: %v, at revision %d", errTwice, r, s.Catalog.Revision))
+			err = cmp.Or(err, fmt.Errorf("%w, at revision %d", twiceError{r}, s.Catalog.Revision))
 		}
 		st.rows[r[keyField]], st.ids[r[keyField]] = r, f.ID
 		return err

@@ -118,7 +118,10 @@ type action func(ctx context.Context, rng *rand.Rand) error
 func run(seed uint64, dir string, database []byte) *world {
 	w := &world{
 		dir: dir, rng: rand.New(rand.NewPCG(seed, 0)), began: time.Now(), lastToken: firstToken, struck: make(chan struct{}, 1), counts: counts{},
-		oracle: oracle{rules: map[string]rule{}, owed: map[cell][]write{}, deleted: map[token]bool{}, seen: map[token]bool{}, former: map[cell]token{}, waived: map[cell]bool{}},
+		oracle: oracle{
+			rules: map[string]rule{}, owed: map[cell][]write{}, passed: map[cell][]write{}, waived: map[cell]bool{}, former: map[cell]token{},
+			deleted: map[token]bool{}, revived: map[token]bool{}, seen: map[token]bool{},
+		},
 	}
 	w.must(errors.Join(os.WriteFile(filepath.Join(dir, databaseFile), database, 0o600), os.RemoveAll(filepath.Join(dir, editsFile)), os.RemoveAll(filepath.Join(dir, cacheFile))))
 	w.diskBytes = pick[int64](w.rng, 0, 0, 1)
