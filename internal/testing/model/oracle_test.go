@@ -305,9 +305,10 @@ func reverts(states []*state) rule {
 			was, became, now, left := original.rows[key], undone.rows[key], before.rows[key], after.rows[key]
 			for _, field := range slices.Concat(differing(was, became), differing(now, left)) {
 				redefined := hasColumn(original.layer, field) != hasColumn(undone.layer, field)
-				hidden := func(s *state) bool { return s.rows[key][field] == now[field] && !hasColumn(undone.layer, field) }
+				isOld := was == nil && slices.ContainsFunc(states, func(s *state) bool { return s.rows[key][field] == now[field] })
 				switch {
-				case was == nil && became != nil && left == nil && slices.ContainsFunc(states, hidden): // it came with that value, in a field that was dropped
+				case isOld && became != nil && left == nil && !hasColumn(undone.layer, field): // it came with that value, in a field that was dropped
+				case isOld && became == nil && redefined && !hasColumn(after.layer, field): // it has returned with that value, to a field that goes again
 				case was[field] == became[field] && now[field] != 0:
 					return fmt.Errorf("the revert changed %s of %v, which its commit had not", field, now)
 				case was[field] == became[field], left[field] == was[field] && (now[field] == became[field] || now[field] == was[field] || now[field] == 0):
