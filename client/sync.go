@@ -33,7 +33,7 @@ func (c Clash) WithTheirs(geometry bool, fields ...string) *feature.Feature {
 	}
 	f := *c.Merged
 	if geometry {
-		f.Geometry = c.Theirs.Geometry
+		f.Geometry, f.Source = c.Theirs.Geometry, c.Theirs.Source
 	}
 	for _, name := range fields {
 		f.Set(name, c.Theirs.Get(name))

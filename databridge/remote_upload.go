@@ -67,7 +67,7 @@ func importAtOnce(ctx context.Context, l *link, note feature.Note, layers []feat
 	}
 	// A failed Send says only that the stream has ended; the reason comes with the reply.
 	ended := false
-	err = wire.SendImport(note, layers, func(step *cairnv1.ImportRequest) error {
+	err = wire.SendImport(note, wire.Each(layers, inDegreesOnly), func(step *cairnv1.ImportRequest) error {
 		err := stream.Send(step)
 		ended = errors.Is(err, io.EOF)
 		return err
@@ -80,4 +80,19 @@ func importAtOnce(ctx context.Context, l *link, note feature.Note, layers []feat
 		return nil, fault.New(feature.ErrUnknown, "the import was sent, and may have been applied (%v); look in the log before repeating it", lost)
 	}
 	return wire.Each(response.GetLayers(), wire.ToLayer), l.explain(ctx, err)
+}
+
+// inDegreesOnly leaves out the layer's own coordinates, which such a server would refuse.
+func inDegreesOnly(layer feature.NewLayer) feature.NewLayer {
+	if features := layer.Features; features != nil {
+		layer.Features = func(yield func(feature.Feature, error) bool) {
+			for f, err := range features {
+				if f.Source = nil; !yield(f, err) {
+					return
+				}
+			}
+		}
+	}
+	layer.Native = false
+	return layer
 }

@@ -13,6 +13,8 @@ type Feature struct {
 	Version    uint64
 	Geometry   Geometry
 	Attributes []Attribute
+	// Source is the same geometry in the layer's own coordinates, or nil. Use [Feature.SourceIn] to read it.
+	Source *Source `json:"-"`
 }
 
 // An Attribute is the value of one field.

@@ -22,8 +22,23 @@ const (
 	GeometryCollection
 )
 
+// The types with arcs, which only a [Source] may have.
+const (
+	// CircularString has an odd number of vertices. Each arc runs from one through the next to the one after that.
+	CircularString GeometryType = iota + GeometryCollection + 1
+	// CompoundCurve is made of LineStrings and CircularStrings, each starting where the last ends.
+	CompoundCurve
+	CurvePolygon
+	MultiCurve
+	MultiSurface
+)
+
+// IsPath reports whether the type has vertices of its own, and so no parts.
+func (t GeometryType) IsPath() bool { return t <= LineString || t == CircularString }
+
 var geometryTypeNames = [...]string{
 	"None", "Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon", "GeometryCollection",
+	"CircularString", "CompoundCurve", "CurvePolygon", "MultiCurve", "MultiSurface",
 }
 
 // String returns the type's name in GeoJSON.
@@ -96,9 +111,9 @@ func (g Geometry) Equal(other Geometry) bool {
 // Dimension returns the highest among the parts: 0 for points, 1 for lines, 2 for polygons.
 func (g Geometry) Dimension() (dimension int) {
 	switch g.Type {
-	case LineString, MultiLineString:
+	case LineString, MultiLineString, CircularString, CompoundCurve, MultiCurve:
 		return 1
-	case Polygon, MultiPolygon:
+	case Polygon, MultiPolygon, CurvePolygon, MultiSurface:
 		return 2
 	default:
 		for _, part := range g.Parts {
@@ -114,6 +129,8 @@ func (g Geometry) Validate() error { return g.validate(0) }
 
 func (g *Geometry) validate(depth int) error {
 	switch {
+	case g.Type > GeometryCollection && g.Type <= MultiSurface:
+		return fmt.Errorf("a %v has arcs, which only a geometry in the layer's own coordinates can have", g.Type)
 	case g.Type > GeometryCollection || g.Layout > XYZM:
 		return errors.New("unknown geometry type or layout")
 	case depth > MaxNesting:

@@ -52,7 +52,8 @@ func TestValidationJudgesNeitherTopologyNorHeights(t *testing.T) {
 
 func TestAnInvalidGeometryNamesItsFault(t *testing.T) {
 	for want, g := range map[string]feature.Geometry{
-		"unknown geometry type":                  {Type: feature.GeometryCollection + 1},
+		"unknown geometry type":                  {Type: feature.MultiSurface + 1},
+		"CircularString has arcs":                {Type: feature.CircularString},
 		"or layout":                              {Type: feature.Point, Layout: feature.XYZM + 1},
 		"nested more than 32":                    nested(feature.MaxNesting + 1),
 		"Polygon cannot have vertices":           {Type: feature.Polygon, Coords: line.Coords},
@@ -64,7 +65,7 @@ func TestAnInvalidGeometryNamesItsFault(t *testing.T) {
 	} {
 		testkit.Fails(t, g.Validate(), nil, want)
 	}
-	testkit.Equal(t, "an unknown type", (feature.GeometryCollection + 1).String(), "GeometryType(8)")
+	testkit.Equal(t, "an unknown type", (feature.MultiSurface + 1).String(), "GeometryType(13)")
 }
 
 func TestBoundsAreTheExtremesOfEveryPartWithoutZAndM(t *testing.T) {

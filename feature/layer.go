@@ -61,8 +61,22 @@ type Layer struct {
 	Style     Style
 	// Restyled is the revision at which the style last changed what drawing pages carry.
 	Restyled uint64
-	// CRS is the coordinate system that the layer was imported from, as PROJ reads it. Empty means WGS 84.
+	// CRS is the layer's own coordinate system, as PROJ reads it, or [SiteGrid]. Empty means WGS 84.
 	CRS string
+	// Native means that features have a [Source] in that system. Otherwise they were converted from it, and are only in WGS 84.
+	Native bool
+}
+
+// SiteGrid is the CRS of a layer whose coordinates have no known place on the globe.
+// They are taken for metres of Web Mercator, only so that they can be indexed.
+const SiteGrid = "local"
+
+// SourceCRS returns the system in which the layer's coordinates are kept. Empty means WGS 84.
+func (l Layer) SourceCRS() string {
+	if !l.Native {
+		return ""
+	}
+	return l.CRS
 }
 
 // SameDefinition reports whether two layers have the same name, fields and style.
@@ -92,14 +106,6 @@ func ValidateLayerName(name string) error {
 	return nil
 }
 
-// A Field is one column of a layer.
-type Field struct {
-	// ID is what stored values refer to, so that they do not depend on the name.
-	ID   uint32
-	Name string
-	Type Type
-}
-
 // An IfExists says what an import does when a layer has its name already.
 type IfExists uint8
 
@@ -122,6 +128,8 @@ type NewLayer struct {
 	Fields []Field
 	// CRS is what the features, which are in WGS 84, were converted from.
 	CRS string
+	// Native means that they have a [Source] in that system.
+	Native bool
 	// Style is chosen by the database if it is the zero value.
 	Style Style
 	// Features is read once. The database gives them their ID and Version.

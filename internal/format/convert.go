@@ -2,6 +2,7 @@ package format
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 
@@ -9,9 +10,10 @@ import (
 	"cairn/internal/base/fault"
 	"cairn/internal/format/vector"
 	"cairn/internal/geo/crs"
+	"cairn/internal/geo/truth"
 )
 
-// A conversion checks the features of one layer, and brings them into WGS 84.
+// A conversion checks the features of one layer, and derives their geometries in WGS 84.
 type conversion struct {
 	*Source
 	from    vector.Layer
@@ -43,7 +45,7 @@ func (c *conversion) run(emit func(feature.Feature) error) error {
 	c.job.At(scope, count)
 	for f, err := range c.from.Features {
 		if err == nil {
-			if f.Geometry, err = c.convert(f.Geometry); err != nil && c.from.Line != nil {
+			if err = c.convert(&f); err != nil && c.from.Line != nil {
 				err = fmt.Errorf("line %d: %w", c.from.Line(), err)
 			} else if err != nil {
 				err = fmt.Errorf("feature %d: %w", count, err)
@@ -64,29 +66,35 @@ func (c *conversion) run(emit func(feature.Feature) error) error {
 	return nil
 }
 
-func (c *conversion) convert(g feature.Geometry) (_ feature.Geometry, err error) {
-	switch vertices := vector.Vertices(g); {
+func (c *conversion) convert(f *feature.Feature) error {
+	vertices, system := vector.Vertices(f.Geometry), c.to
+	switch {
 	case vertices > vector.MaxVertices:
-		return g, vector.ErrTooManyVertices
+		return vector.ErrTooManyVertices
 	case vertices == 0:
 		c.job.Tally("a feature without geometry is kept, but not drawn")
-		return g, nil
+	case system != nil && system.Projected && !c.sawOther:
+		c.sawDegrees, c.sawOther = system.Definition != feature.SiteGrid, !inDegrees(f.Geometry)
 	}
-	if c.to != nil {
-		if c.to.Projected && !c.sawOther {
-			c.sawDegrees, c.sawOther = true, !inDegrees(g)
+	if system != nil || truth.IsCurved(f.Geometry) {
+		derived, added, err := cmp.Or(system, &crs.System{}).Derive(f.Geometry)
+		if _, outside := errors.AsType[truth.OutsideError](err); outside {
+			return fault.New(ErrCRS, "%w; name the right coordinate system with --crs", err)
+		} else if err != nil {
+			return fmt.Errorf("%w; correct the geometry", err)
 		}
-		if g, err = c.to.ToWGS84(g); err != nil {
-			return g, fault.New(ErrCRS, "%w; name the right coordinate system with --crs", err)
-		}
+		f.SetSource(c.definition(), f.Geometry, derived, added)
 	}
-	if err := g.Validate(); err != nil {
-		return g, c.explain(g, err)
+	if vertices == 0 {
+		return nil
 	}
-	if flaw := c.checker.flaw(&g); flaw != "" {
+	if err := f.Geometry.Validate(); err != nil {
+		return c.explain(f.Geometry, err)
+	}
+	if flaw := c.checker.flaw(&f.Geometry); flaw != "" {
 		c.job.Tally("a polygon is kept as it is, though " + flaw)
 	}
-	return g, nil
+	return nil
 }
 
 func inDegrees(g feature.Geometry) bool {
@@ -107,7 +115,7 @@ func (c *conversion) explain(g feature.Geometry, err error) error {
 	case cmp.Or(c.job.CRS, c.from.CRS) != "":
 		return fault.New(ErrCRS, "%w, so the coordinate system that was given is wrong; name the right one with --crs", err)
 	}
-	return fault.New(ErrCRS, "%w, so the coordinates are not degrees; name their system with --crs, as in --crs EPSG:25832", err)
+	return fault.New(ErrCRS, "%w, so the coordinates are not degrees; name their system with --crs, as in --crs EPSG:25832, or --crs local for a site grid", err)
 }
 
 func (c *conversion) noteDoubts() {

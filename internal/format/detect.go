@@ -13,6 +13,7 @@ import (
 
 	"cairn/internal/format/charset"
 	"cairn/internal/format/csvfile"
+	"cairn/internal/format/gpkg"
 	"cairn/internal/format/shapefile"
 	"cairn/internal/format/vector"
 	"cairn/internal/format/xmlfile"
@@ -22,7 +23,7 @@ type opener func(job *vector.Job, path string) ([]vector.Layer, error)
 
 var openers = map[string]opener{
 	".geojson": openGeoJSON, ".json": openGeoJSON, ".geojsonl": openGeoJSON, ".geojsons": openGeoJSON, ".geojsonseq": openGeoJSON,
-	".jsonl": openGeoJSON, ".ndjson": openGeoJSON, ".shp": shapefile.Open, ".gpkg": openGeoPackage,
+	".jsonl": openGeoJSON, ".ndjson": openGeoJSON, ".shp": shapefile.Open, ".gpkg": gpkg.Open,
 	".csv": csvfile.Open, ".tsv": csvfile.Open, ".txt": csvfile.Open, ".kml": xmlfile.OpenKML, ".gpx": xmlfile.OpenGPX,
 	".fgb": viaGDAL("FlatGeobuf"), ".gdb": viaGDAL("OpenFileGDB"), ".dxf": viaGDAL("DXF"), ".tab": openTab, ".mif": viaGDAL("MapInfo File"),
 }

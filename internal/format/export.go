@@ -19,14 +19,15 @@ import (
 	"cairn/internal/format/shapefile"
 	"cairn/internal/format/vector"
 	"cairn/internal/geo/crs"
+	"cairn/internal/geo/truth"
 )
 
-// SourceCRS is the value of [ExportOptions.CRS] for the system that the layer was imported from.
-const SourceCRS = "source"
+// SourceCRS is the value of [ExportOptions.CRS] for the layer's own system.
+const SourceCRS = crs.Source
 
 // ExportOptions say how a layer is written.
 type ExportOptions struct {
-	// CRS is like [Options.CRS], or else [SourceCRS]. Empty means WGS 84.
+	// CRS is like [Options.CRS], or else [SourceCRS]. Empty means WGS 84, but a site grid stays as it is.
 	CRS string
 }
 
@@ -48,16 +49,17 @@ type Writer struct {
 	write func(ctx context.Context, path string, out vector.Output) error
 	// companions are the extensions of files beside the target that would be wrong about a new one.
 	companions []string
+	holdsArcs  bool
 }
 
 // Writers lists the formats in the order in which to offer them.
 var Writers = []Writer{
-	{"GeoPackage", []string{".gpkg"}, gpkg.Write, []string{".gpkg-wal", ".gpkg-shm", ".gpkg-journal"}},
-	{"Shapefile", []string{".shp"}, shapefile.Write, slices.Concat(shapefileParts, []string{".qpj", ".qix", ".sbn", ".sbx"})},
-	{"Shapefile, zipped", []string{".zip"}, writeZippedShapefile, nil},
-	{"GeoJSON", []string{".geojson", ".json"}, writeGeoJSON, nil},
-	{"GeoJSON, a feature a line", []string{".geojsonl", ".geojsons", ".jsonl", ".ndjson"}, writeGeoJSONLines, nil},
-	{"CSV", []string{".csv"}, csvfile.Write, []string{".csvt", ".prj"}},
+	{"GeoPackage", []string{".gpkg"}, gpkg.Write, []string{".gpkg-wal", ".gpkg-shm", ".gpkg-journal"}, true},
+	{"Shapefile", []string{".shp"}, shapefile.Write, slices.Concat(shapefileParts, []string{".qpj", ".qix", ".sbn", ".sbx"}), false},
+	{"Shapefile, zipped", []string{".zip"}, writeZippedShapefile, nil, false},
+	{"GeoJSON", []string{".geojson", ".json"}, writeGeoJSON, nil, false},
+	{"GeoJSON, a feature a line", []string{".geojsonl", ".geojsons", ".jsonl", ".ndjson"}, writeGeoJSONLines, nil, false},
+	{"CSV", []string{".csv"}, csvfile.Write, []string{".csvt", ".prj"}, true},
 }
 
 // ExportExtensions lists those of the files that Export writes.
@@ -77,31 +79,38 @@ func Export(ctx context.Context, path string, layer feature.Layer, features iter
 		return Report{}, fault.New(feature.ErrInvalid, "%s: no format has that extension; use one of %s", path, strings.Join(ExportExtensions(), " "))
 	}
 	format := Writers[chosen]
-	if strings.EqualFold(options.CRS, SourceCRS) {
-		options.CRS = layer.CRS
+	var systems crs.Library
+	defer systems.Close()
+	if layer.CRS == feature.SiteGrid {
+		options.CRS = cmp.Or(options.CRS, SourceCRS)
 	}
-	system, err := crs.Open(cmp.Or(options.CRS, crs.WGS84))
+	system, err := systems.Frame(layer, options.CRS)
 	if err != nil {
 		return Report{}, fault.New(ErrCRS, "%w; give --crs a code such as EPSG:25832, or %q", err, SourceCRS)
 	}
-	defer system.Close()
 	var report Report
 	out := vector.Output{
 		Name: layer.Name, Fields: layer.Fields, Notes: &vector.Notes{},
 		System: vector.System{Name: system.Name, EPSG: system.EPSG, WKT: system.WKT(), PRJ: system.PRJ()},
 	}
-	if system.Unshifted {
+	switch {
+	case system.Exact:
+	case layer.CRS == feature.SiteGrid:
+		return Report{}, fault.New(ErrCRS, "the layer %q is in a site grid, which has no place in %s; leave out --crs", layer.Name, system.Name)
+	case system.Unshifted:
 		out.Warn(unshifted, system.Name)
+	case !layer.Native && layer.CRS != "" && system.Definition == layer.CRS:
+		out.Warn("the layer is kept in WGS 84 alone, so its vertices may be a millimetre from those that were imported; import it again with --replace to keep them")
 	}
 	out.Features = vector.Stream(func(emit func(feature.Feature) error) error {
 		for f, err := range features {
 			if err = cmp.Or(err, ctx.Err()); err != nil {
 				return err
 			}
-			if f.Geometry, err = system.FromWGS84(f.Geometry); err != nil {
+			out.At("", int64(f.ID))
+			if f.Geometry, err = format.geometryOf(f, system, out.Notes); err != nil {
 				return fault.New(ErrCRS, "feature %d: %w; choose another --crs, or filter the feature out", f.ID, err)
 			}
-			out.At("", int64(f.ID))
 			if report.Features++; emit(f) != nil {
 				break
 			}
@@ -114,6 +123,19 @@ func Export(ctx context.Context, path string, layer feature.Layer, features iter
 	}
 	report.Warnings = out.Warnings()
 	return report, nil
+}
+
+func (w Writer) geometryOf(f feature.Feature, system crs.Frame, notes *vector.Notes) (feature.Geometry, error) {
+	g, err := system.Read(f)
+	switch {
+	case err != nil || f.Source == nil || !truth.IsCurved(f.Source.Geometry) || w.holdsArcs && system.Exact:
+		return g, err
+	case w.holdsArcs:
+		notes.Tally("arcs are written as short straight lines; --crs source keeps them")
+	default:
+		notes.Tally("arcs are written as short straight lines; GeoPackage and CSV keep them, with --crs source")
+	}
+	return truth.Straight(g)
 }
 
 func writeZippedShapefile(ctx context.Context, path string, out vector.Output) error {

@@ -14,7 +14,6 @@ import (
 	"cairn/internal/format/csvfile"
 	"cairn/internal/format/gpkg"
 	"cairn/internal/format/vector"
-	"cairn/internal/format/wkb"
 )
 
 // viaGDAL reads a format by having ogr2ogr make a GeoPackage of it.
@@ -24,25 +23,12 @@ func viaGDAL(driver string) opener {
 		if err != nil {
 			return nil, err
 		}
-		layers, err := openGeoPackage(job, converted)
+		layers, err := gpkg.Open(job, converted)
 		if driver == "DXF" && len(layers) == 1 { // which GDAL always calls "entities"
 			layers[0].Name = vector.Stem(path)
 		}
 		return layers, err
 	}
-}
-
-// openGeoPackage has GDAL straighten any curves.
-func openGeoPackage(job *vector.Job, path string) ([]vector.Layer, error) {
-	layers, err := gpkg.Open(job, path)
-	if !errors.Is(err, wkb.ErrCurved) {
-		return layers, err
-	}
-	if path, err = convert(job, "GPKG", path, "-nlt", "CONVERT_TO_LINEAR"); err != nil {
-		return nil, fmt.Errorf("it has curves: %w", err)
-	}
-	job.Warn("curves are imported as short straight lines")
-	return gpkg.Open(job, path)
 }
 
 var namesOtherTables = regexp.MustCompile(`(?i)open\s+table|IsSeamless|create\s+view|file\s+"[^"]*[/\\]`)
@@ -72,7 +58,7 @@ var (
 )
 
 // convert turns off all other drivers, or a file that is really a VRT could name any path or address to be read.
-func convert(job *vector.Job, driver, path string, options ...string) (string, error) {
+func convert(job *vector.Job, driver, path string) (string, error) {
 	drivers, err := exec.CommandContext(job.Context, "ogr2ogr", "--formats").Output()
 	if errors.Is(err, exec.ErrNotFound) {
 		return "", errors.New("reading it needs GDAL's ogr2ogr, which is not installed; install GDAL (gdal-bin on Debian and Ubuntu)")
@@ -93,8 +79,8 @@ func convert(job *vector.Job, driver, path string, options ...string) (string, e
 		return "", err
 	}
 	converted := filepath.Join(dir, "converted.gpkg")
-	command := exec.CommandContext(job.Context, "ogr2ogr", append(options, "-f", "GPKG", "-lco", "SPATIAL_INDEX=NO", converted, path)...)
-	if command.Env = append(os.Environ(), "GDAL_SKIP="+strings.Join(others, ","), "CPL_MAX_ERROR_REPORTS=100"); driver == "GPKG" || driver == "OpenFileGDB" {
+	command := exec.CommandContext(job.Context, "ogr2ogr", "-f", "GPKG", "-lco", "SPATIAL_INDEX=NO", converted, path)
+	if command.Env = append(os.Environ(), "GDAL_SKIP="+strings.Join(others, ","), "CPL_MAX_ERROR_REPORTS=100"); driver == "OpenFileGDB" {
 		command.Args = append(command.Args, "-preserve_fid")
 	} else if driver == "DXF" && job.Encoding != "" {
 		command.Env = append(command.Env, "DXF_ENCODING="+job.Encoding)

@@ -25,7 +25,7 @@ var (
 
 // Options say what a file does not, or says wrongly.
 type Options struct {
-	// CRS is a code such as EPSG:27700, WKT or a PROJ string. It outranks the file's own.
+	// CRS is a code such as EPSG:27700, WKT, a PROJ string or [feature.SiteGrid]. It outranks the file's own.
 	CRS string
 	// Encoding outranks all but a byte-order mark.
 	Encoding string
@@ -41,13 +41,17 @@ type Source struct {
 	path    string
 	job     *vector.Job
 	layers  []feature.NewLayer
-	systems map[string]*crs.System
+	systems crs.Library
 }
 
 // Open finds the layers of a file. The context also governs the reading of their features.
 func Open(ctx context.Context, path string, options Options) (*Source, error) {
 	job := &vector.Job{Context: ctx, CRS: strings.TrimSpace(options.CRS), Encoding: options.Encoding, Progress: options.Progress}
-	s := &Source{path: path, job: job, systems: map[string]*crs.System{}}
+	s := &Source{path: path, job: job}
+	job.Defer(func() error {
+		s.systems.Close()
+		return nil
+	})
 	if err := s.open(options); err != nil {
 		return nil, errors.Join(s.blame(err), job.Close())
 	}
@@ -78,7 +82,7 @@ func (s *Source) open(options Options) error {
 		c := conversion{Source: s, from: layer, name: names.Take(name), several: len(layers) > 1}
 		c.chooseSystem()
 		s.layers = append(s.layers, feature.NewLayer{
-			Name: c.name, IfExists: options.IfExists, Fields: layer.Fields, CRS: c.definition(), Features: vector.Stream(c.run),
+			Name: c.name, IfExists: options.IfExists, Fields: layer.Fields, CRS: c.definition(), Native: c.definition() != "", Features: vector.Stream(c.run),
 		})
 	}
 	return nil
@@ -96,19 +100,10 @@ func plainName(name string) string {
 
 // system returns nil for WGS 84 by one of its usual names or by none, which spares loading PROJ's database.
 func (s *Source) system(definition string) (*crs.System, error) {
-	if known, ok := s.systems[definition]; ok || definition == "" || crs.IsWGS84(definition) {
-		return known, nil
+	if definition == "" || crs.IsWGS84(definition) {
+		return nil, nil
 	}
-	system, err := crs.Open(definition)
-	if err != nil {
-		return nil, err
-	}
-	s.systems[definition] = system
-	s.job.Defer(func() error {
-		system.Close()
-		return nil
-	})
-	return system, nil
+	return s.systems.Open(definition)
 }
 
 // blame names the file in an error, unless the user or the system caused it.
@@ -125,11 +120,21 @@ func (s *Source) blame(err error) error {
 	return fault.New(feature.ErrInvalid, "%s: %w", s.path, err)
 }
 
-// Layers returns every layer, in WGS 84. Their features can be read once, one layer at a time.
+// Layers returns every layer, in WGS 84 and in its own system. Their features can be read once, one layer at a time.
 func (s *Source) Layers() []feature.NewLayer { return s.layers }
 
 // Warnings returns what was guessed, changed or left out, once the features have been read.
 func (s *Source) Warnings() []string { return s.job.Warnings() }
+
+// Converted returns a warning for each layer whose own coordinates an import has not kept, given the layers as it left them.
+func (s *Source) Converted(imported []feature.Layer) (warnings []string) {
+	for _, l := range s.layers {
+		if now, found := (feature.Catalog{Layers: imported}).Named(l.Name); found && l.Native && now.SourceCRS() != l.CRS {
+			warnings = append(warnings, fmt.Sprintf("the layer %q is not kept in the file's coordinate system, so the features were converted, and any arcs straightened", l.Name))
+		}
+	}
+	return warnings
+}
 
 // Close closes the file and deletes any temporary ones.
 func (s *Source) Close() error { return s.job.Close() }

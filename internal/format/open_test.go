@@ -51,6 +51,10 @@ func TestCoordinateSystemOfAShapefile(t *testing.T) {
 	refused("--crs", "is wrong").check(t, path, Options{})
 	refused("--crs", "nowhere").check(t, path, Options{CRS: "nowhere"})
 	put(t, vector.WithExtension(path, ".prj"), `LOCAL_CS["Site",UNIT["Meter",1]]`)
+	if got := must[imported](t)(load(t.Context(), path, Options{})); got.layers[0].CRS != feature.SiteGrid {
+		t.Errorf("the layer's system is %q", got.layers[0].CRS)
+	}
+	put(t, vector.WithExtension(path, ".prj"), `LOCAL_CS["Unknown",UNIT["Meter",1]]`)
 	refused("--crs", "LOCAL_CS").check(t, path, Options{})
 	remove(t, path, ".prj")
 	refused("--crs", "not degrees").check(t, path, Options{})
@@ -67,15 +71,6 @@ func TestGeoPackageMadeByGDAL(t *testing.T) {
 	gives("LINESTRING ZM (1 2 3 4,5 6 7 8) source_id=1 day=date:2020-01-02", "none source_id=3 day=date:2020-01-03").
 		in(`a."b"`, "no rows").warns(`"photo" holds no features`).check(t, path, Options{})
 	refused("not a sound GeoPackage").check(t, file(t, "t.gpkg", "not a database"), Options{})
-}
-
-func TestCurvesAreStraightened(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "t.gpkg")
-	ogr2ogr(t, path, file(t, "t.csv", "WKT,v\n\"CIRCULARSTRING(0 0,1 1,2 0)\",a\n"))
-	got := must[imported](t)(load(t.Context(), path, Options{}))
-	if g := got.features[0].Geometry; g.Type != feature.LineString || vector.Vertices(g) < 10 || !strings.Contains(got.warnings, "curves") {
-		t.Errorf("got %v, with the warnings %q", g, got.warnings)
-	}
 }
 
 func TestFormatsThatGDALReads(t *testing.T) {

@@ -13,6 +13,7 @@ import (
 	"cairn/datacache"
 	"cairn/feature"
 	"cairn/internal/base/fault"
+	"cairn/internal/geo/crs"
 )
 
 type batchCommand struct{}
@@ -33,6 +34,9 @@ type request struct {
 	To         string         `json:"to"`
 	Query      string         `json:"query"`
 	Period     string         `json:"period"`
+	CRS        string         `json:"crs"`
+
+	systems *crs.Library
 }
 
 type reply struct {
@@ -71,7 +75,8 @@ func describeTier(s datacache.TierStats) *tierJSON {
 // A batch is the state between requests.
 type batch struct {
 	*env
-	tx *client.Tx // between begin and its end
+	tx      *client.Tx // between begin and its end
+	systems crs.Library
 }
 
 func (*batchCommand) Run(e *env) error {
@@ -84,6 +89,7 @@ func (*batchCommand) Run(e *env) error {
 		}
 	}
 	b := &batch{env: e}
+	defer b.systems.Close()
 	defer b.end()
 	lines, failed := make(chan []byte), make(chan error, 1)
 	go func() { failed <- readLines(e.in, lines) }()
@@ -127,7 +133,7 @@ func (b *batch) end() {
 }
 
 func (b *batch) answer(line []byte) reply {
-	var q request
+	q := request{systems: &b.systems}
 	r, err := reply{}, json.Unmarshal(line, &q, json.RejectUnknownMembers(true))
 	if err != nil {
 		err = invalid("the request cannot be read: %v", err)

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/app/describe"
 	"cairn/internal/base/fault"
@@ -17,7 +16,6 @@ type exportCommand struct {
 	Selection queryCommand `embed:""`
 	IDs       []feature.ID `name:"ids" placeholder:"ID" help:"Only the features with these ids."`
 	Output    string       `short:"o" required:"" placeholder:"FILE" help:"The file to write: .geojson, .geojsonl, .gpkg, .shp, .zip (a Shapefile) or .csv."`
-	CRS       string       `name:"crs" placeholder:"CRS" help:"The coordinate system to write, such as EPSG:27700, or \"source\" for the one that the layer was imported from."`
 }
 
 // Validate is called by the parser.
@@ -32,11 +30,7 @@ func (cmd *exportCommand) Run(e *env) error {
 	if err != nil {
 		return err
 	}
-	var layer feature.Layer
-	err = c.View(e.ctx, func(tx *client.Tx) (err error) {
-		layer, err = tx.Layer(cmd.Selection.Layer)
-		return err
-	})
+	layer, err := cmd.Selection.layer(e, c)
 	if err != nil {
 		return err
 	}
@@ -45,7 +39,7 @@ func (cmd *exportCommand) Run(e *env) error {
 		features = withIDs(features, cmd.IDs)
 	}
 	bar := newBar(layer.Features+1, "writing")
-	report, err := format.Export(e.ctx, cmd.Output, layer, observed(features, func() { _ = bar.Add(1) }), format.ExportOptions{CRS: cmd.CRS})
+	report, err := format.Export(e.ctx, cmd.Output, layer, observed(features, func() { _ = bar.Add(1) }), format.ExportOptions{CRS: cmd.Selection.CRS})
 	if _ = bar.Clear(); err != nil {
 		return err
 	}

@@ -21,7 +21,7 @@ import (
 type importCommand struct {
 	File     string `arg:"" help:"GeoJSON, Shapefile, GeoPackage, CSV, KML, KMZ, GPX or a zip; with GDAL also FlatGeobuf, File Geodatabase, DXF or MapInfo."`
 	Layer    string `placeholder:"NAME" help:"The layer's name, in place of the file's. It goes before the name of each of several."`
-	CRS      string `name:"crs" placeholder:"CRS" help:"The file's coordinate system, such as EPSG:27700, where it names none or the wrong one."`
+	CRS      string `name:"crs" placeholder:"CRS" help:"The file's coordinate system, such as EPSG:27700, where it names none or the wrong one, or \"local\" for a site grid."`
 	Encoding string `placeholder:"NAME" help:"The file's text encoding, such as windows-1251, where it names none or the wrong one."`
 	Append   bool   `xor:"exists" help:"Add to a layer that has the name already."`
 	Replace  bool   `xor:"exists" help:"Replace the features and fields of a layer that has the name already."`
@@ -97,7 +97,7 @@ func (cmd *importCommand) Run(e *env) error {
 		return err
 	}
 	_ = bar.Clear()
-	warn(source.Warnings())
+	warn(append(source.Warnings(), source.Converted(after)...))
 	for _, layer := range layers {
 		e.printf("Imported %s into %q in %.1f s.\n", describe.Count(counts[layer.Name], "feature"), layer.Name, time.Since(began).Seconds())
 	}

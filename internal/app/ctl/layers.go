@@ -22,6 +22,9 @@ type layerJSON struct {
 	Features int64       `json:"features"`
 	BBox     *[4]float64 `json:"bbox"`
 	Fields   []fieldJSON `json:"fields"`
+	// CRS is the layer's own system, and ConvertedFrom the one that a layer in WGS 84 alone was imported from.
+	CRS           string `json:"crs,omitzero"`
+	ConvertedFrom string `json:"converted_from,omitzero"`
 }
 
 type fieldJSON struct {
@@ -33,6 +36,9 @@ func describeLayer(l feature.Layer) layerJSON {
 	description := layerJSON{Name: l.Name, Features: l.Features, Fields: wire.Each(l.Fields, func(f feature.Field) fieldJSON {
 		return fieldJSON{f.Name, f.Type.String()}
 	})}
+	if description.CRS = l.SourceCRS(); !l.Native {
+		description.ConvertedFrom = l.CRS
+	}
 	if b := l.Bounds; b != nil {
 		description.BBox = &[4]float64{b.West, b.South, b.East, b.North}
 	}
@@ -64,6 +70,11 @@ func (cmd *layersCommand) Run(e *env) error {
 		}
 		fields := wire.Each(l.Fields, func(f feature.Field) string { return fmt.Sprintf("%s (%v)", plain(f.Name), f.Type) })
 		_, _ = fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", l.Name, humanize.Comma(l.Features), bounds, strings.Join(fields, ", "))
+	}
+	for _, l := range layers {
+		if !l.Native && l.CRS != "" {
+			tell(fmt.Sprintf("%q is kept in WGS 84 alone; import it again with --replace to keep its coordinates in %.40s", l.Name, plain(l.CRS)))
+		}
 	}
 	return table.Flush()
 }

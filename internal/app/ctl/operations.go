@@ -9,6 +9,8 @@ import (
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/format/geojson"
+	"cairn/internal/geo/crs"
+	"cairn/internal/geo/truth"
 )
 
 // operations are the requests of batch that run in a transaction.
@@ -35,14 +37,28 @@ func need[T comparable](value T, name string) error {
 	return nil
 }
 
+// frame returns nil unless the request names a coordinate system.
+func (q request) frame(tx *client.Tx) (*crs.Frame, error) {
+	if q.CRS == "" {
+		return nil, nil
+	}
+	layer, err := tx.Layer(q.Layer)
+	if err != nil {
+		return nil, err
+	}
+	return frameOf(q.systems, layer, q.CRS)
+}
+
 func get(tx *client.Tx, q request) (reply, error) {
-	if err := need(q.ID, "id"); err != nil {
+	frame, err := q.frame(tx)
+	if err = cmp.Or(need(q.ID, "id"), err); err != nil {
 		return reply{}, err
 	}
 	f, found, err := tx.Get(q.Layer, *q.ID)
 	if !found {
 		return reply{Feature: featureJSON(nil)}, err
 	}
+	err = cmp.Or(err, reframe(&f, frame))
 	return reply{Feature: featureJSON(&f)}, err
 }
 
@@ -54,9 +70,13 @@ func query(tx *client.Tx, q request) (reply, error) {
 			return reply{}, invalid("%v", err)
 		}
 	}
+	frame, err := q.frame(tx)
+	if err != nil {
+		return reply{}, err
+	}
 	r := reply{Features: []jsontext.Value{}}
 	for f, err := range tx.Query(q.Layer, search) {
-		if err != nil {
+		if err = cmp.Or(err, reframe(&f, frame)); err != nil {
 			return r, err
 		}
 		r.Features = append(r.Features, featureJSON(&f))
@@ -64,11 +84,35 @@ func query(tx *client.Tx, q request) (reply, error) {
 	return r, nil
 }
 
+func (q request) reshape(tx *client.Tx, f *feature.Feature, geometry jsontext.Value) error {
+	layer, err := tx.Layer(q.Layer)
+	frame, problem := q.frame(tx)
+	if err = cmp.Or(err, problem); err != nil {
+		return err
+	}
+	g, err := geojson.ParseGeometry(geometry)
+	switch {
+	case err != nil:
+	case frame != nil:
+		err = frame.Write(f, g)
+	case truth.IsCurved(g):
+		return invalid(`geometry: arcs need "crs": "source"`)
+	case g.Validate() != nil: // which the transaction reports
+		f.Geometry = g
+	default:
+		q.systems.Reshape(layer, f, g)
+	}
+	if err != nil {
+		return invalid("geometry: %v", err)
+	}
+	return nil
+}
+
 // change applies the members of a request that are there.
-func change(f *feature.Feature, properties, geometry jsontext.Value) (err error) {
+func (q request) change(tx *client.Tx, f *feature.Feature, properties, geometry jsontext.Value) error {
 	if geometry != nil {
-		if f.Geometry, err = geojson.ParseGeometry(geometry); err != nil {
-			return invalid("geometry: %v", err)
+		if err := q.reshape(tx, f, geometry); err != nil {
+			return err
 		}
 	}
 	if properties != nil {
@@ -92,7 +136,7 @@ func insert(tx *client.Tx, q request) (r reply, err error) {
 		return r, invalid(`the request needs "feature": a GeoJSON feature with "geometry" or "properties"`)
 	}
 	var f feature.Feature
-	if err = change(&f, given.Properties, given.Geometry); err == nil {
+	if err = q.change(tx, &f, given.Properties, given.Geometry); err == nil {
 		r.ID, err = tx.Insert(q.Layer, f)
 	}
 	return r, err
@@ -104,7 +148,7 @@ func update(tx *client.Tx, q request) (reply, error) {
 	}
 	f, _, err := tx.Get(q.Layer, *q.ID)
 	if f.ID = *q.ID; err == nil {
-		err = change(&f, q.Properties, q.Geometry)
+		err = q.change(tx, &f, q.Properties, q.Geometry)
 	}
 	if err == nil {
 		err = tx.Update(q.Layer, f)
@@ -137,7 +181,15 @@ func createLayer(tx *client.Tx, q request) (reply, error) {
 		}
 		fields = append(fields, feature.Field{Name: f.Name, Type: t})
 	}
-	return reply{}, tx.CreateLayer(feature.Layer{Name: q.Layer, Fields: fields})
+	layer := feature.Layer{Name: q.Layer, Fields: fields}
+	if q.CRS != "" {
+		system, err := q.systems.Open(q.CRS)
+		if err != nil {
+			return reply{}, invalid("%v", err)
+		}
+		layer.CRS, layer.Native = system.Definition, system.Definition != ""
+	}
+	return reply{}, tx.CreateLayer(layer)
 }
 
 func addField(tx *client.Tx, q request) (reply, error) {

@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 
+	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/format/geojson"
+	"cairn/internal/geo/crs"
 	"cairn/internal/query/predicate"
 )
 
@@ -18,6 +20,7 @@ type queryCommand struct {
 	Nearest    *int          `placeholder:"COUNT" help:"Only the features nearest to --point, nearest first."`
 	Intersects string        `placeholder:"GEOJSON" help:"Only what touches this geometry."`
 	Where      string        `placeholder:"EXPR" help:"Only what passes this filter, such as \"kind = 'park' AND area > 100\"."`
+	CRS        string        `name:"crs" placeholder:"CRS" help:"The coordinate system to write, such as EPSG:27700, or \"source\" for the layer's own. Filters stay in WGS 84."`
 }
 
 func (cmd *queryCommand) query() (feature.Query, error) {
@@ -65,13 +68,55 @@ func (cmd *queryCommand) Run(e *env) error {
 	if err != nil {
 		return err
 	}
+	var systems crs.Library
+	defer systems.Close()
+	var frame *crs.Frame
+	if cmd.CRS != "" {
+		layer, err := cmd.layer(e, c)
+		if err != nil {
+			return err
+		}
+		if frame, err = frameOf(&systems, layer, cmd.CRS); err != nil {
+			return err
+		}
+	}
 	for f, err := range c.Query(e.ctx, cmd.Layer, q) {
+		if err == nil {
+			err = reframe(&f, frame)
+		}
 		if err == nil {
 			_, err = e.out.Write(append(geojson.AppendFeature(e.out.AvailableBuffer(), f), '\n'))
 		}
 		if err = cmp.Or(err, e.ctx.Err()); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+func (cmd *queryCommand) layer(e *env, c *client.Client) (layer feature.Layer, err error) {
+	err = c.View(e.ctx, func(tx *client.Tx) (err error) {
+		layer, err = tx.Layer(cmd.Layer)
+		return err
+	})
+	return layer, err
+}
+
+func frameOf(systems *crs.Library, layer feature.Layer, definition string) (*crs.Frame, error) {
+	frame, err := systems.Frame(layer, definition)
+	if err != nil {
+		return nil, invalid("%v; name one such as EPSG:25832, or %q", err, crs.Source)
+	}
+	return &frame, nil
+}
+
+// reframe puts a feature's geometry into a frame, if there is one, for printing.
+func reframe(f *feature.Feature, frame *crs.Frame) (err error) {
+	if frame == nil {
+		return nil
+	}
+	if f.Geometry, err = frame.Read(*f); err != nil {
+		return invalid("feature %d: %v", f.ID, err)
 	}
 	return nil
 }

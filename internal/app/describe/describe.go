@@ -41,7 +41,7 @@ func Change(c feature.Change) string {
 		return "deleted"
 	}
 	var parts []string
-	if !c.Before.Geometry.Equal(c.After.Geometry) {
+	if !merge.SameShape(c.Before, c.After) {
 		parts = append(parts, "geometry changed")
 	}
 	for _, name := range merge.Differing(*c.Before, *c.After) {

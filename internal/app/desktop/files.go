@@ -43,7 +43,7 @@ func (d *Desktop) Import(path string, options format.Options, done func(warnings
 		job.committed = true
 		// A read waits until this client has heard of its own import.
 		_ = s.client.View(s.ctx, func(tx *client.Tx) error { _, err := tx.Layers(); return err })
-		warnings, status := source.Warnings(), s.client.Status()
+		warnings, status := append(source.Warnings(), source.Converted(layers)...), s.client.Status()
 		return func() {
 			d.noteStatus(status)
 			var summary []string

@@ -1,12 +1,14 @@
 package desktop
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
 
 	"cairn/client"
 	"cairn/feature"
+	"cairn/internal/geo/crs"
 	"cairn/internal/geo/globe"
 	"cairn/internal/geo/mercator"
 	"cairn/internal/geo/planar"
@@ -120,8 +122,8 @@ func (d *Desktop) Click(at Point, add bool) {
 func (d *Desktop) AltClick(at Point) {
 	if h, found := nearestHit(d.View, d.Selection.Features, at, nil); d.Pointer.Tool == EditVertices && found && !h.onEdge {
 		l, _ := d.Selected()
-		d.reshape(l, d.Selection.Features, h, func(_ *client.Tx) (func(feature.Geometry) (feature.Geometry, error), error) {
-			return func(g feature.Geometry) (feature.Geometry, error) { return reshape.DeleteVertex(g, h.at) }, nil
+		d.reshape(l, d.Selection.Features, h, func(_ *client.Tx) (reshaping, error) {
+			return reshaping{change: func(g feature.Geometry) (feature.Geometry, error) { return reshape.DeleteVertex(g, h.at) }}, nil
 		})
 	}
 	d.Finish()
@@ -146,7 +148,7 @@ func (d *Desktop) addVertex(at Point) {
 			switch last := len(p.sketch) - 1; {
 			case p.Tool != tool:
 			case tool == DrawPoint:
-				d.insert(pointAt(place))
+				d.insert(pointAt(place), place)
 			case last < 0:
 				p.sketch = []feature.Position{place}
 			case d.View.Point(p.sketch[last]).distance(d.View.Point(place)) < 3: // a double click
@@ -192,25 +194,33 @@ func (d *Desktop) finishSketch() {
 		d.say("A line needs two vertices, and a polygon three.")
 	case p.Tool == DrawLine:
 		p.sketch = nil
-		d.insert(lineThrough(sketch))
+		d.insert(lineThrough(sketch), sketch...)
 	case p.Tool == DrawPolygon:
 		p.sketch = nil
-		d.insert(polygonThrough(sketch))
+		d.insert(polygonThrough(sketch), sketch...)
 	default:
 		p.sketch = nil
 		d.Select(feature.Query{Intersects: new(polygonThrough(sketch))}, false)
 	}
 }
 
-func (d *Desktop) insert(g feature.Geometry) {
+func (d *Desktop) insert(g feature.Geometry, clicked ...feature.Position) {
 	l, ok := d.Active()
 	if !ok {
 		d.Fail(errors.New("there is no layer to draw in; make one with Layer → New layer"))
 		return
 	}
-	f := feature.Feature{Geometry: g}
+	var f feature.Feature
+	snapper := d.snapper()
 	d.Show(l.Name, true)
-	d.edit(func(tx *client.Tx) (err error) {
+	d.edit(func(tx *client.Tx) error {
+		neighbours, err := snapper.neighbours(tx, l, clicked...)
+		if err != nil {
+			return err
+		}
+		var systems crs.Library
+		defer systems.Close()
+		systems.Reshape(l, &f, g, neighbours...)
 		f.ID, err = tx.Insert(l.Name, f)
 		return err
 	}, func() { d.setSelection(l, []feature.Feature{f}, false) })
@@ -282,10 +292,13 @@ func (d *Desktop) Drop(add bool) {
 }
 
 func (d *Desktop) move(drag *drag, to func(feature.Position) feature.Position) {
+	from := d.View.Position(drag.from)
 	d.edit(func(tx *client.Tx) error {
 		l, features, err := recall(tx, drag.layer, drag.seen, itsGeometry)
+		if err == nil {
+			err = shift(l, features, from, to)
+		}
 		for i := 0; i < len(features) && err == nil; i++ {
-			features[i].Geometry = reshape.Transform(features[i].Geometry, to)
 			err = tx.Update(l.Name, features[i])
 		}
 		return err
@@ -294,26 +307,33 @@ func (d *Desktop) move(drag *drag, to func(feature.Position) feature.Position) {
 
 func (d *Desktop) moveVertex(drag *drag, to Point) {
 	snapper, h := d.snapper(), *drag.grabbed
-	d.reshape(drag.layer, drag.seen, h, func(tx *client.Tx) (func(feature.Geometry) (feature.Geometry, error), error) {
+	d.reshape(drag.layer, drag.seen, h, func(tx *client.Tx) (reshaping, error) {
 		place, _, err := snapper.snap(tx, to, &h.at)
 		place = beside(place, h.at)
-		return func(g feature.Geometry) (feature.Geometry, error) {
+		neighbours, problem := snapper.neighbours(tx, drag.layer, place)
+		return reshaping{neighbours, func(g feature.Geometry) (feature.Geometry, error) {
 			if h.onEdge {
 				return reshape.InsertVertex(g, h.a, h.b, place), nil
 			}
 			return reshape.MoveVertex(g, h.at, place), nil
-		}, err
+		}}, cmp.Or(err, problem)
 	})
 }
 
+// A reshaping is a change to geometries, which may put a vertex on one of some neighbours.
+type reshaping struct {
+	neighbours []feature.Feature
+	change     func(feature.Geometry) (feature.Geometry, error)
+}
+
 // reshape changes some features, as they were seen, at a hit, and their neighbours in the layer that share it.
-func (d *Desktop) reshape(then feature.Layer, seen []feature.Feature, h hit, plan func(*client.Tx) (func(feature.Geometry) (feature.Geometry, error), error)) {
+func (d *Desktop) reshape(then feature.Layer, seen []feature.Feature, h hit, plan func(*client.Tx) (reshaping, error)) {
 	selection, shared, vertex := Selection{Features: seen}, !d.Settings.NoSharing, h.at
 	if h.onEdge {
 		vertex = h.a
 	}
 	d.edit(func(tx *client.Tx) error {
-		change, err := plan(tx)
+		r, err := plan(tx)
 		if err != nil {
 			return err
 		}
@@ -325,12 +345,16 @@ func (d *Desktop) reshape(then feature.Layer, seen []feature.Feature, h hit, pla
 			return err
 		}
 		features, err := collect(tx, l.Name, feature.Query{Intersects: new(pointAt(vertex))}, maxSelected)
+		var systems crs.Library
+		defer systems.Close()
 		for _, f := range features {
-			before := f.Geometry
+			g := f.Geometry
 			if err == nil && (shared || selection.Has(f.ID)) {
-				f.Geometry, err = change(before)
+				g, err = r.change(g)
 			}
-			if err == nil && !f.Geometry.Equal(before) {
+			if err == nil && !g.Equal(f.Geometry) {
+				systems.Reshape(l, &f, g, r.neighbours...)
+				r.neighbours = append(r.neighbours, f) // so that a vertex that is shared is converted once
 				err = tx.Update(l.Name, f)
 			}
 		}

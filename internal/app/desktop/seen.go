@@ -51,7 +51,9 @@ func recall(tx *client.Tx, then feature.Layer, seen []feature.Feature, part func
 	return now, features, err
 }
 
-func itsGeometry(f *feature.Feature, seen feature.Feature) { f.Geometry = seen.Geometry }
+func itsGeometry(f *feature.Feature, seen feature.Feature) {
+	f.Geometry, f.Source = seen.Geometry, seen.Source
+}
 
 // An Entry is a value that a person has typed into a field of some features.
 type Entry struct {

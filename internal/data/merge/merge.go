@@ -30,9 +30,9 @@ func Three(base, mine, theirs *feature.Feature) (merged *feature.Feature, clash 
 		return mine, Clash{Existence: true}
 	}
 	merged = new(*theirs)
-	if !base.Geometry.Equal(mine.Geometry) {
-		merged.Geometry = mine.Geometry
-		clash.Geometry = !theirs.Geometry.Equal(base.Geometry) && !theirs.Geometry.Equal(mine.Geometry)
+	if !SameShape(base, mine) {
+		merged.Geometry, merged.Source = mine.Geometry, mine.Source
+		clash.Geometry = !SameShape(theirs, base) && !SameShape(theirs, mine)
 	}
 	for _, name := range Differing(*base, *mine) {
 		if merged.Set(name, mine.Get(name)); theirs.Get(name) != base.Get(name) && theirs.Get(name) != mine.Get(name) {
@@ -47,7 +47,12 @@ func Same(a, b *feature.Feature) bool {
 	if a == nil || b == nil {
 		return a == b
 	}
-	return a.Geometry.Equal(b.Geometry) && len(Differing(*a, *b)) == 0
+	return SameShape(a, b) && len(Differing(*a, *b)) == 0
+}
+
+// SameShape reports whether two features have the same geometry, and the same in their own coordinates if both have those.
+func SameShape(a, b *feature.Feature) bool {
+	return a.Geometry.Equal(b.Geometry) && (a.Source == nil || b.Source == nil || a.Source.Geometry.Equal(b.Source.Geometry))
 }
 
 // Differing returns the names of the fields in which two features differ.
@@ -67,7 +72,7 @@ func Translate(f *feature.Feature, then, now feature.Layer) (translated *feature
 	if f == nil {
 		return nil, nil
 	}
-	translated = &feature.Feature{ID: f.ID, Version: f.Version, Geometry: f.Geometry}
+	translated = &feature.Feature{ID: f.ID, Version: f.Version, Geometry: f.Geometry, Source: f.Source}
 	for _, a := range f.Attributes {
 		named := func(field feature.Field) bool { return field.Name == a.Name }
 		field, kept := feature.Field{Name: a.Name}, slices.ContainsFunc(now.Fields, named)

@@ -21,6 +21,18 @@ func Attributes(before, after []byte) []byte {
 	if bytes.Equal(before, after) {
 		return nil
 	}
+	was, before := record.CutSource(before)
+	is, after := record.CutSource(after)
+	if was == nil && is == nil {
+		return fields(before, after)
+	}
+	return append(binio.AppendField([]byte{sourced}, source(was, is)), fields(before, after)...)
+}
+
+func fields(before, after []byte) []byte {
+	if bytes.Equal(before, after) {
+		return nil
+	}
 	left, _ := valuesOf(before) // what cannot be read fails the test below
 	var set, removed []byte
 	_ = record.EachValue(after, func(field uint32, v feature.Value) {
@@ -36,14 +48,25 @@ func Attributes(before, after []byte) []byte {
 	})
 	patch := append(binio.AppendField([]byte{difference}, removed), set...)
 	// The fields may also have changed their order.
-	if again, err := ApplyAttributes(before, patch); err != nil || len(patch) > len(after) || !bytes.Equal(again, after) {
+	if again, err := applyFields(before, patch); err != nil || len(patch) > len(after) || !bytes.Equal(again, after) {
 		return Whole(after)
 	}
 	return patch
 }
 
 // ApplyAttributes is the inverse of Attributes.
-func ApplyAttributes(before, patch []byte) (after []byte, err error) {
+func ApplyAttributes(before, patch []byte) ([]byte, error) {
+	if len(patch) == 0 || patch[0] != sourced {
+		return applyFields(before, patch)
+	}
+	r := binio.NewReader(patch[1:])
+	was, values := record.CutSource(before)
+	is, sourceErr := applySource(was, r.Field())
+	values, err := applyFields(values, r.Rest())
+	return record.JoinSource(nil, is, values), cmp.Or(r.Err(), sourceErr, err)
+}
+
+func applyFields(before, patch []byte) (after []byte, err error) {
 	switch {
 	case len(patch) == 0:
 		return before, nil

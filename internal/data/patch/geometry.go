@@ -14,6 +14,8 @@ import (
 const (
 	wholeRecord = iota
 	difference
+	// sourced is for attributes that start with a source.
+	sourced
 )
 
 // Whole returns the patch that gives a record whatever it was before.
@@ -80,10 +82,10 @@ func unflatten(words []uint64, depth int) (g feature.Geometry, rest []uint64, ok
 	}
 	tag, count, rest := words[0]>>tagShift, words[0]&(1<<tagShift-1), words[1:]
 	g.Type, g.Layout = feature.GeometryType(tag&15), feature.Layout(tag>>4)
-	if count > uint64(len(rest)) || g.Type == feature.NoGeometry || g.Type > feature.GeometryCollection || g.Layout > feature.XYZM {
+	if count > uint64(len(rest)) || g.Type == feature.NoGeometry || g.Type > feature.MultiSurface || g.Layout > feature.XYZM {
 		return g, nil, false
 	}
-	if g.Type <= feature.LineString {
+	if g.Type.IsPath() {
 		g.Coords = make([]float64, count)
 		for i := range g.Coords {
 			g.Coords[i] = math.Float64frombits(rest[i])

@@ -52,11 +52,11 @@ func (d *GeometryDecoder) read(r *binio.Reader, g *feature.Geometry, depth, toCo
 		g.Coords, g.Parts = nil, nil
 	}
 	switch {
-	case g.Type == feature.NoGeometry || g.Type > feature.GeometryCollection || g.Layout > feature.XYZM ||
+	case g.Type == feature.NoGeometry || g.Type > feature.MultiSurface || g.Layout > feature.XYZM ||
 		depth > feature.MaxNesting:
 		r.Fail()
 	case count == 0:
-	case g.Type <= feature.LineString:
+	case g.Type.IsPath():
 		stride := g.Layout.Stride()
 		g.Coords = d.coords.take(count*stride, toCome)
 		for axis := range stride {
@@ -102,12 +102,18 @@ type Decoder struct {
 
 // Next is like Decode. It is told how many rows are expected after this one.
 func (d *Decoder) Next(f *feature.Feature, row *Row, toCome int) error {
-	f.ID, f.Version, f.Attributes = row.ID, row.Version, nil
+	f.ID, f.Version, f.Attributes, f.Source = row.ID, row.Version, nil, nil
 	if err := d.geometries.decodeAnother(&f.Geometry, row.Geometry, toCome); err != nil || len(row.Attributes) == 0 {
 		return err
 	}
-	attributes := d.attributes.take(min(len(d.fields.all), len(row.Attributes)), toCome)[:0]
-	r := binio.NewReader(row.Attributes)
+	source, values := CutSource(row.Attributes)
+	if source != nil {
+		if err := d.readSource(f, source, toCome); err != nil {
+			return err
+		}
+	}
+	attributes := d.attributes.take(min(len(d.fields.all), len(values)), toCome)[:0]
+	r := binio.NewReader(values)
 	for r.Len() > 0 {
 		id, v := readValue(&r, &d.texts, toCome)
 		field, ok := d.field(id, len(attributes))

@@ -23,7 +23,7 @@ func AppendGeometry(dst []byte, g feature.Geometry) []byte {
 		return dst
 	}
 	dst = append(dst, byte(g.Type)|byte(g.Layout)<<4)
-	if g.Type > feature.LineString {
+	if !g.Type.IsPath() {
 		dst = binary.AppendUvarint(dst, uint64(len(g.Parts)))
 		for _, part := range g.Parts {
 			dst = AppendGeometry(dst, part)

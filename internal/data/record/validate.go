@@ -35,13 +35,17 @@ func ValidateValue(v feature.Value) error {
 // through the values of fields that have been dropped.
 func (s Schema) Validate(row Row) error {
 	g, err := Geometry(row.Geometry)
-	if err = cmp.Or(err, g.Validate()); err != nil {
+	values, sourceErr := new(SourceChecker).Check(row.Attributes)
+	if err = cmp.Or(err, g.Validate(), sourceErr); err != nil {
 		return err
 	}
 	seen := map[uint32]bool{}
 	var problem error
-	err = EachValue(row.Attributes, func(id uint32, v feature.Value) {
+	err = EachValue(values, func(id uint32, v feature.Value) {
 		field, ok := s.find(id)
+		if id == SourceField {
+			problem = errors.New("its own coordinates must come before its values")
+		}
 		if !ok {
 			return
 		}

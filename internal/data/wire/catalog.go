@@ -36,6 +36,7 @@ func FromLayer(l feature.Layer) *cairnv1.Layer {
 	return &cairnv1.Layer{
 		Id: uint64(l.ID), Name: l.Name, Revision: l.Revision, Fields: Each(l.Fields, FromField), NextFieldId: l.NextFieldID, Crs: l.CRS, Restyled: l.Restyled,
 		Features: l.Features, Bounds: FromBox(l.Bounds), Dimension: uint32(l.Dimension), Style: FromStyle(l.Style),
+		Native: l.Native,
 	}
 }
 
@@ -44,6 +45,7 @@ func ToLayer(m *cairnv1.Layer) feature.Layer {
 	return feature.Layer{
 		ID: feature.LayerID(m.GetId()), Name: m.GetName(), Revision: m.GetRevision(), Fields: Each(m.GetFields(), ToField),
 		NextFieldID: m.GetNextFieldId(), CRS: m.GetCrs(), Restyled: m.GetRestyled(),
+		Native:   m.GetNative(),
 		Features: m.GetFeatures(), Bounds: ToBox(m.GetBounds()), Dimension: int(m.GetDimension()), Style: ToStyle(m.GetStyle()),
 	}
 }

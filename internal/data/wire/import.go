@@ -5,6 +5,7 @@ import (
 	"cairn/internal/base/binio"
 	"cairn/internal/base/fault"
 	"cairn/internal/data/record"
+	"cairn/internal/geo/truth"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -16,7 +17,7 @@ func SendImport(note feature.Note, layers []feature.NewLayer, send func(*cairnv1
 		if err := feature.ValidateLayerName(layer.Name); err != nil {
 			return fault.New(feature.ErrInvalid, "%w", err)
 		}
-		start := &cairnv1.NewLayer{Name: layer.Name, Style: FromStyle(layer.Style), Crs: layer.CRS, IfExists: cairnv1.IfExists(layer.IfExists)}
+		start := &cairnv1.NewLayer{Name: layer.Name, Style: FromStyle(layer.Style), Crs: layer.CRS, Native: layer.Native, IfExists: cairnv1.IfExists(layer.IfExists)}
 		if layer.Key != "" && layer.IfExists != feature.Replace {
 			return fault.New(feature.ErrInvalid, "a key is only for an import that replaces a layer")
 		} else if layer.Key != "" { // a server that knows no keys then refuses to touch the layer
@@ -46,7 +47,9 @@ func sendRows(layer feature.NewLayer, send func(*cairnv1.ImportRequest) error) e
 		if err != nil {
 			return err
 		}
-		count++
+		if count++; f.Source != nil {
+			truth.Carry(&f, feature.Layer{CRS: layer.CRS, Native: layer.Native}.SourceCRS()) // which drops one that is void
+		}
 		if err := b.add(f); err != nil {
 			return fault.New(feature.ErrInvalid, "layer %q, feature %d: %w", layer.Name, count, err)
 		}

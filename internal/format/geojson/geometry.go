@@ -112,8 +112,11 @@ func crsName(raw []byte) string {
 	return cmp.Or(crs.Properties.Name, crs.Properties.Link)
 }
 
+// hasMembers reports whether a type is written with "geometries". Those with arcs are as in OGC's JSON-FG.
+func hasMembers(t feature.GeometryType) bool { return t >= feature.GeometryCollection && !t.IsPath() }
+
 func typeNamed(name string) feature.GeometryType {
-	for t := feature.Point; t <= feature.GeometryCollection; t++ {
+	for t := feature.Point; t <= feature.MultiSurface; t++ {
 		if len(name) == len(t.String()) && strings.EqualFold(name, t.String()) {
 			return t
 		}
@@ -125,10 +128,11 @@ func (p *geometryParts) build(coords *[]float64) (feature.Geometry, error) {
 	switch t := typeNamed(p.typeName); {
 	case t == feature.NoGeometry:
 		return feature.Geometry{}, fmt.Errorf("%q is not a GeoJSON type", p.typeName)
-	case p.complete && p.geometry.Type == t:
+	case p.complete && (p.geometry.Type == t || hasMembers(p.geometry.Type) && hasMembers(t)):
+		p.geometry.Type = t
 		return p.geometry, nil
-	case t == feature.GeometryCollection:
-		return feature.Geometry{}, errors.New(`a GeometryCollection needs "geometries"`)
+	case hasMembers(t):
+		return feature.Geometry{}, fmt.Errorf(`a %v needs "geometries"`, t)
 	case p.coordinates == nil:
 		return feature.Geometry{}, fmt.Errorf(`a %v needs "coordinates"`, t)
 	case string(p.coordinates) == "null":
@@ -203,18 +207,18 @@ func (s *scanner) geometry(t feature.GeometryType) feature.Geometry {
 		s.position(&g)
 		return g
 	}
-	if t == feature.LineString {
+	if t.IsPath() {
 		g.Coords = (*s.coords)[:0]
 	}
 	for s.open(); s.more(); {
-		if t == feature.LineString {
+		if t.IsPath() {
 			s.position(&g)
 		} else {
 			g.Parts = append(g.Parts, s.geometry(partTypes[t]))
 			g.Layout = max(g.Layout, g.Parts[len(g.Parts)-1].Layout)
 		}
 	}
-	if t == feature.LineString {
+	if t.IsPath() {
 		*s.coords, g.Coords = g.Coords, append(make([]float64, 0, len(g.Coords)), g.Coords...)
 	}
 	return g

@@ -78,7 +78,7 @@ func AppendGeometry(dst []byte, g feature.Geometry) []byte {
 		return append(dst, "null"...)
 	}
 	dst = append(append(dst, `{"type":"`...), g.Type.String()...)
-	if g.Type != feature.GeometryCollection {
+	if !hasMembers(g.Type) {
 		return append(appendCoordinates(append(dst, `","coordinates":`...), g), '}')
 	}
 	dst = append(dst, `","geometries":[`...)

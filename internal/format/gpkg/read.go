@@ -4,7 +4,6 @@ package gpkg
 import (
 	"cmp"
 	"database/sql"
-	"errors"
 	"fmt"
 	"net/url"
 	"os"
@@ -16,7 +15,6 @@ import (
 	"cairn/internal/base/fault"
 	"cairn/internal/format/charset"
 	"cairn/internal/format/vector"
-	"cairn/internal/format/wkb"
 )
 
 func connect(path, options string) (*sql.DB, error) {
@@ -37,7 +35,7 @@ type reader struct {
 	text charset.Charset
 }
 
-// Open lists the tables of features and of attributes. It fails with [wkb.ErrCurved] if they declare curves.
+// Open lists the tables of features and of attributes.
 func Open(job *vector.Job, path string) ([]vector.Layer, error) {
 	info, err := os.Stat(path)
 	if err != nil {
@@ -56,7 +54,7 @@ func Open(job *vector.Job, path string) ([]vector.Layer, error) {
 	}
 	job.Defer(r.db.Close)
 	tables, err := r.tables()
-	if err != nil && job.Context.Err() == nil && !errors.Is(err, wkb.ErrCurved) {
+	if err != nil && job.Context.Err() == nil {
 		err = fmt.Errorf("it is not a sound GeoPackage (%w); copy or export it again", err)
 	}
 	if err != nil {
@@ -103,12 +101,6 @@ func (r *reader) count(table, query string, names ...any) (n int, err error) {
 }
 
 func (r *reader) tables() (tables []*table, err error) {
-	curves, err := r.count("gpkg_extensions", `SELECT count(*) FROM gpkg_extensions WHERE extension_name LIKE 'gpkg\_geom\_%' ESCAPE '\'`)
-	if err != nil {
-		return nil, err
-	} else if curves > 0 {
-		return nil, wkb.ErrCurved
-	}
 	err = r.each(func(rows *sql.Rows) error {
 		t, kind := &table{reader: r}, ""
 		if err := rows.Scan(&t.name, &kind); err != nil {

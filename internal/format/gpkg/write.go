@@ -8,15 +8,18 @@ import (
 	_ "embed"
 	"encoding/binary"
 	"fmt"
+	"maps"
 	"math"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"cairn/feature"
 	"cairn/internal/format/geojson"
 	"cairn/internal/format/vector"
 	"cairn/internal/format/wkb"
+	"cairn/internal/geo/truth"
 )
 
 //go:embed schema.sql
@@ -34,7 +37,8 @@ type writer struct {
 	vector.Output
 	srsID  int
 	extent vector.Extent
-	types  map[feature.GeometryType]bool
+	// types has those of the geometries, and curves those with arcs among all their parts.
+	types, curves map[feature.GeometryType]bool
 	// some and all are the numbers that some and that all geometries have.
 	some, all feature.Layout
 }
@@ -52,7 +56,7 @@ func Write(ctx context.Context, path string, out vector.Output) error {
 		return err
 	}
 	defer spool.Close()
-	w := writer{Output: out, srsID: cmp.Or(out.System.EPSG, firstUnregistered), types: map[feature.GeometryType]bool{}, all: feature.XYZM}
+	w := writer{Output: out, srsID: cmp.Or(out.System.EPSG, firstUnregistered), types: map[feature.GeometryType]bool{}, curves: map[feature.GeometryType]bool{}, all: feature.XYZM}
 	if reservedName.MatchString(w.Name) {
 		w.Name = "layer_" + w.Name
 		w.Warn("the table is named %q, as GeoPackage reserves the layer's own name", w.Name)
@@ -64,7 +68,8 @@ func Write(ctx context.Context, path string, out vector.Output) error {
 		}
 		if g := f.Geometry; g.Type != feature.NoGeometry {
 			w.types[g.Type], w.some, w.all = true, w.some|vector.WidestLayout(g), w.all&vector.WidestLayout(g)
-			w.extent.Add(g)
+			w.extent.Add(straight(g))
+			w.noteCurves(g)
 		}
 	}
 	w.Features = spool.Read(&vector.Job{Context: ctx}, &batch)
@@ -74,6 +79,23 @@ func Write(ctx context.Context, path string, out vector.Output) error {
 		return err
 	}
 	return cmp.Or(w.fill(db), db.Close())
+}
+
+// straight returns a geometry whose vertices reach as far as its arcs do.
+func straight(g feature.Geometry) feature.Geometry {
+	if truth.IsCurved(g) {
+		g, _ = truth.Straight(g) // its arcs have been derived before
+	}
+	return g
+}
+
+func (w *writer) noteCurves(g feature.Geometry) {
+	if g.Type > feature.GeometryCollection {
+		w.curves[g.Type] = true
+	}
+	for _, part := range g.Parts {
+		w.noteCurves(part)
+	}
 }
 
 func (w *writer) fill(db *sql.DB) error {
@@ -139,6 +161,10 @@ func (w *writer) declare(tx *sql.Tx) (err error) {
 		run(`UPDATE gpkg_contents SET min_x = ?, min_y = ?, max_x = ?, max_y = ?`, box.West, box.South, box.East, box.North)
 	}
 	run(`INSERT INTO gpkg_geometry_columns VALUES (?, ?, ?, ?, ?, ?)`, w.Name, geometry, geometryType, w.srsID, w.presence(vector.HasZ), w.presence(vector.HasM))
+	for _, curve := range slices.Sorted(maps.Keys(w.curves)) {
+		run(`INSERT INTO gpkg_extensions VALUES (?, ?, ?, 'http://www.geopackage.org/spec120/#extension_geometry_types', 'read-write')`,
+			w.Name, geometry, "gpkg_geom_"+strings.ToUpper(curve.String()))
+	}
 	return err
 }
 
@@ -158,7 +184,7 @@ func (w *writer) geometry(g feature.Geometry) driver.Value {
 		return nil
 	}
 	blob := binary.LittleEndian.AppendUint32([]byte{'G', 'P', 0, littleEndian}, uint32(w.srsID))
-	if box, found := g.Bounds(); !found {
+	if box, found := straight(g).Bounds(); !found {
 		blob[3] |= isEmpty
 	} else if g.Type != feature.Point {
 		blob[3] |= hasEnvelope

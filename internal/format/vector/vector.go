@@ -167,7 +167,7 @@ type System struct {
 	EPSG           int
 }
 
-// IsWGS84 reports whether the coordinates are as Cairn stores them.
+// IsWGS84 reports whether the coordinates are degrees of WGS 84.
 func (s System) IsWGS84() bool { return s.EPSG == 4326 }
 
 // Row returns a function that lists a feature's values in the order of the fields. It reuses the list.

@@ -11,10 +11,11 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/format/vector"
+	"cairn/internal/geo/truth"
 )
 
 var (
-	textStart = regexp.MustCompile(`(?i)^\s*(?:SRID=(\d+);\s*)?((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*(ZM|Z|M)?\s*(\(|EMPTY)`)
+	textStart = regexp.MustCompile(`(?i)^\s*(?:SRID=(\d+);\s*)?((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION|` + curveNames + `)\s*(ZM|Z|M)?\s*(\(|EMPTY)`)
 	hexStart  = regexp.MustCompile(`^0[01][[:xdigit:]]{40}`)
 	firstPair = regexp.MustCompile(`\(([^(),]+)[,)]`)
 )
@@ -43,12 +44,22 @@ func ParseText(text string) (g feature.Geometry, epsg int, err error) {
 			layout = map[int]string{3: "Z", 4: "ZM"}[len(strings.Fields(first[1]))]
 		}
 	}
-	parsed, err := geom.UnmarshalWKT(strings.ToUpper(start[2]+" "+layout+" "+start[4]+text[len(start[0]):]), geom.NoValidate{})
-	if err != nil {
+	whole, parse := strings.ToUpper(start[2]+" "+layout+" "+start[4]+text[len(start[0]):]), parseStraight
+	if namesCurve.MatchString(whole) {
+		parse = func(text string) (feature.Geometry, error) { return parseCurved(text, feature.NoGeometry, "") }
+	}
+	if g, err = parse(whole); err != nil {
 		return g, 0, fmt.Errorf("the WKT %.40q cannot be read (%w); correct it or leave it empty", text, err)
 	}
-	g, _, err = Parse(parsed.AsBinary())
-	return g, epsg, err
+	return g, epsg, nil
+}
+
+func parseStraight(text string) (g feature.Geometry, err error) {
+	parsed, err := geom.UnmarshalWKT(text, geom.NoValidate{})
+	if err == nil {
+		g, _, err = Parse(parsed.AsBinary())
+	}
+	return g, err
 }
 
 // checkSize applies the limits before the library recurses and allocates.
@@ -72,6 +83,9 @@ func checkSize(text string) error {
 
 // Text returns well-known text. All parts must have the same layout.
 func Text(g feature.Geometry) (string, error) {
+	if truth.IsCurved(g) {
+		return curvedText(g)
+	}
 	converted, err := geom.UnmarshalWKB(Append(nil, g), geom.NoValidate{})
 	return converted.AsText(), err
 }

@@ -11,8 +11,8 @@ import (
 	"cairn/internal/format/vector"
 )
 
-// ErrCurved reports a type beyond the seven of Simple Features.
-var ErrCurved = errors.New("the geometry is a curve or a surface; straighten it with ogr2ogr -nlt CONVERT_TO_LINEAR")
+// ErrSurface reports a TIN, a triangle or a polyhedral surface.
+var ErrSurface = errors.New("the geometry is a TIN or a polyhedral surface; make it polygons with ogr2ogr -nlt MULTIPOLYGON")
 
 var errDamaged = errors.New("the geometry is damaged; export the file again")
 
@@ -83,8 +83,8 @@ func (p *parser) header() (g feature.Geometry) {
 	switch kind := code % 1000; {
 	case code >= 4000 || kind == 0 || kind > 17:
 		p.fail(errDamaged)
-	case kind > uint32(feature.GeometryCollection):
-		p.fail(ErrCurved)
+	case kind > uint32(feature.MultiSurface):
+		p.fail(ErrSurface)
 	default:
 		g.Type, g.Layout = feature.GeometryType(kind), feature.Layout(code/1000|flagged/zFlag|flagged&mFlag/mFlag*2)
 	}
@@ -101,7 +101,7 @@ func (p *parser) geometry(depth int) feature.Geometry {
 		if g.Coords = p.coords(1, g.Layout); len(g.Coords) > 0 && math.IsNaN(g.Coords[0]) && math.IsNaN(g.Coords[1]) {
 			g.Coords = nil
 		}
-	case feature.LineString:
+	case feature.LineString, feature.CircularString:
 		g.Coords = p.coords(p.count(), g.Layout)
 	default:
 		for n := p.count(); n > 0 && p.in.Err() == nil; n-- {
@@ -126,7 +126,7 @@ func Append(dst []byte, g feature.Geometry) []byte {
 		return dst
 	case g.Type == feature.Point:
 		return AppendNumbers(dst, g.Coords...)
-	case g.Type == feature.LineString:
+	case g.Type.IsPath():
 		return appendPath(dst, g)
 	}
 	dst = binary.LittleEndian.AppendUint32(dst, uint32(len(g.Parts)))

@@ -4,16 +4,15 @@ package crs
 import (
 	"errors"
 	"fmt"
-	"math"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 
 	"cairn/feature"
+	"cairn/internal/geo/truth"
 )
 
-// WGS84 is the definition of the system that Cairn stores.
+// WGS84 is the definition of the system in which Cairn indexes and draws every layer.
 const WGS84 = "EPSG:4326"
 
 // A System is a coordinate system, always with east before north. It is not safe for concurrent use.
@@ -35,18 +34,23 @@ type System struct {
 
 var (
 	namesWGS84 = regexp.MustCompile(`(?i)^(wgs ?84|.*\bCRS:?84h?|(urn:.*)?EPSG:[\d.]*:?(4326|4979))$`)
-	namesPath  = regexp.MustCompile(`(?i)(grids|init|file|model)\s*=\s*("[^"]*|\S*)[/\\]|(PARAMETERFILE|PROJ4_GRIDS)[^\]]*[/\\]`)
+	namesSite  = regexp.MustCompile(`(?i)^(local$|(LOCAL_CS|ENGCRS|ENGINEERINGCRS)\[)`)
+	// Programs write this for a file whose system they were not told.
+	namesNothing = regexp.MustCompile(`(?i)^\w+\["(undefined|unknown|unnamed)`)
+	namesPath    = regexp.MustCompile(`(?i)(grids|init|file|model)\s*=\s*("[^"]*|\S*)[/\\]|(PARAMETERFILE|PROJ4_GRIDS)[^\]]*[/\\]`)
 )
 
 // IsWGS84 reports whether a definition is one of the usual names of WGS 84, without asking PROJ.
 func IsWGS84(definition string) bool { return namesWGS84.MatchString(definition) }
 
-// Open reads a code such as EPSG:27700, a URN, WKT or a PROJ string.
+// Open reads a code such as EPSG:27700, a URN, WKT, a PROJ string or [feature.SiteGrid].
 func Open(definition string) (*System, error) {
 	definition = strings.TrimSpace(definition)
 	switch _, err := strconv.Atoi(definition); {
 	case err == nil:
 		definition = "EPSG:" + definition
+	case namesSite.MatchString(definition) && !namesNothing.MatchString(definition):
+		return &System{Definition: feature.SiteGrid, Name: "the site grid", Projected: true, proj: newSession()}, nil
 	case IsWGS84(definition):
 		definition = WGS84
 	case namesPath.MatchString(definition):
@@ -100,37 +104,59 @@ func (s *System) load(definition string) error {
 func (s *System) Close() { s.proj.close() }
 
 // WKT returns the system as a GeoPackage holds it, or "" if that dialect cannot express it.
-func (s *System) WKT() string { return s.proj.ogcWKT(s.system) }
+func (s *System) WKT() string {
+	if s.Definition == feature.SiteGrid {
+		return `LOCAL_CS["Site grid",UNIT["unknown",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]`
+	}
+	return s.proj.ogcWKT(s.system)
+}
 
 // PRJ returns the system as a .prj file holds it, or "" if it cannot.
 func (s *System) PRJ() string {
-	if wkt := s.WKT(); s.EPSG == 0 && strings.Contains(wkt, "TOWGS84") {
+	if wkt := s.WKT(); s.EPSG == 0 && strings.Contains(wkt, "TOWGS84") || s.Definition == feature.SiteGrid {
 		return wkt // ESRI's dialect would lose the shift
 	}
 	return s.proj.esriWKT(s.system)
 }
 
-// ToWGS84 returns a geometry in degrees, with Z and M as they were.
-func (s *System) ToWGS84(g feature.Geometry) (feature.Geometry, error) { return s.convert(g, true) }
+// ToDegrees is the [truth.Converter] from the system, or nil if that is WGS 84.
+func (s *System) ToDegrees() truth.Converter { return s.converter(truth.SiteToDegrees, true) }
 
-// FromWGS84 is the inverse of ToWGS84.
-func (s *System) FromWGS84(g feature.Geometry) (feature.Geometry, error) { return s.convert(g, false) }
+// FromDegrees is its inverse.
+func (s *System) FromDegrees() truth.Converter { return s.converter(truth.SiteFromDegrees, false) }
 
-func (s *System) convert(from feature.Geometry, forward bool) (to feature.Geometry, err error) {
-	if s.operation == nil {
-		return from, nil
+func (s *System) converter(onSite truth.Converter, forward bool) truth.Converter {
+	if s.Definition == feature.SiteGrid {
+		return onSite
+	} else if s.operation == nil {
+		return nil
 	}
-	to = feature.Geometry{Type: from.Type, Layout: from.Layout, Coords: slices.Clone(from.Coords), Parts: slices.Clone(from.Parts)}
-	if len(to.Coords) > 0 {
-		transform(s.operation, forward, to.Coords, to.Layout.Stride())
+	return func(xy []float64) error {
+		transform(s.operation, forward, xy)
+		return nil
 	}
-	for i := 0; i < len(to.Coords); i += to.Layout.Stride() {
-		if !(math.Abs(to.Coords[i])+math.Abs(to.Coords[i+1]) <= math.MaxFloat64) {
-			return to, fmt.Errorf("the position %v, %v is outside %s", feature.Float(from.Coords[i]), feature.Float(from.Coords[i+1]), s.Name)
-		}
+}
+
+// Derive returns a geometry of the system in WGS 84, and the vertices that were added to it for that.
+func (s *System) Derive(g feature.Geometry) (derived feature.Geometry, added []int, err error) {
+	all, _ := truth.Derive([]feature.Geometry{g}, s.ToDegrees()) // PROJ fails only on single positions
+	return all[0].Geometry, all[0].Added, s.explain(all[0].Err)
+}
+
+// FromWGS84 converts each vertex of a geometry to the system, and leaves Z and M as they were.
+func (s *System) FromWGS84(g feature.Geometry) (feature.Geometry, error) {
+	return s.own(feature.Feature{Geometry: g}, s.Definition)
+}
+
+// own returns the geometry of a feature whose layer has the system under a name.
+func (s *System) own(f feature.Feature, name string) (feature.Geometry, error) {
+	all, _ := truth.Own([]feature.Feature{f}, name, s.FromDegrees())
+	return all[0].Geometry, s.explain(all[0].Err)
+}
+
+func (s *System) explain(err error) error {
+	if outside, ok := errors.AsType[truth.OutsideError](err); ok {
+		return fmt.Errorf("%w %s", outside, s.Name)
 	}
-	for i := 0; i < len(to.Parts) && err == nil; i++ {
-		to.Parts[i], err = s.convert(to.Parts[i], forward)
-	}
-	return to, err
+	return err
 }

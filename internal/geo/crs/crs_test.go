@@ -38,7 +38,7 @@ func TestESRISystemsConvertAsInGDAL(t *testing.T) {
 				t.Fatal(err, unread)
 			}
 			s := open(t, open(t, code).PRJ())
-			g, err := s.ToWGS84(point(at[0], at[1]))
+			g, _, err := s.Derive(point(at[0], at[1]))
 			if err != nil || s.Definition != code || s.Unshifted || math.Hypot(g.Coords[0]-lon, g.Coords[1]-lat) > 2e-5 || g.Coords[2] != 7 || g.Coords[3] != 8 {
 				t.Errorf("got %v, %v in %.40q; want %v, %v", g.Coords, err, s.Definition, lon, lat)
 			}
@@ -48,21 +48,21 @@ func TestESRISystemsConvertAsInGDAL(t *testing.T) {
 
 func TestTheShiftHoldsBeyondItsArea(t *testing.T) {
 	offshore := point(0, 1300000)
-	shifted, _ := open(t, "EPSG:27700").ToWGS84(offshore)
+	shifted, _, _ := open(t, "EPSG:27700").Derive(offshore)
 	plain := open(t, "+proj=tmerc +lat_0=49 +lon_0=-2 +k=0.9996012717 +x_0=400000 +y_0=-100000 +ellps=airy")
-	unshifted, _ := plain.ToWGS84(offshore)
+	unshifted, _, _ := plain.Derive(offshore)
 	if !plain.Unshifted || math.Abs(shifted.Coords[0]-unshifted.Coords[0]) < 5e-4 {
 		t.Errorf("got %v with the shift, and %v without", shifted.Coords, unshifted.Coords)
 	}
 }
 
 func TestRefusals(t *testing.T) {
-	for _, definition := range []string{"", "Amers", "EPSG:1", "EPSG:4978", "+proj=longlat +nadgrids=/tmp/grid.gsb", `LOCAL_CS["Site",UNIT["Meter",1]]`} {
+	for _, definition := range []string{"", "Amers", "EPSG:1", "EPSG:4978", "+proj=longlat +nadgrids=/tmp/grid.gsb", `LOCAL_CS["Undefined Cartesian SRS",UNIT["Meter",1]]`} {
 		if s, err := Open(definition); err == nil {
 			t.Errorf("%q is taken for %s", definition, s.Name)
 		}
 	}
-	if g, err := open(t, "EPSG:32631").ToWGS84(point(1e12, 0)); err == nil {
+	if g, _, err := open(t, "EPSG:32631").Derive(point(1e12, 0)); err == nil {
 		t.Errorf("a place off the earth became %v", g.Coords)
 	}
 }

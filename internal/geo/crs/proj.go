@@ -121,13 +121,13 @@ func (s *session) esriWKT(system object) string {
 
 func nameOf(system object) string { return C.GoString(C.proj_get_name(system)) }
 
-// transform converts the first two numbers of each vertex in place. Those that fail become infinite.
-func transform(operation object, forward bool, coords []float64, stride int) {
+// transform converts pairs of x and y in place. Those that fail become infinite.
+func transform(operation object, forward bool, coords []float64) {
 	direction := C.PJ_DIRECTION(C.PJ_INV)
 	if forward {
 		direction = C.PJ_FWD
 	}
-	step, count := C.size_t(8*stride), C.size_t(len(coords)/stride)
+	step, count := C.size_t(16), C.size_t(len(coords)/2)
 	C.proj_errno_reset(operation)
 	C.proj_trans_generic(operation, direction,
 		(*C.double)(&coords[0]), step, count, (*C.double)(&coords[1]), step, count, nil, 0, 0, nil, 0, 0)

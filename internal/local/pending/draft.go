@@ -76,7 +76,7 @@ func withDroppedValues(row, earlier *record.Row, l feature.Layer) *record.Row {
 	written := map[uint32]bool{}
 	_ = record.EachValue(row.Attributes, func(field uint32, _ feature.Value) { written[field] = true }) // both were encoded here
 	_ = record.EachValue(earlier.Attributes, func(field uint32, v feature.Value) {
-		if _, kept := l.Field(field); !kept && !written[field] {
+		if _, kept := l.Field(field); !kept && !written[field] && field != record.SourceField {
 			row.Attributes = record.AppendValue(row.Attributes, field, v)
 		}
 	})

@@ -37,6 +37,18 @@ func addMissing(where affected.Set, old, current feature.Catalog) {
 	}
 }
 
+// sourceless returns the layers with their own coordinates that the cache does not know to have them. The first release
+// may have used it, and that caches the rows that it writes without the coordinates that the server then gives them.
+func sourceless(cached, current feature.Catalog) affected.Set {
+	where := affected.Set{}
+	for _, layer := range current.Layers {
+		if was, known := cached.Layer(layer.ID); known && layer.Native && !was.Native {
+			where.AddEverywhere(layer.ID)
+		}
+	}
+	return where
+}
+
 // relist takes a new catalog, and drops the drawing pages that were made for an earlier style.
 func (s *Session) relist(r Relisting) {
 	for _, id := range r.Restyled() {
@@ -70,6 +82,7 @@ func (s *Session) catchUp(welcome *cairnv1.Welcome) {
 	changed := affected.FromMessages(welcome.GetChanged())
 	changed.AddOutlines(welcome.GetOutlines())
 	s.outdate(changed, synced, catalog.Revision)
+	s.outdate(sourceless(cached, catalog), synced, math.MaxUint64)
 	s.relist(Relisting{cached, catalog})
 	for _, tell := range s.listeners.welcome {
 		tell(s.machine, catalog, welcome.GetDiverged())

@@ -127,6 +127,9 @@ func (tx *Tx) CreateLayer(like feature.Layer) error {
 		return err
 	}
 	l := feature.Layer{ID: feature.LayerID(max(rand.Uint64(), 1)), Name: like.Name, Dimension: like.Dimension, Style: like.Style}
+	if like.Native {
+		l.CRS, l.Native = like.CRS, true
+	}
 	err := tx.claimName(l.Name)
 	for i := 0; i < len(like.Fields) && err == nil; i++ {
 		err = addField(&l, like.Fields[i].Name, like.Fields[i].Type)

@@ -2,6 +2,7 @@ package transaction
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 
 	"google.golang.org/protobuf/proto"
@@ -10,6 +11,7 @@ import (
 	"cairn/internal/base/fault"
 	"cairn/internal/data/record"
 	"cairn/internal/data/wire"
+	"cairn/internal/geo/truth"
 	"cairn/internal/local/session"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -131,6 +133,13 @@ func (tx *Tx) writable(layer string) (feature.Layer, error) {
 
 // Write buffers a change to a feature that is now as given.
 func (tx *Tx) Write(l feature.Layer, id feature.ID, now, after *feature.Feature) error {
+	if after != nil && (after.Source != nil || now != nil && now.Source != nil) {
+		if err := after.Geometry.Validate(); err != nil {
+			return fault.New(feature.ErrInvalid, "layer %q: %w", l.Name, err)
+		}
+		after = new(*after)
+		truth.Carry(after, l.SourceCRS(), *cmp.Or(now, &feature.Feature{}))
+	}
 	row, err := EncodeRow(l, after)
 	if err != nil {
 		return err

@@ -12,10 +12,12 @@ type content struct {
 	place  map[uint32]int
 	values []feature.Value
 	form   []byte
+	// sources has their own coordinates count too.
+	sources bool
 }
 
-func newContent(fields []feature.Field) *content {
-	c := &content{fields: fields, place: map[uint32]int{}, values: make([]feature.Value, len(fields))}
+func newContent(fields []feature.Field, sources bool) *content {
+	c := &content{sources: sources, fields: fields, place: map[uint32]int{}, values: make([]feature.Value, len(fields))}
 	for i, field := range fields {
 		c.place[field.ID] = i
 	}
@@ -25,12 +27,16 @@ func newContent(fields []feature.Field) *content {
 // of returns the form of a row that has been checked. It is good until the next call.
 func (c *content) of(row record.Row) []byte {
 	clear(c.values)
-	_ = record.EachValue(row.Attributes, func(field uint32, v feature.Value) {
+	source, values := record.CutSource(row.Attributes)
+	if !c.sources {
+		source = nil
+	}
+	_ = record.EachValue(values, func(field uint32, v feature.Value) {
 		if i, kept := c.place[field]; kept {
 			c.values[i] = record.Convert(v, c.fields[i].Type)
 		}
 	})
-	c.form = binio.AppendField(c.form[:0], row.Geometry)
+	c.form = binio.AppendField(binio.AppendField(c.form[:0], row.Geometry), source)
 	for _, v := range c.values {
 		c.form = record.AppendValue(c.form, 0, v)
 	}

@@ -117,7 +117,8 @@ func (im *importer) startLayer(ctx context.Context, m *cairnv1.NewLayer) error {
 	}
 	l := &load{incoming: in, held: &im.held, from: im.held.size}
 	im.layers, im.loads, im.add = append(im.layers, in.base), append(im.loads, l), l.add
-	return im.keep(wire.FromLayer(in.base))
+	l.keepsSystem, err = im.engine.storage.KeepsSystem(ctx, in.base.ID)
+	return cmp.Or(err, im.keep(wire.FromLayer(in.base)))
 }
 
 func (im *importer) addRows(batch *cairnv1.RowBatch) error {

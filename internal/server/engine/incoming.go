@@ -20,6 +20,9 @@ type incoming struct {
 	// base is the layer that has the name already, if its ID is set.
 	base    feature.Layer
 	decoder record.GeometryDecoder
+	sources record.SourceChecker
+	// sourced says that a row has had coordinates of its own.
+	sourced bool
 	// columns has the fields that the import has declared, and read counts its rows.
 	columns []column
 	names   map[string]bool
@@ -41,6 +44,11 @@ func (in *incoming) appends() bool { return in.GetIfExists() == cairnv1.IfExists
 
 func (in *incoming) keyed() bool {
 	return in.GetIfExists() == cairnv1.IfExists_IF_EXISTS_REPLACE_BY_KEY
+}
+
+// system returns a layer with only the import's coordinate system. One in WGS 84 is native if it has arcs.
+func (in *incoming) system() feature.Layer {
+	return feature.Layer{CRS: in.GetCrs(), Native: in.GetNative() || in.GetCrs() == "" && in.sourced}
 }
 
 func fieldNamed(fields []feature.Field, name string) *feature.Field {
@@ -82,7 +90,11 @@ func (in *incoming) check(batch *cairnv1.RowBatch, visit func(record.Row, featur
 }
 
 func (in *incoming) noteValues(row record.Row) (problem error) {
-	err := record.EachValue(row.Attributes, func(field uint32, v feature.Value) {
+	values, err := in.sources.Check(row.Attributes)
+	if in.sourced = in.sourced || len(values) < len(row.Attributes); err != nil {
+		return err
+	}
+	err = record.EachValue(values, func(field uint32, v feature.Value) {
 		if int(field) >= len(in.columns) {
 			problem = fmt.Errorf("it uses field %d, which was not declared", field)
 			return

@@ -22,6 +22,9 @@ type load struct {
 	from, to int64
 	// extent has the bounds and the dimension of its rows.
 	extent feature.Layer
+	// keepsSystem means that not even a replacement can change the layer's coordinate system.
+	// withSources means that the rows' own coordinates are in that system.
+	keepsSystem, withSources bool
 }
 
 func (l *load) add(batch *cairnv1.RowBatch) (err error) {
@@ -67,7 +70,10 @@ func (l *load) define(now feature.Layer) (after feature.Layer, places []placemen
 	case l.keyed():
 		after.Fields = append(slices.DeleteFunc(slices.Clone(now.Fields), func(f feature.Field) bool { return !slices.Contains(brought, f) }), added...)
 	default:
-		after.Fields, after.CRS, after.Bounds, after.Dimension = brought, l.GetCrs(), l.extent.Bounds, l.extent.Dimension
+		after.Fields, after.Bounds, after.Dimension = brought, l.extent.Bounds, l.extent.Dimension
+		if !l.keepsSystem {
+			after.CRS, after.Native = l.system().CRS, l.system().Native
+		}
 	}
 	styled := now
 	if style := wire.ToStyle(l.GetStyle()); style != (feature.Style{}) {
@@ -83,8 +89,11 @@ func (l *load) each(ctx context.Context, places []placement, visit func(record.R
 	var translated []byte
 	return l.held.each(l.from, l.to, func(rows []byte) error {
 		return cmp.Or(ctx.Err(), wire.EachRow(&cairnv1.RowBatch{Rows: rows}, func(row record.Row) (problem error) {
-			count, translated = count+1, translated[:0]
-			err := record.EachValue(row.Attributes, func(declared uint32, v feature.Value) {
+			source, values := record.CutSource(row.Attributes)
+			if count, translated = count+1, translated[:0]; l.withSources {
+				translated = record.JoinSource(translated, source, nil)
+			}
+			err := record.EachValue(values, func(declared uint32, v feature.Value) {
 				if place := places[declared]; place.convert {
 					v = record.Convert(v, place.Type)
 					problem = cmp.Or(problem, record.Suits(v, place.Field))
@@ -105,6 +114,9 @@ func (l *load) plan(ctx context.Context, r *rewrite, s store.Snapshot) error {
 		return store.ErrLayerDropped
 	}
 	after, places := l.define(now)
+	if l.withSources = l.sourced && l.system().SourceCRS() == after.SourceCRS(); l.withSources && after.CRS == "" {
+		after.Native = true
+	}
 	if change := store.Redefinition(now, after); change != nil {
 		r.layers = append(r.layers, change)
 	}

@@ -102,10 +102,10 @@ func abridge(entry *cairnv1.LogEntry) {
 		}
 		changed := !bytes.Equal(change.GetBefore().GetGeometry(), change.GetAfter().GetGeometry())
 		if change.GetBefore() != nil {
-			change.Before.Geometry = standIn(change.GetBefore().GetGeometry(), false)
+			change.Before.Geometry, change.Before.Attributes = standIn(change.GetBefore().GetGeometry(), false), record.WithSource(change.GetBefore().GetAttributes(), nil)
 		}
 		if change.GetAfter() != nil {
-			change.After.Geometry = standIn(change.GetAfter().GetGeometry(), changed)
+			change.After.Geometry, change.After.Attributes = standIn(change.GetAfter().GetGeometry(), changed), record.WithSource(change.GetAfter().GetAttributes(), nil)
 		}
 	}
 	writes.Rows = writes.GetRows()[:min(len(writes.GetRows()), briefChanges)]
@@ -134,7 +134,7 @@ func errHalfRevert(entry *cairnv1.LogEntry) error {
 func refuseHalfRevert(ctx context.Context, s store.Snapshot, entry *cairnv1.LogEntry) error {
 	upgrade := errHalfRevert(entry)
 	if slices.ContainsFunc(entry.GetWrites().GetLayers(), func(c *cairnv1.LayerChange) bool {
-		return c.GetRemeasured() && c.GetBefore().GetCrs() != c.GetAfter().GetCrs()
+		return c.GetRemeasured() && (c.GetBefore().GetCrs() != c.GetAfter().GetCrs() || c.GetBefore().GetNative() != c.GetAfter().GetNative())
 	}) {
 		return upgrade
 	}

@@ -37,14 +37,14 @@ func digestOf(data []byte) digest {
 // isNew in the minor part of a key sorts the new rows after the old.
 const isNew = 1 << 63
 
-func newMatcher(dir string, in *incoming, before, after feature.Layer) (*matcher, error) {
+func newMatcher(dir string, in *incoming, before, after feature.Layer, sources bool) (*matcher, error) {
 	m := &matcher{in: in, oldKey: fieldNamed(before.Fields, in.GetKey()), newKey: fieldNamed(after.Fields, in.GetKey())}
 	if m.newKey == nil && in.read > 0 {
 		return nil, fault.New(feature.ErrInvalid, "the import of %q has no field %q; name one of its fields as the key", in.GetName(), in.GetKey())
 	} else if m.oldKey == nil && before.Features > 0 {
 		return nil, errNoKey(in.GetName(), in.GetKey())
 	}
-	m.content, m.sorter = newContent(after.Fields), extsort.New(dir, matchBudget)
+	m.content, m.sorter = newContent(after.Fields, sources), extsort.New(dir, matchBudget)
 	return m, nil
 }
 

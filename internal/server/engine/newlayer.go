@@ -31,7 +31,7 @@ func (l *newLayer) add(batch *cairnv1.RowBatch) error {
 
 func (l *newLayer) finish(ctx context.Context, e *Engine) error {
 	l.Fields, l.NextFieldID = wire.Each(l.in.columns, column.described), uint32(len(l.in.columns))
-	if l.Style == (feature.Style{}) {
+	if l.Native = l.in.system().Native; l.Style == (feature.Style{}) {
 		l.Style = styles.Default(l.ordinal, l.Dimension)
 	}
 	l.Style = styles.WithinFields(l.Layer)
@@ -60,7 +60,7 @@ func (l *newLayer) checkKeys(ctx context.Context, e *Engine) error {
 	if !l.in.keyed() {
 		return nil
 	}
-	m, err := newMatcher(e.store.Dir(), l.in, l.Layer, l.Layer)
+	m, err := newMatcher(e.store.Dir(), l.in, l.Layer, l.Layer, false)
 	if err != nil {
 		return err
 	}

@@ -102,7 +102,7 @@ func (p *preparation) layerChange(change *cairnv1.LayerChange) error {
 		return fault.New(feature.ErrConflict, "the layer %q has been created or dropped meanwhile", after.Name)
 	}
 	if exists {
-		change.Before, after.CRS = wire.FromLayer(before), before.CRS
+		change.Before = wire.FromLayer(before)
 	} else {
 		// A layer that comes back has the rows that it was dropped with.
 		dropped, err := p.snapshot.Dropped(after.ID)
@@ -112,6 +112,9 @@ func (p *preparation) layerChange(change *cairnv1.LayerChange) error {
 		if before = wire.ToLayer(dropped); dropped != nil {
 			after.Style = before.Style // which its stored drawing pages are for
 		}
+	}
+	if before.ID != 0 {
+		after.CRS, after.Native = before.CRS, before.Native
 	}
 	if p.layers[after.ID] = nil; change.GetAfter() == nil {
 		return nil

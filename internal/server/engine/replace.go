@@ -34,7 +34,7 @@ func (l *load) replace(ctx context.Context, p *part, s store.Snapshot, after fea
 // replaceInOrder leaves the features in the file's order, which is that of their ids. So
 // those that are unchanged keep their ids only up to the first row that needs a new one.
 func (l *load) replaceInOrder(ctx context.Context, p *part, layer store.Layer, after feature.Layer, places []placement) error {
-	old, fresh := newContent(after.Fields), newContent(after.Fields)
+	old, fresh := newContent(after.Fields, l.withSources), newContent(after.Fields, l.withSources)
 	var last feature.ID
 	// deleteUpTo deletes features until it finds one like a row, if that is given.
 	deleteUpTo := func(row *record.Row) (found bool, err error) {
@@ -69,7 +69,7 @@ func (l *load) replaceInOrder(ctx context.Context, p *part, layer store.Layer, a
 }
 
 func (l *load) replaceByKey(ctx context.Context, p *part, layer store.Layer, after feature.Layer, places []placement) error {
-	m, err := newMatcher(p.engine.store.Dir(), l.incoming, p.layer, after)
+	m, err := newMatcher(p.engine.store.Dir(), l.incoming, p.layer, after, l.withSources)
 	if err != nil {
 		return err
 	}
@@ -100,10 +100,11 @@ func (l *load) replaceByKey(ctx context.Context, p *part, layer store.Layer, aft
 	l.insert(ctx, p, places, inserts, func(n feature.ID) bool { return inserted[n/8]&(1<<(n%8)) != 0 })
 	return differences.Each(func(key extsort.Key, value []byte) error {
 		var row *cairnv1.Row
+		before, err := rowOf(layer, feature.ID(key.Minor))
 		if len(value) > 0 {
 			row = wire.FromRow(unpackRow(0, value))
+			carry(row, after, before)
 		}
-		before, err := rowOf(layer, feature.ID(key.Minor))
 		return cmp.Or(ctx.Err(), err, p.change(feature.ID(key.Minor), before, row))
 	})
 }

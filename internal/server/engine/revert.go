@@ -117,7 +117,10 @@ func undoLayerChange(p *preparation, entry *cairnv1.LogEntry, done *cairnv1.Laye
 	}
 	after, was := wire.ToLayer(change.GetAfter()), wire.ToLayer(done.GetBefore())
 	if done.GetRemeasured() {
-		if after.CRS = was.CRS; now.Revision == revision {
+		if left := done.GetAfter(); left.GetCrs() != was.CRS || left.GetNative() != was.Native {
+			after.CRS, after.Native = was.CRS, was.Native
+		}
+		if now.Revision == revision {
 			after.Bounds, after.Dimension = was.Bounds, was.Dimension
 		}
 	}

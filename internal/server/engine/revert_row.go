@@ -114,6 +114,16 @@ func (u *undoing) undoChange(id feature.ID, done *cairnv1.RowChange, now *cairnv
 	if exact := (&cairnv1.Row{Geometry: after.GetGeometry(), Attributes: before.GetAttributes()}); bytes.Equal(now.GetAttributes(), left.GetAttributes()) && u.same(exact, after) {
 		after = exact
 	}
+	// The feature's own coordinates go with its geometry.
+	from := now
+	if source := sourceOf(before); !bytes.Equal(after.GetGeometry(), now.GetGeometry()) || source != nil && bytes.Equal(sourceOf(left), sourceOf(now)) {
+		from = before
+	}
+	_, values := record.CutSource(after.GetAttributes())
+	after.Attributes = record.JoinSource(nil, sourceOf(from), values)
+	if sourceOf(from) == nil {
+		carry(after, u.now, now)
+	}
 	return after, nil
 }
 

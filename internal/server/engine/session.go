@@ -72,17 +72,18 @@ func (e *Engine) Session(ctx context.Context, stream Stream) error {
 
 // listen passes on a client's messages until its stream ends, for whatever reason.
 func (e *Engine) listen(ctx context.Context, conn txn.Conn, stream Stream, greeted chan<- struct{}) error {
-	for first := true; ; first = false {
+	for first, released := true, false; ; first = false {
 		m, err := stream.Recv()
 		if err != nil {
 			return nil
 		}
 		if first {
+			released = m.GetHello().GetProtocol() < 2
 			if err := e.storage.Greet(ctx, m.GetHello()); err != nil {
 				return err
 			}
 		}
-		if e.receive(conn, stream, m); first {
+		if e.receive(conn, stream, m, released); first {
 			close(greeted)
 		}
 	}
@@ -94,7 +95,7 @@ func (e *Engine) catchUp(ctx context.Context, hello *cairnv1.Hello, welcome *cai
 	return e.store.View(func(s store.Snapshot) error { return txn.CatchUp(hello, welcome, history{s, claim}) })
 }
 
-func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest) {
+func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest, released bool) {
 	commit, give := m.GetCommit(), func(machine *txn.Server, now time.Duration) { machine.Receive(now, conn, m) }
 	if commit == nil {
 		e.hub.Step(give)
@@ -105,7 +106,10 @@ func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest
 		if err := completePatches(s, commit.GetWrites(), claim); err != nil {
 			return err
 		}
-		return e.prepare(s, commit, claim)
+		if err := e.prepare(s, commit, claim); err != nil || !released {
+			return err
+		}
+		return keepSources(s, commit.GetWrites())
 	})
 	if refusal == nil {
 		refusal = e.hub.Propose(conn, commit, e.store, give)
@@ -153,7 +157,7 @@ func withoutDropped(catalog feature.Catalog, change *cairnv1.RowChange, before, 
 	layer, _ := catalog.Layer(feature.LayerID(change.GetLayer()))
 	dropped := map[uint32]bool{}
 	_ = record.EachValue(before, func(field uint32, _ feature.Value) { // rows are checked before they are kept
-		if _, listed := layer.Field(field); !listed {
+		if _, listed := layer.Field(field); !listed && field != record.SourceField {
 			dropped[field] = true
 		}
 	})

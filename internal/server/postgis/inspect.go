@@ -47,7 +47,7 @@ func (t *table) inspect(ctx context.Context, tx pgx.Tx, earlier feature.Layer) (
 	if err != nil {
 		return feature.Layer{}, err
 	}
-	layer := feature.Layer{ID: t.Layer, Name: earlier.Name, NextFieldID: earlier.NextFieldID, CRS: earlier.CRS}
+	layer := feature.Layer{ID: t.Layer, Name: earlier.Name, NextFieldID: earlier.NextFieldID, CRS: earlier.CRS, Native: earlier.Native}
 	was := t.binding
 	t.binding = binding{Owned: was.Owned, Key: key.Name, Geometry: geometry.Name, Globe: geometry.Type == "geography"}
 	for _, c := range found {
@@ -65,19 +65,35 @@ func (t *table) inspect(ctx context.Context, tx pgx.Tx, earlier feature.Layer) (
 		}
 		layer.Fields, t.Columns = append(layer.Fields, field), append(t.Columns, column{c.Name, field.ID, field.Type, c.Generated})
 	}
+	err = t.inspectGeometry(ctx, tx, geometry.Modifier, was, &layer)
+	return layer, err
+}
+
+// inspectGeometry gives the binding and the layer the system of the geometry column.
+func (t *table) inspectGeometry(ctx context.Context, tx pgx.Tx, modifier int, was binding, layer *feature.Layer) error {
 	var crs *string
+	bound, ifEmpty := was.Columns != nil, wgs84
+	if bound {
+		ifEmpty = was.SRID
+	}
 	// A column that declares no system may still hold geometries that have one.
-	err = tx.QueryRow(ctx, fmt.Sprintf(`SELECT kind, found.srid, auth_name || ':' || auth_srid FROM (
+	err := tx.QueryRow(ctx, fmt.Sprintf(`SELECT kind, found.srid, `+systemName+` FROM (
 			SELECT CASE WHEN $1 >= 0 THEN postgis_typmod_type($1) ELSE '' END kind, coalesce(nullif(CASE WHEN $1 >= 0 THEN postgis_typmod_srid($1) END, 0),
 				(SELECT ST_SRID(%[1]s::geometry) FROM %[2]s WHERE %[1]s IS NOT NULL LIMIT 1), $2) srid
-		) found LEFT JOIN spatial_ref_sys USING (srid)`, quote(t.Geometry), t.SQL()), geometry.Modifier, wgs84).Scan(&t.Kind, &t.SRID, &crs)
-	if err == nil && t.SRID == 0 {
-		err = fault.New(feature.ErrInvalid, "the column %q of %v has no coordinate system; give it one with UpdateGeometrySRID", t.Geometry, t)
+		) found LEFT JOIN spatial_ref_sys USING (srid)`, quote(t.Geometry), t.SQL()), modifier, ifEmpty).Scan(&t.Kind, &t.SRID, &crs)
+	switch {
+	case err != nil:
+		return err
+	case bound && t.SRID == was.SRID && (t.SRID == wgs84 || layer.Native):
+	case t.SRID == wgs84:
+		layer.CRS, layer.Native = "", false
+	case crs == nil:
+		return fault.New(feature.ErrInvalid, "the column %q of %v has no coordinate system; give it one with UpdateGeometrySRID", t.Geometry, t)
+	default:
+		layer.CRS, layer.Native = *crs, true
 	}
-	if crs != nil && t.SRID != wgs84 {
-		layer.CRS = *crs
-	}
-	return layer, err
+	t.CRS, t.Declared = layer.SourceCRS(), was.Declared && t.Kind == was.Kind
+	return nil
 }
 
 // choose prefers the columns that the binding names. Those of a new one must be the ones used.

@@ -174,7 +174,8 @@ func takesOverFormat1(s *site) {
 	edit := s.commit(setting("things", 1, "n", feature.Int(0)))
 	testkit.Check(s, s.server.Stop())
 	s.sql(`DROP TABLE _cairn.runs, _cairn.batches; ALTER TABLE _cairn.edits DROP batch; ALTER TABLE _cairn.layers DROP flooded;
-		ALTER TABLE _cairn.servers DROP format; UPDATE _cairn.head SET format = 1`)
+		ALTER TABLE _cairn.servers DROP format; UPDATE _cairn.head SET format = 1;
+		DROP FUNCTION _cairn.converted; CREATE FUNCTION _cairn.degrees(geometry) RETURNS bytea RETURN NULL::bytea`)
 	s.server = s.serve()
 	s.client = s.connect(s.server)
 	s.load(heavy(feature.Append, 4, 2))

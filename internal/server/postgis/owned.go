@@ -40,17 +40,21 @@ func (b binding) freeColumn(wanted string) string {
 
 // createTable makes a hidden table for a layer, without its indexes.
 func createTable(ctx context.Context, tx pgx.Tx, l feature.Layer) (*table, error) {
-	t := &table{Layer: l.ID, State: staged, Source: rand.Int64(), Schema: ownSchema, Name: hiddenName(l.ID), binding: binding{Owned: true, SRID: wgs84}}
+	srid, err := sridFor(ctx, tx, l)
+	if err != nil {
+		return nil, err
+	}
+	t := &table{Layer: l.ID, State: staged, Source: rand.Int64(), Schema: ownSchema, Name: hiddenName(l.ID), binding: binding{Owned: true, SRID: srid, CRS: l.SourceCRS()}}
 	var definitions []string
 	for _, field := range l.Fields {
 		c := column{Name: t.freeColumn(field.Name), Field: field.ID, Type: field.Type}
 		t.Columns, definitions = append(t.Columns, c), append(definitions, quote(c.Name)+" "+columnTypes[c.Type])
 	}
 	t.Key, t.Geometry = t.freeColumn("fid"), t.freeColumn("geom")
-	// QGIS cannot leave an identity column to its default. A type modifier would
-	// fix the dimensions, which a layer's features need not share.
+	// QGIS cannot leave an identity column to its default. The constraint is for a
+	// column without a type, as only that holds geometries of different dimensions.
 	definitions = slices.Insert(definitions, 0, quote(t.Key)+" bigserial",
-		fmt.Sprintf("%[1]s geometry CONSTRAINT enforce_srid CHECK (ST_SRID(%[1]s) = %d)", quote(t.Geometry), wgs84))
+		fmt.Sprintf("%[1]s geometry CONSTRAINT enforce_srid CHECK (ST_SRID(%[1]s) = %d)", quote(t.Geometry), srid))
 	if _, err := tx.Exec(ctx, fmt.Sprintf(`CREATE TABLE %s (%s)`, t.SQL(), strings.Join(definitions, ", "))); err != nil {
 		return nil, refusal(t, err)
 	}

@@ -163,6 +163,9 @@ func (c *converter) readAll(ctx context.Context, tx pgx.Tx, layer *feature.Layer
 	for more := true; more; {
 		rows, _ := tx.Query(ctx, `FETCH 1000 FROM every_row`, pgx.QueryExecModeDescribeExec)
 		found, err := pgx.CollectRows(rows, scanTableRow)
+		if err == nil {
+			err = c.shape(ctx, tx, found, nil)
+		}
 		for i := 0; i < len(found) && err == nil; i++ {
 			if found[i].id < 1 && earlier.ID == 0 {
 				return fault.New(feature.ErrInvalid, "the table %v has the key %d, and a feature's id is 1 or more; change it, or name another column with --key", t, found[i].id)

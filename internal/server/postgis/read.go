@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"math"
@@ -15,6 +16,8 @@ import (
 	"cairn/internal/base/fault"
 	"cairn/internal/data/record"
 	"cairn/internal/data/wire"
+	"cairn/internal/format/wkb"
+	"cairn/internal/geo/truth"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -23,6 +26,8 @@ type tableRow struct {
 	id       feature.ID
 	geometry []byte
 	texts    []*string
+	// shape is the feature without its values, once a converter has made it.
+	shape record.Row
 }
 
 func scanTableRow(row pgx.CollectableRow) (tableRow, error) {
@@ -43,6 +48,8 @@ func scanTableRow(row pgx.CollectableRow) (tableRow, error) {
 type converter struct {
 	*table
 	log *slog.Logger
+	// adopting means that the layer is to get its own coordinates, having been in WGS 84 alone.
+	adopting bool
 	// warnings has the first few.
 	warnings []string
 }
@@ -55,19 +62,73 @@ func (c *converter) warn(id feature.ID, column string, problem error) {
 	}
 }
 
-// convert returns the feature of a row. Whatever of the old one is as the table has it stays as it was.
-func (c *converter) convert(r tableRow, old *record.Row) record.Row {
-	row := record.Row{ID: r.id}
-	g, err := parseGeometry(r.geometry)
-	if err != nil {
-		c.warn(r.id, c.Geometry, err)
-	}
-	row.Geometry = record.AppendGeometry(nil, g)
-	was := map[uint32]feature.Value{}
-	if old != nil {
-		if was = valuesOf(*old); c.holds(old.Geometry, g) {
-			row.Geometry = old.Geometry
+// shape makes the geometries of some rows. A feature keeps its own if the table has what writing that would give.
+func (c *converter) shape(ctx context.Context, tx pgx.Tx, rows []tableRow, kept map[feature.ID]*record.Row) error {
+	features := make([]feature.Feature, len(rows))
+	for i, r := range rows {
+		if old := kept[r.id]; old != nil {
+			features[i], _ = record.Shape(*old) // rows are checked before they are kept
 		}
+	}
+	written, err := c.stored(ctx, tx, features)
+	if err != nil {
+		return err
+	}
+	// A column that declares no system may hold geometries in several.
+	places, sources := map[int][]int{}, map[int][]feature.Geometry{}
+	for i, r := range rows {
+		g, srid, err := wkb.Parse(r.geometry)
+		switch {
+		case r.geometry == nil:
+			features[i] = feature.Feature{}
+		case err == nil && srid == noSystem && c.SRID != noSystem:
+			err = errors.New("it has no coordinate system")
+			fallthrough
+		case err != nil:
+			c.warn(r.id, c.Geometry, err)
+			features[i] = feature.Feature{}
+		case srid != c.SRID || !alike(written[i].Geometry, g) || c.adopting && features[i].Source == nil:
+			places[srid], sources[srid] = append(places[srid], i), append(sources[srid], g)
+		}
+	}
+	for srid := range sources {
+		derived, err := truth.Derive(sources[srid], transformer(ctx, tx, srid, wgs84))
+		if err != nil {
+			return err
+		}
+		for n, i := range places[srid] {
+			if cmp.Or(derived[n].Err, derived[n].Geometry.Validate()) != nil {
+				c.warn(rows[i].id, c.Geometry, errors.New("it cannot be converted to WGS 84"))
+				derived[n] = truth.Result{}
+				sources[srid][n] = feature.Geometry{}
+			}
+			c.reshape(&features[i], srid, sources[srid][n], derived[n])
+		}
+	}
+	for i, f := range features {
+		rows[i].shape = record.Row{ID: rows[i].id, Geometry: record.AppendGeometry(nil, f.Geometry), Attributes: record.WithSource(nil, f.Source)}
+	}
+	return nil
+}
+
+func (c *converter) reshape(f *feature.Feature, srid int, source feature.Geometry, derived truth.Result) {
+	old := *f
+	if c.adopting && near(old.Geometry, derived.Geometry) { // so that no pending edit clashes with this
+		derived.Geometry = old.Geometry
+	}
+	if srid == c.SRID && (srid != wgs84 || c.CRS == "") {
+		f.SetSource(c.CRS, source, derived.Geometry, derived.Added)
+		return
+	}
+	f.Geometry = derived.Geometry
+	truth.Carry(f, c.CRS, old)
+}
+
+// convert returns the feature of a row that has its shape. The old one's values stay as they were where the table has them so.
+func (c *converter) convert(r tableRow, old *record.Row) record.Row {
+	row, was := r.shape, map[uint32]feature.Value{}
+	if old != nil {
+		was = valuesOf(*old)
 	}
 	changed := old == nil
 	for i, col := range c.Columns {
@@ -83,23 +144,14 @@ func (c *converter) convert(r tableRow, old *record.Row) record.Row {
 		row.Attributes = record.AppendValue(row.Attributes, col.Field, v)
 	}
 	if !changed {
-		row.Attributes = old.Attributes
+		_, values := record.CutSource(old.Attributes)
+		row.Attributes = slices.Concat(r.shape.Attributes, values)
 	}
 	if row.Size() > wire.MaxFeatureBytes {
 		c.warn(r.id, "all", wire.ErrTooLarge)
 		return record.Row{ID: r.id}
 	}
 	return row
-}
-
-// holds reports whether a table's geometry is what writing a feature's would have made it.
-func (b binding) holds(kept []byte, found feature.Geometry) bool {
-	tolerance := 0.0
-	if b.SRID != wgs84 {
-		tolerance = 1e-8 // a millimetre, which covers the way to another system and back
-	}
-	g, err := record.Geometry(kept)
-	return err == nil && near(uniform(g), found, tolerance)
 }
 
 // differences returns the changes that would make the features with some sorted ids what the table says.
@@ -110,6 +162,9 @@ func (c *converter) differences(ctx context.Context, tx pgx.Tx, ids []int64) (ch
 	}
 	rows, _ := tx.Query(ctx, c.statement(fmt.Sprintf(`SELECT %s FROM %s WHERE %s = ANY ($1::bigint[])`, c.selection(), c.SQL(), quote(c.Key))), planAfresh, ids)
 	found, err := pgx.CollectRows(rows, scanTableRow)
+	if err = cmp.Or(err, c.shape(ctx, tx, found, kept)); err != nil {
+		return nil, err
+	}
 	slices.SortFunc(found, func(a, b tableRow) int { return cmp.Compare(a.id, b.id) })
 	for i, r := range found {
 		if i > 0 && found[i-1].id == r.id {
@@ -127,7 +182,7 @@ func (c *converter) differences(ctx context.Context, tx pgx.Tx, ids []int64) (ch
 		}
 	}
 	slices.SortFunc(changes, func(a, b *cairnv1.RowChange) int { return cmp.Compare(a.GetId(), b.GetId()) })
-	return changes, err
+	return changes, nil
 }
 
 const idsPerQuery = 1000

@@ -25,9 +25,11 @@ type reconciliation struct {
 	// found has the fields and the coordinate system that the table has now.
 	found feature.Layer
 	// noted means that the triggers have noted every row that differs.
-	noted   bool
-	authors []string
-	writes  cairnv1.Writes
+	noted bool
+	// adopting is as in a converter.
+	adopting bool
+	authors  []string
+	writes   cairnv1.Writes
 }
 
 func (db *DB) reconcile(ctx context.Context, t table, layer feature.Layer) (err error) {
@@ -90,6 +92,7 @@ func (r *reconciliation) bind(ctx context.Context, tx pgx.Tx, layer feature.Laye
 	if r.found, err = t.inspect(ctx, tx, layer); err != nil || t.Key != key {
 		return cmp.Or(err, errRekeyed)
 	}
+	r.adopting = r.found.Native && !layer.Native
 	if err := t.watch(ctx, tx); err != nil {
 		return err
 	}
@@ -101,7 +104,7 @@ func (r *reconciliation) compare(ctx context.Context, tx pgx.Tx) error {
 	if err := r.lock(ctx, tx); err != nil {
 		return err
 	}
-	t, c := &r.table, converter{table: &r.table, log: r.db.log}
+	t, c := &r.table, converter{table: &r.table, log: r.db.log, adopting: r.adopting}
 	var whole bool
 	err := tx.QueryRow(ctx, `SELECT array_agg(DISTINCT author ORDER BY author), count(*) > count(id) FROM _cairn.changes WHERE source = $1`, t.Source).Scan(&r.authors, &whole)
 	var packer *store.Packer
@@ -153,7 +156,7 @@ func (r *reconciliation) commit(tn *turn) error {
 	tn.writes.Queue(`UPDATE _cairn.layers SET binding = $2, shape = $3, unreadable = false WHERE id = $1`, int64(t.Layer), t.binding, t.Shape)
 	before, _ := tn.catalog.Layer(t.Layer)
 	after := before
-	if after.CRS = r.found.CRS; !sameFields(before, r.found) {
+	if after.CRS, after.Native = r.found.CRS, r.found.Native; !sameFields(before, r.found) {
 		after.Fields, after.NextFieldID = r.found.Fields, r.found.NextFieldID
 		after.Style = styles.Inherited(before, after)
 	}

@@ -16,8 +16,8 @@ import (
 	"cairn/internal/data/record"
 )
 
-// A table cannot hold all that a feature has, such as its version, or its very
-// coordinates in WGS 84. So the features are kept beside it, in runs as they were
+// A table cannot hold all that a feature has, such as its version, or its
+// geometry in a second system. So the features are kept beside it, in runs as they were
 // first read, and one by one as they have changed since.
 
 const runBytes = 128 << 10
@@ -37,7 +37,8 @@ func parseRows(data []byte) (rows []record.Row, err error) {
 
 func valuesOf(row record.Row) map[uint32]feature.Value {
 	values := map[uint32]feature.Value{}
-	_ = record.EachValue(row.Attributes, func(field uint32, v feature.Value) { values[field] = v }) // rows are checked before they are kept
+	_, attributes := record.CutSource(row.Attributes)
+	_ = record.EachValue(attributes, func(field uint32, v feature.Value) { values[field] = v }) // rows are checked before they are kept
 	return values
 }
 

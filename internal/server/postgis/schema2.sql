@@ -26,4 +26,16 @@ ALTER TABLE _cairn.layers ADD flooded text; -- the shape that the table had, if 
 ALTER TABLE _cairn.servers ADD format integer NOT NULL DEFAULT 1;
 ALTER TABLE _cairn.servers ALTER format DROP DEFAULT;
 
+-- A path in another system, or an empty string if any of it cannot be converted. It takes the place of degrees.
+CREATE FUNCTION _cairn.converted(path bytea, source integer, target integer) RETURNS bytea LANGUAGE plpgsql STABLE STRICT AS $$
+BEGIN
+    RETURN ST_AsBinary(ST_Transform(ST_GeomFromWKB(path, source), target));
+EXCEPTION WHEN OTHERS THEN
+    RETURN '';
+END $$;
+DROP FUNCTION _cairn.degrees;
+
+-- Format 1 has only WGS 84 and straight edges. Reading a table again gives its layer the rest.
+UPDATE _cairn.layers SET shape = '' WHERE state = 'listed' AND (NOT (binding->>'owned')::boolean OR (binding->>'srid')::int <> 4326);
+
 UPDATE _cairn.head SET format = 2;

@@ -4,10 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -47,9 +44,11 @@ func stage(ctx context.Context, tx pgx.Tx, layer feature.Layer, rows Rows) (*tab
 		return nil, err
 	}
 	base := baseWriter{ctx: ctx, tx: tx, layer: layer.ID}
-	err = rows.ByID(base.add)
+	seen := survey{binding: t.binding}
+	err = rows.ByID(func(row record.Row) error { return cmp.Or(base.add(row), seen.add(row)) })
 	for _, step := range []func() error{
 		base.flush,
+		func() error { return t.declare(ctx, tx, &seen) },
 		func() error { return t.copyIn(ctx, tx, rows.ByID) },
 		func() error { return t.index(ctx, tx, rows.LastID()) },
 		func() error { t.description = marshal(wire.FromLayer(layer)); return t.save(ctx, tx) },
@@ -59,48 +58,6 @@ func stage(ctx context.Context, tx pgx.Tx, layer feature.Layer, rows Rows) (*tab
 		}
 	}
 	return t, refusal(t, err)
-}
-
-var copyEscapes = strings.NewReplacer(`\`, `\\`, "\n", `\n`, "\r", `\r`, "\t", `\t`)
-
-// copyIn inserts rows. The rows belong to this goroutine, so it is the sending that gets another.
-func (t *table) copyIn(ctx context.Context, tx pgx.Tx, each func(visit func(record.Row) error) error) error {
-	names := append([]string{quote(t.Key), quote(t.Geometry)}, wire.Each(t.Columns, func(c column) string { return quote(c.Name) })...)
-	in, out := io.Pipe()
-	sent := make(chan error, 1)
-	go func() {
-		_, err := tx.Conn().PgConn().CopyFrom(ctx, in, `COPY `+t.SQL()+` (`+strings.Join(names, ", ")+`) FROM STDIN`)
-		in.CloseWithError(err)
-		sent <- err
-	}()
-	var lines []byte
-	add := func(text *string) {
-		if text == nil {
-			lines = append(lines, "\t\\N"...)
-		} else {
-			lines = append(append(lines, '\t'), copyEscapes.Replace(*text)...)
-		}
-	}
-	var decoder record.GeometryDecoder
-	err := each(func(row record.Row) error {
-		g, err := decoder.Decode(row.Geometry)
-		lines = strconv.AppendInt(lines, int64(row.ID), 10)
-		add(formatGeometry(g))
-		values := valuesOf(row)
-		for _, c := range t.Columns {
-			add(formatValue(values[c.Field], c.Type))
-		}
-		if lines = append(lines, '\n'); err == nil && len(lines) >= runBytes {
-			_, err = out.Write(lines)
-			lines = lines[:0]
-		}
-		return err
-	})
-	if err == nil {
-		_, err = out.Write(lines)
-	}
-	out.CloseWithError(err)
-	return cmp.Or(<-sent, err)
 }
 
 // AwaitLoaded waits until every server has a staged layer or batch ready, so that its commit holds nobody up.

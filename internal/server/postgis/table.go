@@ -23,8 +23,6 @@ const (
 	dropped = "dropped"
 )
 
-const wgs84 = 4326
-
 // A table is where a layer is: one row of _cairn.layers.
 type table struct {
 	Layer        feature.LayerID
@@ -48,6 +46,9 @@ type binding struct {
 	Kind     string   `json:"kind,omitempty"` // what the column is declared to hold, such as MultiPolygonZ
 	Globe    bool     `json:"geography,omitempty"`
 	Columns  []column `json:"columns"`
+	// Declared means that Cairn chose the Kind, and CRS is the layer's SourceCRS.
+	Declared bool   `json:"declared,omitempty"`
+	CRS      string `json:"crs,omitempty"`
 }
 
 type column struct {
@@ -173,35 +174,9 @@ func (b binding) columnOf(field uint32) int {
 	return slices.IndexFunc(b.Columns, func(c column) bool { return c.Field == field })
 }
 
-// geometryFrom returns the expression that makes a parameter fit the geometry column.
-func (b binding) geometryFrom(parameter string) string {
-	e := parameter + "::text::geometry"
-	if b.SRID != wgs84 {
-		e = fmt.Sprintf("ST_Transform(%s, %d)", e, b.SRID)
-	}
-	if strings.HasPrefix(b.Kind, "Multi") {
-		e = "ST_Multi(" + e + ")"
-	}
-	if strings.Contains(b.Kind, "Curve") || strings.Contains(b.Kind, "Surface") {
-		e = "ST_ForceCurve(" + e + ")"
-	}
-	for _, wider := range [...][2]string{{"ZM", "ST_Force4D"}, {"Z", "ST_Force3DZ"}, {"M", "ST_Force3DM"}} {
-		if strings.HasSuffix(b.Kind, wider[0]) {
-			e = wider[1] + "(" + e + ")"
-			break
-		}
-	}
-	if b.Globe {
-		e += "::geography"
-	}
-	return e
-}
-
-// selection returns the key, the geometry in WGS 84, and the other columns as text.
+// selection returns the key, the geometry, and the other columns as text.
 func (b binding) selection() string {
-	g := quote(b.Geometry) + "::geometry"
-	list := []string{quote(b.Key) + "::bigint", fmt.Sprintf(
-		`CASE WHEN ST_SRID(%[1]s) = %[2]d AND GeometryType(%[1]s) !~ 'CURVE|CIRCULAR|SURFACE|COLLECTION' THEN ST_AsBinary(%[1]s) ELSE _cairn.degrees(%[1]s) END`, g, wgs84)}
+	list := []string{quote(b.Key) + "::bigint", "ST_AsEWKB(" + quote(b.Geometry) + "::geometry)"}
 	for _, c := range b.Columns {
 		list = append(list, quote(c.Name)+"::text")
 	}

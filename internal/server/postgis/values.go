@@ -4,8 +4,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"math"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -13,8 +11,6 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"cairn/feature"
-	"cairn/internal/format/vector"
-	"cairn/internal/format/wkb"
 )
 
 // columnTypes has the type of the column that is made for each type of field.
@@ -125,39 +121,4 @@ func parseTime(text string) (time.Time, error) {
 	}
 	t, problem := time.Parse(layout, "2000-"+rest) // a leap year has every day
 	return t.AddDate(year-2000, 0, 0), errors.Join(err, problem)
-}
-
-// uniform returns a geometry as PostGIS holds it, with one layout for all its parts.
-func uniform(g feature.Geometry) feature.Geometry { return vector.Widen(g, vector.WidestLayout(g)) }
-
-// formatGeometry returns a geometry as PostGIS reads it, or nil for none. In this form it takes invalid rings too.
-func formatGeometry(g feature.Geometry) *string {
-	if g.Type == feature.NoGeometry {
-		return nil
-	}
-	return new("SRID=4326;" + hex.EncodeToString(wkb.Append(nil, uniform(g))))
-}
-
-func parseGeometry(binary []byte) (feature.Geometry, error) {
-	if binary == nil {
-		return feature.Geometry{}, nil
-	}
-	if len(binary) == 0 {
-		return feature.Geometry{}, errors.New("it cannot be converted to WGS 84")
-	}
-	g, _, err := wkb.Parse(binary)
-	if err == nil {
-		err = g.Validate()
-	}
-	if err != nil {
-		return feature.Geometry{}, err
-	}
-	return g, nil
-}
-
-// near reports whether two geometries differ by no more than a tolerance in any number.
-func near(a, b feature.Geometry, tolerance float64) bool {
-	return a.Type == b.Type && a.Layout == b.Layout &&
-		slices.EqualFunc(a.Coords, b.Coords, func(x, y float64) bool { return math.Abs(x-y) <= tolerance || math.IsNaN(x) && math.IsNaN(y) }) &&
-		slices.EqualFunc(a.Parts, b.Parts, func(x, y feature.Geometry) bool { return near(x, y, tolerance) })
 }

@@ -39,6 +39,10 @@ func errLocked(t *table) error {
 	return fmt.Errorf("%w in the table %v; nothing was applied, so try again when its transaction has ended", errTableLocked, t)
 }
 
+func errMisfit(t *table, kind, given string) error {
+	return fault.New(feature.ErrInvalid, "the table %v holds the type %s, and a view keeps that from being changed for a %s; nothing was applied", t, kind, given)
+}
+
 func errChangedOutside(t *table) error {
 	return fault.New(feature.ErrConflict, "another program has changed the table %v meanwhile; nothing was applied, so try again", t)
 }
@@ -191,9 +195,16 @@ func (tn *turn) addLayer(tx pgx.Tx, layer feature.Layer, returning bool, rows []
 
 func (tn *turn) alterLayer(tx pgx.Tx, t *table, before, after feature.Layer) (err error) {
 	reshaped, renamed := !sameFields(before, after), t.Owned && before.Name != after.Name
+	moved := before.SourceCRS() != after.SourceCRS()
+	if moved && t.SRID != wgs84 {
+		return fault.New(feature.ErrInvalid, "the layer %q must stay in the coordinate system of its table %v", before.Name, t)
+	} else if moved {
+		t.CRS = after.SourceCRS()
+	}
 	switch {
-	case !reshaped && !renamed:
+	case !reshaped && !renamed && !moved:
 		return nil
+	case !reshaped && !renamed:
 	case !t.Owned:
 		return fault.New(feature.ErrInvalid, "the layer %q is published from the table %v; change its columns in PostgreSQL, and the layer will follow. This commit would %s",
 			before.Name, t, fieldChanges(before, after))

@@ -82,13 +82,17 @@ func (tn *turn) sortParentsFirst(tx pgx.Tx, written []*table) (related bool, err
 
 func (tn *turn) writeChanges(tx pgx.Tx, t *table, changes []*cairnv1.RowChange) error {
 	returning, err := tn.checkInserts(tx, t, changes)
+	var geometries map[int64]*string
+	if err == nil {
+		geometries, err = tn.changedGeometries(tx, t, changes)
+	}
 	var batch pgx.Batch
 	var missed []int64
 	for i := 0; i < len(changes) && err == nil; i++ {
 		change := changes[i]
 		_, returns := returning[feature.ID(change.GetId())]
-		text, args, problem := t.statementFor(change, returns)
-		if err = problem; text == "" {
+		text, args := t.statementFor(change, geometries, returns)
+		if text == "" {
 			continue
 		}
 		batch.Queue(t.statement(text), args...).Exec(func(tag pgconn.CommandTag) error {
@@ -114,6 +118,30 @@ func (tn *turn) writeChanges(tx pgx.Tx, t *table, changes []*cairnv1.RowChange) 
 	return fault.New(feature.ErrInvalid, "the table %v did not take the change to feature %d, so nothing was applied; see its triggers and constraints", t, missed[0])
 }
 
+// changedGeometries returns by id those that some changes write.
+func (tn *turn) changedGeometries(tx pgx.Tx, t *table, changes []*cairnv1.RowChange) (map[int64]*string, error) {
+	var features []feature.Feature
+	for _, change := range changes {
+		before, after := wire.ToRow(change.GetId(), change.GetBefore()), wire.ToRow(change.GetId(), change.GetAfter())
+		was, _ := record.CutSource(before.Attributes)
+		is, _ := record.CutSource(after.Attributes)
+		// Coordinates that have only been forgotten are no change to the table, which has them.
+		if change.GetAfter() == nil || bytes.Equal(before.Geometry, after.Geometry) && (bytes.Equal(was, is) || is == nil && t.CRS != "") {
+			continue
+		}
+		f, err := record.Shape(after)
+		if features = append(features, f); err != nil {
+			return nil, err
+		}
+	}
+	texts, err := t.geometries(tn.ctx, tx, features)
+	geometries := make(map[int64]*string, len(texts))
+	for i, text := range texts {
+		geometries[int64(features[i].ID)] = text
+	}
+	return geometries, err
+}
+
 // checkInserts refuses an id that was not reserved, and returns those that a feature has had before.
 func (tn *turn) checkInserts(tx pgx.Tx, t *table, changes []*cairnv1.RowChange) (map[feature.ID]*record.Row, error) {
 	var ids []int64
@@ -133,10 +161,10 @@ func (tn *turn) checkInserts(tx pgx.Tx, t *table, changes []*cairnv1.RowChange) 
 
 // statementFor returns a statement that writes only the columns that a change alters, or "" if there are none.
 // A new row's nulls thus take the columns' defaults, but not those of one that is returning after a delete.
-func (t *table) statementFor(change *cairnv1.RowChange, returning bool) (text string, args []any, err error) {
+func (t *table) statementFor(change *cairnv1.RowChange, geometries map[int64]*string, returning bool) (text string, args []any) {
 	where := " WHERE " + quote(t.Key) + " = $1::bigint"
 	if args = append(args, change.GetId()); change.GetAfter() == nil {
-		return "DELETE FROM " + t.SQL() + where, args, nil
+		return "DELETE FROM " + t.SQL() + where, args
 	}
 	before, after := wire.ToRow(change.GetId(), change.GetBefore()), wire.ToRow(change.GetId(), change.GetAfter())
 	var names, expressions []string
@@ -144,12 +172,8 @@ func (t *table) statementFor(change *cairnv1.RowChange, returning bool) (text st
 		args = append(args, value)
 		return fmt.Sprint("$", len(args))
 	}
-	if !bytes.Equal(before.Geometry, after.Geometry) {
-		g, err := record.Geometry(after.Geometry)
-		if err != nil {
-			return "", nil, err
-		}
-		names, expressions = append(names, quote(t.Geometry)), append(expressions, t.geometryFrom(parameter(formatGeometry(g))))
+	if geometry, changed := geometries[change.GetId()]; changed {
+		names, expressions = append(names, quote(t.Geometry)), append(expressions, t.geometryFrom(parameter(geometry)))
 	}
 	was, now := valuesOf(before), valuesOf(after)
 	for _, c := range t.Columns {
@@ -163,10 +187,10 @@ func (t *table) statementFor(change *cairnv1.RowChange, returning bool) (text st
 	}
 	if change.GetBefore() == nil {
 		return fmt.Sprintf("INSERT INTO %s (%s) OVERRIDING SYSTEM VALUE VALUES (%s)",
-			t.SQL(), strings.Join(append(names, quote(t.Key)), ", "), strings.Join(append(expressions, "$1::bigint"), ", ")), args, nil
+			t.SQL(), strings.Join(append(names, quote(t.Key)), ", "), strings.Join(append(expressions, "$1::bigint"), ", ")), args
 	}
 	if len(names) == 0 {
-		return "", nil, nil
+		return "", nil
 	}
-	return fmt.Sprintf("UPDATE %s SET (%s) = ROW (%s)%s", t.SQL(), strings.Join(names, ", "), strings.Join(expressions, ", "), where), args, nil
+	return fmt.Sprintf("UPDATE %s SET (%s) = ROW (%s)%s", t.SQL(), strings.Join(names, ", "), strings.Join(expressions, ", "), where), args
 }

@@ -132,6 +132,11 @@ func (r *Replica) Reserve(ctx context.Context, layer feature.LayerID, count int)
 // LastReserved allows any id, as the copy does not know of the reservations.
 func (*Replica) LastReserved(store.Layer) feature.ID { return math.MaxInt64 }
 
+// KeepsSystem is true if the layer's table is in that system.
+func (r *Replica) KeepsSystem(ctx context.Context, layer feature.LayerID) (bool, error) {
+	return r.db.KeepsSystem(ctx, layer)
+}
+
 // Check reads the copy, and then the database.
 func (r *Replica) Check(ctx context.Context) (feature.Catalog, error) {
 	if err := r.store.Check(); err != nil {

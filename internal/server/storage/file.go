@@ -111,6 +111,9 @@ func (f *File) Reserve(_ context.Context, layer feature.LayerID, count int) (fea
 // LastReserved is exact.
 func (*File) LastReserved(layer store.Layer) feature.ID { return layer.LastID() }
 
+// KeepsSystem is false, as a file holds any.
+func (*File) KeepsSystem(context.Context, feature.LayerID) (bool, error) { return false, nil }
+
 // Stage begins the layer in the file.
 func (f *File) Stage(id feature.LayerID) (*store.Staging, error) { return f.store.Stage(id) }
 

@@ -34,6 +34,9 @@ type Storage interface {
 	// LastReserved returns a bound on the ids that have been set aside in a layer.
 	LastReserved(layer store.Layer) feature.ID
 
+	// KeepsSystem reports whether a layer must stay in its coordinate system when its rows are replaced.
+	KeepsSystem(ctx context.Context, layer feature.LayerID) (bool, error)
+
 	// Stage begins a layer that no catalog lists. EndStaging must follow, even after an error.
 	Stage(id feature.LayerID) (*store.Staging, error)
 	// Share makes a staged layer, which has all its rows, fit for a commit to list.

@@ -812,7 +812,9 @@ type NewLayer struct {
 	Crs      string   `protobuf:"bytes,3,opt,name=crs,proto3" json:"crs,omitempty"`
 	IfExists IfExists `protobuf:"varint,4,opt,name=if_exists,json=ifExists,proto3,enum=cairn.v1.IfExists" json:"if_exists,omitempty"`
 	// The name of a field, for IF_EXISTS_REPLACE_BY_KEY.
-	Key           string `protobuf:"bytes,5,opt,name=key,proto3" json:"key,omitempty"`
+	Key string `protobuf:"bytes,5,opt,name=key,proto3" json:"key,omitempty"`
+	// The rows keep their coordinates in `crs`, as well as in WGS 84.
+	Native        bool `protobuf:"varint,6,opt,name=native,proto3" json:"native,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -880,6 +882,13 @@ func (x *NewLayer) GetKey() string {
 		return x.Key
 	}
 	return ""
+}
+
+func (x *NewLayer) GetNative() bool {
+	if x != nil {
+		return x.Native
+	}
+	return false
 }
 
 // RowBatch adds features to the current layer.
@@ -1699,13 +1708,14 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\x05layer\x18\x01 \x01(\v2\x12.cairn.v1.NewLayerH\x00R\x05layer\x12(\n" +
 	"\x04rows\x18\x02 \x01(\v2\x12.cairn.v1.RowBatchH\x00R\x04rows\x120\n" +
 	"\x06finish\x18\x03 \x01(\v2\x16.cairn.v1.FinishImportH\x00R\x06finishB\x06\n" +
-	"\x04step\"\x9a\x01\n" +
+	"\x04step\"\xb2\x01\n" +
 	"\bNewLayer\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12%\n" +
 	"\x05style\x18\x02 \x01(\v2\x0f.cairn.v1.StyleR\x05style\x12\x10\n" +
 	"\x03crs\x18\x03 \x01(\tR\x03crs\x12/\n" +
 	"\tif_exists\x18\x04 \x01(\x0e2\x12.cairn.v1.IfExistsR\bifExists\x12\x10\n" +
-	"\x03key\x18\x05 \x01(\tR\x03key\"N\n" +
+	"\x03key\x18\x05 \x01(\tR\x03key\x12\x16\n" +
+	"\x06native\x18\x06 \x01(\bR\x06native\"N\n" +
 	"\bRowBatch\x12.\n" +
 	"\n" +
 	"new_fields\x18\x01 \x03(\v2\x0f.cairn.v1.FieldR\tnewFields\x12\x12\n" +

@@ -178,10 +178,12 @@ type Layer struct {
 	Style     *Style `protobuf:"bytes,8,opt,name=style,proto3" json:"style,omitempty"`
 	// Above the id of every field that the layer has ever had.
 	NextFieldId uint32 `protobuf:"varint,9,opt,name=next_field_id,json=nextFieldId,proto3" json:"next_field_id,omitempty"`
-	// The coordinate system that it was imported from, as PROJ reads it. Empty means WGS 84.
+	// Its own coordinate system, as PROJ reads it, or "local" for a site grid. Empty means WGS 84.
 	Crs string `protobuf:"bytes,10,opt,name=crs,proto3" json:"crs,omitempty"`
 	// The revision at which the style last changed what drawing pages carry. Older ones are void.
-	Restyled      uint64 `protobuf:"varint,11,opt,name=restyled,proto3" json:"restyled,omitempty"`
+	Restyled uint64 `protobuf:"varint,11,opt,name=restyled,proto3" json:"restyled,omitempty"`
+	// Its rows keep their coordinates in `crs`, as well as in WGS 84.
+	Native        bool `protobuf:"varint,12,opt,name=native,proto3" json:"native,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -291,6 +293,13 @@ func (x *Layer) GetRestyled() uint64 {
 		return x.Restyled
 	}
 	return 0
+}
+
+func (x *Layer) GetNative() bool {
+	if x != nil {
+		return x.Native
+	}
+	return false
 }
 
 // Field is one column of a layer.
@@ -1003,7 +1012,7 @@ type LayerChange struct {
 	After  *Layer                 `protobuf:"bytes,2,opt,name=after,proto3" json:"after,omitempty"`
 	// If set, the commit fails if any feature of the layer has changed after this revision.
 	UnchangedSince uint64 `protobuf:"varint,3,opt,name=unchanged_since,json=unchangedSince,proto3" json:"unchanged_since,omitempty"`
-	// The layer also takes the bounds, the dimension and the CRS of `after`. Only a server sets it.
+	// The layer also takes the bounds, the dimension, the CRS and `native` of `after`. Only a server sets it.
 	Remeasured    bool `protobuf:"varint,4,opt,name=remeasured,proto3" json:"remeasured,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1569,7 +1578,7 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\bdatabase\x18\x01 \x01(\tR\bdatabase\x12\x1a\n" +
 	"\brevision\x18\x02 \x01(\x04R\brevision\x12'\n" +
 	"\x06layers\x18\x03 \x03(\v2\x0f.cairn.v1.LayerR\x06layers\x12\x16\n" +
-	"\x06commit\x18\x04 \x01(\x06R\x06commit\"\xca\x02\n" +
+	"\x06commit\x18\x04 \x01(\x06R\x06commit\"\xe2\x02\n" +
 	"\x05Layer\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x06R\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x1a\n" +
@@ -1582,7 +1591,8 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\rnext_field_id\x18\t \x01(\rR\vnextFieldId\x12\x10\n" +
 	"\x03crs\x18\n" +
 	" \x01(\tR\x03crs\x12\x1a\n" +
-	"\brestyled\x18\v \x01(\x04R\brestyled\"T\n" +
+	"\brestyled\x18\v \x01(\x04R\brestyled\x12\x16\n" +
+	"\x06native\x18\f \x01(\bR\x06native\"T\n" +
 	"\x05Field\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12'\n" +

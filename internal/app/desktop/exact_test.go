@@ -1,0 +1,69 @@
+package desktop
+
+import (
+	"fmt"
+	"math"
+	"testing"
+
+	"cairn/client"
+	"cairn/feature"
+	"cairn/internal/format/wkb"
+	"cairn/internal/geo/crs"
+	"cairn/internal/server"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/testserver"
+)
+
+func TestEditsOnTheMapAreExactInTheLayersOwnCoordinates(t *testing.T) {
+	var systems crs.Library
+	defer systems.Close()
+	frame, err := systems.Frame(feature.Layer{CRS: "EPSG:27700", Native: true}, crs.Source)
+	testkit.Check(t, err)
+	features := make([]feature.Feature, 2)
+	for i, text := range []string{
+		"POLYGON((530000.001 180000.002,530100.003 180000.004,530100.005 180100.006,530000.001 180000.002))",
+		"CIRCULARSTRING(530200.007 180000.008,530250 180050,530200.009 180100.01)",
+	} {
+		g, _, err := wkb.ParseText(text)
+		testkit.Check(t, err)
+		testkit.Check(t, frame.Write(&features[i], g))
+	}
+	s, layer := testserver.Start(t, server.Options{}), testkit.Layer("squares", features...)
+	layer.CRS, layer.Native = frame.Definition, true
+	c, err := client.Open(t.Context(), client.Options{Server: s.Address})
+	testkit.Check(t, err)
+	defer c.Close()
+	_, err = c.Import(t.Context(), "", layer)
+	testkit.Check(t, err)
+
+	u := sit(t, s.Address, t.TempDir())
+	near := func(x, y float64) Point {
+		g, _, err := frame.Derive(testkit.Point(x, y))
+		testkit.Check(t, err)
+		return u.near(g.Coords[0], g.Coords[1])
+	}
+	committed := func(id feature.ID) feature.Geometry {
+		u.Commit("")
+		u.pending()
+		g, _ := stored(t, c, id).SourceIn(layer.CRS)
+		return g
+	}
+	u.SetTool(EditVertices)
+	u.click(near(530070, 180030))
+	u.drag(near(530100, 180000), near(530198, 180000))
+	testkit.Equal(t, "snapped", fmt.Sprint(committed(1).Parts[0].Coords), "[530000.001 180000.002 530200.007 180000.008 530100.005 180100.006 530000.001 180000.002]")
+
+	u.SetTool(DrawLine)
+	u.click(near(530000, 180000), near(530020, 180080), near(530100, 180100))
+	u.Finish()
+	u.settle()
+	line := committed(3).Coords
+	testkit.Equal(t, "drawn", fmt.Sprint(line[:2], math.Abs(line[2]-530020) < 5, line[4:]), "[530000.001 180000.002] true [530100.005 180100.006]")
+
+	u.SelectIDs(u.Layers[0], []feature.ID{2}, false, nil)
+	u.selected(2)
+	u.SetTool(MoveFeatures)
+	u.drag(near(530250, 180050), near(530230, 180050))
+	arc := committed(2)
+	testkit.Equal(t, "moved", fmt.Sprintf("%v %.2f %.6f", arc.Type, arc.Coords[2], arc.Coords[2]-arc.Coords[0]), "CircularString 530230.00 49.993000")
+}
