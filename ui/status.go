@@ -31,20 +31,45 @@ var lights = map[desktop.LinkState]color.NRGBA{
 
 func newStatusBar(w *window) *statusBar {
 	s := &statusBar{
-		desktop: w.desktop, light: &canvas.Rectangle{CornerRadius: 5}, link: widget.NewLabel(""), origin: faint(line("")),
-		place: &widget.Label{Alignment: fyne.TextAlignTrailing}, zoom: faint(&widget.Label{Alignment: fyne.TextAlignTrailing}), jobTitle: widget.NewLabel(""), progress: widget.NewProgressBar(),
+		desktop: w.desktop, light: &canvas.Rectangle{CornerRadius: 5}, link: line(""), origin: faint(line("")),
+		place: &widget.Label{Alignment: fyne.TextAlignTrailing}, zoom: faint(&widget.Label{Alignment: fyne.TextAlignTrailing}), jobTitle: line(""), progress: widget.NewProgressBar(),
 	}
 	s.waiting = widget.NewProgressBarInfinite()
 	s.waiting.Hide()
 	s.light.SetMinSize(fyne.NewSquareSize(10))
-	s.job = container.NewHBox(s.jobTitle, container.NewCenter(wide(container.NewStack(s.progress, s.waiting), 140)), w.hintButton(theme.CancelIcon(), "Cancel", func() {
+	s.job = container.NewHBox(container.NewCenter(wide(container.NewStack(s.progress, s.waiting), 140)), w.hintButton(theme.CancelIcon(), "Cancel", func() {
 		if job := w.desktop.Busy(); job != nil {
 			job.Cancel()
 		}
 	}))
-	s.box = padded(container.NewBorder(nil, nil, container.NewHBox(container.NewCenter(s.light), s.link),
-		container.NewHBox(s.job, wide(s.place, 200), wide(s.zoom, 175)), atLeast(s.origin, 0, s.job.MinSize().Height)), 0, 8)
+	s.box = padded(container.NewBorder(nil, nil, container.NewCenter(s.light),
+		container.NewHBox(s.job, wide(s.place, 200), wide(s.zoom, 175)), container.New(statusTexts{s}, s.link, s.origin, s.jobTitle)), 0, 8)
 	return s
+}
+
+// statusTexts lays out the texts whose lengths vary. It shortens them where they would widen the window, the origin first.
+type statusTexts struct{ *statusBar }
+
+func (s statusTexts) MinSize([]fyne.CanvasObject) fyne.Size {
+	return fyne.NewSize(0, s.job.MinSize().Height)
+}
+
+func (s statusTexts) Layout(_ []fyne.CanvasObject, size fyne.Size) {
+	whole := func(l *widget.Label) float32 {
+		return fyne.MeasureText(l.Text, theme.TextSize(), l.TextStyle).Width + 2*theme.InnerPadding() + 1
+	}
+	link, title := whole(s.link), float32(0)
+	if s.jobTitle.Visible() {
+		title = min(whole(s.jobTitle), max(size.Width-link, size.Width/2))
+	}
+	link = min(link, size.Width-title)
+	for label, span := range map[*widget.Label][2]float32{s.link: {0, link}, s.origin: {link, size.Width - title}, s.jobTitle: {size.Width - title, size.Width}} {
+		if label == s.origin { // a label with no room for its ellipsis shows all of its text
+			setVisible(label, span[1]-span[0] > size.Height)
+		}
+		label.Move(fyne.NewPos(span[0], 0))
+		label.Resize(fyne.NewSize(span[1]-span[0], size.Height))
+	}
 }
 
 func (s *statusBar) update(topics desktop.Topic) {
@@ -66,6 +91,7 @@ func (s *statusBar) update(topics desktop.Topic) {
 	setText(s.link, link)
 	setText(s.origin, d.Link.Origin)
 	setVisible(s.waiting, job != nil && job.Progress() == 0)
+	setVisible(s.jobTitle, job != nil)
 	if setVisible(s.job, job != nil); job != nil {
 		setText(s.jobTitle, job.Label())
 		relayout = relayout || s.progress.Visible() != (job.Progress() > 0)

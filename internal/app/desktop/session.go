@@ -236,7 +236,7 @@ func (d *Desktop) Describe() string {
 		return "Offline"
 	case d.Link.State == Offline:
 		return "Offline · last synced " + FormatTime(d.place().LastSync)
-	case source.Server != "" && len(d.Link.Confirming) == 1 && len(d.Link.Confirming[0]) <= 20: // a longer name would widen the window
+	case source.Server != "" && len(d.Link.Confirming) == 1:
 		return "Connected to " + source.Server + " · slow link, confirming reads of " + d.Link.Confirming[0]
 	case source.Server != "" && len(d.Link.Confirming) > 0:
 		return "Connected to " + source.Server + " · slow link, confirming reads of " + counted(len(d.Link.Confirming), "layer")
