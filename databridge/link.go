@@ -83,9 +83,17 @@ func (l *link) close(reason error) error {
 	return errors.Join(l.conn.Close(), l.sessionConn.Close())
 }
 
-// calls returns the service. gRPC fails a call at once if the last attempt to
-// connect did, though the server may be back, so it is first given another.
 func (l *link) calls(ctx context.Context) cairnv1.CairnServiceClient {
+	return cairnv1.NewCairnServiceClient(l.revived(ctx))
+}
+
+func (l *link) commits(ctx context.Context) cairnv1.CommitServiceClient {
+	return cairnv1.NewCommitServiceClient(l.revived(ctx))
+}
+
+// revived returns the connection for calls. gRPC fails a call at once if the last attempt to
+// connect did, though the server may be back, so it is first given another.
+func (l *link) revived(ctx context.Context) *grpc.ClientConn {
 	if l.conn.GetState() == connectivity.TransientFailure {
 		l.conn.ResetConnectBackoff()
 		// While the session's connection stands, the server is there, however long the way.
@@ -95,7 +103,7 @@ func (l *link) calls(ctx context.Context) cairnv1.CairnServiceClient {
 			}
 		}
 	}
-	return cairnv1.NewCairnServiceClient(l.conn)
+	return l.conn
 }
 
 func (l *link) recovers(ctx context.Context) bool {

@@ -18,7 +18,7 @@ import (
 func (r *remote) Revert(ctx context.Context, request *cairnv1.RevertRequest) (uint64, error) {
 	l := r.link()
 	var reached peer.Peer
-	response, err := l.calls(ctx).Revert(ctx, request, grpc.Peer(&reached))
+	response, err := l.commits(ctx).Revert(ctx, request, grpc.Peer(&reached))
 	explained := l.explain(ctx, err)
 	switch {
 	case status.Code(err) == codes.Unimplemented:

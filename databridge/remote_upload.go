@@ -48,7 +48,7 @@ func (r *remote) Import(ctx context.Context, note feature.Note, layers ...featur
 }
 
 func (r *remote) route(l *link) upload.Route {
-	return upload.Route{Address: l.address, Calls: l.calls, Explain: l.explain, Closed: r.isClosed}
+	return upload.Route{Address: l.address, Calls: l.commits, Explain: l.explain, Closed: r.isClosed}
 }
 
 func (r *remote) isClosed() bool {

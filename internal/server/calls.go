@@ -46,10 +46,10 @@ var rules = map[string]rule{
 	cairnv1.CairnService_Aggregate_FullMethodName:    {role: access.Reader, query: true},
 	cairnv1.CairnService_ReadLog_FullMethodName:      {role: access.Reader},
 	cairnv1.CairnService_Session_FullMethodName:      {role: access.Reader, pauses: true}, // each commit needs an editor
-	cairnv1.CairnService_Revert_FullMethodName:       {role: access.Editor},
+	cairnv1.CommitService_Revert_FullMethodName:      {role: access.Editor},
 	cairnv1.CairnService_ReserveIds_FullMethodName:   {role: access.Editor},
 	cairnv1.CairnService_Import_FullMethodName:       {role: access.Editor, pauses: true},
-	cairnv1.CairnService_Upload_FullMethodName:       {role: access.Editor, pauses: true},
+	cairnv1.CommitService_Upload_FullMethodName:      {role: access.Editor, pauses: true},
 
 	cairnv1.AdminService_Invite_FullMethodName:    {role: access.Admin},
 	cairnv1.AdminService_ListUsers_FullMethodName: {role: access.Admin},

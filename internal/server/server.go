@@ -223,7 +223,9 @@ func (s *Server) serveGRPC(ctx context.Context, listener net.Listener) error {
 	halted, halt := context.WithCancel(context.WithoutCancel(ctx))
 	defer halt()
 	context.AfterFunc(halted, g.Stop)
-	cairnv1.RegisterCairnServiceServer(registrar, service{database: s.database, metrics: s.metrics, tracked: s.tracked, spool: s.spool, halted: halted})
+	calls := service{database: s.database, metrics: s.metrics, tracked: s.tracked, spool: s.spool, halted: halted}
+	cairnv1.RegisterCairnServiceServer(registrar, calls)
+	cairnv1.RegisterCommitServiceServer(registrar, calls)
 	cairnv1.RegisterAdminServiceServer(registrar, admin.Service{Database: s.database, Log: s.log})
 	grpc_health_v1.RegisterHealthServer(registrar, health{database: s.database, stopping: ctx.Done()})
 	reflection.Register(registrar)

@@ -13,9 +13,10 @@ import (
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
-// service translates the calls of CairnService for the engine. The interceptors give its errors their statuses.
+// service translates the calls of CairnService and CommitService for the engine. The interceptors give its errors their statuses.
 type service struct {
 	cairnv1.UnimplementedCairnServiceServer
+	cairnv1.UnimplementedCommitServiceServer
 	database *database
 	metrics  *metrics
 	tracked  *budget.Pool

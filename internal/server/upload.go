@@ -39,7 +39,7 @@ func spoolDir(o Options) string {
 
 // An upload is one call that adds to a file of the spool.
 type upload struct {
-	stream cairnv1.CairnService_UploadServer
+	stream cairnv1.CommitService_UploadServer
 	pass   *access.Pass
 	file   *spool.File
 
@@ -50,7 +50,7 @@ type upload struct {
 	digest []byte
 }
 
-func (s service) Upload(stream cairnv1.CairnService_UploadServer) (err error) {
+func (s service) Upload(stream cairnv1.CommitService_UploadServer) (err error) {
 	first, err := stream.Recv()
 	if err != nil {
 		return err

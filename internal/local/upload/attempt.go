@@ -72,7 +72,7 @@ func (u *upload) attempt(ctx context.Context, route Route) (*cairnv1.UploadRespo
 }
 
 // listen times the answers as they come. The last is an error.
-func listen(call context.Context, stream cairnv1.CairnService_UploadClient) <-chan answer {
+func listen(call context.Context, stream cairnv1.CommitService_UploadClient) <-chan answer {
 	answers := make(chan answer, 64)
 	go func() {
 		defer close(answers)
@@ -95,7 +95,7 @@ func listen(call context.Context, stream cairnv1.CairnService_UploadClient) <-ch
 }
 
 // send sends what the server lacks, and waits for its last answer.
-func (u *upload) send(ctx context.Context, stream cairnv1.CairnService_UploadClient, answers <-chan answer, p *pace, doubt *cairnv1.Doubt) (*cairnv1.UploadResponse, error) {
+func (u *upload) send(ctx context.Context, stream cairnv1.CommitService_UploadClient, answers <-chan answer, p *pace, doubt *cairnv1.Doubt) (*cairnv1.UploadResponse, error) {
 	// A failed Send says only that the call has ended. The answers have the reason.
 	for sealed := false; u.source.err == nil; {
 		u.stored = p.stored

@@ -33,7 +33,7 @@ var ErrUnsupported = errors.New("the server takes no uploads")
 // A Route leads to the server for one attempt.
 type Route struct {
 	Address string
-	Calls   func(context.Context) cairnv1.CairnServiceClient
+	Calls   func(context.Context) cairnv1.CommitServiceClient
 	// Explain words the error of a call.
 	Explain func(context.Context, error) error
 	// Closed reports whether there will be no more routes.

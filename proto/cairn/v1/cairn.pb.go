@@ -1771,21 +1771,22 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\tLogDetail\x12\x1a\n" +
 	"\x16LOG_DETAIL_UNSPECIFIED\x10\x00\x12\x13\n" +
 	"\x0fLOG_DETAIL_FULL\x10\x01\x12\x14\n" +
-	"\x10LOG_DETAIL_BRIEF\x10\x022\xc3\x05\n" +
+	"\x10LOG_DETAIL_BRIEF\x10\x022\xc5\x04\n" +
 	"\fCairnService\x12G\n" +
 	"\n" +
 	"GetCatalog\x12\x1b.cairn.v1.GetCatalogRequest\x1a\x1c.cairn.v1.GetCatalogResponse\x12I\n" +
 	"\n" +
 	"FetchPages\x12\x1b.cairn.v1.FetchPagesRequest\x1a\x1c.cairn.v1.FetchPagesResponse0\x01\x12M\n" +
 	"\fMeasurePages\x12\x1d.cairn.v1.MeasurePagesRequest\x1a\x1e.cairn.v1.MeasurePagesResponse\x12=\n" +
-	"\x06Import\x12\x17.cairn.v1.ImportRequest\x1a\x18.cairn.v1.ImportResponse(\x01\x12?\n" +
-	"\x06Upload\x12\x17.cairn.v1.UploadRequest\x1a\x18.cairn.v1.UploadResponse(\x010\x01\x12B\n" +
+	"\x06Import\x12\x17.cairn.v1.ImportRequest\x1a\x18.cairn.v1.ImportResponse(\x01\x12B\n" +
 	"\aSession\x12\x18.cairn.v1.SessionRequest\x1a\x19.cairn.v1.SessionResponse(\x010\x01\x12G\n" +
 	"\n" +
 	"ReserveIds\x12\x1b.cairn.v1.ReserveIdsRequest\x1a\x1c.cairn.v1.ReserveIdsResponse\x12@\n" +
-	"\aReadLog\x12\x18.cairn.v1.ReadLogRequest\x1a\x19.cairn.v1.ReadLogResponse0\x01\x12;\n" +
-	"\x06Revert\x12\x17.cairn.v1.RevertRequest\x1a\x18.cairn.v1.RevertResponse\x12D\n" +
-	"\tAggregate\x12\x1a.cairn.v1.AggregateRequest\x1a\x1b.cairn.v1.AggregateResponseB\x1eZ\x1ccairn/proto/cairn/v1;cairnv1b\x06proto3"
+	"\aReadLog\x12\x18.cairn.v1.ReadLogRequest\x1a\x19.cairn.v1.ReadLogResponse0\x01\x12D\n" +
+	"\tAggregate\x12\x1a.cairn.v1.AggregateRequest\x1a\x1b.cairn.v1.AggregateResponse2\x8d\x01\n" +
+	"\rCommitService\x12?\n" +
+	"\x06Upload\x12\x17.cairn.v1.UploadRequest\x1a\x18.cairn.v1.UploadResponse(\x010\x01\x12;\n" +
+	"\x06Revert\x12\x17.cairn.v1.RevertRequest\x1a\x18.cairn.v1.RevertResponseB\x1eZ\x1ccairn/proto/cairn/v1;cairnv1b\x06proto3"
 
 var (
 	file_cairn_v1_cairn_proto_rawDescOnce sync.Once
@@ -1870,22 +1871,22 @@ var file_cairn_v1_cairn_proto_depIdxs = []int32{
 	6,  // 25: cairn.v1.CairnService.FetchPages:input_type -> cairn.v1.FetchPagesRequest
 	9,  // 26: cairn.v1.CairnService.MeasurePages:input_type -> cairn.v1.MeasurePagesRequest
 	11, // 27: cairn.v1.CairnService.Import:input_type -> cairn.v1.ImportRequest
-	16, // 28: cairn.v1.CairnService.Upload:input_type -> cairn.v1.UploadRequest
-	34, // 29: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
-	19, // 30: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
-	21, // 31: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
-	22, // 32: cairn.v1.CairnService.Revert:input_type -> cairn.v1.RevertRequest
-	35, // 33: cairn.v1.CairnService.Aggregate:input_type -> cairn.v1.AggregateRequest
+	34, // 28: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
+	19, // 29: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
+	21, // 30: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
+	35, // 31: cairn.v1.CairnService.Aggregate:input_type -> cairn.v1.AggregateRequest
+	16, // 32: cairn.v1.CommitService.Upload:input_type -> cairn.v1.UploadRequest
+	22, // 33: cairn.v1.CommitService.Revert:input_type -> cairn.v1.RevertRequest
 	5,  // 34: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
 	8,  // 35: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
 	10, // 36: cairn.v1.CairnService.MeasurePages:output_type -> cairn.v1.MeasurePagesResponse
 	15, // 37: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
-	18, // 38: cairn.v1.CairnService.Upload:output_type -> cairn.v1.UploadResponse
-	36, // 39: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
-	20, // 40: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
-	24, // 41: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
-	23, // 42: cairn.v1.CairnService.Revert:output_type -> cairn.v1.RevertResponse
-	37, // 43: cairn.v1.CairnService.Aggregate:output_type -> cairn.v1.AggregateResponse
+	36, // 38: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
+	20, // 39: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
+	24, // 40: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
+	37, // 41: cairn.v1.CairnService.Aggregate:output_type -> cairn.v1.AggregateResponse
+	18, // 42: cairn.v1.CommitService.Upload:output_type -> cairn.v1.UploadResponse
+	23, // 43: cairn.v1.CommitService.Revert:output_type -> cairn.v1.RevertResponse
 	34, // [34:44] is the sub-list for method output_type
 	24, // [24:34] is the sub-list for method input_type
 	24, // [24:24] is the sub-list for extension type_name
@@ -1920,7 +1921,7 @@ func file_cairn_v1_cairn_proto_init() {
 			NumEnums:      2,
 			NumMessages:   23,
 			NumExtensions: 0,
-			NumServices:   1,
+			NumServices:   2,
 		},
 		GoTypes:           file_cairn_v1_cairn_proto_goTypes,
 		DependencyIndexes: file_cairn_v1_cairn_proto_depIdxs,

@@ -23,11 +23,9 @@ const (
 	CairnService_FetchPages_FullMethodName   = "/cairn.v1.CairnService/FetchPages"
 	CairnService_MeasurePages_FullMethodName = "/cairn.v1.CairnService/MeasurePages"
 	CairnService_Import_FullMethodName       = "/cairn.v1.CairnService/Import"
-	CairnService_Upload_FullMethodName       = "/cairn.v1.CairnService/Upload"
 	CairnService_Session_FullMethodName      = "/cairn.v1.CairnService/Session"
 	CairnService_ReserveIds_FullMethodName   = "/cairn.v1.CairnService/ReserveIds"
 	CairnService_ReadLog_FullMethodName      = "/cairn.v1.CairnService/ReadLog"
-	CairnService_Revert_FullMethodName       = "/cairn.v1.CairnService/Revert"
 	CairnService_Aggregate_FullMethodName    = "/cairn.v1.CairnService/Aggregate"
 )
 
@@ -45,16 +43,12 @@ type CairnServiceClient interface {
 	MeasurePages(ctx context.Context, in *MeasurePagesRequest, opts ...grpc.CallOption) (*MeasurePagesResponse, error)
 	// Import creates layers: all of them, or none.
 	Import(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[ImportRequest, ImportResponse], error)
-	// Upload sends the body of a large commit, or an import, so that it can be resumed after a cut.
-	Upload(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[UploadRequest, UploadResponse], error)
 	// Session carries a client's lease, commits and callbacks. See docs/internals/consistency.md.
 	Session(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[SessionRequest, SessionResponse], error)
 	// ReserveIds sets aside ids for new features.
 	ReserveIds(ctx context.Context, in *ReserveIdsRequest, opts ...grpc.CallOption) (*ReserveIdsResponse, error)
 	// ReadLog streams the history.
 	ReadLog(ctx context.Context, in *ReadLogRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ReadLogResponse], error)
-	// Revert undoes all of a commit by a new one, or fails.
-	Revert(ctx context.Context, in *RevertRequest, opts ...grpc.CallOption) (*RevertResponse, error)
 	// Aggregate groups rows, all of one revision. See docs/statistics.md.
 	Aggregate(ctx context.Context, in *AggregateRequest, opts ...grpc.CallOption) (*AggregateResponse, error)
 }
@@ -119,22 +113,9 @@ func (c *cairnServiceClient) Import(ctx context.Context, opts ...grpc.CallOption
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CairnService_ImportClient = grpc.ClientStreamingClient[ImportRequest, ImportResponse]
 
-func (c *cairnServiceClient) Upload(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[UploadRequest, UploadResponse], error) {
-	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	stream, err := c.cc.NewStream(ctx, &CairnService_ServiceDesc.Streams[2], CairnService_Upload_FullMethodName, cOpts...)
-	if err != nil {
-		return nil, err
-	}
-	x := &grpc.GenericClientStream[UploadRequest, UploadResponse]{ClientStream: stream}
-	return x, nil
-}
-
-// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
-type CairnService_UploadClient = grpc.BidiStreamingClient[UploadRequest, UploadResponse]
-
 func (c *cairnServiceClient) Session(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[SessionRequest, SessionResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	stream, err := c.cc.NewStream(ctx, &CairnService_ServiceDesc.Streams[3], CairnService_Session_FullMethodName, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &CairnService_ServiceDesc.Streams[2], CairnService_Session_FullMethodName, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -157,7 +138,7 @@ func (c *cairnServiceClient) ReserveIds(ctx context.Context, in *ReserveIdsReque
 
 func (c *cairnServiceClient) ReadLog(ctx context.Context, in *ReadLogRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ReadLogResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	stream, err := c.cc.NewStream(ctx, &CairnService_ServiceDesc.Streams[4], CairnService_ReadLog_FullMethodName, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &CairnService_ServiceDesc.Streams[3], CairnService_ReadLog_FullMethodName, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -173,16 +154,6 @@ func (c *cairnServiceClient) ReadLog(ctx context.Context, in *ReadLogRequest, op
 
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CairnService_ReadLogClient = grpc.ServerStreamingClient[ReadLogResponse]
-
-func (c *cairnServiceClient) Revert(ctx context.Context, in *RevertRequest, opts ...grpc.CallOption) (*RevertResponse, error) {
-	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	out := new(RevertResponse)
-	err := c.cc.Invoke(ctx, CairnService_Revert_FullMethodName, in, out, cOpts...)
-	if err != nil {
-		return nil, err
-	}
-	return out, nil
-}
 
 func (c *cairnServiceClient) Aggregate(ctx context.Context, in *AggregateRequest, opts ...grpc.CallOption) (*AggregateResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
@@ -208,16 +179,12 @@ type CairnServiceServer interface {
 	MeasurePages(context.Context, *MeasurePagesRequest) (*MeasurePagesResponse, error)
 	// Import creates layers: all of them, or none.
 	Import(grpc.ClientStreamingServer[ImportRequest, ImportResponse]) error
-	// Upload sends the body of a large commit, or an import, so that it can be resumed after a cut.
-	Upload(grpc.BidiStreamingServer[UploadRequest, UploadResponse]) error
 	// Session carries a client's lease, commits and callbacks. See docs/internals/consistency.md.
 	Session(grpc.BidiStreamingServer[SessionRequest, SessionResponse]) error
 	// ReserveIds sets aside ids for new features.
 	ReserveIds(context.Context, *ReserveIdsRequest) (*ReserveIdsResponse, error)
 	// ReadLog streams the history.
 	ReadLog(*ReadLogRequest, grpc.ServerStreamingServer[ReadLogResponse]) error
-	// Revert undoes all of a commit by a new one, or fails.
-	Revert(context.Context, *RevertRequest) (*RevertResponse, error)
 	// Aggregate groups rows, all of one revision. See docs/statistics.md.
 	Aggregate(context.Context, *AggregateRequest) (*AggregateResponse, error)
 	mustEmbedUnimplementedCairnServiceServer()
@@ -242,9 +209,6 @@ func (UnimplementedCairnServiceServer) MeasurePages(context.Context, *MeasurePag
 func (UnimplementedCairnServiceServer) Import(grpc.ClientStreamingServer[ImportRequest, ImportResponse]) error {
 	return status.Error(codes.Unimplemented, "method Import not implemented")
 }
-func (UnimplementedCairnServiceServer) Upload(grpc.BidiStreamingServer[UploadRequest, UploadResponse]) error {
-	return status.Error(codes.Unimplemented, "method Upload not implemented")
-}
 func (UnimplementedCairnServiceServer) Session(grpc.BidiStreamingServer[SessionRequest, SessionResponse]) error {
 	return status.Error(codes.Unimplemented, "method Session not implemented")
 }
@@ -253,9 +217,6 @@ func (UnimplementedCairnServiceServer) ReserveIds(context.Context, *ReserveIdsRe
 }
 func (UnimplementedCairnServiceServer) ReadLog(*ReadLogRequest, grpc.ServerStreamingServer[ReadLogResponse]) error {
 	return status.Error(codes.Unimplemented, "method ReadLog not implemented")
-}
-func (UnimplementedCairnServiceServer) Revert(context.Context, *RevertRequest) (*RevertResponse, error) {
-	return nil, status.Error(codes.Unimplemented, "method Revert not implemented")
 }
 func (UnimplementedCairnServiceServer) Aggregate(context.Context, *AggregateRequest) (*AggregateResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Aggregate not implemented")
@@ -335,13 +296,6 @@ func _CairnService_Import_Handler(srv interface{}, stream grpc.ServerStream) err
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CairnService_ImportServer = grpc.ClientStreamingServer[ImportRequest, ImportResponse]
 
-func _CairnService_Upload_Handler(srv interface{}, stream grpc.ServerStream) error {
-	return srv.(CairnServiceServer).Upload(&grpc.GenericServerStream[UploadRequest, UploadResponse]{ServerStream: stream})
-}
-
-// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
-type CairnService_UploadServer = grpc.BidiStreamingServer[UploadRequest, UploadResponse]
-
 func _CairnService_Session_Handler(srv interface{}, stream grpc.ServerStream) error {
 	return srv.(CairnServiceServer).Session(&grpc.GenericServerStream[SessionRequest, SessionResponse]{ServerStream: stream})
 }
@@ -377,24 +331,6 @@ func _CairnService_ReadLog_Handler(srv interface{}, stream grpc.ServerStream) er
 
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type CairnService_ReadLogServer = grpc.ServerStreamingServer[ReadLogResponse]
-
-func _CairnService_Revert_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
-	in := new(RevertRequest)
-	if err := dec(in); err != nil {
-		return nil, err
-	}
-	if interceptor == nil {
-		return srv.(CairnServiceServer).Revert(ctx, in)
-	}
-	info := &grpc.UnaryServerInfo{
-		Server:     srv,
-		FullMethod: CairnService_Revert_FullMethodName,
-	}
-	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
-		return srv.(CairnServiceServer).Revert(ctx, req.(*RevertRequest))
-	}
-	return interceptor(ctx, in, info, handler)
-}
 
 func _CairnService_Aggregate_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(AggregateRequest)
@@ -434,10 +370,6 @@ var CairnService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _CairnService_ReserveIds_Handler,
 		},
 		{
-			MethodName: "Revert",
-			Handler:    _CairnService_Revert_Handler,
-		},
-		{
 			MethodName: "Aggregate",
 			Handler:    _CairnService_Aggregate_Handler,
 		},
@@ -454,12 +386,6 @@ var CairnService_ServiceDesc = grpc.ServiceDesc{
 			ClientStreams: true,
 		},
 		{
-			StreamName:    "Upload",
-			Handler:       _CairnService_Upload_Handler,
-			ServerStreams: true,
-			ClientStreams: true,
-		},
-		{
 			StreamName:    "Session",
 			Handler:       _CairnService_Session_Handler,
 			ServerStreams: true,
@@ -469,6 +395,149 @@ var CairnService_ServiceDesc = grpc.ServiceDesc{
 			StreamName:    "ReadLog",
 			Handler:       _CairnService_ReadLog_Handler,
 			ServerStreams: true,
+		},
+	},
+	Metadata: "cairn/v1/cairn.proto",
+}
+
+const (
+	CommitService_Upload_FullMethodName = "/cairn.v1.CommitService/Upload"
+	CommitService_Revert_FullMethodName = "/cairn.v1.CommitService/Revert"
+)
+
+// CommitServiceClient is the client API for CommitService service.
+//
+// For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
+//
+// CommitService has further ways to commit. A released service gets no more calls, as Go programs may implement its interface.
+type CommitServiceClient interface {
+	// Upload sends the body of a large commit, or an import, so that it can be resumed after a cut.
+	Upload(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[UploadRequest, UploadResponse], error)
+	// Revert undoes all of a commit by a new one, or fails.
+	Revert(ctx context.Context, in *RevertRequest, opts ...grpc.CallOption) (*RevertResponse, error)
+}
+
+type commitServiceClient struct {
+	cc grpc.ClientConnInterface
+}
+
+func NewCommitServiceClient(cc grpc.ClientConnInterface) CommitServiceClient {
+	return &commitServiceClient{cc}
+}
+
+func (c *commitServiceClient) Upload(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[UploadRequest, UploadResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &CommitService_ServiceDesc.Streams[0], CommitService_Upload_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[UploadRequest, UploadResponse]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type CommitService_UploadClient = grpc.BidiStreamingClient[UploadRequest, UploadResponse]
+
+func (c *commitServiceClient) Revert(ctx context.Context, in *RevertRequest, opts ...grpc.CallOption) (*RevertResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(RevertResponse)
+	err := c.cc.Invoke(ctx, CommitService_Revert_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+// CommitServiceServer is the server API for CommitService service.
+// All implementations must embed UnimplementedCommitServiceServer
+// for forward compatibility.
+//
+// CommitService has further ways to commit. A released service gets no more calls, as Go programs may implement its interface.
+type CommitServiceServer interface {
+	// Upload sends the body of a large commit, or an import, so that it can be resumed after a cut.
+	Upload(grpc.BidiStreamingServer[UploadRequest, UploadResponse]) error
+	// Revert undoes all of a commit by a new one, or fails.
+	Revert(context.Context, *RevertRequest) (*RevertResponse, error)
+	mustEmbedUnimplementedCommitServiceServer()
+}
+
+// UnimplementedCommitServiceServer must be embedded to have
+// forward compatible implementations.
+//
+// NOTE: this should be embedded by value instead of pointer to avoid a nil
+// pointer dereference when methods are called.
+type UnimplementedCommitServiceServer struct{}
+
+func (UnimplementedCommitServiceServer) Upload(grpc.BidiStreamingServer[UploadRequest, UploadResponse]) error {
+	return status.Error(codes.Unimplemented, "method Upload not implemented")
+}
+func (UnimplementedCommitServiceServer) Revert(context.Context, *RevertRequest) (*RevertResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Revert not implemented")
+}
+func (UnimplementedCommitServiceServer) mustEmbedUnimplementedCommitServiceServer() {}
+func (UnimplementedCommitServiceServer) testEmbeddedByValue()                       {}
+
+// UnsafeCommitServiceServer may be embedded to opt out of forward compatibility for this service.
+// Use of this interface is not recommended, as added methods to CommitServiceServer will
+// result in compilation errors.
+type UnsafeCommitServiceServer interface {
+	mustEmbedUnimplementedCommitServiceServer()
+}
+
+func RegisterCommitServiceServer(s grpc.ServiceRegistrar, srv CommitServiceServer) {
+	// If the following call panics, it indicates UnimplementedCommitServiceServer was
+	// embedded by pointer and is nil.  This will cause panics if an
+	// unimplemented method is ever invoked, so we test this at initialization
+	// time to prevent it from happening at runtime later due to I/O.
+	if t, ok := srv.(interface{ testEmbeddedByValue() }); ok {
+		t.testEmbeddedByValue()
+	}
+	s.RegisterService(&CommitService_ServiceDesc, srv)
+}
+
+func _CommitService_Upload_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(CommitServiceServer).Upload(&grpc.GenericServerStream[UploadRequest, UploadResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type CommitService_UploadServer = grpc.BidiStreamingServer[UploadRequest, UploadResponse]
+
+func _CommitService_Revert_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(RevertRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(CommitServiceServer).Revert(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: CommitService_Revert_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(CommitServiceServer).Revert(ctx, req.(*RevertRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+// CommitService_ServiceDesc is the grpc.ServiceDesc for CommitService service.
+// It's only intended for direct use with grpc.RegisterService,
+// and not to be introspected or modified (even as a copy)
+var CommitService_ServiceDesc = grpc.ServiceDesc{
+	ServiceName: "cairn.v1.CommitService",
+	HandlerType: (*CommitServiceServer)(nil),
+	Methods: []grpc.MethodDesc{
+		{
+			MethodName: "Revert",
+			Handler:    _CommitService_Revert_Handler,
+		},
+	},
+	Streams: []grpc.StreamDesc{
+		{
+			StreamName:    "Upload",
+			Handler:       _CommitService_Upload_Handler,
+			ServerStreams: true,
+			ClientStreams: true,
 		},
 	},
 	Metadata: "cairn/v1/cairn.proto",
