@@ -59,6 +59,9 @@ func (r *remote) isClosed() bool {
 
 // importAtOnce is for a server that is too old to resume an import.
 func importAtOnce(ctx context.Context, l *link, note feature.Note, layers []feature.NewLayer) ([]feature.Layer, error) {
+	if slices.ContainsFunc(layers, func(l feature.NewLayer) bool { return l.CRS == feature.SiteGrid }) {
+		return nil, fault.New(feature.ErrInvalid, "this server keeps only WGS 84, so cannot hold a site grid; upgrade it")
+	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	stream, err := l.calls(ctx).Import(ctx)

@@ -91,7 +91,11 @@ func (c *conversion) convert(f *feature.Feature) error {
 	if err := f.Geometry.Validate(); err != nil {
 		return c.explain(f.Geometry, err)
 	}
-	if flaw := c.checker.flaw(&f.Geometry); flaw != "" {
+	surveyed := f.Geometry
+	if f.Source != nil && f.Source.Added != nil { // as closing a ring along a pole may look like a flaw
+		surveyed, _ = truth.Straight(f.Source.Geometry)
+	}
+	if flaw := c.checker.flaw(&surveyed); flaw != "" {
 		c.job.Tally("a polygon is kept as it is, though " + flaw)
 	}
 	return nil

@@ -105,11 +105,18 @@ func inStep(g, other feature.Geometry, visit func(vertex, counterpart []float64)
 // The others are converted if they can be, and otherwise stay in WGS 84 alone.
 func (lib *Library) Reshape(layer feature.Layer, f *feature.Feature, g feature.Geometry, neighbours ...feature.Feature) {
 	own, donors := layer.SourceCRS(), append([]feature.Feature{*f}, neighbours...)
+	fix := func(f *feature.Feature, areNew bool) {
+		if own == "" {
+			return
+		}
+		if s, err := lib.Open(own); err == nil {
+			_ = truth.Fix(f, own, s.FromDegrees(), areNew)
+		}
+	}
+	for i := range donors {
+		fix(&donors[i], false)
+	}
 	f.Geometry = g
-	if truth.Carry(f, own, donors...); own == "" {
-		return
-	}
-	if s, err := lib.Open(own); err == nil {
-		_ = truth.Fix(f, own, s.FromDegrees())
-	}
+	truth.Carry(f, own, donors...)
+	fix(f, true)
 }

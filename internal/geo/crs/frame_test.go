@@ -122,6 +122,8 @@ func TestAnEditInDegreesKeepsEveryOtherVertexAndArc(t *testing.T) {
 	if at := vertexOf(g.Parts[0].Parts[1], 1); math.Hypot(at.Lon-2600020.001, at.Lat-1199990.002) > 0.002 || !g.Parts[1].Equal(f.Source.Geometry.Parts[1]) {
 		t.Errorf("got %v", s.text(moved))
 	}
+	s.library.Reshape(s.layer, &moved, reshape.MoveVertex(moved.Geometry, vertexOf(moved.Geometry.Parts[1], 5), snapped))
+	testkit.Equal(t, "the ring after an edit elsewhere", moved.Source.Geometry.Parts[0].Equal(g.Parts[0]), true)
 }
 
 func TestANewVertexIsPlacedFromItsNeighbourWhateverTheGrids(t *testing.T) {
@@ -154,6 +156,7 @@ func TestShapesAreWhereTheyAreOnTheGlobe(t *testing.T) {
 		{"EPSG:3460", "POLYGON((2170000 4000000,2170000 4040000,2100000 4040000,2100000 4000000,2170000 4000000))"},
 		{"EPSG:3031", "POLYGON((-1000000 -1000000,1000000 -1000000,1000000 1000000,-1000000 1000000,-1000000 -1000000))"},
 		{"EPSG:3031", "POLYGON((0 900000,900000 0,0 -900000,-900000 0,0 900000),(0 200000,-200000 0,0 -200000,200000 0,0 200000))"},
+		{"EPSG:3031", "POLYGON((-2000000 -2000000,2000000 -2000000,2000000 2000000,-2000000 2000000,-2000000 -2000000),(-600000 -1800000,-600000 -900000,600000 -900000,600000 -1800000,-600000 -1800000))"},
 		{"EPSG:3031", "POLYGON((0 0,900000 100000,100000 -900000,0 0))"},
 		{"EPSG:3031", "POLYGON((900000 100000,0 0,-100000 900000,-900000 -900000,900000 -900000,900000 100000))"},
 		{"EPSG:3031", "POLYGON((-500000 0,500000 0,0 -500000,-500000 0))"},
@@ -186,6 +189,20 @@ func TestShapesAreWhereTheyAreOnTheGlobe(t *testing.T) {
 		again := feature.Feature{Geometry: feature.Geometry{Type: feature.MultiPolygon, Parts: []feature.Geometry{f.Geometry}}}
 		truth.Carry(&again, c[0], f)
 		testkit.Equal(t, "carried over", again.Source.Geometry.Parts[0].Equal(f.Source.Geometry), true)
+	}
+}
+
+func TestAnEditInDegreesLeavesThePoleOutOfARing(t *testing.T) {
+	s := newSheet(t, "EPSG:3031")
+	f := s.feature("POLYGON((1000000 -1000000,-1000000 -1000000,-1000000 1000000,1000000 1000000,1000000 -1000000))")
+	corner := vertexOf(f.Geometry.Parts[0], 0)
+	s.library.Reshape(s.layer, &f, reshape.MoveVertex(f.Geometry, corner, feature.Position{Lon: corner.Lon + 1e-4, Lat: corner.Lat}))
+	g, err := s.Read(s.stored(f))
+	testkit.Check(t, err)
+	for vertex := range slices.Chunk(g.Parts[0].Coords, 2) {
+		if math.Abs(max(math.Abs(vertex[0]), math.Abs(vertex[1]))-1e6) > 10 {
+			t.Fatalf("%v is off the square", vertex)
+		}
 	}
 }
 

@@ -18,6 +18,8 @@ type memory struct {
 	crs               string
 	vertices          map[[2]float64][]float64
 	curves, stretches map[[2]float64][]stretch
+	// closures has the vertices that only take a ring along a pole.
+	closures map[[2]float64]bool
 	// added and count are of the geometry that is being made, and used means that anything was remembered for it.
 	added []int
 	count int
@@ -44,7 +46,10 @@ func Carry(f *feature.Feature, crs string, donors ...feature.Feature) {
 			return
 		}
 		if m == nil {
-			m = &memory{crs: crs, vertices: map[[2]float64][]float64{}, curves: map[[2]float64][]stretch{}, stretches: map[[2]float64][]stretch{}}
+			m = &memory{
+				crs: crs, vertices: map[[2]float64][]float64{}, closures: map[[2]float64]bool{},
+				curves: map[[2]float64][]stretch{}, stretches: map[[2]float64][]stretch{},
+			}
 			if donor.ID == f.ID {
 				like = &source
 			}
@@ -68,6 +73,13 @@ func (m *memory) learn(t trace) {
 	}
 	if start := [2]float64(t.derived.coords); !HasHoles(*t.curve) {
 		m.curves[start] = append(m.curves[start], stretch{*t.curve, t.derived})
+	}
+	for i, at := range t.derived.added {
+		for _, beside := range t.derived.added[max(i-1, 0):min(i+2, len(t.derived.added))] {
+			if vertex := t.derived.vertex(beside); math.Abs(t.derived.vertex(at)[1]) == 90 && vertex[0] == t.derived.vertex(at)[0] {
+				m.closures[[2]float64(vertex)] = true
+			}
+		}
 	}
 	for i, k := range t.knots {
 		place := [2]float64(t.derived.vertex(k.at))
@@ -158,8 +170,10 @@ func (m *memory) recallPath(g *feature.Geometry) feature.Geometry {
 		}
 		if s != nil {
 			last.Coords, at = append(last.Coords, s.source.Coords[path.stride:]...), at+s.derived.len()-1
+		} else if at++; at+1 < path.len() && m.closures[[2]float64(path.vertex(at))] {
+			m.added = append(m.added, m.count+at)
 		} else {
-			last.Coords, at = m.appendVertex(last.Coords, path.vertex(at+1)), at+1
+			last.Coords = m.appendVertex(last.Coords, path.vertex(at))
 		}
 	}
 	if len(parts) == 1 {

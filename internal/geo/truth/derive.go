@@ -94,7 +94,7 @@ func Derive(sources []feature.Geometry, toDegrees Converter) ([]Result, error) {
 		}
 		l, d := p.plane, &all[p.owner]
 		if d.Err == nil && toDegrees != nil {
-			l = p.onGlobe()
+			l = p.onGlobe(paths[i+1:])
 		}
 		for _, at := range l.added {
 			d.Added = append(d.Added, before+at)

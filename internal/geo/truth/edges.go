@@ -113,8 +113,8 @@ func (l *line) follow(e *edge, from, to []float64, start, stop float64) float64 
 	return lon
 }
 
-// onGlobe returns the path in degrees.
-func (p *path) onGlobe() line {
+// onGlobe returns the path in degrees. The later paths start with its holes, if it has any.
+func (p *path) onGlobe(later []path) line {
 	l := line{stride: p.plane.stride, coords: make([]float64, 0, len(p.plane.coords))}
 	long, added, turned := p.long, p.plane.added, false
 	for i := range p.plane.len() {
@@ -135,18 +135,18 @@ func (p *path) onGlobe() line {
 		}
 		return l
 	}
-	return p.placed(l)
+	return p.placed(l, later)
 }
 
 // placed closes a ring that has gone round a pole, and moves a path by whole turns to where it is expected.
-func (p *path) placed(l line) line {
+func (p *path) placed(l line, later []path) line {
 	if l.len() == 0 {
 		return line{stride: l.stride}
 	}
 	isRing := p.parent != nil && p.parent.Type == feature.Polygon
 	if first, last := l.vertex(0), l.vertex(l.len()-1); isRing && first[0] != last[0] && same(p.plane.vertex(0)[:2], p.plane.vertex(p.plane.len() - 1)[:2]) {
 		if !p.point(0).isPole() {
-			return l.roundPole()
+			return l.roundPole(p.clearMeridian(later))
 		}
 		l.insert(first[0], first[1], first, first, 0)
 	}
@@ -169,8 +169,28 @@ func (p *path) placed(l line) line {
 	return l
 }
 
-// roundPole takes a ring that ends a whole turn from its start, and lets it go by the pole where it crosses 180° nearest to that.
-func (l *line) roundPole() line {
+// clearMeridian returns 180°, or else the nearest meridian that crosses none of a ring's holes.
+func (p *path) clearMeridian(later []path) float64 {
+	for step := range 300 {
+		meridian, crossed := 180+float64((step+1)/2*(1-step%2*2)), false
+		for _, hole := range later {
+			if hole.parent != p.parent || crossed {
+				break
+			}
+			for i := 1; i < hole.plane.len() && !crossed; i++ {
+				from := math.Remainder(hole.degrees[2*i-2]-meridian, 360)
+				crossed = from*(from+shortWay(hole.degrees[2*i]-hole.degrees[2*i-2])) <= 0
+			}
+		}
+		if !crossed {
+			return meridian
+		}
+	}
+	return 180
+}
+
+// roundPole takes a ring that ends a whole turn from its start, and lets it go by the pole where it crosses a meridian nearest to that.
+func (l *line) roundPole(cut float64) line {
 	turn := math.Copysign(360, l.vertex(l.len() - 1)[0]-l.vertex(0)[0])
 	pole := 0.0
 	for i := 1; i < l.len(); i++ {
@@ -181,16 +201,16 @@ func (l *line) roundPole() line {
 	var meridian, share, lat float64
 	for i := 1; i < l.len(); i++ {
 		a, b := l.vertex(i-1), l.vertex(i)
-		from, to := math.Floor((a[0]+180)/360), math.Floor((b[0]+180)/360)
-		at := 360*max(from, to) - 180
+		from, to := math.Floor((a[0]-cut)/360), math.Floor((b[0]-cut)/360)
+		at := 360*max(from, to) + cut
 		if s := (at - a[0]) / (b[0] - a[0]); (to-from)*turn > 0 && (end == 0 || (a[1]+s*(b[1]-a[1])-lat)*pole > 0) {
 			end, meridian, share, lat = i, at, s, a[1]+s*(b[1]-a[1])
 		}
 	}
-	closed := line{stride: l.stride}
-	for i, shift := 0, turn/2-meridian; i < l.len(); i++ {
+	closed, out := line{stride: l.stride}, cut-180+turn/2
+	for i, shift := 0, out-meridian; i < l.len(); i++ {
 		if i == end && i > 0 {
-			for _, corner := range [...][2]float64{{turn / 2, lat}, {turn / 2, pole}, {-turn / 2, pole}, {-turn / 2, lat}} {
+			for _, corner := range [...][2]float64{{out, lat}, {out, pole}, {out - turn, pole}, {out - turn, lat}} {
 				closed.insert(corner[0], corner[1], l.vertex(i-1), l.vertex(i), share)
 			}
 			shift -= turn

@@ -128,9 +128,10 @@ func Own(features []feature.Feature, crs string, fromDegrees Converter) ([]Resul
 	return all, err
 }
 
-// Fix converts for good the vertices that a feature has in WGS 84 alone. They are placed from a vertex that has both forms,
-// if there is one. So they stay right beside that, even if other datum grids were installed where that one was converted.
-func Fix(f *feature.Feature, crs string, fromDegrees Converter) error {
+// Fix converts for good the vertices that a feature has in WGS 84 alone. If they are new, they are placed from a vertex that
+// has both forms. So they stay right beside that, even if other datum grids were installed where that one was converted.
+// Otherwise they go where [Own] has been giving them.
+func Fix(f *feature.Feature, crs string, fromDegrees Converter, areNew bool) error {
 	if g, ok := f.SourceIn(crs); crs == "" || ok && !HasHoles(g) {
 		return nil
 	}
@@ -141,7 +142,7 @@ func Fix(f *feature.Feature, crs string, fromDegrees Converter) error {
 		return err
 	}
 	var dx, dy float64
-	if converted := xy[2*len(holes):]; anchor.vertex != nil && finite(converted) {
+	if converted := xy[2*len(holes):]; areNew && anchor.vertex != nil && finite(converted) {
 		dx, dy = anchor.vertex[0]-converted[0], anchor.vertex[1]-converted[1]
 	}
 	err := fill(holes, xy, dx, dy)

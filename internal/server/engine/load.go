@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"cairn/feature"
+	"cairn/internal/base/fault"
 	"cairn/internal/carto/styles"
 	"cairn/internal/data/record"
 	"cairn/internal/data/wire"
@@ -114,6 +115,9 @@ func (l *load) plan(ctx context.Context, r *rewrite, s store.Snapshot) error {
 		return store.ErrLayerDropped
 	}
 	after, places := l.define(now)
+	if (l.GetCrs() == feature.SiteGrid) != (after.CRS == feature.SiteGrid) {
+		return fault.New(feature.ErrInvalid, "only one of the layer %q and the import is in a site grid, which cannot be converted; give --crs the layer's own system if the file is in that", now.Name)
+	}
 	if l.withSources = l.sourced && l.system().SourceCRS() == after.SourceCRS(); l.withSources && after.CRS == "" {
 		after.Native = true
 	}

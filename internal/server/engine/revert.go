@@ -62,6 +62,9 @@ func errChangedSince(entry *cairnv1.LogEntry, format string, args ...any) error 
 
 // planRevert returns the changes to layers that undo a commit's, and what is to be done to the rows of each.
 func planRevert(s store.Snapshot, entry *cairnv1.LogEntry) (changes []*cairnv1.LayerChange, undoings []*undoing, err error) {
+	if entry.GetMessage() == store.Adoption && len(entry.GetWrites().GetLayers()) > 0 {
+		return nil, nil, errCannotRevert(entry, "it only brought a layer up to what its table has")
+	}
 	p := &preparation{snapshot: s, layers: map[feature.LayerID]*feature.Layer{}}
 	subjects := entry.GetLayers()
 	for _, done := range entry.GetWrites().GetLayers() {

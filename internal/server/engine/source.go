@@ -31,8 +31,11 @@ func keepSources(s store.Snapshot, writes *cairnv1.Writes) error {
 		ref := feature.Ref{Layer: feature.LayerID(change.GetLayer()), ID: feature.ID(change.GetId())}
 		layer, _ := s.Catalog.Layer(ref.Layer)
 		after, versions := change.GetAfter(), []*cairnv1.Row{change.GetBefore()}
-		if after == nil || !layer.Native && sourceOf(change.GetBefore()) == nil {
+		depth := versionsSearched
+		if after == nil {
 			continue
+		} else if !layer.Native && sourceOf(change.GetBefore()) == nil {
+			depth = 1 // as few such features have ever had arcs
 		}
 		written := after.GetAttributes()
 		if whole := carry(after, layer, versions...); whole && layer.SourceCRS() != "" || bytes.Equal(after.GetGeometry(), change.GetBefore().GetGeometry()) {
@@ -41,7 +44,7 @@ func keepSources(s store.Snapshot, writes *cairnv1.Writes) error {
 		if finders[ref.Layer] == nil {
 			finders[ref.Layer] = new([versionsSearched]changeFinder)
 		}
-		for i, revision := range s.Revisions(ref, s.Catalog.Revision, 0, versionsSearched) {
+		for i, revision := range s.Revisions(ref, s.Catalog.Revision, 0, depth) {
 			earlier, err := finders[ref.Layer][i].find(s, ref, revision)
 			if err != nil {
 				return err

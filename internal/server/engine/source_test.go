@@ -12,15 +12,18 @@ import (
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
+// grid stands for any system, as the server converts nothing.
+const grid = "EPSG:3857"
+
 func surveyed(key int64, coords ...float64) feature.Feature {
 	f, source := testkit.With(feature.Geometry{}, "key", feature.Int(key)), testkit.Line(coords...)
 	derived, _ := truth.Derive([]feature.Geometry{source}, truth.SiteToDegrees)
-	f.SetSource(feature.SiteGrid, source, derived[0].Geometry, derived[0].Added)
+	f.SetSource(grid, source, derived[0].Geometry, derived[0].Added)
 	return f
 }
 
-func onSite(l feature.NewLayer) feature.NewLayer {
-	l.CRS, l.Native = feature.SiteGrid, true
+func inGrid(l feature.NewLayer) feature.NewLayer {
+	l.CRS, l.Native = grid, true
 	return l
 }
 
@@ -49,7 +52,7 @@ func (b *bench) writeAsReleased(id feature.ID, f *feature.Feature) uint64 {
 func TestAReleasedClientLosesNoCoordinates(t *testing.T) {
 	const whole = "[0.001 0.002 10.003 0.004 20.005 0.006]"
 	b, first := newBench(t), surveyed(1, 0.001, 0.002, 10.003, 0.004, 20.005, 0.006)
-	b.load(onSite(importing(feature.Replace, "", first)))
+	b.load(inGrid(importing(feature.Replace, "", first)))
 	first.Set("key", feature.Int(2))
 	b.writeAsReleased(1, &first)
 	testkit.Equal(t, "after a change to a field", b.own(1), whole)
@@ -66,13 +69,24 @@ func TestAReleasedClientLosesNoCoordinates(t *testing.T) {
 	testkit.Equal(t, "after its revert of a delete", b.own(1), whole)
 }
 
+func TestAReleasedClientBringsBackAnArcInWGS84(t *testing.T) {
+	b, arc := newBench(t).filled(1), feature.Geometry{Type: feature.CircularString, Coords: []float64{0, 0, 1, 1, 2, 0}}
+	derived, _ := truth.Derive([]feature.Geometry{arc}, nil)
+	var f feature.Feature
+	f.SetSource("", arc, derived[0].Geometry, derived[0].Added)
+	b.write(1, &f)
+	b.writeAsReleased(1, nil)
+	b.writeAsReleased(1, &f)
+	testkit.Equal(t, "the arc", b.own(1), "[0 0 1 1 2 0]")
+}
+
 func TestImportsKeepTheCoordinatesThatSuitTheLayer(t *testing.T) {
 	b, first, second := newBench(t), surveyed(1, 1.5, 2.5, 3.5, 4.5), surveyed(2, 5.5, 6.5, 7.5, 8.5)
 	b.load(importing(feature.Replace, "", first))
 	testkit.Equal(t, "in WGS 84 alone", b.own(1), "[]")
-	b.load(onSite(importing(feature.Append, "", second)))
+	b.load(inGrid(importing(feature.Append, "", second)))
 	testkit.Equal(t, "appended to that", b.model[2].Source == nil, true)
-	b.load(onSite(importing(feature.Replace, "", first, second)))
+	b.load(inGrid(importing(feature.Replace, "", first, second)))
 	replaced := b.hub.Revision()
 	testkit.Equal(t, "replaced", b.own(3)+b.own(4), "[1.5 2.5 3.5 4.5][5.5 6.5 7.5 8.5]")
 
@@ -81,4 +95,8 @@ func TestImportsKeepTheCoordinatesThatSuitTheLayer(t *testing.T) {
 	testkit.Check(t, b.revert(b.hub.Revision()))
 	testkit.Check(t, b.revert(replaced))
 	testkit.Equal(t, "the system after a revert", b.layer.SourceCRS(), "")
+	onSite := importing(feature.Append, "", first)
+	onSite.CRS = feature.SiteGrid
+	_, err := b.runImport(b.steps(onSite))
+	testkit.Fails(t, err, feature.ErrInvalid, "site grid")
 }

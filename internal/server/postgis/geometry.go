@@ -86,7 +86,7 @@ func (b binding) stored(ctx context.Context, tx pgx.Tx, features []feature.Featu
 	}
 	all, err = truth.Own(features, crs, transformer(ctx, tx, wgs84, b.SRID))
 	for i := range all {
-		if all[i].Geometry = uniform(all[i].Geometry); b.Declared {
+		if all[i].Geometry = uniform(all[i].Geometry); b.isDeclared() {
 			all[i].Geometry = promoted(all[i].Geometry, b.Kind)
 		}
 		if all[i].Err != nil {

@@ -101,6 +101,21 @@ func aPublishedTableKeepsItsCoordinatesAndArcs(s *site) {
 	s.check()
 }
 
+func adoptsTheCoordinatesOfFormat1(s *site) {
+	s.sql(parcels + `; CREATE TABLE bends (id int PRIMARY KEY, geom geometry(Geometry, 4326)); INSERT INTO bends VALUES (1, 'SRID=4326;LINESTRING(0 0,2 0)')`)
+	s.publish("parcels")
+	s.publish("bends")
+	// Format 1 has a line where its table has an arc.
+	s.asFormat1(`ALTER TABLE bends DISABLE TRIGGER cairn_rows;
+		UPDATE bends SET geom = 'SRID=4326;CIRCULARSTRING(0 0,1 1,2 0)'; ALTER TABLE bends ENABLE ALWAYS TRIGGER cairn_rows`)
+	testkit.Eventually(s, "the arc shows", func() bool { return s.own("bends", 1) == "CIRCULARSTRING(0 0,1 1,2 0)" })
+	s.equal(tight(s.own("parcels", 1)), parcel)
+	log := s.log()
+	_, err := s.client.Revert(s.Context(), log[len(log)-1].Revision, "")
+	testkit.Fails(s, err, nil, "up to what its table has")
+	s.check()
+}
+
 func publishedTablesAreWhereTheyAreOnTheGlobe(s *site) {
 	s.sql(`CREATE TABLE ice (id int PRIMARY KEY, geom geometry(Polygon, 3031)); INSERT INTO ice VALUES (1, ST_MakeEnvelope(-1e6, -1e6, 1e6, 1e6, 3031));
 		CREATE TABLE reef (id int PRIMARY KEY, geom geometry(Polygon, 3460));

@@ -92,7 +92,7 @@ func (t *table) inspectGeometry(ctx context.Context, tx pgx.Tx, modifier int, wa
 	default:
 		layer.CRS, layer.Native = *crs, true
 	}
-	t.CRS, t.Declared = layer.SourceCRS(), was.Declared && t.Kind == was.Kind
+	t.CRS, t.Declared = layer.SourceCRS(), was.Declared
 	return nil
 }
 

@@ -21,6 +21,8 @@ func kindOf(t feature.GeometryType, layout feature.Layout) string {
 	return t.String() + layoutNames[layout]
 }
 
+func (b binding) isDeclared() bool { return b.Kind != "" && b.Kind == b.Declared }
+
 // promotions has the types that hold just what another does. The first is for a member, and any second for the geometry itself.
 var promotions = map[feature.GeometryType][2]feature.GeometryType{
 	feature.Point: {feature.MultiPoint}, feature.LineString: {feature.MultiLineString}, feature.Polygon: {feature.MultiPolygon, feature.CurvePolygon},
@@ -78,6 +80,7 @@ func (t *table) declare(ctx context.Context, tx pgx.Tx, s *survey) error {
 	for kind := feature.Point; kind <= feature.MultiSurface && len(s.seen) > 0; kind++ {
 		name := kindOf(kind, s.seen[0].Layout)
 		if !slices.ContainsFunc(s.seen, func(g feature.Geometry) bool { return !fits(g, name) }) {
+			t.Declared = name
 			return t.retype(ctx, tx, name, fmt.Sprintf("geometry(%s, %d)", name, t.SRID))
 		}
 	}
@@ -86,7 +89,7 @@ func (t *table) declare(ctx context.Context, tx pgx.Tx, s *survey) error {
 
 // makeRoom takes the type from a column that Cairn has declared, if a geometry does not fit it.
 func (t *table) makeRoom(ctx context.Context, tx pgx.Tx, g feature.Geometry) error {
-	if !t.Declared || fits(g, t.Kind) {
+	if !t.isDeclared() || fits(g, t.Kind) {
 		return nil
 	}
 	kind := t.Kind
@@ -101,6 +104,6 @@ func (t *table) retype(ctx context.Context, tx pgx.Tx, kind, columnType string) 
 	if _, err := tx.Exec(ctx, `ALTER TABLE `+t.SQL()+` ALTER `+quote(t.Geometry)+` TYPE `+columnType); err != nil {
 		return err
 	}
-	t.Kind, t.Declared = kind, kind != ""
+	t.Kind = kind
 	return t.saveReshaped(ctx, tx)
 }

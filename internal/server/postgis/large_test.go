@@ -169,15 +169,20 @@ func aLargeCommitHoldsUpOnlyWhatItMust(s *site) {
 }
 
 // takesOverFormat1 turns a database back into one of the release, and opens that.
-func takesOverFormat1(s *site) {
-	s.load(points("things", 3))
-	edit := s.commit(setting("things", 1, "n", feature.Int(0)))
+// asFormat1 starts the server again on the schema as that format has it, after some more statements.
+func (s *site) asFormat1(statements string) {
 	testkit.Check(s, s.server.Stop())
 	s.sql(`DROP TABLE _cairn.runs, _cairn.batches; ALTER TABLE _cairn.edits DROP batch; ALTER TABLE _cairn.layers DROP flooded;
 		ALTER TABLE _cairn.servers DROP format; UPDATE _cairn.head SET format = 1;
-		DROP FUNCTION _cairn.converted; CREATE FUNCTION _cairn.degrees(geometry) RETURNS bytea RETURN NULL::bytea`)
+		DROP FUNCTION _cairn.converted; CREATE FUNCTION _cairn.degrees(geometry) RETURNS bytea RETURN NULL::bytea;` + statements)
 	s.server = s.serve()
 	s.client = s.connect(s.server)
+}
+
+func takesOverFormat1(s *site) {
+	s.load(points("things", 3))
+	edit := s.commit(setting("things", 1, "n", feature.Int(0)))
+	s.asFormat1("")
 	s.load(heavy(feature.Append, 4, 2))
 	s.revert(edit)
 	s.agree("5 15", s.client)

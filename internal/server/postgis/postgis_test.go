@@ -54,6 +54,7 @@ func TestPostGIS(t *testing.T) {
 		"tables have their layers' system":      tablesHaveTheirLayersSystemAndType,
 		"keeps coordinates and arcs":            aPublishedTableKeepsItsCoordinatesAndArcs,
 		"places shapes across 180° and poles":   publishedTablesAreWhereTheyAreOnTheGlobe,
+		"adopts the coordinates of format 1":    adoptsTheCoordinatesOfFormat1,
 		"forgets history":                       forgetsHistory,
 		"notices a restored database":           noticesARestoredDatabase,
 		"check finds writes behind its back":    checkFindsWritesBehindItsBack,

@@ -48,7 +48,7 @@ func scanTableRow(row pgx.CollectableRow) (tableRow, error) {
 type converter struct {
 	*table
 	log *slog.Logger
-	// adopting means that the layer is to get its own coordinates, having been in WGS 84 alone.
+	// adopting means that the layer lacks the table's own coordinates, as it has been in another system.
 	adopting bool
 	// warnings has the first few.
 	warnings []string
@@ -87,7 +87,7 @@ func (c *converter) shape(ctx context.Context, tx pgx.Tx, rows []tableRow, kept 
 		case err != nil:
 			c.warn(r.id, c.Geometry, err)
 			features[i] = feature.Feature{}
-		case srid != c.SRID || !alike(written[i].Geometry, g) || c.adopting && features[i].Source == nil:
+		case srid != c.SRID || !alike(written[i].Geometry, g) && !alike(promoted(written[i].Geometry, c.Declared), g) || c.adopting && c.CRS != "" && features[i].Source == nil:
 			places[srid], sources[srid] = append(places[srid], i), append(sources[srid], g)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/carto/styles"
+	"cairn/internal/data/record"
 	"cairn/internal/server/store"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -26,10 +27,11 @@ type reconciliation struct {
 	found feature.Layer
 	// noted means that the triggers have noted every row that differs.
 	noted bool
-	// adopting is as in a converter.
-	adopting bool
-	authors  []string
-	writes   cairnv1.Writes
+	// adopting and wasIn are as in the table's earlier binding, and sourced means that a feature is to have coordinates of its own.
+	adopting, sourced bool
+	wasIn             string
+	authors           []string
+	writes            cairnv1.Writes
 }
 
 func (db *DB) reconcile(ctx context.Context, t table, layer feature.Layer) (err error) {
@@ -37,7 +39,7 @@ func (db *DB) reconcile(ctx context.Context, t table, layer feature.Layer) (err 
 	if err != nil {
 		return err
 	}
-	r := &reconciliation{db: db, table: t}
+	r := &reconciliation{db: db, table: t, adopting: t.Adopting, wasIn: t.CRS}
 	defer func() {
 		ctx := context.WithoutCancel(ctx)
 		// Closing alone might free the lock only after the next claim.
@@ -92,7 +94,6 @@ func (r *reconciliation) bind(ctx context.Context, tx pgx.Tx, layer feature.Laye
 	if r.found, err = t.inspect(ctx, tx, layer); err != nil || t.Key != key {
 		return cmp.Or(err, errRekeyed)
 	}
-	r.adopting = r.found.Native && !layer.Native
 	if err := t.watch(ctx, tx); err != nil {
 		return err
 	}
@@ -104,7 +105,7 @@ func (r *reconciliation) compare(ctx context.Context, tx pgx.Tx) error {
 	if err := r.lock(ctx, tx); err != nil {
 		return err
 	}
-	t, c := &r.table, converter{table: &r.table, log: r.db.log, adopting: r.adopting}
+	t, c := &r.table, converter{table: &r.table, log: r.db.log, adopting: r.adopting || r.wasIn != r.table.CRS}
 	var whole bool
 	err := tx.QueryRow(ctx, `SELECT array_agg(DISTINCT author ORDER BY author), count(*) > count(id) FROM _cairn.changes WHERE source = $1`, t.Source).Scan(&r.authors, &whole)
 	var packer *store.Packer
@@ -118,7 +119,8 @@ func (r *reconciliation) compare(ctx context.Context, tx pgx.Tx) error {
 	}
 	err = compare(ctx, tx, func(changes []*cairnv1.RowChange) (err error) {
 		for i := 0; i < len(changes) && err == nil; i++ {
-			err = packer.Add(changes[i])
+			source, _ := record.CutSource(changes[i].GetAfter().GetAttributes())
+			r.sourced, err = r.sourced || source != nil, packer.Add(changes[i])
 		}
 		return err
 	})
@@ -160,12 +162,16 @@ func (r *reconciliation) commit(tn *turn) error {
 		after.Fields, after.NextFieldID = r.found.Fields, r.found.NextFieldID
 		after.Style = styles.Inherited(before, after)
 	}
+	note := feature.Note{Author: cmp.Or(strings.Join(r.authors, ", "), "PostgreSQL"), Message: changedOutside}
+	if r.adopting && (r.sourced || after.Native) {
+		note.Message, after.Native = store.Adoption, after.Native || after.CRS == ""
+	}
 	if change := store.Redefinition(before, after); change != nil {
 		r.writes.Layers = []*cairnv1.LayerChange{change}
 	} else if len(r.writes.GetBatches()) == 0 {
 		return nil
 	}
-	step, err := store.Advance(tn.catalog, draftOf(feature.Note{Author: cmp.Or(strings.Join(r.authors, ", "), "PostgreSQL"), Message: changedOutside}, &r.writes))
+	step, err := store.Advance(tn.catalog, draftOf(note, &r.writes))
 	if err != nil {
 		return err
 	}

@@ -36,6 +36,6 @@ END $$;
 DROP FUNCTION _cairn.degrees;
 
 -- Format 1 has only WGS 84 and straight edges. Reading a table again gives its layer the rest.
-UPDATE _cairn.layers SET shape = '' WHERE state = 'listed' AND (NOT (binding->>'owned')::boolean OR (binding->>'srid')::int <> 4326);
+UPDATE _cairn.layers SET shape = '', binding = binding || '{"adopting": true}' WHERE state = 'listed' AND (NOT (binding->>'owned')::boolean OR (binding->>'srid')::int <> 4326);
 
 UPDATE _cairn.head SET format = 2;

@@ -46,9 +46,11 @@ type binding struct {
 	Kind     string   `json:"kind,omitempty"` // what the column is declared to hold, such as MultiPolygonZ
 	Globe    bool     `json:"geography,omitempty"`
 	Columns  []column `json:"columns"`
-	// Declared means that Cairn chose the Kind, and CRS is the layer's SourceCRS.
-	Declared bool   `json:"declared,omitempty"`
+	// Declared is the Kind that Cairn chose, if it did, and CRS is the layer's SourceCRS.
+	Declared string `json:"declared,omitempty"`
 	CRS      string `json:"crs,omitempty"`
+	// Adopting means that the layer is of format 1, and is still to get the table's own coordinates.
+	Adopting bool `json:"adopting,omitempty"`
 }
 
 type column struct {

@@ -40,7 +40,7 @@ func errLocked(t *table) error {
 }
 
 func errMisfit(t *table, kind, given string) error {
-	return fault.New(feature.ErrInvalid, "the table %v holds the type %s, and a view keeps that from being changed for a %s; nothing was applied", t, kind, given)
+	return fault.New(feature.ErrInvalid, "the table %v holds the type %s, and a view keeps that from being changed for a %s; nothing was applied, so drop the view first", t, kind, given)
 }
 
 func errChangedOutside(t *table) error {

@@ -37,7 +37,7 @@ func (tn *turn) writeBatch(tx pgx.Tx, t *table, batch *cairnv1.Batch, deletes bo
 
 // isPlain reports whether a table keeps just what it is given, so that Cairn's own writes need not be compared with it afterwards.
 func (tn *turn) isPlain(tx pgx.Tx, t *table) (plain bool, err error) {
-	if !t.Owned || t.Kind != "" && !t.Declared || t.Globe {
+	if !t.Owned || t.Kind != "" && !t.isDeclared() || t.Globe {
 		return false, nil
 	}
 	err = tx.QueryRow(tn.ctx, `SELECT relkind = 'r' AND NOT relhasrules AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND tgfoid <> '_cairn.note_change'::regproc)

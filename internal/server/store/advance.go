@@ -175,6 +175,9 @@ func Enclose(l *feature.Layer, box feature.Box, dimension int) {
 	}
 }
 
+// Adoption is the message of the commit that gives a layer of the first release its table's own coordinates. It changes no table.
+const Adoption = "Read the table's own coordinates"
+
 // Redefinition returns the change from one description of a layer to another, or nil.
 func Redefinition(before, after feature.Layer) *cairnv1.LayerChange {
 	sameBounds := (before.Bounds == nil) == (after.Bounds == nil) && (before.Bounds == nil || *before.Bounds == *after.Bounds)
