@@ -37,7 +37,7 @@ func TestOwnCoordinatesComeBackFromEveryFormat(t *testing.T) {
 			}
 			path, _ := s.export(t, name, SourceCRS)
 			again := importedSample(t, path, "")
-			if got := again.own(t); got != parcel && (!strings.Contains("t.shp t.zip", name) || !sameVertices(t, got, parcel)) {
+			if got := again.own(t); got != parcel && (name != "t.shp" && name != "t.zip" || !sameVertices(got, parcel)) {
 				t.Errorf("%.20s from %s is %s", crs, name, got)
 			}
 			testkit.Equal(t, "a site grid from "+name, again.CRS == feature.SiteGrid, crs == feature.SiteGrid)
@@ -46,9 +46,8 @@ func TestOwnCoordinatesComeBackFromEveryFormat(t *testing.T) {
 }
 
 // sameVertices allows for a Shapefile, which winds rings its own way.
-func sameVertices(t *testing.T, got, want string) bool {
-	t.Helper()
-	for vertex := range strings.SplitSeq(strings.Trim(got, "POLYGON()"), ",") {
+func sameVertices(got, want string) bool {
+	for vertex := range strings.SplitSeq(strings.Trim(strings.TrimPrefix(got, "POLYGON"), "()"), ",") {
 		if !strings.Contains(want, vertex) {
 			return false
 		}

@@ -29,8 +29,8 @@ func (b *bench) addField(name string) uint64 {
 	return b.withFields(append(slices.Clone(b.layer.Fields), feature.Field{ID: b.layer.NextFieldID, Name: name, Type: feature.TypeInt}))
 }
 
-func (b *bench) dropField(name string) uint64 {
-	return b.withFields(slices.DeleteFunc(slices.Clone(b.layer.Fields), func(f feature.Field) bool { return f.Name == name }))
+func (b *bench) dropKey() uint64 {
+	return b.withFields(slices.DeleteFunc(slices.Clone(b.layer.Fields), func(f feature.Field) bool { return f.Name == "key" }))
 }
 
 // write commits a feature as a client does, with only the fields that it sees. Nil deletes it.
@@ -51,7 +51,8 @@ func (b *bench) set(id feature.ID, field string, n int64) uint64 {
 	return b.write(id, &f)
 }
 
-func (b *bench) column(field string) string {
+func (b *bench) keys() string {
+	const field = "key"
 	return fmt.Sprint(wire.Each(b.inOrder(), func(f feature.Feature) string {
 		if f.Get(field).IsNull() {
 			return "-"
@@ -71,7 +72,7 @@ func TestRevertingADroppedFieldRestoresItOnFeaturesEditedSince(t *testing.T) {
 	b.load(importing(feature.Replace, "", b.keyed(1, 5, false)...))
 	deletedBefore := b.model[4]
 	b.write(4, nil)
-	drop := b.dropField("key")
+	drop := b.dropKey()
 	testkit.Check(t, b.asReleased(drop))
 	b.set(1, "n", 100)
 	b.set(1, "n", 101)
@@ -83,7 +84,7 @@ func TestRevertingADroppedFieldRestoresItOnFeaturesEditedSince(t *testing.T) {
 	b.load(importing(feature.Append, "", b.randomFeature()))
 	testkit.Fails(t, b.asReleased(drop), feature.ErrInvalid, "only a part")
 	testkit.Check(t, b.revert(drop))
-	testkit.Equal(t, "the keys", b.column("key"), "[1 2 3 4 5 -]")
+	testkit.Equal(t, "the keys", b.keys(), "[1 2 3 4 5 -]")
 	testkit.Equal(t, "the later edit", b.model[1].Get("n"), feature.Int(101))
 	restored, again := maps.Clone(b.model), b.hub.Revision()
 	b.set(5, "n", 7)
@@ -99,7 +100,7 @@ func TestAFeatureThatWasDeletedWhileAFieldWasGoneComesBackWithItsValue(t *testin
 	emptied := b.model[2]
 	emptied.Set("key", feature.Value{})
 	b.write(2, &emptied)
-	drop := b.dropField("key")
+	drop := b.dropKey()
 	var deletes []uint64
 	for id := range feature.ID(2) {
 		b.set(id+1, "n", 100)
@@ -111,19 +112,19 @@ func TestAFeatureThatWasDeletedWhileAFieldWasGoneComesBackWithItsValue(t *testin
 	for _, revision := range deletes {
 		testkit.Check(t, b.revert(revision))
 	}
-	testkit.Equal(t, "the keys", b.column("key"), "[1 - 3]")
+	testkit.Equal(t, "the keys", b.keys(), "[1 - 3]")
 	testkit.Equal(t, "the last edit", b.model[1].Get("n"), feature.Int(101))
 }
 
 func TestARevertKeepsTheValueOfAFieldThatHasReturnedSince(t *testing.T) {
 	b := newBench(t)
 	b.load(importing(feature.Replace, "", b.keyed(1, 2, false)...))
-	drop := b.dropField("key")
+	drop := b.dropKey()
 	testkit.Check(t, b.revert(b.set(1, "n", 100)))
 	undone := b.hub.Revision()
 	testkit.Check(t, b.revert(drop))
 	testkit.Check(t, b.revert(undone))
-	testkit.Equal(t, "the keys", b.column("key"), "[1 2]")
+	testkit.Equal(t, "the keys", b.keys(), "[1 2]")
 	testkit.Equal(t, "the edit", b.model[1].Get("n"), feature.Int(100))
 }
 
@@ -138,11 +139,11 @@ func TestARevertThatWouldBePartialIsRefused(t *testing.T) {
 		testkit.Equal(t, "the revision", b.hub.Revision(), head)
 	}
 	edit := b.set(1, "key", 10)
-	drop := b.dropField("key")
+	drop := b.dropKey()
 	refused(edit, `it changed the field "key" of "things", which has been dropped since`)
 	testkit.Check(t, b.revert(drop))
 	testkit.Check(t, b.revert(edit))
-	testkit.Equal(t, "the keys", b.column("key"), "[1 2 3]")
+	testkit.Equal(t, "the keys", b.keys(), "[1 2 3]")
 
 	added := b.addField("depth")
 	filled := b.set(2, "depth", 5)

@@ -32,8 +32,9 @@ func (b *bench) own(id feature.ID) string {
 	return fmt.Sprint(g.Coords)
 }
 
-// writeAsReleased commits a feature without its source. Nil deletes it.
-func (b *bench) writeAsReleased(id feature.ID, f *feature.Feature) uint64 {
+// writeAsReleased commits the first feature without its source. Nil deletes it.
+func (b *bench) writeAsReleased(f *feature.Feature) uint64 {
+	const id = 1
 	change := b.change(id, nil, nil)
 	if old, exists := b.model[id]; exists {
 		change.Before = &cairnv1.Row{Version: old.Version}
@@ -54,18 +55,18 @@ func TestAReleasedClientLosesNoCoordinates(t *testing.T) {
 	b, first := newBench(t), surveyed(1, 0.001, 0.002, 10.003, 0.004, 20.005, 0.006)
 	b.load(inGrid(importing(feature.Replace, "", first)))
 	first.Set("key", feature.Int(2))
-	b.writeAsReleased(1, &first)
+	b.writeAsReleased(&first)
 	testkit.Equal(t, "after a change to a field", b.own(1), whole)
 	moved := surveyed(2, 0.001, 0.002, 11, 1, 20.005, 0.006)
-	move := b.writeAsReleased(1, &moved)
+	move := b.writeAsReleased(&moved)
 	testkit.Equal(t, "after a move", b.own(1), "[0.001 0.002 NaN NaN 20.005 0.006]")
 	testkit.Check(t, b.revert(move))
 	testkit.Equal(t, "after the server's revert", b.own(1), whole)
-	b.writeAsReleased(1, &moved)
-	b.writeAsReleased(1, &first)
+	b.writeAsReleased(&moved)
+	b.writeAsReleased(&first)
 	testkit.Equal(t, "after its own revert", b.own(1), whole)
-	b.writeAsReleased(1, nil)
-	b.writeAsReleased(1, &first)
+	b.writeAsReleased(nil)
+	b.writeAsReleased(&first)
 	testkit.Equal(t, "after its revert of a delete", b.own(1), whole)
 }
 
@@ -75,8 +76,8 @@ func TestAReleasedClientBringsBackAnArcInWGS84(t *testing.T) {
 	var f feature.Feature
 	f.SetSource("", arc, derived[0].Geometry, derived[0].Added)
 	b.write(1, &f)
-	b.writeAsReleased(1, nil)
-	b.writeAsReleased(1, &f)
+	b.writeAsReleased(nil)
+	b.writeAsReleased(&f)
 	testkit.Equal(t, "the arc", b.own(1), "[0 0 1 1 2 0]")
 }
 

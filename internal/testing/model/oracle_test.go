@@ -243,7 +243,8 @@ func (o *oracle) resolved(clash pending.Clash, chosen *feature.Feature) error {
 		case choice[c.field] != mine[c.field] || mayBeAnother(clash):
 			o.giveUp(c, base[c.field], mine[c.field])
 		case theirs == nil && !slices.ContainsFunc(o.owed[c], func(w write) bool { return w.to == mine[c.field] }):
-			delete(o.owed, c) // it went with the surveyor's other edit, a delete
+			o.passed[c] = append(o.passed[c], o.owed[c]...) // it belongs to the surveyor's other edit, which may be a delete
+			delete(o.owed, c)
 		}
 	}
 	for _, field := range differing(theirs, choice) {
