@@ -25,8 +25,8 @@ type oracle struct {
 	owed map[cell][]write
 	// passed has those that a write of the feature's other edit has overtaken. They may still arrive, but need not.
 	passed map[cell][]write
-	// revived has the deleted features that the surveyor has chosen to bring back.
-	revived map[token]bool
+	// revived counts the times that the surveyor has chosen to bring back each deleted feature.
+	revived map[token]int
 	// deleted has the features that the surveyor has last deleted, which makes their other writes needless.
 	deleted map[token]bool
 	// waived has the cells whose writes need not arrive, although those of a feature's other edit may.
@@ -70,9 +70,10 @@ func (w *world) observe() {
 			return nil
 		}
 		after, err := readState(s)
-		// The surveyor and the colleague may each bring back one feature, under different ids.
+		// One feature may be brought back twice on purpose, under different ids: by both people, or for both of its edits.
 		twice, isTwice := errors.AsType[twiceError](err)
-		w.spoilt = isTwice && (strings.HasPrefix(w.server.writing[0], "revert") || w.revived[twice.row[keyField]] && w.colleagueRevived(twice.row[keyField]))
+		key := twice.row[keyField]
+		w.spoilt = isTwice && (strings.HasPrefix(w.server.writing[0], "revert") || w.revived[key] > 1 || w.revived[key] == 1 && w.colleagueRevived(key))
 		if w.states = append(w.states, after); err != nil || len(w.states) == 1 {
 			return err
 		}
@@ -154,7 +155,9 @@ func (o *oracle) pay(c cell, to token) (paid []write) {
 // payLate strikes off a write that was overtaken, if there is one.
 func (o *oracle) payLate(c cell, from, to token) bool {
 	before := len(o.passed[c])
-	o.passed[c] = slices.DeleteFunc(o.passed[c], func(w write) bool { return w.from == from && w.to == to })
+	if slices.ContainsFunc(o.passed[c], func(w write) bool { return w.from == from }) {
+		o.passed[c] = slices.DeleteFunc(o.passed[c], func(w write) bool { return w.to == to })
+	}
 	return len(o.passed[c]) < before
 }
 
@@ -253,7 +256,7 @@ func (o *oracle) resolved(clash pending.Clash, chosen *feature.Feature) error {
 		}
 	}
 	if o.owe(theirs, choice); theirs == nil && base != nil && choice != nil {
-		o.revived[key] = true
+		o.revived[key]++
 		for field, t := range base { // which others' values replace, if the feature was deleted only by the surveyor's other edit
 			if field != keyField && choice[field] == t {
 				o.waived[cell{key, field}] = true

@@ -120,7 +120,7 @@ func run(seed uint64, dir string, database []byte) *world {
 		dir: dir, rng: rand.New(rand.NewPCG(seed, 0)), began: time.Now(), lastToken: firstToken, struck: make(chan struct{}, 1), counts: counts{},
 		oracle: oracle{
 			rules: map[string]rule{}, owed: map[cell][]write{}, passed: map[cell][]write{}, waived: map[cell]bool{}, former: map[cell]token{},
-			deleted: map[token]bool{}, revived: map[token]bool{}, seen: map[token]bool{},
+			deleted: map[token]bool{}, revived: map[token]int{}, seen: map[token]bool{},
 		},
 	}
 	w.must(errors.Join(os.WriteFile(filepath.Join(dir, databaseFile), database, 0o600), os.RemoveAll(filepath.Join(dir, editsFile)), os.RemoveAll(filepath.Join(dir, cacheFile))))
