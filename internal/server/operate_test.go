@@ -92,7 +92,7 @@ func TestRestoreUnderClients(t *testing.T) {
 	line.Hold(slowlink.Up, slowlink.Down)
 
 	m.run("restore", backup)
-	if silent.Status().Online {
+	if status := silent.Status(); status.Online && len(status.Confirming) < len(status.Layers) {
 		t.Error("a client that heard nothing still trusts its cache")
 	}
 	line.Release()

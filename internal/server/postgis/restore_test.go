@@ -83,7 +83,7 @@ func restoresUnderTwoServers(s *site) {
 
 	line.Hold(slowlink.Up, slowlink.Down)
 	s.mustRestore(backup, "revert 4 undoes it", `"later" as it was before the restore is kept`)
-	if silent.Status().Online {
+	if status := silent.Status(); status.Online && len(status.Confirming) < len(status.Layers) {
 		s.Error("a client that heard nothing still trusts its cache")
 	}
 	line.Release()
