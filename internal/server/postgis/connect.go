@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -54,7 +55,8 @@ func (db *DB) refuseSharedSessions(ctx context.Context, config *pgconn.Config) e
 	var conns [2]*pgconn.PgConn
 	var sessions [2]string
 	// This order shows sharing, whether the pooler lends the session that it got back last or the one that has waited longest.
-	for _, i := range []int{0, 1, 1, 0} {
+	// It is repeated, as others' queries may come between.
+	for _, i := range slices.Repeat([]int{0, 1, 1, 0}, 8) {
 		if conns[i] == nil {
 			conn, err := pgconn.ConnectConfig(ctx, config)
 			if err != nil {
