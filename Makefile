@@ -39,7 +39,7 @@ test-all: test
 # The packages and tests that are concurrent. The rest would only take time.
 race:
 	@scripts/packages build test
-	$(TEST) $(CHECK) -race -skip 'EqualsSQLite|LookLikeTheExact|EqualFreshOnes|Nonsense|Oversized|SlowReaderIsNot' ./client ./databridge ./datacache ./internal/app/desktop ./cmd/consistencydemo \
+	$(TEST) $(CHECK) -race -skip 'EqualsSQLite|LookLikeTheExact|EqualFreshOnes|Nonsense|Oversized|SlowReaderIsNot|OfTheOwnCoordinatesTravels' ./client ./databridge ./datacache ./internal/app/desktop ./cmd/consistencydemo \
 		./internal/local/... ./internal/carto/paint ./internal/server ./internal/server/engine ./internal/server/hub ./internal/server/storage
 
 test-windows: build
