@@ -48,7 +48,7 @@ func fields(before, after []byte) []byte {
 	})
 	patch := append(binio.AppendField([]byte{difference}, removed), set...)
 	// The fields may also have changed their order.
-	if again, err := applyFields(before, patch); err != nil || len(patch) > len(after) || !bytes.Equal(again, after) {
+	if again, err := apply(before, patch, applyFields); err != nil || len(patch) > len(after) || !bytes.Equal(again, after) {
 		return Whole(after)
 	}
 	return patch
@@ -57,25 +57,17 @@ func fields(before, after []byte) []byte {
 // ApplyAttributes is the inverse of Attributes.
 func ApplyAttributes(before, patch []byte) ([]byte, error) {
 	if len(patch) == 0 || patch[0] != sourced {
-		return applyFields(before, patch)
+		return apply(before, patch, applyFields)
 	}
 	r := binio.NewReader(patch[1:])
 	was, values := record.CutSource(before)
-	is, sourceErr := applySource(was, r.Field())
-	values, err := applyFields(values, r.Rest())
+	is, sourceErr := apply(was, r.Field(), applySource)
+	values, err := apply(values, r.Rest(), applyFields)
 	return record.JoinSource(nil, is, values), cmp.Or(r.Err(), sourceErr, err)
 }
 
-func applyFields(before, patch []byte) (after []byte, err error) {
-	switch {
-	case len(patch) == 0:
-		return before, nil
-	case patch[0] == wholeRecord:
-		return patch[1:], nil
-	case patch[0] != difference:
-		return nil, binio.ErrMalformed
-	}
-	r := binio.NewReader(patch[1:])
+func applyFields(before, changes []byte) (after []byte, err error) {
+	r := binio.NewReader(changes)
 	list, done := binio.NewReader(r.Field()), map[uint32]bool{}
 	for list.Len() > 0 {
 		done[uint32(list.Uvarint())] = true

@@ -21,6 +21,19 @@ const (
 // Whole returns the patch that gives a record whatever it was before.
 func Whole(data []byte) []byte { return append([]byte{wholeRecord}, data...) }
 
+// apply returns a record after its patch. Only a difference depends on the kind of record.
+func apply(before, patch []byte, applyDifference func(before, changes []byte) ([]byte, error)) ([]byte, error) {
+	switch {
+	case len(patch) == 0:
+		return before, nil
+	case patch[0] == wholeRecord:
+		return patch[1:], nil
+	case patch[0] != difference:
+		return nil, binio.ErrMalformed
+	}
+	return applyDifference(before, patch[1:])
+}
+
 // Geometry returns the patch from one geometry record to another: the runs of vertices that differ, or the whole if that is shorter.
 func Geometry(before, after []byte) []byte {
 	if bytes.Equal(before, after) {
@@ -37,20 +50,14 @@ func Geometry(before, after []byte) []byte {
 }
 
 // ApplyGeometry is the inverse of Geometry.
-func ApplyGeometry(before, patch []byte) ([]byte, error) {
-	switch {
-	case len(patch) == 0:
-		return before, nil
-	case patch[0] == wholeRecord:
-		return patch[1:], nil
-	case patch[0] != difference:
-		return nil, binio.ErrMalformed
-	}
+func ApplyGeometry(before, patch []byte) ([]byte, error) { return apply(before, patch, applyRuns) }
+
+func applyRuns(before, runs []byte) ([]byte, error) {
 	was, err := record.Geometry(before)
 	if err != nil {
 		return nil, err
 	}
-	words, err := applyWords(flatten(nil, was), patch[1:])
+	words, err := applyWords(flatten(nil, was), runs)
 	if err != nil {
 		return nil, err
 	}

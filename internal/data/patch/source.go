@@ -21,16 +21,8 @@ func source(before, after []byte) []byte {
 	return append(binio.AppendField([]byte{difference}, after[:len(after)-len(is)]), Geometry(was, is)...)
 }
 
-func applySource(before, patch []byte) ([]byte, error) {
-	switch {
-	case len(patch) == 0:
-		return before, nil
-	case patch[0] == wholeRecord:
-		return patch[1:], nil
-	case patch[0] != difference:
-		return nil, binio.ErrMalformed
-	}
-	r := binio.NewReader(patch[1:])
+func applySource(before, changes []byte) ([]byte, error) {
+	r := binio.NewReader(changes)
 	head := bytes.Clone(r.Field())
 	_, _, was, wasErr := record.SplitSource(before)
 	is, err := ApplyGeometry(was, r.Rest())

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"cairn/feature"
+	"cairn/internal/format/vector"
 )
 
 // The library for WKT has no curves. So these functions take the types that hold them apart, and leave it the rest.
@@ -14,15 +15,23 @@ import (
 const curveNames = `CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTICURVE|MULTISURFACE`
 
 var (
-	namesCurve = regexp.MustCompile(curveNames)
 	taggedText = regexp.MustCompile(`^\s*(EMPTY|[A-Z]*?)\s*(ZM|Z|M)?\s*(\(|EMPTY|$)`)
-	layoutTags = [...]string{feature.XYZ: "Z", feature.XYM: "M", feature.XYZM: "ZM"}
 	// untagged has the type of a member that is written without one.
 	untagged = map[feature.GeometryType]feature.GeometryType{
 		feature.CompoundCurve: feature.LineString, feature.CurvePolygon: feature.LineString, feature.MultiCurve: feature.LineString, feature.MultiSurface: feature.Polygon,
 	}
 	errBrackets = errors.New("a type's name or a bracket is wrong")
 )
+
+// namesCurve is asked of every row's whole text, which a regular expression would take long over.
+func namesCurve(text string) bool {
+	for name := range strings.SplitSeq(curveNames, "|") {
+		if strings.Contains(text, name) {
+			return true
+		}
+	}
+	return false
+}
 
 func tagOf(t feature.GeometryType) string { return strings.ToUpper(t.String()) }
 
@@ -79,7 +88,7 @@ func curvedText(g feature.Geometry) (string, error) {
 		text, err := Text(g)
 		return tagOf(feature.CircularString) + strings.TrimPrefix(text, tagOf(g.Type)), err
 	}
-	head, members := strings.TrimSpace(tagOf(g.Type)+" "+layoutTags[g.Layout]), make([]string, len(g.Parts))
+	head, members := strings.TrimSpace(tagOf(g.Type)+" "+vector.LayoutTag(g.Layout)), make([]string, len(g.Parts))
 	if len(members) == 0 {
 		return head + " EMPTY", nil
 	}

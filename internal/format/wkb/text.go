@@ -45,7 +45,7 @@ func ParseText(text string) (g feature.Geometry, epsg int, err error) {
 		}
 	}
 	whole, parse := strings.ToUpper(start[2]+" "+layout+" "+start[4]+text[len(start[0]):]), parseStraight
-	if namesCurve.MatchString(whole) {
+	if namesCurve(whole) {
 		parse = func(text string) (feature.Geometry, error) { return parseCurved(text, feature.NoGeometry, "") }
 	}
 	if g, err = parse(whole); err != nil {

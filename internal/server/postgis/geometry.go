@@ -17,9 +17,10 @@ import (
 	"cairn/internal/geo/truth"
 )
 
-// A table has its layer's own coordinates, unless it is in WGS 84 and the layer is not. Then those are only kept beside it.
-
 const wgs84, noSystem = 4326, 0
+
+// holdsSources is false if the table is in WGS 84 and its layer is not. The layer's own coordinates are then only kept beside it.
+func (b binding) holdsSources() bool { return b.SRID != wgs84 || b.CRS == "" }
 
 // KeepsSystem reports whether a layer's table is in a system other than WGS 84, which the layer then cannot leave.
 func (db *DB) KeepsSystem(ctx context.Context, layer feature.LayerID) (keeps bool, err error) {
@@ -81,7 +82,7 @@ func known(ctx context.Context, tx pgx.Tx, srids ...int) bool {
 // stored returns the geometries of some features as the table is given them.
 func (b binding) stored(ctx context.Context, tx pgx.Tx, features []feature.Feature) (all []truth.Result, err error) {
 	crs := b.CRS
-	if b.SRID == wgs84 {
+	if !b.holdsSources() {
 		crs = ""
 	}
 	all, err = truth.Own(features, crs, transformer(ctx, tx, wgs84, b.SRID))
@@ -128,14 +129,9 @@ func (b binding) geometryFrom(parameter string) string {
 	return e
 }
 
-// near reports whether two geometries in degrees differ by no more than a centimetre in any number.
-func near(a, b feature.Geometry) bool {
-	return a.Type == b.Type && a.Layout == b.Layout && slices.EqualFunc(a.Parts, b.Parts, near) &&
-		slices.EqualFunc(a.Coords, b.Coords, func(x, y float64) bool { return math.Abs(x-y) <= 1e-7 || math.IsNaN(x) && math.IsNaN(y) })
-}
-
-// alike is Equal but for the bits of a NaN, which PostGIS does not keep.
-func alike(a, b feature.Geometry) bool {
-	return a.Type == b.Type && a.Layout == b.Layout && slices.EqualFunc(a.Parts, b.Parts, alike) &&
-		slices.EqualFunc(a.Coords, b.Coords, func(x, y float64) bool { return x == y || math.IsNaN(x) && math.IsNaN(y) })
+// near reports whether two geometries differ by no more than a tolerance in any number. PostGIS does not keep the bits of a NaN.
+func near(a, b feature.Geometry, tolerance float64) bool {
+	return a.Type == b.Type && a.Layout == b.Layout &&
+		slices.EqualFunc(a.Coords, b.Coords, func(x, y float64) bool { return x == y || math.Abs(x-y) <= tolerance || math.IsNaN(x) && math.IsNaN(y) }) &&
+		slices.EqualFunc(a.Parts, b.Parts, func(x, y feature.Geometry) bool { return near(x, y, tolerance) })
 }

@@ -15,10 +15,8 @@ import (
 // Cairn declares the geometry column of an imported layer with the narrowest type that holds all its features.
 // A layer may take any geometry later, so the type gives way to the first that does not fit.
 
-var layoutNames = [...]string{feature.XYZ: "Z", feature.XYM: "M", feature.XYZM: "ZM"}
-
 func kindOf(t feature.GeometryType, layout feature.Layout) string {
-	return t.String() + layoutNames[layout]
+	return t.String() + vector.LayoutTag(layout)
 }
 
 func (b binding) isDeclared() bool { return b.Kind != "" && b.Kind == b.Declared }
@@ -66,7 +64,7 @@ type survey struct {
 func (s *survey) add(row record.Row) error {
 	f, err := record.Shape(row)
 	g := f.Geometry
-	if source, ok := f.SourceIn(s.CRS); ok && (s.SRID != wgs84 || s.CRS == "") {
+	if source, ok := f.SourceIn(s.CRS); ok && s.holdsSources() {
 		g = source
 	}
 	if g = (feature.Geometry{Type: g.Type, Layout: vector.WidestLayout(g)}); g.Type != feature.NoGeometry && !slices.ContainsFunc(s.seen, g.Equal) {

@@ -87,7 +87,8 @@ func (c *converter) shape(ctx context.Context, tx pgx.Tx, rows []tableRow, kept 
 		case err != nil:
 			c.warn(r.id, c.Geometry, err)
 			features[i] = feature.Feature{}
-		case srid != c.SRID || !alike(written[i].Geometry, g) && !alike(promoted(written[i].Geometry, c.Declared), g) || c.adopting && c.CRS != "" && features[i].Source == nil:
+		case srid != c.SRID, c.adopting && c.CRS != "" && features[i].Source == nil,
+			!near(written[i].Geometry, g, 0) && !near(promoted(written[i].Geometry, c.Declared), g, 0):
 			places[srid], sources[srid] = append(places[srid], i), append(sources[srid], g)
 		}
 	}
@@ -112,11 +113,12 @@ func (c *converter) shape(ctx context.Context, tx pgx.Tx, rows []tableRow, kept 
 }
 
 func (c *converter) reshape(f *feature.Feature, srid int, source feature.Geometry, derived truth.Result) {
+	const centimetre = 1e-7 // in degrees
 	old := *f
-	if c.adopting && near(old.Geometry, derived.Geometry) { // so that no pending edit clashes with this
+	if c.adopting && near(old.Geometry, derived.Geometry, centimetre) { // so that no pending edit clashes with this
 		derived.Geometry = old.Geometry
 	}
-	if srid == c.SRID && (srid != wgs84 || c.CRS == "") {
+	if srid == c.SRID && c.holdsSources() {
 		f.SetSource(c.CRS, source, derived.Geometry, derived.Added)
 		return
 	}
