@@ -3,6 +3,7 @@ package client_test
 import (
 	"errors"
 	"math"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -49,6 +50,11 @@ func TestOnlyWhatChangedTravels(t *testing.T) {
 			"an integer":        func(f *feature.Feature) { f.Set("n", feature.Int(f.Get("n").Int()+1)) },
 			"a moved vertex":    func(f *feature.Feature) { f.Geometry.Coords[777] += 1e-8 },
 			"a deleted stretch": func(f *feature.Feature) { f.Geometry.Coords = slices.Delete(f.Geometry.Coords, 100, 300) },
+			"a vertex moved far": func(f *feature.Feature) {
+				if !away { // as a difference is from one page
+					f.Geometry.Coords[0] = 60
+				}
+			},
 		} {
 			if away {
 				testkit.Check(t, holder.Close())
@@ -151,21 +157,76 @@ func TestAClientThatHasYieldedIsNeverStaleAndCanStillWin(t *testing.T) {
 	c = open(t, options)
 	testkit.Equal(t, "confirming, in its next run too", strings.Join(c.Status().Confirming, ","), "grid")
 
-	won := make(chan error)
-	go func() {
-		_, err := c.Update(t.Context(), setting(1, "name", feature.Text("field")))
-		won <- err
-	}()
+	n := whileCounting(t, office, func() error {
+		_, err := c.Update(t.Context(), func(tx *client.Tx) error {
+			tx.Overwrite(false, "name")
+			return setting(1, "name", feature.Text("field"))(tx)
+		})
+		testkit.Equal(t, "confirming still", len(c.Status().Confirming), 1)
+		return err
+	})
+	for _, f := range []feature.Feature{get(t, office, 1), get(t, c, 1)} {
+		testkit.Equal(t, "both edits", f.Get("name").String() == "field" && f.Get("n").Int() == n, true)
+	}
+}
+
+// whileCounting keeps changing the n of feature 1 until run has returned, and returns its last value.
+func whileCounting(t *testing.T, office *client.Client, run func() error) (last int64) {
+	done := make(chan error)
+	go func() { done <- run() }()
 	for n := int64(10); ; n++ {
+		setN(t, office, 1, n)
 		select {
-		case err := <-won:
+		case err := <-done:
 			testkit.Check(t, err)
-			f := get(t, office, 1)
-			testkit.Equal(t, "both edits", f.Get("name").String() == "field" && f.Get("n").Int() == n-1, true)
-			return
-		case <-time.After(20 * time.Millisecond):
-			setN(t, office, 1, n)
+			return n
+		default:
 		}
+	}
+}
+
+func TestOverwritesWinOverTheSameFieldAndOverAnEditOfWhatTheyDelete(t *testing.T) {
+	s, office := team(t, 0)
+	c := open(t, client.Options{Server: s.SlowLink(t, 130*time.Millisecond).Address()})
+	var revision uint64
+	whileCounting(t, office, func() (err error) {
+		revision, err = c.Update(t.Context(), func(tx *client.Tx) error {
+			tx.Overwrite(false, "n")
+			return setting(1, "n", feature.Int(-1))(tx)
+		})
+		return err
+	})
+	testkit.Equal(t, "committed", revision > 0, true)
+	done := make(chan error)
+	go func() {
+		_, err := c.Update(t.Context(), func(tx *client.Tx) error { tx.Overwrite(true); return tx.Delete("grid", 1) })
+		done <- err
+	}()
+	for n, err := int64(0), error(nil); !errors.Is(err, feature.ErrNotFound); n++ {
+		_, err = office.Update(t.Context(), setting(1, "n", feature.Int(n)))
+	}
+	testkit.Check(t, <-done)
+}
+
+func TestALargeSyncIsUploadedOnceBesideEditsOfItsFeatures(t *testing.T) {
+	s, office := team(t, 0)
+	line := s.SlowLink(t, 20*time.Millisecond)
+	c := open(t, client.Options{Server: line.Address(), CacheDir: t.TempDir()})
+	edits := openEdits(t, c, filepath.Join(t.TempDir(), "edits"))
+	large, _ := testkit.Collect(coast().Features)
+	testkit.Check(t, edits.Change(t.Context(), func(tx *client.Tx) error {
+		f, _, err := tx.Get("grid", 1)
+		f.Geometry = large[0].Geometry
+		return errors.Join(err, tx.Update("grid", f))
+	}))
+	line.Limit(8e6)
+	before, _ := line.Bytes()
+	n := whileCounting(t, office, func() error { _, err := edits.Sync(t.Context(), ""); return err })
+	if up, _ := line.Bytes(); up-before > 400_000 {
+		t.Errorf("a line of 320 kB took %d bytes", up-before)
+	}
+	for _, f := range []feature.Feature{get(t, office, 1), get(t, c, 1)} {
+		testkit.Equal(t, "both edits", f.Geometry.Equal(large[0].Geometry) && f.Get("n").Int() == n, true)
 	}
 }
 

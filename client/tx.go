@@ -34,8 +34,9 @@ func (c *Client) View(ctx context.Context, read func(*Tx) error) error {
 }
 
 // Update runs change in a transaction and commits it, again like View if need be.
-// Each loss raises its priority, so it gets through in the end. It returns the
-// new revision, or 0 if nothing was written.
+// Each loss raises its priority, so it gets through in the end. On a slow link, to
+// features that others keep changing, that can take minutes; see [Tx.Overwrite].
+// It returns the new revision, or 0 if nothing was written.
 //
 // After any error but [feature.ErrUnknown], nothing was applied.
 func (c *Client) Update(ctx context.Context, change func(*Tx) error) (revision uint64, err error) {
@@ -86,6 +87,11 @@ func (tx *Tx) Update(layer string, f feature.Feature) error { return tx.inner.Up
 
 // Delete removes a feature.
 func (tx *Tx) Delete(layer string, id feature.ID) error { return tx.inner.Delete(layer, id) }
+
+// Overwrite declares that the transaction's changes do not depend on the features that it has read. They then need not
+// lose to others' changes, however slow the link. Each updated feature gets the named fields, and if asked the geometry,
+// as the transaction wrote them. It keeps what others have done to the rest. With geometry, a delete wins too.
+func (tx *Tx) Overwrite(geometry bool, fields ...string) { tx.inner.Merge(geometry, fields...) }
 
 // SetMessage sets what the history will say of the commit.
 func (tx *Tx) SetMessage(message string) { tx.inner.SetMessage(message) }

@@ -44,7 +44,11 @@ func (c *DataCache) apply(revision, version uint64, rows []*cairnv1.RowChange) e
 	if err != nil {
 		return err
 	}
-	for key, edits := range c.staleExactPages(revision, edits) {
+	byPage := c.staleExactPages(revision, edits)
+	for key, edits := range byPage {
+		patch.Lift(key, func() page.Exact { return page.Exact(c.load(c.entryOf(key))) }, edits)
+	}
+	for key, edits := range byPage {
 		c.rewrite(key, revision, edits)
 	}
 	c.dropDrawings(revision, affected.Of(&cairnv1.Writes{Rows: rows}))
@@ -73,10 +77,14 @@ func (c *DataCache) staleExactPages(revision uint64, edits []patch.Edit) map[fea
 	return byPage
 }
 
-func (c *DataCache) rewrite(key feature.PageKey, revision uint64, edits []patch.Edit) {
+func (c *DataCache) entryOf(key feature.PageKey) *entry {
 	c.mu.Lock()
-	e := c.layers[key.Layer][key]
-	c.mu.Unlock()
+	defer c.mu.Unlock()
+	return c.layers[key.Layer][key]
+}
+
+func (c *DataCache) rewrite(key feature.PageKey, revision uint64, edits []patch.Edit) {
+	e := c.entryOf(key)
 	var p feature.Page
 	var block feature.Block
 	if old := page.Exact(c.load(e)); old != nil {

@@ -20,13 +20,12 @@ type Txn struct {
 	began    uint64
 	// asOf is the clock after which a renewal must have been sent to confirm its reads.
 	asOf uint64
-	// tried has what the last attempt of its call read, and wrote tells whether any attempt got as far as a commit.
+	// tried has what the last attempt of its call read.
 	tried *readSet
-	wrote bool
-	// insists means that it has taken the lease back.
-	insists bool
-	reads   *readSet
-	hasRead bool
+	// insists means that it has taken the lease back, and insisted that an earlier attempt had.
+	insists, insisted bool
+	reads             *readSet
+	hasRead           bool
 	// wanted is the read that is waiting for a lease or a lock.
 	wanted *readSet
 	// commit is set from Commit on, and doubt from when that was sent.
@@ -48,6 +47,9 @@ func (t *Txn) Sent() bool { return t.doubt != nil }
 // ReadBytes returns how much its reads add to its commit.
 func (t *Txn) ReadBytes() int { return proto.Size(&t.reads.message) }
 
+// Retried reports whether an earlier attempt of the same call has failed.
+func (t *Txn) Retried() bool { return t.tried != nil }
+
 // Err returns why the transaction was aborted, or nil. What was read from the
 // copies counts only if this is still nil afterwards.
 func (t *Txn) Err() error { return t.err }
@@ -64,7 +66,9 @@ type lock struct {
 	writes  *cairnv1.Writes
 	since   time.Duration
 	// owner is set if the commit is this client's.
-	owner   *Txn
+	owner *Txn
+	// merged is that owner once the server has called back with what it made of the commit.
+	merged  *Txn
 	granted bool
 	// completed has the writes with as many rows whole as the cache could give, once that has mattered.
 	completed *cairnv1.Writes
@@ -111,7 +115,7 @@ func (c *Client) Begin(priority uint32) *Txn {
 // Retry is Begin for the next attempt of the same call. What has confirmed the reads of the last will do for this one.
 func (c *Client) Retry(last *Txn) *Txn {
 	t := c.Begin(last.priority + 1)
-	t.asOf, t.tried, t.wrote = last.asOf, last.reads, last.wrote
+	t.asOf, t.tried, t.insisted = last.asOf, last.reads, last.insists || last.insisted
 	return t
 }
 
@@ -158,7 +162,6 @@ func (c *Client) Commit(now Instant, t *Txn, m *cairnv1.Commit) {
 	if t.over {
 		return
 	}
-	t.wrote = true
 	// Whoever waits for this transaction wants to change what it read, so only one of them can commit.
 	switch {
 	case slices.ContainsFunc(t.blocks, func(b block) bool { return b.lock.priority >= t.priority }):
@@ -188,6 +191,16 @@ func (c *Client) Detach(now Instant, t *Txn) *cairnv1.Commit {
 	}
 	defer c.End(now, t)
 	return &cairnv1.Commit{Reads: &t.reads.message, Since: c.state.GetNewest(), Detached: true, Priority: t.priority}
+}
+
+// DetachToMerge is Detach for a commit that depends on the layers that were read, but not on the features.
+func (c *Client) DetachToMerge(now Instant, t *Txn) *cairnv1.Commit {
+	m := c.Detach(now, t)
+	if m != nil {
+		// It costs little to send again, so is no reason to hold up other servers.
+		m.Reads, m.Merges, m.Priority = &cairnv1.Reads{Catalog: t.reads.catalog, Layers: t.reads.message.GetLayers()}, true, min(t.priority+1, orderedPriority)
+	}
+	return m
 }
 
 // Inquire asks what became of a commit that an earlier run of the client may have sent. The next
@@ -246,6 +259,10 @@ func (c *Client) waitsUntil(t *Txn, b block) time.Duration {
 // read, what it changes. Commits that were sent are left out: they reach the
 // server before the answer to this lock does, and the server decides between them.
 func (c *Client) addLock(now Instant, l *lock) {
+	if i := slices.IndexFunc(c.locks, func(own *lock) bool { return own.commit == l.commit && own.owner != nil }); i >= 0 && l.owner == nil {
+		l.merged = c.locks[i].owner
+		c.removeLock(c.locks[i])
+	}
 	l.since = now.Monotonic
 	for _, t := range c.txns {
 		switch {
@@ -313,6 +330,7 @@ func (c *Client) sendCommit(t *Txn) {
 	m := t.commit
 	sent := &cairnv1.Commit{
 		Id: m.GetId(), Priority: t.priority, Author: m.GetAuthor(), Message: m.GetMessage(), Since: m.GetSince(), Detached: m.GetDetached(), Body: m.GetBody(),
+		Merges: m.GetMerges(),
 	}
 	if len(m.GetBody()) == 0 {
 		sent.Reads, sent.Writes = m.GetReads(), patch.Brief(m.GetWrites(), c.agreed > 1)
@@ -362,7 +380,7 @@ func (c *Client) unlock(now Instant, commit uint64, applied *cairnv1.Applied, fa
 		c.noteApplied(&Update{applied, l.writes})
 	}
 	c.removeLock(l)
-	if l.owner != nil {
-		c.finish(l.owner, applied.GetMark().GetRevision(), failure)
+	if owner := cmp.Or(l.owner, l.merged); owner != nil {
+		c.finish(owner, applied.GetMark().GetRevision(), failure)
 	}
 }

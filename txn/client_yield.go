@@ -117,9 +117,9 @@ func (c *Client) Yield(now Instant, layers []*cairnv1.Yield, length time.Duratio
 }
 
 // considerInsisting lets a transaction that keeps losing take the lease back. That keeps writers waiting again, so it is
-// done only once in a while, unless it is for a commit that is being retried, which would otherwise never get through.
+// done for only one call in a while.
 func (c *Client) considerInsisting(now Instant, t *Txn) {
-	if t.priority >= insistFrom && !t.insists && !t.over && len(c.lastRenewal().yielded) > 0 && (t.wrote || now.Monotonic >= c.mayInsistAt) {
+	if t.priority >= insistFrom && !t.insists && !t.over && len(c.lastRenewal().yielded) > 0 && (t.insisted || now.Monotonic >= c.mayInsistAt) {
 		t.insists, c.renewNow, c.mayInsistAt = true, true, now.Monotonic+yieldFor
 		c.Refresh(t)
 	}

@@ -95,7 +95,7 @@ func (s *Server) Take() ServerActions {
 }
 
 // Receive takes a message from a client. The rows of a commit must have been
-// checked and given their whole `before`; see [Server.Refuse].
+// checked and given their whole `before`; see [Server.Refuse]. Merges must stay set only if that has changed any.
 func (s *Server) Receive(now time.Duration, from Conn, m *cairnv1.SessionRequest) {
 	defer s.Tick(now)
 	se := s.byConn[from]

@@ -59,6 +59,8 @@ func (s *Server) callBack(now time.Duration, c *commit) {
 	everyone := len(c.writes.GetLayers()) > 0 // each client holds the catalog
 	for _, se := range s.sessions {
 		switch {
+		case se == c.origin && c.message.GetMerges(): // it does not know what has come of its rows
+			s.sendLock(now, se, c)
 		case se == c.origin: // it took its local locks before it sent the commit
 			c.lockers = append(c.lockers, se)
 		case se.hello != nil:

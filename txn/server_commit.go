@@ -58,6 +58,16 @@ func (s *Server) Unchecked(from Conn, m *cairnv1.Commit) bool {
 	return m.GetSince() != nil && m.GetSince().GetRevision() < missed
 }
 
+// Contested reports whether a commit would now lose to one that is under way.
+func (s *Server) Contested(m *cairnv1.Commit) bool {
+	reads := locksOf(m)
+	return slices.ContainsFunc(s.commits, func(earlier *commit) bool { return earlier.beats(m) && reads.clashes(earlier.message.GetWrites()) })
+}
+
+func (c *commit) beats(later *cairnv1.Commit) bool {
+	return c.writing || c.foreign || c.message.GetPriority() >= later.GetPriority()
+}
+
 // Refuse answers a commit that failed its checks, in place of Receive.
 func (s *Server) Refuse(from Conn, commit uint64, reason error) {
 	s.todo.Send = append(s.todo.Send, Outgoing{To: from, Message: abortMessage(commit, reason)})
@@ -90,7 +100,7 @@ func (s *Server) propose(now time.Duration, replyTo Conn, origin *session, m *ca
 			if earlier.foreign {
 				s.loseToOrdered(now, m)
 			}
-			if earlier.writing || earlier.foreign || earlier.message.GetPriority() >= m.GetPriority() {
+			if earlier.beats(m) {
 				s.Refuse(replyTo, m.GetId(), errLost)
 				return
 			}

@@ -37,6 +37,8 @@ type request struct {
 	CRS        string         `json:"crs"`
 
 	systems *crs.Library
+	// alone means that the request is a transaction of its own, so nothing depends on what it reads.
+	alone bool
 }
 
 type reply struct {
@@ -206,6 +208,7 @@ func (b *batch) runInTransaction(q request) (r reply, err error) {
 	if b.tx != nil {
 		return operation(b.tx, q)
 	}
+	q.alone = true
 	alone := func(tx *client.Tx) (err error) {
 		tx.SetMessage(q.Message)
 		r, err = operation(tx, q)

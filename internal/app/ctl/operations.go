@@ -115,6 +115,7 @@ func (q request) change(tx *client.Tx, f *feature.Feature, properties, geometry 
 			return err
 		}
 	}
+	var names []string
 	if properties != nil {
 		attributes, err := geojson.ParseProperties(properties)
 		if err != nil {
@@ -122,7 +123,11 @@ func (q request) change(tx *client.Tx, f *feature.Feature, properties, geometry 
 		}
 		for _, a := range attributes {
 			f.Set(a.Name, a.Value)
+			names = append(names, a.Name)
 		}
+	}
+	if q.alone {
+		tx.Overwrite(geometry != nil, names...)
 	}
 	return nil
 }
@@ -159,6 +164,9 @@ func update(tx *client.Tx, q request) (reply, error) {
 func remove(tx *client.Tx, q request) (reply, error) {
 	if err := need(q.ID, "id"); err != nil {
 		return reply{}, err
+	}
+	if q.alone {
+		tx.Overwrite(true)
 	}
 	return reply{}, tx.Delete(q.Layer, *q.ID)
 }

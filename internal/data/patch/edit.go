@@ -19,6 +19,8 @@ type Edit struct {
 	change  *cairnv1.RowChange
 	removes bool
 	version uint64
+	// lifted is shared by the two edits of a feature that [Moves], and has its parts as they were.
+	lifted map[feature.Part]page.Entry
 }
 
 // Edits returns those of a commit's rows, which become of a version. If that is 0, each keeps its own.
@@ -26,11 +28,15 @@ func Edits(rows []*cairnv1.RowChange, version uint64) (edits []Edit, err error) 
 	var decoder record.GeometryDecoder
 	for _, change := range rows {
 		homes := change.GetPatch().GetHomes()
+		var lifted map[feature.Part]page.Entry
+		if Moves(change) {
+			lifted = map[feature.Part]page.Entry{}
+		}
 		for i, row := range [...]*cairnv1.Row{change.GetBefore(), change.GetAfter()} {
 			if row == nil {
 				continue
 			}
-			edit := Edit{Layer: feature.LayerID(change.GetLayer()), change: change, removes: i == 0, version: cmp.Or(version, row.GetVersion())}
+			edit := Edit{Layer: feature.LayerID(change.GetLayer()), change: change, removes: i == 0, version: cmp.Or(version, row.GetVersion()), lifted: lifted}
 			g, problem := decoder.Decode(row.GetGeometry())
 			if edit.Home = quad.Home(feature.ID(change.GetId()), g); len(homes) > 0 {
 				edit.Home = quad.FromCode(homes[min(i, len(homes)-1)])
@@ -42,6 +48,18 @@ func Edits(rows []*cairnv1.RowChange, version uint64) (edits []Edit, err error) 
 		}
 	}
 	return edits, nil
+}
+
+// Lift keeps the features that some edits move out of a page, for the pages that they go to. It loads the page only if there are any.
+func Lift(key feature.PageKey, load func() page.Exact, edits []Edit) {
+	for _, edit := range edits {
+		if !edit.removes || edit.lifted == nil {
+			continue
+		}
+		if old := load(); old != nil {
+			edit.lifted[key.Part], _ = old.Find(feature.ID(edit.change.GetId()))
+		}
+	}
 }
 
 // Edited returns an exact page, packed, after those of some edits that belong in it.
@@ -81,7 +99,10 @@ func (e Edit) record(part feature.Part, old page.Exact) ([]byte, error) {
 		return data, nil
 	}
 	before, found := old.Find(feature.ID(e.change.GetId()))
-	if isWhole := len(patch) > 0 && patch[0] == wholeRecord; !isWhole && (!found || before.Version != e.change.GetBefore().GetVersion()) {
+	if !found {
+		before = e.lifted[part]
+	}
+	if !isWhole(patch) && (before.ID == 0 || before.Version != e.change.GetBefore().GetVersion()) {
 		return nil, ErrOtherBase
 	}
 	return apply(before.Record, patch)

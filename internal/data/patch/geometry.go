@@ -21,6 +21,8 @@ const (
 // Whole returns the patch that gives a record whatever it was before.
 func Whole(data []byte) []byte { return append([]byte{wholeRecord}, data...) }
 
+func isWhole(patch []byte) bool { return len(patch) > 0 && patch[0] == wholeRecord }
+
 // apply returns a record after its patch. Only a difference depends on the kind of record.
 func apply(before, patch []byte, applyDifference func(before, changes []byte) ([]byte, error)) ([]byte, error) {
 	switch {

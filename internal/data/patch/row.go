@@ -22,7 +22,7 @@ func Brief(writes *cairnv1.Writes, patched bool) *cairnv1.Writes {
 
 func forServer(change *cairnv1.RowChange, patched bool) *cairnv1.RowChange {
 	before, after := change.GetBefore(), change.GetAfter()
-	brief := &cairnv1.RowChange{Layer: change.GetLayer(), Id: change.GetId(), After: after}
+	brief := &cairnv1.RowChange{Layer: change.GetLayer(), Id: change.GetId(), After: after, Overwrites: change.GetOverwrites()}
 	if before != nil {
 		brief.Before = &cairnv1.Row{Version: before.GetVersion()}
 	}
@@ -54,18 +54,26 @@ func ForHolder(change *cairnv1.RowChange) *cairnv1.RowChange {
 		}
 	}
 	homes = slices.Compact(homes)
-	brief := forServer(change, len(homes) == 1)
-	if brief.Undrawn, brief.Patch = change.GetUndrawn(), cmp.Or(brief.GetPatch(), &cairnv1.Patch{}); len(homes) > 1 {
-		// It may come into a page that did not have it.
+	// A row that moves may come to a holder that did not have it. That holder fetches a large one if it needs it.
+	const small = 1 << 10
+	whole := len(homes) > 1 && wire.ToRow(0, change.GetAfter()).Size() <= small
+	brief := forServer(change, !whole)
+	if brief.Undrawn, brief.Patch = change.GetUndrawn(), cmp.Or(brief.GetPatch(), &cairnv1.Patch{}); whole {
 		brief.Patch.Geometry, brief.Patch.Attributes, brief.After = Whole(brief.GetAfter().GetGeometry()), Whole(brief.GetAfter().GetAttributes()), &cairnv1.Row{}
 	}
 	brief.Patch.Homes, brief.Patch.Bounds = homes, wire.Each(slices.Compact(bounds), func(b feature.Box) *cairnv1.Box { return wire.FromBox(&b) })
 	return brief
 }
 
+// Moves reports whether a change is a patch that takes its feature to another home, where a holder may lack its base.
+func Moves(change *cairnv1.RowChange) bool {
+	p := change.GetPatch()
+	return len(p.GetHomes()) > 1 && (!isWhole(p.GetGeometry()) || !isWhole(p.GetAttributes()))
+}
+
 // Complete returns a change that has a patch with its rows whole, given the row before.
 func Complete(change *cairnv1.RowChange, before *cairnv1.Row) (*cairnv1.RowChange, error) {
-	complete := &cairnv1.RowChange{Layer: change.GetLayer(), Id: change.GetId(), Before: before, Undrawn: change.GetUndrawn()}
+	complete := &cairnv1.RowChange{Layer: change.GetLayer(), Id: change.GetId(), Before: before, Undrawn: change.GetUndrawn(), Overwrites: change.GetOverwrites()}
 	if change.GetAfter() == nil {
 		return complete, nil
 	}

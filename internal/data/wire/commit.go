@@ -1,12 +1,14 @@
 package wire
 
 import (
+	"errors"
 	"time"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
 	"cairn/feature"
+	"cairn/internal/base/fault"
 	"cairn/internal/data/record"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -136,10 +138,16 @@ func ToSearch(m *cairnv1.Search) (feature.Query, []feature.Field, error) {
 // FromAbort returns the message that a commit failed.
 func FromAbort(commit uint64, reason error) *cairnv1.Aborted {
 	s := status.Convert(FromError(reason))
-	return &cairnv1.Aborted{Commit: commit, Code: uint32(s.Code()), Reason: s.Message()}
+	return &cairnv1.Aborted{Commit: commit, Code: uint32(s.Code()), Reason: s.Message(), Outdated: errors.Is(reason, ErrOutdated)}
 }
 
 // ToAbort returns why a commit failed.
 func ToAbort(m *cairnv1.Aborted) error {
+	if m.GetOutdated() {
+		return ErrOutdated
+	}
 	return ToError(status.Error(max(codes.Code(m.GetCode()), codes.Canceled), m.GetReason()))
 }
+
+// ErrOutdated refuses a commit that cannot be merged with what others have done since its reads.
+var ErrOutdated = fault.New(feature.ErrConflict, "another transaction changed what this one changes; nothing was applied, so try again")

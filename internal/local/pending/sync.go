@@ -48,6 +48,7 @@ func (e *Edits) commit(ctx context.Context, message string, partly bool) (Outcom
 		}
 		outcome, done = Outcome{IDs: maps.Clone(earlier.IDs)}, editSet{}
 		tx.SetMessage(message)
+		tx.Merge(false)
 		edits, err := e.rebase(tx)
 		if edits, outcome.Clashes = holdBack(edits, partly); err != nil || len(outcome.Clashes) > 0 && !partly {
 			return err

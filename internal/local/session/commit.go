@@ -10,6 +10,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/base/fault"
 	"cairn/internal/data/patch"
+	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/txn"
 )
@@ -17,27 +18,34 @@ import (
 // mostInline is the size beyond which a commit is uploaded first, so that no renewal queues behind it.
 const mostInline = 32 << 10
 
-// Commit sends a transaction's writes, waits for their fate, and ends it. Before each attempt leaves, it calls
-// note, if set, with what Settle can ask about it. A later call means that the earlier attempt was not applied.
+// Commit sends a transaction's writes, waits for their fate, and ends it. If the commit Merges, it may be sent without
+// its reads of features. Before each attempt leaves, it calls note, if set, with what Settle can ask about it.
+// A later call means that the earlier attempt was not applied.
 func (s *Session) Commit(ctx context.Context, t *txn.Txn, commit *cairnv1.Commit, note func(*cairnv1.Doubt) error) (revision uint64, err error) {
-	uploads, readBytes := false, 0
+	mayMerge, detaches, retried, readBytes := commit.GetMerges(), false, false, 0
+	commit.Merges = false
 	s.Step(func(m *txn.Client, _ txn.Instant) {
-		uploads, readBytes = s.options.Servers > 0 && m.Agreed() > 1, t.ReadBytes()
+		detaches, retried, readBytes = m.Agreed() > 1, t.Retried(), t.ReadBytes()
 	})
-	if !uploads || readBytes+proto.Size(commit) <= mostInline {
+	large := detaches && s.options.Servers > 0 && readBytes+proto.Size(commit) > mostInline &&
+		readBytes+proto.Size(patch.Brief(commit.GetWrites(), true)) > mostInline
+	// A small commit seldom loses, and holding its locks spares the server from checking it against the log.
+	if !large && (!mayMerge || !retried || !detaches) {
 		return s.attempt(ctx, t, commit, note)
 	}
-	brief := patch.Brief(commit.GetWrites(), true)
-	if readBytes+proto.Size(brief) <= mostInline {
-		return s.attempt(ctx, t, commit, note)
+	detach := (*txn.Client).Detach
+	if mayMerge {
+		detach = (*txn.Client).DetachToMerge
 	}
 	var detached *cairnv1.Commit
-	if s.Step(func(m *txn.Client, now txn.Instant) { detached, err = m.Detach(now, t), t.Err() }); err != nil {
+	if s.Step(func(m *txn.Client, now txn.Instant) { detached, err = detach(m, now, t), t.Err() }); err != nil {
 		return 0, err
 	}
-	body, err := proto.Marshal(&cairnv1.Commit{Reads: detached.GetReads(), Writes: brief})
-	if err != nil {
-		return 0, err
+	var body []byte
+	if large {
+		if body, err = proto.Marshal(&cairnv1.Commit{Reads: detached.GetReads(), Writes: patch.Brief(commit.GetWrites(), true)}); err != nil {
+			return 0, err
+		}
 	}
 	detached.Writes, detached.Author, detached.Message = commit.GetWrites(), commit.GetAuthor(), commit.GetMessage()
 	return s.commitDetached(ctx, detached, body, note)
@@ -47,7 +55,10 @@ func (s *Session) Commit(ctx context.Context, t *txn.Txn, commit *cairnv1.Commit
 func (s *Session) commitDetached(ctx context.Context, commit *cairnv1.Commit, body []byte, note func(*cairnv1.Doubt) error) (revision uint64, err error) {
 	const attempts = 8
 	for n := 1; ; n++ {
-		if commit.Body, err = s.Bridge.Upload(ctx, body); err == nil {
+		if body != nil {
+			commit.Body, err = s.Bridge.Upload(ctx, body)
+		}
+		if body == nil || err == nil {
 			err = s.await(ctx, verdictWait, s.machine.Online)
 		}
 		if err != nil {
@@ -55,7 +66,10 @@ func (s *Session) commitDetached(ctx context.Context, commit *cairnv1.Commit, bo
 		}
 		var t *txn.Txn
 		s.Step(func(m *txn.Client, _ txn.Instant) { t = m.Begin(commit.GetPriority()) })
-		if revision, err = s.attempt(ctx, t, commit, note); !errors.Is(err, feature.ErrUnavailable) || errors.Is(err, ErrClosed) || n == attempts {
+		revision, err = s.attempt(ctx, t, commit, note)
+		cutOff := errors.Is(err, feature.ErrUnavailable) && !errors.Is(err, ErrClosed)
+		outrun := commit.GetMerges() && errors.Is(err, feature.ErrConflict) && !errors.Is(err, wire.ErrOutdated)
+		if !cutOff && !outrun || n == attempts {
 			return revision, err
 		}
 		s.Pause(ctx, n)

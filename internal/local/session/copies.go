@@ -3,9 +3,11 @@ package session
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"cairn/feature"
 	"cairn/internal/data/affected"
+	"cairn/internal/data/patch"
 	"cairn/internal/data/record"
 	"cairn/internal/data/wire"
 	cairnv1 "cairn/proto/cairn/v1"
@@ -101,7 +103,7 @@ func (s *Session) catchUp(welcome *cairnv1.Welcome) {
 
 func (s *Session) apply(update *txn.Update) {
 	revision, where := update.Applied.GetMark().GetRevision(), affected.Of(update.Writes)
-	if len(update.Writes.GetOutlines()) > 0 || update.Applied.GetCatalog() != nil {
+	if len(update.Writes.GetOutlines()) > 0 || update.Applied.GetCatalog() != nil || slices.ContainsFunc(update.Writes.GetRows(), patch.Moves) {
 		defer s.changing(s.memo.catalog, revision-1)()
 	}
 	if m := update.Applied.GetCatalog(); m != nil {

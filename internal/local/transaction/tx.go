@@ -32,6 +32,13 @@ type Tx struct {
 	// beforeSend, if set, is told of each commit before it leaves.
 	beforeSend func(*cairnv1.Doubt) error
 
+	// merges means that the writes do not depend on the features that were read, and overwrites is what wins over others' changes.
+	merges     bool
+	overwrites struct {
+		fields   []string
+		geometry bool
+	}
+
 	message string
 	rows    rowWrites
 	layers  []*layerWrite
@@ -118,10 +125,16 @@ func (tx *Tx) Commit() (revision uint64, err error) {
 	if err := tx.ctx.Err(); err != nil {
 		return 0, err
 	}
-	commit := &cairnv1.Commit{Writes: writes, Author: tx.manager.author, Message: tx.message}
+	commit := &cairnv1.Commit{Writes: writes, Author: tx.manager.author, Message: tx.message, Merges: tx.merges}
 	revision, err = tx.manager.session.Commit(tx.ctx, tx.txn, commit, tx.beforeSend)
 	tx.outrun = errors.Is(err, feature.ErrConflict) && tx.aborted() == nil
 	return revision, err
+}
+
+// Merge lets the server merge the rows with what others commit meanwhile. The commit then fails only where both have
+// changed the same field or geometry, and not even in those that are given here.
+func (tx *Tx) Merge(geometry bool, fields ...string) {
+	tx.merges, tx.overwrites.geometry, tx.overwrites.fields = true, geometry, fields
 }
 
 // BeforeSend has a function called before each commit of the transaction leaves, with what [session.Session.Settle]

@@ -22,6 +22,23 @@ type RowWrite struct {
 	Before, After *record.Row
 }
 
+// overwritten returns the ids of what wins in a layer's rows if the server merges them.
+func (tx *Tx) overwritten(layer feature.LayerID) (ids []uint32) {
+	if tx.overwrites.geometry {
+		ids = append(ids, record.SourceField)
+	}
+	if len(tx.overwrites.fields) == 0 {
+		return ids
+	}
+	l, _ := tx.manager.session.CatalogFor(true).Layer(layer)
+	for _, field := range l.Fields {
+		if slices.Contains(tx.overwrites.fields, field.Name) {
+			ids = append(ids, field.ID)
+		}
+	}
+	return ids
+}
+
 type rowWrites struct {
 	inOrder []*RowWrite
 	byRef   map[feature.Ref]*RowWrite
@@ -173,7 +190,8 @@ func (tx *Tx) Writes() (*cairnv1.Writes, error) {
 	writes := &cairnv1.Writes{Layers: tx.layerChanges()}
 	for _, w := range tx.rows.inOrder {
 		if !w.Unchanged() && !tx.dropped(w.Ref.Layer) {
-			writes.Rows = append(writes.Rows, wire.FromRowChange(w.Ref, w.Before, w.After))
+			change := wire.FromRowChange(w.Ref, w.Before, w.After)
+			change.Overwrites, writes.Rows = tx.overwritten(w.Ref.Layer), append(writes.Rows, change)
 		}
 	}
 	switch {

@@ -49,9 +49,6 @@ func (e *Engine) prepare(s store.Snapshot, commit *cairnv1.Commit, claim *budget
 			return store.ErrLayerDropped
 		}
 		if _, ok := schemas[change.GetLayer()]; !ok {
-			if e.reserved.has(ref.Layer) {
-				return errReserved
-			}
 			schemas[change.GetLayer()] = record.NewSchema(layer.Fields)
 		}
 		if err = p.rowChange(schemas[change.GetLayer()], change); seen[ref] {
@@ -149,6 +146,7 @@ func validateFields(before, after feature.Layer) error {
 
 func (p *preparation) rowChange(schema record.Schema, change *cairnv1.RowChange) error {
 	id := feature.ID(change.GetId())
+	change.Overwrites = nil
 	var old record.Row
 	exists, lastID := false, feature.ID(maxNewLayerID)
 	if layer, err := p.snapshot.Stored(feature.LayerID(change.GetLayer())); err == nil {

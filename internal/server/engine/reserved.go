@@ -6,16 +6,17 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/base/fault"
+	cairnv1 "cairn/proto/cairn/v1"
 )
 
-// reservedLayers are those whose commits lose for a moment, so that a rewrite does not lose to them for ever.
+// reservedLayers are those whose commits lose for a moment, so that a rewrite or a merge does not lose to them for ever.
 type reservedLayers struct {
 	mu sync.Mutex
 	// ids has a layer once for each holder.
 	ids []feature.LayerID
 }
 
-var errReserved = fault.New(feature.ErrConflict, "an import or a revert is about to change the layer; nothing was applied, so try again")
+var errReserved = fault.New(feature.ErrConflict, "a large commit is about to change the layer; nothing was applied, so try again")
 
 func (r *reservedLayers) hold(ids []feature.LayerID) (release func()) {
 	r.mu.Lock()
@@ -31,8 +32,11 @@ func (r *reservedLayers) hold(ids []feature.LayerID) (release func()) {
 	}
 }
 
-func (r *reservedLayers) has(id feature.LayerID) bool {
+func (r *reservedLayers) refuse(writes *cairnv1.Writes) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return slices.Contains(r.ids, id)
+	if len(r.ids) > 0 && slices.ContainsFunc(writes.GetRows(), func(c *cairnv1.RowChange) bool { return slices.Contains(r.ids, feature.LayerID(c.GetLayer())) }) {
+		return errReserved
+	}
+	return nil
 }

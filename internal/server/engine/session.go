@@ -102,16 +102,18 @@ func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest
 		return
 	}
 	claim := stream.Claim(commit.GetId())
-	refusal := e.store.View(func(s store.Snapshot) error {
-		if err := completePatches(s, commit.GetWrites(), claim); err != nil {
+	refusal := cmp.Or(e.reserved.refuse(commit.GetWrites()), e.store.View(func(s store.Snapshot) error {
+		if err := completePatches(s, commit, claim); err != nil || commit.GetMerges() {
 			return err
 		}
 		if err := e.prepare(s, commit, claim); err != nil || !released {
 			return err
 		}
 		return keepSources(s, commit.GetWrites())
-	})
-	if refusal == nil {
+	}))
+	if refusal == nil && commit.GetMerges() {
+		refusal = e.proposeMerged(conn, commit, claim, give)
+	} else if refusal == nil {
 		refusal = e.hub.Propose(conn, commit, e.store, give)
 	}
 	if refusal != nil {
@@ -119,9 +121,9 @@ func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest
 	}
 }
 
-// completePatches makes the rows of a commit whole.
-func completePatches(s store.Snapshot, writes *cairnv1.Writes, claim *budget.Claim) error {
-	size := 0
+// completePatches makes the rows of a commit whole. If it merges, their bases may be in the history.
+func completePatches(s store.Snapshot, commit *cairnv1.Commit, claim *budget.Claim) error {
+	writes, size, finders := commit.GetWrites(), 0, map[uint64]*changeFinder{}
 	for i, change := range writes.GetRows() {
 		if change.Undrawn = false; change.GetPatch() == nil {
 			continue
@@ -131,8 +133,12 @@ func completePatches(s store.Snapshot, writes *cairnv1.Writes, claim *budget.Cla
 		if err == nil {
 			old, _, err = layer.Row(feature.ID(change.GetId()))
 		}
+		if err == nil && commit.GetMerges() && old.Version > change.GetBefore().GetVersion() {
+			finders[change.GetLayer()] = cmp.Or(finders[change.GetLayer()], &changeFinder{})
+			old, err = finders[change.GetLayer()].baseOf(s, change)
+		}
 		if errors.Is(err, feature.ErrNotFound) || err == nil && (old.Version == 0 || old.Version != change.GetBefore().GetVersion()) {
-			return fault.New(feature.ErrConflict, "feature %d has been changed meanwhile; nothing was applied, so try again", change.GetId())
+			return wire.ErrOutdated
 		}
 		if size += old.Size(); size > wire.MaxCommitBytes {
 			return wire.ErrTooLarge

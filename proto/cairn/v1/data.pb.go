@@ -853,7 +853,9 @@ type RowChange struct {
 	// If set, `before` has only its version, and `after` is empty or, for a delete, absent. It needs protocol 2.
 	Patch *Patch `protobuf:"bytes,5,opt,name=patch,proto3" json:"patch,omitempty"`
 	// In a callback: the change shows in no drawing page.
-	Undrawn       bool `protobuf:"varint,6,opt,name=undrawn,proto3" json:"undrawn,omitempty"`
+	Undrawn bool `protobuf:"varint,6,opt,name=undrawn,proto3" json:"undrawn,omitempty"`
+	// In a commit that merges: the fields in which `after` wins whatever others have done. 2^24 stands for the geometry, and in a delete for all.
+	Overwrites    []uint32 `protobuf:"varint,7,rep,packed,name=overwrites,proto3" json:"overwrites,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -928,6 +930,13 @@ func (x *RowChange) GetUndrawn() bool {
 		return x.Undrawn
 	}
 	return false
+}
+
+func (x *RowChange) GetOverwrites() []uint32 {
+	if x != nil {
+		return x.Overwrites
+	}
+	return nil
 }
 
 // Patch is how a row differs from its last version.
@@ -1633,14 +1642,17 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\bgeometry\x18\x02 \x01(\fR\bgeometry\x12\x1e\n" +
 	"\n" +
 	"attributes\x18\x03 \x01(\fR\n" +
-	"attributes\"\xbe\x01\n" +
+	"attributes\"\xde\x01\n" +
 	"\tRowChange\x12\x14\n" +
 	"\x05layer\x18\x01 \x01(\x06R\x05layer\x12\x0e\n" +
 	"\x02id\x18\x02 \x01(\x03R\x02id\x12%\n" +
 	"\x06before\x18\x03 \x01(\v2\r.cairn.v1.RowR\x06before\x12#\n" +
 	"\x05after\x18\x04 \x01(\v2\r.cairn.v1.RowR\x05after\x12%\n" +
 	"\x05patch\x18\x05 \x01(\v2\x0f.cairn.v1.PatchR\x05patch\x12\x18\n" +
-	"\aundrawn\x18\x06 \x01(\bR\aundrawn\"\x80\x01\n" +
+	"\aundrawn\x18\x06 \x01(\bR\aundrawn\x12\x1e\n" +
+	"\n" +
+	"overwrites\x18\a \x03(\rR\n" +
+	"overwrites\"\x80\x01\n" +
 	"\x05Patch\x12\x1a\n" +
 	"\bgeometry\x18\x01 \x01(\fR\bgeometry\x12\x1e\n" +
 	"\n" +

@@ -1103,7 +1103,10 @@ type Commit struct {
 	// The reads have not been locked since then, so the server checks all later commits.
 	Detached bool `protobuf:"varint,8,opt,name=detached,proto3" json:"detached,omitempty"`
 	// If set, the key of an uploaded Commit that has the reads and the writes.
-	Body          []byte `protobuf:"bytes,9,opt,name=body,proto3" json:"body,omitempty"`
+	Body []byte `protobuf:"bytes,9,opt,name=body,proto3" json:"body,omitempty"`
+	// It is detached, and its rows are to be merged with what others have made of them since their `before`. If the
+	// server does merge any, it calls the sender back like another holder.
+	Merges        bool `protobuf:"varint,10,opt,name=merges,proto3" json:"merges,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1199,6 +1202,13 @@ func (x *Commit) GetBody() []byte {
 		return x.Body
 	}
 	return nil
+}
+
+func (x *Commit) GetMerges() bool {
+	if x != nil {
+		return x.Merges
+	}
+	return false
 }
 
 // Reads is what a transaction's result depends on.
@@ -1594,8 +1604,10 @@ type Aborted struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Commit uint64                 `protobuf:"fixed64,1,opt,name=commit,proto3" json:"commit,omitempty"`
 	// A gRPC status code.
-	Code          uint32 `protobuf:"varint,2,opt,name=code,proto3" json:"code,omitempty"`
-	Reason        string `protobuf:"bytes,3,opt,name=reason,proto3" json:"reason,omitempty"`
+	Code   uint32 `protobuf:"varint,2,opt,name=code,proto3" json:"code,omitempty"`
+	Reason string `protobuf:"bytes,3,opt,name=reason,proto3" json:"reason,omitempty"`
+	// A commit that merges has met a change that it cannot be merged with. After any other conflict it may be sent again, with a new id.
+	Outdated      bool `protobuf:"varint,4,opt,name=outdated,proto3" json:"outdated,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1649,6 +1661,13 @@ func (x *Aborted) GetReason() string {
 		return x.Reason
 	}
 	return ""
+}
+
+func (x *Aborted) GetOutdated() bool {
+	if x != nil {
+		return x.Outdated
+	}
+	return false
 }
 
 // Behind lists the layers whose tables have changes that are not yet commits.
@@ -2026,7 +2045,7 @@ const file_cairn_v1_session_proto_rawDesc = "" +
 	"\x05Lease\x12\x14\n" +
 	"\x05nanos\x18\x01 \x01(\x03R\x05nanos\x12&\n" +
 	"\x06synced\x18\x02 \x01(\v2\x0e.cairn.v1.MarkR\x06synced\x12\x18\n" +
-	"\acurrent\x18\x03 \x01(\bR\acurrent\"\x8d\x02\n" +
+	"\acurrent\x18\x03 \x01(\bR\acurrent\"\xa5\x02\n" +
 	"\x06Commit\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x06R\x02id\x12\x1a\n" +
 	"\bpriority\x18\x02 \x01(\rR\bpriority\x12%\n" +
@@ -2036,7 +2055,9 @@ const file_cairn_v1_session_proto_rawDesc = "" +
 	"\amessage\x18\x06 \x01(\tR\amessage\x12$\n" +
 	"\x05since\x18\a \x01(\v2\x0e.cairn.v1.MarkR\x05since\x12\x1a\n" +
 	"\bdetached\x18\b \x01(\bR\bdetached\x12\x12\n" +
-	"\x04body\x18\t \x01(\fR\x04body\"\x99\x01\n" +
+	"\x04body\x18\t \x01(\fR\x04body\x12\x16\n" +
+	"\x06merges\x18\n" +
+	" \x01(\bR\x06merges\"\x99\x01\n" +
 	"\x05Reads\x12\x18\n" +
 	"\acatalog\x18\x01 \x01(\bR\acatalog\x12\x16\n" +
 	"\x06layers\x18\x02 \x03(\tR\x06layers\x120\n" +
@@ -2064,11 +2085,12 @@ const file_cairn_v1_session_proto_rawDesc = "" +
 	"\x06commit\x18\x01 \x01(\x06R\x06commit\"Z\n" +
 	"\aApplied\x12\"\n" +
 	"\x04mark\x18\x01 \x01(\v2\x0e.cairn.v1.MarkR\x04mark\x12+\n" +
-	"\acatalog\x18\x02 \x01(\v2\x11.cairn.v1.CatalogR\acatalog\"M\n" +
+	"\acatalog\x18\x02 \x01(\v2\x11.cairn.v1.CatalogR\acatalog\"i\n" +
 	"\aAborted\x12\x16\n" +
 	"\x06commit\x18\x01 \x01(\x06R\x06commit\x12\x12\n" +
 	"\x04code\x18\x02 \x01(\rR\x04code\x12\x16\n" +
-	"\x06reason\x18\x03 \x01(\tR\x06reason\" \n" +
+	"\x06reason\x18\x03 \x01(\tR\x06reason\x12\x1a\n" +
+	"\boutdated\x18\x04 \x01(\bR\boutdated\" \n" +
 	"\x06Behind\x12\x16\n" +
 	"\x06layers\x18\x01 \x03(\x06R\x06layers\"b\n" +
 	"\x06Copies\x12\x14\n" +
