@@ -40,7 +40,12 @@ func (tx *Tx) SetStyle(layer string, style feature.Style) error {
 // AddField adds a field, which is null in every feature. To change a field's
 // type, add another, copy the values, and drop the first.
 func (tx *Tx) AddField(layer, name string, t feature.Type) error {
-	return tx.inner.AddField(layer, name, t)
+	return tx.AddFieldLike(layer, feature.Field{Name: name, Type: t})
+}
+
+// AddFieldLike is AddField with the Name, Type and Form of like.
+func (tx *Tx) AddFieldLike(layer string, like feature.Field) error {
+	return tx.inner.AddField(layer, like)
 }
 
 // RenameField gives a field another name.

@@ -43,6 +43,8 @@ type DataBridge interface {
 	// Revert undoes a commit at the database, and returns the revision that this makes, or 0 if nothing
 	// was left to undo. With a server that is too old for it, it fails with [errors.ErrUnsupported].
 	Revert(ctx context.Context, request *cairnv1.RevertRequest) (uint64, error)
+	// Retype changes a field's type at the database. It fails like Revert with an old server.
+	Retype(ctx context.Context, request *cairnv1.RetypeRequest) (*cairnv1.RetypeResponse, error)
 
 	// Aggregate groups rows at the database, in one round trip.
 	Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (*cairnv1.AggregateResponse, error)

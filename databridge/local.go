@@ -132,6 +132,14 @@ func (l *local) Revert(ctx context.Context, request *cairnv1.RevertRequest) (rev
 	return revision, err
 }
 
+func (l *local) Retype(ctx context.Context, request *cairnv1.RetypeRequest) (response *cairnv1.RetypeResponse, err error) {
+	err = l.call(ctx, func(ctx context.Context) error {
+		response, err = l.engine.Retype(ctx, request)
+		return err
+	})
+	return response, err
+}
+
 func (l *local) Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (response *cairnv1.AggregateResponse, err error) {
 	err = l.call(ctx, func(ctx context.Context) error {
 		response, err = l.engine.Aggregate(ctx, request)

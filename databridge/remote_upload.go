@@ -85,11 +85,14 @@ func importAtOnce(ctx context.Context, l *link, note feature.Note, layers []feat
 	return wire.Each(response.GetLayers(), wire.ToLayer), l.explain(ctx, err)
 }
 
-// inDegreesOnly leaves out the layer's own coordinates, which such a server would refuse.
+// inDegreesOnly leaves out the layer's own coordinates and its values' spellings, which such a server would refuse.
 func inDegreesOnly(layer feature.NewLayer) feature.NewLayer {
 	if features := layer.Features; features != nil {
 		layer.Features = func(yield func(feature.Feature, error) bool) {
 			for f, err := range features {
+				f.Attributes = wire.Each(f.Attributes, func(a feature.Attribute) feature.Attribute {
+					return feature.Attribute{Name: a.Name, Value: a.Value.Plain()}
+				})
 				if f.Source = nil; !yield(f, err) {
 					return
 				}

@@ -65,6 +65,7 @@ type Layer struct {
 	CRS string
 	// Native means that features have a [Source] in that system. Otherwise they were converted from it, and are only in WGS 84.
 	Native bool
+	Table  Table `json:",omitzero"`
 }
 
 // SiteGrid is the CRS of a layer whose coordinates have no known place on the globe.

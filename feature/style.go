@@ -60,7 +60,7 @@ func (c *Classification) ClassOf(v Value) int {
 		switch {
 		case c.Graduated && isNumber(v) && (v.Float() <= class.Value.Float() || i == len(c.Classes)-1):
 			return i
-		case !c.Graduated && (v == class.Value || v.Type() != class.Value.Type() && isNumber(v) && isNumber(class.Value) && v.Float() == class.Value.Float()):
+		case !c.Graduated && (v.Plain() == class.Value.Plain() || v.Type() != class.Value.Type() && isNumber(v) && isNumber(class.Value) && v.Float() == class.Value.Float()):
 			return i
 		}
 	}

@@ -35,7 +35,7 @@ func (t Type) String() string {
 }
 
 // A Value is one typed attribute value. The zero value is null, and values can
-// be compared with ==. An accessor of another type returns its zero.
+// be compared with ==, which tells their [Value.Spelling] apart too. An accessor of another type returns its zero.
 type Value struct {
 	typ    Type
 	number int64
@@ -129,6 +129,9 @@ func (v Value) String() string {
 	case TypeInt:
 		return strconv.FormatInt(v.number, 10)
 	case TypeFloat:
+		if v.text != "" {
+			return v.text
+		}
 		if size := math.Abs(v.Float()); size != 0 && (size < 1e-6 || size >= 1e21) {
 			return strconv.FormatFloat(v.Float(), 'e', -1, 64)
 		}
@@ -138,7 +141,7 @@ func (v Value) String() string {
 	case TypeDate:
 		return v.Time().Format(time.DateOnly)
 	case TypeTime:
-		return v.Time().Format(time.RFC3339Nano)
+		return v.ZonedTime().Format(time.RFC3339Nano)
 	case TypeBytes:
 		return hex.EncodeToString([]byte(v.text))
 	default:

@@ -55,7 +55,7 @@ func TestCSVTypes(t *testing.T) {
 		"TRUE|false":                   {"bool:true", "bool:false"},
 		"2024-02-29|":                  {"date:2024-02-29", "NULL"},
 		"01/02/2024|2024-01-02T03:04":  {`"01/02/2024"`, `"2024-01-02T03:04"`},
-		"2024-01-02T03:04:05.5+01:00|": {"time:2024-01-02T02:04:05.5Z", "NULL"},
+		"2024-01-02T03:04:05.5+01:00|": {"time:2024-01-02T03:04:05.5+01:00", "NULL"},
 	} {
 		content := "wkt;v\nPOINT(0 0);" + strings.Replace(cells, "|", "\nPOINT(0 0);", 1)
 		gives("POINT(0 0) v="+want[0], "POINT(0 0) v="+want[1]).check(t, file(t, "t.csv", content), Options{})

@@ -79,7 +79,7 @@ func TestEveryMethodForEveryCaller(t *testing.T) {
 			allowed := []string{"reader", "editor", "admin"}
 			if strings.Contains(method, "AdminService") {
 				allowed = allowed[2:]
-			} else if strings.HasSuffix(method, "/Import") || strings.HasSuffix(method, "/Upload") || strings.HasSuffix(method, "/ReserveIds") || strings.HasSuffix(method, "/Revert") {
+			} else if strings.HasSuffix(method, "/Import") || strings.HasSuffix(method, "/ReserveIds") || strings.Contains(method, "CommitService") {
 				allowed = allowed[1:]
 			}
 			refusal := codes.Unauthenticated

@@ -47,6 +47,7 @@ var rules = map[string]rule{
 	cairnv1.CairnService_ReadLog_FullMethodName:      {role: access.Reader},
 	cairnv1.CairnService_Session_FullMethodName:      {role: access.Reader, pauses: true}, // each commit needs an editor
 	cairnv1.CommitService_Revert_FullMethodName:      {role: access.Editor},
+	cairnv1.CommitService_Retype_FullMethodName:      {role: access.Editor},
 	cairnv1.CairnService_ReserveIds_FullMethodName:   {role: access.Editor},
 	cairnv1.CairnService_Import_FullMethodName:       {role: access.Editor, pauses: true},
 	cairnv1.CommitService_Upload_FullMethodName:      {role: access.Editor, pauses: true},

@@ -108,6 +108,15 @@ func (s service) Revert(ctx context.Context, request *cairnv1.RevertRequest) (*c
 	})
 }
 
+func (s service) Retype(ctx context.Context, request *cairnv1.RetypeRequest) (response *cairnv1.RetypeResponse, err error) {
+	request.Author = cmp.Or(access.PassOf(ctx).User, request.GetAuthor())
+	err = s.database.use(ctx, func(e *engine.Engine) error {
+		response, err = e.Retype(ctx, request)
+		return err
+	})
+	return response, err
+}
+
 func (s service) Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (response *cairnv1.AggregateResponse, err error) {
 	err = s.database.use(ctx, func(e *engine.Engine) error {
 		response, err = e.Aggregate(ctx, request)

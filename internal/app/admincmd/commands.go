@@ -26,7 +26,7 @@ type Commands struct {
 	Check       checkCommand       `cmd:"" help:"Read the whole database, and report any damage."`
 	Compact     compactCommand     `cmd:"" help:"Give free space back to the disk. Commits wait meanwhile."`
 	Copy        copyCommand        `cmd:"" help:"Copy the database, with its history and users, to a new file or into PostgreSQL."`
-	Publish     publishCommand     `cmd:"" help:"Make a layer of an existing table in PostgreSQL."`
+	Publish     publishCommand     `cmd:"" help:"Make a layer of an existing table or view in PostgreSQL, or of each in a schema."`
 	Unpublish   unpublishCommand   `cmd:"" help:"Remove a layer, and leave its table in PostgreSQL."`
 }
 

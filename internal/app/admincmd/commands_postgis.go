@@ -3,23 +3,39 @@ package admincmd
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"os"
-
-	"github.com/dustin/go-humanize"
-	"github.com/dustin/go-humanize/english"
+	"time"
 
 	"cairn/feature"
+	words "cairn/internal/app/describe"
 	"cairn/internal/base/fault"
+	"cairn/internal/data/wire"
 	"cairn/internal/server/admin"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
 type publishCommand struct {
-	Table    string `arg:"" help:"The table, written as in SQL, such as public.parcels."`
-	Layer    string `placeholder:"NAME" help:"The layer's name, in place of the table's."`
-	Key      string `placeholder:"COLUMN" help:"A unique integer column for the features' ids, in place of the primary key."`
-	Geometry string `placeholder:"COLUMN" help:"The geometry column, if there are several."`
+	Table    string        `arg:"" optional:"" help:"The table or view, written as in SQL, such as public.parcels."`
+	Schema   string        `placeholder:"NAME" help:"Publish all the tables and views of this schema, and list those that are skipped."`
+	Layer    string        `placeholder:"NAME" help:"The layer's name, in place of the table's."`
+	Key      string        `placeholder:"COLUMN" help:"The column that tells the rows apart, or several with commas, in place of the primary key."`
+	Geometry string        `placeholder:"COLUMN" help:"The geometry column, if there are several."`
+	Refresh  time.Duration `placeholder:"TIME" help:"How often to look for changes in a view, such as 10m. A table that is given this gets no triggers."`
+}
+
+// Validate is called by the parser.
+func (cmd *publishCommand) Validate() error {
+	switch {
+	case cmd.Table == "" && cmd.Schema == "":
+		return errors.New("name a table, or a whole schema with --schema")
+	case cmd.Schema != "" && cmd.Table+cmd.Layer+cmd.Key+cmd.Geometry != "":
+		return errors.New("--schema goes without a table, --layer, --key and --geometry; publish such a table by itself")
+	case cmd.Refresh != 0 && cmd.Refresh < time.Second:
+		return errors.New("--refresh must be 1s or more")
+	}
+	return nil
 }
 
 func (cmd *publishCommand) Run(e *Env) error {
@@ -27,15 +43,30 @@ func (cmd *publishCommand) Run(e *Env) error {
 		return admin.ErrNeedsPostgreSQL
 	}
 	return e.call(true, func(c cairnv1.AdminServiceClient) error {
-		r, err := c.Publish(e.Context, &cairnv1.PublishRequest{Table: cmd.Table, Layer: cmd.Layer, Key: cmd.Key, Geometry: cmd.Geometry})
+		r, err := c.Publish(e.Context, &cairnv1.PublishRequest{
+			Table: cmd.Table, Schema: cmd.Schema, Layer: cmd.Layer, Key: cmd.Key, Geometry: cmd.Geometry, RefreshMillis: uint64(cmd.Refresh.Milliseconds()),
+		})
 		if err != nil {
 			return err
 		}
 		for _, warning := range r.GetWarnings() {
 			_ = say(e.Notes, "warning: %s", warning)
 		}
-		features := r.GetLayer().GetFeatures()
-		return say(e.Out, "Published %s %s as %q.", humanize.Comma(features), english.PluralWord(int(features), "feature", ""), r.GetLayer().GetName())
+		layers := r.GetLayers()
+		if r.GetLayer() != nil {
+			layers = append(layers, r.GetLayer())
+		}
+		for _, l := range wire.Each(layers, wire.ToLayer) {
+			line := fmt.Sprintf("Published %s as %q.", words.Count(l.Features, "feature"), l.Name)
+			if note := words.Table(l.Table); note != "" {
+				line += " It " + note + "."
+			}
+			err = cmp.Or(err, say(e.Out, "%s", line))
+		}
+		for _, skipped := range r.GetSkipped() {
+			err = cmp.Or(err, say(e.Out, "Skipped %s.", skipped))
+		}
+		return err
 	})
 }
 

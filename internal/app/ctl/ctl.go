@@ -29,6 +29,7 @@ type commandLine struct {
 	Import importCommand `cmd:"" help:"Create a layer from a file, all or nothing."`
 	Export exportCommand `cmd:"" help:"Write a layer, or a part of it, to a file."`
 	Layers layersCommand `cmd:"" help:"List the layers."`
+	Retype retypeCommand `cmd:"" help:"Change the type of a field, or list the values that would not convert."`
 	Query  queryCommand  `cmd:"" help:"Print features, one GeoJSON feature a line."`
 	Render renderCommand `cmd:"" help:"Draw a map into a PNG file."`
 	Replay replayCommand `cmd:"" help:"Draw each view of a trace, and print what it took."`

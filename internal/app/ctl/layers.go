@@ -10,6 +10,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"cairn/feature"
+	"cairn/internal/app/describe"
 	"cairn/internal/data/wire"
 )
 
@@ -25,17 +26,43 @@ type layerJSON struct {
 	// CRS is the layer's own system, and ConvertedFrom the one that a layer in WGS 84 alone was imported from.
 	CRS           string `json:"crs,omitzero"`
 	ConvertedFrom string `json:"converted_from,omitzero"`
+	// The rest is for a layer that is published from PostgreSQL.
+	Table          string  `json:"table,omitzero"`
+	ReadOnly       bool    `json:"read_only,omitzero"`
+	RefreshSeconds float64 `json:"refresh_seconds,omitzero"`
 }
 
 type fieldJSON struct {
-	Name string `json:"name"`
-	Type string `json:"type"`
+	Name  string    `json:"name"`
+	Type  string    `json:"type"`
+	Form  string    `json:"form,omitzero"`
+	Rules rulesJSON `json:"rules,omitzero"`
+}
+
+type rulesJSON struct {
+	Required  bool     `json:"required,omitzero"`
+	Defaulted bool     `json:"defaulted,omitzero"`
+	Computed  bool     `json:"computed,omitzero"`
+	MaxLength int      `json:"max_length,omitzero"`
+	Choices   []string `json:"choices,omitzero"`
+	Table     string   `json:"references_table,omitzero"`
+	Column    string   `json:"references_column,omitzero"`
+}
+
+func describeField(f feature.Field) fieldJSON {
+	r := f.Rules
+	described := fieldJSON{Name: f.Name, Type: f.Type.String(), Rules: rulesJSON{r.Required, r.Defaulted, r.Computed, r.MaxLength, r.Choices.All(), r.Table, r.Column}}
+	if f.Form != feature.FormPlain {
+		described.Form = f.TypeName()
+	}
+	return described
 }
 
 func describeLayer(l feature.Layer) layerJSON {
-	description := layerJSON{Name: l.Name, Features: l.Features, Fields: wire.Each(l.Fields, func(f feature.Field) fieldJSON {
-		return fieldJSON{f.Name, f.Type.String()}
-	})}
+	description := layerJSON{
+		Name: l.Name, Features: l.Features, Fields: wire.Each(l.Fields, describeField),
+		Table: l.Table.Name, ReadOnly: l.Table.ReadOnly, RefreshSeconds: l.Table.Refresh.Seconds(),
+	}
 	if description.CRS = l.SourceCRS(); !l.Native {
 		description.ConvertedFrom = l.CRS
 	}
@@ -72,6 +99,9 @@ func (cmd *layersCommand) Run(e *env) error {
 		_, _ = fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", l.Name, humanize.Comma(l.Features), bounds, strings.Join(fields, ", "))
 	}
 	for _, l := range layers {
+		if note := describe.Table(l.Table); note != "" {
+			tell(fmt.Sprintf("%q %s", l.Name, note))
+		}
 		if !l.Native && l.CRS != "" {
 			tell(fmt.Sprintf("%q is kept in WGS 84 alone; import it again with --replace to keep its coordinates in %.40s", l.Name, plain(l.CRS)))
 		}

@@ -171,23 +171,14 @@ func remove(tx *client.Tx, q request) (reply, error) {
 	return reply{}, tx.Delete(q.Layer, *q.ID)
 }
 
-func typeNamed(name string) (feature.Type, error) {
-	for t := feature.TypeText; t <= feature.TypeJSON; t++ {
-		if t.String() == name {
-			return t, nil
-		}
-	}
-	return 0, invalid("%q is not a type; use text, int, float, bool, date, time, bytes or json", name)
-}
-
 func createLayer(tx *client.Tx, q request) (reply, error) {
 	var fields []feature.Field
 	for _, f := range q.Fields {
-		t, err := typeNamed(f.Type)
+		field, err := fieldOf(f.Name, cmp.Or(f.Form, f.Type))
 		if err = cmp.Or(need(f.Name, "name"), err); err != nil {
 			return reply{}, err
 		}
-		fields = append(fields, feature.Field{Name: f.Name, Type: t})
+		fields = append(fields, field)
 	}
 	layer := feature.Layer{Name: q.Layer, Fields: fields}
 	if q.CRS != "" {
@@ -201,9 +192,9 @@ func createLayer(tx *client.Tx, q request) (reply, error) {
 }
 
 func addField(tx *client.Tx, q request) (reply, error) {
-	t, err := typeNamed(q.Type)
+	field, err := fieldOf(q.Field, q.Type)
 	if err = cmp.Or(need(q.Field, "field"), err); err != nil {
 		return reply{}, err
 	}
-	return reply{}, tx.AddField(q.Layer, q.Field, t)
+	return reply{}, tx.AddFieldLike(q.Layer, field)
 }

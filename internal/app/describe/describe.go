@@ -94,6 +94,8 @@ func layerLines(c feature.LayerChange) (lines []string) {
 			say("field %q (%v) added", f.Name, f.Type)
 		} else if was.Name != f.Name {
 			say("field %q renamed to %q", was.Name, f.Name)
+		} else if was.Rules != f.Rules {
+			say("rules of field %q changed", f.Name)
 		}
 		delete(old, f.ID)
 	}
@@ -103,6 +105,36 @@ func layerLines(c feature.LayerChange) (lines []string) {
 		}
 	}
 	return lines
+}
+
+// Table returns what a person must know of a layer's table, to follow its name, or "".
+func Table(t feature.Table) string {
+	var facts []string
+	if t.ReadOnly {
+		facts = append(facts, "is read-only")
+	}
+	if t.Refresh > 0 {
+		facts = append(facts, fmt.Sprintf("is checked for changes in PostgreSQL every %v", t.Refresh))
+	}
+	return strings.Join(facts, ", and ")
+}
+
+// Rules returns a field's rules in a few words, or "".
+func Rules(r feature.Rules) string {
+	var facts []string
+	switch {
+	case r.Computed:
+		return "computed"
+	case r.Required && !r.Defaulted:
+		facts = append(facts, "required")
+	}
+	if r.MaxLength > 0 {
+		facts = append(facts, "up to "+Count(int64(r.MaxLength), "character"))
+	}
+	if r.Table != "" {
+		facts = append(facts, fmt.Sprintf("%s in %s", r.Column, r.Table))
+	}
+	return strings.Join(facts, ", ")
 }
 
 // Count returns a number with its noun.

@@ -22,7 +22,7 @@ func (c Clash) Any() bool { return len(c.Fields) > 0 || c.Geometry || c.Existenc
 // feature. What clashes is as in mine.
 func Three(base, mine, theirs *feature.Feature) (merged *feature.Feature, clash Clash) {
 	switch {
-	case Same(base, theirs), Same(mine, theirs):
+	case Same(base, theirs), Same(mine, theirs), mine == nil && onlyRespelled(base, theirs):
 		return mine, clash
 	case Same(base, mine):
 		return theirs, clash
@@ -35,11 +35,19 @@ func Three(base, mine, theirs *feature.Feature) (merged *feature.Feature, clash 
 		clash.Geometry = !SameShape(theirs, base) && !SameShape(theirs, mine)
 	}
 	for _, name := range Differing(*base, *mine) {
-		if merged.Set(name, mine.Get(name)); theirs.Get(name) != base.Get(name) && theirs.Get(name) != mine.Get(name) {
+		if merged.Set(name, mine.Get(name)); !stillIs(base.Get(name), theirs.Get(name)) && theirs.Get(name) != mine.Get(name) {
 			clash.Fields = append(clash.Fields, name)
 		}
 	}
 	return merged, clash
+}
+
+// stillIs allows for a value that was read before its spelling was kept.
+func stillIs(was, is feature.Value) bool { return was == is || was == is.Plain() }
+
+func onlyRespelled(was, is *feature.Feature) bool {
+	return was != nil && is != nil && SameShape(was, is) &&
+		!slices.ContainsFunc(Differing(*was, *is), func(name string) bool { return !stillIs(was.Get(name), is.Get(name)) })
 }
 
 // Same reports whether two features, or the lack of one, have the same geometry and values.

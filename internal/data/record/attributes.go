@@ -1,8 +1,10 @@
 package record
 
 import (
+	"cmp"
 	"encoding/binary"
 	"math"
+	"slices"
 	"time"
 
 	"cairn/feature"
@@ -14,8 +16,19 @@ const (
 	secondsPerDay = 24 * 60 * 60
 )
 
+// No layer has fields from [SourceField] up, so a client of the first release steps over these as it does over dropped ones.
+const (
+	// ForeignField has the geometry of a table's row, as bytes, if no feature can hold it.
+	ForeignField = SourceField + 1
+	// A value's spelling comes just before it, as text under its field's id plus this.
+	spellings = 2 * SourceField
+)
+
 // AppendValue appends one field's value to an attribute record.
 func AppendValue(dst []byte, field uint32, v feature.Value) []byte {
+	if spelling := v.Spelling(); spelling != "" {
+		dst = AppendValue(dst, field+spellings, feature.Text(spelling))
+	}
 	dst = binary.AppendUvarint(dst, uint64(field)<<typeBits|uint64(v.Type()))
 	switch v.Type() {
 	case feature.TypeInt:
@@ -61,6 +74,10 @@ func readValue(r *binio.Reader, texts *textArena, toCome int) (field uint32, v f
 	case feature.TypeNull:
 	case feature.TypeText:
 		v = feature.Text(texts.copy(r.Field(), toCome))
+		if field = uint32(tag >> typeBits); field >= spellings && spells(*r, field-spellings) {
+			field, plain := readValue(r, texts, toCome)
+			return field, plain.Spelled(v.String())
+		}
 	case feature.TypeInt:
 		v = feature.Int(r.Varint())
 	case feature.TypeFloat:
@@ -79,4 +96,36 @@ func readValue(r *binio.Reader, texts *textArena, toCome int) (field uint32, v f
 		r.Fail()
 	}
 	return uint32(tag >> typeBits), v
+}
+
+// spells reports whether the next value is of a field, and is no further spelling.
+func spells(r binio.Reader, field uint32) bool {
+	return field < SourceField && r.Len() > 0 && r.Small()>>typeBits == uint64(field)
+}
+
+// Respelled returns an attribute record whose plain values have the spellings that they have in some earlier records,
+// the latest first. A null takes one only from the first.
+func Respelled(attributes []byte, earlier ...[]byte) []byte {
+	type plainValue struct {
+		field uint32
+		value feature.Value
+	}
+	spelled := map[plainValue]feature.Value{}
+	for i, record := range slices.Backward(earlier) {
+		_ = EachValue(record, func(field uint32, v feature.Value) { // rows are checked before they are kept
+			if key := (plainValue{field, v.Plain()}); v.Spelling() != "" && (i == 0 || !v.IsNull()) {
+				spelled[key] = v
+			} else {
+				delete(spelled, key)
+			}
+		})
+	}
+	if len(spelled) == 0 {
+		return attributes
+	}
+	var result []byte
+	_ = EachValue(attributes, func(field uint32, v feature.Value) {
+		result = AppendValue(result, field, cmp.Or(spelled[plainValue{field, v}], v))
+	})
+	return result
 }

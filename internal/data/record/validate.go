@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"time"
 	"unicode/utf8"
 
@@ -25,6 +26,8 @@ func ValidateValue(v feature.Value) error {
 	switch {
 	case v.Type() == feature.TypeText && !utf8.ValidString(v.String()):
 		return errors.New("is not UTF-8 text")
+	case v.IsNull() && !utf8.ValidString(v.Spelling()):
+		return errors.New("has a spelling that is not UTF-8 text")
 	case v.Type() == feature.TypeJSON && !jsontext.Value(v.String()).IsValid(jsontext.AllowDuplicateNames(true)):
 		return errors.New("is not JSON")
 	}
@@ -63,11 +66,14 @@ func (s Schema) Validate(row Row) error {
 
 // Suits reports a value that a field cannot hold. One that has held only nulls takes any, like a JSON one.
 func Suits(v feature.Value, field feature.Field) error {
+	if field.Form == feature.FormUUID && !v.IsNull() && !isUUID(v.String()) {
+		return fmt.Errorf("the field %q is uuid, and cannot hold the %v %.40q", field.Name, v.Type(), v)
+	}
 	if t := field.Type; v.IsNull() || v.Type() == t || t == feature.TypeJSON || t == feature.TypeNull ||
 		t == feature.TypeFloat && v.Type() == feature.TypeInt && FitsFloat(v) {
 		return nil
 	}
-	return fmt.Errorf("the field %q is %v, and cannot hold the %v %.40q", field.Name, field.Type, v.Type(), v)
+	return fmt.Errorf("the field %q is %v, and cannot hold the %v %.40q", field.Name, field.TypeName(), v.Type(), v)
 }
 
 // Convert returns a value in the type of its field where that loses nothing, and otherwise as it is.
@@ -75,7 +81,7 @@ func Convert(v feature.Value, field feature.Type) feature.Value {
 	switch from := v.Type(); {
 	case field == feature.TypeFloat && from == feature.TypeInt && FitsFloat(v):
 		return feature.Float(v.Float())
-	case field == feature.TypeInt && from == feature.TypeFloat && math.Abs(v.Float()) < exactInFloat && v.Float() == math.Trunc(v.Float()):
+	case field == feature.TypeInt && from == feature.TypeFloat && Shortest(v).Spelling() == "" && math.Abs(v.Float()) < exactInFloat && v.Float() == math.Trunc(v.Float()):
 		return feature.Int(int64(v.Float()))
 	case field == feature.TypeDate && from == feature.TypeText:
 		if t, err := time.Parse(time.DateOnly, v.String()); err == nil {
@@ -83,7 +89,7 @@ func Convert(v feature.Value, field feature.Type) feature.Value {
 		}
 	case field == feature.TypeTime && from == feature.TypeText:
 		if t, err := time.Parse(time.RFC3339Nano, v.String()); err == nil && t.Nanosecond()%1000 == 0 {
-			return feature.Time(t)
+			return feature.ZonedTime(t)
 		}
 	case field == feature.TypeBytes && from == feature.TypeText:
 		if b, err := hex.DecodeString(v.String()); err == nil {
@@ -92,3 +98,16 @@ func Convert(v feature.Value, field feature.Type) feature.Value {
 	}
 	return v
 }
+
+// Conform is Convert for a field that may have a form.
+func Conform(v feature.Value, field feature.Field) feature.Value {
+	if field.Form == feature.FormDecimal && (v.Type() == feature.TypeInt || v.Type() == feature.TypeJSON) {
+		if exact, ok := feature.Decimal(v.String()); ok {
+			return exact
+		}
+	}
+	return Convert(v, field.Type)
+}
+
+// isUUID allows what PostgreSQL does: either case, braces, and hyphens or none.
+var isUUID = regexp.MustCompile(`^(?i:(?:[0-9a-f]{4}-?){7}[0-9a-f]{4}|\{(?:[0-9a-f]{4}-?){7}[0-9a-f]{4}\})$`).MatchString

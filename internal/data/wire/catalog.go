@@ -3,6 +3,8 @@
 package wire
 
 import (
+	"time"
+
 	"cairn/feature"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -36,7 +38,7 @@ func FromLayer(l feature.Layer) *cairnv1.Layer {
 	return &cairnv1.Layer{
 		Id: uint64(l.ID), Name: l.Name, Revision: l.Revision, Fields: Each(l.Fields, FromField), NextFieldId: l.NextFieldID, Crs: l.CRS, Restyled: l.Restyled,
 		Features: l.Features, Bounds: FromBox(l.Bounds), Dimension: uint32(l.Dimension), Style: FromStyle(l.Style),
-		Native: l.Native,
+		Native: l.Native, Table: fromTable(l.Table),
 	}
 }
 
@@ -45,19 +47,44 @@ func ToLayer(m *cairnv1.Layer) feature.Layer {
 	return feature.Layer{
 		ID: feature.LayerID(m.GetId()), Name: m.GetName(), Revision: m.GetRevision(), Fields: Each(m.GetFields(), ToField),
 		NextFieldID: m.GetNextFieldId(), CRS: m.GetCrs(), Restyled: m.GetRestyled(),
-		Native:   m.GetNative(),
+		Native: m.GetNative(), Table: toTable(m.GetTable()),
 		Features: m.GetFeatures(), Bounds: ToBox(m.GetBounds()), Dimension: int(m.GetDimension()), Style: ToStyle(m.GetStyle()),
 	}
 }
 
-// FromField returns the message of a field.
-func FromField(f feature.Field) *cairnv1.Field {
-	return &cairnv1.Field{Id: f.ID, Name: f.Name, Type: cairnv1.FieldType(f.Type)}
+func fromTable(t feature.Table) *cairnv1.Table {
+	if t == (feature.Table{}) {
+		return nil
+	}
+	return &cairnv1.Table{Name: t.Name, ReadOnly: t.ReadOnly, NoGeometry: t.NoGeometry, RefreshMillis: uint64(t.Refresh.Milliseconds())}
 }
 
-// ToField is the inverse of FromField.
+func toTable(m *cairnv1.Table) feature.Table {
+	return feature.Table{Name: m.GetName(), ReadOnly: m.GetReadOnly(), NoGeometry: m.GetNoGeometry(), Refresh: time.Duration(m.GetRefreshMillis()) * time.Millisecond}
+}
+
+// FromField returns the message of a field.
+func FromField(f feature.Field) *cairnv1.Field {
+	m := &cairnv1.Field{Id: f.ID, Name: f.Name, Type: cairnv1.FieldType(f.Type), Form: cairnv1.FieldForm(f.Form)}
+	if r := f.Rules; r != (feature.Rules{}) {
+		m.Rules = &cairnv1.FieldRules{
+			Required: r.Required, Defaulted: r.Defaulted, Computed: r.Computed, MaxLength: uint32(r.MaxLength), Choices: r.Choices.All(), Table: r.Table, Column: r.Column,
+		}
+	}
+	return m
+}
+
+// ToField is the inverse of FromField. It leaves out a form that it does not know.
 func ToField(m *cairnv1.Field) feature.Field {
-	return feature.Field{ID: m.GetId(), Name: m.GetName(), Type: feature.Type(toByte(uint32(m.GetType())))}
+	f, r := feature.Field{ID: m.GetId(), Name: m.GetName(), Type: feature.Type(toByte(uint32(m.GetType())))}, m.GetRules()
+	if form := feature.Form(toByte(uint32(m.GetForm()))); form.Suits(f.Type) {
+		f.Form = form
+	}
+	f.Rules = feature.Rules{
+		Required: r.GetRequired(), Defaulted: r.GetDefaulted(), Computed: r.GetComputed(), MaxLength: int(r.GetMaxLength()),
+		Choices: feature.ChoicesOf(r.GetChoices()...), Table: r.GetTable(), Column: r.GetColumn(),
+	}
+	return f
 }
 
 // FromBox returns the message of a box that may be absent.

@@ -27,9 +27,18 @@ func fill(rng *rand.Rand, v reflect.Value) {
 	switch kind := v.Kind(); {
 	case v.Type() == reflect.TypeFor[feature.Value]():
 		v.Set(reflect.ValueOf(values[rng.IntN(len(values))]))
+	case v.Type() == reflect.TypeFor[feature.Choices]():
+		v.SetString(string(feature.ChoicesOf([]string{"", "北"}[:rng.IntN(3)]...)))
+	case v.Type() == reflect.TypeFor[time.Duration]():
+		v.SetInt(int64(rng.Int32()) * int64(time.Millisecond))
 	case kind == reflect.Struct:
 		for i := range v.NumField() {
 			fill(rng, v.Field(i))
+		}
+		if f, ok := reflect.TypeAssert[*feature.Field](v.Addr()); ok && rng.IntN(2) == 0 {
+			f.Type, f.Form = feature.TypeText, feature.FormUUID
+		} else if ok {
+			f.Form = feature.FormPlain
 		}
 	case kind == reflect.Pointer:
 		if rng.IntN(3) > 0 {

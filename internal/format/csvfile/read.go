@@ -124,6 +124,9 @@ func (t *table) chooseFields(forms []form, declared []string) {
 		if field.Type = inferred; len(declared) == len(t.names) && forms[i]&otherText == 0 {
 			field.Type = cmp.Or(declaredType(declared[i]), inferred)
 		}
+		if field.Type == feature.TypeFloat && forms[i]&manyDigits != 0 && i != t.x && i != t.y {
+			field.Form = feature.FormDecimal
+		}
 		if doubt && field.Type == inferred {
 			t.job.Warn("the column %q is kept as text, as its numbers may have marks between thousands", field.Name)
 		}
@@ -147,7 +150,7 @@ func (t *table) read(emit func(feature.Feature) error) error {
 	return t.eachRow(func(row []string) (err error) {
 		f := feature.Feature{Attributes: make([]feature.Attribute, len(t.fields))}
 		for i, field := range t.fields {
-			f.Attributes[i] = feature.Attribute{Name: field.Name, Value: parseCell(row[t.columns[i]], field.Type)}
+			f.Attributes[i] = feature.Attribute{Name: field.Name, Value: parseCell(row[t.columns[i]], field)}
 		}
 		if f.Geometry, err = t.geometry(row); err != nil {
 			return err

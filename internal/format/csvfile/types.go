@@ -27,6 +27,8 @@ const (
 	date
 	instant
 	otherText
+	// manyDigits goes with a number that no float holds.
+	manyDigits
 
 	anyNumber = truth - 1
 )
@@ -84,16 +86,27 @@ func numberForm(cell string) form {
 	default:
 		return otherText
 	}
-	if strings.ContainsAny(cell, "_xX") || parseFloat(cell).Type() != feature.TypeFloat {
+	if v, ok := record.ParseNumber(pointed(cell)); !ok {
 		return otherText
+	} else if record.NeedsDecimal(v) {
+		return sure | manyDigits
 	} else if len(fraction) == 3 && exponent == "" && len(whole) <= 3 && whole != "0" && whole != "" {
 		return unsure
 	}
 	return sure
 }
 
-func parseFloat(cell string) feature.Value {
-	if v := vector.Parse(strings.Replace(plainMinus(cell), ",", ".", 1), feature.TypeFloat); v.Type() == feature.TypeFloat {
+func pointed(cell string) string {
+	return strings.Replace(plainMinus(strings.TrimSpace(cell)), ",", ".", 1)
+}
+
+// parseFloat keeps a decimal as it is written, and the digits of any other float if they say more than it does.
+func parseFloat(cell string, form feature.Form) feature.Value {
+	parse := record.ParseNumber
+	if form == feature.FormDecimal {
+		parse = feature.Decimal
+	}
+	if v, ok := parse(pointed(cell)); ok {
 		return v
 	}
 	return feature.Text(cell)
@@ -103,6 +116,9 @@ func parseFloat(cell string) feature.Value {
 // have decimal commas. It is text, with doubt, if a mark could also part thousands.
 func (f form) fieldType(decimalComma bool) (t feature.Type, doubt bool) {
 	only := func(allowed form) bool { return f&^allowed == 0 }
+	if f&manyDigits != 0 { // beside which any whole number is exact too
+		f &^= manyDigits | hugeNumber
+	}
 	switch {
 	case f == 0:
 		return feature.TypeNull, false
@@ -130,12 +146,13 @@ var typeNames = map[feature.Type]string{
 	feature.TypeDate: "Date", feature.TypeTime: "DateTime",
 }
 
-func parseCell(cell string, t feature.Type) feature.Value {
+func parseCell(cell string, field feature.Field) feature.Value {
+	t := field.Type
 	switch {
 	case cell == "" || t != feature.TypeText && isBlank(cell):
 		return feature.Value{}
 	case t == feature.TypeFloat:
-		return parseFloat(cell)
+		return parseFloat(cell, field.Form)
 	case t == feature.TypeInt:
 		return vector.Parse(plainMinus(cell), t)
 	case t == feature.TypeBool:

@@ -91,7 +91,7 @@ func formatCell(v feature.Value, field string, notes *vector.Notes) string {
 	case text == "":
 		notes.Tally(fmt.Sprintf("in %q, empty text is written as null", field))
 		return ""
-	case isFormula(text):
+	case v.Type() != feature.TypeFloat && isFormula(text):
 		notes.Tally(fmt.Sprintf("in %q, text that a spreadsheet would run as a formula has ' put before it", field))
 		return "'" + text
 	default:

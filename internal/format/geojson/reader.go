@@ -51,6 +51,8 @@ func ReadWith(in io.Reader, options Options) iter.Seq2[feature.Feature, error] {
 const SourceID = vector.SourceID
 
 type reader struct {
+	// typed means that a person or their program gave the values, and no exporter.
+	typed   bool
 	json    *jsontext.Decoder
 	options Options
 	emit    func(feature.Feature) error

@@ -10,11 +10,14 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"cairn/feature"
+	"cairn/internal/data/record"
 )
 
-// ParseProperties reads the "properties" of a feature.
+// ParseProperties reads the "properties" of a feature, in which every digit is meant.
 func ParseProperties(data []byte) ([]feature.Attribute, error) {
-	return newReader(bytes.NewReader(data)).properties()
+	r := newReader(bytes.NewReader(data))
+	r.typed = true
+	return r.properties()
 }
 
 func (r *reader) properties() ([]feature.Attribute, error) {
@@ -63,8 +66,10 @@ func (r *reader) value() (feature.Value, error) {
 			if n, err := strconv.ParseInt(string(raw), 10, 64); err == nil {
 				return feature.Int(n), nil
 			}
-		} else if f, err := strconv.ParseFloat(string(raw), 64); err == nil {
-			return feature.Float(f), nil
+		} else if v, ok := record.ParseNumber(string(raw)); ok && r.typed {
+			return v, nil
+		} else if ok {
+			return record.WithoutNoise(v), nil
 		}
 	default:
 	}

@@ -52,7 +52,10 @@ func AppendValue(dst []byte, v feature.Value) []byte {
 	case feature.TypeFloat:
 		// A whole float keeps its point, so that it is read back as a float.
 		start := len(dst)
-		if dst = appendNumber(dst, v.Float()); !bytes.ContainsAny(dst[start:], ".en") {
+		if dst = append(dst, v.Spelling()...); v.Spelling() == "" {
+			dst = appendNumber(dst, v.Float())
+		}
+		if !bytes.ContainsAny(dst[start:], ".eEn") {
 			dst = append(dst, ".0"...)
 		}
 		return dst

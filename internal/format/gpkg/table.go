@@ -55,12 +55,16 @@ func (t *table) describe() error {
 		t.columns, t.fields = append(t.columns, column), append(t.fields, feature.Field{Name: names.Take(name), Type: fieldTypes[declared]})
 		return err
 	}, `SELECT name, upper(type), pk FROM pragma_table_info(?)`, t.name)
-	for i := 0; i < len(t.columns) && err == nil; i++ {
-		var isJSON int
-		isJSON, err = t.count("gpkg_data_columns",
-			`SELECT count(*) FROM gpkg_data_columns WHERE table_name = ? AND column_name = ? AND mime_type = 'application/json'`, t.name, t.columns[i])
-		if isJSON > 0 {
+	has := func(column, condition string) bool {
+		n, problem := t.count("gpkg_data_columns", `SELECT count(*) FROM gpkg_data_columns WHERE table_name = ? AND column_name = ? AND `+condition, t.name, column)
+		err = cmp.Or(err, problem)
+		return n > 0
+	}
+	for i, column := range t.columns {
+		if has(column, `mime_type = 'application/json'`) {
 			t.fields[i].Type = feature.TypeJSON
+		} else if has(column, `description = '`+decimalsAsText+`'`) {
+			t.fields[i].Type, t.fields[i].Form = feature.TypeFloat, feature.FormDecimal
 		}
 	}
 	if err = cmp.Or(err, t.db.QueryRowContext(t.job.Context, `SELECT count(*) FROM `+quote(t.name)).Scan(&t.rows)); err != nil || keys > 1 {
@@ -177,6 +181,10 @@ func (t *table) value(v feature.Value, field feature.Field) (feature.Value, erro
 	case feature.TypeJSON:
 		if parsed, notJSON := geojson.ParseValue([]byte(text)); notJSON == nil {
 			return parsed, err
+		}
+	case feature.TypeFloat:
+		if exact, ok := feature.Decimal(text); ok && field.Form == feature.FormDecimal {
+			return exact, err
 		}
 	case feature.TypeDate, feature.TypeTime:
 		if v = vector.Parse(text, field.Type); v.Type() == feature.TypeText {

@@ -16,6 +16,7 @@ import (
 	"strings"
 
 	"cairn/feature"
+	"cairn/internal/data/record"
 	"cairn/internal/format/geojson"
 	"cairn/internal/format/vector"
 	"cairn/internal/format/wkb"
@@ -30,6 +31,9 @@ var columnTypes = map[feature.Type]string{
 	feature.TypeDate: "DATE", feature.TypeTime: "DATETIME", feature.TypeBytes: "BLOB",
 }
 
+// decimalsAsText is the description by which such a column is known when it is read.
+const decimalsAsText = "Exact decimal numbers"
+
 var reservedName = regexp.MustCompile(`(?i)^(gpkg|sqlite_|rtree_)`)
 
 // A writer makes one table, whose declaration needs a survey of all its geometry.
@@ -41,6 +45,8 @@ type writer struct {
 	types, curves map[feature.GeometryType]bool
 	// some and all are the numbers that some and that all geometries have.
 	some, all feature.Layout
+	// digits has the fields with decimals that SQLite's numbers cannot hold, which are written as text.
+	digits map[string]bool
 }
 
 // Write writes a layer as the only table of a new file, with its ids as the key.
@@ -56,7 +62,7 @@ func Write(ctx context.Context, path string, out vector.Output) error {
 		return err
 	}
 	defer spool.Close()
-	w := writer{Output: out, srsID: cmp.Or(out.System.EPSG, firstUnregistered), types: map[feature.GeometryType]bool{}, curves: map[feature.GeometryType]bool{}, all: feature.XYZM}
+	w := writer{Output: out, srsID: cmp.Or(out.System.EPSG, firstUnregistered), types: map[feature.GeometryType]bool{}, curves: map[feature.GeometryType]bool{}, all: feature.XYZM, digits: map[string]bool{}}
 	if reservedName.MatchString(w.Name) {
 		w.Name = "layer_" + w.Name
 		w.Warn("the table is named %q, as GeoPackage reserves the layer's own name", w.Name)
@@ -65,6 +71,11 @@ func Write(ctx context.Context, path string, out vector.Output) error {
 	for f, err := range out.Features {
 		if err = cmp.Or(err, spool.Add(&batch, f)); err != nil {
 			return err
+		}
+		for _, a := range f.Attributes {
+			if record.NeedsDecimal(a.Value) {
+				w.digits[a.Name] = true
+			}
 		}
 		if g := f.Geometry; g.Type != feature.NoGeometry {
 			w.types[g.Type], w.some, w.all = true, w.some|vector.WidestLayout(g), w.all&vector.WidestLayout(g)
@@ -145,6 +156,11 @@ func (w *writer) declare(tx *sql.Tx) (err error) {
 	}
 	definitions := []string{quote(key) + " INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL", quote(geometry) + " " + geometryType}
 	for i, field := range w.Fields {
+		if w.digits[field.Name] && !isJSON(field) {
+			w.Warn("the field %q is written as text, as a GeoPackage's numbers cannot hold all its digits", field.Name)
+			run(`INSERT INTO gpkg_data_columns (table_name, column_name, description) VALUES (?, ?, ?)`, w.Name, columns[i], decimalsAsText)
+			field.Type = feature.TypeText
+		}
 		definitions = append(definitions, quote(columns[i])+" "+cmp.Or(columnTypes[field.Type], "TEXT"))
 		if isJSON(field) {
 			run(`INSERT INTO gpkg_data_columns (table_name, column_name, mime_type) VALUES (?, ?, 'application/json')`, w.Name, columns[i])
@@ -206,14 +222,14 @@ func (w *writer) value(v feature.Value, field feature.Field) driver.Value {
 		return string(geojson.AppendValue(nil, v))
 	case t == feature.TypeInt:
 		return v.Int()
-	case t == feature.TypeFloat:
+	case t == feature.TypeFloat && !w.digits[field.Name]:
 		return v.Float()
 	case t == feature.TypeBool:
 		return v.Bool()
 	case t == feature.TypeBytes:
 		return v.Bytes()
 	case t == feature.TypeTime && v.Time().Nanosecond()%1e6 == 0:
-		return v.Time().Format("2006-01-02T15:04:05.000Z")
+		return v.ZonedTime().Format("2006-01-02T15:04:05.000Z07:00")
 	default:
 		return v.String()
 	}

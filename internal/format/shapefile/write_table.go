@@ -36,7 +36,11 @@ func newColumns(out vector.Output) []column {
 }
 
 func (c *column) measure(v feature.Value) {
-	if !v.IsNull() && c.Type != feature.TypeFloat {
+	if c.Type == feature.TypeFloat && v.Spelling() != "" && !v.IsNull() {
+		_, decimals, _ := strings.Cut(v.String(), ".")
+		c.decimals = max(c.decimals, len(decimals))
+	}
+	if !v.IsNull() && (c.Type != feature.TypeFloat || v.Spelling() != "") {
 		c.width = max(c.width, len(v.String()))
 	}
 }
@@ -51,7 +55,8 @@ func settle(columns []column, notes *vector.Notes) error {
 		case c.Type == feature.TypeInt && c.width <= widestInt:
 			c.kind = 'N'
 		case c.Type == feature.TypeFloat:
-			c.kind, c.width, c.decimals = 'N', floatWidth, floatDecimals
+			c.kind, c.width = 'N', min(max(c.width+len(".0"), floatWidth), widestText)
+			c.decimals = min(max(c.decimals, floatDecimals), c.width-len("0."))
 		case c.Type == feature.TypeBool:
 			c.kind, c.width = 'L', 1
 		case c.Type == feature.TypeDate:
@@ -135,6 +140,9 @@ func (c column) format(v feature.Value, notes *vector.Notes) string {
 		lose("a value that a .dbf cannot express is written as null")
 		return ""
 	case c.kind == 'N' && len(v.String()) > c.width:
+		if v.Spelling() != "" {
+			lose("a decimal of over 254 characters is rounded")
+		}
 		return strconv.FormatFloat(v.Float(), 'e', -1, 64)
 	}
 	text, _, hasNUL := strings.Cut(v.String(), "\x00")

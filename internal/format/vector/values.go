@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"cairn/feature"
+	"cairn/internal/data/record"
 )
 
 // Parse returns text as a value of a type, and as text where that would lose
@@ -18,8 +19,8 @@ func Parse(text string, t feature.Type) feature.Value {
 			return feature.Int(n)
 		}
 	case feature.TypeFloat:
-		if f, err := strconv.ParseFloat(trimmed, 64); err == nil && !math.IsNaN(f) && !math.IsInf(f, 0) {
-			return feature.Float(f)
+		if v, ok := record.ParseNumber(trimmed); ok {
+			return record.WithoutNoise(v)
 		}
 	case feature.TypeBool:
 		if b, err := strconv.ParseBool(trimmed); err == nil {
@@ -30,7 +31,7 @@ func Parse(text string, t feature.Type) feature.Value {
 			return feature.Date(day)
 		}
 		if instant, err := time.Parse(time.RFC3339Nano, trimmed); err == nil && instant.Nanosecond()%1000 == 0 {
-			return feature.Time(instant)
+			return feature.ZonedTime(instant)
 		}
 	default:
 	}

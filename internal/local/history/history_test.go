@@ -54,7 +54,9 @@ func TestARevertForAReleasedServerRefusesToDoAPart(t *testing.T) {
 		_, err := history.RevertHere(h, t.Context(), revision, "")
 		testkit.Fails(t, err, feature.ErrConflict, text)
 	}
-	added := c.Do(t, func(tx *transaction.Tx) error { return tx.AddField("grid", "depth", feature.TypeInt) })
+	added := c.Do(t, func(tx *transaction.Tx) error {
+		return tx.AddField("grid", feature.Field{Name: "depth", Type: feature.TypeInt})
+	})
 	filled := c.Do(t, testsession.Setting(1, "depth", feature.Int(5)))
 	refused(added, `the field "depth" has since been given values`)
 	dropped := c.Do(t, func(tx *transaction.Tx) error { return tx.DropField("grid", "depth") })

@@ -5,7 +5,6 @@ import (
 	"errors"
 
 	"cairn/internal/local/session"
-	"cairn/internal/local/transaction"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -20,8 +19,7 @@ func (h *History) Revert(ctx context.Context, revision uint64, message string) (
 		return h.revertHere(ctx, revision, message)
 	}
 	if made != 0 {
-		// The reply may overtake the callback, which the list of layers needs. The revert stands even if that never comes.
-		_ = h.transactions.View(ctx, func(tx *transaction.Tx) error { _, err := tx.Layers(); return err })
+		h.transactions.AwaitCatalog(ctx)
 	}
 	return made, err
 }

@@ -260,7 +260,7 @@ func TestEditingDoesNotEmptyADroppedField(t *testing.T) {
 	p, colleague := newPerson(t)
 	p.do(setN(1, 1))
 	colleague.Do(t, func(tx *transaction.Tx) error {
-		return cmp.Or(tx.DropField("grid", "name"), tx.AddField("grid", "name", feature.TypeText))
+		return cmp.Or(tx.DropField("grid", "name"), tx.AddField("grid", feature.Field{Name: "name", Type: feature.TypeText}))
 	})
 	p.do(setN(1, 2))
 	testkit.Equal(t, "clashes", len(p.sync().Clashes), 0)

@@ -1,6 +1,7 @@
 package pending
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -155,8 +156,9 @@ func (r *rebased) merge() {
 		r.Reason = "it has been edited by someone else"
 	case lost >= 0:
 		r.Reason = fmt.Sprintf("the field %q, which you set to %v, has been dropped", gone[lost], mine.Get(gone[lost]))
-	case r.Merged != nil:
-		if _, err := transaction.EncodeRow(now, r.Merged); err != nil {
+	case !merge.Same(r.Merged, r.stored):
+		_, err := transaction.EncodeRow(now, r.Merged)
+		if err = cmp.Or(err, transaction.Allowed(now, r.stored, r.Merged, false)); err != nil {
 			r.Reason = err.Error()
 		}
 	}

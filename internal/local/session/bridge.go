@@ -20,6 +20,7 @@ type Bridge interface {
 	ReserveIDs(ctx context.Context, layer feature.LayerID, count int) (feature.ID, error)
 	ReadLog(ctx context.Context, request *cairnv1.ReadLogRequest, receive func(*cairnv1.LogEntry) error) error
 	Revert(ctx context.Context, request *cairnv1.RevertRequest) (uint64, error)
+	Retype(ctx context.Context, request *cairnv1.RetypeRequest) (*cairnv1.RetypeResponse, error)
 	Aggregate(ctx context.Context, request *cairnv1.AggregateRequest) (*cairnv1.AggregateResponse, error)
 	Close() error
 }

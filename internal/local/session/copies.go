@@ -39,12 +39,15 @@ func addMissing(where affected.Set, old, current feature.Catalog) {
 	}
 }
 
-// sourceless returns the layers with their own coordinates that the cache does not know to have them. The first release
-// may have used it, and that caches the rows that it writes without the coordinates that the server then gives them.
+// sourceless returns the layers with their own coordinates, or exact decimals, that the cache does not know to have them. The
+// first release may have used it, and that caches the rows that it writes without what the server then gives back to them.
 func sourceless(cached, current feature.Catalog) affected.Set {
+	hasDecimals := func(l feature.Layer) bool {
+		return slices.ContainsFunc(l.Fields, func(f feature.Field) bool { return f.Form == feature.FormDecimal })
+	}
 	where := affected.Set{}
 	for _, layer := range current.Layers {
-		if was, known := cached.Layer(layer.ID); known && layer.Native && !was.Native {
+		if was, known := cached.Layer(layer.ID); known && (layer.Native && !was.Native || hasDecimals(layer) && !hasDecimals(was)) {
 			where.AddEverywhere(layer.ID)
 		}
 	}

@@ -121,7 +121,7 @@ func (tx *Tx) layerChanges() (changes []*cairnv1.LayerChange) {
 }
 
 // CreateLayer creates an empty layer with the Name, Dimension and Style of like,
-// and the names and types of its Fields.
+// and the names, types and forms of its Fields.
 func (tx *Tx) CreateLayer(like feature.Layer) error {
 	if err := tx.MayWrite(); err != nil {
 		return err
@@ -132,7 +132,7 @@ func (tx *Tx) CreateLayer(like feature.Layer) error {
 	}
 	err := tx.claimName(l.Name)
 	for i := 0; i < len(like.Fields) && err == nil; i++ {
-		err = addField(&l, like.Fields[i].Name, like.Fields[i].Type)
+		err = addField(&l, like.Fields[i])
 	}
 	if err == nil {
 		tx.SetLayer(l.ID, nil, &l)
@@ -181,19 +181,19 @@ func (tx *Tx) SetStyle(layer string, style feature.Style) error {
 	})
 }
 
-// AddField adds a field, which is null in every feature.
-func (tx *Tx) AddField(layer, name string, t feature.Type) error {
-	return tx.alterLayer(layer, func(l *feature.Layer) error { return addField(l, name, t) })
+// AddField adds a field with the name, type and form of like. It is null in every feature.
+func (tx *Tx) AddField(layer string, like feature.Field) error {
+	return tx.alterLayer(layer, func(l *feature.Layer) error { return addField(l, like) })
 }
 
-func addField(l *feature.Layer, name string, t feature.Type) error {
-	if t > feature.TypeJSON {
-		return fault.New(feature.ErrInvalid, "the field %q has no valid type", name)
+func addField(l *feature.Layer, like feature.Field) error {
+	if like.Type > feature.TypeJSON || !like.Form.Suits(like.Type) {
+		return fault.New(feature.ErrInvalid, "the field %q has no valid type", like.Name)
 	}
-	if err := fieldNameIsFree(l, name); err != nil {
+	if err := fieldNameIsFree(l, like.Name); err != nil {
 		return err
 	}
-	l.Fields, l.NextFieldID = append(l.Fields, feature.Field{ID: l.NextFieldID, Name: name, Type: t}), l.NextFieldID+1
+	l.Fields, l.NextFieldID = append(l.Fields, feature.Field{ID: l.NextFieldID, Name: like.Name, Type: like.Type, Form: like.Form}), l.NextFieldID+1
 	return nil
 }
 

@@ -11,7 +11,9 @@ import (
 	"sync/atomic"
 
 	"cairn/feature"
+	"cairn/internal/base/fault"
 	"cairn/internal/local/session"
+	cairnv1 "cairn/proto/cairn/v1"
 	"cairn/rtreeq"
 	"cairn/txn"
 )
@@ -110,13 +112,33 @@ func (m *Manager) Import(ctx context.Context, message string, layers ...feature.
 	m.session.Traffic.RoundTrips.Add(1)
 	created, err := m.session.Bridge.Import(ctx, feature.Note{Author: m.author, Message: message}, layers...)
 	if err == nil {
-		// The reply may overtake the callback, which the list of layers needs. The import stands even if that never comes.
-		_ = m.View(ctx, func(tx *Tx) error { _, err := tx.Layers(); return err })
+		m.AwaitCatalog(ctx)
 		if slices.ContainsFunc(layers, func(l feature.NewLayer) bool { return l.IfExists != feature.Refuse }) {
 			_, _ = m.session.Layers(ctx) // for the counts and bounds, which a commit of rows alone does not bring
 		}
 	}
 	return created, err
+}
+
+// Retype has the server change a field's type.
+func (m *Manager) Retype(ctx context.Context, request *cairnv1.RetypeRequest) (*cairnv1.RetypeResponse, error) {
+	if m.session.Bridge == nil {
+		return nil, session.ErrNeedsServer("changing a field's type")
+	}
+	m.session.Traffic.RoundTrips.Add(1)
+	request.Author = m.author
+	response, err := m.session.Bridge.Retype(ctx, request)
+	if errors.Is(err, errors.ErrUnsupported) {
+		return nil, fault.New(feature.ErrInvalid, "the server is too old to change a field's type; upgrade it")
+	} else if response.GetRevision() != 0 {
+		m.AwaitCatalog(ctx)
+	}
+	return response, err
+}
+
+// AwaitCatalog follows a commit that the server has made, whose reply may overtake the callback that the list of layers needs.
+func (m *Manager) AwaitCatalog(ctx context.Context) {
+	_ = m.View(ctx, func(tx *Tx) error { _, err := tx.Layers(); return err }) // the commit stands even if that never comes
 }
 
 // Cached yields what a query picks from the cache as it is, without locks or the network.

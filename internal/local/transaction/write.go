@@ -161,6 +161,9 @@ func (tx *Tx) Write(l feature.Layer, id feature.ID, now, after *feature.Feature)
 	if err != nil {
 		return err
 	}
+	if err := Allowed(l, now, after, tx.draft != nil && id < 0); err != nil {
+		return err
+	}
 	ref := feature.Ref{Layer: l.ID, ID: id}
 	if tx.rows.byRef[ref] == nil {
 		before, err := EncodeRow(l, now)
@@ -173,13 +176,24 @@ func (tx *Tx) Write(l feature.Layer, id feature.ID, now, after *feature.Feature)
 	return nil
 }
 
+// Allowed is [record.Allowed] for values that may still have to be converted.
+func Allowed(l feature.Layer, before, after *feature.Feature, unfinished bool) error {
+	if after != nil && slices.ContainsFunc(l.Fields, func(f feature.Field) bool { return f.Rules.Computed }) {
+		after = new(conformed(*after, l.Fields))
+	}
+	if err := record.Allowed(l, before, after, unfinished); err != nil {
+		return fault.New(feature.ErrInvalid, "layer %q: %w", l.Name, err)
+	}
+	return nil
+}
+
 // conformed converts the values that have an exact form in their field's type, such as 3.0 for an integer.
 func conformed(f feature.Feature, fields []feature.Field) feature.Feature {
 	f.Attributes = slices.Clone(f.Attributes)
 	for i, a := range f.Attributes {
 		at := slices.IndexFunc(fields, func(field feature.Field) bool { return field.Name == a.Name })
 		if at >= 0 {
-			f.Attributes[i].Value = record.Convert(a.Value, fields[at].Type)
+			f.Attributes[i].Value = record.Conform(a.Value, fields[at])
 		}
 	}
 	return f

@@ -2,10 +2,13 @@ package admin
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"encoding/pem"
 	"log/slog"
+	"math"
 	"os/user"
+	"time"
 
 	"cairn/feature"
 	"cairn/internal/base/contact"
@@ -172,11 +175,20 @@ func author(ctx context.Context) string {
 // Publish implements AdminService.
 func (s Service) Publish(ctx context.Context, r *cairnv1.PublishRequest) (response *cairnv1.PublishResponse, err error) {
 	err = s.Database.OnPostGIS(ctx, func(db *postgis.DB) error {
-		layer, warnings, err := db.Publish(ctx, postgis.Publication{Table: r.GetTable(), Layer: r.GetLayer(), Key: r.GetKey(), Geometry: r.GetGeometry(), Author: author(ctx)})
+		p := postgis.Publication{
+			Table: r.GetTable(), Layer: r.GetLayer(), Key: r.GetKey(), Geometry: r.GetGeometry(), Author: author(ctx),
+			Refresh: time.Duration(min(r.GetRefreshMillis(), math.MaxInt32)) * time.Millisecond,
+		}
+		if r.GetSchema() != "" {
+			done, err := db.PublishSchema(ctx, r.GetSchema(), p)
+			response = &cairnv1.PublishResponse{Layers: wire.Each(done.Layers, wire.FromLayer), Warnings: done.Warnings, Skipped: done.Skipped}
+			return err
+		}
+		layer, warnings, err := db.Publish(ctx, p)
 		response = &cairnv1.PublishResponse{Layer: wire.FromLayer(layer), Warnings: warnings}
 		return err
 	})
-	return response, s.audit(ctx, err, "published", slog.String("table", r.GetTable()))
+	return response, s.audit(ctx, err, "published", slog.String("table", cmp.Or(r.GetSchema(), r.GetTable())))
 }
 
 // Unpublish implements AdminService.

@@ -33,7 +33,7 @@ func (c *content) of(row record.Row) []byte {
 	}
 	_ = record.EachValue(values, func(field uint32, v feature.Value) {
 		if i, kept := c.place[field]; kept {
-			c.values[i] = record.Convert(v, c.fields[i].Type)
+			c.values[i] = record.Conform(v, c.fields[i])
 		}
 	})
 	c.form = binio.AppendField(binio.AppendField(c.form[:0], row.Geometry), source)

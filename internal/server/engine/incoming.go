@@ -34,6 +34,7 @@ type column struct {
 	field   feature.Field
 	types   uint16 // a bit for each feature.Type
 	wideInt bool   // an integer that a float64 would round
+	decimal bool   // digits that a float64 would lose
 	lastRow feature.ID
 	// existing is the base's field of the same name, and misfit says that a value does not suit it.
 	existing *feature.Field
@@ -72,7 +73,7 @@ func (in *incoming) check(batch *cairnv1.RowBatch, visit func(record.Row, featur
 			return fault.New(feature.ErrInvalid, "layer %q: field %q is repeated or out of order", in.GetName(), m.GetName())
 		}
 		field := wire.ToField(m)
-		field.Type, in.names[field.Name] = min(field.Type, feature.TypeJSON), true
+		field.Type, field.Rules, in.names[field.Name] = min(field.Type, feature.TypeJSON), feature.Rules{}, true
 		in.columns = append(in.columns, column{field: field, existing: fieldNamed(in.base.Fields, field.Name)})
 	}
 	err := wire.EachRow(batch, func(row record.Row) error {
@@ -105,14 +106,17 @@ func (in *incoming) noteValues(row record.Row) (problem error) {
 		} else if err := record.ValidateValue(v); err != nil {
 			problem = fmt.Errorf("the value of %q %w", c.field.Name, err)
 		} else if c.existing != nil && !c.misfit {
-			err := record.Suits(record.Convert(v, c.existing.Type), *c.existing)
+			err := record.Suits(record.Conform(v, *c.existing), *c.existing)
 			if c.misfit = err != nil; c.misfit && in.appends() {
 				problem = err
 			}
 		}
 		c.lastRow = in.read
 		c.types |= 1 << v.Type()
-		c.wideInt = c.wideInt || !record.FitsFloat(v)
+		c.wideInt, c.decimal = c.wideInt || !record.FitsFloat(v), c.decimal || record.NeedsDecimal(v)
+		if c.field.Form == feature.FormUUID && record.Suits(v, c.field) != nil {
+			c.field.Form = feature.FormPlain
+		}
 	})
 	return cmp.Or(err, problem)
 }
@@ -121,11 +125,16 @@ func (in *incoming) noteValues(row record.Row) (problem error) {
 func (c column) described() feature.Field {
 	field, types := c.field, (c.types|1<<c.field.Type)&^(1<<feature.TypeNull)
 	if types == 1<<feature.TypeInt|1<<feature.TypeFloat && !c.wideInt {
-		field.Type = feature.TypeFloat
-		return field
+		types = 1 << feature.TypeFloat
 	}
 	for field.Type = 0; field.Type < feature.TypeJSON && types&^(1<<field.Type) != 0; {
 		field.Type++
+	}
+	if c.decimal {
+		field.Form = feature.FormDecimal
+	}
+	if !field.Form.Suits(field.Type) {
+		field.Form = feature.FormPlain
 	}
 	return field
 }

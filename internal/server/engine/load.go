@@ -54,7 +54,7 @@ func (l *load) define(now feature.Layer) (after feature.Layer, places []placemen
 	for _, c := range l.columns {
 		field, existing := c.described(), fieldNamed(now.Fields, c.field.Name)
 		converts := l.appends() || !c.misfit && (l.keyed() || existing != nil && spelledAs(existing.Type, field.Type))
-		if existing != nil && (converts || field.Type == existing.Type || field.Type == feature.TypeNull) {
+		if existing != nil && (converts || field.Type == existing.Type && !c.misfit || field.Type == feature.TypeNull) {
 			places = append(places, placement{*existing, converts})
 			continue
 		}
@@ -96,7 +96,7 @@ func (l *load) each(ctx context.Context, places []placement, visit func(record.R
 			}
 			err := record.EachValue(values, func(declared uint32, v feature.Value) {
 				if place := places[declared]; place.convert {
-					v = record.Convert(v, place.Type)
+					v = record.Conform(v, place.Field)
 					problem = cmp.Or(problem, record.Suits(v, place.Field))
 				}
 				translated = record.AppendValue(translated, places[declared].ID, v)
@@ -113,6 +113,9 @@ func (l *load) plan(ctx context.Context, r *rewrite, s store.Snapshot) error {
 	now, listed := s.Catalog.Layer(l.base.ID)
 	if !listed {
 		return store.ErrLayerDropped
+	}
+	if err := record.Allowed(now, nil, nil, false); err != nil {
+		return fault.New(feature.ErrInvalid, "layer %q: %w", now.Name, err)
 	}
 	after, places := l.define(now)
 	if (l.GetCrs() == feature.SiteGrid) != (after.CRS == feature.SiteGrid) {

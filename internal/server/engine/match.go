@@ -83,8 +83,11 @@ func (m *matcher) add(row record.Row, key *feature.Field, side uint64) (keyless 
 	if v.IsNull() {
 		return true, nil
 	}
+	if v.Type() == feature.TypeTime {
+		v = v.Plain()
+	}
 	// As text, so that a key is still known after its field has changed its type.
-	identity, content := digestOf([]byte(record.Convert(v, feature.TypeInt).String())), digestOf(m.content.of(row))
+	identity, content := digestOf([]byte(record.Convert(record.Shortest(v), feature.TypeInt).String())), digestOf(m.content.of(row))
 	if m.sortRow = append(append(m.sortRow[:0], identity[:]...), content[:]...); side == isNew {
 		m.sortRow = packRow(m.sortRow, &row)
 	}

@@ -110,8 +110,14 @@ func (p *preparation) layerChange(change *cairnv1.LayerChange) error {
 			after.Style = before.Style // which its stored drawing pages are for
 		}
 	}
-	if before.ID != 0 {
+	if after.Table = before.Table; before.ID != 0 {
 		after.CRS, after.Native = before.CRS, before.Native
+	}
+	for i := range after.Fields { // a client of the first release knows neither
+		was, existed := before.Field(after.Fields[i].ID)
+		if after.Fields[i].Rules = was.Rules; existed {
+			after.Fields[i].Form = was.Form
+		}
 	}
 	if p.layers[after.ID] = nil; change.GetAfter() == nil {
 		return nil
@@ -137,7 +143,7 @@ func validateFields(before, after feature.Layer) error {
 		case ids[field.ID] || names[field.Name] || field.ID >= after.NextFieldID || field.Type > feature.TypeJSON:
 			return fmt.Errorf("the field %q is repeated, or has a bad id or type", field.Name)
 		case existed && was != field.Type:
-			return fmt.Errorf("the field %q is %v, and a field's type cannot change", field.Name, was)
+			return fmt.Errorf("the field %q is %v, and a field's type cannot change except by Retype", field.Name, was)
 		}
 		ids[field.ID], names[field.Name] = true, true
 	}

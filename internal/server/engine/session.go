@@ -109,7 +109,7 @@ func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest
 		if err := e.prepare(s, commit, claim); err != nil || !released {
 			return err
 		}
-		return keepSources(s, commit.GetWrites())
+		return keepUnseen(s, commit.GetWrites())
 	}))
 	if refusal == nil && commit.GetMerges() {
 		refusal = e.proposeMerged(conn, commit, claim, give)
@@ -163,7 +163,7 @@ func withoutDropped(catalog feature.Catalog, change *cairnv1.RowChange, before, 
 	layer, _ := catalog.Layer(feature.LayerID(change.GetLayer()))
 	dropped := map[uint32]bool{}
 	_ = record.EachValue(before, func(field uint32, _ feature.Value) { // rows are checked before they are kept
-		if _, listed := layer.Field(field); !listed && field != record.SourceField {
+		if _, listed := layer.Field(field); !listed && field < record.SourceField {
 			dropped[field] = true
 		}
 	})

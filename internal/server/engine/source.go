@@ -2,6 +2,7 @@ package engine
 
 import (
 	"bytes"
+	"slices"
 
 	"cairn/feature"
 	"cairn/internal/data/record"
@@ -22,37 +23,49 @@ func carry(row *cairnv1.Row, layer feature.Layer, versions ...*cairnv1.Row) (who
 	return whole
 }
 
-// keepSources completes a prepared commit of a client that cannot see a layer's own coordinates, so that it loses none.
-// Such a client reverts by writing an old geometry again, so what the feature lacks now is looked for in its history.
-func keepSources(s store.Snapshot, writes *cairnv1.Writes) error {
+// keepUnseen completes a prepared commit of a client that sees neither a layer's own coordinates nor spellings, so that it loses none.
+// Such a client reverts by writing old values again, so what the feature lacks now is looked for in its history.
+func keepUnseen(s store.Snapshot, writes *cairnv1.Writes) error {
 	const versionsSearched = 8
 	finders := map[feature.LayerID]*[versionsSearched]changeFinder{}
 	for _, change := range writes.GetRows() {
 		ref := feature.Ref{Layer: feature.LayerID(change.GetLayer()), ID: feature.ID(change.GetId())}
 		layer, _ := s.Catalog.Layer(ref.Layer)
-		after, versions := change.GetAfter(), []*cairnv1.Row{change.GetBefore()}
-		depth := versionsSearched
+		before, after := change.GetBefore(), change.GetAfter()
 		if after == nil {
 			continue
-		} else if !layer.Native && sourceOf(change.GetBefore()) == nil {
-			depth = 1 // as few such features have ever had arcs
 		}
-		written := after.GetAttributes()
-		if whole := carry(after, layer, versions...); whole && layer.SourceCRS() != "" || bytes.Equal(after.GetGeometry(), change.GetBefore().GetGeometry()) {
-			continue
+		written, depth := after.GetAttributes(), 0
+		var versions []*cairnv1.Row
+		if before != nil {
+			versions = append(versions, before)
+		}
+		whole := carry(after, layer, versions...) && layer.SourceCRS() != "" || bytes.Equal(after.GetGeometry(), before.GetGeometry())
+		if !whole && (layer.Native || sourceOf(before) != nil) {
+			depth = versionsSearched
+		} else if !whole || before == nil || slices.ContainsFunc(layer.Fields, isSpelled) {
+			depth = 1 // as few such features have ever had arcs
 		}
 		if finders[ref.Layer] == nil {
 			finders[ref.Layer] = new([versionsSearched]changeFinder)
 		}
-		for i, revision := range s.Revisions(ref, s.Catalog.Revision, 0, depth) {
-			earlier, err := finders[ref.Layer][i].find(s, ref, revision)
-			if err != nil {
-				return err
+		if depth > 0 {
+			for i, revision := range s.Revisions(ref, s.Catalog.Revision, 0, depth) {
+				earlier, err := finders[ref.Layer][i].find(s, ref, revision)
+				if versions = append(versions, earlier.GetBefore()); err != nil {
+					return err
+				}
 			}
-			versions = append(versions, earlier.GetBefore())
 		}
-		after.Attributes = written
-		carry(after, layer, versions...)
+		if !whole {
+			after.Attributes = written
+			carry(after, layer, versions...)
+		}
+		after.Attributes = record.Respelled(after.GetAttributes(), wire.Each(versions, (*cairnv1.Row).GetAttributes)...)
 	}
 	return nil
+}
+
+func isSpelled(f feature.Field) bool {
+	return f.Form == feature.FormDecimal || f.Type == feature.TypeTime
 }

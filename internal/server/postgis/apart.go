@@ -121,7 +121,7 @@ func (tn *turn) lockApart(c *cairnv1.Commit) (revision uint64, err error) {
 				mode = "EXCLUSIVE"
 			}
 			if t.Found != nil {
-				_, err = tn.tx.Exec(tn.ctx, `LOCK `+t.SQL()+` IN `+mode+` MODE`)
+				_, err = tn.tx.Exec(tn.ctx, t.lock(mode+" MODE"))
 			}
 			return err
 		})

@@ -34,7 +34,7 @@ func (db *DB) Backup(ctx context.Context, w io.Writer) (catalog feature.Catalog,
 		if err != nil {
 			return err
 		}
-		accounts, err := db.Export(ctx, file)
+		accounts, err := db.export(ctx, file, unbound)
 		if err == nil && len(accounts) > 0 {
 			err = file.UpdateAccounts(func([]byte) ([]byte, error) { return accounts, nil })
 		}
@@ -53,7 +53,10 @@ func (db *DB) takeInWrites(ctx context.Context) error {
 		return db.explain(err)
 	}
 	// The first turn finds the tables that must be read again, and the second takes what that finds.
-	err := db.awaitTurn(ctx, (*turn).takeChanges)
+	err := db.pollWhere(ctx, "true")
+	if err == nil {
+		err = db.awaitTurn(ctx, (*turn).takeChanges)
+	}
 	if err == nil {
 		err = (&Rereader{DB: db}).Run(ctx)
 	}

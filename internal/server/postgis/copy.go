@@ -17,6 +17,19 @@ import (
 
 // Export makes a new store a copy of the database as it is at one moment, and returns its accounts.
 func (db *DB) Export(ctx context.Context, to *store.Store) (accounts []byte, err error) {
+	return db.export(ctx, to, func(l feature.Layer) feature.Layer { return l })
+}
+
+// unbound returns a layer without what only its table gives it.
+func unbound(l feature.Layer) feature.Layer {
+	l.Table, l.Fields = feature.Table{}, wire.Each(l.Fields, func(f feature.Field) feature.Field {
+		f.Rules = feature.Rules{}
+		return f
+	})
+	return l
+}
+
+func (db *DB) export(ctx context.Context, to *store.Store, describe func(feature.Layer) feature.Layer) (accounts []byte, err error) {
 	err = db.inSnapshot(ctx, func(tx pgx.Tx) error {
 		catalog, err := readCatalog(ctx, tx)
 		if err != nil {
@@ -48,7 +61,8 @@ func (db *DB) Export(ctx context.Context, to *store.Store) (accounts []byte, err
 		if err != nil {
 			return err
 		}
-		return cmp.Or(tx.QueryRow(ctx, `SELECT data FROM _cairn.accounts`).Scan(&accounts), to.FillCatalog(catalog, gone))
+		catalog.Layers = wire.Each(catalog.Layers, describe)
+		return cmp.Or(tx.QueryRow(ctx, `SELECT data FROM _cairn.accounts`).Scan(&accounts), to.FillCatalog(catalog, wire.Each(gone, describe)))
 	})
 	return accounts, err
 }

@@ -15,7 +15,7 @@ func (t *table) grantLike(ctx context.Context, tx pgx.Tx, other *table) error {
 		FROM (VALUES ($1::text::regclass, $3::text::regclass), (pg_get_serial_sequence($1, $2)::regclass,
 				(SELECT pg_get_serial_sequence($3, attname) FROM pg_attribute WHERE attrelid = $3::text::regclass AND attname = $4::text)::regclass)) pairs (target, model)
 			JOIN pg_class ON oid = model, aclexplode(relacl)
-		WHERE grantee <> relowner`, t.SQL(), t.Key, other.SQL(), other.Key)
+		WHERE grantee <> relowner`, t.SQL(), t.Key, other.SQL(), other.keyNames()[0])
 	return execAll(ctx, tx, rows)
 }
 

@@ -63,6 +63,9 @@ func (t *table) reserve(ctx context.Context, tx pgx.Tx, count int64) (feature.ID
 
 // counter returns the sequence of the key, if it has one, and the highest key.
 func (t *table) counter(ctx context.Context, tx pgx.Tx) (sequence *string, highest int64, err error) {
+	if t.mapped() {
+		return new(t.sequence()), 0, nil
+	}
 	err = tx.QueryRow(ctx, t.statement(fmt.Sprintf(`SELECT coalesce(pg_get_serial_sequence($1, $2), (
 			SELECT refobjid::regclass::text FROM pg_attribute a JOIN pg_attrdef d ON (adrelid, adnum) = (attrelid, attnum)
 				JOIN pg_depend ON (classid, objid, refclassid) = ('pg_attrdef'::regclass, d.oid, 'pg_class'::regclass) JOIN pg_sequence ON seqrelid = refobjid

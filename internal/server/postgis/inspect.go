@@ -12,49 +12,43 @@ import (
 	"cairn/internal/base/fault"
 )
 
-// A found column is one as PostgreSQL describes it. A domain has the type that it is over.
-type foundColumn struct {
-	Name, Type                 string
-	Modifier                   int
-	Unique, Primary, Generated bool
-}
-
-func (c foundColumn) isGeometry() bool { return c.Type == "geometry" || c.Type == "geography" }
-
-func (c foundColumn) canBeKey() bool {
-	return c.Unique && fieldType(c.Type, c.Modifier) == feature.TypeInt
-}
-
 // inspect binds the table's columns as they are now. It keeps the key, the
 // geometry and the fields of an earlier layer where it can, and returns the new layer.
-func (t *table) inspect(ctx context.Context, tx pgx.Tx, earlier feature.Layer) (feature.Layer, error) {
-	var inherited bool
-	err := tx.QueryRow(ctx, `SELECT EXISTS (SELECT FROM pg_inherits JOIN pg_class ON oid = inhrelid WHERE inhparent = $1::text::regclass AND NOT relispartition)`, t.SQL()).Scan(&inherited)
-	if err != nil || inherited {
-		return feature.Layer{}, cmp.Or(err, fault.New(feature.ErrInvalid, "other tables inherit from %v, and its triggers would miss their rows; publish those tables instead", t))
-	}
-	rows, _ := tx.Query(ctx, `
-		SELECT attname::text, coalesce(b.typname, t.typname)::text, CASE WHEN b.oid IS NULL THEN atttypmod ELSE t.typtypmod END,
-			attnotnull AND count(indexrelid) > 0, coalesce(bool_or(indisprimary), false), attgenerated <> '' OR attidentity = 'a'
-		FROM pg_attribute JOIN pg_type t ON t.oid = atttypid LEFT JOIN pg_type b ON b.oid = t.typbasetype
-			LEFT JOIN pg_index ON indrelid = attrelid AND indisunique AND indisvalid AND indnkeyatts = 1 AND indkey[0] = attnum AND indpred IS NULL
-		WHERE attrelid = $1::text::regclass AND attnum > 0 AND NOT attisdropped GROUP BY 1, 2, 3, attnotnull, attnum, attgenerated, attidentity ORDER BY attnum`, t.SQL())
-	found, err := pgx.CollectRows(rows, pgx.RowToStructByPos[foundColumn])
-	if err != nil {
-		return feature.Layer{}, err
-	}
-	key, geometry, err := t.choose(found)
-	if err != nil {
-		return feature.Layer{}, err
-	}
-	layer := feature.Layer{ID: t.Layer, Name: earlier.Name, NextFieldID: earlier.NextFieldID, CRS: earlier.CRS, Native: earlier.Native}
+func (t *table) inspect(ctx context.Context, tx pgx.Tx, earlier feature.Layer) (layer feature.Layer, err error) {
 	was := t.binding
-	t.binding = binding{Owned: was.Owned, Key: key.Name, Geometry: geometry.Name, Globe: geometry.Type == "geography"}
+	var inherited, mayWatch bool
+	err = tx.QueryRow(ctx, `SELECT EXISTS (SELECT FROM pg_inherits JOIN pg_class ON oid = inhrelid WHERE inhparent = c.oid AND NOT relispartition),
+		CASE WHEN relkind IN ('v', 'm') THEN relkind::text ELSE '' END, has_table_privilege(oid, 'TRIGGER') FROM pg_class c WHERE oid = $1::text::regclass`, t.SQL()).Scan(&inherited, &t.View, &mayWatch)
+	if err != nil || inherited {
+		return layer, cmp.Or(err, fault.New(feature.ErrInvalid, "other tables inherit from %v, and its triggers would miss their rows; publish those tables instead", t))
+	}
+	if t.View != "" || !mayWatch && was.Columns == nil {
+		t.Refresh = cmp.Or(t.Refresh, leastRefresh)
+	}
+	all, err := findColumns(ctx, tx, []*table{t})
+	if err != nil {
+		return layer, err
+	}
+	found := all[0]
+	geometry, err := t.chooseGeometry(found)
+	if err != nil {
+		return layer, err
+	}
+	key, keys, err := t.chooseKey(ctx, tx, found)
+	if err != nil {
+		return layer, err
+	}
+	layer = feature.Layer{ID: t.Layer, Name: earlier.Name, NextFieldID: earlier.NextFieldID, CRS: earlier.CRS, Native: earlier.Native}
+	t.binding = binding{
+		Owned: was.Owned, View: t.View, Refresh: t.Refresh, Key: key, Keys: keys, Columns: []column{},
+		Geometry: geometry.Name, Globe: geometry.Type == "geography", Computed: geometry.Computed,
+	}
 	for _, c := range found {
-		if c == key || c == geometry {
+		if c.Name == key || c.Name == geometry.Name {
 			continue
 		}
-		field := feature.Field{ID: layer.NextFieldID, Name: c.Name, Type: fieldType(c.Type, c.Modifier)}
+		bound := c.bound()
+		field := feature.Field{ID: layer.NextFieldID, Name: c.Name, Type: bound.Type}
 		if i := slices.IndexFunc(was.Columns, func(old column) bool { return old.Name == c.Name && columnTypes[old.Type] == columnTypes[field.Type] }); i >= 0 {
 			field, _ = earlier.Field(was.Columns[i].Field)
 		} else {
@@ -63,10 +57,15 @@ func (t *table) inspect(ctx context.Context, tx pgx.Tx, earlier feature.Layer) (
 		for slices.ContainsFunc(layer.Fields, func(f feature.Field) bool { return f.Name == field.Name }) {
 			field.Name += "_"
 		}
-		layer.Fields, t.Columns = append(layer.Fields, field), append(t.Columns, column{c.Name, field.ID, field.Type, c.Generated})
+		if field.Form, bound.Field, bound.Type = feature.FormPlain, field.ID, field.Type; bound.Form.Suits(field.Type) {
+			field.Form = bound.Form
+		}
+		layer.Fields, t.Columns = append(layer.Fields, field), append(t.Columns, bound)
 	}
-	err = t.inspectGeometry(ctx, tx, geometry.Modifier, was, &layer)
-	return layer, err
+	if t.SRID = wgs84; t.Geometry != "" {
+		err = t.inspectGeometry(ctx, tx, geometry.Modifier, was, &layer)
+	}
+	return t.ruled(layer, found), err
 }
 
 // inspectGeometry gives the binding and the layer the system of the geometry column.
@@ -96,34 +95,17 @@ func (t *table) inspectGeometry(ctx context.Context, tx pgx.Tx, modifier int, wa
 	return nil
 }
 
-// choose prefers the columns that the binding names. Those of a new one must be the ones used.
-func (t *table) choose(found []foundColumn) (key, geometry foundColumn, err error) {
-	pick := func(name string, suits func(foundColumn) bool) (chosen foundColumn, candidates int) {
-		for _, c := range found {
-			if suits(c) && c.Name == name {
-				return c, 1
-			}
-			if suits(c) && (name == "" || t.Columns != nil) {
-				if candidates++; candidates == 1 || c.Primary {
-					chosen = c
-				}
-			}
-		}
-		return chosen, candidates
-	}
-	key, keys := pick(t.Key, foundColumn.canBeKey)
-	geometry, geometries := pick(t.Geometry, foundColumn.isGeometry)
+// chooseGeometry prefers the column that the binding names. That of a new one must be the one used.
+func (t *table) chooseGeometry(found []foundColumn) (foundColumn, error) {
+	candidates := slices.DeleteFunc(slices.Clone(found), func(c foundColumn) bool { return !c.isGeometry() })
+	named, exists := columnNamed(candidates, t.Geometry)
 	switch {
-	case geometries == 0 && t.Geometry != "":
-		err = fault.New(feature.ErrInvalid, "the table %v has no geometry column %q", t, t.Geometry)
-	case geometries == 0:
-		err = fault.New(feature.ErrInvalid, "the table %v has no geometry column", t)
-	case geometries > 1:
-		err = fault.New(feature.ErrInvalid, "the table %v has several geometry columns; name one with --geometry", t)
-	case keys == 0 && t.Key != "":
-		err = fault.New(feature.ErrInvalid, "the table %v has no column %q that is an integer, unique and not null", t, t.Key)
-	case keys == 0:
-		err = fault.New(feature.ErrInvalid, "the table %v has no integer key; give it one with ALTER TABLE %s ADD cairn_id bigserial UNIQUE", t, t.SQL())
+	case exists, t.Geometry == "" && len(candidates) == 0:
+		return named, nil
+	case t.Geometry != "" && (t.Columns == nil || len(candidates) == 0):
+		return named, fault.New(feature.ErrInvalid, "the table %v has no geometry column %q", t, t.Geometry)
+	case len(candidates) > 1:
+		return named, fault.New(feature.ErrInvalid, "the table %v has several geometry columns; name one with --geometry", t)
 	}
-	return key, geometry, err
+	return candidates[0], nil
 }

@@ -47,8 +47,8 @@ func createTable(ctx context.Context, tx pgx.Tx, l feature.Layer) (*table, error
 	t := &table{Layer: l.ID, State: staged, Source: rand.Int64(), Schema: ownSchema, Name: hiddenName(l.ID), binding: binding{Owned: true, SRID: srid, CRS: l.SourceCRS()}}
 	var definitions []string
 	for _, field := range l.Fields {
-		c := column{Name: t.freeColumn(field.Name), Field: field.ID, Type: field.Type}
-		t.Columns, definitions = append(t.Columns, c), append(definitions, quote(c.Name)+" "+columnTypes[c.Type])
+		c := boundTo(t.freeColumn(field.Name), field)
+		t.Columns, definitions = append(t.Columns, c), append(definitions, quote(c.Name)+" "+c.sqlType())
 	}
 	t.Key, t.Geometry = t.freeColumn("fid"), t.freeColumn("geom")
 	// QGIS cannot leave an identity column to its default. The constraint is for a
@@ -146,9 +146,24 @@ func (t *table) alterColumns(ctx context.Context, tx pgx.Tx, before, after featu
 	alter := func(list *[]string, action string) { *list = append(*list, "ALTER TABLE "+t.SQL()+" "+action) }
 	// Names may be swapped, so those that change are first put out of the way.
 	interim := func(field uint32) string { return quote(fmt.Sprintf("cairn %d %d", t.Source, field)) }
-	t.Columns = slices.DeleteFunc(t.Columns, func(c column) bool {
+	var returning []column
+	for i, c := range t.Columns { // a field that takes another's name takes its column too, with its place, grants and indexes
 		was, _ := before.Field(c.Field)
+		heir := slices.IndexFunc(after.Fields, func(f feature.Field) bool { return f.Name == was.Name && t.columnOf(f.ID) < 0 })
+		if _, kept := after.Field(c.Field); kept || heir < 0 {
+			continue
+		}
+		t.Columns[i] = boundTo(c.Name, after.Fields[heir])
+		if alter(&statements, "ALTER "+quote(c.Name)+" TYPE "+t.Columns[i].sqlType()+" USING NULL"); t.Columns[i].Field < before.NextFieldID {
+			returning = append(returning, t.Columns[i])
+		}
+	}
+	t.Columns = slices.DeleteFunc(t.Columns, func(c column) bool {
+		was, existed := before.Field(c.Field)
 		now, kept := after.Field(c.Field)
+		if kept && !existed {
+			return false
+		}
 		if !kept {
 			alter(&statements, "DROP "+quote(c.Name))
 		} else if now.Name != was.Name {
@@ -156,16 +171,15 @@ func (t *table) alterColumns(ctx context.Context, tx pgx.Tx, before, after featu
 		}
 		return !kept || now.Name != was.Name
 	})
-	var returning []column
 	for _, field := range after.Fields {
 		if t.columnOf(field.ID) >= 0 {
 			continue
 		}
-		c := column{Name: t.freeColumn(field.Name), Field: field.ID, Type: field.Type}
+		c := boundTo(t.freeColumn(field.Name), field)
 		t.Columns = append(t.Columns, c)
 		if _, existed := before.Field(field.ID); existed {
 			alter(&renames, "RENAME "+interim(field.ID)+" TO "+quote(c.Name))
-		} else if alter(&renames, "ADD "+quote(c.Name)+" "+columnTypes[c.Type]); field.ID < before.NextFieldID {
+		} else if alter(&renames, "ADD "+quote(c.Name)+" "+c.sqlType()); field.ID < before.NextFieldID {
 			returning = append(returning, c)
 		}
 	}
@@ -178,13 +192,13 @@ func (t *table) alterColumns(ctx context.Context, tx pgx.Tx, before, after featu
 
 // refill gives a column the values that its field had when it was dropped, which the features keep.
 func (t *table) refill(ctx context.Context, tx pgx.Tx, c column) error {
-	update := fmt.Sprintf(`UPDATE %s AS t SET %s = v.value::%s FROM unnest($1::bigint[], $2::text[]) v (id, value) WHERE t.%s = v.id AND v.value IS NOT NULL`,
-		t.SQL(), quote(c.Name), columnTypes[c.Type], quote(t.Key))
+	update := fmt.Sprintf(`UPDATE %s AS t SET %s = v.value::%s FROM unnest($1::bigint[], $2::text[]) v (id, value) WHERE %s AND v.value IS NOT NULL`,
+		t.SQL(), quote(c.Name), c.sqlType(), t.hasID("v.id"))
 	return t.quietly(ctx, tx, func() error {
 		return eachBatch(ctx, tx, t.Layer, true, func(rows []record.Row) error {
 			ids, texts := make([]int64, len(rows)), make([]*string, len(rows))
 			for i, row := range rows {
-				ids[i], texts[i] = int64(row.ID), formatValue(valuesOf(row)[c.Field], c.Type)
+				ids[i], texts[i] = int64(row.ID), c.format(valuesOf(row)[c.Field])
 			}
 			_, err := tx.Exec(ctx, update, ids, texts)
 			return err

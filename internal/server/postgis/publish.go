@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"strings"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -24,12 +26,14 @@ type Publication struct {
 	Table                string
 	Layer, Key, Geometry string
 	Author               string
+	// Refresh is how often a view is polled. A table that is given one is polled too, and gets no triggers.
+	Refresh time.Duration
 }
 
-// Publish makes a layer of an existing table, which stays where and as it is but for two triggers.
+// Publish makes a layer of an existing table or view, which stays where and as it is but for two triggers.
 // The warnings name the first few values that a feature cannot hold.
 func (db *DB) Publish(ctx context.Context, p Publication) (layer feature.Layer, warnings []string, err error) {
-	t := &table{Layer: feature.LayerID(rand.Uint64()), Source: rand.Int64(), binding: binding{Key: p.Key, Geometry: p.Geometry}}
+	t := &table{Layer: feature.LayerID(rand.Uint64()), Source: rand.Int64(), binding: binding{Key: p.Key, Geometry: p.Geometry, Refresh: p.Refresh}}
 	err = db.awaitTurn(ctx, func(tn *turn) error {
 		var kind string
 		var taken bool
@@ -40,12 +44,15 @@ func (db *DB) Publish(ctx context.Context, p Publication) (layer feature.Layer, 
 			return fault.New(feature.ErrNotFound, `there is no table %s in %s; write its name as in SQL, such as public."Roads"`, p.Table, db.name)
 		case err != nil:
 			return err
-		case kind != "r" && kind != "p":
-			return fault.New(feature.ErrInvalid, "%v is not a table, so its changes cannot be watched", t)
+		case !strings.Contains("rpvm", kind):
+			return fault.New(feature.ErrInvalid, "%v is neither a table nor a view of this database; publish a view of it", t)
 		case taken:
 			return fault.New(feature.ErrExists, "the table %v is a layer already", t)
 		case feature.ValidateLayerName(p.Layer) != nil:
 			return fault.New(feature.ErrInvalid, "%w", feature.ValidateLayerName(p.Layer))
+		}
+		if kind == materialized {
+			t.View = kind
 		}
 		return store.NameIsFree(tn.catalog.Layers, p.Layer)
 	})
@@ -87,12 +94,13 @@ func (db *DB) adopt(ctx context.Context, c *converter, earlier feature.Layer, no
 			_ = db.Discard(context.WithoutCancel(ctx), t.Layer) // or else by Tidy
 		}
 	}()
+	paced := t.Refresh > 0
 	// Every write is noted from before the reading begins.
 	if err = pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) (err error) {
 		layer, err = t.beginReading(ctx, tx, earlier)
 		return err
 	}); err == nil {
-		err = pgx.BeginTxFunc(ctx, conn, pgx.TxOptions{IsoLevel: pgx.RepeatableRead}, func(tx pgx.Tx) error { return c.readAll(ctx, tx, &layer, earlier) })
+		err = pgx.BeginTxFunc(ctx, conn, pgx.TxOptions{IsoLevel: pgx.RepeatableRead}, func(tx pgx.Tx) error { return c.readAll(ctx, tx, &layer, earlier, paced) })
 	}
 	if stateOf(err) == lockNotAvailable {
 		return layer, fault.New(feature.ErrUnavailable, "another program is in the middle of writing to the table %v; try again when its transaction has ended", t)
@@ -121,7 +129,7 @@ func (db *DB) awaitLocked(ctx context.Context, revision uint64) error {
 }
 
 func (t *table) beginReading(ctx context.Context, tx pgx.Tx, earlier feature.Layer) (feature.Layer, error) {
-	if _, err := tx.Exec(ctx, `SET LOCAL lock_timeout = '3s'; LOCK `+t.SQL()+` IN ACCESS SHARE MODE`); err != nil {
+	if _, err := tx.Exec(ctx, `SET LOCAL lock_timeout = '3s'; `+t.lock("ACCESS SHARE MODE")); err != nil {
 		return earlier, err
 	}
 	if earlier.ID != 0 {
@@ -150,12 +158,21 @@ func (t *table) beginReading(ctx context.Context, tx pgx.Tx, earlier feature.Lay
 	return layer, t.saveReshaped(ctx, tx)
 }
 
-func (c *converter) readAll(ctx context.Context, tx pgx.Tx, layer *feature.Layer, earlier feature.Layer) error {
-	t := c.table
+// readAll stages the rows. Unless it is paced already, a table that is polled gets a pace to suit how long it takes to go through.
+func (c *converter) readAll(ctx context.Context, tx pgx.Tx, layer *feature.Layer, earlier feature.Layer, paced bool) error {
+	t, began := c.table, time.Now()
 	// The lock comes before the snapshot, which a table that is rewritten does not honour.
-	// A bare name in ORDER BY would mean the key as cast, which its index cannot give.
-	if _, err := tx.Exec(ctx, fmt.Sprintf(`LOCK %[1]s IN ACCESS SHARE MODE; DELETE FROM _cairn.changes WHERE source = %[2]d; DECLARE every_row CURSOR FOR SELECT %[3]s FROM %[1]s t ORDER BY t.%[4]s`,
-		t.SQL(), t.Source, t.selection(), quote(t.Key))); err != nil {
+	if _, err := tx.Exec(ctx, fmt.Sprintf(`%s; DELETE FROM _cairn.changes WHERE source = %d`, t.lock("ACCESS SHARE MODE"), t.Source)); err != nil {
+		return err
+	}
+	if err := t.readyAll(ctx, tx, false); err != nil {
+		return err
+	}
+	if t.Refresh > 0 && !paced {
+		t.Refresh = max(leastRefresh, (refreshShare * time.Since(began)).Round(time.Second))
+		layer.Table.Refresh = t.Refresh
+	}
+	if _, err := tx.Exec(ctx, fmt.Sprintf(`DECLARE every_row CURSOR FOR SELECT %s FROM %s ORDER BY %s`, t.selection(), t.rows(), t.id())); err != nil {
 		return err
 	}
 	base := baseWriter{ctx: ctx, tx: tx, layer: t.Layer}
@@ -167,11 +184,8 @@ func (c *converter) readAll(ctx context.Context, tx pgx.Tx, layer *feature.Layer
 			err = c.shape(ctx, tx, found, nil)
 		}
 		for i := 0; i < len(found) && err == nil; i++ {
-			if found[i].id < 1 && earlier.ID == 0 {
-				return fault.New(feature.ErrInvalid, "the table %v has the key %d, and a feature's id is 1 or more; change it, or name another column with --key", t, found[i].id)
-			} else if found[i].id < 1 {
-				c.warn(found[i].id, t.Key, errors.New("the key is below 1"))
-				continue
+			if found[i].id < 1 {
+				return errChangedOutside(t)
 			}
 			row := c.convert(found[i], nil)
 			g, _ := decoder.Decode(row.Geometry) // it has just been encoded

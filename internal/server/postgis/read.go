@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -28,6 +29,8 @@ type tableRow struct {
 	texts    []*string
 	// shape is the feature without its values, once a converter has made it.
 	shape record.Row
+	// foreign means that no feature can hold its geometry.
+	foreign bool
 }
 
 func scanTableRow(row pgx.CollectableRow) (tableRow, error) {
@@ -86,7 +89,7 @@ func (c *converter) shape(ctx context.Context, tx pgx.Tx, rows []tableRow, kept 
 			fallthrough
 		case err != nil:
 			c.warn(r.id, c.Geometry, err)
-			features[i] = feature.Feature{}
+			features[i], rows[i].foreign = feature.Feature{}, true
 		case srid != c.SRID, c.adopting && c.CRS != "" && features[i].Source == nil,
 			!near(written[i].Geometry, g, 0) && !near(promoted(written[i].Geometry, c.Declared), g, 0):
 			places[srid], sources[srid] = append(places[srid], i), append(sources[srid], g)
@@ -100,7 +103,7 @@ func (c *converter) shape(ctx context.Context, tx pgx.Tx, rows []tableRow, kept 
 		for n, i := range places[srid] {
 			if cmp.Or(derived[n].Err, derived[n].Geometry.Validate()) != nil {
 				c.warn(rows[i].id, c.Geometry, errors.New("it cannot be converted to WGS 84"))
-				derived[n] = truth.Result{}
+				derived[n], rows[i].foreign = truth.Result{}, true
 				sources[srid][n] = feature.Geometry{}
 			}
 			c.reshape(&features[i], srid, sources[srid][n], derived[n])
@@ -132,13 +135,19 @@ func (c *converter) convert(r tableRow, old *record.Row) record.Row {
 	if old != nil {
 		was = valuesOf(*old)
 	}
-	changed := old == nil
+	var foreign feature.Value
+	if r.foreign {
+		foreign = feature.Bytes(r.geometry)
+		row.Attributes = record.AppendValue(row.Attributes, record.ForeignField, foreign)
+	}
+	// A table that Cairn has made from a backup lacks such geometries.
+	changed := old == nil || foreign != was[record.ForeignField] && (r.geometry != nil || !c.Owned)
 	for i, col := range c.Columns {
-		v, err := parseValue(r.texts[i], col.Type)
+		v, err := col.parse(r.texts[i])
 		if err != nil {
 			c.warn(r.id, col.Name, err)
 		}
-		if written, _ := parseValue(formatValue(was[col.Field], col.Type), col.Type); old != nil && written == v {
+		if old != nil && col.stores(was[col.Field], v) {
 			v = was[col.Field]
 		} else {
 			changed = true
@@ -162,7 +171,7 @@ func (c *converter) differences(ctx context.Context, tx pgx.Tx, ids []int64) (ch
 	if err != nil {
 		return nil, err
 	}
-	rows, _ := tx.Query(ctx, c.statement(fmt.Sprintf(`SELECT %s FROM %s WHERE %s = ANY ($1::bigint[])`, c.selection(), c.SQL(), quote(c.Key))), planAfresh, ids)
+	rows, _ := tx.Query(ctx, c.statement(fmt.Sprintf(`SELECT %s FROM %s WHERE %s = ANY ($1::bigint[])`, c.selection(), c.rows(), c.id())), planAfresh, ids)
 	found, err := pgx.CollectRows(rows, scanTableRow)
 	if err = cmp.Or(err, c.shape(ctx, tx, found, kept)); err != nil {
 		return nil, err
@@ -170,7 +179,7 @@ func (c *converter) differences(ctx context.Context, tx pgx.Tx, ids []int64) (ch
 	slices.SortFunc(found, func(a, b tableRow) int { return cmp.Compare(a.id, b.id) })
 	for i, r := range found {
 		if i > 0 && found[i-1].id == r.id {
-			return nil, fault.New(feature.ErrInvalid, "the table %v has several rows with the key %d; make its column %q unique again", c.table, r.id, c.Key)
+			return nil, fault.New(feature.ErrInvalid, "the table %v has several rows for feature %d; make its key %q unique again", c.table, r.id, strings.Join(c.keyNames(), ", "))
 		}
 		old := kept[r.id]
 		if row := c.convert(r, old); old == nil || !bytes.Equal(row.Geometry, old.Geometry) || !bytes.Equal(row.Attributes, old.Attributes) {
@@ -208,7 +217,7 @@ func (c *converter) compareNoted(ctx context.Context, tx pgx.Tx, visit func([]*c
 
 // compareAll calls visit with all the differences between the table and its layer, some at a time.
 func (c *converter) compareAll(ctx context.Context, tx pgx.Tx, visit func([]*cairnv1.RowChange) error) error {
-	keysAfter := c.statement(fmt.Sprintf(`SELECT ARRAY (SELECT %[1]s::bigint FROM %[2]s t WHERE %[1]s > $1::bigint AND %[1]s <= $2::bigint ORDER BY t.%[1]s LIMIT %[3]d)`, quote(c.Key), c.SQL(), idsPerQuery))
+	keysAfter := c.statement(fmt.Sprintf(`SELECT ARRAY (SELECT %[1]s::bigint FROM %[2]s WHERE %[1]s > $1::bigint AND %[1]s <= $2::bigint ORDER BY %[1]s LIMIT %[3]d)`, c.id(), c.rows(), idsPerQuery))
 	var done int64
 	// upTo compares the ids to the last of those that the layer has there, and those of the table among them.
 	upTo := func(last int64, kept []int64) error {

@@ -27,11 +27,11 @@ type reconciliation struct {
 	found feature.Layer
 	// noted means that the triggers have noted every row that differs.
 	noted bool
-	// adopting and wasIn are as in the table's earlier binding, and sourced means that a feature is to have coordinates of its own.
-	adopting, sourced bool
-	wasIn             string
-	authors           []string
-	writes            cairnv1.Writes
+	// was is the table's earlier binding, and sourced means that a feature is to have coordinates of its own.
+	was     binding
+	sourced bool
+	authors []string
+	writes  cairnv1.Writes
 }
 
 func (db *DB) reconcile(ctx context.Context, t table, layer feature.Layer) (err error) {
@@ -39,7 +39,7 @@ func (db *DB) reconcile(ctx context.Context, t table, layer feature.Layer) (err 
 	if err != nil {
 		return err
 	}
-	r := &reconciliation{db: db, table: t, adopting: t.Adopting, wasIn: t.CRS}
+	r := &reconciliation{db: db, table: t, was: t.binding}
 	defer func() {
 		ctx := context.WithoutCancel(ctx)
 		// Closing alone might free the lock only after the next claim.
@@ -60,7 +60,7 @@ func (db *DB) reconcile(ctx context.Context, t table, layer feature.Layer) (err 
 
 // lock comes before a snapshot, which a table that is rewritten does not honour.
 func (r *reconciliation) lock(ctx context.Context, tx pgx.Tx) error {
-	_, err := tx.Exec(ctx, `SET LOCAL lock_timeout = '3s'; LOCK `+r.table.SQL()+` IN ACCESS SHARE MODE`)
+	_, err := tx.Exec(ctx, `SET LOCAL lock_timeout = '3s'; `+r.table.lock("ACCESS SHARE MODE"))
 	return err
 }
 
@@ -78,7 +78,7 @@ func (r *reconciliation) stillDue(ctx context.Context, tx pgx.Tx) error {
 
 // bind looks at the table's columns, and has every write noted from then on.
 func (r *reconciliation) bind(ctx context.Context, tx pgx.Tx, layer feature.Layer) (err error) {
-	t, key := &r.table, r.table.Key
+	t := &r.table
 	if err := r.lock(ctx, tx); err != nil {
 		return err
 	}
@@ -91,7 +91,7 @@ func (r *reconciliation) bind(ctx context.Context, tx pgx.Tx, layer feature.Laye
 	if err != nil {
 		return err
 	}
-	if r.found, err = t.inspect(ctx, tx, layer); err != nil || t.Key != key {
+	if r.found, err = t.inspect(ctx, tx, layer); err != nil || !t.knowsRowsAs(r.was) {
 		return cmp.Or(err, errRekeyed)
 	}
 	if err := t.watch(ctx, tx); err != nil {
@@ -105,17 +105,22 @@ func (r *reconciliation) compare(ctx context.Context, tx pgx.Tx) error {
 	if err := r.lock(ctx, tx); err != nil {
 		return err
 	}
-	t, c := &r.table, converter{table: &r.table, log: r.db.log, adopting: r.adopting || r.wasIn != r.table.CRS}
+	t, c := &r.table, converter{table: &r.table, log: r.db.log, adopting: r.was.Adopting || r.was.CRS != r.table.CRS}
 	var whole bool
-	err := tx.QueryRow(ctx, `SELECT array_agg(DISTINCT author ORDER BY author), count(*) > count(id) FROM _cairn.changes WHERE source = $1`, t.Source).Scan(&r.authors, &whole)
+	err := tx.QueryRow(ctx, `SELECT array_agg(DISTINCT author ORDER BY author), count(*) > count(*) FILTER (WHERE `+isOfOneRow+`) FROM _cairn.changes WHERE source = $1`, t.Source).Scan(&r.authors, &whole)
 	var packer *store.Packer
 	packer = store.NewPacker(t.Layer, func(run store.Run) error { return putRun(ctx, tx, packer.ID(), run) })
 	if err = cmp.Or(err, createBatch(ctx, tx, t.Layer, packer.ID())); err != nil {
 		return err
 	}
 	compare := c.compareAll
-	if r.noted && !whole {
-		compare = c.compareNoted
+	if r.noted && !whole && t.Refresh == 0 && t.mapped() == r.was.mapped() {
+		compare, err = c.compareNoted, t.readyNoted(ctx, tx)
+	} else {
+		err = t.readyAll(ctx, tx, r.was.mapped())
+	}
+	if err != nil {
+		return err
 	}
 	err = compare(ctx, tx, func(changes []*cairnv1.RowChange) (err error) {
 		for i := 0; i < len(changes) && err == nil; i++ {
@@ -158,16 +163,16 @@ func (r *reconciliation) commit(tn *turn) error {
 	tn.writes.Queue(`UPDATE _cairn.layers SET binding = $2, shape = $3, unreadable = false WHERE id = $1`, int64(t.Layer), t.binding, t.Shape)
 	before, _ := tn.catalog.Layer(t.Layer)
 	after := before
-	if after.CRS, after.Native = r.found.CRS, r.found.Native; !sameFields(before, r.found) {
+	if after.CRS, after.Native, after.Table = r.found.CRS, r.found.Native, r.found.Table; !sameFields(before, r.found) {
 		after.Fields, after.NextFieldID = r.found.Fields, r.found.NextFieldID
 		after.Style = styles.Inherited(before, after)
 	}
 	note := feature.Note{Author: cmp.Or(strings.Join(r.authors, ", "), "PostgreSQL"), Message: changedOutside}
-	if r.adopting && (r.sourced || after.Native) {
-		note.Message, after.Native = store.Adoption, after.Native || after.CRS == ""
-	}
-	if change := store.Redefinition(before, after); change != nil {
-		r.writes.Layers = []*cairnv1.LayerChange{change}
+	after.Native = after.Native || r.was.Adopting && r.sourced && after.CRS == ""
+	if change := redefinition(before, after); change != nil {
+		if r.writes.Layers = []*cairnv1.LayerChange{change}; r.was.Adopting {
+			note.Message = store.Adoption
+		}
 	} else if len(r.writes.GetBatches()) == 0 {
 		return nil
 	}

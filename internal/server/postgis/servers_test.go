@@ -121,6 +121,7 @@ func copiesToAFileAndBack(s *site) {
 		return all, layers, s.log()
 	}
 	features, layers, log := everything()
+	layers[0].Table, layers[0].Fields[0].Rules = feature.Table{}, feature.Rules{} // which a copy has no table to give
 	same := func(where string) {
 		if f, l, c := everything(); !reflect.DeepEqual(f, features) || !reflect.DeepEqual(l, layers) || !reflect.DeepEqual(c, log) {
 			s.Fatalf("the copy %s differs", where)

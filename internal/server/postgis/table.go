@@ -2,9 +2,9 @@ package postgis
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"google.golang.org/protobuf/proto"
@@ -34,14 +34,20 @@ type table struct {
 	Shape       string
 	Found       *string
 	description []byte
+	// copied is set while the rows of a view are read from a temporary table.
+	copied bool
 }
 
 // A binding ties the columns of a table to a layer.
 type binding struct {
 	// Owned means that Cairn made the table, which goes where the layer does. Otherwise it was published.
-	Owned    bool     `json:"owned"`
-	Key      string   `json:"key"`
+	Owned bool `json:"owned"`
+	// Key is the column of the features' ids, unless there are Keys. Those are fields, and _cairn.keys has their ids.
+	Key  string      `json:"key"`
+	Keys []keyColumn `json:"keys,omitempty"`
+	// Geometry is empty if there is none, and Computed means that it cannot be written.
 	Geometry string   `json:"geometry"`
+	Computed bool     `json:"computed,omitempty"`
 	SRID     int      `json:"srid"`
 	Kind     string   `json:"kind,omitempty"` // what the column is declared to hold, such as MultiPolygonZ
 	Globe    bool     `json:"geography,omitempty"`
@@ -51,13 +57,32 @@ type binding struct {
 	CRS      string `json:"crs,omitempty"`
 	// Adopting means that the layer is of format 1, and is still to get the table's own coordinates.
 	Adopting bool `json:"adopting,omitempty"`
+	// View is the relkind of a view or a materialized view.
+	View string `json:"view,omitempty"`
+	// Refresh, if set, is how often a [Poller] does the work of the triggers.
+	Refresh time.Duration `json:"refresh,omitempty"`
 }
 
 type column struct {
-	Name      string       `json:"name"`
-	Field     uint32       `json:"field"`
-	Type      feature.Type `json:"type"`
-	Generated bool         `json:"generated,omitempty"`
+	Name  string       `json:"name"`
+	Field uint32       `json:"field"`
+	Type  feature.Type `json:"type"`
+	Form  feature.Form `json:"form,omitempty"`
+	// Short is for decimals that a float always holds, with a fixed number of places.
+	Short bool `json:"short,omitempty"`
+	// Generated means that a new row takes no value, and Identity that a row which returns does.
+	Generated bool `json:"generated,omitempty"`
+	Identity  bool `json:"identity,omitempty"`
+}
+
+const materialized = "m"
+
+// lock returns the statement that keeps the table from being altered, or with a stronger mode from being written.
+func (t *table) lock(mode string) string {
+	if t.View == materialized { // which LOCK refuses
+		return `SELECT FROM ` + t.SQL() + ` LIMIT 0`
+	}
+	return `LOCK ` + t.SQL() + ` IN ` + mode
 }
 
 func quote(names ...string) string { return pgx.Identifier(names).Sanitize() }
@@ -129,31 +154,11 @@ func (t *table) markStale(ctx context.Context, tx pgx.Tx) error {
 	return t.save(ctx, tx)
 }
 
-// watch gives the table its triggers, unless it has them, as that waits for all its writers. They fire under logical replication too.
-func (t *table) watch(ctx context.Context, tx pgx.Tx) error {
-	var watched bool
-	err := tx.QueryRow(ctx, `SELECT count(*) = 2 FROM pg_trigger WHERE tgrelid = $1::text::regclass AND tgfoid = '_cairn.note_change'::regproc AND tgenabled = 'A' AND tgargs = $2`,
-		t.SQL(), fmt.Appendf(nil, "%d\x00%s\x00", t.Source, t.Key)).Scan(&watched)
-	if err != nil || watched {
-		return err
-	}
-	call := fmt.Sprintf(`EXECUTE FUNCTION _cairn.note_change('%d', %s)`, t.Source, quote(t.Key))
-	_, err = tx.Exec(ctx, fmt.Sprintf(`
-		CREATE OR REPLACE TRIGGER cairn_rows AFTER INSERT OR UPDATE OR DELETE ON %[1]s FOR EACH ROW %[2]s;
-		CREATE OR REPLACE TRIGGER cairn_truncate AFTER TRUNCATE ON %[1]s %[2]s;
-		ALTER TABLE %[1]s ENABLE ALWAYS TRIGGER cairn_rows, ENABLE ALWAYS TRIGGER cairn_truncate`, t.SQL(), call))
-	return err
-}
-
-// unwatch drops the table's triggers, even if it has been renamed.
-func (t *table) unwatch(ctx context.Context, tx pgx.Tx) error {
-	rows, _ := tx.Query(ctx, `SELECT format('DROP TRIGGER %I ON %s', tgname, tgrelid::regclass) FROM pg_trigger
-		WHERE tgfoid = '_cairn.note_change'::regproc AND tgparentid = 0 AND position($1 IN tgargs) = 1`, fmt.Appendf(nil, "%d\x00", t.Source))
-	return execAll(ctx, tx, rows)
-}
-
 // purge removes all that is kept of a layer, and what was added to its table unless another layer has taken that over.
 func (t *table) purge(ctx context.Context, tx pgx.Tx) error {
+	if err := t.forgetKeys(ctx, tx); err != nil {
+		return err
+	}
 	var inherited bool
 	err := tx.QueryRow(ctx, `WITH gone AS (DELETE FROM _cairn.layers WHERE id = $1), edited AS (DELETE FROM _cairn.edits WHERE layer = $1)
 		SELECT EXISTS (SELECT FROM _cairn.layers WHERE source = $2 AND id <> $1)`,
@@ -176,11 +181,14 @@ func (b binding) columnOf(field uint32) int {
 	return slices.IndexFunc(b.Columns, func(c column) bool { return c.Field == field })
 }
 
-// selection returns the key, the geometry, and the other columns as text.
-func (b binding) selection() string {
-	list := []string{quote(b.Key) + "::bigint", "ST_AsEWKB(" + quote(b.Geometry) + "::geometry)"}
-	for _, c := range b.Columns {
-		list = append(list, quote(c.Name)+"::text")
+// selection returns the id, the geometry, and the other columns as text, of [table.rows].
+func (t *table) selection() string {
+	list := []string{t.id() + "::bigint", "NULL::bytea"}
+	if t.Geometry != "" {
+		list[1] = "ST_AsEWKB(t." + quote(t.Geometry) + "::geometry)"
+	}
+	for _, c := range t.Columns {
+		list = append(list, "t."+quote(c.Name)+"::text")
 	}
 	return strings.Join(list, ", ")
 }

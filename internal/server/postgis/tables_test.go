@@ -241,14 +241,13 @@ func saysWhyATableRefuses(s *site) {
 }
 
 func refusesWhatCannotBePublished(s *site) {
-	s.sql(pipes + `; CREATE VIEW seen AS SELECT * FROM pipes; CREATE TABLE keyless (id uuid PRIMARY KEY, geom geometry); CREATE TABLE flat (id int PRIMARY KEY);
+	s.sql(pipes + `; CREATE TABLE keyless (id uuid UNIQUE, geom geometry);
 		CREATE TABLE twice (id int PRIMARY KEY, a geometry, b geometry); CREATE TABLE nowhere (id int PRIMARY KEY, geom geometry); INSERT INTO nowhere VALUES (1, 'POINT(5 5)');
-		CREATE TABLE zero (id int PRIMARY KEY, geom geometry); INSERT INTO zero VALUES (0);
 		CREATE TABLE parent (id int PRIMARY KEY, geom geometry); CREATE TABLE child () INHERITS (parent)`)
 	s.publish("pipes")
 	for table, text := range map[string]string{
-		"pipes": "a layer already", "absent": "there is no table", "pipes; DROP TABLE pipes": "there is no table", "seen": "is not a table", "keyless": "no integer key",
-		"flat": "no geometry column", "twice": "--geometry", "nowhere": "no coordinate system", "zero": "has the key 0", "_cairn.log": "a layer already",
+		"pipes": "a layer already", "absent": "there is no table", "pipes; DROP TABLE pipes": "there is no table", "pipes_gid_seq": "neither a table nor a view", "keyless": "has no key",
+		"twice": "--geometry", "nowhere": "no coordinate system", "_cairn.log": "a layer already",
 		"parent": "inherit from",
 	} {
 		_, _, err := s.db.Publish(s.Context(), postgis.Publication{Table: table})
@@ -262,7 +261,7 @@ func refusesWhatCannotBePublished(s *site) {
 func survivesOddRows(s *site) {
 	s.sql(`CREATE TABLE odd (id int PRIMARY KEY, day date, geom geometry)`)
 	s.publish("odd")
-	s.sql(`INSERT INTO odd VALUES (-1, NULL, NULL), (1, 'infinity', 'SRID=4326;POINT(0 999)'), (2, '12345-01-02', 'SRID=4326;CIRCULARSTRING(0 0, 1 1, 2 0)'), (3, NULL, 'POINT(1 1)')`)
+	s.sql(`INSERT INTO odd VALUES (1, 'infinity', 'SRID=4326;POINT(0 999)'), (2, '12345-01-02', 'SRID=4326;CIRCULARSTRING(0 0, 1 1, 2 0)'), (3, NULL, 'POINT(1 1)')`)
 	s.sees("odd", "day", "1=NULL 2=12345-01-02 3=NULL")
 	if s.get("odd", 1).Geometry.Type != feature.NoGeometry || s.get("odd", 2).Geometry.Type != feature.LineString {
 		s.Error("the point off the globe was kept, or the curve was not")

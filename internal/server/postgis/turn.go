@@ -195,6 +195,9 @@ var errFlooded = errors.New("much or all of it has changed")
 // changedOutside is the message of the commits that takeChanges makes.
 const changedOutside = "Changed in PostgreSQL"
 
+// isOfOneRow is the condition for a note that does not stand for all its table.
+const isOfOneRow = `id IS NOT NULL OR key IS NOT NULL`
+
 // hasChanges is the condition for the layers whose tables have been written to.
 const hasChanges = `state = 'listed' AND shape <> '' AND EXISTS (SELECT FROM _cairn.changes WHERE source = l.source)`
 
@@ -247,21 +250,29 @@ func (tn *turn) changesOf(tx pgx.Tx, t *table, room int) (changes []*cairnv1.Row
 	if !t.fresh() {
 		return nil, nil, errors.New("it has been altered or rewritten")
 	}
-	var ids []int64
-	var whole, unusable bool
-	if _, err := tx.Exec(tn.ctx, `LOCK `+t.SQL()+` IN ACCESS SHARE MODE NOWAIT`); err != nil {
+	if _, err := tx.Exec(tn.ctx, t.lock("ACCESS SHARE MODE NOWAIT")); err != nil {
 		return nil, nil, err
 	}
-	err = tx.QueryRow(tn.ctx, `SELECT count(*) > least(count(id), $2) FROM (SELECT id FROM _cairn.changes WHERE source = $1 LIMIT $2 + 1) noted`,
-		t.Source, mostChanges+tn.written).Scan(&whole)
-	if err != nil || whole {
+	var whole, unusable bool
+	err = tx.QueryRow(tn.ctx, `SELECT count(*) > least(count(*) FILTER (WHERE `+isOfOneRow+`), $2), count(*) FILTER (WHERE id < 1) > 0
+		FROM (SELECT id, key FROM _cairn.changes WHERE source = $1 LIMIT $2 + 1) noted`, t.Source, mostChanges+tn.written).Scan(&whole, &unusable)
+	switch {
+	case err != nil || whole:
 		return nil, nil, cmp.Or(err, errFlooded)
+	case unusable:
+		return nil, nil, errors.New("it has a key that cannot be an id")
+	case t.View != "": // one that is slow to work out must not keep every commit waiting
+		if _, err := tx.Exec(tn.ctx, `SET LOCAL statement_timeout = '500ms'`); err != nil {
+			return nil, nil, err
+		}
+		defer func() { _, _ = tx.Exec(tn.ctx, `SET LOCAL statement_timeout = 0`) }() // a failure takes it back too
 	}
+	if err := t.readyNoted(tn.ctx, tx); err != nil {
+		return nil, nil, err
+	}
+	var ids []int64
 	err = tx.QueryRow(tn.ctx, `WITH taken AS (DELETE FROM _cairn.changes WHERE source = $1 RETURNING id, author)
-		SELECT array_agg(DISTINCT id) FILTER (WHERE id > 0), array_agg(DISTINCT author), count(*) FILTER (WHERE id < 1) > 0 FROM taken`, t.Source).Scan(&ids, &authors, &unusable)
-	if unusable {
-		tn.db.log.Warn("rows whose keys are below 1 are left out of their layer", "table", t.String())
-	}
+		SELECT array_agg(DISTINCT id) FILTER (WHERE id > 0), array_agg(DISTINCT author) FROM taken`, t.Source).Scan(&ids, &authors)
 	c := converter{table: t, log: tn.db.log}
 	for some := range slices.Chunk(ids, idsPerQuery) {
 		var more []*cairnv1.RowChange

@@ -70,7 +70,7 @@ func (db *DB) Tidy(ctx context.Context) (kept Kept, err error) {
 func (db *DB) Compact(ctx context.Context) (before, after int64, err error) {
 	const size = `SELECT sum(pg_total_relation_size(oid))::bigint FROM pg_class WHERE relnamespace = '_cairn'::regnamespace AND relkind = 'r'`
 	if err = db.pool.QueryRow(ctx, size).Scan(&before); err == nil {
-		_, err = db.pool.Exec(ctx, `VACUUM (ANALYZE) _cairn.head, _cairn.log, _cairn.servers, _cairn.layers, _cairn.base, _cairn.edits, _cairn.changes, _cairn.runs`)
+		_, err = db.pool.Exec(ctx, `VACUUM (ANALYZE) _cairn.head, _cairn.log, _cairn.servers, _cairn.layers, _cairn.base, _cairn.edits, _cairn.changes, _cairn.runs, _cairn.keys, _cairn.seen`)
 	}
 	if err == nil {
 		err = db.pool.QueryRow(ctx, size).Scan(&after)
@@ -104,17 +104,32 @@ func (db *DB) checkLayer(ctx context.Context, tx pgx.Tx, layer feature.Layer) er
 	if !t.fresh() {
 		return fault.New(feature.ErrInvalid, "the table %v of the layer %q is gone, or has yet to be read again by a server", t, layer.Name)
 	}
+	if t.Refresh > 0 { // any row may have changed since the last poll
+		return nil
+	}
+	errDiffer := func(where string) error {
+		return fault.New(feature.ErrInvalid, "the layer %q and its table %v differ in %s, as if the table was written with its triggers off; "+
+			"run DROP TRIGGER cairn_rows ON %s, and a server will read it again", layer.Name, t, where, t.SQL())
+	}
 	// Rows that have been written since the last commit are right to differ.
 	var pending []int64
-	if err := tx.QueryRow(ctx, `SELECT ARRAY (SELECT DISTINCT id FROM _cairn.changes WHERE source = $1 AND id IS NOT NULL ORDER BY id)`, t.Source).Scan(&pending); err != nil {
+	err = tx.QueryRow(ctx, `SELECT ARRAY (SELECT DISTINCT coalesce(c.id, k.id, 0) FROM _cairn.changes c LEFT JOIN _cairn.keys k ON (k.layer, k.key) = ($2, c.key) WHERE source = $1 ORDER BY 1)`,
+		t.Source, int64(t.Layer)).Scan(&pending)
+	var unknown *string
+	if err == nil && t.mapped() {
+		err = tx.QueryRow(ctx, fmt.Sprintf(`SELECT min(array_to_string(%[1]s, ', ')) FROM %[2]s WHERE %[3]s AND NOT EXISTS (SELECT FROM _cairn.changes c WHERE c.source = $1 AND c.key = %[1]s)`,
+			t.key(), t.relation(), t.lacksID(t.key())), planAfresh, t.Source).Scan(&unknown)
+	}
+	if err != nil {
 		return err
+	} else if unknown != nil {
+		return errDiffer(fmt.Sprintf("the row %q", *unknown))
 	}
 	c := converter{table: t, log: db.log}
 	return c.compareAll(ctx, tx, func(changes []*cairnv1.RowChange) error {
 		for _, change := range changes {
 			if _, noted := slices.BinarySearch(pending, change.GetId()); !noted {
-				return fault.New(feature.ErrInvalid, "the layer %q and its table %v differ in feature %d, as if the table was written with its triggers off; "+
-					"run DROP TRIGGER cairn_rows ON %s, and a server will read it again", layer.Name, t, change.GetId(), t.SQL())
+				return errDiffer(fmt.Sprint("feature ", change.GetId()))
 			}
 		}
 		return nil

@@ -1,6 +1,7 @@
 package postgis
 
 import (
+	"cmp"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"cairn/feature"
+	"cairn/internal/data/record"
 )
 
 // columnTypes has the type of the column that is made for each type of field.
@@ -19,48 +21,57 @@ var columnTypes = [...]string{
 	feature.TypeDate: "date", feature.TypeTime: "timestamptz", feature.TypeBytes: "bytea", feature.TypeJSON: "json",
 }
 
-// fieldType returns the type of the field that is made for a column, given its base type and modifier.
-func fieldType(name string, modifier int) feature.Type {
-	switch name {
-	case "int2", "int4", "int8":
-		return feature.TypeInt
-	case "numeric":
-		const header, safeDigits = 4, 18
-		if precision, scale := (modifier-header)>>16, (modifier-header)&0xffff; modifier >= header && scale == 0 && precision <= safeDigits {
-			return feature.TypeInt
-		}
-		return feature.TypeFloat
-	case "float4", "float8":
-		return feature.TypeFloat
-	case "bool":
-		return feature.TypeBool
-	case "date":
-		return feature.TypeDate
-	case "timestamp", "timestamptz":
-		return feature.TypeTime
-	case "bytea":
-		return feature.TypeBytes
-	case "json", "jsonb":
-		return feature.TypeJSON
-	}
-	return feature.TypeText
+func boundTo(name string, field feature.Field) column {
+	return column{Name: name, Field: field.ID, Type: field.Type, Form: field.Form}
 }
 
-// formatValue returns a value as PostgreSQL reads it into the column of a type of field, or nil for null.
-func formatValue(v feature.Value, column feature.Type) *string {
+// sqlType returns the type that Cairn makes the column with.
+func (c column) sqlType() string {
+	return cmp.Or(map[feature.Form]string{feature.FormDecimal: "numeric", feature.FormUUID: "uuid"}[c.Form], columnTypes[c.Type])
+}
+
+// modifierHeader is what PostgreSQL adds to a type's length or precision.
+const modifierHeader = 4
+
+var fieldTypes = map[string]feature.Type{
+	"int2": feature.TypeInt, "int4": feature.TypeInt, "int8": feature.TypeInt, "float4": feature.TypeFloat, "float8": feature.TypeFloat,
+	"bool": feature.TypeBool, "date": feature.TypeDate, "timestamp": feature.TypeTime, "timestamptz": feature.TypeTime,
+	"bytea": feature.TypeBytes, "json": feature.TypeJSON, "jsonb": feature.TypeJSON,
+}
+
+// bound returns the column with the type of the field that is made for it.
+func (c foundColumn) bound() column {
+	const intDigits = 18
+	b := column{Name: c.Name, Type: cmp.Or(fieldTypes[c.Type], feature.TypeText), Generated: c.Computed || c.Identity, Identity: c.Identity}
+	limited, precision, scale := c.Modifier >= modifierHeader, (c.Modifier-modifierHeader)>>16, (c.Modifier-modifierHeader)&0xffff
+	switch {
+	case c.Type == "uuid":
+		b.Form = feature.FormUUID
+	case c.Type == "numeric" && limited && scale == 0 && precision <= intDigits:
+		b.Type = feature.TypeInt
+	case c.Type == "numeric":
+		b.Type, b.Form, b.Short = feature.TypeFloat, feature.FormDecimal, limited && precision <= record.FloatDigits
+	}
+	return b
+}
+
+// format returns a value as PostgreSQL reads it into the column, or nil for null.
+func (c column) format(v feature.Value) *string {
 	text := v.String()
 	switch t := v.Type(); {
-	case v.IsNull():
+	case v == feature.Value{}:
 		return nil
-	case column == feature.TypeJSON:
+	case v.IsNull():
+		text = v.Spelling()
+	case c.Type == feature.TypeJSON:
 		finite := t == feature.TypeFloat && jsontext.Value(text).IsValid()
 		if t != feature.TypeJSON && t != feature.TypeInt && t != feature.TypeBool && !finite {
 			quoted, _ := jsontext.AppendQuote(nil, text) // stored text is valid
 			text = string(quoted)
 		}
-	case column == feature.TypeBytes:
+	case c.Type == feature.TypeBytes:
 		text = `\x` + text
-	case column == feature.TypeDate || column == feature.TypeTime:
+	case c.Type == feature.TypeDate || c.Type == feature.TypeTime:
 		year, era := v.Time().Year(), ""
 		if year < 1 {
 			year, era = 1-year, " BC"
@@ -72,25 +83,27 @@ func formatValue(v feature.Value, column feature.Type) *string {
 	return &text
 }
 
-// parseValue is the inverse of formatValue. What a field cannot hold, such as an infinite date, is an error.
-func parseValue(text *string, column feature.Type) (feature.Value, error) {
+// parse is the inverse of format. What a field cannot hold, such as an infinite date, is an error and a null that is spelled so.
+func (c column) parse(text *string) (feature.Value, error) {
 	if text == nil {
 		return feature.Value{}, nil
 	}
 	var v feature.Value
 	var err error
-	switch column {
+	switch c.Type {
 	case feature.TypeInt:
 		n, problem := strconv.ParseInt(*text, 10, 64)
 		v, err = feature.Int(n), problem
 	case feature.TypeFloat:
 		f, problem := strconv.ParseFloat(*text, 64)
-		v, err = feature.Float(f), problem
+		if v, err = feature.Float(f), problem; c.Form == feature.FormDecimal && !c.Short {
+			v = v.Spelled(*text)
+		}
 	case feature.TypeBool:
 		v = feature.Bool(*text == "true")
 	case feature.TypeDate, feature.TypeTime:
 		t, problem := parseTime(*text)
-		if v, err = feature.Time(t), problem; column == feature.TypeDate {
+		if v, err = feature.Time(t), problem; c.Type == feature.TypeDate {
 			v = feature.Date(t)
 		}
 	case feature.TypeBytes:
@@ -102,9 +115,21 @@ func parseValue(text *string, column feature.Type) (feature.Value, error) {
 		v = feature.Text(*text)
 	}
 	if err != nil {
-		return feature.Value{}, fmt.Errorf("%.40q is not a %v", *text, column)
+		return feature.Value{}.Spelled(*text), fmt.Errorf("%.40q is not a %v", *text, c.Type)
 	}
 	return v, nil
+}
+
+// stores reports whether the column would have a value if it were given another.
+func (c column) stores(given, has feature.Value) bool {
+	written, _ := c.parse(c.format(given))
+	switch {
+	case c.Form == feature.FormUUID && !written.IsNull():
+		written, _ = record.Retyped(written, feature.Field{Type: feature.TypeText, Form: c.Form})
+	case c.Form == feature.FormDecimal && !written.IsNull() && !has.IsNull() && (strings.ContainsAny(written.String(), "eE") || written.Float() == 0):
+		return written.Float() == has.Float() // as numeric has neither exponents nor -0
+	}
+	return written == has
 }
 
 // parseTime reads a date or a time in UTC, whose year may have more than four digits or be BC.

@@ -37,14 +37,14 @@ func (tn *turn) writeBatch(tx pgx.Tx, t *table, batch *cairnv1.Batch, deletes bo
 
 // isPlain reports whether a table keeps just what it is given, so that Cairn's own writes need not be compared with it afterwards.
 func (tn *turn) isPlain(tx pgx.Tx, t *table) (plain bool, err error) {
-	if !t.Owned || t.Kind != "" && !t.isDeclared() || t.Globe {
+	if !t.Owned || t.mapped() || t.Kind != "" && !t.isDeclared() || t.Globe {
 		return false, nil
 	}
 	err = tx.QueryRow(tn.ctx, `SELECT relkind = 'r' AND NOT relhasrules AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND tgfoid <> '_cairn.note_change'::regproc)
 			AND NOT EXISTS (SELECT FROM unnest($2::text[], $3::text[]) wanted (name, type) JOIN pg_attribute ON (attrelid, attname) = (c.oid, name)
 				WHERE atthasdef OR attidentity <> '' OR atttypmod >= 0 OR atttypid <> type::regtype)
 		FROM pg_class c WHERE oid = $1::text::regclass`, t.SQL(),
-		wire.Each(t.Columns, func(c column) string { return c.Name }), wire.Each(t.Columns, func(c column) string { return columnTypes[c.Type] })).Scan(&plain)
+		wire.Each(t.Columns, func(c column) string { return c.Name }), wire.Each(t.Columns, column.sqlType)).Scan(&plain)
 	return plain, err
 }
 

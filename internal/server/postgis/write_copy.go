@@ -72,7 +72,7 @@ func (t *table) copyIn(ctx context.Context, tx pgx.Tx, each func(visit func(reco
 		var line []byte
 		values := valuesOf(row)
 		for _, c := range t.Columns {
-			line = appendCell(line, formatValue(values[c.Field], c.Type))
+			line = appendCell(line, c.format(values[c.Field]))
 		}
 		if features, cells, size = append(features, f), append(cells, line), size+row.Size()+len(t.Columns)+1; err != nil || size < chunkBytes {
 			return err

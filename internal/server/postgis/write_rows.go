@@ -22,7 +22,15 @@ import (
 func (tn *turn) writeRows(tx pgx.Tx, step store.Step) error {
 	var written []*table
 	for _, layer := range step.Entry.GetLayers() {
-		if err := tn.onTable(tx, feature.LayerID(layer.GetId()), func(t *table) error { written = append(written, t); return tn.current(t) }); err != nil {
+		if err := tn.onTable(tx, feature.LayerID(layer.GetId()), func(t *table) error {
+			if written = append(written, t); layer.GetTable().GetReadOnly() {
+				return fault.New(feature.ErrInvalid, "the layer %q is read-only, as %v cannot be updated in PostgreSQL", layer.GetName(), t)
+			}
+			if err := tn.current(t); err != nil {
+				return err
+			}
+			return tn.checkPolled(tx, t, step.Rows[t.Layer])
+		}); err != nil {
 			return err
 		}
 	}
@@ -105,12 +113,14 @@ func (tn *turn) writeChanges(tx pgx.Tx, t *table, changes []*cairnv1.RowChange) 
 	if err != nil || batch.Len() == 0 {
 		return err
 	}
-	tn.written += batch.Len()
+	if tn.written += batch.Len(); t.Refresh > 0 { // in place of its triggers
+		batch.Queue(`INSERT INTO _cairn.changes (source, id) SELECT $1, unnest($2::bigint[])`, t.Source, wire.Each(changes, (*cairnv1.RowChange).GetId))
+	}
 	if err := tx.SendBatch(tn.ctx, &batch).Close(); err != nil || len(missed) == 0 {
 		return err
 	}
 	if changes[0].GetAfter() == nil { // a cascade may rightly have deleted them first
-		err = tx.QueryRow(tn.ctx, t.statement(fmt.Sprintf(`SELECT ARRAY (SELECT %[1]s::bigint FROM %[2]s WHERE %[1]s = ANY ($1::bigint[]))`, quote(t.Key), t.SQL())), missed).Scan(&missed)
+		err = tx.QueryRow(tn.ctx, t.statement(fmt.Sprintf(`SELECT ARRAY (SELECT %[1]s::bigint FROM %[2]s WHERE %[1]s = ANY ($1::bigint[]))`, t.id(), t.rows())), missed).Scan(&missed)
 	}
 	if err != nil || len(missed) == 0 {
 		return err
@@ -127,6 +137,12 @@ func (tn *turn) changedGeometries(tx pgx.Tx, t *table, changes []*cairnv1.RowCha
 		is, _ := record.CutSource(after.Attributes)
 		// Coordinates that have only been forgotten are no change to the table, which has them.
 		if change.GetAfter() == nil || bytes.Equal(before.Geometry, after.Geometry) && (bytes.Equal(was, is) || is == nil && t.CRS != "") {
+			continue
+		}
+		switch {
+		case t.Geometry == "":
+			return nil, fault.New(feature.ErrInvalid, "the table %v has no geometry column, so nothing was applied", t)
+		case t.Computed && change.GetBefore() == nil:
 			continue
 		}
 		f, err := record.Shape(after)
@@ -162,35 +178,54 @@ func (tn *turn) checkInserts(tx pgx.Tx, t *table, changes []*cairnv1.RowChange) 
 // statementFor returns a statement that writes only the columns that a change alters, or "" if there are none.
 // A new row's nulls thus take the columns' defaults, but not those of one that is returning after a delete.
 func (t *table) statementFor(change *cairnv1.RowChange, geometries map[int64]*string, returning bool) (text string, args []any) {
-	where := " WHERE " + quote(t.Key) + " = $1::bigint"
+	where := " WHERE " + t.hasID("$1::bigint")
 	if args = append(args, change.GetId()); change.GetAfter() == nil {
-		return "DELETE FROM " + t.SQL() + where, args
+		return "DELETE FROM " + t.relation() + where, args
 	}
-	before, after := wire.ToRow(change.GetId(), change.GetBefore()), wire.ToRow(change.GetId(), change.GetAfter())
+	before, after, inserts := wire.ToRow(change.GetId(), change.GetBefore()), wire.ToRow(change.GetId(), change.GetAfter()), change.GetBefore() == nil
 	var names, expressions []string
+	set := func(name, expression string) {
+		names, expressions = append(names, quote(name)), append(expressions, expression)
+	}
 	parameter := func(value *string) string {
 		args = append(args, value)
 		return fmt.Sprint("$", len(args))
 	}
-	if geometry, changed := geometries[change.GetId()]; changed {
-		names, expressions = append(names, quote(t.Geometry)), append(expressions, t.geometryFrom(parameter(geometry)))
-	}
 	was, now := valuesOf(before), valuesOf(after)
+	geometry, reshaped := geometries[change.GetId()]
+	if foreign := now[record.ForeignField]; len(after.Geometry) == 0 && !foreign.IsNull() && !t.Computed && (reshaped || inserts) {
+		set(t.Geometry, parameter(new(foreign.String()))+"::text::geometry")
+	} else if reshaped {
+		set(t.Geometry, t.geometryFrom(parameter(geometry)))
+	}
+	rekeys := inserts
 	for _, c := range t.Columns {
-		old, text := formatValue(was[c.Field], c.Type), formatValue(now[c.Field], c.Type)
-		if c.Generated && change.GetBefore() == nil {
-			continue
-		}
-		if returning || (old == nil) != (text == nil) || text != nil && *old != *text {
-			names, expressions = append(names, quote(c.Name)), append(expressions, parameter(text))
+		old, text := c.format(was[c.Field]), c.format(now[c.Field])
+		isKey := t.mapped() && slices.Contains(t.keyNames(), c.Name)
+		switch {
+		case inserts && c.Generated && !(c.Identity && returning && text != nil):
+		case inserts && isKey && text == nil && t.Keys[0].Counted:
+			set(c.Name, fmt.Sprintf("(SELECT greatest(max(%s), 0) + 1 FROM %s)", quote(c.Name), t.SQL()))
+		case returning && !isKey || (old == nil) != (text == nil) || text != nil && *old != *text:
+			set(c.Name, parameter(text))
+			rekeys = rekeys || isKey
 		}
 	}
-	if change.GetBefore() == nil {
-		return fmt.Sprintf("INSERT INTO %s (%s) OVERRIDING SYSTEM VALUE VALUES (%s)",
-			t.SQL(), strings.Join(append(names, quote(t.Key)), ", "), strings.Join(append(expressions, "$1::bigint"), ", ")), args
+	if inserts && !t.mapped() {
+		set(t.Key, "$1::bigint")
 	}
-	if len(names) == 0 {
+	switch list, values := strings.Join(names, ", "), strings.Join(expressions, ", "); {
+	case len(names) == 0 && !inserts:
 		return "", nil
+	case len(names) == 0:
+		text = fmt.Sprintf("INSERT INTO %s AS t DEFAULT VALUES", t.SQL())
+	case inserts:
+		text = fmt.Sprintf("INSERT INTO %s AS t (%s) OVERRIDING SYSTEM VALUE VALUES (%s)", t.SQL(), list, values)
+	default:
+		text = fmt.Sprintf("UPDATE %s SET (%s) = ROW (%s)%s", t.relation(), list, values, where)
 	}
-	return fmt.Sprintf("UPDATE %s SET (%s) = ROW (%s)%s", t.SQL(), strings.Join(names, ", "), strings.Join(expressions, ", "), where), args
+	if rekeys && t.mapped() {
+		text = t.keepingKey(text)
+	}
+	return text, args
 }

@@ -82,3 +82,12 @@ func (r *Replica) reread(ctx context.Context) {
 		}
 	}
 }
+
+// poll keeps up with what no trigger tells of.
+func (r *Replica) poll(ctx context.Context) {
+	for poller := (postgis.Poller{DB: r.db}); ctx.Err() == nil; queue.Sleep(ctx, lookEvery) {
+		if r.hub.Trusted() {
+			r.reportFailure(ctx, "looking for changes in views and rules", poller.Run(ctx))
+		}
+	}
+}

@@ -115,6 +115,7 @@ func (r *Replica) Start(ctx context.Context, pages storage.Pages) (*hub.Hub, err
 	r.background.Go(func() { r.follow(ctx) })
 	r.background.Go(func() { r.applyReleased(ctx) })
 	r.background.Go(func() { r.reread(ctx) })
+	r.background.Go(func() { r.poll(ctx) })
 	r.background.Go(func() { r.loadAhead(ctx) })
 	r.background.Go(func() { r.db.Listen(ctx, r.hub.Stir) })
 	return r.hub, nil

@@ -106,7 +106,7 @@ func (s *Step) changeLayers(changes []*cairnv1.LayerChange) error {
 			}
 			l.Name, l.Fields, l.NextFieldID, l.Style, l.Revision = after.Name, after.Fields, after.NextFieldID, after.Style, after.Revision
 			if change.GetRemeasured() {
-				l.Bounds, l.Dimension, l.CRS, l.Native = after.Bounds, after.Dimension, after.CRS, after.Native
+				l.Bounds, l.Dimension, l.CRS, l.Native, l.Table = after.Bounds, after.Dimension, after.CRS, after.Native, after.Table
 			}
 		}
 	}
@@ -181,7 +181,7 @@ const Adoption = "Read the table's own coordinates"
 // Redefinition returns the change from one description of a layer to another, or nil.
 func Redefinition(before, after feature.Layer) *cairnv1.LayerChange {
 	sameBounds := (before.Bounds == nil) == (after.Bounds == nil) && (before.Bounds == nil || *before.Bounds == *after.Bounds)
-	remeasured := !sameBounds || before.Dimension != after.Dimension || before.CRS != after.CRS || before.Native != after.Native
+	remeasured := !sameBounds || before.Dimension != after.Dimension || before.CRS != after.CRS || before.Native != after.Native || before.Table != after.Table
 	if !remeasured && before.SameDefinition(after) {
 		return nil
 	}

@@ -76,7 +76,7 @@ func (w *world) changeFields(ctx context.Context, rng *rand.Rand) error {
 		}
 		switch name := pick(rng, fieldNames(l)...); {
 		case name == keyField:
-			err = tx.AddField(layerName, fmt.Sprint("f", w.newToken()), feature.TypeInt)
+			err = tx.AddField(layerName, feature.Field{Name: fmt.Sprint("f", w.newToken()), Type: feature.TypeInt})
 		case rng.IntN(3) > 0:
 			err = tx.DropField(layerName, name)
 		default:

@@ -2,6 +2,7 @@ package model
 
 import (
 	"context"
+	"errors"
 	"io"
 	"time"
 
@@ -270,3 +271,7 @@ func (s serverEnd) Recv() (*cairnv1.SessionRequest, error) {
 
 func (serverEnd) Claim(uint64) *budget.Claim { return nil }
 func (serverEnd) Tracked() *budget.Claim     { return nil }
+
+func (bridge) Retype(context.Context, *cairnv1.RetypeRequest) (*cairnv1.RetypeResponse, error) {
+	return nil, errors.ErrUnsupported
+}

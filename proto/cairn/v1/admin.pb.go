@@ -979,9 +979,14 @@ type PublishRequest struct {
 	// Written as in SQL.
 	Table string `protobuf:"bytes,1,opt,name=table,proto3" json:"table,omitempty"`
 	// The rest are found in the table if empty.
-	Layer         string `protobuf:"bytes,2,opt,name=layer,proto3" json:"layer,omitempty"`
-	Key           string `protobuf:"bytes,3,opt,name=key,proto3" json:"key,omitempty"`
-	Geometry      string `protobuf:"bytes,4,opt,name=geometry,proto3" json:"geometry,omitempty"`
+	Layer string `protobuf:"bytes,2,opt,name=layer,proto3" json:"layer,omitempty"`
+	// One column, or several with commas between them.
+	Key      string `protobuf:"bytes,3,opt,name=key,proto3" json:"key,omitempty"`
+	Geometry string `protobuf:"bytes,4,opt,name=geometry,proto3" json:"geometry,omitempty"`
+	// In place of all those: a schema, whose tables and views are published as far as they can be.
+	Schema string `protobuf:"bytes,5,opt,name=schema,proto3" json:"schema,omitempty"`
+	// How often a view is looked at.
+	RefreshMillis uint64 `protobuf:"varint,6,opt,name=refresh_millis,json=refreshMillis,proto3" json:"refresh_millis,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1044,11 +1049,28 @@ func (x *PublishRequest) GetGeometry() string {
 	return ""
 }
 
+func (x *PublishRequest) GetSchema() string {
+	if x != nil {
+		return x.Schema
+	}
+	return ""
+}
+
+func (x *PublishRequest) GetRefreshMillis() uint64 {
+	if x != nil {
+		return x.RefreshMillis
+	}
+	return 0
+}
+
 type PublishResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Layer *Layer                 `protobuf:"bytes,1,opt,name=layer,proto3" json:"layer,omitempty"`
 	// The first few values that a feature cannot hold.
-	Warnings      []string `protobuf:"bytes,2,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []string `protobuf:"bytes,2,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// For a schema: its layers, and a sentence on each table that was left out.
+	Layers        []*Layer `protobuf:"bytes,3,rep,name=layers,proto3" json:"layers,omitempty"`
+	Skipped       []string `protobuf:"bytes,4,rep,name=skipped,proto3" json:"skipped,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1093,6 +1115,20 @@ func (x *PublishResponse) GetLayer() *Layer {
 func (x *PublishResponse) GetWarnings() []string {
 	if x != nil {
 		return x.Warnings
+	}
+	return nil
+}
+
+func (x *PublishResponse) GetLayers() []*Layer {
+	if x != nil {
+		return x.Layers
+	}
+	return nil
+}
+
+func (x *PublishResponse) GetSkipped() []string {
+	if x != nil {
+		return x.Skipped
 	}
 	return nil
 }
@@ -1233,15 +1269,19 @@ const file_cairn_v1_admin_proto_rawDesc = "" +
 	"\x0fCompactResponse\x12!\n" +
 	"\fbytes_before\x18\x01 \x01(\x03R\vbytesBefore\x12\x1f\n" +
 	"\vbytes_after\x18\x02 \x01(\x03R\n" +
-	"bytesAfter\"j\n" +
+	"bytesAfter\"\xa9\x01\n" +
 	"\x0ePublishRequest\x12\x14\n" +
 	"\x05table\x18\x01 \x01(\tR\x05table\x12\x14\n" +
 	"\x05layer\x18\x02 \x01(\tR\x05layer\x12\x10\n" +
 	"\x03key\x18\x03 \x01(\tR\x03key\x12\x1a\n" +
-	"\bgeometry\x18\x04 \x01(\tR\bgeometry\"T\n" +
+	"\bgeometry\x18\x04 \x01(\tR\bgeometry\x12\x16\n" +
+	"\x06schema\x18\x05 \x01(\tR\x06schema\x12%\n" +
+	"\x0erefresh_millis\x18\x06 \x01(\x04R\rrefreshMillis\"\x97\x01\n" +
 	"\x0fPublishResponse\x12%\n" +
 	"\x05layer\x18\x01 \x01(\v2\x0f.cairn.v1.LayerR\x05layer\x12\x1a\n" +
-	"\bwarnings\x18\x02 \x03(\tR\bwarnings\"(\n" +
+	"\bwarnings\x18\x02 \x03(\tR\bwarnings\x12'\n" +
+	"\x06layers\x18\x03 \x03(\v2\x0f.cairn.v1.LayerR\x06layers\x12\x18\n" +
+	"\askipped\x18\x04 \x03(\tR\askipped\"(\n" +
 	"\x10UnpublishRequest\x12\x14\n" +
 	"\x05layer\x18\x01 \x01(\tR\x05layer\"\x13\n" +
 	"\x11UnpublishResponse2\x8f\x05\n" +
@@ -1304,31 +1344,32 @@ var file_cairn_v1_admin_proto_depIdxs = []int32{
 	10, // 4: cairn.v1.RestoreResponse.contents:type_name -> cairn.v1.Contents
 	10, // 5: cairn.v1.CheckResponse.contents:type_name -> cairn.v1.Contents
 	23, // 6: cairn.v1.PublishResponse.layer:type_name -> cairn.v1.Layer
-	2,  // 7: cairn.v1.AdminService.Invite:input_type -> cairn.v1.InviteRequest
-	4,  // 8: cairn.v1.AdminService.ListUsers:input_type -> cairn.v1.ListUsersRequest
-	6,  // 9: cairn.v1.AdminService.SetRole:input_type -> cairn.v1.SetRoleRequest
-	8,  // 10: cairn.v1.AdminService.Revoke:input_type -> cairn.v1.RevokeRequest
-	11, // 11: cairn.v1.AdminService.Backup:input_type -> cairn.v1.BackupRequest
-	13, // 12: cairn.v1.AdminService.Restore:input_type -> cairn.v1.RestoreRequest
-	15, // 13: cairn.v1.AdminService.Check:input_type -> cairn.v1.CheckRequest
-	17, // 14: cairn.v1.AdminService.Compact:input_type -> cairn.v1.CompactRequest
-	19, // 15: cairn.v1.AdminService.Publish:input_type -> cairn.v1.PublishRequest
-	21, // 16: cairn.v1.AdminService.Unpublish:input_type -> cairn.v1.UnpublishRequest
-	3,  // 17: cairn.v1.AdminService.Invite:output_type -> cairn.v1.InviteResponse
-	5,  // 18: cairn.v1.AdminService.ListUsers:output_type -> cairn.v1.ListUsersResponse
-	7,  // 19: cairn.v1.AdminService.SetRole:output_type -> cairn.v1.SetRoleResponse
-	9,  // 20: cairn.v1.AdminService.Revoke:output_type -> cairn.v1.RevokeResponse
-	12, // 21: cairn.v1.AdminService.Backup:output_type -> cairn.v1.BackupResponse
-	14, // 22: cairn.v1.AdminService.Restore:output_type -> cairn.v1.RestoreResponse
-	16, // 23: cairn.v1.AdminService.Check:output_type -> cairn.v1.CheckResponse
-	18, // 24: cairn.v1.AdminService.Compact:output_type -> cairn.v1.CompactResponse
-	20, // 25: cairn.v1.AdminService.Publish:output_type -> cairn.v1.PublishResponse
-	22, // 26: cairn.v1.AdminService.Unpublish:output_type -> cairn.v1.UnpublishResponse
-	17, // [17:27] is the sub-list for method output_type
-	7,  // [7:17] is the sub-list for method input_type
-	7,  // [7:7] is the sub-list for extension type_name
-	7,  // [7:7] is the sub-list for extension extendee
-	0,  // [0:7] is the sub-list for field type_name
+	23, // 7: cairn.v1.PublishResponse.layers:type_name -> cairn.v1.Layer
+	2,  // 8: cairn.v1.AdminService.Invite:input_type -> cairn.v1.InviteRequest
+	4,  // 9: cairn.v1.AdminService.ListUsers:input_type -> cairn.v1.ListUsersRequest
+	6,  // 10: cairn.v1.AdminService.SetRole:input_type -> cairn.v1.SetRoleRequest
+	8,  // 11: cairn.v1.AdminService.Revoke:input_type -> cairn.v1.RevokeRequest
+	11, // 12: cairn.v1.AdminService.Backup:input_type -> cairn.v1.BackupRequest
+	13, // 13: cairn.v1.AdminService.Restore:input_type -> cairn.v1.RestoreRequest
+	15, // 14: cairn.v1.AdminService.Check:input_type -> cairn.v1.CheckRequest
+	17, // 15: cairn.v1.AdminService.Compact:input_type -> cairn.v1.CompactRequest
+	19, // 16: cairn.v1.AdminService.Publish:input_type -> cairn.v1.PublishRequest
+	21, // 17: cairn.v1.AdminService.Unpublish:input_type -> cairn.v1.UnpublishRequest
+	3,  // 18: cairn.v1.AdminService.Invite:output_type -> cairn.v1.InviteResponse
+	5,  // 19: cairn.v1.AdminService.ListUsers:output_type -> cairn.v1.ListUsersResponse
+	7,  // 20: cairn.v1.AdminService.SetRole:output_type -> cairn.v1.SetRoleResponse
+	9,  // 21: cairn.v1.AdminService.Revoke:output_type -> cairn.v1.RevokeResponse
+	12, // 22: cairn.v1.AdminService.Backup:output_type -> cairn.v1.BackupResponse
+	14, // 23: cairn.v1.AdminService.Restore:output_type -> cairn.v1.RestoreResponse
+	16, // 24: cairn.v1.AdminService.Check:output_type -> cairn.v1.CheckResponse
+	18, // 25: cairn.v1.AdminService.Compact:output_type -> cairn.v1.CompactResponse
+	20, // 26: cairn.v1.AdminService.Publish:output_type -> cairn.v1.PublishResponse
+	22, // 27: cairn.v1.AdminService.Unpublish:output_type -> cairn.v1.UnpublishResponse
+	18, // [18:28] is the sub-list for method output_type
+	8,  // [8:18] is the sub-list for method input_type
+	8,  // [8:8] is the sub-list for extension type_name
+	8,  // [8:8] is the sub-list for extension extendee
+	0,  // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_admin_proto_init() }

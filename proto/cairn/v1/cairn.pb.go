@@ -1615,6 +1615,209 @@ func (x *RevertResponse) GetRevision() uint64 {
 	return 0
 }
 
+type RetypeRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Layer string                 `protobuf:"bytes,1,opt,name=layer,proto3" json:"layer,omitempty"`
+	// The name that it has, and the type and form that it is to have.
+	Field *Field `protobuf:"bytes,2,opt,name=field,proto3" json:"field,omitempty"`
+	// Values that do not convert become null. Without this, they keep the commit from being made.
+	Force bool `protobuf:"varint,3,opt,name=force,proto3" json:"force,omitempty"`
+	// Commit nothing.
+	DryRun        bool   `protobuf:"varint,4,opt,name=dry_run,json=dryRun,proto3" json:"dry_run,omitempty"`
+	Author        string `protobuf:"bytes,5,opt,name=author,proto3" json:"author,omitempty"`
+	Message       string `protobuf:"bytes,6,opt,name=message,proto3" json:"message,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RetypeRequest) Reset() {
+	*x = RetypeRequest{}
+	mi := &file_cairn_v1_cairn_proto_msgTypes[22]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RetypeRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RetypeRequest) ProtoMessage() {}
+
+func (x *RetypeRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_cairn_proto_msgTypes[22]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RetypeRequest.ProtoReflect.Descriptor instead.
+func (*RetypeRequest) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{22}
+}
+
+func (x *RetypeRequest) GetLayer() string {
+	if x != nil {
+		return x.Layer
+	}
+	return ""
+}
+
+func (x *RetypeRequest) GetField() *Field {
+	if x != nil {
+		return x.Field
+	}
+	return nil
+}
+
+func (x *RetypeRequest) GetForce() bool {
+	if x != nil {
+		return x.Force
+	}
+	return false
+}
+
+func (x *RetypeRequest) GetDryRun() bool {
+	if x != nil {
+		return x.DryRun
+	}
+	return false
+}
+
+func (x *RetypeRequest) GetAuthor() string {
+	if x != nil {
+		return x.Author
+	}
+	return ""
+}
+
+func (x *RetypeRequest) GetMessage() string {
+	if x != nil {
+		return x.Message
+	}
+	return ""
+}
+
+type RetypeResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// 0 if nothing was committed.
+	Revision uint64 `protobuf:"varint,1,opt,name=revision,proto3" json:"revision,omitempty"`
+	// How many values do not convert, and the first of them by id.
+	MisfitCount   int64     `protobuf:"varint,2,opt,name=misfit_count,json=misfitCount,proto3" json:"misfit_count,omitempty"`
+	Misfits       []*Misfit `protobuf:"bytes,3,rep,name=misfits,proto3" json:"misfits,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RetypeResponse) Reset() {
+	*x = RetypeResponse{}
+	mi := &file_cairn_v1_cairn_proto_msgTypes[23]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RetypeResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RetypeResponse) ProtoMessage() {}
+
+func (x *RetypeResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_cairn_proto_msgTypes[23]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RetypeResponse.ProtoReflect.Descriptor instead.
+func (*RetypeResponse) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{23}
+}
+
+func (x *RetypeResponse) GetRevision() uint64 {
+	if x != nil {
+		return x.Revision
+	}
+	return 0
+}
+
+func (x *RetypeResponse) GetMisfitCount() int64 {
+	if x != nil {
+		return x.MisfitCount
+	}
+	return 0
+}
+
+func (x *RetypeResponse) GetMisfits() []*Misfit {
+	if x != nil {
+		return x.Misfits
+	}
+	return nil
+}
+
+// Misfit is a value that does not convert.
+type Misfit struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Id    int64                  `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
+	// As text, which is cut short if it is long.
+	Value         string `protobuf:"bytes,2,opt,name=value,proto3" json:"value,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Misfit) Reset() {
+	*x = Misfit{}
+	mi := &file_cairn_v1_cairn_proto_msgTypes[24]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Misfit) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Misfit) ProtoMessage() {}
+
+func (x *Misfit) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_cairn_proto_msgTypes[24]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Misfit.ProtoReflect.Descriptor instead.
+func (*Misfit) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{24}
+}
+
+func (x *Misfit) GetId() int64 {
+	if x != nil {
+		return x.Id
+	}
+	return 0
+}
+
+func (x *Misfit) GetValue() string {
+	if x != nil {
+		return x.Value
+	}
+	return ""
+}
+
 type ReadLogResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Entry         *LogEntry              `protobuf:"bytes,1,opt,name=entry,proto3" json:"entry,omitempty"`
@@ -1624,7 +1827,7 @@ type ReadLogResponse struct {
 
 func (x *ReadLogResponse) Reset() {
 	*x = ReadLogResponse{}
-	mi := &file_cairn_v1_cairn_proto_msgTypes[22]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1636,7 +1839,7 @@ func (x *ReadLogResponse) String() string {
 func (*ReadLogResponse) ProtoMessage() {}
 
 func (x *ReadLogResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_cairn_proto_msgTypes[22]
+	mi := &file_cairn_v1_cairn_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1649,7 +1852,7 @@ func (x *ReadLogResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadLogResponse.ProtoReflect.Descriptor instead.
 func (*ReadLogResponse) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{22}
+	return file_cairn_v1_cairn_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *ReadLogResponse) GetEntry() *LogEntry {
@@ -1760,7 +1963,21 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\x06author\x18\x02 \x01(\tR\x06author\x12\x18\n" +
 	"\amessage\x18\x03 \x01(\tR\amessage\",\n" +
 	"\x0eRevertResponse\x12\x1a\n" +
-	"\brevision\x18\x01 \x01(\x04R\brevision\";\n" +
+	"\brevision\x18\x01 \x01(\x04R\brevision\"\xad\x01\n" +
+	"\rRetypeRequest\x12\x14\n" +
+	"\x05layer\x18\x01 \x01(\tR\x05layer\x12%\n" +
+	"\x05field\x18\x02 \x01(\v2\x0f.cairn.v1.FieldR\x05field\x12\x14\n" +
+	"\x05force\x18\x03 \x01(\bR\x05force\x12\x17\n" +
+	"\adry_run\x18\x04 \x01(\bR\x06dryRun\x12\x16\n" +
+	"\x06author\x18\x05 \x01(\tR\x06author\x12\x18\n" +
+	"\amessage\x18\x06 \x01(\tR\amessage\"{\n" +
+	"\x0eRetypeResponse\x12\x1a\n" +
+	"\brevision\x18\x01 \x01(\x04R\brevision\x12!\n" +
+	"\fmisfit_count\x18\x02 \x01(\x03R\vmisfitCount\x12*\n" +
+	"\amisfits\x18\x03 \x03(\v2\x10.cairn.v1.MisfitR\amisfits\".\n" +
+	"\x06Misfit\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\x03R\x02id\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value\";\n" +
 	"\x0fReadLogResponse\x12(\n" +
 	"\x05entry\x18\x01 \x01(\v2\x12.cairn.v1.LogEntryR\x05entry*p\n" +
 	"\bIfExists\x12\x19\n" +
@@ -1783,10 +2000,11 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\n" +
 	"ReserveIds\x12\x1b.cairn.v1.ReserveIdsRequest\x1a\x1c.cairn.v1.ReserveIdsResponse\x12@\n" +
 	"\aReadLog\x12\x18.cairn.v1.ReadLogRequest\x1a\x19.cairn.v1.ReadLogResponse0\x01\x12D\n" +
-	"\tAggregate\x12\x1a.cairn.v1.AggregateRequest\x1a\x1b.cairn.v1.AggregateResponse2\x8d\x01\n" +
+	"\tAggregate\x12\x1a.cairn.v1.AggregateRequest\x1a\x1b.cairn.v1.AggregateResponse2\xca\x01\n" +
 	"\rCommitService\x12?\n" +
 	"\x06Upload\x12\x17.cairn.v1.UploadRequest\x1a\x18.cairn.v1.UploadResponse(\x010\x01\x12;\n" +
-	"\x06Revert\x12\x17.cairn.v1.RevertRequest\x1a\x18.cairn.v1.RevertResponseB\x1eZ\x1ccairn/proto/cairn/v1;cairnv1b\x06proto3"
+	"\x06Revert\x12\x17.cairn.v1.RevertRequest\x1a\x18.cairn.v1.RevertResponse\x12;\n" +
+	"\x06Retype\x12\x17.cairn.v1.RetypeRequest\x1a\x18.cairn.v1.RetypeResponseB\x1eZ\x1ccairn/proto/cairn/v1;cairnv1b\x06proto3"
 
 var (
 	file_cairn_v1_cairn_proto_rawDescOnce sync.Once
@@ -1801,7 +2019,7 @@ func file_cairn_v1_cairn_proto_rawDescGZIP() []byte {
 }
 
 var file_cairn_v1_cairn_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_cairn_v1_cairn_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
+var file_cairn_v1_cairn_proto_msgTypes = make([]protoimpl.MessageInfo, 26)
 var file_cairn_v1_cairn_proto_goTypes = []any{
 	(IfExists)(0),                // 0: cairn.v1.IfExists
 	(LogDetail)(0),               // 1: cairn.v1.LogDetail
@@ -1827,71 +2045,78 @@ var file_cairn_v1_cairn_proto_goTypes = []any{
 	(*ReadLogRequest)(nil),       // 21: cairn.v1.ReadLogRequest
 	(*RevertRequest)(nil),        // 22: cairn.v1.RevertRequest
 	(*RevertResponse)(nil),       // 23: cairn.v1.RevertResponse
-	(*ReadLogResponse)(nil),      // 24: cairn.v1.ReadLogResponse
-	(*Box)(nil),                  // 25: cairn.v1.Box
-	(*Catalog)(nil),              // 26: cairn.v1.Catalog
-	(*FeatureRef)(nil),           // 27: cairn.v1.FeatureRef
-	(*SessionName)(nil),          // 28: cairn.v1.SessionName
-	(*Style)(nil),                // 29: cairn.v1.Style
-	(*Field)(nil),                // 30: cairn.v1.Field
-	(*Layer)(nil),                // 31: cairn.v1.Layer
-	(*Doubt)(nil),                // 32: cairn.v1.Doubt
-	(*LogEntry)(nil),             // 33: cairn.v1.LogEntry
-	(*SessionRequest)(nil),       // 34: cairn.v1.SessionRequest
-	(*AggregateRequest)(nil),     // 35: cairn.v1.AggregateRequest
-	(*SessionResponse)(nil),      // 36: cairn.v1.SessionResponse
-	(*AggregateResponse)(nil),    // 37: cairn.v1.AggregateResponse
+	(*RetypeRequest)(nil),        // 24: cairn.v1.RetypeRequest
+	(*RetypeResponse)(nil),       // 25: cairn.v1.RetypeResponse
+	(*Misfit)(nil),               // 26: cairn.v1.Misfit
+	(*ReadLogResponse)(nil),      // 27: cairn.v1.ReadLogResponse
+	(*Box)(nil),                  // 28: cairn.v1.Box
+	(*Catalog)(nil),              // 29: cairn.v1.Catalog
+	(*FeatureRef)(nil),           // 30: cairn.v1.FeatureRef
+	(*SessionName)(nil),          // 31: cairn.v1.SessionName
+	(*Style)(nil),                // 32: cairn.v1.Style
+	(*Field)(nil),                // 33: cairn.v1.Field
+	(*Layer)(nil),                // 34: cairn.v1.Layer
+	(*Doubt)(nil),                // 35: cairn.v1.Doubt
+	(*LogEntry)(nil),             // 36: cairn.v1.LogEntry
+	(*SessionRequest)(nil),       // 37: cairn.v1.SessionRequest
+	(*AggregateRequest)(nil),     // 38: cairn.v1.AggregateRequest
+	(*SessionResponse)(nil),      // 39: cairn.v1.SessionResponse
+	(*AggregateResponse)(nil),    // 40: cairn.v1.AggregateResponse
 }
 var file_cairn_v1_cairn_proto_depIdxs = []int32{
 	2,  // 0: cairn.v1.PageRange.cell:type_name -> cairn.v1.Cell
-	25, // 1: cairn.v1.PageRange.below:type_name -> cairn.v1.Box
-	26, // 2: cairn.v1.GetCatalogResponse.catalog:type_name -> cairn.v1.Catalog
+	28, // 1: cairn.v1.PageRange.below:type_name -> cairn.v1.Box
+	29, // 2: cairn.v1.GetCatalogResponse.catalog:type_name -> cairn.v1.Catalog
 	3,  // 3: cairn.v1.FetchPagesRequest.needed:type_name -> cairn.v1.PageRange
-	27, // 4: cairn.v1.FetchPagesRequest.features:type_name -> cairn.v1.FeatureRef
+	30, // 4: cairn.v1.FetchPagesRequest.features:type_name -> cairn.v1.FeatureRef
 	3,  // 5: cairn.v1.FetchPagesRequest.nearby:type_name -> cairn.v1.PageRange
-	28, // 6: cairn.v1.FetchPagesRequest.session:type_name -> cairn.v1.SessionName
+	31, // 6: cairn.v1.FetchPagesRequest.session:type_name -> cairn.v1.SessionName
 	7,  // 7: cairn.v1.FetchPagesRequest.bases:type_name -> cairn.v1.Bases
 	2,  // 8: cairn.v1.FetchPagesResponse.cell:type_name -> cairn.v1.Cell
 	3,  // 9: cairn.v1.MeasurePagesRequest.pages:type_name -> cairn.v1.PageRange
 	12, // 10: cairn.v1.ImportRequest.layer:type_name -> cairn.v1.NewLayer
 	13, // 11: cairn.v1.ImportRequest.rows:type_name -> cairn.v1.RowBatch
 	14, // 12: cairn.v1.ImportRequest.finish:type_name -> cairn.v1.FinishImport
-	29, // 13: cairn.v1.NewLayer.style:type_name -> cairn.v1.Style
+	32, // 13: cairn.v1.NewLayer.style:type_name -> cairn.v1.Style
 	0,  // 14: cairn.v1.NewLayer.if_exists:type_name -> cairn.v1.IfExists
-	30, // 15: cairn.v1.RowBatch.new_fields:type_name -> cairn.v1.Field
-	31, // 16: cairn.v1.ImportResponse.layers:type_name -> cairn.v1.Layer
+	33, // 15: cairn.v1.RowBatch.new_fields:type_name -> cairn.v1.Field
+	34, // 16: cairn.v1.ImportResponse.layers:type_name -> cairn.v1.Layer
 	17, // 17: cairn.v1.UploadRequest.start:type_name -> cairn.v1.StartUpload
-	32, // 18: cairn.v1.StartUpload.doubt:type_name -> cairn.v1.Doubt
-	32, // 19: cairn.v1.UploadResponse.doubt:type_name -> cairn.v1.Doubt
+	35, // 18: cairn.v1.StartUpload.doubt:type_name -> cairn.v1.Doubt
+	35, // 19: cairn.v1.UploadResponse.doubt:type_name -> cairn.v1.Doubt
 	15, // 20: cairn.v1.UploadResponse.imported:type_name -> cairn.v1.ImportResponse
-	26, // 21: cairn.v1.UploadResponse.catalog:type_name -> cairn.v1.Catalog
+	29, // 21: cairn.v1.UploadResponse.catalog:type_name -> cairn.v1.Catalog
 	1,  // 22: cairn.v1.ReadLogRequest.detail:type_name -> cairn.v1.LogDetail
-	33, // 23: cairn.v1.ReadLogResponse.entry:type_name -> cairn.v1.LogEntry
-	4,  // 24: cairn.v1.CairnService.GetCatalog:input_type -> cairn.v1.GetCatalogRequest
-	6,  // 25: cairn.v1.CairnService.FetchPages:input_type -> cairn.v1.FetchPagesRequest
-	9,  // 26: cairn.v1.CairnService.MeasurePages:input_type -> cairn.v1.MeasurePagesRequest
-	11, // 27: cairn.v1.CairnService.Import:input_type -> cairn.v1.ImportRequest
-	34, // 28: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
-	19, // 29: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
-	21, // 30: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
-	35, // 31: cairn.v1.CairnService.Aggregate:input_type -> cairn.v1.AggregateRequest
-	16, // 32: cairn.v1.CommitService.Upload:input_type -> cairn.v1.UploadRequest
-	22, // 33: cairn.v1.CommitService.Revert:input_type -> cairn.v1.RevertRequest
-	5,  // 34: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
-	8,  // 35: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
-	10, // 36: cairn.v1.CairnService.MeasurePages:output_type -> cairn.v1.MeasurePagesResponse
-	15, // 37: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
-	36, // 38: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
-	20, // 39: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
-	24, // 40: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
-	37, // 41: cairn.v1.CairnService.Aggregate:output_type -> cairn.v1.AggregateResponse
-	18, // 42: cairn.v1.CommitService.Upload:output_type -> cairn.v1.UploadResponse
-	23, // 43: cairn.v1.CommitService.Revert:output_type -> cairn.v1.RevertResponse
-	34, // [34:44] is the sub-list for method output_type
-	24, // [24:34] is the sub-list for method input_type
-	24, // [24:24] is the sub-list for extension type_name
-	24, // [24:24] is the sub-list for extension extendee
-	0,  // [0:24] is the sub-list for field type_name
+	33, // 23: cairn.v1.RetypeRequest.field:type_name -> cairn.v1.Field
+	26, // 24: cairn.v1.RetypeResponse.misfits:type_name -> cairn.v1.Misfit
+	36, // 25: cairn.v1.ReadLogResponse.entry:type_name -> cairn.v1.LogEntry
+	4,  // 26: cairn.v1.CairnService.GetCatalog:input_type -> cairn.v1.GetCatalogRequest
+	6,  // 27: cairn.v1.CairnService.FetchPages:input_type -> cairn.v1.FetchPagesRequest
+	9,  // 28: cairn.v1.CairnService.MeasurePages:input_type -> cairn.v1.MeasurePagesRequest
+	11, // 29: cairn.v1.CairnService.Import:input_type -> cairn.v1.ImportRequest
+	37, // 30: cairn.v1.CairnService.Session:input_type -> cairn.v1.SessionRequest
+	19, // 31: cairn.v1.CairnService.ReserveIds:input_type -> cairn.v1.ReserveIdsRequest
+	21, // 32: cairn.v1.CairnService.ReadLog:input_type -> cairn.v1.ReadLogRequest
+	38, // 33: cairn.v1.CairnService.Aggregate:input_type -> cairn.v1.AggregateRequest
+	16, // 34: cairn.v1.CommitService.Upload:input_type -> cairn.v1.UploadRequest
+	22, // 35: cairn.v1.CommitService.Revert:input_type -> cairn.v1.RevertRequest
+	24, // 36: cairn.v1.CommitService.Retype:input_type -> cairn.v1.RetypeRequest
+	5,  // 37: cairn.v1.CairnService.GetCatalog:output_type -> cairn.v1.GetCatalogResponse
+	8,  // 38: cairn.v1.CairnService.FetchPages:output_type -> cairn.v1.FetchPagesResponse
+	10, // 39: cairn.v1.CairnService.MeasurePages:output_type -> cairn.v1.MeasurePagesResponse
+	15, // 40: cairn.v1.CairnService.Import:output_type -> cairn.v1.ImportResponse
+	39, // 41: cairn.v1.CairnService.Session:output_type -> cairn.v1.SessionResponse
+	20, // 42: cairn.v1.CairnService.ReserveIds:output_type -> cairn.v1.ReserveIdsResponse
+	27, // 43: cairn.v1.CairnService.ReadLog:output_type -> cairn.v1.ReadLogResponse
+	40, // 44: cairn.v1.CairnService.Aggregate:output_type -> cairn.v1.AggregateResponse
+	18, // 45: cairn.v1.CommitService.Upload:output_type -> cairn.v1.UploadResponse
+	23, // 46: cairn.v1.CommitService.Revert:output_type -> cairn.v1.RevertResponse
+	25, // 47: cairn.v1.CommitService.Retype:output_type -> cairn.v1.RetypeResponse
+	37, // [37:48] is the sub-list for method output_type
+	26, // [26:37] is the sub-list for method input_type
+	26, // [26:26] is the sub-list for extension type_name
+	26, // [26:26] is the sub-list for extension extendee
+	0,  // [0:26] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_cairn_proto_init() }
@@ -1919,7 +2144,7 @@ func file_cairn_v1_cairn_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_cairn_proto_rawDesc), len(file_cairn_v1_cairn_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   23,
+			NumMessages:   26,
 			NumExtensions: 0,
 			NumServices:   2,
 		},

@@ -403,6 +403,7 @@ var CairnService_ServiceDesc = grpc.ServiceDesc{
 const (
 	CommitService_Upload_FullMethodName = "/cairn.v1.CommitService/Upload"
 	CommitService_Revert_FullMethodName = "/cairn.v1.CommitService/Revert"
+	CommitService_Retype_FullMethodName = "/cairn.v1.CommitService/Retype"
 )
 
 // CommitServiceClient is the client API for CommitService service.
@@ -415,6 +416,8 @@ type CommitServiceClient interface {
 	Upload(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[UploadRequest, UploadResponse], error)
 	// Revert undoes all of a commit by a new one, or fails.
 	Revert(ctx context.Context, in *RevertRequest, opts ...grpc.CallOption) (*RevertResponse, error)
+	// Retype replaces a field by one of another type, in one commit, and lists the values that do not convert.
+	Retype(ctx context.Context, in *RetypeRequest, opts ...grpc.CallOption) (*RetypeResponse, error)
 }
 
 type commitServiceClient struct {
@@ -448,6 +451,16 @@ func (c *commitServiceClient) Revert(ctx context.Context, in *RevertRequest, opt
 	return out, nil
 }
 
+func (c *commitServiceClient) Retype(ctx context.Context, in *RetypeRequest, opts ...grpc.CallOption) (*RetypeResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(RetypeResponse)
+	err := c.cc.Invoke(ctx, CommitService_Retype_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // CommitServiceServer is the server API for CommitService service.
 // All implementations must embed UnimplementedCommitServiceServer
 // for forward compatibility.
@@ -458,6 +471,8 @@ type CommitServiceServer interface {
 	Upload(grpc.BidiStreamingServer[UploadRequest, UploadResponse]) error
 	// Revert undoes all of a commit by a new one, or fails.
 	Revert(context.Context, *RevertRequest) (*RevertResponse, error)
+	// Retype replaces a field by one of another type, in one commit, and lists the values that do not convert.
+	Retype(context.Context, *RetypeRequest) (*RetypeResponse, error)
 	mustEmbedUnimplementedCommitServiceServer()
 }
 
@@ -473,6 +488,9 @@ func (UnimplementedCommitServiceServer) Upload(grpc.BidiStreamingServer[UploadRe
 }
 func (UnimplementedCommitServiceServer) Revert(context.Context, *RevertRequest) (*RevertResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Revert not implemented")
+}
+func (UnimplementedCommitServiceServer) Retype(context.Context, *RetypeRequest) (*RetypeResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Retype not implemented")
 }
 func (UnimplementedCommitServiceServer) mustEmbedUnimplementedCommitServiceServer() {}
 func (UnimplementedCommitServiceServer) testEmbeddedByValue()                       {}
@@ -520,6 +538,24 @@ func _CommitService_Revert_Handler(srv interface{}, ctx context.Context, dec fun
 	return interceptor(ctx, in, info, handler)
 }
 
+func _CommitService_Retype_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(RetypeRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(CommitServiceServer).Retype(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: CommitService_Retype_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(CommitServiceServer).Retype(ctx, req.(*RetypeRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // CommitService_ServiceDesc is the grpc.ServiceDesc for CommitService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -530,6 +566,10 @@ var CommitService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Revert",
 			Handler:    _CommitService_Revert_Handler,
+		},
+		{
+			MethodName: "Retype",
+			Handler:    _CommitService_Retype_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{

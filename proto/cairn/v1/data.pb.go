@@ -21,6 +21,58 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// FieldForm narrows a field's type.
+type FieldForm int32
+
+const (
+	FieldForm_FIELD_FORM_UNSPECIFIED FieldForm = 0
+	// Floats that are exact decimals.
+	FieldForm_FIELD_FORM_DECIMAL FieldForm = 1
+	// Text that is a UUID.
+	FieldForm_FIELD_FORM_UUID FieldForm = 2
+)
+
+// Enum value maps for FieldForm.
+var (
+	FieldForm_name = map[int32]string{
+		0: "FIELD_FORM_UNSPECIFIED",
+		1: "FIELD_FORM_DECIMAL",
+		2: "FIELD_FORM_UUID",
+	}
+	FieldForm_value = map[string]int32{
+		"FIELD_FORM_UNSPECIFIED": 0,
+		"FIELD_FORM_DECIMAL":     1,
+		"FIELD_FORM_UUID":        2,
+	}
+)
+
+func (x FieldForm) Enum() *FieldForm {
+	p := new(FieldForm)
+	*p = x
+	return p
+}
+
+func (x FieldForm) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (FieldForm) Descriptor() protoreflect.EnumDescriptor {
+	return file_cairn_v1_data_proto_enumTypes[0].Descriptor()
+}
+
+func (FieldForm) Type() protoreflect.EnumType {
+	return &file_cairn_v1_data_proto_enumTypes[0]
+}
+
+func (x FieldForm) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use FieldForm.Descriptor instead.
+func (FieldForm) EnumDescriptor() ([]byte, []int) {
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{0}
+}
+
 // FieldType is the type of a field's values. Any value may also be null.
 type FieldType int32
 
@@ -75,11 +127,11 @@ func (x FieldType) String() string {
 }
 
 func (FieldType) Descriptor() protoreflect.EnumDescriptor {
-	return file_cairn_v1_data_proto_enumTypes[0].Descriptor()
+	return file_cairn_v1_data_proto_enumTypes[1].Descriptor()
 }
 
 func (FieldType) Type() protoreflect.EnumType {
-	return &file_cairn_v1_data_proto_enumTypes[0]
+	return &file_cairn_v1_data_proto_enumTypes[1]
 }
 
 func (x FieldType) Number() protoreflect.EnumNumber {
@@ -88,7 +140,7 @@ func (x FieldType) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use FieldType.Descriptor instead.
 func (FieldType) EnumDescriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{0}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{1}
 }
 
 // Catalog lists the layers of one database at one revision.
@@ -183,7 +235,9 @@ type Layer struct {
 	// The revision at which the style last changed what drawing pages carry. Older ones are void.
 	Restyled uint64 `protobuf:"varint,11,opt,name=restyled,proto3" json:"restyled,omitempty"`
 	// Its rows keep their coordinates in `crs`, as well as in WGS 84.
-	Native        bool `protobuf:"varint,12,opt,name=native,proto3" json:"native,omitempty"`
+	Native bool `protobuf:"varint,12,opt,name=native,proto3" json:"native,omitempty"`
+	// Only a server sets it.
+	Table         *Table `protobuf:"bytes,13,opt,name=table,proto3" json:"table,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -302,19 +356,197 @@ func (x *Layer) GetNative() bool {
 	return false
 }
 
+func (x *Layer) GetTable() *Table {
+	if x != nil {
+		return x.Table
+	}
+	return nil
+}
+
+// Table is the table or view in PostgreSQL that a layer is published from.
+type Table struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The schema, a dot and the table's own name.
+	Name       string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	ReadOnly   bool   `protobuf:"varint,2,opt,name=read_only,json=readOnly,proto3" json:"read_only,omitempty"`
+	NoGeometry bool   `protobuf:"varint,3,opt,name=no_geometry,json=noGeometry,proto3" json:"no_geometry,omitempty"`
+	// If set, changes by other programs are only looked for this often.
+	RefreshMillis uint64 `protobuf:"varint,4,opt,name=refresh_millis,json=refreshMillis,proto3" json:"refresh_millis,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Table) Reset() {
+	*x = Table{}
+	mi := &file_cairn_v1_data_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Table) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Table) ProtoMessage() {}
+
+func (x *Table) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_data_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Table.ProtoReflect.Descriptor instead.
+func (*Table) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Table) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Table) GetReadOnly() bool {
+	if x != nil {
+		return x.ReadOnly
+	}
+	return false
+}
+
+func (x *Table) GetNoGeometry() bool {
+	if x != nil {
+		return x.NoGeometry
+	}
+	return false
+}
+
+func (x *Table) GetRefreshMillis() uint64 {
+	if x != nil {
+		return x.RefreshMillis
+	}
+	return 0
+}
+
+// FieldRules say which values a table in PostgreSQL takes.
+type FieldRules struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Required bool                   `protobuf:"varint,1,opt,name=required,proto3" json:"required,omitempty"`
+	// The database gives a new feature a value in place of null.
+	Defaulted bool `protobuf:"varint,2,opt,name=defaulted,proto3" json:"defaulted,omitempty"`
+	// Only the database sets the value.
+	Computed  bool     `protobuf:"varint,3,opt,name=computed,proto3" json:"computed,omitempty"`
+	MaxLength uint32   `protobuf:"varint,4,opt,name=max_length,json=maxLength,proto3" json:"max_length,omitempty"`
+	Choices   []string `protobuf:"bytes,5,rep,name=choices,proto3" json:"choices,omitempty"`
+	// Where the value must be found.
+	Table         string `protobuf:"bytes,6,opt,name=table,proto3" json:"table,omitempty"`
+	Column        string `protobuf:"bytes,7,opt,name=column,proto3" json:"column,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FieldRules) Reset() {
+	*x = FieldRules{}
+	mi := &file_cairn_v1_data_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FieldRules) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FieldRules) ProtoMessage() {}
+
+func (x *FieldRules) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_data_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FieldRules.ProtoReflect.Descriptor instead.
+func (*FieldRules) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *FieldRules) GetRequired() bool {
+	if x != nil {
+		return x.Required
+	}
+	return false
+}
+
+func (x *FieldRules) GetDefaulted() bool {
+	if x != nil {
+		return x.Defaulted
+	}
+	return false
+}
+
+func (x *FieldRules) GetComputed() bool {
+	if x != nil {
+		return x.Computed
+	}
+	return false
+}
+
+func (x *FieldRules) GetMaxLength() uint32 {
+	if x != nil {
+		return x.MaxLength
+	}
+	return 0
+}
+
+func (x *FieldRules) GetChoices() []string {
+	if x != nil {
+		return x.Choices
+	}
+	return nil
+}
+
+func (x *FieldRules) GetTable() string {
+	if x != nil {
+		return x.Table
+	}
+	return ""
+}
+
+func (x *FieldRules) GetColumn() string {
+	if x != nil {
+		return x.Column
+	}
+	return ""
+}
+
 // Field is one column of a layer.
 type Field struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Id            uint32                 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
-	Name          string                 `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
-	Type          FieldType              `protobuf:"varint,3,opt,name=type,proto3,enum=cairn.v1.FieldType" json:"type,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Id    uint32                 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
+	Name  string                 `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
+	Type  FieldType              `protobuf:"varint,3,opt,name=type,proto3,enum=cairn.v1.FieldType" json:"type,omitempty"`
+	// A commit cannot change it, and may leave it out.
+	Form FieldForm `protobuf:"varint,4,opt,name=form,proto3,enum=cairn.v1.FieldForm" json:"form,omitempty"`
+	// Only a server sets them.
+	Rules         *FieldRules `protobuf:"bytes,5,opt,name=rules,proto3" json:"rules,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Field) Reset() {
 	*x = Field{}
-	mi := &file_cairn_v1_data_proto_msgTypes[2]
+	mi := &file_cairn_v1_data_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -326,7 +558,7 @@ func (x *Field) String() string {
 func (*Field) ProtoMessage() {}
 
 func (x *Field) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[2]
+	mi := &file_cairn_v1_data_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -339,7 +571,7 @@ func (x *Field) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Field.ProtoReflect.Descriptor instead.
 func (*Field) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{2}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Field) GetId() uint32 {
@@ -363,6 +595,20 @@ func (x *Field) GetType() FieldType {
 	return FieldType_FIELD_TYPE_UNSPECIFIED
 }
 
+func (x *Field) GetForm() FieldForm {
+	if x != nil {
+		return x.Form
+	}
+	return FieldForm_FIELD_FORM_UNSPECIFIED
+}
+
+func (x *Field) GetRules() *FieldRules {
+	if x != nil {
+		return x.Rules
+	}
+	return nil
+}
+
 // Style says how a layer is drawn. Colours are 0xRRGGBBAA and sizes device-independent pixels.
 type Style struct {
 	state        protoimpl.MessageState `protogen:"open.v1"`
@@ -383,7 +629,7 @@ type Style struct {
 
 func (x *Style) Reset() {
 	*x = Style{}
-	mi := &file_cairn_v1_data_proto_msgTypes[3]
+	mi := &file_cairn_v1_data_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -395,7 +641,7 @@ func (x *Style) String() string {
 func (*Style) ProtoMessage() {}
 
 func (x *Style) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[3]
+	mi := &file_cairn_v1_data_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -408,7 +654,7 @@ func (x *Style) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Style.ProtoReflect.Descriptor instead.
 func (*Style) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{3}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Style) GetFill() uint32 {
@@ -487,7 +733,7 @@ type Classification struct {
 
 func (x *Classification) Reset() {
 	*x = Classification{}
-	mi := &file_cairn_v1_data_proto_msgTypes[4]
+	mi := &file_cairn_v1_data_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -499,7 +745,7 @@ func (x *Classification) String() string {
 func (*Classification) ProtoMessage() {}
 
 func (x *Classification) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[4]
+	mi := &file_cairn_v1_data_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -512,7 +758,7 @@ func (x *Classification) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Classification.ProtoReflect.Descriptor instead.
 func (*Classification) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{4}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Classification) GetField() uint32 {
@@ -548,7 +794,7 @@ type Class struct {
 
 func (x *Class) Reset() {
 	*x = Class{}
-	mi := &file_cairn_v1_data_proto_msgTypes[5]
+	mi := &file_cairn_v1_data_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -560,7 +806,7 @@ func (x *Class) String() string {
 func (*Class) ProtoMessage() {}
 
 func (x *Class) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[5]
+	mi := &file_cairn_v1_data_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -573,7 +819,7 @@ func (x *Class) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Class.ProtoReflect.Descriptor instead.
 func (*Class) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{5}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Class) GetValue() []byte {
@@ -603,7 +849,7 @@ type Labelling struct {
 
 func (x *Labelling) Reset() {
 	*x = Labelling{}
-	mi := &file_cairn_v1_data_proto_msgTypes[6]
+	mi := &file_cairn_v1_data_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -615,7 +861,7 @@ func (x *Labelling) String() string {
 func (*Labelling) ProtoMessage() {}
 
 func (x *Labelling) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[6]
+	mi := &file_cairn_v1_data_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -628,7 +874,7 @@ func (x *Labelling) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Labelling.ProtoReflect.Descriptor instead.
 func (*Labelling) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{6}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Labelling) GetField() uint32 {
@@ -672,7 +918,7 @@ type Box struct {
 
 func (x *Box) Reset() {
 	*x = Box{}
-	mi := &file_cairn_v1_data_proto_msgTypes[7]
+	mi := &file_cairn_v1_data_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -684,7 +930,7 @@ func (x *Box) String() string {
 func (*Box) ProtoMessage() {}
 
 func (x *Box) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[7]
+	mi := &file_cairn_v1_data_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -697,7 +943,7 @@ func (x *Box) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Box.ProtoReflect.Descriptor instead.
 func (*Box) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{7}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Box) GetWest() float64 {
@@ -739,7 +985,7 @@ type FeatureRef struct {
 
 func (x *FeatureRef) Reset() {
 	*x = FeatureRef{}
-	mi := &file_cairn_v1_data_proto_msgTypes[8]
+	mi := &file_cairn_v1_data_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -751,7 +997,7 @@ func (x *FeatureRef) String() string {
 func (*FeatureRef) ProtoMessage() {}
 
 func (x *FeatureRef) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[8]
+	mi := &file_cairn_v1_data_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -764,7 +1010,7 @@ func (x *FeatureRef) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FeatureRef.ProtoReflect.Descriptor instead.
 func (*FeatureRef) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{8}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *FeatureRef) GetLayer() uint64 {
@@ -793,7 +1039,7 @@ type Row struct {
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_cairn_v1_data_proto_msgTypes[9]
+	mi := &file_cairn_v1_data_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -805,7 +1051,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[9]
+	mi := &file_cairn_v1_data_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -818,7 +1064,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{9}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Row) GetVersion() uint64 {
@@ -862,7 +1108,7 @@ type RowChange struct {
 
 func (x *RowChange) Reset() {
 	*x = RowChange{}
-	mi := &file_cairn_v1_data_proto_msgTypes[10]
+	mi := &file_cairn_v1_data_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -874,7 +1120,7 @@ func (x *RowChange) String() string {
 func (*RowChange) ProtoMessage() {}
 
 func (x *RowChange) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[10]
+	mi := &file_cairn_v1_data_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -887,7 +1133,7 @@ func (x *RowChange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RowChange.ProtoReflect.Descriptor instead.
 func (*RowChange) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{10}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *RowChange) GetLayer() uint64 {
@@ -957,7 +1203,7 @@ type Patch struct {
 
 func (x *Patch) Reset() {
 	*x = Patch{}
-	mi := &file_cairn_v1_data_proto_msgTypes[11]
+	mi := &file_cairn_v1_data_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -969,7 +1215,7 @@ func (x *Patch) String() string {
 func (*Patch) ProtoMessage() {}
 
 func (x *Patch) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[11]
+	mi := &file_cairn_v1_data_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -982,7 +1228,7 @@ func (x *Patch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Patch.ProtoReflect.Descriptor instead.
 func (*Patch) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{11}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Patch) GetGeometry() []byte {
@@ -1021,7 +1267,7 @@ type LayerChange struct {
 	After  *Layer                 `protobuf:"bytes,2,opt,name=after,proto3" json:"after,omitempty"`
 	// If set, the commit fails if any feature of the layer has changed after this revision.
 	UnchangedSince uint64 `protobuf:"varint,3,opt,name=unchanged_since,json=unchangedSince,proto3" json:"unchanged_since,omitempty"`
-	// The layer also takes the bounds, the dimension, the CRS and `native` of `after`. Only a server sets it.
+	// The layer also takes the bounds, the dimension, the CRS, `native` and `table` of `after`. Only a server sets it.
 	Remeasured    bool `protobuf:"varint,4,opt,name=remeasured,proto3" json:"remeasured,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1029,7 +1275,7 @@ type LayerChange struct {
 
 func (x *LayerChange) Reset() {
 	*x = LayerChange{}
-	mi := &file_cairn_v1_data_proto_msgTypes[12]
+	mi := &file_cairn_v1_data_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1041,7 +1287,7 @@ func (x *LayerChange) String() string {
 func (*LayerChange) ProtoMessage() {}
 
 func (x *LayerChange) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[12]
+	mi := &file_cairn_v1_data_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1054,7 +1300,7 @@ func (x *LayerChange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LayerChange.ProtoReflect.Descriptor instead.
 func (*LayerChange) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{12}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *LayerChange) GetBefore() *Layer {
@@ -1100,7 +1346,7 @@ type Writes struct {
 
 func (x *Writes) Reset() {
 	*x = Writes{}
-	mi := &file_cairn_v1_data_proto_msgTypes[13]
+	mi := &file_cairn_v1_data_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1112,7 +1358,7 @@ func (x *Writes) String() string {
 func (*Writes) ProtoMessage() {}
 
 func (x *Writes) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[13]
+	mi := &file_cairn_v1_data_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1125,7 +1371,7 @@ func (x *Writes) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Writes.ProtoReflect.Descriptor instead.
 func (*Writes) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{13}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Writes) GetRows() []*RowChange {
@@ -1177,7 +1423,7 @@ type Batch struct {
 
 func (x *Batch) Reset() {
 	*x = Batch{}
-	mi := &file_cairn_v1_data_proto_msgTypes[14]
+	mi := &file_cairn_v1_data_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1189,7 +1435,7 @@ func (x *Batch) String() string {
 func (*Batch) ProtoMessage() {}
 
 func (x *Batch) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[14]
+	mi := &file_cairn_v1_data_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1202,7 +1448,7 @@ func (x *Batch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Batch.ProtoReflect.Descriptor instead.
 func (*Batch) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{14}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Batch) GetId() uint64 {
@@ -1274,7 +1520,7 @@ type Tally struct {
 
 func (x *Tally) Reset() {
 	*x = Tally{}
-	mi := &file_cairn_v1_data_proto_msgTypes[15]
+	mi := &file_cairn_v1_data_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1286,7 +1532,7 @@ func (x *Tally) String() string {
 func (*Tally) ProtoMessage() {}
 
 func (x *Tally) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[15]
+	mi := &file_cairn_v1_data_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1299,7 +1545,7 @@ func (x *Tally) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tally.ProtoReflect.Descriptor instead.
 func (*Tally) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{15}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Tally) GetLayer() uint64 {
@@ -1352,7 +1598,7 @@ type Outline struct {
 
 func (x *Outline) Reset() {
 	*x = Outline{}
-	mi := &file_cairn_v1_data_proto_msgTypes[16]
+	mi := &file_cairn_v1_data_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1364,7 +1610,7 @@ func (x *Outline) String() string {
 func (*Outline) ProtoMessage() {}
 
 func (x *Outline) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[16]
+	mi := &file_cairn_v1_data_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1377,7 +1623,7 @@ func (x *Outline) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Outline.ProtoReflect.Descriptor instead.
 func (*Outline) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{16}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Outline) GetLayer() uint64 {
@@ -1441,7 +1687,7 @@ type Mark struct {
 
 func (x *Mark) Reset() {
 	*x = Mark{}
-	mi := &file_cairn_v1_data_proto_msgTypes[17]
+	mi := &file_cairn_v1_data_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1453,7 +1699,7 @@ func (x *Mark) String() string {
 func (*Mark) ProtoMessage() {}
 
 func (x *Mark) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[17]
+	mi := &file_cairn_v1_data_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1466,7 +1712,7 @@ func (x *Mark) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mark.ProtoReflect.Descriptor instead.
 func (*Mark) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{17}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Mark) GetRevision() uint64 {
@@ -1501,7 +1747,7 @@ type LogEntry struct {
 
 func (x *LogEntry) Reset() {
 	*x = LogEntry{}
-	mi := &file_cairn_v1_data_proto_msgTypes[18]
+	mi := &file_cairn_v1_data_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1513,7 +1759,7 @@ func (x *LogEntry) String() string {
 func (*LogEntry) ProtoMessage() {}
 
 func (x *LogEntry) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[18]
+	mi := &file_cairn_v1_data_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1526,7 +1772,7 @@ func (x *LogEntry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LogEntry.ProtoReflect.Descriptor instead.
 func (*LogEntry) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{18}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *LogEntry) GetMark() *Mark {
@@ -1587,7 +1833,7 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\bdatabase\x18\x01 \x01(\tR\bdatabase\x12\x1a\n" +
 	"\brevision\x18\x02 \x01(\x04R\brevision\x12'\n" +
 	"\x06layers\x18\x03 \x03(\v2\x0f.cairn.v1.LayerR\x06layers\x12\x16\n" +
-	"\x06commit\x18\x04 \x01(\x06R\x06commit\"\xe2\x02\n" +
+	"\x06commit\x18\x04 \x01(\x06R\x06commit\"\x89\x03\n" +
 	"\x05Layer\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x06R\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x1a\n" +
@@ -1601,11 +1847,30 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\x03crs\x18\n" +
 	" \x01(\tR\x03crs\x12\x1a\n" +
 	"\brestyled\x18\v \x01(\x04R\brestyled\x12\x16\n" +
-	"\x06native\x18\f \x01(\bR\x06native\"T\n" +
+	"\x06native\x18\f \x01(\bR\x06native\x12%\n" +
+	"\x05table\x18\r \x01(\v2\x0f.cairn.v1.TableR\x05table\"\x80\x01\n" +
+	"\x05Table\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1b\n" +
+	"\tread_only\x18\x02 \x01(\bR\breadOnly\x12\x1f\n" +
+	"\vno_geometry\x18\x03 \x01(\bR\n" +
+	"noGeometry\x12%\n" +
+	"\x0erefresh_millis\x18\x04 \x01(\x04R\rrefreshMillis\"\xc9\x01\n" +
+	"\n" +
+	"FieldRules\x12\x1a\n" +
+	"\brequired\x18\x01 \x01(\bR\brequired\x12\x1c\n" +
+	"\tdefaulted\x18\x02 \x01(\bR\tdefaulted\x12\x1a\n" +
+	"\bcomputed\x18\x03 \x01(\bR\bcomputed\x12\x1d\n" +
+	"\n" +
+	"max_length\x18\x04 \x01(\rR\tmaxLength\x12\x18\n" +
+	"\achoices\x18\x05 \x03(\tR\achoices\x12\x14\n" +
+	"\x05table\x18\x06 \x01(\tR\x05table\x12\x16\n" +
+	"\x06column\x18\a \x01(\tR\x06column\"\xa9\x01\n" +
 	"\x05Field\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12'\n" +
-	"\x04type\x18\x03 \x01(\x0e2\x13.cairn.v1.FieldTypeR\x04type\"\xb5\x02\n" +
+	"\x04type\x18\x03 \x01(\x0e2\x13.cairn.v1.FieldTypeR\x04type\x12'\n" +
+	"\x04form\x18\x04 \x01(\x0e2\x13.cairn.v1.FieldFormR\x04form\x12*\n" +
+	"\x05rules\x18\x05 \x01(\v2\x14.cairn.v1.FieldRulesR\x05rules\"\xb5\x02\n" +
 	"\x05Style\x12\x12\n" +
 	"\x04fill\x18\x01 \x01(\aR\x04fill\x12\x16\n" +
 	"\x06stroke\x18\x02 \x01(\aR\x06stroke\x12!\n" +
@@ -1707,7 +1972,11 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\amessage\x18\x04 \x01(\tR\amessage\x12(\n" +
 	"\x06writes\x18\x05 \x01(\v2\x10.cairn.v1.WritesR\x06writes\x12'\n" +
 	"\x06layers\x18\x06 \x03(\v2\x0f.cairn.v1.LayerR\x06layers\x12)\n" +
-	"\aomitted\x18\a \x03(\v2\x0f.cairn.v1.TallyR\aomitted*\xd0\x01\n" +
+	"\aomitted\x18\a \x03(\v2\x0f.cairn.v1.TallyR\aomitted*T\n" +
+	"\tFieldForm\x12\x1a\n" +
+	"\x16FIELD_FORM_UNSPECIFIED\x10\x00\x12\x16\n" +
+	"\x12FIELD_FORM_DECIMAL\x10\x01\x12\x13\n" +
+	"\x0fFIELD_FORM_UUID\x10\x02*\xd0\x01\n" +
 	"\tFieldType\x12\x1a\n" +
 	"\x16FIELD_TYPE_UNSPECIFIED\x10\x00\x12\x13\n" +
 	"\x0fFIELD_TYPE_TEXT\x10\x01\x12\x12\n" +
@@ -1731,62 +2000,68 @@ func file_cairn_v1_data_proto_rawDescGZIP() []byte {
 	return file_cairn_v1_data_proto_rawDescData
 }
 
-var file_cairn_v1_data_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_cairn_v1_data_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
+var file_cairn_v1_data_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
+var file_cairn_v1_data_proto_msgTypes = make([]protoimpl.MessageInfo, 21)
 var file_cairn_v1_data_proto_goTypes = []any{
-	(FieldType)(0),         // 0: cairn.v1.FieldType
-	(*Catalog)(nil),        // 1: cairn.v1.Catalog
-	(*Layer)(nil),          // 2: cairn.v1.Layer
-	(*Field)(nil),          // 3: cairn.v1.Field
-	(*Style)(nil),          // 4: cairn.v1.Style
-	(*Classification)(nil), // 5: cairn.v1.Classification
-	(*Class)(nil),          // 6: cairn.v1.Class
-	(*Labelling)(nil),      // 7: cairn.v1.Labelling
-	(*Box)(nil),            // 8: cairn.v1.Box
-	(*FeatureRef)(nil),     // 9: cairn.v1.FeatureRef
-	(*Row)(nil),            // 10: cairn.v1.Row
-	(*RowChange)(nil),      // 11: cairn.v1.RowChange
-	(*Patch)(nil),          // 12: cairn.v1.Patch
-	(*LayerChange)(nil),    // 13: cairn.v1.LayerChange
-	(*Writes)(nil),         // 14: cairn.v1.Writes
-	(*Batch)(nil),          // 15: cairn.v1.Batch
-	(*Tally)(nil),          // 16: cairn.v1.Tally
-	(*Outline)(nil),        // 17: cairn.v1.Outline
-	(*Mark)(nil),           // 18: cairn.v1.Mark
-	(*LogEntry)(nil),       // 19: cairn.v1.LogEntry
+	(FieldForm)(0),         // 0: cairn.v1.FieldForm
+	(FieldType)(0),         // 1: cairn.v1.FieldType
+	(*Catalog)(nil),        // 2: cairn.v1.Catalog
+	(*Layer)(nil),          // 3: cairn.v1.Layer
+	(*Table)(nil),          // 4: cairn.v1.Table
+	(*FieldRules)(nil),     // 5: cairn.v1.FieldRules
+	(*Field)(nil),          // 6: cairn.v1.Field
+	(*Style)(nil),          // 7: cairn.v1.Style
+	(*Classification)(nil), // 8: cairn.v1.Classification
+	(*Class)(nil),          // 9: cairn.v1.Class
+	(*Labelling)(nil),      // 10: cairn.v1.Labelling
+	(*Box)(nil),            // 11: cairn.v1.Box
+	(*FeatureRef)(nil),     // 12: cairn.v1.FeatureRef
+	(*Row)(nil),            // 13: cairn.v1.Row
+	(*RowChange)(nil),      // 14: cairn.v1.RowChange
+	(*Patch)(nil),          // 15: cairn.v1.Patch
+	(*LayerChange)(nil),    // 16: cairn.v1.LayerChange
+	(*Writes)(nil),         // 17: cairn.v1.Writes
+	(*Batch)(nil),          // 18: cairn.v1.Batch
+	(*Tally)(nil),          // 19: cairn.v1.Tally
+	(*Outline)(nil),        // 20: cairn.v1.Outline
+	(*Mark)(nil),           // 21: cairn.v1.Mark
+	(*LogEntry)(nil),       // 22: cairn.v1.LogEntry
 }
 var file_cairn_v1_data_proto_depIdxs = []int32{
-	2,  // 0: cairn.v1.Catalog.layers:type_name -> cairn.v1.Layer
-	3,  // 1: cairn.v1.Layer.fields:type_name -> cairn.v1.Field
-	8,  // 2: cairn.v1.Layer.bounds:type_name -> cairn.v1.Box
-	4,  // 3: cairn.v1.Layer.style:type_name -> cairn.v1.Style
-	0,  // 4: cairn.v1.Field.type:type_name -> cairn.v1.FieldType
-	5,  // 5: cairn.v1.Style.color_by:type_name -> cairn.v1.Classification
-	7,  // 6: cairn.v1.Style.label:type_name -> cairn.v1.Labelling
-	6,  // 7: cairn.v1.Classification.classes:type_name -> cairn.v1.Class
-	10, // 8: cairn.v1.RowChange.before:type_name -> cairn.v1.Row
-	10, // 9: cairn.v1.RowChange.after:type_name -> cairn.v1.Row
-	12, // 10: cairn.v1.RowChange.patch:type_name -> cairn.v1.Patch
-	8,  // 11: cairn.v1.Patch.bounds:type_name -> cairn.v1.Box
-	2,  // 12: cairn.v1.LayerChange.before:type_name -> cairn.v1.Layer
-	2,  // 13: cairn.v1.LayerChange.after:type_name -> cairn.v1.Layer
-	11, // 14: cairn.v1.Writes.rows:type_name -> cairn.v1.RowChange
-	13, // 15: cairn.v1.Writes.layers:type_name -> cairn.v1.LayerChange
-	17, // 16: cairn.v1.Writes.outlines:type_name -> cairn.v1.Outline
-	15, // 17: cairn.v1.Writes.batches:type_name -> cairn.v1.Batch
-	16, // 18: cairn.v1.Batch.tally:type_name -> cairn.v1.Tally
-	8,  // 19: cairn.v1.Batch.bounds:type_name -> cairn.v1.Box
-	8,  // 20: cairn.v1.Outline.boxes:type_name -> cairn.v1.Box
-	8,  // 21: cairn.v1.Outline.undrawn_boxes:type_name -> cairn.v1.Box
-	18, // 22: cairn.v1.LogEntry.mark:type_name -> cairn.v1.Mark
-	14, // 23: cairn.v1.LogEntry.writes:type_name -> cairn.v1.Writes
-	2,  // 24: cairn.v1.LogEntry.layers:type_name -> cairn.v1.Layer
-	16, // 25: cairn.v1.LogEntry.omitted:type_name -> cairn.v1.Tally
-	26, // [26:26] is the sub-list for method output_type
-	26, // [26:26] is the sub-list for method input_type
-	26, // [26:26] is the sub-list for extension type_name
-	26, // [26:26] is the sub-list for extension extendee
-	0,  // [0:26] is the sub-list for field type_name
+	3,  // 0: cairn.v1.Catalog.layers:type_name -> cairn.v1.Layer
+	6,  // 1: cairn.v1.Layer.fields:type_name -> cairn.v1.Field
+	11, // 2: cairn.v1.Layer.bounds:type_name -> cairn.v1.Box
+	7,  // 3: cairn.v1.Layer.style:type_name -> cairn.v1.Style
+	4,  // 4: cairn.v1.Layer.table:type_name -> cairn.v1.Table
+	1,  // 5: cairn.v1.Field.type:type_name -> cairn.v1.FieldType
+	0,  // 6: cairn.v1.Field.form:type_name -> cairn.v1.FieldForm
+	5,  // 7: cairn.v1.Field.rules:type_name -> cairn.v1.FieldRules
+	8,  // 8: cairn.v1.Style.color_by:type_name -> cairn.v1.Classification
+	10, // 9: cairn.v1.Style.label:type_name -> cairn.v1.Labelling
+	9,  // 10: cairn.v1.Classification.classes:type_name -> cairn.v1.Class
+	13, // 11: cairn.v1.RowChange.before:type_name -> cairn.v1.Row
+	13, // 12: cairn.v1.RowChange.after:type_name -> cairn.v1.Row
+	15, // 13: cairn.v1.RowChange.patch:type_name -> cairn.v1.Patch
+	11, // 14: cairn.v1.Patch.bounds:type_name -> cairn.v1.Box
+	3,  // 15: cairn.v1.LayerChange.before:type_name -> cairn.v1.Layer
+	3,  // 16: cairn.v1.LayerChange.after:type_name -> cairn.v1.Layer
+	14, // 17: cairn.v1.Writes.rows:type_name -> cairn.v1.RowChange
+	16, // 18: cairn.v1.Writes.layers:type_name -> cairn.v1.LayerChange
+	20, // 19: cairn.v1.Writes.outlines:type_name -> cairn.v1.Outline
+	18, // 20: cairn.v1.Writes.batches:type_name -> cairn.v1.Batch
+	19, // 21: cairn.v1.Batch.tally:type_name -> cairn.v1.Tally
+	11, // 22: cairn.v1.Batch.bounds:type_name -> cairn.v1.Box
+	11, // 23: cairn.v1.Outline.boxes:type_name -> cairn.v1.Box
+	11, // 24: cairn.v1.Outline.undrawn_boxes:type_name -> cairn.v1.Box
+	21, // 25: cairn.v1.LogEntry.mark:type_name -> cairn.v1.Mark
+	17, // 26: cairn.v1.LogEntry.writes:type_name -> cairn.v1.Writes
+	3,  // 27: cairn.v1.LogEntry.layers:type_name -> cairn.v1.Layer
+	19, // 28: cairn.v1.LogEntry.omitted:type_name -> cairn.v1.Tally
+	29, // [29:29] is the sub-list for method output_type
+	29, // [29:29] is the sub-list for method input_type
+	29, // [29:29] is the sub-list for extension type_name
+	29, // [29:29] is the sub-list for extension extendee
+	0,  // [0:29] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_data_proto_init() }
@@ -1799,8 +2074,8 @@ func file_cairn_v1_data_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_data_proto_rawDesc), len(file_cairn_v1_data_proto_rawDesc)),
-			NumEnums:      1,
-			NumMessages:   19,
+			NumEnums:      2,
+			NumMessages:   21,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
