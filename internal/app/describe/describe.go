@@ -57,6 +57,9 @@ func Change(c feature.Change) string {
 func Value(v feature.Value) string {
 	const longest = 40
 	text := v.String()
+	if v.IsNull() && v.Spelling() != "" {
+		text += " (" + v.Spelling() + ")"
+	}
 	if runes := []rune(text); len(runes) > longest {
 		text = string(runes[:longest]) + "…"
 	}

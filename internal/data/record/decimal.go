@@ -19,9 +19,14 @@ func significand(number string) string {
 	return strings.Trim(strings.Replace(number, ".", "", 1), "-0")
 }
 
+// SameNumber reports whether two floats or decimals differ only in how they are written.
+func SameNumber(a, b feature.Value) bool {
+	return a.Float() == b.Float() && significand(a.String()) == significand(b.String())
+}
+
 // Shortest drops a decimal's spelling if its float is written as the same number, as with 19.90.
 func Shortest(v feature.Value) feature.Value {
-	if v.Type() == feature.TypeFloat && v.Spelling() != "" && significand(v.Spelling()) == significand(v.Plain().String()) {
+	if v.Type() == feature.TypeFloat && v.Spelling() != "" && SameNumber(v, v.Plain()) {
 		return v.Plain()
 	}
 	return v

@@ -75,7 +75,7 @@ func TestEachLayerArrivesWithItsDescriptionEvenIfEmpty(t *testing.T) {
 		return fmt.Sprintf("%s %q %v %v", m.GetName(), m.GetCrs(), m.GetIfExists(), m.GetStyle().GetStrokeWidth())
 	}
 	testkit.Equal(t, "first", described(got[0].start), `first "EPSG:2056" IF_EXISTS_APPEND 3`)
-	testkit.Equal(t, "its fields", fmt.Sprint(got[0].fields), "[{0 lanes int} {1 met null}]")
+	testkit.Equal(t, "its fields", slices.Equal(got[0].fields, []feature.Field{{Name: "lanes", Type: feature.TypeInt}, {ID: 1, Name: "met"}}), true)
 	testkit.Equal(t, "second", described(got[1].start), `empty "" IF_EXISTS_REPLACE 0`)
 	testkit.Equal(t, "its fields", fmt.Sprint(got[1].fields), "[{0 lanes int}]")
 	testkit.Equal(t, "note", finish.GetAuthor()+" "+finish.GetMessage(), "ana survey")

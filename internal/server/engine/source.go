@@ -41,9 +41,12 @@ func keepUnseen(s store.Snapshot, writes *cairnv1.Writes) error {
 			versions = append(versions, before)
 		}
 		whole := carry(after, layer, versions...) && layer.SourceCRS() != "" || bytes.Equal(after.GetGeometry(), before.GetGeometry())
-		if !whole && (layer.Native || sourceOf(before) != nil) {
+		respells := func(f feature.Field) bool {
+			return (f.Form == feature.FormDecimal || f.Type == feature.TypeTime) && valueOf(written, f.ID) != valueOf(before.GetAttributes(), f.ID).Plain()
+		}
+		if !whole && (layer.Native || sourceOf(before) != nil) || slices.ContainsFunc(layer.Fields, respells) {
 			depth = versionsSearched
-		} else if !whole || before == nil || slices.ContainsFunc(layer.Fields, isSpelled) {
+		} else if !whole || before == nil {
 			depth = 1 // as few such features have ever had arcs
 		}
 		if finders[ref.Layer] == nil {
@@ -64,8 +67,4 @@ func keepUnseen(s store.Snapshot, writes *cairnv1.Writes) error {
 		after.Attributes = record.Respelled(after.GetAttributes(), wire.Each(versions, (*cairnv1.Row).GetAttributes)...)
 	}
 	return nil
-}
-
-func isSpelled(f feature.Field) bool {
-	return f.Form == feature.FormDecimal || f.Type == feature.TypeTime
 }

@@ -37,7 +37,7 @@ const selectColumns = `
 		UNION ALL SELECT attrelid, attnum, typbasetype, typtypmod, required OR typnotnull, defaulted OR typdefault IS NOT NULL
 		FROM typed JOIN pg_type ON oid = type WHERE typtype = 'd'
 	)
-	SELECT place - 1, events <> 0 AND allowed, attname::text, typname::text, CASE typtype WHEN 'e' THEN '' ELSE format('%s.%I', typnamespace::regnamespace, typname) END,
+	SELECT place - 1, events <> 0 AND allowed, attname::text, typname::text, format('%s.%I', typnamespace::regnamespace, typname),
 		modifier, required, defaulted, attgenerated <> '' OR relkind = 'v' AND events & 20 = 20 AND NOT pg_column_is_updatable(relation, attnum, true), attidentity = 'a',
 		ARRAY (SELECT enumlabel::text FROM pg_enum WHERE enumtypid = type ORDER BY enumsortorder),
 		(SELECT ARRAY[nspname || '.' || relname, parent.attname::text] FROM pg_constraint JOIN pg_class c ON c.oid = confrelid JOIN pg_namespace n ON n.oid = relnamespace

@@ -35,7 +35,7 @@ func (t *table) chooseKey(ctx context.Context, tx pgx.Tx, found []foundColumn) (
 	}
 	return "", wire.Each(names, func(name string) keyColumn {
 		c, _ := columnNamed(found, name)
-		return keyColumn{Name: name, Cast: c.Cast, Whole: whole, Counted: whole && !c.Defaulted && t.View == ""}
+		return keyColumn{Name: name, Cast: c.Cast, Enum: len(c.Labels) > 0, Whole: whole, Counted: whole && !c.Defaulted && t.View == ""}
 	}), err
 }
 

@@ -24,7 +24,7 @@ const (
 	digest     = `hashtextextended(ROW (t.*)::text, 0)`
 	copyOfView = "pg_temp.cairn_view"
 	// leastRefresh is the default, unless polls would then take more than a share of the time.
-	leastRefresh, refreshShare = 2 * time.Second, 20
+	leastRefresh, refreshShare = 2 * time.Second, 10
 	rulesEvery                 = 5 * time.Second
 )
 
@@ -57,7 +57,7 @@ func (db *DB) pollWhere(ctx context.Context, condition string) error {
 		return err
 	})
 	for _, t := range slices.DeleteFunc(chosen, func(t *table) bool { return !t.fresh() }) {
-		if problem := db.poll(ctx, t); stateOf(problem) == "" {
+		if _, problem := db.pool.Exec(ctx, `SET LOCAL lock_timeout = '1s'; `+t.poll()); stateOf(problem) == "" {
 			err = errors.Join(err, problem)
 		} else if stateOf(problem) != lockNotAvailable {
 			db.log.Warn("looking for changes failed, so the layer stays as it was", "table", t.String(), "reason", reason(problem))
@@ -66,22 +66,28 @@ func (db *DB) pollWhere(ctx context.Context, condition string) error {
 	return db.explain(err)
 }
 
-func (db *DB) poll(ctx context.Context, t *table) error {
-	// A row without a key of its own has all the view read again, which says what is wrong.
-	_, err := db.pool.Exec(ctx, fmt.Sprintf(`SET LOCAL lock_timeout = '1s';
-		INSERT INTO _cairn.changes (source, key, author)
+// poll returns the statement that notes the rows that differ. One without a key has all the view read again, which says what is wrong.
+func (t *table) poll() string {
+	return fmt.Sprintf(`INSERT INTO _cairn.changes (source, key, author)
 		SELECT %[2]d, CASE WHEN array_position(key, NULL) IS NULL THEN key END, 'PostgreSQL'
-		FROM (SELECT %[3]s AS key, %[4]s AS digest FROM %[5]s) present
-			FULL JOIN (SELECT key, digest FROM _cairn.keys JOIN _cairn.seen USING (layer, id) WHERE layer = %[1]d) seen USING (key)
-		WHERE present.digest IS DISTINCT FROM seen.digest`, int64(t.Layer), t.Source, t.key(), digest, t.relation()))
+		FROM (SELECT %[3]s AS key, %[4]s AS digest FROM %[5]s t) present FULL JOIN %[1]s seen USING (key)
+		WHERE present.digest IS DISTINCT FROM seen.digest`, t.keys(), t.Source, t.key(), digest, t.SQL())
+}
+
+// pace sets Refresh to suit how long a poll takes.
+func (t *table) pace(ctx context.Context, tx pgx.Tx) error {
+	began := time.Now()
+	_, err := tx.Exec(ctx, t.poll())
+	t.Refresh = max(leastRefresh, (refreshShare * time.Since(began)).Round(time.Second))
 	return err
 }
 
 // see keeps the digests of the rows whose k.id meets a condition. It must be in the snapshot that compares them with their features.
 func (t *table) see(ctx context.Context, tx pgx.Tx, condition string) (err error) {
 	if t.Refresh > 0 {
-		_, err = tx.Exec(ctx, fmt.Sprintf(`DELETE FROM _cairn.seen k WHERE layer = %[1]d AND %[2]s; INSERT INTO _cairn.seen SELECT %[1]d, k.id, %[3]s FROM %[4]s WHERE %[2]s`,
-			int64(t.Layer), condition, digest, t.rows()))
+		_, err = tx.Exec(ctx, fmt.Sprintf(`UPDATE %[1]s seen SET digest = present.digest FROM (
+				SELECT k.key, CASE WHEN t.%[2]s IS NOT NULL THEN %[3]s END digest FROM %[1]s k LEFT JOIN %[4]s ON %[5]s WHERE %[6]s
+			) present WHERE seen.key = present.key AND seen.digest IS DISTINCT FROM present.digest`, t.keys(), quote(t.Keys[0].Name), digest, t.relation(), t.hasKey(), condition))
 	}
 	return err
 }

@@ -158,9 +158,9 @@ func (t *table) beginReading(ctx context.Context, tx pgx.Tx, earlier feature.Lay
 	return layer, t.saveReshaped(ctx, tx)
 }
 
-// readAll stages the rows. Unless it is paced already, a table that is polled gets a pace to suit how long it takes to go through.
+// readAll stages the rows. A table that is polled gets a pace, unless it has one.
 func (c *converter) readAll(ctx context.Context, tx pgx.Tx, layer *feature.Layer, earlier feature.Layer, paced bool) error {
-	t, began := c.table, time.Now()
+	t := c.table
 	// The lock comes before the snapshot, which a table that is rewritten does not honour.
 	if _, err := tx.Exec(ctx, fmt.Sprintf(`%s; DELETE FROM _cairn.changes WHERE source = %d`, t.lock("ACCESS SHARE MODE"), t.Source)); err != nil {
 		return err
@@ -169,7 +169,9 @@ func (c *converter) readAll(ctx context.Context, tx pgx.Tx, layer *feature.Layer
 		return err
 	}
 	if t.Refresh > 0 && !paced {
-		t.Refresh = max(leastRefresh, (refreshShare * time.Since(began)).Round(time.Second))
+		if err := t.pace(ctx, tx); err != nil {
+			return err
+		}
 		layer.Table.Refresh = t.Refresh
 	}
 	if _, err := tx.Exec(ctx, fmt.Sprintf(`DECLARE every_row CURSOR FOR SELECT %s FROM %s ORDER BY %s`, t.selection(), t.rows(), t.id())); err != nil {

@@ -35,36 +35,18 @@ EXCEPTION WHEN OTHERS THEN
 END $$;
 DROP FUNCTION _cairn.degrees;
 
-CREATE TABLE _cairn.keys (
-    layer bigint,
-    key text[],
-    id bigint NOT NULL,
-    PRIMARY KEY (layer, key)
-);
-CREATE INDEX ON _cairn.keys (layer, id);
-COMMENT ON TABLE _cairn.keys IS 'The id of the feature for each key that cannot be one itself.';
-
-CREATE TABLE _cairn.seen (
-    layer bigint,
-    id bigint,
-    digest bigint NOT NULL,
-    PRIMARY KEY (layer, id)
-);
-COMMENT ON TABLE _cairn.seen IS 'Each row of a table or view without triggers, as it was last compared with its feature.';
-
 CREATE TABLE _cairn.polls (layer bigint PRIMARY KEY, due timestamptz NOT NULL);
+COMMENT ON TABLE _cairn.polls IS 'When each layer without triggers is next compared with its table or view.';
 
 ALTER TABLE _cairn.changes ADD key text[]; -- in place of the id, until that has been looked up
 
--- The settings are those of Cairn's own connections, so that every writer's keys are written alike.
-CREATE FUNCTION _cairn.key_of(r anyelement, columns text[]) RETURNS text[] LANGUAGE plpgsql
+-- The keys of two rows. The settings are those of Cairn's own connections, so that every writer's keys are written alike.
+CREATE FUNCTION _cairn.keys_of(a anyelement, b anyelement, columns text[], OUT a_key text[], OUT b_key text[]) LANGUAGE plpgsql
     SET TimeZone = 'UTC' SET DateStyle = 'ISO' SET extra_float_digits = 3 SET bytea_output = hex AS $$
 DECLARE
-    key text[];
+    list text := substr(repeat(', ($1).%I::text COLLATE "default"', cardinality(columns)), 3);
 BEGIN
-    EXECUTE (SELECT format('SELECT ARRAY[%s]', string_agg(format('($1).%I::text COLLATE "default"', name), ', ' ORDER BY n))
-        FROM unnest(columns) WITH ORDINALITY c (name, n)) INTO key USING r;
-    RETURN key;
+    EXECUTE format('SELECT ARRAY[' || list || '], ARRAY[' || replace(list, '$1', '$2') || ']', VARIADIC columns || columns) INTO a_key, b_key USING a, b;
 END $$;
 
 -- Its arguments are the source, and then the column of the ids, or else an empty one and the columns of the key.
@@ -74,6 +56,7 @@ DECLARE
     new_id bigint;
     old_key text[];
     new_key text[];
+    keys record;
 BEGIN
     IF current_setting('cairn.quiet', true) = TG_ARGV[0] THEN
         RETURN NULL;
@@ -83,18 +66,15 @@ BEGIN
             IF TG_NARGS = 2 THEN
                 EXECUTE format('SELECT ($1).%1$I, ($2).%1$I', TG_ARGV[1]) INTO old_id, new_id USING OLD, NEW;
             ELSE
-                IF TG_OP <> 'INSERT' THEN
-                    old_key := _cairn.key_of(OLD, TG_ARGV[2:]);
-                END IF;
-                IF TG_OP <> 'DELETE' THEN
-                    new_key := _cairn.key_of(NEW, TG_ARGV[2:]);
-                END IF;
+                keys := _cairn.keys_of(coalesce(OLD, NEW), coalesce(NEW, OLD), TG_ARGV[2:]);
+                old_key := keys.a_key;
+                new_key := keys.b_key;
             END IF;
         EXCEPTION WHEN OTHERS THEN
             NULL; -- the key has been renamed or dropped, which must not fail the write
         END;
     END IF;
-    INSERT INTO _cairn.changes (source, id, key) VALUES (TG_ARGV[0]::bigint, coalesce(new_id, old_id), coalesce(new_key, old_key));
+    INSERT INTO _cairn.changes (source, id, key) VALUES (TG_ARGV[0]::bigint, coalesce(new_id, old_id), new_key);
     IF new_id <> old_id OR new_key <> old_key THEN
         INSERT INTO _cairn.changes (source, id, key) VALUES (TG_ARGV[0]::bigint, old_id, old_key);
     END IF;

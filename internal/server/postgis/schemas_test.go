@@ -92,6 +92,16 @@ func TestRowsSurviveEditsDeletesAndReverts(t *testing.T) {
 	}
 }
 
+func TestPaddingADecimalMakesNoCommitThatBlocksARevert(t *testing.T) {
+	s := newSite(t, pgtest.Start(t))
+	s.sql(`CREATE TABLE t (id int PRIMARY KEY, price numeric(30, 4), note text); INSERT INTO t VALUES (1, 12345678901234567890.0123)`)
+	s.publish("t")
+	edit := s.commit(setting("t", 1, "price", feature.Float(1.5)))
+	s.commit(setting("t", 1, "note", feature.Text("later")))
+	s.revert(edit)
+	s.equal(s.sql(`SELECT price FROM t`), "12345678901234567890.0123")
+}
+
 func TestAMappedKeyIsAFieldThatAnyoneMaySet(t *testing.T) {
 	s := newSite(t, pgtest.Start(t))
 	s.sql(`CREATE TABLE t (code text PRIMARY KEY DEFAULT 'auto', note text); INSERT INTO t VALUES ('b', 'two'), ('a', 'one')`)
@@ -102,6 +112,8 @@ func TestAMappedKeyIsAFieldThatAnyoneMaySet(t *testing.T) {
 	s.sees("t", "code", "1=z 2=b 3=auto")
 	s.refuses(setting("t", 1, "code", feature.Text("b")), "duplicate key")
 
+	s.equal(s.sql(`INSERT INTO t VALUES ('i'); UPDATE t SET code = 'u' WHERE code = 'i'; DELETE FROM t WHERE code = 'u';
+		SELECT string_agg(key::text, '') FROM _cairn.changes WHERE noted >= now()`), "{i}{u}{i}{u}")
 	s.sql(`DELETE FROM t WHERE code = 'b'; INSERT INTO t VALUES ('a', 'again'), ('x', 'brief'); DELETE FROM t WHERE code = 'x'`)
 	s.sees("t", "code", "1=z 3=auto 4=a")
 	s.sql(`BEGIN; TRUNCATE t; INSERT INTO t VALUES ('b', 'back'), ('z', 'kept'), ('n', 'new'); COMMIT`)
@@ -113,7 +125,7 @@ func TestAMappedKeyIsAFieldThatAnyoneMaySet(t *testing.T) {
 		t.Errorf("the check gave %v", err)
 	}
 	testkit.Check(t, s.db.Unpublish(t.Context(), "t", ""))
-	s.equal(s.sql(`SELECT count(*) + (SELECT count(*) FROM pg_sequences WHERE schemaname = '_cairn') FROM _cairn.keys`), "0")
+	s.equal(s.sql(`SELECT count(*) FROM pg_class WHERE relname LIKE 'keys%'`), "0")
 }
 
 func TestALayerKeepsItsIDsWhenItsTableGetsAKeyBelowOne(t *testing.T) {

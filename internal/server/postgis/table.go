@@ -42,7 +42,7 @@ type table struct {
 type binding struct {
 	// Owned means that Cairn made the table, which goes where the layer does. Otherwise it was published.
 	Owned bool `json:"owned"`
-	// Key is the column of the features' ids, unless there are Keys. Those are fields, and _cairn.keys has their ids.
+	// Key is the column of the features' ids, unless there are Keys. Those are fields, and [table.keys] has their ids.
 	Key  string      `json:"key"`
 	Keys []keyColumn `json:"keys,omitempty"`
 	// Geometry is empty if there is none, and Computed means that it cannot be written.
@@ -68,8 +68,8 @@ type column struct {
 	Field uint32       `json:"field"`
 	Type  feature.Type `json:"type"`
 	Form  feature.Form `json:"form,omitempty"`
-	// Short is for decimals that a float always holds, with a fixed number of places.
-	Short bool `json:"short,omitempty"`
+	// Digits, if set, is the precision of decimals that are padded to a fixed number of places.
+	Digits int `json:"digits,omitempty"`
 	// Generated means that a new row takes no value, and Identity that a row which returns does.
 	Generated bool `json:"generated,omitempty"`
 	Identity  bool `json:"identity,omitempty"`

@@ -70,7 +70,7 @@ func (db *DB) Tidy(ctx context.Context) (kept Kept, err error) {
 func (db *DB) Compact(ctx context.Context) (before, after int64, err error) {
 	const size = `SELECT sum(pg_total_relation_size(oid))::bigint FROM pg_class WHERE relnamespace = '_cairn'::regnamespace AND relkind = 'r'`
 	if err = db.pool.QueryRow(ctx, size).Scan(&before); err == nil {
-		_, err = db.pool.Exec(ctx, `VACUUM (ANALYZE) _cairn.head, _cairn.log, _cairn.servers, _cairn.layers, _cairn.base, _cairn.edits, _cairn.changes, _cairn.runs, _cairn.keys, _cairn.seen`)
+		_, err = db.pool.Exec(ctx, `VACUUM (ANALYZE) _cairn.head, _cairn.log, _cairn.servers, _cairn.layers, _cairn.base, _cairn.edits, _cairn.changes, _cairn.runs`)
 	}
 	if err == nil {
 		err = db.pool.QueryRow(ctx, size).Scan(&after)
@@ -113,8 +113,11 @@ func (db *DB) checkLayer(ctx context.Context, tx pgx.Tx, layer feature.Layer) er
 	}
 	// Rows that have been written since the last commit are right to differ.
 	var pending []int64
-	err = tx.QueryRow(ctx, `SELECT ARRAY (SELECT DISTINCT coalesce(c.id, k.id, 0) FROM _cairn.changes c LEFT JOIN _cairn.keys k ON (k.layer, k.key) = ($2, c.key) WHERE source = $1 ORDER BY 1)`,
-		t.Source, int64(t.Layer)).Scan(&pending)
+	id := "id"
+	if t.mapped() {
+		id = `(SELECT id FROM ` + t.keys() + ` k WHERE k.key = c.key)`
+	}
+	err = tx.QueryRow(ctx, `SELECT ARRAY (SELECT DISTINCT coalesce(`+id+`, 0) FROM _cairn.changes c WHERE source = $1 ORDER BY 1)`, t.Source).Scan(&pending)
 	var unknown *string
 	if err == nil && t.mapped() {
 		err = tx.QueryRow(ctx, fmt.Sprintf(`SELECT min(array_to_string(%[1]s, ', ')) FROM %[2]s WHERE %[3]s AND NOT EXISTS (SELECT FROM _cairn.changes c WHERE c.source = $1 AND c.key = %[1]s)`,

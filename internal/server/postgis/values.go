@@ -50,7 +50,7 @@ func (c foundColumn) bound() column {
 	case c.Type == "numeric" && limited && scale == 0 && precision <= intDigits:
 		b.Type = feature.TypeInt
 	case c.Type == "numeric":
-		b.Type, b.Form, b.Short = feature.TypeFloat, feature.FormDecimal, limited && precision <= record.FloatDigits
+		b.Type, b.Form, b.Digits = feature.TypeFloat, feature.FormDecimal, max(precision, 0)
 	}
 	return b
 }
@@ -96,7 +96,7 @@ func (c column) parse(text *string) (feature.Value, error) {
 		v, err = feature.Int(n), problem
 	case feature.TypeFloat:
 		f, problem := strconv.ParseFloat(*text, 64)
-		if v, err = feature.Float(f), problem; c.Form == feature.FormDecimal && !c.Short {
+		if v, err = feature.Float(f), problem; c.Form == feature.FormDecimal && (c.Digits == 0 || c.Digits > record.FloatDigits) {
 			v = v.Spelled(*text)
 		}
 	case feature.TypeBool:
@@ -126,8 +126,8 @@ func (c column) stores(given, has feature.Value) bool {
 	switch {
 	case c.Form == feature.FormUUID && !written.IsNull():
 		written, _ = record.Retyped(written, feature.Field{Type: feature.TypeText, Form: c.Form})
-	case c.Form == feature.FormDecimal && !written.IsNull() && !has.IsNull() && (strings.ContainsAny(written.String(), "eE") || written.Float() == 0):
-		return written.Float() == has.Float() // as numeric has neither exponents nor -0
+	case c.Form == feature.FormDecimal && !written.IsNull() && !has.IsNull() && record.SameNumber(written, has):
+		return written == has || c.Digits > 0 || strings.ContainsAny(written.String(), "eE") || written.Float() == 0 // as numeric has neither exponents nor -0
 	}
 	return written == has
 }
