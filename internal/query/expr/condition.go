@@ -43,13 +43,6 @@ func Is(t Term, v feature.Value) Condition {
 	return Condition{Op: Equal, Left: Operand{Term: t}, Right: Operand{Value: v}}
 }
 
-func negated(c Condition, not bool) Condition {
-	if not {
-		return Condition{Op: Not, Parts: []Condition{c}}
-	}
-	return c
-}
-
 // Conjuncts returns the conditions that must all be true for c to be.
 func (c Condition) Conjuncts() (all []Condition) {
 	if c.Op != And {

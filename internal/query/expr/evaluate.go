@@ -58,7 +58,7 @@ func compile(c Condition, slot func(Term) int) (_ Test, err error) {
 	case IsNull:
 		return func(r []feature.Value) truth { return truthOf(left.of(r).IsNull()) }, nil
 	case Like, ILike:
-		pattern, err := likeExpression(c.Right.Value.String(), c.Op == ILike)
+		pattern, err := regexp.Compile(likePattern(c.Right.Value.String(), c.Op == ILike))
 		return matching(left, pattern), err
 	default:
 		holds, known := outcomes[c.Op]
@@ -128,8 +128,8 @@ func compared(left, right bound, holds [3]truth) Test {
 	}
 }
 
-// likeExpression translates a LIKE pattern, in which a backslash makes the next character plain.
-func likeExpression(pattern string, ignoreCase bool) (*regexp.Regexp, error) {
+// likePattern translates a LIKE pattern, in which a backslash makes the next character plain, into a regular expression.
+func likePattern(pattern string, ignoreCase bool) string {
 	var b strings.Builder
 	if b.WriteString("(?s)^"); ignoreCase {
 		b.WriteString("(?i)")
@@ -148,7 +148,7 @@ func likeExpression(pattern string, ignoreCase bool) (*regexp.Regexp, error) {
 			escaped = false
 		}
 	}
-	return regexp.Compile(b.String() + "$")
+	return b.String() + "$"
 }
 
 func matching(o bound, pattern *regexp.Regexp) Test {

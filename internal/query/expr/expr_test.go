@@ -35,12 +35,34 @@ func TestFilter(t *testing.T) {
 		"area = 1 AND area = 2 OR open": true, "area = 1 AND (area = 2 OR open)": false,
 		"Note IS NULL": true, "Note IS NOT NULL": false, "Note = 'a'": false, "NOT Note = 'a'": false, "Note = 'a' OR open": true,
 		"NOT (Note = 'a' AND NOT open)": true, "area IN (1, 2.5, NULL)": true, "area NOT IN (1, NULL)": false, "area NOT IN (1, 2)": true,
+		"upper(kind) LIKE 'IT%' AND area * 2 = 5": true, `year("built on") IN (2023, 2024)`: true, "NOT length(Note) > 1": false,
+		"area = '2.5'": true, "open = 1": true, "kind = 5": false, "area": true, "area - 2.5": false, "open -- or not": true,
+		"count IN (" + strings.Repeat("1, ", 50_000) + "9007199254740993)": true,
 	} {
 		f, err := expr.Parse(source, fields)
 		if err != nil {
 			t.Errorf("%s: %v", source, err)
 		} else if got, err := f.Matches(attributes); got != want || err != nil {
 			t.Errorf("%s is %v, %v", source, got, err)
+		}
+	}
+}
+
+func TestPlainConditionsAreReadAsInSQL(t *testing.T) {
+	fields := []feature.Field{{Name: "case", Type: feature.TypeText}, {ID: 1, Name: "end", Type: feature.TypeText}, {ID: 2, Name: "j", Type: feature.TypeJSON}}
+	var attributes []byte
+	for id, s := range []string{`C:\temp\`, "it's", "7"} {
+		attributes = record.AppendValue(attributes, uint32(id), feature.Text(s))
+	}
+	for _, source := range []string{
+		`case = 'C:\temp\'`, `case LIKE 'C:\\t%'`, `case IN ('C:\temp\') AND length(end) = 4`, `end = 'it\'s'`, `right(case, 1) = '\\'`,
+		"j <> 7 AND j + 0 = 7", "CASE WHEN end > case THEN end END = end",
+	} {
+		f, err := expr.Parse(source, fields)
+		if err != nil {
+			t.Errorf("%s: %v", source, err)
+		} else if got, err := f.Matches(attributes); !got {
+			t.Errorf("%s is false, %v", source, err)
 		}
 	}
 }
@@ -54,8 +76,15 @@ func TestErrorsPointAtTheirColumn(t *testing.T) {
 		{"kind = park", 8, `no field "park"`}, {"kind = 'é' AND  area >", 23, "found the end"}, {"kind = 'open", 8, "never closed"},
 		{"area > 'big'", 8, "cannot be compared"}, {"area > 12abc", 8, "not a number"}, {"note = 'a'", 1, "several fields"},
 		{`"built on" > 'today'`, 14, "not a date"}, {"open open", 6, "AND, OR or the end"}, {"open & open", 6, "no meaning"},
-		{"lower(kind) = 'a'", 1, "a filter has no functions"},
-		{"area(geom) > 1", 1, "only attributes"}, {"id = 1", 1, "no field"}, {strings.Repeat("(", 300), 201, "nested"},
+		{"open AND lowr(kind) = 'a'", 10, `no function "lowr"`}, {"@scale > 1", 1, `no variable "@scale"`}, {"id = 1", 1, "no field"},
+		{"open OR $area > 1", 9, `only on attributes, and "$area"`}, {`"built on" < now()`, 14, `only on attributes, and "now"`},
+		{"rand(1, 9) = 1", 1, "only on attributes"}, {"$id = 1", 1, "only on attributes"}, {"kind", 5, "expected a comparison"},
+		{`"built on" > 2020`, 14, "cannot be compared"}, {"left(kind) = 'a'", 1, `left(string, length) lacks its "length"`},
+		{"upper(kind, 1)", 13, "too many for upper(string)"}, {"round(area, digits := 1)", 13, `no parameter "digits"`},
+		{"round(area, value := 1)", 13, "too many"}, {"CASE WHEN open THEN 1", 22, "ELSE or END"}, {"CASE kind WHEN 1 THEN 1 END", 6, "expected WHEN"},
+		{"open /* a", 6, "never closed"}, {"kind NOT 'a'", 10, "IN, BETWEEN or LIKE"},
+		{strings.Repeat("(", 300), 201, "nested"}, {strings.Repeat("- ", 300), 401, "nested"}, {strings.Repeat("2^", 300), 401, "nested"},
+		{strings.Repeat("abs(", 300), 801, "nested"}, {strings.Repeat("1+", 60_000) + "1", 2, "100000 characters"},
 	} {
 		_, err := expr.Parse(c.source, fields)
 		if e, ok := errors.AsType[*expr.Error](err); !ok || e.Column != c.column || !strings.Contains(e.Problem, c.problem) {

@@ -1,51 +1,43 @@
-// Package expr is the language of conditions, in filters and in SQL: a part of
-// SQL's WHERE, with its three-valued logic. docs/statistics.md describes it.
 package expr
 
 import (
-	"slices"
-
 	"cairn/feature"
 	"cairn/internal/data/record"
 )
 
-// A Filter is an expression bound to the fields of a layer. It is safe for concurrent use.
-type Filter struct {
-	test   Test
-	fields []uint32 // the id of the field in each slot of a row
-}
+// A Filter is a condition that depends on a feature's attributes and nothing else. So a client and the server,
+// which tests it against later writes as a lock, agree on it at any time. It is safe for concurrent use.
+type Filter Expression
 
-// Parse checks an expression against fields. Its errors are of type *Error.
+// Parse checks a filter against fields. Its errors are of type *Error.
 func Parse(source string, fields []feature.Field) (*Filter, error) {
-	p, err := NewParser(source)
+	e, err := ParseCondition(source, fields)
 	if err != nil {
 		return nil, err
 	}
-	p.Tables, p.attributesOnly = []Table{{Fields: fields}}, true
-	root, err := p.Condition()
-	if err == nil && !p.AtEnd() {
-		err = p.Expected("AND, OR or the end")
+	if at := e.beyondAttributes; at != nil {
+		return nil, at.Errorf("this filter can depend only on attributes, and %v does not; calculate a field and filter by that, or write the value out", at)
 	}
-	if err != nil {
-		return nil, err
-	}
-	f := &Filter{}
-	f.test, err = compile(root, func(t Term) int {
-		if !slices.Contains(f.fields, t.Field) {
-			f.fields = append(f.fields, t.Field)
-		}
-		return slices.Index(f.fields, t.Field)
-	})
-	return f, err
+	return (*Filter)(e), nil
 }
 
-// Matches reports whether the expression is true, and not false or null, of an attribute record.
+// Matches reports whether the filter is true, and not false or null, of an attribute record.
+// A value that cannot be calculated gives an *Error.
 func (f *Filter) Matches(attributes []byte) (bool, error) {
-	values := make([]feature.Value, len(f.fields))
+	c := newCall(nil, len(f.fields))
+	defer calls.Put(c)
+	row := c.row
 	err := record.EachValue(attributes, func(field uint32, v feature.Value) {
-		if slot := slices.Index(f.fields, field); slot >= 0 {
-			values[slot] = v
+		for slot := range f.fields {
+			if f.fields[slot].ID == field {
+				row[slot] = v
+				return
+			}
 		}
 	})
-	return err == nil && f.test.Passes(values), err
+	if err != nil || f.root.test != nil {
+		return err == nil && f.root.test.Passes(row), err
+	}
+	v := c.evaluate(f.root)
+	return v.IsTrue(), c.err
 }

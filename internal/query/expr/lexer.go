@@ -16,6 +16,8 @@ const (
 	textToken
 	numberToken
 	symbolToken
+	// A variableToken starts with $ or @.
+	variableToken
 )
 
 // A Token is a word, a name, a constant or a symbol.
@@ -64,14 +66,17 @@ func (t Token) Errorf(format string, args ...any) error {
 	return &Error{t.column, fmt.Sprintf(format, args...)}
 }
 
-var symbols = [...]string{"<=", ">=", "<>", "!=", "==", "=", "<", ">", "(", ")", ",", "-", "+", ".", "*", ";"}
+var symbols = [...]string{
+	"<=", ">=", "<>", "!=", "==", "=", "<", ">", "(", ")", ",", "-", "+", ".", "*", ";", "||", "//", "/", "%", "^", "~", "[", "]", ":=",
+}
 
-func tokenize(source string) ([]Token, error) {
-	var tokens []Token
+// tokenize lets a backslash hide a quote in text only if escapes is set.
+func tokenize(source string, escapes bool) ([]Token, error) {
+	tokens := make([]Token, 0, 8)
 	for rest, column := source, 1; ; {
-		trimmed := strings.TrimLeftFunc(rest, unicode.IsSpace)
+		trimmed := skipBlank(rest)
 		column += utf8.RuneCountInString(rest[:len(rest)-len(trimmed)])
-		t, size, err := firstToken(trimmed, column)
+		t, size, err := firstToken(trimmed, column, escapes)
 		t.offset = len(source) - len(trimmed)
 		if tokens = append(tokens, t); err != nil || t.kind == endToken {
 			return tokens, err
@@ -80,14 +85,33 @@ func tokenize(source string) ([]Token, error) {
 	}
 }
 
-func firstToken(s string, column int) (t Token, size int, err error) {
+// skipBlank steps over spaces and comments.
+func skipBlank(s string) string {
+	for {
+		switch s = strings.TrimLeftFunc(s, unicode.IsSpace); {
+		case strings.HasPrefix(s, "--"):
+			_, s, _ = strings.Cut(s, "\n")
+		case strings.HasPrefix(s, "/*") && strings.Contains(s[2:], "*/"):
+			_, s, _ = strings.Cut(s[2:], "*/")
+		default:
+			return s
+		}
+	}
+}
+
+func firstToken(s string, column int, escapes bool) (t Token, size int, err error) {
 	t.column = column
 	first, _ := utf8.DecodeRuneInString(s)
 	switch {
 	case s == "":
 		return t, 0, nil
 	case first == '\'' || first == '"':
-		return quoted(s, t)
+		return quoted(s, t, escapes && first == '\'')
+	case strings.HasPrefix(s, "/*"):
+		return t, 0, t.Errorf("this comment is never closed")
+	case first == '$' || first == '@':
+		t.kind, t.Text = variableToken, s[:len(s)-len(strings.TrimLeftFunc(s[1:], isWordPart))]
+		return t, len(t.Text), nil
 	case isDigit(s[0]) || first == '.' && len(s) > 1 && isDigit(s[1]):
 		t.kind, t.Text = numberToken, s[:numberLength(s)]
 		return t, len(t.Text), nil
@@ -104,12 +128,16 @@ func firstToken(s string, column int) (t Token, size int, err error) {
 	return t, 0, t.Errorf("%q has no meaning here", first)
 }
 
-func quoted(s string, t Token) (Token, int, error) {
+func quoted(s string, t Token, escapes bool) (Token, int, error) {
 	quote := s[:1]
 	if t.kind = textToken; quote == `"` {
 		t.kind = quotedNameToken
 	}
 	for i := 1; i < len(s); i++ {
+		if escapes && s[i] == '\\' {
+			i++
+			continue
+		}
 		if s[i] != quote[0] {
 			continue
 		}
@@ -120,6 +148,9 @@ func quoted(s string, t Token) (Token, int, error) {
 	}
 	return t, 0, t.Errorf("this %s is never closed", quote)
 }
+
+// unescape leaves any other backslash, so that a pattern may have \d or \%.
+var unescape = strings.NewReplacer(`\\`, `\`, `\'`, "'", `\n`, "\n", `\t`, "\t").Replace
 
 // numberLength also takes in letters that follow, so that 12abc fails as a whole.
 func numberLength(s string) int {

@@ -12,7 +12,7 @@ import (
 func (p *Parser) Term() (t Term, err error) {
 	start, from := p.Peek(), p.at
 	if start.kind == wordToken && p.ahead(1).Is("(") {
-		t, err = p.call()
+		t, err = p.aggregateOrMeasure()
 	} else {
 		t, err = p.field()
 	}
@@ -56,7 +56,7 @@ func Choices(count int, name func(int) string) string {
 
 // qualifier reads a table's name and its dot if they are there, and returns the range of the tables in question.
 func (p *Parser) qualifier() (from, to int, err error) {
-	if !p.Peek().IsName() || !p.ahead(1).Is(".") || p.attributesOnly {
+	if !p.Peek().IsName() || !p.ahead(1).Is(".") || p.use != inSQL {
 		return 0, len(p.Tables), nil
 	}
 	t, name := p.Next(), func(i int) string { return p.Tables[i].Name }
@@ -88,7 +88,7 @@ func (p *Parser) field() (Term, error) {
 	name := func(i int) string { return candidates[i].Name }
 	found := t.Find(fields, name)
 	if len(found) == 0 {
-		for table := from; table < to && !p.attributesOnly; table++ {
+		for table := from; table < to && p.use == inSQL; table++ {
 			candidates = append(candidates, Alias{"id", Term{Source: FeatureID, Type: feature.TypeInt, Table: uint8(table)}})
 		}
 		if !qualified {

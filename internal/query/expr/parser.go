@@ -6,7 +6,21 @@ import (
 	"cairn/feature"
 )
 
-const maxDepth = 200
+const (
+	maxDepth = 200
+	// maxLength does not bound a plain condition, which may list any number of values.
+	maxLength = 100_000
+)
+
+// A use is what a text is read for.
+type use uint8
+
+const (
+	// inSQL allows only what a Condition can hold, as that is what a plan carries.
+	inSQL use = iota
+	asFilter
+	asValue
+)
 
 // A Parser reads conditions and terms from a text, and lets its caller read what stands between them.
 // Its errors are of type *Error.
@@ -20,10 +34,17 @@ type Parser struct {
 	// Check, if set, may refuse each term that is not inside another.
 	Check func(t Term, at Token) error
 
-	attributesOnly bool
-	source         string
-	tokens         []Token
-	at, depth      int
+	use use
+	// escapes is false where a plain condition takes a backslash as it is, as in SQL.
+	escapes bool
+	// added has the caller's own functions.
+	added []Function
+	// beyondAttributes is the first call that needs more than the attributes.
+	beyondAttributes *Token
+
+	source    string
+	tokens    []Token
+	at, depth int
 }
 
 // A Table is a layer's fields, under the name that they may be qualified with.
@@ -38,9 +59,9 @@ type Alias struct {
 	Term Term
 }
 
-// NewParser returns a parser at the start of a text.
+// NewParser returns a parser at the start of some SQL.
 func NewParser(source string) (*Parser, error) {
-	tokens, err := tokenize(source)
+	tokens, err := tokenize(source, false)
 	return &Parser{source: source, tokens: tokens}, err
 }
 
@@ -94,119 +115,22 @@ func (p *Parser) Expected(what string) error {
 	return p.Peek().Errorf("expected %s, but found %v", what, p.Peek())
 }
 
-// Condition reads a condition.
-func (p *Parser) Condition() (Condition, error) { return p.chain("OR", Or, p.and) }
-
-func (p *Parser) and() (Condition, error) { return p.chain("AND", And, p.not) }
-
-func (p *Parser) chain(separator string, op Op, part func() (Condition, error)) (Condition, error) {
-	whole := Condition{Op: op}
-	for more := true; more; more = p.Accept(separator) {
-		c, err := part()
-		if err != nil {
-			return c, err
-		}
-		whole.Parts = append(whole.Parts, c)
-	}
-	if len(whole.Parts) == 1 {
-		return whole.Parts[0], nil
-	}
-	return whole, nil
-}
-
-func (p *Parser) not() (Condition, error) {
+// nested reads a part that may have others of its kind inside.
+func (p *Parser) nested(part func() (*node, error)) (*node, error) {
 	if p.depth++; p.depth > maxDepth {
-		return Condition{}, p.Peek().Errorf("the expression is nested more than %d deep", maxDepth)
+		return nil, p.Peek().Errorf("the expression is nested more than %d deep", maxDepth)
 	}
-	defer func() { p.depth-- }()
-	switch {
-	case p.Accept("NOT"):
-		c, err := p.not()
-		return negated(c, true), err
-	case p.Accept("("):
-		c, err := p.Condition()
-		if err != nil {
-			return c, err
+	n, err := part()
+	p.depth--
+	return n, err
+}
+
+// until reads items with commas between them, and the symbol that closes them.
+func (p *Parser) until(closing string, item func() error) error {
+	for more := true; more; more = p.Accept(",") {
+		if err := item(); err != nil {
+			return err
 		}
-		return c, p.Require(")")
-	default:
-		return p.test()
 	}
-}
-
-var comparisons = map[string]Op{
-	"=": Equal, "==": Equal, "<>": NotEqual, "!=": NotEqual, "<": Less, "<=": LessOrEqual, ">=": GreaterOrEqual, ">": Greater,
-}
-
-func (p *Parser) test() (c Condition, err error) {
-	left, err := p.operand()
-	if err != nil {
-		return c, err
-	}
-	if op, ok := comparisons[p.Peek().Text]; ok && p.Peek().kind == symbolToken {
-		p.Next()
-		return p.comparedWithNext(left, op)
-	}
-	if p.Accept("IS") {
-		not := p.Accept("NOT")
-		return negated(Condition{Op: IsNull, Left: left.Operand}, not), p.Require("NULL")
-	}
-	not := p.Accept("NOT")
-	switch typ := left.resultType(); {
-	case p.Accept("IN"):
-		c, err = p.in(left)
-	case p.Accept("BETWEEN"):
-		c, err = p.between(left)
-	case p.Accept("LIKE"):
-		c, err = p.like(left, Like)
-	case p.Accept("ILIKE"):
-		c, err = p.like(left, ILike)
-	case !not && (typ == feature.TypeBool || typ == feature.TypeNull):
-		c = Condition{Op: Equal, Left: left.Operand, Right: Operand{Value: feature.Bool(true)}}
-	default:
-		err = p.Expected("a comparison, IN, BETWEEN, LIKE or IS NULL")
-	}
-	return negated(c, not), err
-}
-
-func (p *Parser) comparedWithNext(left written, op Op) (Condition, error) {
-	right, err := p.operand()
-	if err == nil {
-		left, right, err = reconcile(left, right)
-	}
-	return Condition{Op: op, Left: left.Operand, Right: right.Operand}, err
-}
-
-func (p *Parser) in(left written) (Condition, error) {
-	if err := p.Require("("); err != nil {
-		return Condition{}, err
-	}
-	c, err := p.chain(",", Or, func() (Condition, error) { return p.comparedWithNext(left, Equal) })
-	if err != nil {
-		return c, err
-	}
-	return c, p.Require(")")
-}
-
-func (p *Parser) between(left written) (Condition, error) {
-	low, err := p.comparedWithNext(left, GreaterOrEqual)
-	if err == nil {
-		err = p.Require("AND")
-	}
-	if err != nil {
-		return low, err
-	}
-	high, err := p.comparedWithNext(left, LessOrEqual)
-	return Condition{Op: And, Parts: []Condition{low, high}}, err
-}
-
-func (p *Parser) like(left written, op Op) (Condition, error) {
-	if p.Peek().kind != textToken {
-		return Condition{}, p.Expected("a pattern in single quotes")
-	}
-	pattern := p.Next()
-	if _, err := likeExpression(pattern.Text, op == ILike); err != nil {
-		return Condition{}, pattern.Errorf("the pattern cannot be used: %v", err)
-	}
-	return Condition{Op: op, Left: left.Operand, Right: Operand{Value: feature.Text(pattern.Text)}}, nil
+	return p.Require(closing)
 }

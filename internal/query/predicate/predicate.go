@@ -107,12 +107,16 @@ func (p *Predicate) IsBox() bool {
 // HasFilter reports whether attributes play a part.
 func (p *Predicate) HasFilter() bool { return p.filter != nil }
 
-// MatchesAttributes tests an attribute record.
+// MatchesAttributes tests an attribute record. A lock must count an error as a match.
 func (p *Predicate) MatchesAttributes(attributes []byte) (bool, error) {
 	if p.filter == nil {
 		return true, nil
 	}
-	return p.filter.Matches(attributes)
+	matches, err := p.filter.Matches(attributes)
+	if err != nil && errors.As(err, new(*expr.Error)) {
+		err = fault.New(feature.ErrInvalid, "filter, %w", err)
+	}
+	return matches, err
 }
 
 // MatchesGeometry tests a geometry.

@@ -11,16 +11,13 @@ var (
 	measures = map[string]Source{"area": Area, "length": Length, "intersects": InWindow}
 )
 
-func (p *Parser) call() (t Term, err error) {
+// aggregateOrMeasure reads a call in SQL, whose few functions are terms of a plan.
+func (p *Parser) aggregateOrMeasure() (t Term, err error) {
 	name := p.Next()
 	p.Next()
 	switch fold, source := folds[strings.ToLower(name.Text)], measures[strings.ToLower(name.Text)]; {
-	case fold == Unfolded && source == Constant && p.attributesOnly:
-		return t, name.Errorf("a filter has no functions, such as %v; it compares fields and values", name)
 	case fold == Unfolded && source == Constant:
-		return t, name.Errorf("there is no function %v; there are count, sum, min, max, avg, area, length and intersects", name)
-	case p.attributesOnly:
-		return t, name.Errorf("%v can be used in SQL, but a filter tests only attributes", name)
+		return t, name.Errorf("there is no function %v in SQL; there are count, sum, min, max, avg, area, length and intersects", name)
 	case source != Constant:
 		t, err = p.ofGeometry(source)
 	case !p.Folds:
