@@ -52,7 +52,7 @@ type pattern struct {
 
 // compiled returns the second argument, made ready to match the first, or nil after a failure.
 func (c *Call) compiled(translate func(string) string) *regexp.Regexp {
-	const longest = 10_000
+	const longest = 2000
 	source, p := c.Text(1), c.site.pattern.Load()
 	if len(source) > longest {
 		c.Fail("a pattern may have %d bytes", longest)
@@ -64,11 +64,12 @@ func (c *Call) compiled(translate func(string) string) *regexp.Regexp {
 			c.Fail("the pattern cannot be used: %v", err)
 			return nil
 		}
-		c.site.pattern.Store(p)
 	}
-	if !c.spend((len(c.Text(0))/8 + 1) * p.steps) {
+	const perStep = 64 // of memory
+	if !c.spend((perStep + len(c.Text(0))/8) * p.steps) {
 		return nil
 	}
+	c.site.pattern.Store(p)
 	return p.Regexp
 }
 
