@@ -42,6 +42,8 @@ type commandLine struct {
 	Log    logCommand    `cmd:"" help:"Show the history of the database, a layer or a feature."`
 	Revert revertCommand `cmd:"" help:"Undo a commit by a new one."`
 
+	Calculate calculateCommand `cmd:"" help:"Set a field from an expression, in one commit."`
+
 	Join       joinCommand        `cmd:"" help:"Accept an invitation to a server, read from standard input."`
 	Admin      admincmd.Commands  `cmd:"" help:"Manage the users and the storage of a database."`
 	Completion completion.Command `cmd:"" help:"Print the script that completes commands and flags in a shell."`
