@@ -87,8 +87,8 @@ func (c Calculation) changes(tx *client.Tx, systems *crs.Library, layer feature.
 			continue
 		}
 		if !room.take(f, v) {
-			return nil, invalid("one commit holds %d MiB of features, before and after, which is %s of these; nothing was changed. "+
-				"Calculate them in parts, starting with the filter \"$id < %d\"", wire.MaxCommitBytes>>20, humanize.Comma(int64(len(changes))), f.ID)
+			return nil, invalid(`one calculation can change %s features, and %d MiB before and after; calculate in parts, starting with the filter '$id < %d'`,
+				humanize.Comma(mostChanges), wire.MaxCommitBytes>>20, f.ID)
 		}
 		changes = append(changes, change{f, v})
 	}
@@ -112,20 +112,6 @@ func addField(tx *client.Tx, layer string, field *feature.Field, changes []chang
 		return invalid("there is no value to tell the type of the new field %q by; give it a type", field.Name)
 	}
 	return tx.AddField(layer, field.Name, typ)
-}
-
-// A commitRoom finds that a commit will be too large before all of it is in memory, or has been left pending.
-type commitRoom struct {
-	schema record.Schema
-	row    record.Row
-	used   int
-}
-
-func (r *commitRoom) take(f feature.Feature, v feature.Value) bool {
-	const framing = 44             // the most that a small row's message adds
-	_ = r.schema.Encode(&r.row, f) // it has just been decoded
-	r.used += framing + 2*r.row.Size() + len(record.AppendValue(r.row.Attributes[:0], 0, v))
-	return r.used <= wire.MaxCommitBytes
 }
 
 func invalid(format string, args ...any) error { return fault.New(feature.ErrInvalid, format, args...) }

@@ -84,6 +84,8 @@ func TestGeometryIsInTheLayersOwnCoordinates(t *testing.T) {
 	o.expect("area", "$area", "", "[1 4 9]")
 	o.expect("east", "x($geometry) + @row_number", "$perimeter > 4", "[NULL 2600002 2600003.5]")
 	o.expect("lon", "round(x(transform($geometry, @layer_crs, 'EPSG:4326')), 2)", "$id = 1", "[7.44 NULL NULL]")
+	o.expect("far", "distance($geometry, make_point(2600005, 1200000))", "is_valid($geometry)", "[4 3 2]")
+	o.expect("on", "intersects($geometry, make_point(2600002, 1200002)) + contains($geometry, make_point(2600002, 1200002))", "", "[0 1 2]")
 	o.expect("wkt", "geom_to_wkt(centroid(geom_from_wkt('MULTIPOINT(0 0, 2 ' || n || ')')))", "n = 3", "[NULL NULL Point (1 1.5)]")
 }
 
@@ -118,6 +120,8 @@ func TestAFailureNamesTheFeatureAndChangesNothing(t *testing.T) {
 		{"n", "6 / (n + 1)", "", `feature 3: the field "n" is int, and cannot hold the float "1.5"; use round`},
 		{"new", "1 + if(n = 2, 'two', n)", "", `feature 2: expression, column 3: +: the text "two" is not a number`},
 		{"new", "if(n = 2, 'two', n)", "", "feature 2: its value is text, and earlier ones are int"},
+		{"new", "within($geometry, geom_from_wkt('POLYGON((0 0, 1 1, 1 0, 0 1, 0 0))'))", "", "within: the geometry is not valid"},
+		{"new", "distance(n, $geometry)", "", "1 is not a geometry"},
 		{"new", "NULL", "", "give it a type"},
 		{"n", "0", "point_n($geometry, 3 * n) IS NOT NULL", "feature 2: filter, column 1: point_n: there is no vertex 6"},
 		{"n", "0", "to_date(n) IS NULL", "filter, column 1: to_date: "},
@@ -149,11 +153,13 @@ func TestAColleaguesEditMeanwhileIsKeptAndCalculatedToo(t *testing.T) {
 }
 
 func TestTheRoomOfACommitIsKnownBeforehand(t *testing.T) {
-	room, taken := commitRoom{}, 0
-	for value := feature.Text(strings.Repeat("x", 1<<20)); room.take(feature.Feature{}, value); {
-		taken++
-	}
-	if want := wire.MaxCommitBytes>>20 - 1; taken != want {
-		t.Errorf("there was room for %d, want %d", taken, want)
+	for size, want := range map[int]int{1: mostChanges, 1 << 20: wire.MaxCommitBytes>>20 - 1} {
+		room, taken := commitRoom{}, 0
+		for value := feature.Text(strings.Repeat("x", size)); room.take(feature.Feature{}, value); {
+			taken++
+		}
+		if taken != want {
+			t.Errorf("there was room for %d values of %d bytes, want %d", taken, size, want)
+		}
 	}
 }

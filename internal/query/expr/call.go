@@ -134,8 +134,3 @@ func (c *Call) instant(i int) time.Time {
 	c.expect(ok, i, "a date like '2024-12-31' or '2024-12-31 23:59:00'")
 	return t
 }
-
-func (c *Call) array(i int) []Value {
-	c.expect(c.arguments[i].kind == arrayKind, i, "an array")
-	return c.arguments[i].items
-}

@@ -16,19 +16,19 @@ var arrayFunctions = []Function{
 		return array(textItems(filled(parts, c.Text(2))))
 	}},
 	{"array_to_string", "array, delimiter=',', empty_value=''", "The items joined as text.", Strict, func(c *Call) Value {
-		if !c.affords(len(c.array(0)) * (len(c.Text(1)) + len(c.Text(2)))) {
+		if !c.affords(len(c.items()) * (len(c.Text(1)) + len(c.Text(2)))) {
 			return Value{}
 		}
 		return text(strings.Join(filled(c.texts(0), c.Text(2)), c.Text(1)))
 	}},
-	{"array_length", "array", "The number of items.", Strict, func(c *Call) Value { return integer(len(c.array(0))) }},
+	{"array_length", "array", "The number of items.", Strict, func(c *Call) Value { return integer(len(c.items())) }},
 	{"array_get", "array, pos", "An item, counting from 0, or from the end if negative. `array[pos]` is the same.", Strict, itemAt.Run},
-	{"array_first", "array", "The first item.", Strict, func(c *Call) Value { return item(c.array(0), 0) }},
-	{"array_last", "array", "The last item.", Strict, func(c *Call) Value { return item(c.array(0), -1) }},
+	{"array_first", "array", "The first item.", Strict, func(c *Call) Value { return item(c.items(), 0) }},
+	{"array_last", "array", "The last item.", Strict, func(c *Call) Value { return item(c.items(), -1) }},
 	{"array_contains", "array, value", "Whether an item equals the value.", Strict, func(c *Call) Value { return boolean(c.find() >= 0) }},
 	{"array_find", "array, value", "The place of the first item that equals the value, or else -1.", Strict, func(c *Call) Value { return integer(c.find()) }},
 	{"array_sort", "array, ascending=true", "The items in order.", Strict, func(c *Call) Value {
-		sorted := slices.SortedStableFunc(slices.Values(c.array(0)), c.order)
+		sorted := slices.SortedStableFunc(slices.Values(c.items()), c.order)
 		if !c.arguments[1].IsTrue() {
 			slices.Reverse(sorted)
 		}
@@ -36,7 +36,13 @@ var arrayFunctions = []Function{
 	}},
 }
 
-var itemAt = Function{Run: func(c *Call) Value { return item(c.array(0), c.count(1)) }}
+var itemAt = Function{Run: func(c *Call) Value { return item(c.items(), c.count(1)) }}
+
+// items returns those of the first argument.
+func (c *Call) items() []Value {
+	c.expect(c.arguments[0].kind == arrayKind, 0, "an array")
+	return c.arguments[0].items
+}
 
 func item(items []Value, i int) Value {
 	if i < 0 {
@@ -49,7 +55,7 @@ func item(items []Value, i int) Value {
 }
 
 func (c *Call) find() int {
-	return slices.IndexFunc(c.array(0), func(v Value) bool { return c.order(v, c.arguments[1]) == 0 })
+	return slices.IndexFunc(c.items(), func(v Value) bool { return c.order(v, c.arguments[1]) == 0 })
 }
 
 func textItems(all []string) (items []Value) {
