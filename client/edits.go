@@ -45,7 +45,7 @@ func (e *Edits) Change(ctx context.Context, change func(*Tx) error) error {
 
 // Assume bases a pending edit on a feature as a person saw it when they began, however long ago. The transaction
 // then reads it so, with any earlier pending edit, and what others have committed to it since is merged or clashes.
-// It works only in a transaction of [Edits].
+// In any other transaction than one of [Edits], give it a feature as that has just read it. Update then need not look it up.
 func (tx *Tx) Assume(layer string, seen feature.Feature) error { return tx.inner.Assume(layer, seen) }
 
 // View runs read in a read-only transaction that sees the pending edits.

@@ -49,7 +49,7 @@ func (c Calculation) Run(tx *client.Tx, systems *crs.Library) (r Result, err err
 		r.Field = layer.Fields[at]
 	}
 	if c.Field.Type != feature.TypeNull && c.Field.Type != r.Field.Type {
-		return r, invalid("the field %q is %v, and its type cannot change; calculate a new field instead", c.Field.Name, r.Field.Type)
+		return r, invalid("the field %q is %v; change its type first, or calculate a new field", c.Field.Name, r.Field.TypeName())
 	}
 	changes, err := c.changes(tx, systems, layer, &r)
 	if err == nil && r.Added {
@@ -57,8 +57,9 @@ func (c Calculation) Run(tx *client.Tx, systems *crs.Library) (r Result, err err
 	}
 	for i := 0; i < len(changes) && err == nil; i++ {
 		f := changes[i].Feature
-		// This spares Update a search through the layer's cached pages. A transaction that refuses it does that search.
-		_ = tx.Assume(c.Layer, f)
+		if err = tx.Assume(c.Layer, f); err != nil { // which spares Update a search through the layer's cached pages
+			break
+		}
 		f.Set(r.Field.Name, changes[i].value)
 		if err, changes[i] = tx.Update(c.Layer, f), (change{}); err != nil {
 			err = fmt.Errorf("feature %d: %w", f.ID, err)
@@ -111,7 +112,7 @@ func addField(tx *client.Tx, layer string, field *feature.Field, changes []chang
 	if field.Type = typ; typ == feature.TypeNull {
 		return invalid("there is no value to tell the type of the new field %q by; give it a type", field.Name)
 	}
-	return tx.AddField(layer, field.Name, typ)
+	return tx.AddFieldLike(layer, *field)
 }
 
 func invalid(format string, args ...any) error { return fault.New(feature.ErrInvalid, format, args...) }

@@ -17,7 +17,7 @@ type calculateCommand struct {
 	Layer      string        `arg:""`
 	Field      fieldArgument `arg:"" help:"The field to set. It is added if it is new."`
 	Expression string        `arg:"" name:"expr" help:"Its value, such as \"round($$area / 10000, 2)\"."`
-	Type       string        `placeholder:"TYPE" help:"The type of a new field: text, int, float, bool, date, time, bytes or json. Without it, that of the values."`
+	Type       string        `placeholder:"TYPE" help:"The type of a new field: text, uuid, int, float, decimal, bool, date, time, bytes or json. Without it, that of the values."`
 	Where      string        `placeholder:"EXPR" help:"Only the features that pass this filter."`
 }
 
@@ -32,16 +32,16 @@ func (f *fieldArgument) Decode(ctx *kong.DecodeContext) error {
 	return err
 }
 
-func (cmd *calculateCommand) fieldType() (feature.Type, error) {
+func (cmd *calculateCommand) field() (feature.Field, error) {
 	if cmd.Type == "" {
-		return feature.TypeNull, nil
+		return feature.Field{Name: string(cmd.Field)}, nil
 	}
-	return typeNamed(cmd.Type)
+	return fieldOf(string(cmd.Field), cmd.Type)
 }
 
 // Validate is called by the parser.
 func (cmd *calculateCommand) Validate() error {
-	_, err := cmd.fieldType()
+	_, err := cmd.field()
 	return err
 }
 
@@ -52,8 +52,8 @@ func (cmd *calculateCommand) Run(e *env) error {
 	}
 	var systems crs.Library
 	defer systems.Close()
-	typ, _ := cmd.fieldType() // Validate has checked it
-	calculation := calculator.Calculation{Layer: cmd.Layer, Expression: cmd.Expression, Where: cmd.Where, Field: feature.Field{Name: string(cmd.Field), Type: typ}}
+	field, _ := cmd.field() // Validate has checked it
+	calculation := calculator.Calculation{Layer: cmd.Layer, Expression: cmd.Expression, Where: cmd.Where, Field: field}
 	var r calculator.Result
 	run := func(tx *client.Tx) (err error) {
 		tx.SetMessage(fmt.Sprintf("Calculate %s = %.200s", cmd.Field, plain(cmd.Expression)))
@@ -76,7 +76,7 @@ func (cmd *calculateCommand) Run(e *env) error {
 
 func (*calculateCommand) report(e *env, r calculator.Result, revision uint64) {
 	if r.Added {
-		e.printf("Added the %v field %q. ", r.Field.Type, r.Field.Name)
+		e.printf("Added the %v field %q. ", r.Field.TypeName(), r.Field.Name)
 	}
 	e.printf("Calculated %s, and changed %s", describe.Count(r.Calculated, "feature"), describe.Count(r.Changed, "value"))
 	switch {

@@ -9,7 +9,7 @@ func TestCalculateCommand(t *testing.T) {
 	d.expect("query wells --where level*2=-25", 0, `"level":-12.5`)
 	d.expect("log -n 1", 0, "Calculate level = -depth/2")
 	d.expect("calculate wells level -depth/2", 0, "changed 0 values.")
-	d.expect("calculate wells level 1 --type text", 1, "its type cannot change")
+	d.expect("calculate wells level 1 --type text", 1, "change its type first")
 	d.expect("calculate wells level 1 --type real", 2, "not a type")
 	d.expect("calculate wells level 1+rond(depth)", 1, `expression, column 3: there is no function "rond"`)
 	d.expect("revert 2", 0, "3")

@@ -77,7 +77,7 @@ func TestEachLayerArrivesWithItsDescriptionEvenIfEmpty(t *testing.T) {
 	testkit.Equal(t, "first", described(got[0].start), `first "EPSG:2056" IF_EXISTS_APPEND 3`)
 	testkit.Equal(t, "its fields", slices.Equal(got[0].fields, []feature.Field{{Name: "lanes", Type: feature.TypeInt}, {ID: 1, Name: "met"}}), true)
 	testkit.Equal(t, "second", described(got[1].start), `empty "" IF_EXISTS_REPLACE 0`)
-	testkit.Equal(t, "its fields", fmt.Sprint(got[1].fields), "[{0 lanes int}]")
+	testkit.Equal(t, "its fields", slices.Equal(got[1].fields, got[0].fields[:1]), true)
 	testkit.Equal(t, "note", finish.GetAuthor()+" "+finish.GetMessage(), "ana survey")
 }
 

@@ -27,12 +27,9 @@ func (tx *Tx) Overlay(draft Draft, earlier []*RowWrite) {
 // OnEnd has a function called when the transaction ends, however it does.
 func (tx *Tx) OnEnd(ended func()) { tx.onEnd = ended }
 
-// Assume makes a draft's transaction see a feature as a person saw it, and bases its edit on that.
-// What an earlier edit has changed keeps its value and its base.
+// Assume makes a transaction see a feature as a person saw it, and bases its edit on that.
+// What an earlier edit has changed keeps its value and its base. Without a draft, the commit fails if that is not the feature's version.
 func (tx *Tx) Assume(layer string, seen feature.Feature) error {
-	if tx.draft == nil {
-		return fault.New(feature.ErrInvalid, "only a pending edit can be based on an earlier state of a feature; use Edits.Change")
-	}
 	l, err := tx.writable(layer)
 	if err != nil {
 		return err

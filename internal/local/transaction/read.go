@@ -70,6 +70,9 @@ func (tx *Tx) Lookup(l feature.Layer, ids []feature.ID) ([]*feature.Feature, err
 }
 
 func (tx *Tx) readStored(l feature.Layer, ids []feature.ID) (map[feature.ID]*feature.Feature, error) {
+	if len(ids) == 0 { // the cache would look through all of the layer's pages even so
+		return nil, nil
+	}
 	cached, lacking, err := tx.cache().ReadObjects(l, ids, feature.PartsExact)
 	stored := make(map[feature.ID]*feature.Feature, len(ids))
 	for i := range cached {

@@ -30,7 +30,7 @@ func (f *Filter) Matches(attributes []byte) (bool, error) {
 	err := record.EachValue(attributes, func(field uint32, v feature.Value) {
 		for slot := range f.fields {
 			if f.fields[slot].ID == field {
-				row[slot] = v
+				row[slot] = v.Plain()
 				return
 			}
 		}

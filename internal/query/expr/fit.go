@@ -27,6 +27,10 @@ func (v Value) Fit(field feature.Field) (feature.Value, error) {
 	case typ == feature.TypeText:
 		s, _ := v.text()
 		stored = feature.Text(s)
+	case field.Form == feature.FormDecimal:
+		if exact, ok := record.Retyped(stored, field); ok {
+			stored = exact
+		}
 	case typ == feature.TypeInt || typ == feature.TypeFloat:
 		if n, ok := v.whole(); ok {
 			stored = feature.Int(n)

@@ -18,7 +18,7 @@ import (
 )
 
 // proposeMerged merges a commit's rows with what others have made of them, again if more come in between, and then calls give.
-// Its session's other messages wait meanwhile, and a commit in the way may be waiting for one of them, so it gives up soon.
+// It gives up soon, as others may be refused meanwhile, and its client can send it again at little cost.
 func (e *Engine) proposeMerged(conn txn.Conn, commit *cairnv1.Commit, claim *budget.Claim, give func(*txn.Server, time.Duration)) error {
 	const reservingRound, lastRound, longestWait = 3, 16, 5 * time.Millisecond
 	layersUnchanged := txn.Revalidation(&cairnv1.Commit{Reads: commit.GetReads(), Since: commit.GetSince()})

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"sync"
 	"time"
 
 	"cairn/feature"
@@ -72,6 +73,8 @@ func (e *Engine) Session(ctx context.Context, stream Stream) error {
 
 // listen passes on a client's messages until its stream ends, for whatever reason.
 func (e *Engine) listen(ctx context.Context, conn txn.Conn, stream Stream, greeted chan<- struct{}) error {
+	var preparing sync.WaitGroup
+	defer preparing.Wait()
 	for first, released := true, false; ; first = false {
 		m, err := stream.Recv()
 		if err != nil {
@@ -83,7 +86,14 @@ func (e *Engine) listen(ctx context.Context, conn txn.Conn, stream Stream, greet
 				return err
 			}
 		}
-		if e.receive(conn, stream, m, released); first {
+		if !first && m.GetCommit().GetDetached() {
+			// It is checked against the log, so needs no place in the order. Renewals must not wait while a large one is prepared.
+			preparing.Go(func() {
+				if bug := fault.Catch(func() error { e.receive(conn, stream, m, released); return nil }); bug != nil {
+					e.refuse(conn, m.GetCommit(), bug)
+				}
+			})
+		} else if e.receive(conn, stream, m, released); first {
 			close(greeted)
 		}
 	}
@@ -117,8 +127,12 @@ func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest
 		refusal = e.hub.Propose(conn, commit, e.store, give)
 	}
 	if refusal != nil {
-		e.hub.Step(func(machine *txn.Server, _ time.Duration) { machine.Refuse(conn, commit.GetId(), refusal) })
+		e.refuse(conn, commit, refusal)
 	}
+}
+
+func (e *Engine) refuse(conn txn.Conn, commit *cairnv1.Commit, reason error) {
+	e.hub.Step(func(machine *txn.Server, _ time.Duration) { machine.Refuse(conn, commit.GetId(), reason) })
 }
 
 // completePatches makes the rows of a commit whole. If it merges, their bases may be in the history.
