@@ -44,7 +44,17 @@ func (in *valueInput) dirty() bool { return in.entry.Text != in.given }
 
 func (w *window) newValueInput(field feature.Field) (*valueInput, fyne.CanvasObject) {
 	in := &valueInput{field: field, entry: w.newEntry("", "")}
-	if field.Type != feature.TypeBool {
+	switch choices := field.Rules.Choices.All(); {
+	case field.Rules.Computed:
+		in.entry.Disable()
+		return in, in.entry
+	case len(choices) > 0:
+		menu := fyne.NewMenu("", wire.Each(choices, func(c string) *fyne.MenuItem { return fyne.NewMenuItem(c, func() { in.entry.SetText(c) }) })...)
+		open := func() {
+			widget.ShowPopUpMenuAtRelativePosition(menu, w.Canvas(), fyne.NewPos(0, in.entry.Size().Height), in.entry)
+		}
+		return in, container.NewBorder(nil, nil, nil, w.hintButton(theme.MenuDropDownIcon(), "Choose a value", open), in.entry)
+	case field.Type != feature.TypeBool:
 		return in, in.entry
 	}
 	choices := container.NewHBox(w.hintButton(theme.ConfirmIcon(), "True", func() { in.entry.SetText("true") }), w.hintButton(theme.CancelIcon(), "False", func() { in.entry.SetText("false") }))
@@ -90,9 +100,9 @@ func (p *featurePanel) save() bool {
 		if !in.dirty() {
 			continue
 		}
-		v, err := desktop.ParseValue(in.entry.Text, in.field.Type)
+		v, err := desktop.ParseValue(in.entry.Text, in.field)
 		if entries = append(entries, desktop.Entry{Field: in.field, Value: v, Over: in.over}); err != nil {
-			p.problem.SetText(fmt.Sprintf("%s needs %s.", in.field.Name, desktop.Example(in.field.Type)))
+			p.problem.SetText(desktop.Sentence(err))
 			p.problem.Show()
 			return false
 		}
@@ -146,9 +156,12 @@ func (p *featurePanel) build(l feature.Layer, ids []feature.ID) {
 		in, object := p.newValueInput(field)
 		in.entry.OnSubmitted = func(string) { p.submit() }
 		in.entry.OnChanged = func(string) { setEnabled(p.apply, slices.ContainsFunc(p.inputs, (*valueInput).dirty)) }
-		name, kind := line(field.Name), faint(widget.NewLabel(field.Type.String()))
+		name, kind := line(field.Name), faint(widget.NewLabel(field.TypeName()))
 		name.SizeName, kind.SizeName = theme.SizeNameCaptionText, theme.SizeNameCaptionText
 		p.inputs = append(p.inputs, in)
+		if rules := describe.Rules(field.Rules); rules != "" {
+			name.SetText(field.Name + " (" + rules + ")")
+		}
 		p.form.Objects = append(p.form.Objects, container.New(captioned{}, container.NewBorder(nil, nil, nil, kind, name), object))
 	}
 	if len(l.Fields) == 0 {

@@ -9,6 +9,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"cairn/feature"
+	"cairn/internal/app/describe"
 	"cairn/internal/app/desktop"
 )
 
@@ -69,6 +70,11 @@ func (p *layersPanel) addRows(l feature.Layer) {
 		widget.ShowPopUpMenuAtPosition(fyne.NewMenu("", p.layerItems()[2:]...), p.Canvas(), at)
 	})
 	p.rows.Objects = append(p.rows.Objects, container.NewStack(back, container.NewBorder(nil, nil, shown, nil, row)))
+	if facts := describe.Table(l.Table); facts != "" {
+		note := faint(paragraph("It " + facts + "."))
+		note.SizeName = theme.SizeNameCaptionText
+		p.rows.Objects = append(p.rows.Objects, container.NewBorder(nil, nil, wide(&canvas.Rectangle{}, 30), nil, note))
+	}
 	if len(legend) == 1 || !d.Shown(l.Name) {
 		return
 	}

@@ -16,9 +16,15 @@ import (
 	"cairn/feature"
 	"cairn/internal/app/describe"
 	"cairn/internal/app/desktop"
+	"cairn/internal/data/wire"
 )
 
-var typeTitles = []string{"Any value", "Text", "Whole number", "Number", "True or false", "Date", "Date and time", "Bytes", "JSON"}
+var typeTitles = map[string]string{
+	"null": "Any value", "text": "Text", "uuid": "UUID", "int": "Whole number", "float": "Number", "decimal": "Exact decimal",
+	"bool": "True or false", "date": "Date", "time": "Date and time", "bytes": "Bytes", "json": "JSON",
+}
+
+func typeTitle(f feature.Field) string { return typeTitles[f.TypeName()] }
 
 // A fieldEditor is a list of fields to add to, rename in and remove from.
 type fieldEditor struct {
@@ -49,10 +55,9 @@ func (w *window) newFieldEditor(fields []feature.Field) *fieldEditor {
 }
 
 func (e *fieldEditor) add(was *feature.Field, name string) *fieldRow {
-	row := &fieldRow{was, e.window.newEntry(name, "Name"), e.window.newChoice(typeTitles[1:], "Text")}
+	row := &fieldRow{was, e.window.newEntry(name, "Name"), e.window.newChoice(wire.Each(feature.FieldTypes(), typeTitle), "Text")}
 	if was != nil {
-		row.kind.Selected = typeTitles[was.Type]
-		row.kind.Disable()
+		row.kind.Selected = typeTitle(*was)
 	}
 	var box *fyne.Container
 	box = container.NewBorder(nil, nil, nil, container.NewHBox(wide(row.kind, 150), &widget.Button{Icon: theme.DeleteIcon(), Importance: widget.LowImportance, OnTapped: func() {
@@ -67,7 +72,12 @@ func (e *fieldEditor) add(was *feature.Field, name string) *fieldRow {
 // fields returns the list as edited, leaving out new rows that were left blank.
 func (e *fieldEditor) fields() (edits []desktop.FieldEdit, err error) {
 	for _, row := range e.rows {
-		edit := desktop.FieldEdit{Was: row.was, Name: row.name.Text, Type: feature.Type(slices.Index(typeTitles, row.kind.Selected))}
+		edit := desktop.FieldEdit{Was: row.was, Name: row.name.Text}
+		for _, f := range feature.FieldTypes() {
+			if typeTitle(f) == row.kind.Selected {
+				edit.Type, edit.Form = f.Type, f.Form
+			}
+		}
 		if row.was == nil || edit.Name != row.was.Name {
 			edit.Name = strings.TrimSpace(edit.Name)
 		}
@@ -106,10 +116,28 @@ func (w *window) showFields(l feature.Layer) {
 	fields := w.newFieldEditor(l.Fields)
 	w.show("Fields of "+l.Name, "Commit", 500, container.NewBorder(faint(paragraph("Changes are committed at once, and can be reverted in the history.")), nil, nil, nil, fields.box), func() error {
 		edits, err := fields.fields()
-		if err == nil {
+		retyped := slices.DeleteFunc(slices.Clone(edits), func(f desktop.FieldEdit) bool { return !f.Retypes() })
+		switch {
+		case err != nil:
+		case len(retyped) == 0:
 			w.desktop.SetFields(l, edits)
+		case len(retyped) > 1 || !slices.EqualFunc(edits, l.Fields, func(e desktop.FieldEdit, f feature.Field) bool { return e.Was != nil && e.Name == f.Name }):
+			return errors.New("a change of type is a commit of its own; make the other changes before or after it")
+		default:
+			w.desktop.Retype(l, retyped[0].Field(), false, func(r client.Retyped) { w.showMisfits(l, retyped[0].Field(), r) })
 		}
 		return err
+	})
+}
+
+func (w *window) showMisfits(l feature.Layer, field feature.Field, r client.Retyped) {
+	list := widget.NewList(func() int { return len(r.Misfits) }, func() fyne.CanvasObject { return line("") }, func(i widget.ListItemID, o fyne.CanvasObject) {
+		o.(*widget.Label).SetText(fmt.Sprintf("%s: %q", desktop.NameOf(l, r.Misfits[i].ID), r.Misfits[i].Value))
+	})
+	text := fmt.Sprintf("%s of “%s” would not convert to %s, so nothing has changed yet.", describe.Count(r.MisfitCount, "value"), field.Name, typeTitle(field))
+	w.show("Values that do not convert", "Empty them and convert", 500, container.NewBorder(paragraph(text), nil, nil, nil, atLeast(list, 0, 190)), func() error {
+		w.desktop.Retype(l, field, true, nil)
+		return nil
 	})
 }
 

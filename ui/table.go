@@ -174,7 +174,7 @@ func (p *tablePanel) open(at widget.TableCellID) {
 	field := p.fields[at.Col-1]
 	entry, set := p.newEntry(desktop.FormatValue(row.Value(field)), "empty"), p.desktop.EditCell(row, field)
 	p.ask(desktop.NameOf(l, row.ID), "Apply", func() error {
-		v, err := desktop.ParseValue(entry.Text, field.Type)
+		v, err := desktop.ParseValue(entry.Text, field)
 		if err == nil {
 			set(v)
 		}

@@ -370,7 +370,7 @@ func TestReadingWhatPeopleType(t *testing.T) {
 		{"", feature.TypeInt, "null NULL"}, {"TRUE", feature.TypeBool, "bool true"}, {"2023-02-29", feature.TypeDate, ""}, {"2024-02-29", feature.TypeDate, "date 2024-02-29"},
 		{"[1, 2]", feature.TypeJSON, "json [1,2]"}, {"plain", feature.TypeJSON, "text plain"},
 	} {
-		if v, err := ParseValue(c.text, c.as); (err == nil) != (c.want != "") || err == nil && v.Type().String()+" "+v.String() != c.want {
+		if v, err := ParseValue(c.text, feature.Field{Type: c.as}); (err == nil) != (c.want != "") || err == nil && v.Type().String()+" "+v.String() != c.want {
 			t.Errorf("%q as %v gave %v, %v", c.text, c.as, v, err)
 		}
 	}

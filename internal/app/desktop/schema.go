@@ -2,6 +2,7 @@ package desktop
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 
@@ -15,11 +16,35 @@ type FieldEdit struct {
 	Was  *feature.Field
 	Name string
 	Type feature.Type
+	Form feature.Form
+}
+
+// Field returns it without an id.
+func (f FieldEdit) Field() feature.Field {
+	return feature.Field{Name: f.Name, Type: f.Type, Form: f.Form}
+}
+
+// Retypes reports whether a field that is there is to have another type.
+func (f FieldEdit) Retypes() bool { return f.Was != nil && f.Was.TypeName() != f.Field().TypeName() }
+
+// Retype changes a field's type at once. If values do not convert, and force is not set, it changes nothing and calls refused.
+func (d *Desktop) Retype(l feature.Layer, field feature.Field, force bool, refused func(client.Retyped)) {
+	d.inTurn("Change the type of "+field.Name, func(ctx context.Context, s *session, job *Job) (func(), error) {
+		r, err := s.client.Retype(ctx, client.Retyping{Layer: l.Name, Field: field, Force: force})
+		status := s.client.Status()
+		job.committed = true
+		return func() {
+			d.noteStatus(status)
+			if d.Editing.own = append(d.Editing.own, r.Revision); r.Revision == 0 && r.MisfitCount > 0 {
+				refused(r)
+			}
+		}, err
+	})
 }
 
 // CreateLayer creates a layer, and takes up the tool that draws in it.
 func (d *Desktop) CreateLayer(name string, dimension int, fields []FieldEdit) {
-	l := feature.Layer{Name: name, Dimension: dimension, Fields: wire.Each(fields, func(f FieldEdit) feature.Field { return feature.Field{Name: f.Name, Type: f.Type} })}
+	l := feature.Layer{Name: name, Dimension: dimension, Fields: wire.Each(fields, FieldEdit.Field)}
 	d.Alter("Create "+name, name, func(tx *client.Tx) error { return tx.CreateLayer(l) })
 	d.SetTool(DrawPoint + Tool(dimension))
 }
@@ -42,7 +67,7 @@ func (d *Desktop) SetFields(l feature.Layer, fields []FieldEdit) {
 		}
 		for _, f := range fields {
 			if f.Was == nil {
-				err = cmp.Or(err, tx.AddField(l.Name, f.Name, f.Type))
+				err = cmp.Or(err, tx.AddFieldLike(l.Name, f.Field()))
 			} else if f.Name != f.Was.Name {
 				err = cmp.Or(err, tx.RenameField(l.Name, parked(f.Was.ID), f.Name))
 			}

@@ -2,8 +2,7 @@ package desktop
 
 import (
 	"cmp"
-	"errors"
-	"math"
+	"fmt"
 	"strconv"
 	"strings"
 	"time"
@@ -21,17 +20,26 @@ func FormatValue(v feature.Value) string {
 	return v.String()
 }
 
-// Example returns what a value of a type looks like.
-func Example(t feature.Type) string {
+// example returns what a value of a type looks like.
+func example(t feature.Type) string {
 	return map[feature.Type]string{
 		feature.TypeInt: "a whole number", feature.TypeFloat: "a number, such as 3.5", feature.TypeBool: "true or false",
 		feature.TypeDate: "a date, such as 2024-12-31", feature.TypeTime: "a time, such as 2024-12-31 23:59", feature.TypeBytes: "hexadecimal digits",
 	}[t]
 }
 
-// ParseValue reads what a person has typed for a field. Nothing is null.
-func ParseValue(text string, t feature.Type) (feature.Value, error) {
-	trimmed := strings.TrimSpace(text)
+// ParseValue reads what a person has typed for a field, and holds it to the field's rules. Nothing is null.
+func ParseValue(text string, field feature.Field) (feature.Value, error) {
+	v, err := parseValue(text, field)
+	if err != nil {
+		return v, err
+	}
+	typed := feature.Feature{Attributes: []feature.Attribute{{Name: field.Name, Value: v}}}
+	return v, cmp.Or(record.Suits(v, field), record.Allowed(feature.Layer{Fields: []feature.Field{field}}, nil, &typed, true))
+}
+
+func parseValue(text string, field feature.Field) (feature.Value, error) {
+	t, trimmed := field.Type, strings.TrimSpace(text)
 	v := feature.Text(trimmed)
 	switch {
 	case text == "" || trimmed == "" && t != feature.TypeText:
@@ -49,8 +57,10 @@ func ParseValue(text string, t feature.Type) (feature.Value, error) {
 			v = feature.Int(n)
 		}
 	case t == feature.TypeFloat:
-		if f, err := strconv.ParseFloat(trimmed, 64); err == nil && !math.IsNaN(f) && !math.IsInf(f, 0) {
-			v = feature.Float(f)
+		if number, ok := feature.Decimal(trimmed); ok && field.Form == feature.FormDecimal {
+			v = number
+		} else if ok {
+			v = record.Shortest(number)
 		}
 	case t == feature.TypeBool:
 		if b, err := strconv.ParseBool(strings.ToLower(trimmed)); err == nil {
@@ -59,12 +69,12 @@ func ParseValue(text string, t feature.Type) (feature.Value, error) {
 	case t == feature.TypeTime:
 		for _, layout := range [...]string{time.DateTime, "2006-01-02 15:04"} {
 			if at, err := time.ParseInLocation(layout, trimmed, time.Local); err == nil {
-				v = feature.Time(at)
+				v = feature.ZonedTime(at)
 			}
 		}
 	}
 	if v = record.Convert(v, t); v.Type() != t {
-		return v, errors.New("this needs " + Example(t))
+		return v, fmt.Errorf("the field %q needs %s", field.Name, example(t))
 	}
 	return v, nil
 }

@@ -70,6 +70,17 @@ func TestAReleasedClientLosesNoCoordinates(t *testing.T) {
 	testkit.Equal(t, "after its revert of a delete", b.own(1), whole)
 }
 
+func TestAReleasedClientLosesNoSpelling(t *testing.T) {
+	price, _ := feature.Decimal("1.00000000000000000001")
+	b, priced := newBench(t), func(v feature.Value) *feature.Feature { return new(testkit.With(testkit.Point(1, 2), "price", v)) }
+	b.load(importing(feature.Replace, "", *priced(price)))
+	for name, edit := range map[string]*feature.Feature{"a change": priced(feature.Float(2)), "a delete": nil} {
+		b.writeAsReleased(edit)
+		b.writeAsReleased(priced(price.Plain()))
+		testkit.Equal(t, "after its revert of "+name, b.model[1].Get("price"), price)
+	}
+}
+
 func TestAReleasedClientBringsBackAnArcInWGS84(t *testing.T) {
 	b, arc := newBench(t).filled(1), feature.Geometry{Type: feature.CircularString, Coords: []float64{0, 0, 1, 1, 2, 0}}
 	derived, _ := truth.Derive([]feature.Geometry{arc}, nil)

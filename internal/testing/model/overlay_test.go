@@ -37,6 +37,7 @@ var bugs = map[string]rewrite{
 	"a reverted field stays empty in edited features": {"internal/server/engine/revert_row.go", "if len(u.restored) == 0 {", "if true {"},
 	"a new pin is not whole":                          {"internal/local/kept/refill.go", "finished = err == nil && whole(", "finished = err == nil || whole("},
 	"a commit leaves a hole in a pin":                 {"internal/local/kept/freshness.go", "k.session.Retain(pinned)", "_ = pinned"},
+	"a merge at the server undoes others' changes":    {"internal/server/engine/merge.go", "schema.Encode(&after, *merged)", "cmp.Or(schema.Encode(&after, *merged), schema.Encode(&after, mine))"},
 	"an append replaces the layer by a copy":          {"internal/local/transaction/manager.go", "return nil, session.ErrNeedsServer(\"importing\")\n\t}", copyingAppend},
 }
 
