@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"cairn/feature"
+	"cairn/internal/data/record"
 )
 
 // A Clash is what two people changed in different ways. The zero value is none.
@@ -75,7 +76,7 @@ func Differing(a, b feature.Feature) (names []string) {
 
 // Translate returns a feature of a layer as it was then, with the fields that it
 // has now, and the names of those that it has no more. Within one layer fields
-// are matched by id, and between a layer and its replacement by name.
+// are matched by id, and between a layer and its replacement by name. A value follows its field to another type, if it converts.
 func Translate(f *feature.Feature, then, now feature.Layer) (translated *feature.Feature, gone []string) {
 	if f == nil {
 		return nil, nil
@@ -86,6 +87,10 @@ func Translate(f *feature.Feature, then, now feature.Layer) (translated *feature
 		field, kept := feature.Field{Name: a.Name}, slices.ContainsFunc(now.Fields, named)
 		if was := slices.IndexFunc(then.Fields, named); was >= 0 && then.ID == now.ID {
 			field, kept = now.Field(then.Fields[was].ID)
+			if heir := slices.IndexFunc(now.Fields, named); !kept && heir >= 0 && now.Fields[heir].ID >= then.NextFieldID && now.Fields[heir].TypeName() != then.Fields[was].TypeName() {
+				field = now.Fields[heir]
+				a.Value, kept = record.Retyped(a.Value, field)
+			}
 		}
 		if kept {
 			translated.Attributes = append(translated.Attributes, feature.Attribute{Name: field.Name, Value: a.Value})

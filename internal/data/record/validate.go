@@ -106,6 +106,9 @@ func Conform(v feature.Value, field feature.Field) feature.Value {
 			return exact
 		}
 	}
+	if field.Form == feature.FormUUID && v.Type() == feature.TypeText && isUUID(v.String()) {
+		v, _ = Retyped(v, field)
+	}
 	return Convert(v, field.Type)
 }
 

@@ -138,7 +138,11 @@ func ToSearch(m *cairnv1.Search) (feature.Query, []feature.Field, error) {
 // FromAbort returns the message that a commit failed.
 func FromAbort(commit uint64, reason error) *cairnv1.Aborted {
 	s := status.Convert(FromError(reason))
-	return &cairnv1.Aborted{Commit: commit, Code: uint32(s.Code()), Reason: s.Message(), Outdated: errors.Is(reason, ErrOutdated)}
+	m := &cairnv1.Aborted{Commit: commit, Code: uint32(s.Code()), Reason: s.Message(), Outdated: errors.Is(reason, ErrOutdated)}
+	if culprit, named := errors.AsType[RowError](reason); named {
+		m.Culprit = FromRef(culprit.Ref)
+	}
+	return m
 }
 
 // ToAbort returns why a commit failed.
@@ -146,8 +150,22 @@ func ToAbort(m *cairnv1.Aborted) error {
 	if m.GetOutdated() {
 		return ErrOutdated
 	}
-	return ToError(status.Error(max(codes.Code(m.GetCode()), codes.Canceled), m.GetReason()))
+	err := ToError(status.Error(max(codes.Code(m.GetCode()), codes.Canceled), m.GetReason()))
+	if m.GetCulprit() != nil {
+		return RowError{ToRef(m.GetCulprit()), err}
+	}
+	return err
 }
+
+// A RowError is a commit's failure that is down to one feature.
+type RowError struct {
+	Ref feature.Ref
+	Err error
+}
+
+func (e RowError) Error() string { return e.Err.Error() }
+
+func (e RowError) Unwrap() error { return e.Err }
 
 // ErrOutdated refuses a commit that cannot be merged with what others have done since its reads.
 var ErrOutdated = fault.New(feature.ErrConflict, "another transaction changed what this one changes; nothing was applied, so try again")

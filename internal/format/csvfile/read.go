@@ -121,7 +121,7 @@ func (t *table) chooseFields(forms []form, declared []string) {
 			t.job.Warn("a second column named %q is imported as %q", name, field.Name)
 		}
 		inferred, doubt := forms[i].fieldType(decimalComma)
-		if field.Type = inferred; len(declared) == len(t.names) && forms[i]&otherText == 0 {
+		if field.Type = inferred; len(declared) == len(t.names) && (forms[i]&otherText == 0 || declaredType(declared[i]) == feature.TypeJSON) {
 			field.Type = cmp.Or(declaredType(declared[i]), inferred)
 		}
 		if field.Type == feature.TypeFloat && forms[i]&manyDigits != 0 && i != t.x && i != t.y {
@@ -138,9 +138,11 @@ func (t *table) chooseFields(forms []form, declared []string) {
 func declaredType(entry string) feature.Type {
 	entry = strings.Trim(entry, `" `)
 	withoutWidth, _, _ := strings.Cut(entry, "(")
-	for t, name := range typeNames {
-		if strings.EqualFold(name, entry) || strings.EqualFold(name, withoutWidth) {
-			return t
+	for _, spelling := range [...]string{entry, withoutWidth} {
+		for t, name := range typeNames {
+			if strings.EqualFold(name, spelling) {
+				return t
+			}
 		}
 	}
 	return feature.TypeNull

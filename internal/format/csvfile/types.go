@@ -143,7 +143,7 @@ func (f form) fieldType(decimalComma bool) (t feature.Type, doubt bool) {
 // typeNames are those of a .csvt, the file in which GDAL looks for the types of the columns.
 var typeNames = map[feature.Type]string{
 	feature.TypeText: "String", feature.TypeInt: "Integer64", feature.TypeFloat: "Real", feature.TypeBool: "Integer(Boolean)",
-	feature.TypeDate: "Date", feature.TypeTime: "DateTime",
+	feature.TypeDate: "Date", feature.TypeTime: "DateTime", feature.TypeJSON: "String(JSON)",
 }
 
 func parseCell(cell string, field feature.Field) feature.Value {
@@ -151,6 +151,8 @@ func parseCell(cell string, field feature.Field) feature.Value {
 	switch {
 	case cell == "" || t != feature.TypeText && isBlank(cell):
 		return feature.Value{}
+	case t == feature.TypeJSON && record.ValidateValue(feature.JSON(cell)) == nil:
+		return feature.JSON(cell)
 	case t == feature.TypeFloat:
 		return parseFloat(cell, field.Form)
 	case t == feature.TypeInt:

@@ -23,7 +23,7 @@ func Write(_ context.Context, path string, out vector.Output) error {
 			name = "'" + name
 			out.Warn("the field %q is written as %q, so that no spreadsheet runs it", field.Name, name)
 		}
-		if typeNames[field.Type] == "" && field.Type != feature.TypeNull {
+		if field.Type == feature.TypeBytes || field.Type == feature.TypeJSON {
 			out.Warn("the %v field %q is written as text", field.Type, field.Name)
 		}
 		header, types = append(header, name), append(types, cmp.Or(typeNames[field.Type], "String"))

@@ -67,13 +67,17 @@ func Write(ctx context.Context, path string, out vector.Output) error {
 		w.Name = "layer_" + w.Name
 		w.Warn("the table is named %q, as GeoPackage reserves the layer's own name", w.Name)
 	}
+	decimal := map[string]bool{}
+	for _, field := range out.Fields {
+		decimal[field.Name] = field.Form == feature.FormDecimal
+	}
 	var batch vector.Batch
 	for f, err := range out.Features {
 		if err = cmp.Or(err, spool.Add(&batch, f)); err != nil {
 			return err
 		}
 		for _, a := range f.Attributes {
-			if record.NeedsDecimal(a.Value) {
+			if record.NeedsDecimal(a.Value) || decimal[a.Name] && a.Value.Type() == feature.TypeFloat && record.Shortest(a.Value).Spelling() != "" {
 				w.digits[a.Name] = true
 			}
 		}

@@ -6,9 +6,11 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"strings"
 
 	"cairn/feature"
 	"cairn/internal/data/merge"
+	"cairn/internal/data/wire"
 	"cairn/internal/local/transaction"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -41,7 +43,9 @@ func (e *Edits) commit(ctx context.Context, message string, partly bool) (Outcom
 	var outcome Outcome
 	var done editSet
 	undo, redo, attempts := e.undo, e.redo, 0
-	revision, err := e.transactions.Update(ctx, func(tx *transaction.Tx) error {
+	var sent []*rebased
+	refusals := map[feature.Ref]string{}
+	attempt := func(tx *transaction.Tx) error {
 		const reuses = 4 // as a restored database may have given an id to someone else
 		if attempts++; attempts%reuses == 0 {
 			clear(e.reserved)
@@ -50,6 +54,9 @@ func (e *Edits) commit(ctx context.Context, message string, partly bool) (Outcom
 		tx.SetMessage(message)
 		tx.Merge(false)
 		edits, err := e.rebase(tx)
+		for _, r := range edits {
+			r.Reason = cmp.Or(r.Reason, refusals[r.Ref])
+		}
 		if edits, outcome.Clashes = holdBack(edits, partly); err != nil || len(outcome.Clashes) > 0 && !partly {
 			return err
 		}
@@ -59,8 +66,13 @@ func (e *Edits) commit(ctx context.Context, message string, partly bool) (Outcom
 			}
 		}
 		tx.BeforeSend(func(doubt *cairnv1.Doubt) error { return e.noteSending(doubt, edits) })
+		sent = edits
 		return e.write(tx, edits, outcome.IDs)
-	})
+	}
+	revision, err := e.transactions.Update(ctx, attempt)
+	for noteRefusal(err, sent, refusals) {
+		revision, err = e.transactions.Update(ctx, attempt)
+	}
 	refused := errors.Is(err, feature.ErrInvalid) || errors.Is(err, feature.ErrDenied)
 	if err != nil && !refused {
 		return earlier, err // the next commit asks what became of this one
@@ -78,6 +90,20 @@ func (e *Edits) commit(ctx context.Context, message string, partly bool) (Outcom
 		err = cmp.Or(err, e.apply(changes, nil, func(editSet) { e.undo, e.redo = undo, redo }))
 	}
 	return outcome, err
+}
+
+// noteRefusal reports whether a table has refused one of the edits that were sent, which is then a clash. Each costs another attempt, so they are limited.
+func noteRefusal(err error, sent []*rebased, refusals map[feature.Ref]string) bool {
+	const most = 100
+	culprit, named := errors.AsType[wire.RowError](err)
+	before := len(refusals)
+	for _, r := range sent {
+		if named && before < most && culprit.Ref == (feature.Ref{Layer: r.Layer.ID, ID: r.id}) {
+			_, why, _ := strings.Cut(err.Error(), ": ")
+			refusals[r.Ref] = "PostgreSQL refuses it: " + why
+		}
+	}
+	return len(refusals) > before
 }
 
 // holdBack returns the edits that can go, and the clashes that keep back the rest.

@@ -4,6 +4,8 @@ import (
 	"cairn/feature"
 	"cairn/internal/base/binio"
 	"cairn/internal/data/record"
+	"cairn/internal/format/geojson"
+	cairnv1 "cairn/proto/cairn/v1"
 )
 
 // A content gives rows a form that is the same if their geometries are, and their values in some fields.
@@ -33,7 +35,7 @@ func (c *content) of(row record.Row) []byte {
 	}
 	_ = record.EachValue(values, func(field uint32, v feature.Value) {
 		if i, kept := c.place[field]; kept {
-			c.values[i] = record.Conform(v, c.fields[i])
+			c.values[i] = meaning(v, c.fields[i])
 		}
 	})
 	c.form = binio.AppendField(binio.AppendField(c.form[:0], row.Geometry), source)
@@ -41,4 +43,26 @@ func (c *content) of(row record.Row) []byte {
 		c.form = record.AppendValue(c.form, 0, v)
 	}
 	return c.form
+}
+
+// meaning returns a value without what a trip through a file may change of how it is written.
+func meaning(v feature.Value, field feature.Field) feature.Value {
+	switch v = record.Conform(v, field); {
+	case v.IsNull(), v.Type() == feature.TypeJSON && v.String() == "null":
+		return feature.Value{}
+	case field.Type == feature.TypeJSON && v.Type() != feature.TypeDate && v.Type() != feature.TypeTime && v.Type() != feature.TypeBytes:
+		return feature.JSON(string(geojson.AppendValue(nil, v)))
+	}
+	return record.Shortest(v)
+}
+
+// keepWriting gives a row the values of an earlier one wherever they mean the same.
+func keepWriting(row, earlier *cairnv1.Row, fields []feature.Field) *cairnv1.Row {
+	was, is := valuesOf(earlier), valuesOf(row)
+	for _, field := range fields {
+		if old, v := was[field.ID], is[field.ID]; old != v && meaning(old, field) == meaning(v, field) {
+			row = withValue(row, field.ID, old)
+		}
+	}
+	return row
 }

@@ -83,7 +83,7 @@ func (m *matcher) add(row record.Row, key *feature.Field, side uint64) (keyless 
 	if v.IsNull() {
 		return true, nil
 	}
-	if v.Type() == feature.TypeTime {
+	if v = record.Conform(v, *key); v.Type() == feature.TypeTime {
 		v = v.Plain()
 	}
 	// As text, so that a key is still known after its field has changed its type.

@@ -102,7 +102,7 @@ func (l *load) replaceByKey(ctx context.Context, p *part, layer store.Layer, aft
 		var row *cairnv1.Row
 		before, err := rowOf(layer, feature.ID(key.Minor))
 		if len(value) > 0 {
-			row = wire.FromRow(unpackRow(0, value))
+			row = keepWriting(wire.FromRow(unpackRow(0, value)), before, after.Fields)
 			carry(row, after, before)
 		}
 		return cmp.Or(ctx.Err(), err, p.change(feature.ID(key.Minor), before, row))

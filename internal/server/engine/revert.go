@@ -30,8 +30,10 @@ func (e *Engine) Revert(ctx context.Context, request *cairnv1.RevertRequest) (ui
 	err := e.Read(ctx, func(s store.Snapshot) (err error) {
 		if entry, _, err = (history{s, claim}).entry(request.GetRevision()); err == nil && entry == nil {
 			return fault.New(feature.ErrNotFound, "revision %d is not in the history", request.GetRevision())
+		} else if err != nil {
+			return err
 		}
-		return err
+		return addConsequences(history{s, claim}, entry)
 	})
 	if err == nil && len(entry.GetWrites().GetBatches()) > 0 {
 		err = claimImport(ctx, claim)
@@ -194,7 +196,7 @@ func (u *undoing) each(ctx context.Context, s store.Snapshot, visit func(id feat
 				if err = upTo(id - 1); len(others) > 0 && others[0] == id {
 					others = others[1:]
 				}
-				err = cmp.Or(err, one(id, changes[i]))
+				err = cmp.Or(err, one(id, cmp.Or(u.done.rows[id], changes[i])))
 			}
 			return err
 		})

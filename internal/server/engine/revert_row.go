@@ -205,5 +205,5 @@ func (f *changeFinder) find(s store.Snapshot, ref feature.Ref, revision uint64) 
 		f.load(entry, ref.Layer)
 	}
 	change, err := s.Find(f.batch, ref.ID)
-	return cmp.Or(change, f.rows[ref.ID]), err
+	return cmp.Or(f.rows[ref.ID], change), err
 }

@@ -38,12 +38,17 @@ const selectColumns = `
 		FROM typed JOIN pg_type ON oid = type WHERE typtype = 'd'
 	)
 	SELECT place - 1, events <> 0 AND allowed, attname::text, typname::text, format('%s.%I', typnamespace::regnamespace, typname),
-		modifier, required, defaulted, attgenerated <> '' OR relkind = 'v' AND events & 20 = 20 AND NOT pg_column_is_updatable(relation, attnum, true), attidentity = 'a',
+		modifier, required, defaulted, base.generated OR relkind = 'v' AND events & 20 = 20 AND NOT pg_column_is_updatable(relation, attnum, true), base.identity,
 		ARRAY (SELECT enumlabel::text FROM pg_enum WHERE enumtypid = type ORDER BY enumsortorder),
 		(SELECT ARRAY[nspname || '.' || relname, parent.attname::text] FROM pg_constraint JOIN pg_class c ON c.oid = confrelid JOIN pg_namespace n ON n.oid = relnamespace
 			JOIN pg_attribute parent ON parent.attrelid = confrelid AND parent.attnum = confkey[array_position(conkey, typed.attnum)]
 			WHERE conrelid = relation AND contype = 'f' ORDER BY conparentid, cardinality(conkey), conname LIMIT 1)
-	FROM typed JOIN pg_type t ON t.oid = type AND typtype <> 'd' JOIN pg_attribute USING (attrelid, attnum) JOIN wanted ON relation = attrelid ORDER BY place, attnum`
+	FROM typed JOIN pg_type t ON t.oid = type AND typtype <> 'd' JOIN pg_attribute a USING (attrelid, attnum) JOIN wanted ON relation = attrelid,
+		-- A view's column is taken for the one of the same name that the view reads.
+		LATERAL (SELECT a.attgenerated <> '' OR count(*) FILTER (WHERE b.attgenerated <> '') > 0 generated, a.attidentity = 'a' OR count(*) FILTER (WHERE b.attidentity = 'a') > 0 identity
+			FROM pg_rewrite r JOIN pg_depend ON (classid, objid, refclassid) = ('pg_rewrite'::regclass, r.oid, 'pg_class'::regclass)
+				JOIN pg_attribute b ON (b.attrelid, b.attnum, b.attname) = (refobjid, refobjsubid, a.attname) WHERE relkind = 'v' AND ev_class = relation) base
+	ORDER BY place, attnum`
 
 // findColumns returns those of each table.
 func findColumns(ctx context.Context, tx pgx.Tx, of []*table) ([][]foundColumn, error) {

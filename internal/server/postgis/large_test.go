@@ -172,7 +172,7 @@ func aLargeCommitHoldsUpOnlyWhatItMust(s *site) {
 func (s *site) asFormat1(statements string) {
 	testkit.Check(s, s.server.Stop())
 	s.sql(`DROP TABLE _cairn.runs, _cairn.batches, _cairn.polls; DROP FUNCTION _cairn.keys_of;
-		ALTER TABLE _cairn.changes DROP key; ALTER TABLE _cairn.edits DROP batch; ALTER TABLE _cairn.layers DROP flooded;
+		ALTER TABLE _cairn.changes DROP key, DROP cause; ALTER TABLE _cairn.edits DROP batch; ALTER TABLE _cairn.layers DROP flooded, DROP problem;
 		ALTER TABLE _cairn.servers DROP format; UPDATE _cairn.head SET format = 1;
 		DROP FUNCTION _cairn.converted; CREATE FUNCTION _cairn.degrees(geometry) RETURNS bytea RETURN NULL::bytea;` + statements)
 	s.server = s.serve()

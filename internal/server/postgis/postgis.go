@@ -168,6 +168,7 @@ const planAfresh = pgx.QueryExecModeCacheDescribe
 // The states of SQL errors that are told apart.
 const (
 	notSupported         = "0A000"
+	foreignKeyViolation  = "23503"
 	uniqueViolation      = "23505"
 	lockNotAvailable     = "55P03"
 	serializationFailure = "40001"

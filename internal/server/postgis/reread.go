@@ -78,7 +78,7 @@ func (r *Rereader) read(ctx context.Context, t *table, earlier feature.Layer) {
 	case errors.Is(err, feature.ErrUnavailable), errors.Is(err, feature.ErrConflict), stateOf(err) == lockNotAvailable:
 		log.Warn("reading a changed table must wait", "reason", reason(err))
 	default:
-		_, problem := r.DB.pool.Exec(ctx, `UPDATE _cairn.layers SET unreadable = true WHERE id = $1 AND shape = ''`, int64(earlier.ID))
+		_, problem := r.DB.pool.Exec(ctx, `UPDATE _cairn.layers SET unreadable = true, problem = $2 WHERE id = $1 AND shape = ''`, int64(earlier.ID), reason(err))
 		log.Warn("reading a changed table failed, so its layer stays as it was", "error", errors.Join(err, problem))
 		wait = min(max(2*r.failures[earlier.ID].wait, wait), longestWait)
 	}

@@ -20,6 +20,7 @@ COMMENT ON TABLE _cairn.runs IS 'The rows of each batch, before and after, for a
 
 ALTER TABLE _cairn.edits ADD batch bigint; -- whose revision is the row's version
 
+ALTER TABLE _cairn.layers ADD problem text; -- why it is unreadable
 ALTER TABLE _cairn.layers ADD flooded text; -- the shape that the table had, if it must be read again only for the number of its changes
 
 -- A server of format 1 would pass over batches. Without a default here it cannot renew its lease, and so stops serving.
@@ -39,10 +40,11 @@ CREATE TABLE _cairn.polls (layer bigint PRIMARY KEY, due timestamptz NOT NULL);
 COMMENT ON TABLE _cairn.polls IS 'When each layer without triggers is next compared with its table or view.';
 
 ALTER TABLE _cairn.changes ADD key text[]; -- in place of the id, until that has been looked up
+ALTER TABLE _cairn.changes ADD cause bigint; -- the commit whose own insert or delete it is, or whose foreign keys it follows
 
 -- The keys of two rows. The settings are those of Cairn's own connections, so that every writer's keys are written alike.
 CREATE FUNCTION _cairn.keys_of(a anyelement, b anyelement, columns text[], OUT a_key text[], OUT b_key text[]) LANGUAGE plpgsql
-    SET TimeZone = 'UTC' SET DateStyle = 'ISO' SET extra_float_digits = 3 SET bytea_output = hex AS $$
+    SET TimeZone = 'UTC' SET DateStyle = 'ISO' SET extra_float_digits = 3 SET bytea_output = hex SET IntervalStyle FROM CURRENT AS $$
 DECLARE
     list text := substr(repeat(', ($1).%I::text COLLATE "default"', cardinality(columns)), 3);
 BEGIN
@@ -74,7 +76,9 @@ BEGIN
             NULL; -- the key has been renamed or dropped, which must not fail the write
         END;
     END IF;
-    INSERT INTO _cairn.changes (source, id, key) VALUES (TG_ARGV[0]::bigint, coalesce(new_id, old_id), new_key);
+    -- What a foreign key does is at the depth of the statement itself, and what another trigger does is deeper.
+    INSERT INTO _cairn.changes (source, id, key, cause) VALUES (TG_ARGV[0]::bigint, coalesce(new_id, old_id), new_key,
+        CASE WHEN pg_trigger_depth() = 1 THEN nullif(current_setting('cairn.cause', true), '')::bigint END);
     IF new_id <> old_id OR new_key <> old_key THEN
         INSERT INTO _cairn.changes (source, id, key) VALUES (TG_ARGV[0]::bigint, old_id, old_key);
     END IF;

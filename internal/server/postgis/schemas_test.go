@@ -5,6 +5,7 @@ package postgis_test
 import (
 	"errors"
 	"fmt"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -70,7 +71,8 @@ func TestRowsSurviveEditsDeletesAndReverts(t *testing.T) {
 			`n, 12345678901234567890.0123456789, 1.50, 1e400, 'infinity', '-infinity', '{x,"y z",NULL}', 'ab', 0.1, '[1,5)'`),
 		"generated columns": table(`id int PRIMARY KEY, x float8, serial int GENERATED ALWAYS AS IDENTITY, geom geometry(Point, 4326) GENERATED ALWAYS AS (ST_Point(x, 5, 4326)) STORED`, "n, n"),
 		"a TIN":             table("id int PRIMARY KEY, geom geometry(TinZ, 4326)", "n, 'SRID=4326;TIN(((0 0 0, 0 0 1, 0 1 0, 0 0 0)))'"),
-		"a view": table("id serial PRIMARY KEY, geom geometry(Point, 4326)", "n, ST_Point(n, 5, 4326)") +
+		"an interval key":   table("k interval PRIMARY KEY, far timestamptz", "n * interval '1 day 1s', '294276-12-31'"),
+		"a view": table("id serial PRIMARY KEY, geom geometry(Point, 4326), twice int GENERATED ALWAYS AS (2 * id) STORED", "n, ST_Point(n, 5, 4326)") +
 			"ALTER TABLE t RENAME TO base; CREATE VIEW t AS SELECT *, upper(note) AS t FROM base WHERE id < 100",
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -82,7 +84,7 @@ func TestRowsSurviveEditsDeletesAndReverts(t *testing.T) {
 			ids := s.notes("t")
 			s.commit(setting("t", ids["a"], "note", feature.Text("a2")))
 			s.equal(s.sql(`SELECT string_agg(note, ' ' ORDER BY note) FROM t`), "a2 b c")
-			s.sql(`SET TimeZone = 'Asia/Kolkata'; SET DateStyle = 'German'; UPDATE t SET note = 'a' WHERE note = 'a2'`)
+			s.sql(`SET TimeZone = 'Asia/Kolkata'; SET DateStyle = 'German'; SET IntervalStyle = iso_8601; UPDATE t SET note = 'a' WHERE note = 'a2'`)
 			testkit.Eventually(t, "the same feature follows", func() bool { return s.notes("t")["a"] == ids["a"] })
 			s.revert(s.commit(func(tx *client.Tx) error { return errors.Join(tx.Delete("t", ids["a"]), tx.Delete("t", ids["c"])) }))
 			s.equal(s.sql(dump), before)
@@ -237,4 +239,52 @@ func TestAnImportAndARetypingKeepExactTypes(t *testing.T) {
 	s.sees("t", "ref", "1=outside 2=none")
 	s.sees("t", "seen", "1=2024-07-01T09:30:00+05:30 2=NULL")
 	s.check()
+}
+
+func TestARevertUndoesWhatForeignKeysAndDefaultsDid(t *testing.T) {
+	s := newSite(t, pgtest.Start(t))
+	s.sql(`CREATE TABLE tree (id serial PRIMARY KEY, up int REFERENCES tree ON DELETE CASCADE, note text DEFAULT 'new'); INSERT INTO tree VALUES (3, NULL, 'root'), (2, 3, 'branch'), (1, 2, 'leaf');
+		CREATE TABLE extra (id int PRIMARY KEY REFERENCES tree ON DELETE CASCADE); CREATE TABLE tags (k text PRIMARY KEY, of int REFERENCES tree ON DELETE SET NULL);
+		INSERT INTO extra VALUES (1); INSERT INTO tags VALUES ('a', 2); CREATE TABLE audit (id serial PRIMARY KEY);
+		CREATE FUNCTION audited() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN INSERT INTO audit DEFAULT VALUES; RETURN NULL; END $$;
+		CREATE TRIGGER audited AFTER DELETE ON tags EXECUTE FUNCTION audited(); CREATE TRIGGER audited AFTER DELETE ON extra FOR EACH ROW EXECUTE FUNCTION audited()`)
+	_, err := s.db.PublishSchema(t.Context(), "public", postgis.Publication{})
+	testkit.Check(t, err)
+	const dump = `SELECT array_agg(t ORDER BY id), (TABLE extra), (SELECT of FROM tags) FROM tree t`
+	before := s.sql(dump)
+	s.revert(s.commit(func(tx *client.Tx) error { return tx.Delete("tree", 3) }))
+	s.equal(s.sql(dump)+s.sql(`SELECT count(*) FROM audit`), before+"1")
+	s.revert(s.commit(func(tx *client.Tx) error { _, err := tx.Insert("tree", feature.Feature{}); return err }))
+	s.equal(s.sql(dump), before)
+	s.check()
+}
+
+func TestSyncKeepsBackOnlyWhatATableRefuses(t *testing.T) {
+	s := newSite(t, pgtest.Start(t))
+	s.sql(`CREATE TABLE t (id int PRIMARY KEY, note text UNIQUE, n text); INSERT INTO t VALUES (1, 'a'), (2, 'b'), (3, 'c')`)
+	s.publish("t")
+	edits, err := s.client.OpenEdits(filepath.Join(t.TempDir(), "edits"))
+	testkit.Check(t, err)
+	defer edits.Close()
+	testkit.Check(t, errors.Join(edits.Change(t.Context(), setting("t", 2, "note", feature.Text("a"))), edits.Change(t.Context(), setting("t", 3, "n", feature.Text("8")))))
+	s.sql(`ALTER TABLE t ALTER n TYPE int USING n::int`)
+	testkit.Eventually(t, "the field has its new type", func() bool { return s.layer("t").Fields[1].Type == feature.TypeInt })
+	outcome, err := edits.Sync(t.Context(), "")
+	testkit.Check(t, err)
+	s.equal(fmt.Sprint(outcome.Committed, outcome.Clashes[0].Ref.ID, " ", outcome.Clashes[0].Reason), `1 2 PostgreSQL refuses it: duplicate key value violates unique constraint "t_note_key"`)
+	s.sees("t", "n", "1=NULL 2=NULL 3=8")
+}
+
+func TestReplacingByAKeyPassesOverHowValuesAreWritten(t *testing.T) {
+	s := newSite(t, pgtest.Start(t))
+	const id = "A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11"
+	s.sql(`CREATE TABLE t (k uuid PRIMARY KEY, price numeric, doc jsonb, until date, note text); INSERT INTO t VALUES ('` + id + `', 19.90, '{"a": 1}', 'infinity', 'old')`)
+	s.publish("t")
+	file := testkit.Layer("t", feature.Feature{Attributes: []feature.Attribute{
+		text("k", id), {Name: "price", Value: feature.Float(19.9)}, {Name: "doc", Value: feature.JSON(`{"a":1}`)}, {Name: "until"}, text("note", "new"),
+	}})
+	file.IfExists, file.Key = feature.Replace, "k"
+	s.load(file)
+	s.sees("t", "note", "1=new")
+	s.equal(s.sql(`SELECT price, until FROM t`), "19.90|infinity")
 }

@@ -34,6 +34,8 @@ type table struct {
 	Shape       string
 	Found       *string
 	description []byte
+	// problem is why it cannot be read, if that is so.
+	problem *string
 	// copied is set while the rows of a view are read from a temporary table.
 	copied bool
 }
@@ -106,12 +108,13 @@ func (t *table) described() (feature.Layer, error) {
 
 // tables returns those that meet a condition on _cairn.layers.
 func tables(ctx context.Context, tx pgx.Tx, condition string, args pgx.NamedArgs) ([]*table, error) {
-	rows, _ := tx.Query(ctx, `SELECT id, state, source, table_schema, table_name, binding, shape, _cairn.shape(table_schema, table_name), description
+	rows, _ := tx.Query(ctx, `SELECT id, state, source, table_schema, table_name, binding, shape, _cairn.shape(table_schema, table_name), description,
+		CASE WHEN unreadable THEN problem END
 		FROM _cairn.layers l WHERE `+condition+` ORDER BY since, id`, args)
 	return pgx.CollectRows(rows, func(row pgx.CollectableRow) (*table, error) {
 		var t table
 		var id int64
-		err := row.Scan(&id, &t.State, &t.Source, &t.Schema, &t.Name, &t.binding, &t.Shape, &t.Found, &t.description)
+		err := row.Scan(&id, &t.State, &t.Source, &t.Schema, &t.Name, &t.binding, &t.Shape, &t.Found, &t.description, &t.problem)
 		t.Layer = feature.LayerID(id)
 		return &t, err
 	})

@@ -101,7 +101,9 @@ func (db *DB) checkLayer(ctx context.Context, tx pgx.Tx, layer feature.Layer) er
 	if err != nil {
 		return err
 	}
-	if !t.fresh() {
+	if !t.fresh() && t.problem != nil {
+		return fault.New(feature.ErrInvalid, "the layer %q is behind its table %v, which cannot be read: %s", layer.Name, t, *t.problem)
+	} else if !t.fresh() {
 		return fault.New(feature.ErrInvalid, "the table %v of the layer %q is gone, or has yet to be read again by a server", t, layer.Name)
 	}
 	if t.Refresh > 0 { // any row may have changed since the last poll

@@ -134,6 +134,7 @@ func (c column) stores(given, has feature.Value) bool {
 
 // parseTime reads a date or a time in UTC, whose year may have more than four digits or be BC.
 func parseTime(text string) (time.Time, error) {
+	const lastYear = 290_000 // of a value's microseconds
 	text, ancient := strings.CutSuffix(text, " BC")
 	digits, rest, _ := strings.Cut(strings.TrimSuffix(strings.TrimSuffix(text, "+00"), "Z"), "-")
 	year, err := strconv.Atoi(digits)
@@ -143,6 +144,9 @@ func parseTime(text string) (time.Time, error) {
 	layout := time.DateTime
 	if !strings.Contains(rest, " ") {
 		layout = time.DateOnly
+	}
+	if year > lastYear {
+		return time.Time{}, strconv.ErrRange
 	}
 	t, problem := time.Parse(layout, "2000-"+rest) // a leap year has every day
 	return t.AddDate(year-2000, 0, 0), errors.Join(err, problem)

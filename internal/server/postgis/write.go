@@ -30,6 +30,10 @@ func refusal(t *table, err error) error {
 	case strings.HasPrefix(e.Code, "5"): // the server is short of something
 		return fault.New(feature.ErrUnavailable, "PostgreSQL cannot write the table %v, so nothing was applied: %s", t, e.Message)
 	}
+	if culprit, named := errors.AsType[wire.RowError](err); named {
+		culprit.Err = fault.New(feature.ErrInvalid, "the table %v refuses the change to feature %d, so nothing was applied: %s", t, culprit.Ref.ID, e.Message)
+		return culprit
+	}
 	return fault.New(feature.ErrInvalid, "the table %v refuses the change, so nothing was applied: %s", t, e.Message)
 }
 
@@ -52,6 +56,8 @@ func (t *table) writable() error {
 	switch {
 	case t.Found == nil:
 		return fault.New(feature.ErrInvalid, "the table %v is gone from PostgreSQL; bring it back under that name, or drop its layer", t)
+	case !t.fresh() && t.problem != nil:
+		return fault.New(feature.ErrUnavailable, "nothing was applied, as %v has changed in PostgreSQL and cannot be read again: %s", t, *t.problem)
 	case !t.fresh():
 		return fault.New(feature.ErrUnavailable, "the table %v has changed a lot in PostgreSQL and is being read again; nothing was applied, so try again shortly, and if this lasts see the server's log", t)
 	}

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 
 	"cairn/feature"
 	"cairn/internal/base/fault"
@@ -21,6 +20,7 @@ import (
 // writeRows makes the rows of the tables follow a step, in an order that their foreign keys allow.
 func (tn *turn) writeRows(tx pgx.Tx, step store.Step) error {
 	var written []*table
+	tn.cause = step.Entry.GetMark().GetCommit()
 	for _, layer := range step.Entry.GetLayers() {
 		if err := tn.onTable(tx, feature.LayerID(layer.GetId()), func(t *table) error {
 			if written = append(written, t); layer.GetTable().GetReadOnly() {
@@ -94,29 +94,19 @@ func (tn *turn) writeChanges(tx pgx.Tx, t *table, changes []*cairnv1.RowChange) 
 	if err == nil {
 		geometries, err = tn.changedGeometries(tx, t, changes)
 	}
-	var batch pgx.Batch
-	var missed []int64
+	var statements []rowStatement
 	for i := 0; i < len(changes) && err == nil; i++ {
-		change := changes[i]
-		_, returns := returning[feature.ID(change.GetId())]
-		text, args := t.statementFor(change, geometries, returns)
-		if text == "" {
-			continue
+		_, returns := returning[feature.ID(changes[i].GetId())]
+		if text, args := t.statementFor(changes[i], geometries, returns); text != "" {
+			statements = append(statements, rowStatement{changes[i], t.statement(text), args})
 		}
-		batch.Queue(t.statement(text), args...).Exec(func(tag pgconn.CommandTag) error {
-			if tag.RowsAffected() == 0 {
-				missed = append(missed, change.GetId())
-			}
-			return nil
-		})
 	}
-	if err != nil || batch.Len() == 0 {
+	if err != nil || len(statements) == 0 {
 		return err
 	}
-	if tn.written += batch.Len(); t.Refresh > 0 { // in place of its triggers
-		batch.Queue(`INSERT INTO _cairn.changes (source, id) SELECT $1, unnest($2::bigint[])`, t.Source, wire.Each(changes, (*cairnv1.RowChange).GetId))
-	}
-	if err := tx.SendBatch(tn.ctx, &batch).Close(); err != nil || len(missed) == 0 {
+	tn.written += len(statements)
+	missed, err := tn.runInAnyOrder(tx, t, statements)
+	if err != nil || len(missed) == 0 {
 		return err
 	}
 	if changes[0].GetAfter() == nil { // a cascade may rightly have deleted them first

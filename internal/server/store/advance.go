@@ -38,7 +38,7 @@ func Advance(catalog feature.Catalog, draft *cairnv1.LogEntry) (Step, error) {
 	catalog.Revision++
 	s := Step{Catalog: catalog, Rows: map[feature.LayerID][]*cairnv1.RowChange{}, Entry: &cairnv1.LogEntry{
 		Mark:   &cairnv1.Mark{Revision: catalog.Revision, Commit: uint64(catalog.Commit)},
-		Author: draft.GetAuthor(), Message: draft.GetMessage(), UnixMicros: draft.GetUnixMicros(), Writes: draft.GetWrites(),
+		Author: draft.GetAuthor(), Message: draft.GetMessage(), UnixMicros: draft.GetUnixMicros(), Writes: draft.GetWrites(), Cause: draft.GetCause(),
 	}}
 	if err := s.changeLayers(draft.GetWrites().GetLayers()); err != nil {
 		return s, err

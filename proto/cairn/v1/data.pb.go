@@ -1740,7 +1740,9 @@ type LogEntry struct {
 	// The layers whose rows it changed, as it left them or, if dropped, found them.
 	Layers []*Layer `protobuf:"bytes,6,rep,name=layers,proto3" json:"layers,omitempty"`
 	// The changes that a reader of the log is not sent.
-	Omitted       []*Tally `protobuf:"bytes,7,rep,name=omitted,proto3" json:"omitted,omitempty"`
+	Omitted []*Tally `protobuf:"bytes,7,rep,name=omitted,proto3" json:"omitted,omitempty"`
+	// If set, the id of the commit whose inserts or deletes made PostgreSQL do this, by defaults or foreign keys.
+	Cause         uint64 `protobuf:"fixed64,8,opt,name=cause,proto3" json:"cause,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1822,6 +1824,13 @@ func (x *LogEntry) GetOmitted() []*Tally {
 		return x.Omitted
 	}
 	return nil
+}
+
+func (x *LogEntry) GetCause() uint64 {
+	if x != nil {
+		return x.Cause
+	}
+	return 0
 }
 
 var File_cairn_v1_data_proto protoreflect.FileDescriptor
@@ -1963,7 +1972,7 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\aid_runs\x18\a \x03(\x03R\x06idRuns\":\n" +
 	"\x04Mark\x12\x1a\n" +
 	"\brevision\x18\x01 \x01(\x04R\brevision\x12\x16\n" +
-	"\x06commit\x18\x02 \x01(\x06R\x06commit\"\xff\x01\n" +
+	"\x06commit\x18\x02 \x01(\x06R\x06commit\"\x95\x02\n" +
 	"\bLogEntry\x12\"\n" +
 	"\x04mark\x18\x01 \x01(\v2\x0e.cairn.v1.MarkR\x04mark\x12\x16\n" +
 	"\x06author\x18\x02 \x01(\tR\x06author\x12\x1f\n" +
@@ -1972,7 +1981,8 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\amessage\x18\x04 \x01(\tR\amessage\x12(\n" +
 	"\x06writes\x18\x05 \x01(\v2\x10.cairn.v1.WritesR\x06writes\x12'\n" +
 	"\x06layers\x18\x06 \x03(\v2\x0f.cairn.v1.LayerR\x06layers\x12)\n" +
-	"\aomitted\x18\a \x03(\v2\x0f.cairn.v1.TallyR\aomitted*T\n" +
+	"\aomitted\x18\a \x03(\v2\x0f.cairn.v1.TallyR\aomitted\x12\x14\n" +
+	"\x05cause\x18\b \x01(\x06R\x05cause*T\n" +
 	"\tFieldForm\x12\x1a\n" +
 	"\x16FIELD_FORM_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12FIELD_FORM_DECIMAL\x10\x01\x12\x13\n" +

@@ -1607,7 +1607,9 @@ type Aborted struct {
 	Code   uint32 `protobuf:"varint,2,opt,name=code,proto3" json:"code,omitempty"`
 	Reason string `protobuf:"bytes,3,opt,name=reason,proto3" json:"reason,omitempty"`
 	// A commit that merges has met a change that it cannot be merged with. After any other conflict it may be sent again, with a new id.
-	Outdated      bool `protobuf:"varint,4,opt,name=outdated,proto3" json:"outdated,omitempty"`
+	Outdated bool `protobuf:"varint,4,opt,name=outdated,proto3" json:"outdated,omitempty"`
+	// The feature whose change a table has refused, if that is known.
+	Culprit       *FeatureRef `protobuf:"bytes,5,opt,name=culprit,proto3" json:"culprit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1668,6 +1670,13 @@ func (x *Aborted) GetOutdated() bool {
 		return x.Outdated
 	}
 	return false
+}
+
+func (x *Aborted) GetCulprit() *FeatureRef {
+	if x != nil {
+		return x.Culprit
+	}
+	return nil
 }
 
 // Behind lists the layers whose tables have changes that are not yet commits.
@@ -2085,12 +2094,13 @@ const file_cairn_v1_session_proto_rawDesc = "" +
 	"\x06commit\x18\x01 \x01(\x06R\x06commit\"Z\n" +
 	"\aApplied\x12\"\n" +
 	"\x04mark\x18\x01 \x01(\v2\x0e.cairn.v1.MarkR\x04mark\x12+\n" +
-	"\acatalog\x18\x02 \x01(\v2\x11.cairn.v1.CatalogR\acatalog\"i\n" +
+	"\acatalog\x18\x02 \x01(\v2\x11.cairn.v1.CatalogR\acatalog\"\x99\x01\n" +
 	"\aAborted\x12\x16\n" +
 	"\x06commit\x18\x01 \x01(\x06R\x06commit\x12\x12\n" +
 	"\x04code\x18\x02 \x01(\rR\x04code\x12\x16\n" +
 	"\x06reason\x18\x03 \x01(\tR\x06reason\x12\x1a\n" +
-	"\boutdated\x18\x04 \x01(\bR\boutdated\" \n" +
+	"\boutdated\x18\x04 \x01(\bR\boutdated\x12.\n" +
+	"\aculprit\x18\x05 \x01(\v2\x14.cairn.v1.FeatureRefR\aculprit\" \n" +
 	"\x06Behind\x12\x16\n" +
 	"\x06layers\x18\x01 \x03(\x06R\x06layers\"b\n" +
 	"\x06Copies\x12\x14\n" +
@@ -2198,13 +2208,14 @@ var file_cairn_v1_session_proto_depIdxs = []int32{
 	31, // 38: cairn.v1.Lock.writes:type_name -> cairn.v1.Writes
 	27, // 39: cairn.v1.Applied.mark:type_name -> cairn.v1.Mark
 	28, // 40: cairn.v1.Applied.catalog:type_name -> cairn.v1.Catalog
-	22, // 41: cairn.v1.Inventory.copies:type_name -> cairn.v1.Copies
-	22, // 42: cairn.v1.Dropped.copies:type_name -> cairn.v1.Copies
-	43, // [43:43] is the sub-list for method output_type
-	43, // [43:43] is the sub-list for method input_type
-	43, // [43:43] is the sub-list for extension type_name
-	43, // [43:43] is the sub-list for extension extendee
-	0,  // [0:43] is the sub-list for field type_name
+	32, // 41: cairn.v1.Aborted.culprit:type_name -> cairn.v1.FeatureRef
+	22, // 42: cairn.v1.Inventory.copies:type_name -> cairn.v1.Copies
+	22, // 43: cairn.v1.Dropped.copies:type_name -> cairn.v1.Copies
+	44, // [44:44] is the sub-list for method output_type
+	44, // [44:44] is the sub-list for method input_type
+	44, // [44:44] is the sub-list for extension type_name
+	44, // [44:44] is the sub-list for extension extendee
+	0,  // [0:44] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_session_proto_init() }
