@@ -7,6 +7,8 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/data/wire"
+	"cairn/internal/geo/mercator"
+	"cairn/internal/geo/warp"
 	"cairn/internal/local/view"
 )
 
@@ -22,6 +24,19 @@ type Scene struct {
 	Background color.NRGBA
 	// Layers are drawn in order, so the last is on top.
 	Layers []SceneLayer
+	// Projection, if set, takes the place of Web Mercator, and Extent that of Box.
+	Projection *Projection
+	// Extent is two opposite corners in the projection's coordinates, each east first.
+	Extent [4]float64
+}
+
+// A Projection is a coordinate system to draw in. It remembers the points that it has converted, so use one for many scenes.
+type Projection warp.Projection
+
+// NewProjection takes functions that convert pairs in place, between longitude and latitude in WGS 84 and metres east and north.
+// They make those infinite that they cannot convert, and are called one at a time.
+func NewProjection(fromWGS84, toWGS84 func(xy []float64)) *Projection {
+	return (*Projection)(warp.New(warp.System{FromDegrees: fromWGS84, ToDegrees: toWGS84, Right: 1 / mercator.Equator, Up: 1 / mercator.Equator}))
 }
 
 // A SceneLayer is one layer of a scene.
@@ -40,9 +55,12 @@ type Frame struct {
 	Image *image.RGBA
 	// Box is exactly what the image covers. After a pan it is up to half a pixel
 	// from the scene's, so that the tiles drawn before still fit.
+	// In a projection it is a box round the ground that the image shows.
 	Box feature.Box
 	// FromMemory, FromDisk and FromServer count the pages that it was drawn from.
 	FromMemory, FromDisk, FromServer int
+	// Extent is exactly what the image covers in the scene's projection, or in metres of Web Mercator.
+	Extent [4]float64
 }
 
 // A Map draws one view after another, and keeps the tiles that a pan can use again.
@@ -63,7 +81,8 @@ func (m *Map) Draw(ctx context.Context, scene Scene, progress func(Frame)) (Fram
 	}
 	frame, err := m.inner.Draw(ctx, view.Scene{
 		Box: scene.Box, Width: scene.Width, Height: scene.Height, PixelRatio: scene.PixelRatio, Background: scene.Background,
-		Layers: wire.Each(scene.Layers, func(l SceneLayer) view.Layer { return view.Layer(l) }),
+		Layers:     wire.Each(scene.Layers, func(l SceneLayer) view.Layer { return view.Layer(l) }),
+		Projection: (*warp.Projection)(scene.Projection), Extent: scene.Extent,
 	}, report)
 	return Frame(frame), err
 }

@@ -3,6 +3,7 @@ package ctl
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"image"
@@ -10,6 +11,7 @@ import (
 	"image/png"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -17,6 +19,7 @@ import (
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/data/wire"
+	"cairn/internal/geo/crs"
 	"cairn/internal/geo/mercator"
 )
 
@@ -24,6 +27,68 @@ type sceneFlags struct {
 	Layers []string `placeholder:"A,B" help:"The layers to draw, the last on top. Without it, all."`
 	Size   sizeFlag `default:"1280x800" help:"The picture's size in pixels."`
 	Ratio  float64  `default:"1" help:"Pixels to each pixel of a style: 2 for a high-density screen."`
+	CRS    string   `name:"crs" placeholder:"CRS" help:"The map's coordinate system, such as EPSG:27700, or \"source\" for that of the layers. Without it, Web Mercator."`
+}
+
+// system returns the one to show some layers in.
+func (f sceneFlags) system(layers []feature.Layer) (*crs.Map, error) {
+	if f.CRS == "" {
+		return crs.DefaultMap, nil
+	}
+	definition := f.CRS
+	if strings.EqualFold(f.CRS, crs.Source) {
+		definition = crs.WGS84
+		for i, l := range layers {
+			if definition = cmp.Or(l.CRS, crs.WGS84); l.CRS != layers[0].CRS {
+				return nil, fmt.Errorf("the layers %q and %q have different coordinate systems; name one with --crs", layers[0].Name, layers[i].Name)
+			}
+		}
+	}
+	system, err := crs.OpenMap(definition)
+	for i := 0; i < len(layers) && err == nil; i++ {
+		if (layers[i].CRS == feature.SiteGrid) != system.IsSite() {
+			err = fmt.Errorf("layer %q cannot be drawn in %s, as a site grid has no place on the globe; use --crs source", layers[i].Name, system.Name)
+		}
+	}
+	return system, err
+}
+
+// show makes a scene show a rectangle of a system's plane.
+func show(scene *client.Scene, system *crs.Map, r mercator.Rect) {
+	scene.Box, scene.Projection, scene.Extent = r.Box(), (*client.Projection)(system.Projection), system.Extent(r)
+}
+
+// A window is what to show: an extent in the map's system, or else a box.
+type window struct {
+	box    feature.Box
+	extent *extentFlag
+}
+
+func (w window) apply(scene *client.Scene, system *crs.Map) error {
+	switch {
+	case w.extent != nil:
+		show(scene, system, system.Rect(system.EastFirst(*w.extent)))
+	case system.Projection == nil:
+		scene.Box = w.box
+	default:
+		r, shows := system.Bounds(w.box)
+		if !shows {
+			return fmt.Errorf("%s cannot show any of that box", system.Name)
+		}
+		show(scene, system, r)
+	}
+	return nil
+}
+
+// An extentFlag is written X0,Y0,X1,Y1.
+type extentFlag [4]float64
+
+func (e *extentFlag) UnmarshalText(text []byte) error {
+	v, err := numbers(text, len(e), "X0,Y0,X1,Y1")
+	if copy(e[:], v); err == nil && (e[0] == e[2] || e[1] == e[3]) {
+		err = fmt.Errorf("%q has no width or no height", text)
+	}
+	return err
 }
 
 // scene returns one without a box, and the layers in it.
@@ -48,8 +113,9 @@ func savePNG(path string, img image.Image) error {
 
 type renderCommand struct {
 	sceneFlags
-	BBox   *boxFlag `name:"bbox" placeholder:"W,S,E,N" help:"The box to show. Without it, all of the layers."`
-	Output string   `short:"o" required:"" placeholder:"FILE.png"`
+	BBox   *boxFlag    `name:"bbox" xor:"window" placeholder:"W,S,E,N" help:"The box to show, in WGS 84. Without it, all of the layers."`
+	Extent *extentFlag `xor:"window" placeholder:"X0,Y0,X1,Y1" help:"The box to show, in the map's coordinate system, east first."`
+	Output string      `short:"o" required:"" placeholder:"FILE.png"`
 }
 
 func (cmd *renderCommand) Run(e *env) error {
@@ -62,12 +128,22 @@ func (cmd *renderCommand) Run(e *env) error {
 		return err
 	}
 	scene, layers := cmd.scene(layers)
-	if scene.Box = mercator.Extent(layers).Box(); cmd.BBox != nil {
-		scene.Box = feature.Box(*cmd.BBox)
-		// The projection has no poles, so a box that goes up to one means the map's edge.
-		if r := mercator.Project(scene.Box); r != r.Clamped() {
-			scene.Box = r.Clamped().Box()
+	system, err := cmd.system(layers)
+	if err != nil {
+		return err
+	}
+	if show(&scene, system, system.Whole(layers)); cmd.Extent != nil {
+		err = window{extent: cmd.Extent}.apply(&scene, system)
+	} else if cmd.BBox != nil {
+		box := feature.Box(*cmd.BBox)
+		// Web Mercator has no poles, so a box that goes up to one means the map's edge.
+		if r := mercator.Project(box); system.Projection == nil && r != r.Clamped() {
+			box = r.Clamped().Box()
 		}
+		err = window{box: box}.apply(&scene, system)
+	}
+	if err != nil {
+		return err
 	}
 	m := c.NewMap()
 	defer m.Close()
@@ -75,11 +151,18 @@ func (cmd *renderCommand) Run(e *env) error {
 	if err != nil {
 		return err
 	}
+	tellShift(system.Shift(frame.Box))
 	return savePNG(cmd.Output, frame.Image)
 }
 
+func tellShift(shift string) {
+	if shift != "" {
+		tell(shift)
+	}
+}
+
 type replayCommand struct {
-	Trace string `arg:"" help:"A file with a line like {\"bbox\": [w, s, e, n]} for each view."`
+	Trace string `arg:"" help:"A file with a line like {\"bbox\": [w, s, e, n]} or {\"extent\": [x0, y0, x1, y1]} for each view."`
 	sceneFlags
 	Last string `placeholder:"FILE.png" help:"Save the last picture."`
 }
@@ -90,7 +173,18 @@ type viewJSON struct {
 	Bytes        int64   `json:"bytes"`
 }
 
-func readTrace(path string) (views []feature.Box, err error) {
+// readTrace returns the views of a trace in Web Mercator.
+func readTrace(path string) ([]feature.Box, error) {
+	views, err := readWindows(path)
+	return wire.Each(views, func(w window) feature.Box {
+		if w.extent != nil {
+			return crs.DefaultMap.Rect(*w.extent).Box()
+		}
+		return w.box
+	}), err
+}
+
+func readWindows(path string) (views []window, err error) {
 	data, err := os.ReadFile(path)
 	lines := bufio.NewScanner(bytes.NewReader(bytes.TrimPrefix(data, []byte("\ufeff"))))
 	for number := 1; err == nil && lines.Scan(); number++ {
@@ -98,11 +192,12 @@ func readTrace(path string) (views []feature.Box, err error) {
 			continue
 		}
 		var view struct {
-			BBox []float64 `json:"bbox"`
+			BBox   []float64   `json:"bbox"`
+			Extent *[4]float64 `json:"extent"`
 		}
 		_ = json.Unmarshal(lines.Bytes(), &view) // then there is no box, which says it better
 		box, err := boxOf(view.BBox)
-		if views = append(views, box); err != nil {
+		if views = append(views, window{box, (*extentFlag)(view.Extent)}); err != nil && view.Extent == nil {
 			return nil, fmt.Errorf("%s: line %d: %w", path, number, err)
 		}
 	}
@@ -113,7 +208,7 @@ func readTrace(path string) (views []feature.Box, err error) {
 }
 
 func (cmd *replayCommand) Run(e *env) error {
-	views, err := readTrace(cmd.Trace)
+	views, err := readWindows(cmd.Trace)
 	if err != nil {
 		return err
 	}
@@ -121,16 +216,22 @@ func (cmd *replayCommand) Run(e *env) error {
 	if err != nil {
 		return err
 	}
-	scene, _ := cmd.scene(c.Status().Layers)
+	scene, layers := cmd.scene(c.Status().Layers)
+	system, err := cmd.system(layers)
+	if err != nil {
+		return err
+	}
 	m := c.NewMap()
 	defer m.Close()
 	var frame client.Frame
 	var before client.Stats
-	for i, box := range views {
+	for i, view := range views {
 		began := time.Now()
-		scene.Box = box
 		shown := frame.Image
-		if frame, err = m.Draw(e.ctx, scene, nil); err != nil {
+		if err = view.apply(&scene, system); err == nil {
+			frame, err = m.Draw(e.ctx, scene, nil)
+		}
+		if err != nil {
 			return fmt.Errorf("view %d: %w", i+1, err)
 		}
 		m.Recycle(shown) // only now, as the app shows one picture until it has the next

@@ -16,6 +16,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/app/describe"
 	"cairn/internal/format"
+	"cairn/internal/geo/crs"
 )
 
 type importCommand struct {
@@ -101,7 +102,16 @@ func (cmd *importCommand) Run(e *env) error {
 	for _, layer := range layers {
 		e.printf("Imported %s into %q in %.1f s.\n", describe.Count(counts[layer.Name], "feature"), layer.Name, time.Since(began).Seconds())
 	}
+	var systems crs.Library
+	defer systems.Close()
+	told := map[string]bool{"": true}
 	for _, layer := range after {
+		if !told[layer.CRS] && layer.Bounds != nil && counts[layer.Name] > 0 {
+			told[layer.CRS] = true
+			if system, err := systems.Open(layer.CRS); err == nil && !system.Unshifted { // which is among the warnings
+				tellShift(system.Shift(*layer.Bounds))
+			}
+		}
 		if was, existed := before.Layer(layer.ID); existed && was.Revision == layer.Revision {
 			tell(fmt.Sprintf("nothing in %q differs, so it is as it was", layer.Name))
 		}

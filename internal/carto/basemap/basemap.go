@@ -27,6 +27,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/carto/render"
+	"cairn/internal/geo/quad"
 )
 
 const (
@@ -86,17 +87,14 @@ func (b *Basemap) Draw(dst *image.RGBA, grid render.Grid, ratio float64) (waitin
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.frame++
-	for _, p := range grid.CellsAt(uint8(min(max(math.Round(grid.Zoom(ratio)), 0), deepestLevel)), dst.Rect, 0) {
-		waiting = b.want(p.Cell) || waiting
-		at := image.Rect(int(math.Round(p.X)), int(math.Round(p.Y)), int(math.Round(p.X+p.Size)), int(math.Round(p.Y+p.Size)))
-		for up := range min(p.Cell.Level+1, 6) {
-			t := b.tiles[feature.Cell{X: p.Cell.X >> up, Y: p.Cell.Y >> up, Level: p.Cell.Level - up}]
-			if t != nil && t.image != nil {
-				side := t.image.Bounds().Dx() >> up
-				part := image.Rect(0, 0, side, side).Add(image.Pt(int(p.Cell.X&(1<<up-1)), int(p.Cell.Y&(1<<up-1))).Mul(side))
-				draw.ApproxBiLinear.Scale(dst, at, t.image, part, draw.Over, nil)
-				t.lastUsed = b.frame
-				break
+	if grid.Projection != nil {
+		waiting = b.drawWarped(dst, grid, ratio)
+	} else {
+		for _, p := range grid.CellsAt(uint8(min(max(math.Round(grid.Zoom(ratio)), 0), deepestLevel)), dst.Rect, 0) {
+			waiting = b.want(p.Cell) || waiting
+			if img, part := b.best(p.Cell); img != nil {
+				at := image.Rect(int(math.Round(p.X)), int(math.Round(p.Y)), int(math.Round(p.X+p.Size)), int(math.Round(p.Y+p.Size)))
+				draw.ApproxBiLinear.Scale(dst, at, img, part, draw.Over, nil)
 			}
 		}
 	}
@@ -106,6 +104,18 @@ func (b *Basemap) Draw(dst *image.RGBA, grid render.Grid, ratio float64) (waitin
 		}
 	}
 	return waiting
+}
+
+// best returns the finest tile in memory that shows a cell, and the cell's part of it.
+func (b *Basemap) best(cell feature.Cell) (image.Image, image.Rectangle) {
+	for up := range min(cell.Level+1, 8) {
+		if t := b.tiles[quad.Ancestor(cell, cell.Level-up)]; t != nil && t.image != nil {
+			t.lastUsed = b.frame
+			side := t.image.Bounds().Dx() >> up
+			return t.image, image.Rect(0, 0, side, side).Add(image.Pt(int(cell.X&(1<<up-1)), int(cell.Y&(1<<up-1))).Mul(side))
+		}
+	}
+	return nil, image.Rectangle{}
 }
 
 func (b *Basemap) want(cell feature.Cell) (loading bool) {

@@ -54,7 +54,7 @@ func (s *Sheet) addLabel(id feature.ID, g *feature.Geometry, text string) {
 	if text == "" {
 		return
 	}
-	part, size := largestPart(g)
+	part, size := s.path.chart.largestPart(g)
 	var at *feature.Position
 	for i := 0; i < len(s.levels) && part != nil; i++ {
 		l := &s.levels[i]
@@ -65,7 +65,7 @@ func (s *Sheet) addLabel(id feature.ID, g *feature.Geometry, text string) {
 		if at == nil {
 			at = new(anchor(part))
 		}
-		x, y := floor(mercator.X(at.Lon)*l.world), floor(mercator.Y(at.Lat)*l.world)
+		x, y := floor(mercator.X(at.Lon)*l.world), floor(s.path.chart.y(at.Lat, marker)*l.world)
 		if t := l.tileAtPixel(floor(float64(x)/page.Units*page.Pixels), floor(float64(y)/page.Units*page.Pixels)); t != nil {
 			t.AddLabel(page.Label{ID: id, At: page.Vertex{X: int16(x & (page.Units - 1)), Y: int16(y & (page.Units - 1))}, Extent: int(extent), Text: text})
 		}
@@ -73,20 +73,23 @@ func (s *Sheet) addLabel(id feature.ID, g *feature.Geometry, text string) {
 }
 
 // largestPart returns the point, line or polygon of g with the largest bounds, and their projected size.
-func largestPart(g *feature.Geometry) (part *feature.Geometry, size float64) {
+func (c *chart) largestPart(g *feature.Geometry) (part *feature.Geometry, size float64) {
 	if g.Type <= feature.Polygon {
 		box, ok := g.Bounds()
 		if !ok {
 			return nil, 0
 		}
-		r := mercator.Project(box).Clamped()
+		r := c.rect(box, marker)
+		if c == nil {
+			r = r.Clamped()
+		}
 		if g.Type == feature.Polygon {
 			return g, math.Sqrt((r.X1 - r.X0) * (r.Y1 - r.Y0))
 		}
 		return g, max(r.X1-r.X0, r.Y1-r.Y0)
 	}
 	for i := range g.Parts {
-		if p, s := largestPart(&g.Parts[i]); p != nil && (part == nil || s > size) {
+		if p, s := c.largestPart(&g.Parts[i]); p != nil && (part == nil || s > size) {
 			part, size = p, s
 		}
 	}

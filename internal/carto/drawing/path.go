@@ -35,6 +35,7 @@ type point struct{ x, y float64 }
 
 // A path is one point, line or ring. It is projected and ranked only if some level needs that.
 type path struct {
+	chart    *chart
 	id       feature.ID
 	class    int
 	role     role
@@ -57,7 +58,7 @@ type span struct {
 func (p *path) reset(id feature.ID, g *feature.Geometry, role role) bool {
 	box, ok := g.Bounds()
 	p.id, p.role, p.source, p.vertices = id, role, g, len(g.Coords)/g.Layout.Stride()
-	p.bounds, p.points, p.ranks = mercator.Project(box), p.points[:0], p.ranks[:0]
+	p.bounds, p.points, p.ranks = p.chart.rect(box, role), p.points[:0], p.ranks[:0]
 	return ok
 }
 
@@ -67,10 +68,7 @@ func (p *path) projected() []point {
 	if len(p.points) > 0 {
 		return p.points
 	}
-	coords := p.source.Coords
-	for i, stride := 0, p.source.Layout.Stride(); i < len(coords); i += stride {
-		p.points = append(p.points, point{mercator.X(coords[i]), mercator.Y(coords[i+1])})
-	}
+	p.points = p.chart.appendPath(p.points, p.source, p.role)
 	if p.role.isRing() {
 		if p.points[0] != p.points[len(p.points)-1] {
 			p.points = append(p.points, p.points[0])

@@ -17,12 +17,12 @@ func (t *tile) collectLabels(n int, layer Layer, brush *render.Brush, sources []
 	}
 	for _, s := range sources {
 		for l := range s.Page.Labels() {
-			x, y := s.X+(float64(l.At.X)+0.5)*s.Size/page.Units, s.Y+(float64(l.At.Y)+0.5)*s.Size/page.Units
+			x, y, shown := s.Locate((float64(l.At.X)+0.5)/page.Units, (float64(l.At.Y)+0.5)/page.Units)
 			_, hidden := slices.BinarySearch(s.Hidden, l.ID)
-			if !hidden && image.Pt(int(math.Floor(x)), int(math.Floor(y))).In(render.TilePixels(t.at)) {
+			if shown && !hidden && image.Pt(int(math.Floor(x)), int(math.Floor(y))).In(render.TilePixels(t.at)) {
 				t.labels = append(t.labels, label.Candidate{
 					Text: l.Text, Style: layer.shown.Label, X: x, Y: y,
-					Extent: float64(l.Extent) * s.Size / page.Pixels, Clearance: brush.Reach(), Layer: n, ID: l.ID,
+					Extent: float64(l.Extent) * s.Magnification(), Clearance: brush.Reach(), Layer: n, ID: l.ID,
 				})
 			}
 		}

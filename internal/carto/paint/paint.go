@@ -13,6 +13,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/carto/render"
 	"cairn/internal/data/page"
+	"cairn/internal/geo/warp"
 )
 
 // progressPeriod is how often a view that is waiting for pages shows what it has.
@@ -26,6 +27,8 @@ type Pages struct {
 	Awaited func(feature.PageKey) bool
 	// Slow has those that take work to get. Left to the tiles, which share them, all cores would wait for one.
 	Slow []feature.PageKey
+	// Polar returns a layer's features in a box beyond Web Mercator. It may wait too.
+	Polar func(feature.Layer, feature.Box) ([]feature.Feature, error)
 }
 
 // A painting is one plan being carried out.
@@ -35,7 +38,9 @@ type painting struct {
 	view  image.Rectangle
 	pages map[feature.PageKey]func() (feature.Block, error)
 	// edited has, for each layer, the pages of its edits.
-	edited []map[feature.Cell]page.Drawing
+	edited []map[warp.Region]page.Drawing
+	// caps returns, for each layer, the pages of the polar regions.
+	caps []func() (map[warp.Region]page.Drawing, error)
 
 	copying sync.RWMutex // read-held by the workers, which write to different parts of image
 	image   *image.RGBA
@@ -53,6 +58,10 @@ func (plan *Plan) Paint(ctx context.Context, pages Pages, progress func(*image.R
 		return nil, err
 	}
 	atHand, awaited := partition(plan.tiles, pages.Awaited)
+	blank := slices.DeleteFunc(slices.Clone(plan.tiles), func(t *tile) bool { return t.pixels != nil })
+	for n := range p.look.Layers {
+		p.caps = append(p.caps, sync.OnceValues(func() (map[warp.Region]page.Drawing, error) { return p.capPages(n, blank, pages.Polar) }))
+	}
 	onAllCores(len(pages.Slow), func(i int) { _, _ = p.pages[pages.Slow[i]]() }) // the tiles report a failure
 	p.image = p.blankImage(p.view.Size())
 	err := p.paintAll(atHand)
@@ -69,8 +78,11 @@ func (plan *Plan) Paint(ctx context.Context, pages Pages, progress func(*image.R
 func (p *painting) pageEdits() error {
 	span := render.Tiles(p.view)
 	for i, layer := range p.look.Layers {
-		cells := p.grid.Cells(image.Rectangle{span.Min.Mul(render.TileSize), span.Max.Mul(render.TileSize)}, p.brushes[i].Reach())
-		pages, err := Group{Layer: layer.Layer, Features: layer.edited}.pages(cells)
+		var cells []render.Placement
+		if len(layer.edited) > 0 {
+			cells = p.grid.Cells(image.Rectangle{span.Min.Mul(render.TileSize), span.Max.Mul(render.TileSize)}, p.brushes[i].Reach())
+		}
+		pages, err := Group{Layer: layer.Layer, Features: layer.edited}.pages(p.grid, cells)
 		if p.edited = append(p.edited, pages); err != nil {
 			return err
 		}
@@ -80,7 +92,7 @@ func (p *painting) pageEdits() error {
 
 func partition(tiles []*tile, isAwaited func(feature.PageKey) bool) (atHand, awaited []*tile) {
 	for _, t := range tiles {
-		if t.pixels == nil && slices.ContainsFunc(t.keys, isAwaited) {
+		if t.pixels == nil && (slices.ContainsFunc(t.keys, isAwaited) || slices.ContainsFunc(t.keys, isPolar)) {
 			awaited = append(awaited, t)
 		} else {
 			atHand = append(atHand, t)
@@ -155,6 +167,16 @@ func (p *painting) paintTile(canvas *render.Canvas, t *tile) (err error) {
 	return err
 }
 
+// page returns the nth layer's page of a region. An empty one may be nil.
+func (p *painting) page(n int, r warp.Region) (page.Drawing, error) {
+	if r.Polar() {
+		caps, err := p.caps[n]()
+		return caps[r], err
+	}
+	block, err := p.pages[page.DrawingKey(p.look.Layers[n].ID, r.Cell)]()
+	return page.Drawing(block), err
+}
+
 func (p *painting) drawTile(canvas *render.Canvas, t *tile) (err error) {
 	t.pixels.Fill(p.look.Background)
 	t.labels = nil
@@ -162,11 +184,11 @@ func (p *painting) drawTile(canvas *render.Canvas, t *tile) (err error) {
 	for i, layer := range p.look.Layers {
 		sources = sources[:0]
 		for _, placement := range t.cells[i] {
-			block, problem := p.pages[page.DrawingKey(layer.ID, placement.Cell)]()
-			if err = cmp.Or(err, problem); problem == nil {
-				sources = append(sources, render.Source{Placement: placement, Page: page.Drawing(block), Hidden: layer.hidden})
+			drawing, problem := p.page(i, placement.Region)
+			if err = cmp.Or(err, problem); problem == nil && drawing != nil {
+				sources = append(sources, render.Source{Placement: placement, Page: drawing, Hidden: layer.hidden})
 			}
-			if edits := p.edited[i][placement.Cell]; edits != nil {
+			if edits := p.edited[i][placement.Region]; edits != nil {
 				sources = append(sources, render.Source{Placement: placement, Page: edits})
 			}
 		}

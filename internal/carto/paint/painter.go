@@ -73,7 +73,7 @@ func (p *Painter) setLook(look Look) {
 func (p *Painter) place(grid render.Grid, width, height int) image.Rectangle {
 	const unnoticeable, farthest = 0.05, 1 << 24 // pixels
 	x, y := (grid.X-p.grid.X)*grid.Scale, (grid.Y-p.grid.Y)*grid.Scale
-	if math.Abs(p.grid.Scale/grid.Scale-1)*float64(max(width, height)) > unnoticeable || math.Abs(x)+math.Abs(y) > farthest {
+	if math.Abs(p.grid.Scale/grid.Scale-1)*float64(max(width, height)) > unnoticeable || math.Abs(x)+math.Abs(y) > farthest || grid.Projection != p.grid.Projection {
 		p.grid = grid
 		p.Clear()
 	}

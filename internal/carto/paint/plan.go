@@ -37,6 +37,9 @@ func (p *Painter) Plan(look Look, grid render.Grid, width, height int) *Plan {
 	needed := map[feature.PageKey]bool{}
 	for _, t := range plan.tiles {
 		for _, key := range t.keys {
+			if isPolar(key) {
+				continue
+			}
 			if !needed[key] && t.pixels == nil {
 				plan.Needed = append(plan.Needed, key)
 			}
@@ -84,18 +87,26 @@ func (p *Painter) eraseStale() []feature.PageKey {
 	return slices.AppendSeq(make([]feature.PageKey, 0, len(fresh)), maps.Keys(fresh))
 }
 
-// Box returns exactly what the picture covers.
-func (plan *Plan) Box() feature.Box { return plan.Grid.Rect(plan.View).Box() }
+// Caps returns the boxes of the polar ground under all the tiles that are kept.
+func (plan *Plan) Caps() []feature.Box {
+	var caps []render.Placement
+	for _, t := range plan.painter.tiles {
+		for _, cells := range t.cells {
+			caps = appendPolar(caps, cells)
+		}
+	}
+	return boxesOf(caps)
+}
 
 // Around returns the pages in ever wider rings around the view. Those of other zooms would spare too few round trips for their bytes.
 func (plan *Plan) Around() (keys []feature.PageKey) {
 	seen, layers := map[feature.Cell]bool{}, plan.painter.look.Layers
 	for _, margin := range [...]float64{render.TileSize, 3 * render.TileSize, 7 * render.TileSize} {
 		for _, p := range plan.Grid.Cells(plan.View, margin) {
-			for i := 0; i < len(layers) && !seen[p.Cell]; i++ {
+			for i := 0; i < len(layers) && !seen[p.Cell] && !p.Polar(); i++ {
 				keys = append(keys, page.DrawingKey(layers[i].ID, p.Cell))
 			}
-			seen[p.Cell] = true
+			seen[p.Cell] = seen[p.Cell] || !p.Polar()
 		}
 	}
 	return keys

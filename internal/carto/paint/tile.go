@@ -8,6 +8,7 @@ import (
 	"cairn/internal/carto/label"
 	"cairn/internal/carto/render"
 	"cairn/internal/data/page"
+	"cairn/internal/geo/warp"
 )
 
 var (
@@ -31,11 +32,22 @@ func (p *Painter) newTile(at image.Point) *tile {
 	for i, layer := range p.look.Layers {
 		t.cells = append(t.cells, p.grid.Cells(render.TilePixels(at), p.brushes[i].Reach()))
 		for _, placement := range t.cells[i] {
-			t.keys = append(t.keys, page.DrawingKey(layer.ID, placement.Cell))
+			t.keys = append(t.keys, keyOf(layer.ID, placement.Region))
 		}
 	}
 	return t
 }
+
+// keyOf returns the key of a region's drawing page. A polar cap has none, and is drawn from the layer's
+// exact features. So its key is that of the root of their pages, which any change to them touches.
+func keyOf(layer feature.LayerID, r warp.Region) feature.PageKey {
+	if r.Polar() {
+		return feature.PageKey{Layer: layer, Part: feature.PartGeometry}
+	}
+	return page.DrawingKey(layer, r.Cell)
+}
+
+func isPolar(key feature.PageKey) bool { return key.Part != feature.PartDrawing }
 
 func (t *tile) erase() {
 	if t.pixels != nil {

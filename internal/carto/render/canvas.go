@@ -37,15 +37,19 @@ func NewCanvas() *Canvas {
 func (c *Canvas) Draw(dst *Pixels, tile image.Point, brush *Brush, sources []Source) {
 	corner := TilePixels(tile).Min
 	var classes uint32
-	for _, s := range sources {
-		classes |= s.Page.Classes()
+	for i := range sources {
+		classes |= sources[i].Page.Classes()
 	}
 	for ; classes != 0; classes &= classes - 1 {
 		class := bits.TrailingZeros32(classes)
 		c.frames = c.frames[:0]
-		for _, s := range sources {
-			if shapes := s.Page.Shapes(class); shapes != nil {
-				c.frames = append(c.frames, frame{shapes, s.Hidden, s.X - float64(corner.X), s.Y - float64(corner.Y), s.Size / page.Units})
+		for i := range sources {
+			s := &sources[i]
+			f := frame{page: s.Page.Shapes(class), hidden: s.Hidden, x: s.X - float64(corner.X), y: s.Y - float64(corner.Y), unit: s.Size / page.Units}
+			if f.page != nil && s.shown == nil {
+				c.frames = append(c.frames, f)
+			} else if f.page != nil {
+				c.frames = appendLenses(c.frames, f, s, s.plane.Rect(TilePixels(tile)).Grown((brush.Reach()+1)/s.plane.Scale))
 			}
 		}
 		c.drawClass(dst, brush.pen(class), c.frames)
@@ -55,15 +59,15 @@ func (c *Canvas) Draw(dst *Pixels, tile image.Point, brush *Brush, sources []Sou
 
 func (c *Canvas) drawClass(dst *Pixels, pen *pen, frames []frame) {
 	c.field.use(&pen.line)
-	for _, f := range frames {
+	for i := range frames {
+		f := &frames[i]
 		c.drawPaths(f, pen)
 		if pen.fill.alpha > 0 {
-			half := float32(f.dot() / 2)
-			f.eachRun(page.AreaDots, 1, func(x0, x1, y float32) { c.area.box(x0-half, y-half, x1+half, y+half) })
+			c.fillDots(f)
 		}
 		if pen.line.reach > 0 {
-			f.eachRun(page.AreaDots, pen.line.reach, c.field.run)
-			f.eachRun(page.LineDots, pen.line.reach, c.field.run)
+			c.strokeDots(f, page.AreaDots, pen.line.reach)
+			c.strokeDots(f, page.LineDots, pen.line.reach)
 		}
 	}
 	c.area.paint(dst, pen.fill)
@@ -79,7 +83,7 @@ func (c *Canvas) drawMarkers(dst *Pixels, pen *pen, frames []frame) {
 	}
 	c.field.use(widest)
 	for i := 0; i < len(frames) && widest.reach > 0; i++ {
-		frames[i].eachRun(page.Markers, widest.reach, c.field.run)
+		c.strokeDots(&frames[i], page.Markers, widest.reach)
 	}
 	if pen.fill.alpha < opaque/2 && pen.markerOuter.reach > 0 { // the disc beneath would show through
 		c.field.paint(dst, &pen.markerRing, pen.stroke)
@@ -96,15 +100,31 @@ type frame struct {
 	hidden []feature.ID
 	x, y   float64 // of the page's corner
 	unit   float64 // pixels to one of page.Units
+	// lens has a mesh in any projection but Web Mercator, and then places the page instead.
+	lens lens
 }
 
-// dot returns the side of one of the page's pixels.
-func (f frame) dot() float64 { return f.unit * page.Units / page.Pixels }
+func (f *frame) warped() bool { return f.lens.Mesh != nil }
 
-// window returns the part of the page within a margin of the tile, in steps of a size.
-func (f frame) window(margin, step float64) image.Rectangle {
-	bound := func(v float64) int { return int(min(max(math.Floor(v/step), -2*page.Units), 2*page.Units)) }
-	return image.Rect(bound(-margin-f.x)-1, bound(-margin-f.y)-1, bound(TileSize+margin-f.x)+1, bound(TileSize+margin-f.y)+1)
+// dot returns the side of one of the page's pixels.
+func (f *frame) dot() float64 { return f.unit * page.Units / page.Pixels }
+
+// A window is a part of a page, edges included.
+type window struct{ left, top, right, bottom int }
+
+// sides returns a bit for each side of the window that a vertex lies beyond.
+func (w window) sides(v page.Vertex) uint {
+	x, y := int(v.X), int(v.Y)
+	return uint(oneIf(x < w.left) | oneIf(x > w.right)<<1 | oneIf(y < w.top)<<2 | oneIf(y > w.bottom)<<3)
+}
+
+// window returns the part of the page within a margin of the tile, in steps of some page.Units.
+func (f *frame) window(margin, units float64) window {
+	if f.warped() {
+		return f.lens.window(units)
+	}
+	bound := func(v float64) int { return int(min(max(math.Floor(v/(units*f.unit)), -2*page.Units), 2*page.Units)) }
+	return window{bound(-margin-f.x) - 1, bound(-margin-f.y) - 1, bound(TileSize+margin-f.x) + 1, bound(TileSize+margin-f.y) + 1}
 }
 
 func (f *frame) point(v page.Vertex) point {
@@ -121,18 +141,22 @@ var places = func() (places [page.Units + 2]float64) {
 
 type point struct{ x, y float32 }
 
-func (c *Canvas) drawPaths(f frame, pen *pen) {
-	w := f.window(pen.line.reach, f.unit)
+func (c *Canvas) drawPaths(f *frame, pen *pen) {
+	w := f.window(pen.line.reach, 1)
 	for i := range f.page.Paths() {
 		least, greatest := f.page.Bounds(i)
 		// One test of four signs, as four branches would each be a guess.
-		if (int(greatest.X)-w.Min.X)|(w.Max.X-int(least.X))|(int(greatest.Y)-w.Min.Y)|(w.Max.Y-int(least.Y)) < 0 {
+		if (int(greatest.X)-w.left)|(w.right-int(least.X))|(int(greatest.Y)-w.top)|(w.bottom-int(least.Y)) < 0 {
 			continue
 		}
 		if len(f.hidden) > 0 {
 			if _, hidden := slices.BinarySearch(f.hidden, f.page.ID(i)); hidden {
 				continue
 			}
+		}
+		if f.warped() {
+			c.drawWarpedPath(f, w, i, pen)
+			continue
 		}
 		vertices, ring := f.page.Path(i)
 		from, first := vertices.At(0), min(1, vertices.Len()-1)
@@ -143,13 +167,13 @@ func (c *Canvas) drawPaths(f frame, pen *pen) {
 		for j := first; j < vertices.Len(); j++ {
 			a, b, p := from, vertices.At(j), q
 			from, q = b, f.point(b)
-			if (max(int(a.Y), int(b.Y))-w.Min.Y)|(w.Max.Y-min(int(a.Y), int(b.Y)))|(w.Max.X-min(int(a.X), int(b.X))) < 0 {
+			if (max(int(a.Y), int(b.Y))-w.top)|(w.bottom-min(int(a.Y), int(b.Y)))|(w.right-min(int(a.X), int(b.X))) < 0 {
 				continue
 			}
 			if fill {
 				c.area.edge(p, q)
 			}
-			if stroke && max(int(a.X), int(b.X)) >= w.Min.X && !isCut(a, b) {
+			if stroke && max(int(a.X), int(b.X)) >= w.left && !isCut(a, b) {
 				c.field.segment(p, q)
 			}
 		}
@@ -161,25 +185,45 @@ func isCut(a, b page.Vertex) bool {
 	return uint16(a.X) >= page.Units && a.X == b.X || uint16(a.Y) >= page.Units && a.Y == b.Y
 }
 
-// eachRun calls visit with the middles of the first and last dot of each row of dots near the tile.
-func (f frame) eachRun(kind page.DotKind, margin float64, visit func(x0, x1, y float32)) {
-	words, size := f.page.Dots(kind), f.dot()
-	if words.Len() == 0 {
+// fillDots adds the dots that stand for polygons to the area.
+func (c *Canvas) fillDots(f *frame) {
+	if f.warped() {
+		c.fillWarpedDots(f)
 		return
 	}
-	w := f.window(margin, size)
-	first := sort.Search(words.Len(), func(i int) bool { _, y, _ := words.At(i); return y >= w.Min.Y })
+	size := f.dot()
+	f.eachRun(page.AreaDots, f.window(1, dotSize), func(start, end, y int) {
+		c.area.box(float32(f.x+float64(start)*size), float32(f.y+float64(y)*size), float32(f.x+float64(end)*size), float32(f.y+float64(y+1)*size))
+	})
+}
+
+// strokeDots adds the middles of the dots within a margin of the tile to the field.
+func (c *Canvas) strokeDots(f *frame, kind page.DotKind, margin float64) {
+	if f.warped() {
+		c.strokeWarpedDots(f, kind)
+		return
+	}
+	size := f.dot()
+	f.eachRun(kind, f.window(margin, dotSize), func(start, end, y int) {
+		c.field.run(float32(f.x+(float64(start)+0.5)*size), float32(f.x+(float64(end)-0.5)*size), float32(f.y+(float64(y)+0.5)*size))
+	})
+}
+
+// eachRun visits each row of dots that reaches into a window, with the column of its first dot and that after its last.
+func (f *frame) eachRun(kind page.DotKind, w window, visit func(start, end, y int)) {
+	words := f.page.Dots(kind)
+	first := sort.Search(words.Len(), func(i int) bool { _, y, _ := words.At(i); return y >= w.top })
 	for i := first; i < words.Len(); i++ {
 		x, y, word := words.At(i)
-		if y > w.Max.Y {
+		if y > w.bottom {
 			return
 		}
-		for word != 0 && x <= w.Max.X && x+64 > w.Min.X {
+		for word != 0 && x <= w.right && x+64 > w.left {
 			gap := bits.TrailingZeros64(word)
 			length := bits.TrailingZeros64(^(word >> gap))
 			start := x + gap
-			if x, word = start+length, word>>gap>>length; x > w.Min.X {
-				visit(float32(f.x+(float64(start)+0.5)*size), float32(f.x+(float64(x)-0.5)*size), float32(f.y+(float64(y)+0.5)*size))
+			if x, word = start+length, word>>gap>>length; x > w.left {
+				visit(start, x, y)
 			}
 		}
 	}

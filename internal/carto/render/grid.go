@@ -15,6 +15,7 @@ import (
 	"cairn/internal/data/page"
 	"cairn/internal/geo/mercator"
 	"cairn/internal/geo/quad"
+	"cairn/internal/geo/warp"
 )
 
 // TileSize is the side of a tile in pixels.
@@ -23,12 +24,17 @@ const TileSize = 128
 // vectorSize is how many pixels a vector holds. Rows have that many cells to spare, so that one can start at any pixel.
 const vectorSize = 8
 
+// slack allows for a scale that is meant to be a power of two, but is a hair above it.
+const slack = 0.001
+
 // A Grid lays pixels over the world. Tile (0, 0) starts at pixel (0, 0).
 type Grid struct {
 	// X and Y are the projected top left corner of pixel (0, 0).
 	X, Y float64
 	// Scale is the width of the world in pixels.
 	Scale float64
+	// Projection is that of the plane which X, Y and Scale are on.
+	Projection *warp.Projection
 }
 
 // Fit returns the grid that shows a rectangle as large as possible in the middle of an image.
@@ -37,7 +43,7 @@ func Fit(r mercator.Rect, width, height int) Grid {
 	return Grid{X: (r.X0 + r.X1 - float64(width)/scale) / 2, Y: (r.Y0 + r.Y1 - float64(height)/scale) / 2, Scale: scale}
 }
 
-// Rect returns the ground under some pixels.
+// Rect returns the part of the plane under some pixels.
 func (g Grid) Rect(pixels image.Rectangle) mercator.Rect {
 	return mercator.Rect{
 		X0: g.X + float64(pixels.Min.X)/g.Scale, Y0: g.Y + float64(pixels.Min.Y)/g.Scale,
@@ -45,12 +51,16 @@ func (g Grid) Rect(pixels image.Rectangle) mercator.Rect {
 	}
 }
 
+// Box returns a valid box round the ground within a margin of some pixels, or false if there is none.
+func (g Grid) Box(pixels image.Rectangle, margin float64) (feature.Box, bool) {
+	return g.Projection.Box(g.Rect(pixels).Grown(margin / g.Scale))
+}
+
 // Zoom returns the zoom level, for a number of pixels to each device-independent one.
 func (g Grid) Zoom(ratio float64) float64 { return math.Log2(g.Scale / ratio / 256) }
 
 // Level returns the coarsest level whose pixels are no larger than the grid's.
 func (g Grid) Level() uint8 {
-	const slack = 0.001 // a scale that is meant to be a power of two may be a hair above it
 	return uint8(min(max(math.Ceil(math.Log2(g.Scale/page.Pixels)-slack), 0), quad.MaxLevel))
 }
 
@@ -65,19 +75,48 @@ func Tiles(pixels image.Rectangle) image.Rectangle {
 	return image.Rect(tile(pixels.Min.X), tile(pixels.Min.Y), tile(pixels.Max.X-1)+1, tile(pixels.Max.Y-1)+1)
 }
 
-// A Placement is a cell in one copy of the world, which repeats to the east and west.
+// A Placement is a page's region in one copy of the world, which may repeat to the east and west.
 type Placement struct {
-	Cell feature.Cell
-	// X and Y are the cell's top left corner and Size its side, in the grid's pixels.
+	warp.Region
+	// X and Y are the top left corner and Size the side of the square that it lies in, in the grid's pixels.
 	X, Y, Size float64
+
+	// shown and plane are set in any projection but Web Mercator.
+	shown *warp.Shown
+	plane *Grid
 }
 
-// Cells returns the cells under some pixels and within a margin of them.
-func (g Grid) Cells(pixels image.Rectangle, margin float64) []Placement {
-	return g.CellsAt(g.Level(), pixels, margin)
+// Locate returns the pixel of a place in the region, given in shares of its sides, or false if the projection cannot show it.
+func (p *Placement) Locate(across, down float64) (x, y float64, shown bool) {
+	if p.shown == nil {
+		return p.X + across*p.Size, p.Y + down*p.Size, true
+	}
+	at, shown := p.shown.Locate(across, down)
+	return (at.X - p.plane.X) * p.plane.Scale, (at.Y - p.plane.Y) * p.plane.Scale, shown
 }
 
-// CellsAt is like Cells, at any level.
+// Magnification returns the number of the grid's pixels to each of the page's.
+func (p *Placement) Magnification() float64 {
+	if p.shown == nil {
+		return p.Size / page.Pixels
+	}
+	return p.shown.Size * p.plane.Scale / page.Pixels
+}
+
+// Cells returns the regions under some pixels and within a margin of them. Only a grid with a projection has parts of the polar caps.
+func (g Grid) Cells(pixels image.Rectangle, margin float64) (cells []Placement) {
+	if g.Projection == nil {
+		return g.CellsAt(g.Level(), pixels, margin)
+	}
+	plane, regions := new(g), g.Projection.Regions(g.Rect(pixels).Grown(margin/g.Scale), page.Pixels*(1+slack)/g.Scale)
+	for i := range regions {
+		b := regions[i].Bounds
+		cells = append(cells, Placement{regions[i].Region, (b.X0 - g.X) * g.Scale, (b.Y0 - g.Y) * g.Scale, max(b.X1-b.X0, b.Y1-b.Y0) * g.Scale, &regions[i], plane})
+	}
+	return cells
+}
+
+// CellsAt is like Cells, at any level of Web Mercator.
 func (g Grid) CellsAt(level uint8, pixels image.Rectangle, margin float64) []Placement {
 	across, r := 1<<level, g.Rect(pixels).Grown(margin/g.Scale)
 	cell := func(v float64) int { return int(math.Floor(v * float64(across))) }
@@ -86,8 +125,8 @@ func (g Grid) CellsAt(level uint8, pixels image.Rectangle, margin float64) []Pla
 	for y := max(cell(r.Y0), 0); y <= min(cell(r.Y1), across-1); y++ {
 		for x := cell(r.X0); x <= cell(r.X1); x++ {
 			cells = append(cells, Placement{
-				Cell: feature.Cell{X: uint32(x & (across - 1)), Y: uint32(y), Level: level},
-				X:    float64(x)*size - g.X*g.Scale, Y: float64(y)*size - g.Y*g.Scale, Size: size,
+				Region: warp.Region{Cell: feature.Cell{X: uint32(x & (across - 1)), Y: uint32(y), Level: level}},
+				X:      float64(x)*size - g.X*g.Scale, Y: float64(y)*size - g.Y*g.Scale, Size: size,
 			})
 		}
 	}

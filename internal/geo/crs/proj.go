@@ -19,7 +19,11 @@ package crs
 // }
 import "C"
 
-import "unsafe"
+import (
+	"unsafe"
+
+	"cairn/feature"
+)
 
 // A session owns a PROJ context and all that is made in it. PROJ is bound directly
 // because go-proj can neither write WKT nor identify a system.
@@ -66,13 +70,15 @@ func (s *session) horizontal(definition string) object {
 	return system
 }
 
-// kind looks through a datum shift that is attached to a system.
-func (s *session) kind(system object) C.PJ_TYPE {
+// unbound looks through a datum shift that is attached to a system.
+func (s *session) unbound(system object) object {
 	if C.proj_get_type(system) == C.PJ_TYPE_BOUND_CRS {
-		system = s.own(C.proj_get_source_crs(s.context, system))
+		return s.own(C.proj_get_source_crs(s.context, system))
 	}
-	return C.proj_get_type(system)
+	return system
 }
+
+func (s *session) kind(system object) C.PJ_TYPE { return C.proj_get_type(s.unbound(system)) }
 
 func (s *session) isProjected(system object) bool { return s.kind(system) == C.PJ_TYPE_PROJECTED_CRS }
 
@@ -131,4 +137,77 @@ func transform(operation object, forward bool, coords []float64) {
 	C.proj_errno_reset(operation)
 	C.proj_trans_generic(operation, direction,
 		(*C.double)(&coords[0]), step, count, (*C.double)(&coords[1]), step, count, nil, 0, 0, nil, 0, 0)
+}
+
+// An axis is one of a system's two, in the order of its coordinates.
+type axis struct {
+	direction, unit string
+	// size is the unit in metres or radians.
+	size float64
+}
+
+func (s *session) axes(system object) (axes [2]axis) {
+	cs := s.own(C.proj_crs_get_coordinate_system(s.context, s.own(C.proj_normalize_for_visualization(s.context, s.unbound(system)))))
+	for i := range axes {
+		var direction, unit *C.char
+		var size C.double
+		C.proj_cs_get_axis_info(s.context, cs, C.int(i), nil, nil, &direction, &size, &unit, nil, nil) //nolint:gocritic // it sees the check that cgo adds
+		axes[i] = axis{C.GoString(direction), C.GoString(unit), float64(size)}
+	}
+	return axes
+}
+
+// areaOfUse returns the ground that a system is meant for, or false if it does not say.
+func (s *session) areaOfUse(system object) (feature.Box, bool) {
+	var west, south, east, north C.double
+	known := C.proj_get_area_of_use(s.context, system, &west, &south, &east, &north, nil) != 0 && west >= -180
+	return feature.Box{West: float64(west), South: float64(south), East: float64(east), North: float64(north)}, known
+}
+
+// A step is an operation's name, its accuracy in metres, which is negative if it is not known, and the grids that it lacks.
+type step struct {
+	name     string
+	accuracy float64
+	missing  []string
+}
+
+// describe frees the operation.
+func (s *session) describe(operation object) step {
+	defer C.proj_destroy(operation)
+	described := step{name: nameOf(operation), accuracy: float64(C.proj_coordoperation_get_accuracy(s.context, operation))}
+	for i := range C.proj_coordoperation_get_grid_used_count(s.context, operation) {
+		var name *C.char
+		var available C.int
+		C.proj_coordoperation_get_grid_used(s.context, operation, i, &name, nil, nil, nil, nil, nil, &available) //nolint:gocritic // as above
+		if available == 0 {
+			described.missing = append(described.missing, C.GoString(name))
+		}
+	}
+	return described
+}
+
+// lastUsed returns the one of its alternatives that an operation has last chosen.
+func (s *session) lastUsed(operation object) step {
+	if used := C.proj_trans_get_last_used_operation(operation); used != nil {
+		return s.describe(used)
+	}
+	return step{accuracy: -1}
+}
+
+// candidates returns every operation from a system to WGS 84 that is known for a place, with or without its grids.
+func (s *session) candidates(system object, at feature.Position) (all []step) {
+	factory := C.proj_create_operation_factory_context(s.context, nil)
+	defer C.proj_operation_factory_context_destroy(factory)
+	C.proj_operation_factory_context_set_area_of_interest(s.context, factory, C.double(at.Lon), C.double(at.Lat), C.double(at.Lon), C.double(at.Lat))
+	C.proj_operation_factory_context_set_spatial_criterion(s.context, factory, C.PROJ_SPATIAL_CRITERION_PARTIAL_INTERSECTION)
+	C.proj_operation_factory_context_set_grid_availability_use(s.context, factory, C.PROJ_GRID_AVAILABILITY_IGNORED)
+	list := C.proj_create_operations(s.context, system, s.horizontal(WGS84), factory)
+	if list == nil {
+		return nil
+	}
+	defer C.proj_list_destroy(list)
+	for i := range C.proj_list_get_count(list) {
+		all = append(all, s.describe(C.proj_list_get(s.context, list, i)))
+	}
+	return all
 }

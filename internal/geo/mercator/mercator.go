@@ -1,5 +1,5 @@
-// Package mercator is the map's projection. The world is the unit square: x
-// runs east from the antimeridian and y south from about 85.05° N.
+// Package mercator is the projection of the quadtree and the drawing pages. The world is
+// the unit square: x runs east from the antimeridian and y south from about 85.05° N.
 package mercator
 
 import (
@@ -85,6 +85,16 @@ func Extent(layers []feature.Layer) Rect {
 	if r.X1-r.X0 >= 1 {
 		return Rect{0, r.Y0, 1, r.Y1}
 	}
+	return r.Roomy()
+}
+
+// Union returns the smallest rectangle that holds both.
+func (r Rect) Union(other Rect) Rect {
+	return Rect{min(r.X0, other.X0), min(r.Y0, other.Y0), max(r.X1, other.X1), max(r.Y1, other.Y1)}
+}
+
+// Roomy returns r with a little room around it.
+func (r Rect) Roomy() Rect {
 	const room, aroundAPoint = 0.04, 200 / Equator
 	return r.Grown(cmp.Or(max(r.X1-r.X0, r.Y1-r.Y0)*room, aroundAPoint))
 }

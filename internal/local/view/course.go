@@ -59,6 +59,7 @@ func (c course) cells() (cells []feature.Cell) {
 	if c.zoom != 0 {
 		around = append(around, c.nextLevel()...)
 	}
+	around = slices.DeleteFunc(around, func(p render.Placement) bool { return p.Polar() })
 	return wire.Each(around, func(p render.Placement) feature.Cell { return p.Cell })
 }
 
@@ -70,5 +71,6 @@ func (c course) nextLevel() []render.Placement {
 	}
 	x, y := (r.X1-r.X0)*(1-1/factor)/2, (r.Y1-r.Y0)*(1-1/factor)/2
 	grid := render.Fit(mercator.Rect{X0: r.X0 + x, Y0: r.Y0 + y, X1: r.X1 - x, Y1: r.Y1 - y}, c.view.Dx(), c.view.Dy())
+	grid.Projection = c.grid.Projection
 	return grid.Cells(image.Rectangle{Max: c.view.Size()}, 0)
 }

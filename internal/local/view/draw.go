@@ -15,7 +15,7 @@ import (
 	"cairn/internal/carto/paint"
 	"cairn/internal/carto/render"
 	"cairn/internal/data/wire"
-	"cairn/internal/geo/quad"
+	"cairn/internal/geo/warp"
 	"cairn/internal/local/transaction"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -27,6 +27,15 @@ type Scene struct {
 	PixelRatio    float64
 	Background    color.NRGBA
 	Layers        []Layer
+	Projection    *warp.Projection
+	Extent        [4]float64
+}
+
+func (s Scene) fit() (render.Grid, error) {
+	if s.Projection == nil {
+		return paint.Fit(s.Box, s.Width, s.Height, s.PixelRatio)
+	}
+	return paint.FitRect(s.Projection, s.Projection.Rect(s.Extent), s.Width, s.Height, s.PixelRatio)
 }
 
 // A Layer is one of a scene.
@@ -41,11 +50,12 @@ type Frame struct {
 	Image                            *image.RGBA
 	Box                              feature.Box
 	FromMemory, FromDisk, FromServer int
+	Extent                           [4]float64
 }
 
 // Draw draws a scene, and calls progress, if set, with the picture so far. Calls take turns.
 func (m *Map) Draw(ctx context.Context, scene Scene, progress func(Frame)) (Frame, error) {
-	grid, err := paint.Fit(scene.Box, scene.Width, scene.Height, scene.PixelRatio)
+	grid, err := scene.fit()
 	if err != nil {
 		return Frame{}, err
 	}
@@ -79,7 +89,7 @@ func (m *Map) draw(ctx context.Context, scene Scene, look paint.Look, grid rende
 
 	// Plan: which tiles must be drawn, and from which pages?
 	plan := m.painter.Plan(look, grid, scene.Width, scene.Height)
-	m.rely(plan.Shown)
+	m.rely(append(m.underCaps(plan, look.Layers), plan.Shown...))
 
 	// Look up: which of those are on disk, and which are not cached at all?
 	pages := &supply{Maps: m.maps, ctx: ctx, plan: plan, layers: look.Layers, online: online, cache: m.maps.session.Cache.View(!online), partial: &m.partial}
@@ -97,11 +107,14 @@ func (m *Map) draw(ctx context.Context, scene Scene, look paint.Look, grid rende
 	if progress != nil {
 		report = func(partial *image.RGBA) { progress(pages.frame(partial)) }
 	}
-	picture, err := plan.Paint(ctx, paint.Pages{Get: pages.get, Awaited: pages.awaited, Slow: onDisk}, report)
+	picture, err := plan.Paint(ctx, paint.Pages{Get: pages.get, Awaited: pages.awaited, Slow: onDisk, Polar: pages.polar}, report)
+	if pages.readCaps.Load() {
+		m.rely(append(m.underCaps(plan, look.Layers), plan.Shown...))
+	}
 	if online && err == nil {
 		m.prefetch(plan, look.Layers)
 	} else if !online && picture != nil {
-		err = cmp.Or(err, pages.hatchBeyondKept(picture, scene.Box))
+		err = cmp.Or(err, pages.hatchBeyondKept(picture, scene))
 	}
 	return pages.frame(picture), err
 }
@@ -122,6 +135,7 @@ func (m *Map) settle(ctx context.Context, scene Scene, grid render.Grid) (look p
 // lookOf also returns what a scene reads.
 func lookOf(scene Scene, grid render.Grid, layerNamed func(string) (feature.Layer, error)) (paint.Look, *cairnv1.Reads, error) {
 	look, reads := paint.Look{Background: scene.Background, Ratio: cmp.Or(scene.PixelRatio, 1)}, &cairnv1.Reads{}
+	var margin float64
 	for _, wanted := range scene.Layers {
 		l, err := layerNamed(wanted.Name)
 		if err != nil {
@@ -134,10 +148,11 @@ func lookOf(scene Scene, grid render.Grid, layerNamed func(string) (feature.Laye
 		if !style.ShowsAt(grid.Zoom(look.Ratio)) {
 			continue
 		}
-		margin := (style.MarkerRadius+style.StrokeWidth)*look.Ratio + 2
-		window := quad.OnGlobe(grid.Rect(image.Rect(0, 0, scene.Width, scene.Height)).Grown(margin / grid.Scale).Box())
+		margin = max(margin, (style.MarkerRadius+style.StrokeWidth)*look.Ratio+2)
 		look.Layers = append(look.Layers, paint.NewLayer(l, style, wanted.Edits))
-		reads.Searches = append(reads.Searches, wire.FromSearch(l, feature.Query{Window: &window}))
+	}
+	if window, onWorld := grid.Box(image.Rect(0, 0, scene.Width, scene.Height), margin); onWorld {
+		reads.Searches = wire.Each(look.Layers, func(l paint.Layer) *cairnv1.Search { return wire.FromSearch(l.Layer, feature.Query{Window: &window}) })
 	}
 	return look, reads, nil
 }

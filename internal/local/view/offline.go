@@ -16,6 +16,7 @@ import (
 	"cairn/internal/data/wire"
 	"cairn/internal/geo/mercator"
 	"cairn/internal/geo/quad"
+	"cairn/internal/geo/warp"
 	"cairn/internal/local/kept"
 	"cairn/internal/local/transaction"
 )
@@ -76,8 +77,17 @@ func (all *Maps) keptOf(layer feature.LayerID) (boxes []feature.Box) {
 }
 
 // hatchBeyondKept marks the ground that partial pages leave out. That is an error unless the scene asked only for a kept area.
-func (s *supply) hatchBeyondKept(picture *image.RGBA, wanted feature.Box) (err error) {
-	grid, view := s.plan.Grid, s.plan.View
+func (s *supply) hatchBeyondKept(picture *image.RGBA, scene Scene) (err error) {
+	grid, view, wanted := s.plan.Grid, s.plan.View, scene.Box
+	ground := grid.Rect
+	if p := scene.Projection; p != nil {
+		wanted, _ = p.Box(p.Rect(scene.Extent))
+		ground = func(pixel image.Rectangle) mercator.Rect {
+			r := grid.Rect(pixel)
+			at, _ := p.Position(warp.Point{X: r.X0, Y: r.Y0})
+			return mercator.Project(feature.Box{West: at.Lon, South: at.Lat, East: at.Lon, North: at.Lat})
+		}
+	}
 	for _, layer := range s.layers {
 		boxes := s.keptOf(layer.ID)
 		isKept := func(inner feature.Box) bool {
@@ -85,14 +95,17 @@ func (s *supply) hatchBeyondKept(picture *image.RGBA, wanted feature.Box) (err e
 		}
 		rects := wire.Each(boxes, mercator.Project)
 		for _, cell := range grid.Cells(view, 0) {
-			if _, partial := s.partial.Load(page.DrawingKey(layer.ID, cell.Cell)); !partial || layer.Bounds == nil || isKept(*layer.Bounds) {
+			if _, partial := s.partial.Load(page.DrawingKey(layer.ID, cell.Cell)); !partial || cell.Polar() || layer.Bounds == nil || isKept(*layer.Bounds) {
 				continue
 			}
 			if !isKept(wanted) {
 				err = transaction.ErrNotCached
 			}
 			pixels := image.Rect(int(cell.X), int(cell.Y), int(cell.X+cell.Size), int(cell.Y+cell.Size)).Intersect(view)
-			render.Hatch(picture, view.Min, pixels, func(x, y int) bool { return !slices.ContainsFunc(rects, grid.Rect(image.Rect(x, y, x+1, y+1)).Meets) })
+			render.Hatch(picture, view.Min, pixels, func(x, y int) bool {
+				under := ground(image.Rect(x, y, x+1, y+1))
+				return under.Meets(quad.Rect(cell.Cell)) && !slices.ContainsFunc(rects, under.Meets)
+			})
 		}
 	}
 	return err

@@ -25,6 +25,8 @@ type supply struct {
 	partial *sync.Map
 	// origins counts pages by tier, with Nowhere for the server.
 	origins [datacache.Disk + 1]atomic.Int32
+	// readCaps tells that exact features have been read.
+	readCaps atomic.Bool
 }
 
 // lookUp returns the pages that are not in memory.
@@ -73,8 +75,14 @@ func (s *supply) frame(picture *image.RGBA) Frame {
 	if picture == nil {
 		return Frame{}
 	}
+	grid := s.plan.Grid
+	covered := grid.Rect(s.plan.View)
+	box := covered.Box()
+	if grid.Projection != nil {
+		box, _ = grid.Box(s.plan.View, 0)
+	}
 	return Frame{
-		Image: picture, Box: s.plan.Box(), FromMemory: s.plan.Reused + int(s.origins[datacache.Memory].Load()),
+		Image: picture, Box: box, Extent: grid.Projection.Extent(covered), FromMemory: s.plan.Reused + int(s.origins[datacache.Memory].Load()),
 		FromDisk: int(s.origins[datacache.Disk].Load()), FromServer: int(s.origins[datacache.Nowhere].Load()),
 	}
 }

@@ -1,0 +1,253 @@
+// Package warp lays Web Mercator's cells, and the polar caps beyond them, onto the plane of another projection.
+//
+// A plane is measured like Web Mercator's: y runs down, and one unit is the world's width at zoom 0.
+package warp
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"cairn/feature"
+	"cairn/internal/geo/mercator"
+	"cairn/internal/geo/quad"
+)
+
+// A System is what a projection is made from.
+type System struct {
+	// FromDegrees and ToDegrees convert pairs in place, and make those infinite that they cannot.
+	// The first of a pair runs across the map. They are called one at a time.
+	FromDegrees, ToDegrees func(xy []float64)
+	// Right and Up are how far one unit of each coordinate goes on the plane. They are negative for a westing or a southing.
+	Right, Up float64
+	// Repeats means that the first coordinate is a longitude, whose full turn is one unit of the plane.
+	Repeats bool
+}
+
+// A Projection is safe for concurrent use. Nil is Web Mercator.
+type Projection struct {
+	system     System
+	converting sync.Mutex
+
+	mu     sync.Mutex
+	probes map[Region]*probe
+}
+
+// New returns the projection of a system.
+func New(s System) *Projection { return &Projection{system: s} }
+
+// A Point is a place on the plane. It is not finite where there is no such place.
+type Point struct{ X, Y float64 }
+
+// Finite reports whether the point is a place.
+func (p Point) Finite() bool { return math.Abs(p.X)+math.Abs(p.Y) <= math.MaxFloat64 }
+
+func (p Point) minus(q Point) Point { return Point{p.X - q.X, p.Y - q.Y} }
+func (p Point) length() float64     { return math.Sqrt(p.X*p.X + p.Y*p.Y) }
+
+// Repeats reports whether the world comes again to the right and left, one unit on.
+func (p *Projection) Repeats() bool { return p == nil || p.system.Repeats }
+
+func (p *Projection) units() (right, up float64) {
+	if p == nil {
+		return 1 / mercator.Equator, 1 / mercator.Equator
+	}
+	return p.system.Right, p.system.Up
+}
+
+// Place returns the point that has some coordinates in the system.
+func (p *Projection) Place(x, y float64) Point {
+	right, up := p.units()
+	return Point{0.5 + x*right, 0.5 - y*up}
+}
+
+// Coordinates is the inverse of Place.
+func (p *Projection) Coordinates(at Point) (x, y float64) {
+	right, up := p.units()
+	return (at.X - 0.5) / right, (0.5 - at.Y) / up
+}
+
+// Rect returns the rectangle between two corners in the system.
+func (p *Projection) Rect(extent [4]float64) mercator.Rect {
+	return boundsOf(p.Place(extent[0], extent[1]), p.Place(extent[2], extent[3]))
+}
+
+// Extent is the inverse of Rect, with the lesser coordinates first.
+func (p *Projection) Extent(r mercator.Rect) [4]float64 {
+	x0, y0 := p.Coordinates(Point{r.X0, r.Y0})
+	x1, y1 := p.Coordinates(Point{r.X1, r.Y1})
+	return [4]float64{min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)}
+}
+
+// Point returns where a position is.
+func (p *Projection) Point(at feature.Position) Point {
+	if p == nil {
+		return Point{mercator.X(at.Lon), mercator.Y(at.Lat)}
+	}
+	return p.project([]float64{at.Lon, at.Lat})[0]
+}
+
+// project overwrites the pairs of degrees.
+func (p *Projection) project(degrees []float64) []Point {
+	points := make([]Point, len(degrees)/2)
+	for i := range points {
+		points[i].X = mercator.X(degrees[2*i])
+	}
+	p.convert(p.system.FromDegrees, degrees)
+	for i, unshifted := range points {
+		if points[i] = p.Place(degrees[2*i], degrees[2*i+1]); p.system.Repeats { // a datum shift must not tear the world at 180°
+			points[i].X += math.Round(unshifted.X - points[i].X)
+		}
+	}
+	return points
+}
+
+func (p *Projection) convert(converter func([]float64), xy []float64) {
+	p.converting.Lock()
+	defer p.converting.Unlock()
+	converter(xy)
+}
+
+// Position returns what is at a point, or false if that is off the world.
+func (p *Projection) Position(at Point) (feature.Position, bool) {
+	if p == nil {
+		return feature.Position{Lon: mercator.Lon(at.X - math.Floor(at.X)), Lat: mercator.Lat(at.Y)}, true
+	}
+	if found := p.positions([]Point{at}); len(found) > 0 {
+		return found[0], true
+	}
+	return feature.Position{}, false
+}
+
+func (p *Projection) unproject(points []Point) (degrees []float64) {
+	degrees = make([]float64, 2*len(points))
+	for i, at := range points {
+		if p.system.Repeats {
+			at.X -= math.Floor(at.X)
+		}
+		degrees[2*i], degrees[2*i+1] = p.Coordinates(at)
+	}
+	p.convert(p.system.ToDegrees, degrees)
+	return degrees
+}
+
+// positions leaves out the points that are off the world. Many inverses give an answer there too, which does not lead back.
+func (p *Projection) positions(points []Point) (found []feature.Position) {
+	const astray = 2e-4 // some inverses are only series
+	degrees := p.unproject(points)
+	for i, back := range p.project(slices.Clone(degrees)) {
+		off := back.minus(points[i])
+		if p.system.Repeats {
+			off.X = math.Remainder(off.X, 1)
+		}
+		if off.length() < astray && math.Abs(degrees[2*i+1]) <= 90 {
+			found = append(found, feature.Position{Lon: degrees[2*i], Lat: degrees[2*i+1]})
+		}
+	}
+	return found
+}
+
+// Box returns a valid box round the ground in a rectangle, or false if it has none.
+func (p *Projection) Box(r mercator.Rect) (feature.Box, bool) {
+	if p == nil {
+		turns := math.Floor((r.X0 + r.X1) / 2)
+		r.X0, r.X1 = r.X0-turns, r.X1-turns
+		return quad.OnGlobe(r.Box()), true
+	}
+	const few, many, nearlyFlat = 2, 32, 2.0
+	found, margin := p.positions(lattice(r, few)), 0.002
+	box := around(found)
+	if len(found) < (few+1)*(few+1) || max(box.East-box.West, box.North-box.South) > nearlyFlat {
+		if found = p.positions(lattice(r, many)); len(found) < (many+1)*(many+1) {
+			margin = 2.0 / many // the world ends somewhere between two samples
+		}
+		box = around(found)
+	}
+	across, up := (box.East-box.West)*margin, (box.North-box.South)*margin
+	box = feature.Box{West: box.West - across, South: box.South - up, East: box.East + across, North: box.North + up}
+	for _, lat := range [...]float64{-90, 90} {
+		if pole := p.Point(feature.Position{Lat: lat}); meet(r, boundsOf(pole)) && len(found) > 0 {
+			box.South, box.North = min(box.South, lat), max(box.North, lat)
+			if p.Point(feature.Position{Lon: 90, Lat: lat}).minus(pole).length() < 1e-6 {
+				box.West, box.East = -180, 180
+			}
+		}
+	}
+	return quad.OnGlobe(box), len(found) > 0
+}
+
+// around returns the box of some positions that leaves out the widest gap between their longitudes.
+func around(all []feature.Position) feature.Box {
+	if len(all) == 0 {
+		return feature.Box{}
+	}
+	lons, box := make([]float64, len(all)), feature.Box{South: 90, North: -90}
+	for i, at := range all {
+		lons[i], box.South, box.North = at.Lon, min(box.South, at.Lat), max(box.North, at.Lat)
+	}
+	slices.Sort(lons)
+	box.West, box.East = lons[0], lons[len(lons)-1]
+	for i := 1; i < len(lons); i++ {
+		if lons[i-1]+360-lons[i] < box.East-box.West {
+			box.West, box.East = lons[i], lons[i-1]+360
+		}
+	}
+	return box
+}
+
+// Bounds returns the rectangle round as much of a box as the projection can show, or false if that is nothing.
+func (p *Projection) Bounds(box feature.Box) (mercator.Rect, bool) {
+	if p == nil {
+		return mercator.Project(box).Clamped(), true
+	}
+	box = box.Unwrapped()
+	var degrees []float64
+	for _, at := range lattice(mercator.Rect{X0: box.West, Y0: box.South, X1: box.East, Y1: box.North}, 32) {
+		degrees = append(degrees, at.X, at.Y)
+	}
+	// Conformal projections send some of the globe ever further away.
+	const farthest = 4
+	points := slices.DeleteFunc(p.projectFaithfully(degrees), func(at Point) bool { return !(at.minus(Point{0.5, 0.5}).length() < farthest) })
+	return boundsOf(points...), len(points) > 0
+}
+
+// projectFaithfully is like project, but has no point for ground so far from a system's own that its formulas fold it back.
+func (p *Projection) projectFaithfully(degrees []float64) []Point {
+	const astray = 1 // degree
+	points := p.project(slices.Clone(degrees))
+	back := p.unproject(points)
+	for i := range points {
+		lon, lat := degrees[2*i], degrees[2*i+1]
+		if !(math.Abs(math.Remainder(back[2*i]-lon, 360))*math.Cos(lat*math.Pi/180)+math.Abs(back[2*i+1]-lat) < astray) {
+			points[i].X = math.NaN()
+		}
+	}
+	return points
+}
+
+// lattice returns the corners, row by row, of a rectangle's n by n parts.
+func lattice(r mercator.Rect, n int) []Point {
+	points := make([]Point, 0, (n+1)*(n+1))
+	for j := range n + 1 {
+		for i := range n + 1 {
+			points = append(points, Point{between(r.X0, r.X1, float64(i)/float64(n)), between(r.Y0, r.Y1, float64(j)/float64(n))})
+		}
+	}
+	return points
+}
+
+func between(from, to, share float64) float64 { return from*(1-share) + to*share }
+
+// boundsOf leaves out the points that are not finite. The bounds of none meet nothing.
+func boundsOf(points ...Point) mercator.Rect {
+	r := mercator.Rect{X0: math.Inf(1), Y0: math.Inf(1), X1: math.Inf(-1), Y1: math.Inf(-1)}
+	for _, at := range points {
+		if at.Finite() {
+			r = mercator.Rect{X0: min(r.X0, at.X), Y0: min(r.Y0, at.Y), X1: max(r.X1, at.X), Y1: max(r.Y1, at.Y)}
+		}
+	}
+	return r
+}
+
+// meet is for a plane that does not repeat.
+func meet(a, b mercator.Rect) bool { return a.X0 <= b.X1 && b.X0 <= a.X1 && a.MeetsDown(b) }
