@@ -27,10 +27,10 @@ func (p *changesPanel) clashView(clash client.Clash, left int) fyne.CanvasObject
 	intro := "You and someone else both changed this. Choose what stays; all other changes merge by themselves."
 	if clash.Reason != "" {
 		intro = "Your change cannot be applied as it is: " + clash.Reason + "."
-		part("The whole feature", func(f *feature.Feature) string { return desktop.DescribeSide(clash, f) }, func(theirs bool) { choice.Theirs = theirs })
+		part("The whole feature", func(f *feature.Feature) string { return p.desktop.View.DescribeSide(clash, f) }, func(theirs bool) { choice.Theirs = theirs })
 	}
 	if clash.Geometry {
-		part("Geometry", func(f *feature.Feature) string { return desktop.DescribeGeometry(f.Geometry) }, func(theirs bool) { choice.TheirGeometry = theirs })
+		part("Geometry", func(f *feature.Feature) string { return p.desktop.View.DescribeGeometry(*f) }, func(theirs bool) { choice.TheirGeometry = theirs })
 	}
 	for _, name := range clash.Fields {
 		part(name, func(f *feature.Feature) string { return describe.Value(f.Get(name)) }, func(theirs bool) { theirFields[name] = theirs })

@@ -19,6 +19,7 @@ import (
 	"cairn/internal/app/sample"
 	"cairn/internal/base/version"
 	"cairn/internal/data/wire"
+	"cairn/internal/geo/crs"
 	"cairn/internal/query/predicate"
 )
 
@@ -143,14 +144,38 @@ func (w *window) askForServer(title, text, label, hint string) *textField {
 }
 
 func (w *window) showGoTo() {
-	place := w.newEntry("", "48.8584, 2.2945")
+	place := w.newEntry("", w.desktop.View.FormatPoint(w.desktop.Centre()))
 	w.ask("Go to a coordinate", "Go", func() error {
-		p, err := desktop.ParsePosition(place.Text)
+		p, err := w.desktop.View.ParsePosition(place.Text)
 		if err == nil {
 			w.desktop.GoTo(p)
 		}
 		return err
-	}, hinted("Place", place, `Latitude, longitude; or 48°51'30"N 2°17'40"E`))
+	}, hinted("Place", place, w.desktop.View.CoordinatesHint()))
+}
+
+func (w *window) showSystem() {
+	d, now := w.desktop, paragraph("")
+	options := append(d.Systems(), crs.WebMercator, crs.WGS84)
+	system := w.newSuggestingField(slices.Compact(options), "That of the data")
+	system.SetText(d.ChosenSystem())
+	var p *prompt
+	form := widget.NewForm(hinted("System", system, "A code such as EPSG:27700, WKT or a PROJ string"))
+	p = w.show("Coordinate system", "Apply", dialogWidth, container.NewVBox(now, form), func() error {
+		d.ChooseSystem(system.Text, func(err error) {
+			if p.fail(err); err == nil {
+				p.Hide()
+			}
+		})
+		return errNotYet
+	})
+	system.OnSubmitted = func(string) { p.ok.Tapped(nil) }
+	w.Canvas().Focus(system)
+	system.TypedShortcut(&fyne.ShortcutSelectAll{})
+	d.DescribeSystem(func(text string) {
+		now.SetText(text)
+		p.fit()
+	})
 }
 
 func (w *window) showSelectByExpression(l feature.Layer) {

@@ -44,7 +44,7 @@ func (p *layersPanel) update(topics desktop.Topic) {
 	}
 	// A zoom must not wait for the list to be made anew, so this touches only the names that change.
 	for _, l := range d.Layers {
-		if name, out := p.names[l.ID], !l.Style.ShowsAt(d.View.Zoom); name != nil && name.TextStyle.Italic != out {
+		if name, out := p.names[l.ID], !d.InRange(l); name != nil && name.TextStyle.Italic != out {
 			if name.TextStyle.Italic, name.Importance = out, widget.MediumImportance; out {
 				faint(name)
 			}

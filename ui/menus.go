@@ -81,7 +81,7 @@ func (w *window) menus() *fyne.MainMenu {
 			w.keyed("Go to a coordinate…", fyne.KeyG, 0, w.showGoTo),
 			w.keyed("Bookmarks…", fyne.KeyB, 0, w.showBookmarks), w.toolItems(desktop.Measure)[0], gap(),
 			w.keyed("Attribute table", fyne.KeyT, 0, w.toggleTable),
-		}, append(w.side.menuItems(), gap(), item("Basemap…", w.showBasemap), w.themeMenu())...)...),
+		}, append(w.side.menuItems(), gap(), w.keyed("Coordinate system…", fyne.KeyP, shift, w.showSystem), item("Basemap…", w.showBasemap), w.themeMenu())...)...),
 		fyne.NewMenu("Layer", w.layerItems()...),
 		fyne.NewMenu("Team",
 			w.keyed("Commit…", fyne.KeyS, 0, w.changes.askForMessage),

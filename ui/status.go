@@ -18,6 +18,7 @@ type statusBar struct {
 	box                       *fyne.Container
 	light                     *canvas.Rectangle
 	link, origin, place, zoom *widget.Label
+	system                    *widget.Button
 	job                       *fyne.Container
 	jobTitle                  *widget.Label
 	progress                  *widget.ProgressBar
@@ -34,6 +35,7 @@ func newStatusBar(w *window) *statusBar {
 		desktop: w.desktop, light: &canvas.Rectangle{CornerRadius: 5}, link: line(""), origin: faint(line("")),
 		place: &widget.Label{Alignment: fyne.TextAlignTrailing}, zoom: faint(&widget.Label{Alignment: fyne.TextAlignTrailing}), jobTitle: line(""), progress: widget.NewProgressBar(),
 	}
+	s.system = &widget.Button{Importance: widget.LowImportance, OnTapped: w.showSystem}
 	s.waiting = widget.NewProgressBarInfinite()
 	s.waiting.Hide()
 	s.light.SetMinSize(fyne.NewSquareSize(10))
@@ -43,7 +45,7 @@ func newStatusBar(w *window) *statusBar {
 		}
 	}))
 	s.box = padded(container.NewBorder(nil, nil, container.NewCenter(s.light),
-		container.NewHBox(s.job, wide(s.place, 200), wide(s.zoom, 175)), container.New(statusTexts{s}, s.link, s.origin, s.jobTitle)), 0, 8)
+		container.NewHBox(s.job, wide(s.place, 200), wide(s.zoom, 175), s.system), container.New(statusTexts{s}, s.link, s.origin, s.jobTitle)), 0, 8)
 	return s
 }
 
@@ -79,7 +81,11 @@ func (s *statusBar) update(topics desktop.Topic) {
 		if d.Pointer.Over {
 			at = d.Pointer.At
 		}
-		setText(s.place, d.View.FormatPosition(d.View.Position(at)))
+		setText(s.place, d.View.FormatPoint(at))
+		if code := d.View.System.Code(); s.system.Text != code {
+			s.system.SetText(code)
+			s.box.Refresh()
+		}
 		setText(s.zoom, fmt.Sprintf("%s · zoom %.1f", d.View.FormatScale(), d.View.Zoom))
 	}
 	if topics&desktop.OfStatus == 0 {

@@ -45,7 +45,7 @@ type toolbar struct {
 func newToolbar(w *window) *toolbar {
 	d := w.desktop
 	t := &toolbar{
-		desktop: d, search: w.newEntry("", "Search the layer, or type lat, lon"),
+		desktop: d, search: w.newEntry("", "Search the layer, or type coordinates"),
 		undo: w.hintButton(theme.ContentUndoIcon(), "Undo (Ctrl+Z)", d.Undo), redo: w.hintButton(theme.ContentRedoIcon(), "Redo (Ctrl+Y)", d.Redo),
 		remove: w.hintButton(theme.DeleteIcon(), "Delete the selection (Delete)", d.DeleteSelected),
 		commit: widget.NewButtonWithIcon("Commit", theme.UploadIcon(), func() { w.changes.askForMessage() }),

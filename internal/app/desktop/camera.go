@@ -1,19 +1,14 @@
 package desktop
 
 import (
-	"errors"
-	"fmt"
 	"math"
-	"regexp"
-	"strconv"
-	"strings"
-
-	"github.com/dustin/go-humanize"
 
 	"cairn/feature"
-	"cairn/internal/geo/globe"
+	"cairn/internal/data/wire"
+	"cairn/internal/geo/crs"
 	"cairn/internal/geo/mercator"
-	"cairn/internal/geo/quad"
+	"cairn/internal/geo/truth"
+	"cairn/internal/geo/warp"
 )
 
 // A Point is a place on the map's widget, in device-independent pixels from its top left.
@@ -21,11 +16,16 @@ type Point struct{ X, Y float64 }
 
 func (p Point) distance(q Point) float64 { return math.Hypot(p.X-q.X, p.Y-q.Y) }
 
-// A Camera says what the map shows. X and Y are its projected centre.
+// A Camera says what the map shows. X and Y are its centre on the plane of the map's system, or in the settings on that of Web Mercator.
 type Camera struct {
 	X    float64 `json:"x"`
 	Y    float64 `json:"y"`
 	Zoom float64 `json:"zoom"`
+}
+
+func (c Camera) position() feature.Position {
+	p, _ := crs.DefaultMap.Position(warp.Point{X: c.X, Y: c.Y})
+	return p
 }
 
 const leastZoom, greatestZoom = 0.5, 23
@@ -35,58 +35,137 @@ type Viewport struct {
 	Camera
 	Width, Height float64
 	// Ratio is the number of the screen's pixels to each device-independent one.
-	Ratio float64
+	Ratio  float64
+	System *crs.Map
 }
 
 func (v Viewport) scale() float64 { return 256 * math.Exp2(v.Zoom) }
 
-// Rect returns the ground in view.
-func (v Viewport) Rect() mercator.Rect {
-	dx, dy := v.Width/2/v.scale(), v.Height/2/v.scale()
-	return mercator.Rect{X0: v.X - dx, Y0: v.Y - dy, X1: v.X + dx, Y1: v.Y + dy}
+// stored returns the camera as the settings have it, so that it means the same place in any system.
+func (v Viewport) stored() Camera {
+	if v.System.Projection == nil {
+		return Camera{v.X - math.Trunc(v.X), v.Y, v.Zoom}
+	}
+	p, found := v.System.Position(warp.Point{X: v.X, Y: v.Y})
+	if box := v.Box(); !found {
+		p = feature.Position{Lon: (box.West + box.East) / 2, Lat: (box.South + box.North) / 2}
+	}
+	return Camera{mercator.X(p.Lon), mercator.Y(p.Lat), v.Zoom}
 }
 
-// Box returns the same as a valid box.
-func (v Viewport) Box() feature.Box { return quad.OnGlobe(wrapped(v.Rect()).Box()) }
-
-func wrapped(r mercator.Rect) mercator.Rect {
-	turns := math.Floor((r.X0 + r.X1) / 2)
-	r.X0, r.X1 = r.X0-turns, r.X1-turns
-	return r
+// restored is the inverse of stored. If the system cannot show the place, it takes its own middle.
+func (v Viewport) restored(c Camera) Viewport {
+	if v.Camera = c; v.System.Projection == nil {
+		return v
+	}
+	at := v.System.Point(c.position())
+	if !at.Finite() {
+		r := v.System.Whole(nil)
+		at = warp.Point{X: (r.X0 + r.X1) / 2, Y: (r.Y0 + r.Y1) / 2}
+	}
+	v.X, v.Y = at.X, at.Y
+	return v
 }
 
-// Position returns the place under a point.
+// Rect returns the part of the plane that is in view.
+func (v Viewport) Rect() mercator.Rect { return v.rectBetween(Point{}, Point{v.Width, v.Height}) }
+
+// Box returns a valid box round the ground in view.
+func (v Viewport) Box() feature.Box { return *v.boxBetween(Point{}, Point{v.Width, v.Height}) }
+
+func (v Viewport) onPlane(p Point) warp.Point {
+	return warp.Point{X: v.X + (p.X-v.Width/2)/v.scale(), Y: v.Y + (p.Y-v.Height/2)/v.scale()}
+}
+
+// Position returns the place under a point. Off the world, that is not a number.
 func (v Viewport) Position(p Point) feature.Position {
-	x, y := v.X+(p.X-v.Width/2)/v.scale(), v.Y+(p.Y-v.Height/2)/v.scale()
-	return feature.Position{Lon: mercator.Lon(x - math.Floor(x)), Lat: mercator.Lat(y)}
+	if at, found := v.System.Position(v.onPlane(p)); found {
+		return at
+	}
+	return feature.Position{Lon: math.NaN(), Lat: math.NaN()}
 }
 
-// Point returns where a place is, in the copy of the world nearest the centre.
+func (v Viewport) onWorld(p Point) bool { return !math.IsNaN(v.Position(p).Lon) }
+
+// Point returns where a place is, in the copy of the world nearest the centre. It is not finite if the system cannot show it.
 func (v Viewport) Point(p feature.Position) Point {
-	return Point{v.Width/2 + math.Remainder(mercator.X(p.Lon)-v.X, 1)*v.scale(), v.Height/2 + (mercator.Y(p.Lat)-v.Y)*v.scale()}
+	at := v.System.Point(p)
+	if at.X -= v.X; v.System.Repeats() {
+		at.X = math.Remainder(at.X, 1)
+	}
+	return Point{v.Width/2 + at.X*v.scale(), v.Height/2 + (at.Y-v.Y)*v.scale()}
 }
 
-// Corners returns where a projected rectangle is.
+// Corners returns where a rectangle of the plane is.
 func (v Viewport) Corners(r mercator.Rect) (topLeft, bottomRight Point) {
 	view := v.Rect()
 	return Point{(r.X0 - view.X0) * v.scale(), (r.Y0 - view.Y0) * v.scale()}, Point{(r.X1 - view.X0) * v.scale(), (r.Y1 - view.Y0) * v.scale()}
 }
 
+func (v Viewport) rectBetween(a, b Point) mercator.Rect {
+	from, to := v.onPlane(a), v.onPlane(b)
+	return mercator.Rect{X0: min(from.X, to.X), Y0: min(from.Y, to.Y), X1: max(from.X, to.X), Y1: max(from.Y, to.Y)}
+}
+
 func (v Viewport) boxBetween(a, b Point) *feature.Box {
-	r, s := v.Rect(), v.scale()
-	r = mercator.Rect{X0: r.X0 + min(a.X, b.X)/s, Y0: r.Y0 + min(a.Y, b.Y)/s, X1: r.X0 + max(a.X, b.X)/s, Y1: r.Y0 + max(a.Y, b.Y)/s}
-	return new(quad.OnGlobe(wrapped(r).Box()))
+	box, _ := v.System.Box(v.rectBetween(a, b))
+	return &box
 }
 
 func (v Viewport) around(p Point, pixels float64) *feature.Box {
 	return v.boxBetween(Point{p.X - pixels, p.Y - pixels}, Point{p.X + pixels, p.Y + pixels})
 }
 
+// outline returns the ground within some points, following the straight edges between them. It is false if any is off the world.
+func (v Viewport) outline(corners ...Point) (feature.Geometry, bool) {
+	const pieces = 16
+	var ring []feature.Position // in pixels
+	for i, from := range corners {
+		to := corners[(i+1)%len(corners)]
+		for step := range pieces {
+			share := float64(step) / pieces
+			ring = append(ring, feature.Position{Lon: from.X + (to.X-from.X)*share, Lat: from.Y + (to.Y-from.Y)*share})
+		}
+	}
+	return v.derive(polygonThrough(ring))
+}
+
+// derive turns a geometry in pixels into one in WGS 84, which goes on across 180° and is closed round a pole.
+func (v Viewport) derive(g feature.Geometry) (feature.Geometry, bool) {
+	derived, _ := truth.Derive([]feature.Geometry{g}, func(xy []float64) error { // which fails only on single positions
+		for i := 0; i < len(xy); i += 2 {
+			at := v.Position(Point{xy[i], xy[i+1]})
+			xy[i], xy[i+1] = at.Lon, at.Lat
+		}
+		return nil
+	})
+	return derived[0].Geometry, derived[0].Err == nil
+}
+
+// enclosed returns the polygon through some places, each beside the one before, also if they go round a pole.
+func (v Viewport) enclosed(places []feature.Position) feature.Geometry {
+	if last := places[len(places)-1]; !v.System.Repeats() && beside(places[0], last) != places[0] {
+		pixels := wire.Each(places, func(p feature.Position) feature.Position {
+			at := v.Point(p)
+			return feature.Position{Lon: at.X, Lat: at.Y}
+		})
+		if g, ok := v.derive(polygonThrough(pixels)); ok {
+			return g
+		}
+	}
+	return polygonThrough(places)
+}
+
 // limited keeps the zoom in range, and the world from leaving the view.
 func (v Viewport) limited() Viewport {
 	v.Zoom = min(max(v.Zoom, leastZoom), greatestZoom)
-	half := min(v.Height/2/v.scale(), 0.5)
-	v.Y = min(max(v.Y, half), 1-half)
+	world, half := v.System.World, 0.0
+	if v.System.Projection == nil {
+		half = min(v.Height/2/v.scale(), 0.5)
+	}
+	if v.Y = min(max(v.Y, world.Y0+half), world.Y1-half); !v.System.Repeats() {
+		v.X = min(max(v.X, world.X0), world.X1)
+	}
 	return v
 }
 
@@ -105,84 +184,11 @@ func (v Viewport) zoomed(by float64, at Point) Viewport {
 }
 
 func (v Viewport) fitted(r mercator.Rect) Viewport {
-	const closest = 19
+	closest := 19.0
+	if v.System.IsSite() { // which may be of one building
+		closest = greatestZoom
+	}
 	v.X, v.Y = (r.X0+r.X1)/2, (r.Y0+r.Y1)/2
 	v.Zoom = min(math.Log2(min(v.Width/(r.X1-r.X0), v.Height/(r.Y1-r.Y0))/256), closest)
 	return v.limited()
-}
-
-// ScaleBar returns a round distance and its length in pixels at the centre, which is at most longest.
-func (v Viewport) ScaleBar(longest float64) (label string, pixels float64) {
-	centre := Point{v.Width / 2, v.Height / 2}
-	perPixel := globe.Distance(v.Position(centre), v.Position(Point{centre.X + 1, centre.Y}))
-	round := math.Pow10(int(math.Floor(math.Log10(perPixel * longest))))
-	for _, times := range [...]float64{5, 2} {
-		if round*times <= perPixel*longest {
-			round *= times
-			break
-		}
-	}
-	return FormatLength(round), round / perPixel
-}
-
-// FormatScale writes the scale at the centre, for a screen of 96 pixels an inch.
-func (v Viewport) FormatScale() string {
-	const pixel, equator = 0.0254 / 96, 40_075_016.686
-	n := equator * math.Cos(mercator.Lat(v.Y)*math.Pi/180) / v.scale() / pixel
-	step := max(math.Pow10(int(math.Log10(n))-2), 1)
-	return "1:" + humanize.Comma(int64(max(math.Round(n/step)*step, 1)))
-}
-
-// FormatPosition writes a place as precisely as it can be pointed at.
-func (v Viewport) FormatPosition(p feature.Position) string {
-	decimals := min(max(int(math.Ceil(math.Log10(v.scale()/360))), 1), 8)
-	side := func(degrees float64, names string) byte { return names[min(int(math.Copysign(1, degrees))+1, 1)] }
-	return fmt.Sprintf("%.*f° %c, %.*f° %c", decimals, math.Abs(p.Lat), side(p.Lat, "SN"), decimals, math.Abs(p.Lon), side(p.Lon, "WE"))
-}
-
-// FormatLength writes metres in a fitting unit.
-func FormatLength(metres float64) string {
-	if metres >= 1000 {
-		return figure(metres/1000) + " km"
-	}
-	return figure(metres) + " m"
-}
-
-// FormatArea writes square metres in a fitting unit.
-func FormatArea(squareMetres float64) string {
-	switch {
-	case squareMetres >= 1e6:
-		return figure(squareMetres/1e6) + " km²"
-	case squareMetres >= 1e4:
-		return figure(squareMetres/1e4) + " ha"
-	}
-	return figure(squareMetres) + " m²"
-}
-
-func figure(v float64) string { return humanize.Commaf(math.Round(v*100) / 100) }
-
-var angle = regexp.MustCompile(`(?i)([-+]?\d+(?:\.\d+)?)\s*(?:°\s*(?:(\d+(?:\.\d+)?)\s*['′]\s*(?:(\d+(?:\.\d+)?)\s*["″])?)?)?\s*([NSEW])?`)
-
-// ParsePosition reads a latitude and then a longitude, in degrees or with minutes
-// and seconds. With letters for the hemispheres they may come in either order.
-func ParsePosition(text string) (feature.Position, error) {
-	matches := angle.FindAllStringSubmatch(text, -1)
-	if len(matches) != 2 || strings.Trim(angle.ReplaceAllString(text, ""), " ,;()") != "" {
-		return feature.Position{}, errors.New("write latitude and longitude, such as 48.85, 2.35 or 48°51'N 2°21'E")
-	}
-	var degrees [2]float64
-	for i, m := range matches {
-		for part, unit := range [...]float64{1, 60, 3600} {
-			v, _ := strconv.ParseFloat(m[1+part], 64) // a part that is left out is 0
-			degrees[i] += math.Abs(v) / unit
-		}
-		if strings.HasPrefix(m[1], "-") || strings.ContainsAny(m[4], "SsWw") {
-			degrees[i] = -degrees[i]
-		}
-	}
-	if strings.ContainsAny(matches[0][4], "EeWw") || strings.ContainsAny(matches[1][4], "NnSs") {
-		degrees[0], degrees[1] = degrees[1], degrees[0]
-	}
-	p := feature.Position{Lat: degrees[0], Lon: degrees[1]}
-	return p, p.Validate()
 }

@@ -10,7 +10,6 @@ import (
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/app/describe"
-	"cairn/internal/geo/globe"
 )
 
 // NameOf names a feature for a person.
@@ -60,20 +59,21 @@ func vertices(g feature.Geometry) int {
 	return n
 }
 
-// DescribeGeometry says what a geometry is and how large.
-func DescribeGeometry(g feature.Geometry) string {
+// DescribeGeometry says what a feature's geometry is and how large, in the map's system.
+func (v Viewport) DescribeGeometry(f feature.Feature) string {
+	g := f.Geometry
 	const mostMeasured = 20_000 // vertices; more would hold up the UI
 	switch n := vertices(g); {
 	case n == 0:
 		return "no geometry"
 	case g.Type == feature.Point:
-		return Viewport{Camera: Camera{Zoom: 17}}.FormatPosition(feature.Position{Lon: g.Coords[0], Lat: g.Coords[1]})
+		return v.formatPlace(f)
 	case g.Dimension() == 0 || n > mostMeasured:
 		return fmt.Sprintf("%v of %s vertices", g.Type, humanize.Comma(int64(n)))
 	case g.Dimension() == 1:
-		return fmt.Sprintf("%s, %s vertices", FormatLength(globe.Length(&g)), humanize.Comma(int64(n)))
+		return fmt.Sprintf("%s, %s vertices", v.length(g), humanize.Comma(int64(n)))
 	default:
-		return fmt.Sprintf("%s, %s vertices", FormatArea(globe.Area(&g)), humanize.Comma(int64(n)))
+		return fmt.Sprintf("%s, %s vertices", v.area(g), humanize.Comma(int64(n)))
 	}
 }
 
@@ -86,16 +86,16 @@ func (d *Desktop) DescribeSelection() string {
 	if flaw := d.Editing.Flaws[feature.Ref{Layer: d.Selection.Layer, ID: f.ID}]; flaw != nil {
 		return "Invalid: " + flaw.Reason + "."
 	}
-	return DescribeGeometry(f.Geometry)
+	return d.View.DescribeGeometry(f)
 }
 
 // DescribeSide says what one side of a clash, or its base, has made of the whole feature.
-func DescribeSide(clash client.Clash, side *feature.Feature) string {
+func (v Viewport) DescribeSide(clash client.Clash, side *feature.Feature) string {
 	switch {
 	case side == nil && clash.Base == nil:
 		return "not there"
 	case side == clash.Base:
-		return DescribeGeometry(side.Geometry)
+		return v.DescribeGeometry(*side)
 	}
 	return describe.Change(feature.Change{Before: clash.Base, After: side})
 }

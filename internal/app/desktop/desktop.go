@@ -22,6 +22,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/app/config"
 	"cairn/internal/base/queue"
+	"cairn/internal/geo/crs"
 	"cairn/internal/geo/mercator"
 )
 
@@ -78,6 +79,8 @@ type Desktop struct {
 	// aim is where to look once the view has a size.
 	aim     *mercator.Rect
 	overlay overlay
+	// opening is the job that opens the map's next system.
+	opening *Job
 
 	ctx     context.Context
 	stop    context.CancelFunc
@@ -90,7 +93,7 @@ type Desktop struct {
 func New(flags config.Flags, settings Settings, settingsPath string, post func(func())) *Desktop {
 	d := &Desktop{
 		OnChange: func(Topic) {}, Settings: settings, flags: flags, settingsPath: settingsPath, saved: settings.encode(), post: post,
-		View: Viewport{Camera: Camera{X: 0.5, Y: 0.5, Zoom: 2}, Ratio: 1}, files: queue.New[func()](),
+		View: Viewport{Camera: Camera{X: 0.5, Y: 0.5, Zoom: 2}, Ratio: 1, System: crs.DefaultMap}, files: queue.New[func()](),
 	}
 	d.ctx, d.stop = context.WithCancel(context.Background())
 	d.workers.Go(func() { runInOrder(context.Background(), d.files) })

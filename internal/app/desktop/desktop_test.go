@@ -19,6 +19,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/data/wire"
 	"cairn/internal/format"
+	"cairn/internal/geo/crs"
 	"cairn/internal/testing/testkit"
 )
 
@@ -340,15 +341,15 @@ func TestMeasuring(t *testing.T) {
 }
 
 func TestZoomKeepsThePlaceUnderThePointer(t *testing.T) {
-	v := Viewport{Camera{0.51, 0.34, 9}, 800, 600, 1}
+	v := Viewport{Camera{0.51, 0.34, 9}, 800, 600, 1, crs.DefaultMap}
 	at := Point{700, 50}
 	if moved := v.zoomed(1.3, at).Point(v.Position(at)); moved.distance(at) > 1e-6 {
 		t.Errorf("it moved to %v", moved)
 	}
-	if label, pixels := (Viewport{Camera{0.5, 0.5, 10}, 800, 600, 1}).ScaleBar(110); label != "10 km" || math.Abs(pixels-65.4) > 0.1 {
+	if label, pixels := (Viewport{Camera{0.5, 0.5, 10}, 800, 600, 1, crs.DefaultMap}).ScaleBar(110); label != "10 km" || math.Abs(pixels-65.4) > 0.1 {
 		t.Errorf("the scale bar is %s in %v pixels", label, pixels)
 	}
-	if got := (Viewport{Camera: Camera{0.5, 0.5, 10}}).FormatScale(); got != "1:578,000" {
+	if got := (Viewport{Camera: Camera{0.5, 0.5, 10}, System: crs.DefaultMap}).FormatScale(); got != "1:578,000" {
 		t.Errorf("the scale is %s", got)
 	}
 }
@@ -357,7 +358,7 @@ func TestReadingWhatPeopleType(t *testing.T) {
 	for text, want := range map[string]string{
 		"48.5, 2.25": "{2.25 48.5}", "-33.5 -70": "{-70 -33.5}", `2°15'E 48°30'0"N`: "{2.25 48.5}", "0.5S, 0.5w": "{-0.5 -0.5}", "95, 0": "", "Lot 12, 4": "", "12": "",
 	} {
-		if p, err := ParsePosition(text); (err == nil) != (want != "") || err == nil && fmt.Sprint(p) != want {
+		if p, err := (Viewport{System: crs.DefaultMap}).ParsePosition(text); (err == nil) != (want != "") || err == nil && fmt.Sprint(p) != want {
 			t.Errorf("%q gave %v, %v", text, p, err)
 		}
 	}

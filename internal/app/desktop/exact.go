@@ -28,6 +28,16 @@ func (s snapper) neighbours(tx *client.Tx, of feature.Layer, places ...feature.P
 	return found, nil
 }
 
+// straighten makes a new feature's edges follow the straight lines between its own coordinates, where that takes more vertices.
+func straighten(systems *crs.Library, l feature.Layer, f *feature.Feature) {
+	frame, err := systems.Frame(l, crs.Source)
+	if own, has := f.SourceIn(l.SourceCRS()); has && err == nil {
+		if _, added, err := frame.Derive(own); err == nil && len(added) > 0 {
+			_ = frame.Write(f, own) // failing that, it stays as it was drawn
+		}
+	}
+}
+
 // shift moves features as a function moves one place. Those with their own coordinates keep their shapes and arcs there.
 func shift(l feature.Layer, features []feature.Feature, from feature.Position, to func(feature.Position) feature.Position) error {
 	if !l.Native {

@@ -22,7 +22,6 @@ import (
 	"cairn/internal/app/describe"
 	"cairn/internal/carto/label"
 	"cairn/internal/format"
-	"cairn/internal/geo/mercator"
 )
 
 // Import imports a file, all or nothing. It calls done with what came of it, so
@@ -52,7 +51,7 @@ func (d *Desktop) Import(path string, options format.Options, done func(warnings
 				d.Show(l.Name, true)
 				summary = append(summary, fmt.Sprintf("“%s” has %s", l.Name, describe.Count(l.Features, "feature")))
 			}
-			d.zoomTo(mercator.Extent(layers))
+			d.showLayers(layers...)
 			d.say(fmt.Sprintf("Imported %s: %s.", name, strings.Join(summary[:min(len(summary), 3)], ", ")))
 			done(warnings, nil)
 		}, nil

@@ -29,7 +29,7 @@ func (d *Desktop) inOrder(layers []feature.Layer) []feature.Layer {
 }
 
 func (d *Desktop) setLayers(layers []feature.Layer) {
-	place, redefined := d.place(), false
+	place, redefined, areFirst := d.place(), false, len(d.Layers) == 0
 	for _, l := range layers {
 		was, known := feature.Catalog{Layers: d.Layers}.Layer(l.ID)
 		redefined = redefined || known && !slices.Equal(was.Fields, l.Fields)
@@ -50,6 +50,11 @@ func (d *Desktop) setLayers(layers []feature.Layer) {
 	if _, exists := d.layer(d.Selection.Layer); !exists {
 		d.Selection = Selection{}
 	}
+	if areFirst && len(layers) > 0 {
+		d.resume()
+	} else {
+		d.fitActive()
+	}
 	d.repaint()
 	d.OnChange(OfLayers | OfSelection | OfMarks)
 }
@@ -69,9 +74,17 @@ func (d *Desktop) Activate(name string) {
 		return
 	}
 	d.place().Active, d.Pointer.sketch = name, nil
+	d.fitActive()
 	d.reloadTable()
 	d.reloadHistory()
 	d.OnChange(OfLayers | OfMarks)
+}
+
+// fitActive goes into or out of a site grid, if the active layer needs that.
+func (d *Desktop) fitActive() {
+	if l, ok := d.Active(); ok && !d.fits(l) && d.opening == nil {
+		d.showLayers(l)
+	}
 }
 
 // Shown reports whether a layer is switched on.
@@ -97,9 +110,12 @@ func (d *Desktop) Show(name string, on bool) {
 	d.OnChange(OfLayers)
 }
 
+// InRange reports whether a layer that is switched on is drawn at this zoom and in this system.
+func (d *Desktop) InRange(l feature.Layer) bool { return d.fits(l) && l.Style.ShowsAt(d.View.Zoom) }
+
 // visible returns the layers that are drawn at this zoom, from the top down.
 func (d *Desktop) visible() []feature.Layer {
-	return slices.DeleteFunc(slices.Clone(d.Layers), func(l feature.Layer) bool { return !d.Shown(l.Name) || !l.Style.ShowsAt(d.View.Zoom) })
+	return slices.DeleteFunc(slices.Clone(d.Layers), func(l feature.Layer) bool { return !d.Shown(l.Name) || !d.InRange(l) })
 }
 
 // Reorder moves the active layer down the list, or up if by is negative.
@@ -144,10 +160,8 @@ func (d *Desktop) Resize(width, height, ratio float64) {
 }
 
 func (d *Desktop) setView(v Viewport) {
-	if d.View, d.aim = v, nil; d.Client() != nil {
-		camera := v.Camera
-		camera.X -= float64(int(camera.X))
-		d.place().Camera = &camera
+	if d.View, d.aim = v, nil; d.Client() != nil && d.opening == nil {
+		d.place().Camera = new(v.stored())
 	}
 	if d.repaint(); d.Statistics.InView {
 		d.follow(150 * time.Millisecond)
@@ -174,8 +188,8 @@ func (d *Desktop) zoomTo(r mercator.Rect) {
 
 // ZoomToAll shows all of the layers that are switched on.
 func (d *Desktop) ZoomToAll() {
-	r := mercator.Extent(slices.DeleteFunc(slices.Clone(d.Layers), func(l feature.Layer) bool { return !d.Shown(l.Name) }))
-	if r.X1-r.X0 >= 1 && r.Y1-r.Y0 > 0.6 {
+	r := d.View.System.Whole(slices.DeleteFunc(slices.Clone(d.Layers), func(l feature.Layer) bool { return !d.Shown(l.Name) || !d.fits(l) }))
+	if d.View.System.Projection == nil && r.X1-r.X0 >= 1 && r.Y1-r.Y0 > 0.6 {
 		r = mercator.Rect{X0: 0.15, Y0: 0.2, X1: 0.94, Y1: 0.66} // where people live
 	}
 	d.zoomTo(r)
@@ -184,7 +198,7 @@ func (d *Desktop) ZoomToAll() {
 // ZoomToLayer shows all of the active layer.
 func (d *Desktop) ZoomToLayer() {
 	if l, ok := d.Active(); ok && l.Bounds != nil {
-		d.zoomTo(mercator.Extent([]feature.Layer{l}))
+		d.zoomTo(d.View.System.Whole([]feature.Layer{l}))
 	} else if ok {
 		d.say("This layer has nothing to zoom to yet.")
 	}
@@ -201,7 +215,7 @@ func (d *Desktop) ZoomToFeatures(features ...*feature.Feature) {
 			layers = append(layers, feature.Layer{Bounds: &box})
 		}
 	}
-	if r := mercator.Extent(layers); len(layers) == 1 && layers[0].Bounds.West == layers[0].Bounds.East && layers[0].Bounds.South == layers[0].Bounds.North {
+	if r := d.View.System.Whole(layers); len(layers) == 1 && layers[0].Bounds.West == layers[0].Bounds.East && layers[0].Bounds.South == layers[0].Bounds.North {
 		d.GoTo(feature.Position{Lon: layers[0].Bounds.West, Lat: layers[0].Bounds.South})
 	} else if len(layers) > 0 {
 		d.zoomTo(r.Grown(max(r.X1-r.X0, r.Y1-r.Y0) / 4))
@@ -211,9 +225,7 @@ func (d *Desktop) ZoomToFeatures(features ...*feature.Feature) {
 // GoTo centres the map on a place, and marks it.
 func (d *Desktop) GoTo(p feature.Position) {
 	const closeEnough = 7
-	v := d.View
-	v.X, v.Y, v.Zoom = mercator.X(p.Lon), mercator.Y(p.Lat), max(v.Zoom, closeEnough)
-	d.setView(v.limited())
+	d.setView(d.View.restored(Camera{mercator.X(p.Lon), mercator.Y(p.Lat), max(d.View.Zoom, closeEnough)}).limited())
 	d.flash([]feature.Feature{{Geometry: pointAt(p)}})
 }
 
@@ -223,7 +235,7 @@ func (d *Desktop) Bookmarks() []Bookmark { return d.place().Bookmarks }
 // AddBookmark remembers the view, in place of any with that name.
 func (d *Desktop) AddBookmark(name string) {
 	d.RemoveBookmark(name)
-	d.place().Bookmarks = append(d.place().Bookmarks, Bookmark{name, d.View.Camera})
+	d.place().Bookmarks = append(d.place().Bookmarks, Bookmark{name, d.View.stored()})
 }
 
 // RemoveBookmark forgets one.
@@ -232,8 +244,4 @@ func (d *Desktop) RemoveBookmark(name string) {
 }
 
 // Visit goes to a bookmark.
-func (d *Desktop) Visit(b Bookmark) {
-	v := d.View
-	v.Camera = b.Camera
-	d.setView(v.limited())
-}
+func (d *Desktop) Visit(b Bookmark) { d.setView(d.View.restored(b.Camera).limited()) }

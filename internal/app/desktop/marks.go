@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"cairn/feature"
-	"cairn/internal/geo/globe"
 	"cairn/internal/geo/planar"
 )
 
@@ -24,7 +23,7 @@ type Marks struct {
 }
 
 func (m *Marks) line(a, b Point) {
-	if len(m.Lines) < mostMarks {
+	if len(m.Lines) < mostMarks && a.distance(b) <= math.MaxFloat64 {
 		m.Lines = append(m.Lines, [2]Point{a, b})
 	}
 }
@@ -67,13 +66,19 @@ func (d *Desktop) Marks() Marks {
 	case p.Tool == SelectBox:
 		m.ring(p.drag.from, Point{tip.X, p.drag.from.Y}, tip, Point{p.drag.from.X, tip.Y})
 	case p.Tool == SelectCircle:
-		circle := make([]Point, 64)
+		circle, radius := make([]Point, 64), v.distance(p.drag.from, tip)
 		for i := range circle {
 			sin, cos := math.Sincos(2 * math.Pi * float64(i) / float64(len(circle)))
-			circle[i] = Point{p.drag.from.X + cos*tip.distance(p.drag.from), p.drag.from.Y + sin*tip.distance(p.drag.from)}
+			at := func(pixels float64) Point { return Point{p.drag.from.X + cos*pixels, p.drag.from.Y + sin*pixels} }
+			pixels := tip.distance(p.drag.from)
+			if v.System.Projection != nil { // which may stretch the ground more one way than another
+				pixels *= radius / v.distance(p.drag.from, at(pixels))
+			}
+			circle[i] = at(pixels)
 		}
-		m.ring(circle...)
-		m.Hint = "Within " + FormatLength(globe.Distance(v.Position(p.drag.from), v.Position(tip)))
+		if m.ring(circle...); radius >= 0 {
+			m.Hint = "Within " + v.formatLength(radius)
+		}
 	case p.Tool == MoveFeatures:
 		moved := func(at feature.Position) Point {
 			q := v.Point(at)
@@ -100,7 +105,7 @@ func (d *Desktop) markSketch(m *Marks, tip Point) {
 	for _, place := range places {
 		m.Handles = append(m.Handles, d.View.Point(place))
 	}
-	if len(places) > 0 && p.Over && !p.finished {
+	if len(places) > 0 && p.Over && !p.finished && d.View.onWorld(tip) {
 		places = append(slices.Clone(places), beside(d.View.Position(tip), places[len(places)-1]))
 	}
 	for i := 1; i < len(places); i++ {
@@ -110,8 +115,8 @@ func (d *Desktop) markSketch(m *Marks, tip Point) {
 		m.line(d.View.Point(places[len(places)-1]), d.View.Point(places[0]))
 	}
 	if len(places) > 1 && p.Tool == Measure {
-		if m.Hint = "Length " + FormatLength(globe.Length(new(lineThrough(places)))); len(places) > 2 {
-			m.Hint += " · area enclosed " + FormatArea(globe.Area(new(polygonThrough(places))))
+		if m.Hint = "Length " + d.View.length(lineThrough(places)); len(places) > 2 {
+			m.Hint += " · area enclosed " + d.View.area(d.View.enclosed(places))
 		}
 	}
 }
@@ -123,9 +128,13 @@ func (d *Desktop) markVertices(m *Marks, tip Point) {
 		grabbed = d.Pointer.drag.grabbed
 	}
 	var last feature.Position
+	inView := v.Box()
 	d.eachSelectedEdge(func(a, b feature.Position) bool {
 		for _, end := range [...]feature.Position{a, b} {
-			if at := v.Point(end); end != last && len(m.Handles) <= mostMarks && 0 <= min(at.X, at.Y) && at.X <= v.Width && at.Y <= v.Height {
+			if end == last || len(m.Handles) > mostMarks || !mayMeet(end, end, inView) {
+				continue
+			}
+			if at := v.Point(end); 0 <= min(at.X, at.Y) && at.X <= v.Width && at.Y <= v.Height {
 				m.Handles, last = append(m.Handles, at), end
 			}
 		}

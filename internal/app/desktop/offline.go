@@ -9,7 +9,6 @@ import (
 	"cairn/feature"
 	"cairn/internal/app/describe"
 	"cairn/internal/data/wire"
-	"cairn/internal/geo/mercator"
 )
 
 // AreaInView returns the view as an area of the layers that are switched on.
@@ -59,7 +58,11 @@ func (d *Desktop) ReleaseArea(name string) {
 }
 
 // ShowArea goes to an area.
-func (d *Desktop) ShowArea(area client.Area) { d.zoomTo(mercator.Project(area.Box).Clamped()) }
+func (d *Desktop) ShowArea(area client.Area) {
+	if r, shows := d.View.System.Bounds(area.Box); shows {
+		d.zoomTo(r)
+	}
+}
 
 // LayerNames returns them from the top down.
 func (d *Desktop) LayerNames() []string {

@@ -20,6 +20,7 @@ import (
 	"cairn/internal/carto/basemap"
 	"cairn/internal/carto/paint"
 	"cairn/internal/carto/render"
+	"cairn/internal/geo/crs"
 	"cairn/internal/geo/mercator"
 )
 
@@ -32,6 +33,7 @@ type Picture struct {
 // A paintOrder is all that a picture depends on. The painter has it to itself.
 type paintOrder struct {
 	scene   client.Scene
+	system  *crs.Map
 	paper   color.NRGBA
 	basemap *basemap.Basemap
 	over    []paint.Group
@@ -83,8 +85,11 @@ func (d *Desktop) order() paintOrder {
 	r := v.Rect()
 	r.X1, r.Y1 = r.X0+width/v.Ratio/v.scale(), r.Y0+height/v.Ratio/v.scale()
 	o := paintOrder{
-		scene: client.Scene{Box: r.Box(), Width: int(width), Height: int(height), PixelRatio: v.Ratio},
-		paper: d.Paper(), basemap: d.overlay.basemap, faded: d.Editing.Clash() != nil,
+		scene:  client.Scene{Box: r.Box(), Width: int(width), Height: int(height), PixelRatio: v.Ratio, Projection: (*client.Projection)(v.System.Projection), Extent: v.System.Extent(r)},
+		system: v.System, paper: d.Paper(), basemap: d.overlay.basemap, faded: d.Editing.Clash() != nil,
+	}
+	if v.System.IsSite() {
+		o.basemap = nil
 	}
 	if o.basemap == nil {
 		o.scene.Background = o.paper
@@ -106,7 +111,7 @@ func (d *Desktop) order() paintOrder {
 
 // repaint asks for a new picture, in place of any that has not been started.
 func (d *Desktop) repaint() {
-	if d.Client() == nil || d.View.Width < 1 {
+	if d.Client() == nil || d.View.Width < 1 || d.opening != nil {
 		return
 	}
 	select {
@@ -144,7 +149,12 @@ func (d *Desktop) paint(s *session) {
 			o := order
 			drawing.Go(func() {
 				d.drawOrder(ctx, s, m, o, func(show func()) {
-					if shown.put(show) { // or else the UI has yet to take the one before, and will take this instead
+					unlessOutdated := func() {
+						if o.system == d.View.System {
+							show()
+						}
+					}
+					if shown.put(unlessOutdated) { // or else the UI has yet to take the one before, and will take this instead
 						d.back(s.ctx, func() { shown.take()() })
 					}
 				})
@@ -226,9 +236,9 @@ func origin(frame client.Frame) string {
 
 // finish puts the basemap under a frame, and the highlights over it.
 func (o paintOrder) finish(s *session, frame client.Frame) *Picture {
-	p := &Picture{frame.Image, mercator.Project(frame.Box)}
+	p := &Picture{frame.Image, o.system.Rect(frame.Extent)}
 	grid := render.Fit(p.Rect, o.scene.Width, o.scene.Height)
-	if o.basemap != nil {
+	if grid.Projection = o.system.Projection; o.basemap != nil {
 		p.Image = image.NewRGBA(frame.Image.Rect)
 		draw.Draw(p.Image, p.Image.Rect, image.NewUniform(o.paper), image.Point{}, draw.Src)
 		o.basemap.Draw(p.Image, grid, o.scene.PixelRatio)
@@ -241,7 +251,7 @@ func (o paintOrder) finish(s *session, frame client.Frame) *Picture {
 	if o.tiers != 0 {
 		o.over = append(tierGroups(s, o.tiers, grid.Level()), o.over...)
 	}
-	_ = paint.Overlay(p.Image, frame.Box, o.scene.PixelRatio, o.over) // it reads only what it has itself just written
+	_ = paint.Overlay(p.Image, grid, o.scene.PixelRatio, o.over) // it reads only what it has itself just written
 	return p
 }
 
@@ -284,6 +294,9 @@ func (d *Desktop) SetBasemap(template, credit string, on bool) error {
 // Credit returns whose data the map shows, as far as the app knows.
 func (d *Desktop) Credit() string {
 	var credits []string
+	if d.View.System.IsSite() {
+		return ""
+	}
 	if d.overlay.basemap != nil {
 		credits = append(credits, d.Settings.BasemapCredit)
 	}

@@ -8,6 +8,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
+	"cairn/internal/data/wire"
 	"cairn/internal/geo/crs"
 	"cairn/internal/geo/globe"
 	"cairn/internal/geo/mercator"
@@ -108,7 +109,7 @@ func (d *Desktop) Hover(at Point, over bool) {
 func (d *Desktop) Click(at Point, add bool) {
 	active, _ := d.Active()
 	switch tool := d.Pointer.Tool; {
-	case d.Client() == nil:
+	case d.Client() == nil, !d.View.onWorld(at):
 	case tool == Browse:
 		d.identify(at, d.visible(), add)
 	case tool == DrawPoint || tool.sketches():
@@ -197,10 +198,20 @@ func (d *Desktop) finishSketch() {
 		d.insert(lineThrough(sketch), sketch...)
 	case p.Tool == DrawPolygon:
 		p.sketch = nil
-		d.insert(polygonThrough(sketch), sketch...)
+		g := polygonThrough(sketch)
+		if l, _ := d.Active(); l.SourceCRS() != d.View.System.Definition { // or else its own coordinates tell what is inside
+			g = d.View.enclosed(sketch)
+		}
+		d.insert(g, sketch...)
 	default:
 		p.sketch = nil
-		d.Select(feature.Query{Intersects: new(polygonThrough(sketch))}, false)
+		g := polygonThrough(sketch)
+		if d.View.System.Projection != nil {
+			if followed, ok := d.View.outline(wire.Each(sketch, d.View.Point)...); ok {
+				g = followed
+			}
+		}
+		d.Select(feature.Query{Intersects: &g}, false)
 	}
 }
 
@@ -220,7 +231,9 @@ func (d *Desktop) insert(g feature.Geometry, clicked ...feature.Position) {
 		}
 		var systems crs.Library
 		defer systems.Close()
-		systems.Reshape(l, &f, g, neighbours...)
+		if systems.Reshape(l, &f, g, neighbours...); l.SourceCRS() == snapper.view.System.Definition {
+			straighten(&systems, l, &f)
+		}
 		f.ID, err = tx.Insert(l.Name, f)
 		return err
 	}, func() { d.setSelection(l, []feature.Feature{f}, false) })
@@ -280,15 +293,33 @@ func (d *Desktop) Drop(add bool) {
 	case drag.grabbed != nil:
 		d.moveVertex(drag, to)
 	case p.Tool == SelectBox:
-		d.Select(feature.Query{Window: v.boxBetween(drag.from, to)}, add)
+		d.Select(v.boxQuery(drag.from, to), add)
+	case !v.onWorld(drag.from) || !v.onWorld(to):
+		d.Fail(errOffWorld)
 	case p.Tool == SelectCircle:
 		d.Select(feature.Query{Within: &feature.Circle{Center: v.Position(drag.from), Metres: globe.Distance(v.Position(drag.from), v.Position(to))}}, add)
 	case p.Tool == MoveFeatures:
-		dx, dy := (to.X-drag.from.X)/v.scale(), (to.Y-drag.from.Y)/v.scale()
-		d.move(drag, func(at feature.Position) feature.Position {
-			return feature.Position{Lon: at.Lon + 360*dx, Lat: mercator.Lat(mercator.Y(at.Lat) + dy)}
-		})
+		d.move(drag, func(at feature.Position) feature.Position { return v.moved(at, to.X-drag.from.X, to.Y-drag.from.Y) })
 	}
+}
+
+// boxQuery picks what touches a rectangle on the screen. Only in Web Mercator is that a box on the ground.
+func (v Viewport) boxQuery(a, b Point) feature.Query {
+	if v.System.Projection != nil {
+		if g, ok := v.outline(a, Point{b.X, a.Y}, b, Point{a.X, b.Y}); ok {
+			return feature.Query{Intersects: &g}
+		}
+	}
+	return feature.Query{Window: v.boxBetween(a, b)}
+}
+
+// moved returns the place that is some pixels from another.
+func (v Viewport) moved(at feature.Position, dx, dy float64) feature.Position {
+	if v.System.Projection == nil {
+		return feature.Position{Lon: at.Lon + 360*dx/v.scale(), Lat: mercator.Lat(mercator.Y(at.Lat) + dy/v.scale())}
+	}
+	from := v.Point(at)
+	return beside(v.Position(Point{from.X + dx, from.Y + dy}), at)
 }
 
 func (d *Desktop) move(drag *drag, to func(feature.Position) feature.Position) {

@@ -116,7 +116,7 @@ func (d *Desktop) selectBy(q feature.Query, add bool, then func()) {
 
 // Search goes to a coordinate, or else selects and shows the features of the active layer that have some text in any field.
 func (d *Desktop) Search(text string) {
-	if p, err := ParsePosition(text); err == nil {
+	if p, err := d.View.ParsePosition(text); err == nil {
 		d.GoTo(p)
 		return
 	}

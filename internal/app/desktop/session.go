@@ -109,13 +109,9 @@ func (d *Desktop) Open(source Source, create bool, opened func()) {
 
 func (d *Desktop) begin(s *session, status client.Status) {
 	d.Settings.Source = d.Link.Source
-	place := d.place()
 	d.noteStatus(status)
-	if place.Camera != nil {
-		d.View.Camera = *place.Camera
-		d.setView(d.View.limited())
-	} else {
-		d.ZoomToAll()
+	if len(d.Layers) == 0 { // otherwise they have done it
+		d.resume()
 	}
 	s.workers.Go(func() { runInOrder(s.ctx, s.turns) })
 	s.workers.Go(func() { d.paint(s) })
@@ -125,6 +121,18 @@ func (d *Desktop) begin(s *session, status client.Status) {
 	d.inTurn("", func(context.Context, *session, *Job) (func(), error) { return d.readEdits(s) })
 	d.applyBasemap()
 	d.OnChange(OfAll)
+}
+
+// resume shows the map as it was left, or else all of it.
+func (d *Desktop) resume() {
+	camera := d.place().Camera
+	d.followData(camera, func() {
+		if camera == nil {
+			d.ZoomToAll()
+		} else {
+			d.setView(d.View.restored(*camera).limited())
+		}
+	})
 }
 
 func (d *Desktop) disconnect() {
@@ -139,7 +147,7 @@ func (d *Desktop) disconnect() {
 			_ = resource.Close() // the edits are on disk already, and the cache is not precious
 		}
 	})
-	d.session, d.Jobs, d.Layers, d.Picture, d.Partial, d.aim = nil, nil, nil, nil, nil, nil
+	d.session, d.Jobs, d.Layers, d.Picture, d.Partial, d.aim, d.opening = nil, nil, nil, nil, nil, nil, nil
 	d.Selection, d.Pointer, d.Editing, d.History, d.Statistics, d.Cache = Selection{}, Pointer{}, Editing{}, History{}, Statistics{}, nil
 	// What the window has open stays open, for the next database.
 	d.Table, d.overlay = Table{Open: d.Table.Open, OnlySelected: d.Table.OnlySelected}, overlay{tiers: d.overlay.tiers}

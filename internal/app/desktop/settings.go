@@ -64,6 +64,8 @@ func (s Source) key() string { return s.Server + s.File }
 // A Place is how one source's map was left.
 type Place struct {
 	Camera *Camera `json:"camera,omitzero"`
+	// CRS is the system that the user has chosen for the map. Without it, the map follows its data.
+	CRS string `json:"crs,omitzero"`
 	// Order has the names of the layers from the top down.
 	Order     []string   `json:"order,omitempty"`
 	Hidden    []string   `json:"hidden,omitempty"`

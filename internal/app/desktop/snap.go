@@ -7,6 +7,8 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
+	"cairn/internal/data/affected"
+	"cairn/internal/geo/crs"
 	"cairn/internal/geo/planar"
 )
 
@@ -24,17 +26,25 @@ type hit struct {
 func nearestHit(v Viewport, features []feature.Feature, p Point, except *feature.Position) (best hit, found bool) {
 	vertexDistance, edgeDistance := float64(reach), float64(reach)
 	var onEdge *hit
+	near, pointer := *v.around(p, reach), crs.DefaultMap.Point(v.Position(p))
 	for i := range features {
 		planar.EachEdge(&features[i].Geometry, func(a, b feature.Position) bool {
-			pa, pb := v.Point(a), v.Point(b)
-			for j, end := range [...]feature.Position{a, b} {
-				if distance := p.distance([...]Point{pa, pb}[j]); distance < vertexDistance && (except == nil || end != *except) {
+			if !mayMeet(a, b, near) {
+				return false
+			}
+			for _, end := range [...]feature.Position{a, b} {
+				if distance := p.distance(v.Point(end)); distance < vertexDistance && (except == nil || end != *except) {
 					best, found, vertexDistance = hit{at: end}, true, distance
 				}
 			}
-			dx, dy := pb.X-pa.X, pb.Y-pa.Y
-			t := ((p.X-pa.X)*dx + (p.Y-pa.Y)*dy) / (dx*dx + dy*dy)
-			if distance := p.distance(Point{pa.X + t*dx, pa.Y + t*dy}); 0 < t && t < 1 && distance < edgeDistance && (except == nil || a != *except && b != *except) {
+			// In any system, an edge is drawn along its straight line in Web Mercator.
+			from, to := crs.DefaultMap.Point(a), crs.DefaultMap.Point(b)
+			dx, dy := to.X-from.X, to.Y-from.Y
+			t := ((math.Remainder(pointer.X-from.X-dx/2, 1)+dx/2)*dx + (pointer.Y-from.Y)*dy) / (dx*dx + dy*dy)
+			if !(0 < t && t < 1) || except != nil && (a == *except || b == *except) {
+				return false
+			}
+			if distance := p.distance(v.Point(Camera{X: from.X + t*dx, Y: from.Y + t*dy}.position())); distance < edgeDistance {
 				onEdge, edgeDistance = &hit{feature.Position{Lon: a.Lon + t*(b.Lon-a.Lon), Lat: a.Lat + t*(b.Lat-a.Lat)}, true, a, b}, distance
 			}
 			return false
@@ -44,6 +54,11 @@ func nearestHit(v Viewport, features []feature.Feature, p Point, except *feature
 		return *onEdge, true
 	}
 	return best, found
+}
+
+// mayMeet tests the bounds of an edge, which spares the conversion of most.
+func mayMeet(a, b feature.Position, box feature.Box) bool {
+	return affected.BoxesMeet(feature.Box{West: min(a.Lon, b.Lon), South: min(a.Lat, b.Lat), East: max(a.Lon, b.Lon), North: max(a.Lat, b.Lat)}, box)
 }
 
 // A snapper turns points into places, away from the desktop's goroutine.
@@ -59,9 +74,14 @@ func (d *Desktop) snapper() snapper {
 	return snapper{d.View, d.visible()}
 }
 
+var errOffWorld = errors.New("that is beyond the edge of the world")
+
 // snap returns the vertex or edge at a point, from the exact geometry, or else the place itself.
 func (s snapper) snap(tx *client.Tx, p Point, except *feature.Position) (at feature.Position, snapped bool, err error) {
 	const candidates = 8
+	if !s.view.onWorld(p) {
+		return at, false, errOffWorld
+	}
 	var near []feature.Feature
 	for _, l := range s.layers {
 		features, err := nearby(tx, s.view, l.Name, p, reach, candidates)

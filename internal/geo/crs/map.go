@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 
@@ -27,6 +28,8 @@ type Map struct {
 	Metres float64
 	// Area is the ground that the system is meant for.
 	Area feature.Box
+	// World is the part of the plane that has any ground.
+	World mercator.Rect
 	// Across and Up say which way the coordinates grow: "E" or "W", and "N" or "S".
 	Across, Up string
 	// Transposed means that a layer in the system has the one that runs up the map first.
@@ -38,8 +41,10 @@ type Map struct {
 // DefaultMap is Web Mercator.
 var DefaultMap = &Map{
 	Definition: WebMercator, Name: "Web Mercator", Unit: "metre", Metres: 1, Across: "E", Up: "N",
-	Area: mercator.Rect{X1: 1, Y1: 1}.Box(),
+	Area: mercator.Rect{X1: 1, Y1: 1}.Box(), World: mercator.Rect{X1: 1, Y1: 1},
 }
+
+var globe = feature.Box{West: -180, South: -90, East: 180, North: 90}
 
 // OpenMap takes what [Open] does. The map's datum shift is the inverse of the one that a layer in the system is derived by.
 func OpenMap(definition string) (*Map, error) {
@@ -55,7 +60,10 @@ func OpenMap(definition string) (*Map, error) {
 		return DefaultMap, nil
 	} else if s.Definition == feature.SiteGrid {
 		s.Close()
-		return &Map{Definition: feature.SiteGrid, Name: "Site grid", Unit: "unit", Across: "E", Up: "N", Area: DefaultMap.Area}, nil
+		return &Map{Definition: feature.SiteGrid, Name: "Site grid", Unit: "unit", Across: "E", Up: "N", Area: DefaultMap.Area, World: DefaultMap.World}, nil
+	}
+	if s.Name == "unknown" { // as PROJ calls any that a string of its own defines
+		s.Name = "the custom system"
 	}
 	m := &Map{Definition: cmp.Or(s.Definition, WGS84), Name: s.Name, Across: "E", Up: "N"}
 	var mu sync.Mutex
@@ -77,9 +85,12 @@ func OpenMap(definition string) (*Map, error) {
 	system.FromDegrees, system.ToDegrees = converter(false), converter(true)
 	m.Projection = warp.New(system)
 	runtime.AddCleanup(s, (*session).close, s.proj)
-	if _, shows := m.Bounds(m.Area); !shows {
+	area, shows := m.Bounds(m.Area)
+	if !shows {
 		return nil, fmt.Errorf("PROJ cannot convert to %s and back, so no map can be shown in it", s.Name)
 	}
+	world, _ := m.Bounds(globe)
+	m.World = area.Union(world).Roomy()
 	return m, nil
 }
 
@@ -88,7 +99,7 @@ func (m *Map) orient(s *System) warp.System {
 	axes := s.proj.axes(s.system)
 	area, known := s.proj.areaOfUse(s.system)
 	if m.Area, m.Unit = area, axes[0].unit; !known {
-		m.Area = feature.Box{West: -180, South: -90, East: 180, North: 90}
+		m.Area = globe
 	}
 	if !s.Projected {
 		turn := axes[0].size / (2 * math.Pi)
@@ -122,8 +133,35 @@ func (m *Map) convert(operation object, toDegrees bool, xy []float64) {
 	}
 	if operation != nil {
 		transpose(toDegrees)
-		transform(operation, toDegrees, xy)
+		if toDegrees {
+			transform(operation, true, xy)
+		} else {
+			undo(operation, xy)
+		}
 		transpose(!toDegrees)
+	}
+}
+
+// undo converts degrees to the coordinates that an operation derives them from. Its plain inverse may miss those by metres,
+// as PROJ chooses among datum shifts by their areas, which it bounds differently in the two directions.
+func undo(operation object, xy []float64) {
+	const unnoticeable, otherShift = 5e-8, 1e-2 // degrees
+	wanted := slices.Clone(xy)
+	transform(operation, false, xy)
+	derived := slices.Clone(xy)
+	transform(operation, true, derived)
+	for i := 0; i < len(xy); i += 2 {
+		miss := func(degrees []float64) float64 {
+			return math.Abs(degrees[0]-wanted[i]) + math.Abs(degrees[1]-wanted[i+1])
+		}
+		if off := miss(derived[i:]); off > unnoticeable && off < otherShift {
+			better := []float64{2*wanted[i] - derived[i], 2*wanted[i+1] - derived[i+1]}
+			transform(operation, false, better)
+			check := slices.Clone(better)
+			if transform(operation, true, check); miss(check) < off/2 {
+				copy(xy[i:], better)
+			}
+		}
 	}
 }
 
@@ -134,12 +172,16 @@ func (m *Map) IsSite() bool { return m.Definition == feature.SiteGrid }
 // Nobody gives them by the metres of Web Mercator.
 func (m *Map) IsGrid() bool { return m.IsSite() || m.Projection != nil && m.Metres > 0 }
 
-// Title returns the name, with the code if there is one.
-func (m *Map) Title() string {
-	if strings.HasPrefix(m.Definition, "EPSG:") {
-		return m.Name + " (" + m.Definition + ")"
+// Code returns a short name.
+func (m *Map) Code() string {
+	const longest = 16
+	switch {
+	case m.IsSite():
+		return m.Name
+	case len(m.Definition) > longest || strings.HasPrefix(m.Definition, "+"):
+		return "Custom"
 	}
-	return m.Name
+	return m.Definition
 }
 
 // Shift is like [System.Shift].

@@ -87,6 +87,19 @@ func (p *Projection) Point(at feature.Position) Point {
 	return p.project([]float64{at.Lon, at.Lat})[0]
 }
 
+// InCoordinates returns a geometry of WGS 84 in the system, vertex by vertex and without Z and M.
+func (p *Projection) InCoordinates(g feature.Geometry) feature.Geometry {
+	flat := feature.Geometry{Type: g.Type}
+	for vertex := range slices.Chunk(g.Coords, g.Layout.Stride()) {
+		x, y := p.Coordinates(p.Point(feature.Position{Lon: vertex[0], Lat: vertex[1]}))
+		flat.Coords = append(flat.Coords, x, y)
+	}
+	for _, part := range g.Parts {
+		flat.Parts = append(flat.Parts, p.InCoordinates(part))
+	}
+	return flat
+}
+
 // project overwrites the pairs of degrees.
 func (p *Projection) project(degrees []float64) []Point {
 	points := make([]Point, len(degrees)/2)
@@ -206,7 +219,7 @@ func (p *Projection) Bounds(box feature.Box) (mercator.Rect, bool) {
 		degrees = append(degrees, at.X, at.Y)
 	}
 	// Conformal projections send some of the globe ever further away.
-	const farthest = 4
+	const farthest = 8
 	points := slices.DeleteFunc(p.projectFaithfully(degrees), func(at Point) bool { return !(at.minus(Point{0.5, 0.5}).length() < farthest) })
 	return boundsOf(points...), len(points) > 0
 }

@@ -1,0 +1,85 @@
+package client_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"cairn/client"
+	"cairn/feature"
+	"cairn/internal/geo/crs"
+	"cairn/internal/geo/mercator"
+	"cairn/internal/geo/warp"
+	"cairn/internal/server"
+	"cairn/internal/testing/testkit"
+	"cairn/internal/testing/testserver"
+)
+
+// town is buildings and winding streets in about 10 km square of the Hebrides, where the British grid is turned by 4°.
+func town() []feature.NewLayer {
+	const lon, lat, wide, tall = -6.9, 58.0, 0.17, 0.09
+	rng := rand.New(rand.NewPCG(1, 1))
+	var buildings, streets []feature.Feature
+	for range 100_000 {
+		x, y, size := lon+wide*(rng.Float64()-0.5), lat+tall*(rng.Float64()-0.5), 5e-5+1e-4*rng.Float64()
+		buildings = append(buildings, feature.Feature{Geometry: testkit.Rectangle(x, y, x+2*size, y+size)})
+	}
+	for range 5000 {
+		street, heading := feature.Geometry{Type: feature.LineString}, 2*math.Pi*rng.Float64()
+		for x, y := lon+wide*(rng.Float64()-0.5), lat+tall*(rng.Float64()-0.5); len(street.Coords) < 40; heading += rng.NormFloat64() / 3 {
+			x, y = x+3e-4*math.Cos(heading), y+1.6e-4*math.Sin(heading)
+			street.Coords = append(street.Coords, x, y)
+		}
+		streets = append(streets, feature.Feature{Geometry: street})
+	}
+	return []feature.NewLayer{testkit.Layer("buildings", buildings...), testkit.Layer("streets", streets...)}
+}
+
+// BenchmarkNationalGrid draws the same cached ground afresh in Web Mercator and in the British grid, turn about, and reports the
+// ratio of their median times. "first" also converts the meshes, as the first view of some ground after a start does.
+func BenchmarkNationalGrid(b *testing.B) {
+	c := open(b, client.Options{Server: testserver.Start(b, server.Options{}).Address, PrefetchBytes: -1})
+	_, err := c.Import(b.Context(), "", town()...)
+	testkit.Check(b, err)
+	centre := feature.Position{Lon: -6.9, Lat: 58}
+	timed := func(b *testing.B, system *crs.Map, width float64) float64 {
+		at := system.Point(centre)
+		beside, _ := crs.DefaultMap.Position(warp.Point{X: mercator.X(centre.Lon) + 1e-6, Y: mercator.Y(centre.Lat)})
+		next := system.Point(beside)
+		half := width / 2 / mercator.Equator / math.Cos(centre.Lat*math.Pi/180) * math.Hypot(next.X-at.X, next.Y-at.Y) / 1e-6
+		r := mercator.Rect{X0: at.X - half, Y0: at.Y - half*0.6, X1: at.X + half, Y1: at.Y + half*0.6}
+		scene := client.Scene{
+			Box: r.Box(), Projection: (*client.Projection)(system.Projection), Extent: system.Extent(r),
+			Width: 1280, Height: 800, Layers: []client.SceneLayer{{Name: "buildings"}, {Name: "streets"}},
+		}
+		m := c.NewMap()
+		defer m.Close()
+		began := time.Now()
+		draw(b, m, scene)
+		return time.Since(began).Seconds() * 1000
+	}
+	for _, view := range []struct {
+		name  string
+		width float64
+		first bool
+	}{{"street", 700, false}, {"district", 3000, false}, {"town", 11_000, false}, {"region", 45_000, false}, {"first", 3000, true}} {
+		b.Run(view.name, func(b *testing.B) {
+			var grid *crs.Map
+			var flat, warped []float64
+			for b.Loop() {
+				if grid == nil || view.first {
+					grid, err = crs.OpenMap("EPSG:27700")
+					testkit.Check(b, err)
+				}
+				flat, warped = append(flat, timed(b, crs.DefaultMap, view.width)), append(warped, timed(b, grid, view.width))
+			}
+			median := func(times []float64) float64 { slices.Sort(times); return times[len(times)/2] }
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(median(flat), "mercator-ms")
+			b.ReportMetric(median(warped), "grid-ms")
+			b.ReportMetric(median(warped)/median(flat), "ratio")
+		})
+	}
+}
