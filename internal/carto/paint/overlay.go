@@ -15,7 +15,8 @@ func Overlay(dst *image.RGBA, grid render.Grid, ratio float64, groups []Group) e
 			continue
 		}
 		brush := render.NewBrush(group.Layer.Style, group.Layer.Dimension, ratio)
-		pages, err := group.pages(grid, grid.Cells(dst.Rect, brush.Reach()+render.TileSize))
+		cellsOf := grid.Finder(dst.Rect, brush.Reach()+render.TileSize)
+		pages, err := group.pages(grid, cellsOf(dst.Rect, brush.Reach()+render.TileSize))
 		if err != nil {
 			return err
 		}
@@ -23,7 +24,7 @@ func Overlay(dst *image.RGBA, grid render.Grid, ratio float64, groups []Group) e
 		for i := range span.Dx() * span.Dy() {
 			tile := span.Min.Add(image.Pt(i%span.Dx(), i/span.Dx()))
 			var sources []render.Source
-			for _, placement := range grid.Cells(render.TilePixels(tile), brush.Reach()) {
+			for _, placement := range cellsOf(render.TilePixels(tile), brush.Reach()) {
 				if p := pages[placement.Region]; p != nil {
 					sources = append(sources, render.Source{Placement: placement, Page: p})
 				}

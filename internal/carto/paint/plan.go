@@ -59,11 +59,16 @@ func (p *Painter) tilesOf(view image.Rectangle) (tiles []*tile) {
 	if p.tiles == nil {
 		p.tiles = map[image.Point]*tile{}
 	}
+	var widest float64
+	for _, brush := range p.brushes {
+		widest = max(widest, brush.Reach())
+	}
+	cellsOf := p.grid.Finder(image.Rectangle{span.Min.Mul(render.TileSize), span.Max.Mul(render.TileSize)}, widest)
 	for y := span.Min.Y; y < span.Max.Y; y++ {
 		for x := span.Min.X; x < span.Max.X; x++ {
 			at := image.Pt(x, y)
 			if p.tiles[at] == nil {
-				p.tiles[at] = p.newTile(at)
+				p.tiles[at] = p.newTile(at, cellsOf)
 			}
 			tiles = append(tiles, p.tiles[at])
 		}

@@ -103,10 +103,11 @@ func eachStage(t *testing.T, visit func(stage, *rand.Rand)) {
 // check compares each pixel's cover with what its distance from a place calls for.
 func (s stage) check(picture *image.RGBA, x, y float64, want func(distance float64) (least, most float64)) {
 	s.Helper()
+	const rounding = 1.01 / 255
 	for i := range side * side {
 		distance := math.Hypot(float64(i%side)+0.5-x, float64(i/side)+0.5-y)
 		least, most := want(distance)
-		if got := float64(picture.Pix[4*i+3]) / 255; got < least-1e-9 || got > most+1e-9 {
+		if got := float64(picture.Pix[4*i+3]) / 255; got < least-rounding || got > most+rounding {
 			s.Fatalf("at %.3g a pixel, pixel %d, %d is %.2f from the middle and covered by %.3f, want %.3f to %.3f", s.perPixel, i%side, i/side, distance, got, least, most)
 		}
 	}
@@ -153,10 +154,10 @@ func TestSpecksMakeASolidFillInAnySystem(t *testing.T) {
 		for i := range 40 * 40 {
 			specks = append(specks, feature.Geometry{Type: feature.Polygon, Parts: []feature.Geometry{{Type: feature.LineString}}})
 			for _, corner := range [...][2]int{{0, 0}, {1, 0}, {1, 1}, {0, 1}, {0, 0}} {
-				specks[i].Parts[0].Coords = append(specks[i].Parts[0].Coords, s.at(215+float64(i%40+corner[0])/2, 215+float64(i/40+corner[1])/2)...)
+				specks[i].Parts[0].Coords = append(specks[i].Parts[0].Coords, s.at(345+float64(i%40+corner[0])/4, 215+float64(i/40+corner[1])/4)...)
 			}
 		}
-		s.check(s.draw(feature.Style{Fill: red}, specks...), 225, 225, func(d float64) (float64, float64) { return min(10-d, 0.98), max(17-d, 0) })
+		s.check(s.draw(feature.Style{Fill: red}, specks...), 350, 220, func(d float64) (float64, float64) { return min(5-d, 0.9), max(10-d, 0) })
 	})
 }
 

@@ -5,7 +5,6 @@ import (
 	"math"
 	"math/bits"
 	"slices"
-	"sort"
 
 	"cairn/feature"
 	"cairn/internal/data/page"
@@ -49,7 +48,7 @@ func (c *Canvas) Draw(dst *Pixels, tile image.Point, brush *Brush, sources []Sou
 			if f.page != nil && s.shown == nil {
 				c.frames = append(c.frames, f)
 			} else if f.page != nil {
-				c.frames = appendLenses(c.frames, f, s, s.plane.Rect(TilePixels(tile)).Grown((brush.Reach()+1)/s.plane.Scale))
+				c.frames = appendLenses(c.frames, f, s, s.plane.Rect(TilePixels(tile)).Grown(brush.Reach()/s.plane.Scale))
 			}
 		}
 		c.drawClass(dst, brush.pen(class), c.frames)
@@ -62,13 +61,8 @@ func (c *Canvas) drawClass(dst *Pixels, pen *pen, frames []frame) {
 	for i := range frames {
 		f := &frames[i]
 		c.drawPaths(f, pen)
-		if pen.fill.alpha > 0 {
-			c.fillDots(f)
-		}
-		if pen.line.reach > 0 {
-			c.strokeDots(f, page.AreaDots, pen.line.reach)
-			c.strokeDots(f, page.LineDots, pen.line.reach)
-		}
+		c.drawDots(f, page.AreaDots, pen.fill.alpha > 0, pen.line.reach)
+		c.drawDots(f, page.LineDots, false, pen.line.reach)
 	}
 	c.area.paint(dst, pen.fill)
 	c.field.paint(dst, &pen.line, pen.stroke)
@@ -82,8 +76,8 @@ func (c *Canvas) drawMarkers(dst *Pixels, pen *pen, frames []frame) {
 		widest = &pen.markerInner
 	}
 	c.field.use(widest)
-	for i := 0; i < len(frames) && widest.reach > 0; i++ {
-		c.strokeDots(&frames[i], page.Markers, widest.reach)
+	for i := range frames {
+		c.drawDots(&frames[i], page.Markers, false, widest.reach)
 	}
 	if pen.fill.alpha < opaque/2 && pen.markerOuter.reach > 0 { // the disc beneath would show through
 		c.field.paint(dst, &pen.markerRing, pen.stroke)
@@ -111,6 +105,10 @@ func (f *frame) dot() float64 { return f.unit * page.Units / page.Pixels }
 
 // A window is a part of a page, edges included.
 type window struct{ left, top, right, bottom int }
+
+func (w window) holds(inner window) bool {
+	return (inner.left-w.left)|(inner.top-w.top)|(w.right-inner.right)|(w.bottom-inner.bottom) >= 0
+}
 
 // sides returns a bit for each side of the window that a vertex lies beyond.
 func (w window) sides(v page.Vertex) uint {
@@ -154,15 +152,16 @@ func (c *Canvas) drawPaths(f *frame, pen *pen) {
 				continue
 			}
 		}
+		vertices, ring := f.page.Path(i)
 		if f.warped() {
-			c.drawWarpedPath(f, w, i, pen)
+			const fewVertices = 8 // too few to be worth sorting out
+			bounds := window{int(least.X), int(least.Y), int(greatest.X), int(greatest.Y)}
+			if vertices.Len() > fewVertices && !w.holds(bounds) || !c.drawSmallPath(&f.lens, bounds, vertices, ring, pen) {
+				c.drawWarpedPath(f, w, i, pen)
+			}
 			continue
 		}
-		vertices, ring := f.page.Path(i)
-		from, first := vertices.At(0), min(1, vertices.Len()-1)
-		if ring {
-			from, first = vertices.At(vertices.Len()-1), 0
-		}
+		from, first := start(vertices, ring)
 		fill, stroke, q := ring && pen.fill.alpha > 0, pen.line.reach > 0, f.point(from)
 		for j := first; j < vertices.Len(); j++ {
 			a, b, p := from, vertices.At(j), q
@@ -180,51 +179,15 @@ func (c *Canvas) drawPaths(f *frame, pen *pen) {
 	}
 }
 
+// start returns the vertex that a path is drawn from, and the number of the next.
+func start(vertices page.Vertices, ring bool) (from page.Vertex, next int) {
+	if ring {
+		return vertices.At(vertices.Len() - 1), 0
+	}
+	return vertices.At(0), min(1, vertices.Len()-1)
+}
+
 // isCut reports whether an edge runs along a border of its page.
 func isCut(a, b page.Vertex) bool {
 	return uint16(a.X) >= page.Units && a.X == b.X || uint16(a.Y) >= page.Units && a.Y == b.Y
-}
-
-// fillDots adds the dots that stand for polygons to the area.
-func (c *Canvas) fillDots(f *frame) {
-	if f.warped() {
-		c.fillWarpedDots(f)
-		return
-	}
-	size := f.dot()
-	f.eachRun(page.AreaDots, f.window(1, dotSize), func(start, end, y int) {
-		c.area.box(float32(f.x+float64(start)*size), float32(f.y+float64(y)*size), float32(f.x+float64(end)*size), float32(f.y+float64(y+1)*size))
-	})
-}
-
-// strokeDots adds the middles of the dots within a margin of the tile to the field.
-func (c *Canvas) strokeDots(f *frame, kind page.DotKind, margin float64) {
-	if f.warped() {
-		c.strokeWarpedDots(f, kind)
-		return
-	}
-	size := f.dot()
-	f.eachRun(kind, f.window(margin, dotSize), func(start, end, y int) {
-		c.field.run(float32(f.x+(float64(start)+0.5)*size), float32(f.x+(float64(end)-0.5)*size), float32(f.y+(float64(y)+0.5)*size))
-	})
-}
-
-// eachRun visits each row of dots that reaches into a window, with the column of its first dot and that after its last.
-func (f *frame) eachRun(kind page.DotKind, w window, visit func(start, end, y int)) {
-	words := f.page.Dots(kind)
-	first := sort.Search(words.Len(), func(i int) bool { _, y, _ := words.At(i); return y >= w.top })
-	for i := first; i < words.Len(); i++ {
-		x, y, word := words.At(i)
-		if y > w.bottom {
-			return
-		}
-		for word != 0 && x <= w.right && x+64 > w.left {
-			gap := bits.TrailingZeros64(word)
-			length := bits.TrailingZeros64(^(word >> gap))
-			start := x + gap
-			if x, word = start+length, word>>gap>>length; x > w.left {
-				visit(start, x, y)
-			}
-		}
-	}
 }

@@ -10,6 +10,7 @@ package render
 import (
 	"image"
 	"math"
+	"sync"
 
 	"cairn/feature"
 	"cairn/internal/data/page"
@@ -114,6 +115,23 @@ func (g Grid) Cells(pixels image.Rectangle, margin float64) (cells []Placement) 
 		cells = append(cells, Placement{regions[i].Region, (b.X0 - g.X) * g.Scale, (b.Y0 - g.Y) * g.Scale, max(b.X1-b.X0, b.Y1-b.Y0) * g.Scale, &regions[i], plane})
 	}
 	return cells
+}
+
+// Finder returns a function like Cells, for many parts of some pixels and their margin. It searches a projection only once.
+func (g Grid) Finder(all image.Rectangle, widest float64) func(pixels image.Rectangle, margin float64) []Placement {
+	if g.Projection == nil {
+		return g.Cells
+	}
+	cells := sync.OnceValue(func() []Placement { return g.Cells(all, widest) })
+	return func(pixels image.Rectangle, margin float64) (found []Placement) {
+		r := g.Rect(pixels).Grown(margin / g.Scale)
+		for _, p := range cells() {
+			if p.shown.Meets(r) {
+				found = append(found, p)
+			}
+		}
+		return found
+	}
 }
 
 // CellsAt is like Cells, at any level of Web Mercator.

@@ -17,6 +17,64 @@ type lens struct {
 	left, top, across, down float64
 	// near is the part of the page, in page.Units, that shows within the brush's reach of the tile.
 	near mercator.Rect
+	// facet is the quad that was last used. Most paths and dots lie in one, and in the same as the one before.
+	facet *facet
+	// recent has the last of each two by two, as a tile seldom shows more.
+	recent [4]facet
+}
+
+// A facet is a quad of a mesh, as a function from a page's vertices to the tile.
+type facet struct {
+	quad *warp.Quad
+	// inner has the vertices that lie in the quad, and not on the page's border.
+	inner                       window
+	corner, across, down, twist point
+	// stretch is how far from its middle, along either of the tile's axes, a square of one unit reaches at most.
+	stretch float32
+}
+
+// at takes the coordinates of a vertex, which stand for the middle of a unit.
+func (f *facet) at(x, y float32) point {
+	return point{f.corner.x + x*f.across.x + y*(f.down.x+x*f.twist.x), f.corner.y + x*f.across.y + y*(f.down.y+x*f.twist.y)}
+}
+
+// focus makes the facet the one that holds a vertex, and reports whether there is one.
+func (l *lens) focus(x, y int) bool {
+	return l.facet != nil && l.facet.inner.holds(window{x, y, x, y}) || l.refocus(x, y)
+}
+
+func (l *lens) refocus(x, y int) bool {
+	at := l.spot(float64(x)+0.5, float64(y)+0.5)
+	column, row := int(at.s), int(at.t)
+	if at.s < 0 || at.t < 0 || column >= l.Columns || row >= l.Rows {
+		return false
+	}
+	q := &l.Quads[row*l.Columns+column]
+	if l.facet = &l.recent[row&1<<1|column&1]; l.facet.quad == q {
+		return true
+	}
+	first := func(from float64, line int, perUnit float64) int {
+		return int(math.Ceil(from + float64(line)/perUnit - 0.5))
+	}
+	scaled := func(x, y, by float64) point { return point{float32(x * by * l.scale), float32(y * by * l.scale)} }
+	origin := l.spot(0.5, 0.5)
+	s, t := origin.s-float64(column), origin.t-float64(row)
+	*l.facet = facet{
+		q, window{first(l.left, column, l.across), first(l.top, row, l.down), first(l.left, column+1, l.across) - 1, first(l.top, row+1, l.down) - 1},
+		l.inTile(q.At(s, t)), scaled(q.Across.X+t*q.Twist.X, q.Across.Y+t*q.Twist.Y, l.across),
+		scaled(q.Down.X+s*q.Twist.X, q.Down.Y+s*q.Twist.Y, l.down), scaled(q.Twist.X, q.Twist.Y, l.across*l.down),
+		float32(max(math.Abs(q.Across.X)+math.Abs(q.Twist.X), math.Abs(q.Across.Y)+math.Abs(q.Twist.Y))*l.across*l.scale/2 +
+			max(math.Abs(q.Down.X)+math.Abs(q.Twist.X), math.Abs(q.Down.Y)+math.Abs(q.Twist.Y))*l.down*l.scale/2),
+	}
+	return true
+}
+
+// facetOf returns the one that holds all of a window, or nil.
+func (l *lens) facetOf(w window) *facet {
+	if l.focus(w.left, w.top) && l.facet.inner.holds(w) {
+		return l.facet
+	}
+	return nil
 }
 
 // appendLenses adds a frame for each mesh of a source that shows in the tile.
@@ -48,13 +106,8 @@ func (l *lens) inTile(p warp.Point) point {
 	return point{float32(l.x + p.X*l.scale), float32(l.y + p.Y*l.scale)}
 }
 
-// place moves what is beyond the mesh onto its border, which cuts a ring to the mesh. It also
-// returns the number of the quad, or -1 on the border.
-func (l *lens) place(at spot) (point, int) {
-	if column, row := int(at.s), int(at.t); at.s > 0 && at.t > 0 && column < l.Columns && row < l.Rows {
-		n := row*l.Columns + column
-		return l.inTile(l.Quads[n].At(at.s-float64(column), at.t-float64(row))), n
-	}
+// place moves what is beyond the mesh onto its border, which cuts a ring to the mesh.
+func (l *lens) place(at spot) point {
 	onto := func(v float64, last int, perUnit float64) float64 {
 		if bleed := l.Bleed * page.Units * perUnit; v <= 0 {
 			return -bleed
@@ -63,7 +116,7 @@ func (l *lens) place(at spot) (point, int) {
 		}
 		return v
 	}
-	return l.inTile(l.At(onto(at.s, l.Columns, l.across), onto(at.t, l.Rows, l.down))), -1
+	return l.inTile(l.At(onto(at.s, l.Columns, l.across), onto(at.t, l.Rows, l.down)))
 }
 
 func (l *lens) holds(at spot) bool {
@@ -82,7 +135,7 @@ func (l *lens) follow(a, b spot, visit func(p, q point, within bool)) {
 		}
 		return line, (line - from) / (to - from)
 	}
-	p, _ := l.place(a)
+	p := l.place(a)
 	for at, passed := a, a; at != b; {
 		s, sShare := next(passed.s, a.s, b.s, l.Columns)
 		t, tShare := next(passed.t, a.t, b.t, l.Rows)
@@ -95,31 +148,49 @@ func (l *lens) follow(a, b spot, visit func(p, q point, within bool)) {
 		default:
 			passed = to
 		}
-		q, _ := l.place(to)
+		q := l.place(to)
 		visit(p, q, l.holds(spot{(at.s + to.s) / 2, (at.t + to.t) / 2}))
 		at, p = to, q
 	}
+}
+
+// drawSmallPath draws a path whose bounds are small or in the window, if they lie in one facet. It reports whether they do.
+func (c *Canvas) drawSmallPath(l *lens, bounds window, vertices page.Vertices, ring bool, pen *pen) bool {
+	f := l.facetOf(bounds)
+	if f == nil || bounds.left == 0 { // where a seam would be
+		return false
+	}
+	// The window has corners beyond the tile, as that is turned in the page.
+	middle := f.at(float32(bounds.left+bounds.right)/2, float32(bounds.top+bounds.bottom)/2)
+	if max(abs(middle.x-TileSize/2), abs(middle.y-TileSize/2)) > TileSize/2+float32(pen.line.reach)+f.stretch*float32(max(bounds.right-bounds.left, bounds.bottom-bounds.top)) {
+		return true
+	}
+	from, first := start(vertices, ring)
+	fill, stroke, q := ring && pen.fill.alpha > 0, pen.line.reach > 0, f.at(float32(from.X), float32(from.Y))
+	for j := first; j < vertices.Len(); j++ {
+		p, to := q, vertices.At(j)
+		if q = f.at(float32(to.X), float32(to.Y)); fill {
+			c.area.edge(p, q)
+		}
+		if stroke {
+			c.field.segment(p, q)
+		}
+	}
+	return true
 }
 
 // drawWarpedPath leaves out each run of vertices that lies to one side of the window. A ring takes a short cut there.
 func (c *Canvas) drawWarpedPath(f *frame, w window, i int, pen *pen) {
 	l := &f.lens
 	vertices, ring := f.page.Path(i)
-	from, first := vertices.At(0), min(1, vertices.Len()-1)
-	if ring {
-		from, first = vertices.At(vertices.Len()-1), 0
-	}
+	from, first := start(vertices, ring)
 	fill, stroke := ring && pen.fill.alpha > 0, pen.line.reach > 0
 	drawn, sides := from, w.sides(from)
-	p, quad := l.place(l.vertex(from))
 	reach := func(to page.Vertex, stroke bool) {
-		q, toQuad := l.place(l.vertex(to))
-		if toQuad != quad || quad < 0 {
-			c.drawBentEdge(l, drawn, to, fill, stroke)
-		} else {
-			c.drawEdge(p, q, fill, stroke)
+		if fill || stroke {
+			c.drawWarpedEdge(l, drawn, to, fill, stroke)
 		}
-		drawn, p, quad = to, q, toQuad
+		drawn = to
 	}
 	for j := first; j < vertices.Len(); j++ {
 		to := vertices.At(j)
@@ -148,8 +219,10 @@ func (c *Canvas) drawEdge(p, q point, fill, stroke bool) {
 	}
 }
 
-func (c *Canvas) drawBentEdge(l *lens, a, b page.Vertex, fill, stroke bool) {
-	if fill || stroke {
+func (c *Canvas) drawWarpedEdge(l *lens, a, b page.Vertex, fill, stroke bool) {
+	if f := l.facetOf(window{int(min(a.X, b.X)), int(min(a.Y, b.Y)), int(max(a.X, b.X)), int(max(a.Y, b.Y))}); f != nil {
+		c.drawEdge(f.at(float32(a.X), float32(a.Y)), f.at(float32(b.X), float32(b.Y)), fill, stroke)
+	} else {
 		l.follow(l.vertex(a), l.vertex(b), func(p, q point, within bool) { c.drawEdge(p, q, fill, stroke && within) })
 	}
 }
@@ -176,47 +249,7 @@ func (f *frame) isSeam(i int, a, b page.Vertex) bool {
 	return false
 }
 
-// dotSize is the side of one of a page's pixels, in page.Units.
-const dotSize = page.Units / page.Pixels
-
-// strokeWarpedDots adds the rows of dots to the field.
-func (c *Canvas) strokeWarpedDots(f *frame, kind page.DotKind) {
-	l := &f.lens
-	f.eachRun(kind, l.window(dotSize), func(start, end, y int) {
-		a, b := l.spot((float64(start)+0.5)*dotSize, (float64(y)+0.5)*dotSize), l.spot((float64(end)-0.5)*dotSize, (float64(y)+0.5)*dotSize)
-		p, quad := l.place(a)
-		if end == start+1 {
-			if l.holds(a) {
-				c.field.run(p.x, p.x, p.y)
-			}
-		} else if q, endQuad := l.place(b); quad == endQuad && quad >= 0 {
-			c.field.segment(p, q)
-		} else {
-			l.follow(a, b, func(p, q point, within bool) { c.drawEdge(p, q, false, within) })
-		}
-	})
-}
-
-// fillWarpedDots adds the rows of dots to the area, each as a ring.
-func (c *Canvas) fillWarpedDots(f *frame) {
-	l := &f.lens
-	f.eachRun(page.AreaDots, l.window(dotSize), func(start, end, y int) {
-		least, greatest := l.spot(float64(start)*dotSize, float64(y)*dotSize), l.spot(float64(end)*dotSize, float64(y+1)*dotSize)
-		from := spot{least.s, greatest.t}
-		p, quad := l.place(from)
-		for _, to := range [...]spot{least, {greatest.s, least.t}, greatest, from} {
-			q, toQuad := l.place(to)
-			if toQuad == quad && quad >= 0 {
-				c.area.edge(p, q)
-			} else {
-				l.follow(from, to, func(p, q point, _ bool) { c.area.edge(p, q) })
-			}
-			from, p, quad = to, q, toQuad
-		}
-	})
-}
-
 // window returns the part of the page that is near the tile, in steps of some page.Units.
 func (l *lens) window(step float64) window {
-	return window{int(l.near.X0/step) - 2, int(l.near.Y0/step) - 2, int(l.near.X1/step) + 1, int(l.near.Y1/step) + 1}
+	return window{int(l.near.X0/step) - 1, int(l.near.Y0/step) - 1, int(l.near.X1/step) + 1, int(l.near.Y1/step) + 1}
 }

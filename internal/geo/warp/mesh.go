@@ -2,6 +2,7 @@ package warp
 
 import (
 	"math"
+	"slices"
 
 	"cairn/internal/geo/mercator"
 )
@@ -135,7 +136,7 @@ func (m *Mesh) partsFor(size float64) (columns, rows int, off float64) {
 // finish makes the quads of a mesh whose error is a share of its region's size.
 func (m *Mesh) finish(off float64) {
 	stride := m.Columns + 1
-	m.Quads, m.Bleed = make([]Quad, 0, m.Columns*m.Rows), off+fineError
+	m.Quads, m.Bleed = make([]Quad, 0, m.Columns*m.Rows), off+fineError/4
 	outer := quadOf(m.points[0], m.points[m.Columns], m.points[m.Rows*stride], m.points[len(m.points)-1])
 	m.Flat = outer.Flattened()
 	for i, at := range m.points {
@@ -171,6 +172,14 @@ func (m *Mesh) Under(r mercator.Rect) (under mercator.Rect, shows bool) {
 		X0: between(part.X0, part.X1, max(s-ds, 0)), Y0: between(part.Y0, part.Y1, max(t-dt, 0)),
 		X1: between(part.X0, part.X1, min(s+ds, 1)), Y1: between(part.Y0, part.Y1, min(t+dt, 1)),
 	}, s+ds >= 0 && s-ds <= 1 && t+dt >= 0 && t-dt <= 1
+}
+
+// Meets reports whether any of the region may show in a rectangle.
+func (s *Shown) Meets(r mercator.Rect) bool {
+	return meet(s.Bounds, r) && slices.ContainsFunc(s.Meshes, func(m *Mesh) bool {
+		_, shows := m.Under(mercator.Rect{X0: r.X0 - s.Turns, Y0: r.Y0, X1: r.X1 - s.Turns, Y1: r.Y1})
+		return shows
+	})
 }
 
 // Locate returns where a place in the region is, given in shares of its sides, or false if the projection cannot show it.

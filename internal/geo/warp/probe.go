@@ -35,6 +35,8 @@ func (p *Projection) probe(region Region) *probe {
 	parts := coarseParts
 	if region.Cell.Level < 2 { // some systems can show little more than one country
 		parts *= 4
+	} else if region.Cell.Level > 8 && !region.Polar() {
+		parts /= 2
 	}
 	m := sample(project, region, whole, parts, parts)
 	pr := &probe{coarse: m}
@@ -82,10 +84,10 @@ func (pr *probe) refine(p *Projection, region Region) {
 	pr.cover(p, region, pr.coarse)
 }
 
-// Errors are shares of the region's size. In a page of 512 pixels, a mesh is within a hundredth of a pixel if that
+// Errors are shares of the region's size. In a page of 512 pixels, a mesh is within a thirtieth of a pixel if that
 // takes few points, and else within a tenth. A tear narrower than 8 pixels, as between two datum shifts, is bridged.
 const (
-	fineError, roughError, bridgedError = 0.01 / 512, 0.1 / 512, 1.0 / 512
+	fineError, roughError, bridgedError = 0.03 / 512, 0.1 / 512, 1.0 / 512
 	coarseParts, fewParts, mostParts    = 4, 16, 32
 	// leastPart is the area, as a share of the region's, at which the search for a tear or for the world's edge stops.
 	leastPart = 1.0 / (1 << 14)
@@ -94,7 +96,7 @@ const (
 // cover adds meshes for the part of a region that a coarse one has sampled. Where one will not do, it halves the part.
 func (pr *probe) cover(p *Projection, region Region, m *Mesh) {
 	size, part := max(pr.width, pr.height), m.Part
-	if columns, rows, off := m.partsFor(size); off <= roughError*size && (columns != m.Columns || rows != m.Rows) {
+	if columns, rows, off := m.partsFor(size); off <= roughError*size && (columns > m.Columns || rows > m.Rows || m.Columns > coarseParts) {
 		m = sample(p.project, region, part, columns, rows)
 	}
 	isLeast := (part.X1-part.X0)*(part.Y1-part.Y0) <= leastPart

@@ -167,17 +167,15 @@ func (p *Projection) Box(r mercator.Rect) (feature.Box, bool) {
 		r.X0, r.X1 = r.X0-turns, r.X1-turns
 		return quad.OnGlobe(r.Box()), true
 	}
-	const few, many, nearlyFlat = 2, 32, 2.0
-	found, margin := p.positions(lattice(r, few)), 0.002
-	box := around(found)
-	if len(found) < (few+1)*(few+1) || max(box.East-box.West, box.North-box.South) > nearlyFlat {
-		if found = p.positions(lattice(r, many)); len(found) < (many+1)*(many+1) {
-			margin = 2.0 / many // the world ends somewhere between two samples
-		}
-		box = around(found)
+	if box, flat := p.flatBox(r); flat {
+		return box, true
 	}
-	across, up := (box.East-box.West)*margin, (box.North-box.South)*margin
-	box = feature.Box{West: box.West - across, South: box.South - up, East: box.East + across, North: box.North + up}
+	const parts = 16
+	found, margin := p.positions(lattice(r, parts)), 0.01
+	if len(found) < (parts+1)*(parts+1) {
+		margin = 2.0 / parts // the world ends somewhere between two samples
+	}
+	box := grown(around(found), margin)
 	for _, lat := range [...]float64{-90, 90} {
 		if pole := p.Point(feature.Position{Lat: lat}); meet(r, boundsOf(pole)) && len(found) > 0 {
 			box.South, box.North = min(box.South, lat), max(box.North, lat)
@@ -187,6 +185,21 @@ func (p *Projection) Box(r mercator.Rect) (feature.Box, bool) {
 		}
 	}
 	return quad.OnGlobe(box), len(found) > 0
+}
+
+// flatBox is Box from a few points, or false unless the ground is whole and bends little between them.
+func (p *Projection) flatBox(r mercator.Rect) (feature.Box, bool) {
+	const parts, widest = 2, 40
+	found := p.positions(lattice(r, parts))
+	box := around(found)
+	span := max(box.East-box.West, box.North-box.South)
+	return quad.OnGlobe(grown(box, 0.002+span/500)), len(found) == (parts+1)*(parts+1) && span < widest
+}
+
+// grown adds a share of a box's sides all round.
+func grown(box feature.Box, share float64) feature.Box {
+	across, up := (box.East-box.West)*share, (box.North-box.South)*share
+	return feature.Box{West: box.West - across, South: box.South - up, East: box.East + across, North: box.North + up}
 }
 
 // around returns the box of some positions that leaves out the widest gap between their longitudes.

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"syscall"
 	"testing"
 	"time"
 
@@ -17,14 +18,19 @@ import (
 	"cairn/internal/testing/testserver"
 )
 
-// town is buildings and winding streets in about 10 km square of the Hebrides, where the British grid is turned by 4°.
-func town() []feature.NewLayer {
+// scatteredTown is buildings and winding streets in about 10 km square of the Hebrides, where the British grid is turned by 4°.
+func scatteredTown() []feature.NewLayer {
 	const lon, lat, wide, tall = -6.9, 58.0, 0.17, 0.09
 	rng := rand.New(rand.NewPCG(1, 1))
 	var buildings, streets []feature.Feature
 	for range 100_000 {
-		x, y, size := lon+wide*(rng.Float64()-0.5), lat+tall*(rng.Float64()-0.5), 5e-5+1e-4*rng.Float64()
-		buildings = append(buildings, feature.Feature{Geometry: testkit.Rectangle(x, y, x+2*size, y+size)})
+		x, y, size, turn := lon+wide*(rng.Float64()-0.5), lat+tall*(rng.Float64()-0.5), 4e-5+6e-5*rng.Float64(), math.Pi*rng.Float64()
+		walls := feature.Geometry{Type: feature.LineString}
+		for corner := range 5 {
+			sin, cos := math.Sincos(turn + math.Pi/2*float64(corner%4))
+			walls.Coords = append(walls.Coords, x+2*size*cos, y+size*sin)
+		}
+		buildings = append(buildings, feature.Feature{Geometry: feature.Geometry{Type: feature.Polygon, Parts: []feature.Geometry{walls}}})
 	}
 	for range 5000 {
 		street, heading := feature.Geometry{Type: feature.LineString}, 2*math.Pi*rng.Float64()
@@ -37,11 +43,17 @@ func town() []feature.NewLayer {
 	return []feature.NewLayer{testkit.Layer("buildings", buildings...), testkit.Layer("streets", streets...)}
 }
 
+func cpuTime() time.Duration {
+	var usage syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // which fails only on wrong arguments
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
 // BenchmarkNationalGrid draws the same cached ground afresh in Web Mercator and in the British grid, turn about, and reports the
-// ratio of their median times. "first" also converts the meshes, as the first view of some ground after a start does.
+// ratio of their median CPU times. "first" also converts the meshes, as the first view of some ground after a start does.
 func BenchmarkNationalGrid(b *testing.B) {
 	c := open(b, client.Options{Server: testserver.Start(b, server.Options{}).Address, PrefetchBytes: -1})
-	_, err := c.Import(b.Context(), "", town()...)
+	_, err := c.Import(b.Context(), "", scatteredTown()...)
 	testkit.Check(b, err)
 	centre := feature.Position{Lon: -6.9, Lat: 58}
 	timed := func(b *testing.B, system *crs.Map, width float64) float64 {
@@ -56,9 +68,9 @@ func BenchmarkNationalGrid(b *testing.B) {
 		}
 		m := c.NewMap()
 		defer m.Close()
-		began := time.Now()
+		before := cpuTime()
 		draw(b, m, scene)
-		return time.Since(began).Seconds() * 1000
+		return (cpuTime() - before).Seconds() * 1000
 	}
 	for _, view := range []struct {
 		name  string

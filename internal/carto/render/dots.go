@@ -1,0 +1,103 @@
+package render
+
+import (
+	"math/bits"
+	"sort"
+
+	"cairn/internal/data/page"
+)
+
+// dotSize is the side of one of a page's pixels, in page.Units.
+const dotSize = page.Units / page.Pixels
+
+// drawDots adds the dots of a kind to the area, and their middles to the field if that has any reach.
+func (c *Canvas) drawDots(f *frame, kind page.DotKind, fill bool, reach float64) {
+	words := f.page.Dots(kind)
+	if words.Len() == 0 || !fill && reach == 0 {
+		return
+	}
+	w := f.window(max(reach, 1), dotSize)
+	first := sort.Search(words.Len(), func(i int) bool { _, y, _ := words.At(i); return y >= w.top })
+	for i := first; i < words.Len(); i++ {
+		x, y, word := words.At(i)
+		if y > w.bottom {
+			return
+		} else if x > w.right || x+64 <= w.left {
+			continue
+		}
+		if word &= lowBits(w.right+1-x) &^ lowBits(w.left-x); f.warped() {
+			c.drawWarpedWord(&f.lens, x, y, word, fill, reach > 0)
+			continue
+		}
+		for size := f.dot(); word != 0; {
+			var start, end int
+			start, end, word = nextRun(word)
+			left, right, middle := float32(f.x+(float64(x+start)+0.5)*size), float32(f.x+(float64(x+end)-0.5)*size), float32(f.y+(float64(y)+0.5)*size)
+			if half := float32(size / 2); fill {
+				c.area.box(left-half, middle-half, right+half, middle+half)
+			}
+			if reach > 0 {
+				c.field.run(left, right, middle)
+			}
+		}
+	}
+}
+
+func lowBits(count int) uint64 { return 1<<max(count, 0) - 1 }
+
+// nextRun returns the first of a word's dots, the one after those that follow it without a gap, and the rest of the word.
+func nextRun(word uint64) (start, end int, rest uint64) {
+	filled := word | (word - 1)
+	return bits.TrailingZeros64(word), bits.TrailingZeros64(^filled), word & (filled + 1)
+}
+
+// drawWarpedWord goes facet by facet, as a row is straight in each.
+func (c *Canvas) drawWarpedWord(l *lens, x, y int, word uint64, fill, stroke bool) {
+	const middle = dotSize / 2
+	for word != 0 {
+		if !l.focus((x+bits.TrailingZeros64(word))*dotSize+middle, y*dotSize+middle) {
+			word &= word - 1
+			continue
+		}
+		f := l.facet
+		dots := word & lowBits((f.inner.right-middle)/dotSize+1-x)
+		word &^= dots
+		s, t := float32(x*dotSize+middle)-0.5, float32(y*dotSize+middle)-0.5
+		step := point{(f.across.x + t*f.twist.x) * dotSize, (f.across.y + t*f.twist.y) * dotSize}
+		down := point{(f.down.x + s*f.twist.x) * dotSize, (f.down.y + s*f.twist.y) * dotSize}
+		c.drawRow(dots, f.at(s, t), step, down, fill, stroke)
+	}
+}
+
+// drawRow takes the middle of a word's first dot, and the ways to the next dot and to the next row.
+func (c *Canvas) drawRow(word uint64, first, step, down point, fill, stroke bool) {
+	// A run that hardly rises is drawn as level, which is much quicker.
+	const mostRise, mostLean = 0.5, 0.1 // pixels
+	upright := step.x > 0 && abs(down.x) < mostLean
+	for word != 0 {
+		var start, end int
+		start, end, word = nextRun(word)
+		from, to := float32(start), float32(end-1)
+		p, q := point{first.x + from*step.x, first.y + from*step.y}, point{first.x + to*step.x, first.y + to*step.y}
+		if y := (p.y + q.y) / 2; upright && abs(q.y-p.y) < mostRise {
+			if fill {
+				c.area.box(p.x-step.x/2, y-down.y/2, q.x+step.x/2, y+down.y/2)
+			}
+			if stroke {
+				c.field.run(p.x, q.x, y)
+			}
+			continue
+		}
+		if fill {
+			topLeft, topRight := point{p.x - (step.x+down.x)/2, p.y - (step.y+down.y)/2}, point{q.x + (step.x-down.x)/2, q.y + (step.y-down.y)/2}
+			bottomLeft, bottomRight := point{topLeft.x + down.x, topLeft.y + down.y}, point{topRight.x + down.x, topRight.y + down.y}
+			c.area.edge(bottomLeft, topLeft)
+			c.area.edge(topLeft, topRight)
+			c.area.edge(topRight, bottomRight)
+			c.area.edge(bottomRight, bottomLeft)
+		}
+		if stroke {
+			c.field.segment(p, q)
+		}
+	}
+}
