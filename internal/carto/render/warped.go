@@ -69,14 +69,6 @@ func (l *lens) refocus(x, y int) bool {
 	return true
 }
 
-// facetOf returns the one that holds all of a window, or nil.
-func (l *lens) facetOf(w window) *facet {
-	if l.focus(w.left, w.top) && l.facet.inner.holds(w) {
-		return l.facet
-	}
-	return nil
-}
-
 // appendLenses adds a frame for each mesh of a source that shows in the tile.
 func appendLenses(frames []frame, f frame, s *Source, tile mercator.Rect) []frame {
 	plane := s.plane
@@ -156,10 +148,10 @@ func (l *lens) follow(a, b spot, visit func(p, q point, within bool)) {
 
 // drawSmallPath draws a path whose bounds are small or in the window, if they lie in one facet. It reports whether they do.
 func (c *Canvas) drawSmallPath(l *lens, bounds window, vertices page.Vertices, ring bool, pen *pen) bool {
-	f := l.facetOf(bounds)
-	if f == nil || bounds.left == 0 { // where a seam would be
+	if !l.focus(bounds.left, bounds.top) || !l.facet.inner.holds(bounds) || bounds.left == 0 { // where a seam would be
 		return false
 	}
+	f := l.facet
 	// The window has corners beyond the tile, as that is turned in the page.
 	middle := f.at(float32(bounds.left+bounds.right)/2, float32(bounds.top+bounds.bottom)/2)
 	if max(abs(middle.x-TileSize/2), abs(middle.y-TileSize/2)) > TileSize/2+float32(pen.line.reach)+f.stretch*float32(max(bounds.right-bounds.left, bounds.bottom-bounds.top)) {
@@ -219,12 +211,15 @@ func (c *Canvas) drawEdge(p, q point, fill, stroke bool) {
 	}
 }
 
+// drawWarpedEdge draws an edge straight if it is shorter than half a quad, as it then bends no more than the mesh does.
 func (c *Canvas) drawWarpedEdge(l *lens, a, b page.Vertex, fill, stroke bool) {
-	if f := l.facetOf(window{int(min(a.X, b.X)), int(min(a.Y, b.Y)), int(max(a.X, b.X)), int(max(a.Y, b.Y))}); f != nil {
-		c.drawEdge(f.at(float32(a.X), float32(a.Y)), f.at(float32(b.X), float32(b.Y)), fill, stroke)
-	} else {
-		l.follow(l.vertex(a), l.vertex(b), func(p, q point, within bool) { c.drawEdge(p, q, fill, stroke && within) })
+	if max(math.Abs(float64(a.X-b.X))*l.across, math.Abs(float64(a.Y-b.Y))*l.down) < 0.5 && l.focus(int(a.X), int(a.Y)) {
+		if p := l.facet.at(float32(a.X), float32(a.Y)); l.focus(int(b.X), int(b.Y)) {
+			c.drawEdge(p, l.facet.at(float32(b.X), float32(b.Y)), fill, stroke)
+			return
+		}
 	}
+	l.follow(l.vertex(a), l.vertex(b), func(p, q point, within bool) { c.drawEdge(p, q, fill, stroke && within) })
 }
 
 // isSeam reports whether an edge down a meridian is where the ith path meets itself, having gone round the world.

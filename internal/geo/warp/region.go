@@ -58,6 +58,13 @@ func (r Region) Box() feature.Box {
 	return feature.Box{West: r.Lon(0), South: r.Lat(1), East: r.Lon(1), North: r.Lat(0)}
 }
 
+func (r Region) inMercator() mercator.Rect {
+	if r.Polar() {
+		return mercator.Project(r.Box())
+	}
+	return quad.Rect(r.Cell)
+}
+
 // parts returns what a region that is shown too large is cut into, down to some level.
 // A cap's is halved along its longer side, so that few wedges meet at the pole.
 func (r Region) parts(width, height float64, deepest uint8) []Region {
@@ -136,7 +143,7 @@ type search struct {
 }
 
 func (s *search) visit(region Region) {
-	if s.ground != nil && !s.ground.Meets(mercator.Project(region.Box())) {
+	if s.ground != nil && !s.ground.Meets(region.inMercator()) {
 		return
 	}
 	width := quad.Side(region.Cell.Level) * s.leastStretch
