@@ -136,7 +136,7 @@ func (m *Map) convert(operation object, toDegrees bool, xy []float64) {
 		if toDegrees {
 			transform(operation, true, xy)
 		} else {
-			undo(operation, xy)
+			m.undo(operation, xy)
 		}
 		transpose(!toDegrees)
 	}
@@ -144,18 +144,27 @@ func (m *Map) convert(operation object, toDegrees bool, xy []float64) {
 
 // undo converts degrees to the coordinates that an operation derives them from. Its plain inverse may miss those by metres,
 // as PROJ chooses among datum shifts by their areas, which it bounds differently in the two directions.
-func undo(operation object, xy []float64) {
+func (m *Map) undo(operation object, xy []float64) {
 	const unnoticeable, otherShift = 5e-8, 1e-2 // degrees
-	wanted := slices.Clone(xy)
-	transform(operation, false, xy)
-	derived := slices.Clone(xy)
-	transform(operation, true, derived)
-	for i := 0; i < len(xy); i += 2 {
-		miss := func(degrees []float64) float64 {
-			return math.Abs(degrees[0]-wanted[i]) + math.Abs(degrees[1]-wanted[i+1])
+	var places []int
+	var wanted, derived []float64
+	for i := 0; i < len(xy) && m.Area.Unwrapped().East-m.Area.West < 360; i += 2 { // a system for all round the globe has one shift
+		if m.isMeantFor(feature.Position{Lon: xy[i], Lat: xy[i+1]}) {
+			places, wanted = append(places, i), append(wanted, xy[i], xy[i+1])
 		}
-		if off := miss(derived[i:]); off > unnoticeable && off < otherShift {
-			better := []float64{2*wanted[i] - derived[i], 2*wanted[i+1] - derived[i+1]}
+	}
+	if transform(operation, false, xy); len(places) == 0 {
+		return
+	}
+	for _, i := range places {
+		derived = append(derived, xy[i], xy[i+1])
+	}
+	transform(operation, true, derived)
+	for n, i := range places {
+		lon, lat := wanted[2*n], wanted[2*n+1]
+		miss := func(degrees []float64) float64 { return math.Abs(degrees[0]-lon) + math.Abs(degrees[1]-lat) }
+		if off := miss(derived[2*n:]); off > unnoticeable && off < otherShift {
+			better := []float64{2*lon - derived[2*n], 2*lat - derived[2*n+1]}
 			transform(operation, false, better)
 			check := slices.Clone(better)
 			if transform(operation, true, check); miss(check) < off/2 {
@@ -194,10 +203,14 @@ func (m *Map) Shift(box feature.Box) string {
 
 // Covers reports whether a point is on ground that the system is meant for, or nearly.
 func (m *Map) Covers(at warp.Point) bool {
-	const nearly = 0.5 // degrees
 	p, found := m.Position(at)
+	return found && m.isMeantFor(p)
+}
+
+func (m *Map) isMeantFor(p feature.Position) bool {
+	const nearly = 1 // degree
 	area := m.Area.Unwrapped()
-	return found && area.South-nearly <= p.Lat && p.Lat <= area.North+nearly &&
+	return area.South-nearly <= p.Lat && p.Lat <= area.North+nearly &&
 		math.Abs(math.Remainder(p.Lon-(area.West+area.East)/2, 360)) <= (area.East-area.West)/2+nearly
 }
 

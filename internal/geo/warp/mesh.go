@@ -94,9 +94,11 @@ func (m *Mesh) measure() {
 	m.across, m.down, m.twist = m.across/8, m.down/8, m.twist/4
 }
 
+func (m *Mesh) isWhole() bool { return m.gapsAcross+m.gapsDown == 0 && m.points[0].Finite() }
+
 // error returns how far a line that is drawn through the mesh may be from its place.
 func (m *Mesh) error() float64 {
-	if m.gapsAcross+m.gapsDown > 0 || !m.points[0].Finite() {
+	if !m.isWhole() {
 		return math.Inf(1)
 	}
 	return m.across + m.down + m.twist

@@ -75,13 +75,24 @@ func (pr *probe) meets(r mercator.Rect) bool {
 	return slices.ContainsFunc(pr.near, func(near mercator.Rect) bool { return meet(near, r) })
 }
 
-// refine makes the meshes, if there are none yet.
+// refine makes the meshes, if there are none yet. It halves the parts that one will not do for, the largest first.
 func (pr *probe) refine(p *Projection, region Region) {
 	if pr.refined {
 		return
 	}
 	pr.refined, pr.bounds = true, boundsOf()
-	pr.cover(p, region, pr.coarse)
+	converted := 0
+	project := func(degrees []float64) []Point {
+		if converted += len(degrees) / 2; pr.coarse.isWhole() {
+			return p.project(degrees)
+		}
+		return p.projectFaithfully(degrees)
+	}
+	for open := []*Mesh{pr.coarse}; len(open) > 0 && converted < mostConverted; open = open[1:] {
+		for _, half := range pr.cover(project, region, open[0]) {
+			open = append(open, sample(project, region, half, coarseParts, coarseParts))
+		}
+	}
 }
 
 // Errors are shares of the region's size. In a page of 512 pixels, a mesh is within a thirtieth of a pixel if that
@@ -91,13 +102,15 @@ const (
 	coarseParts, fewParts, mostParts    = 4, 16, 32
 	// leastPart is the area, as a share of the region's, at which the search for a tear or for the world's edge stops.
 	leastPart = 1.0 / (1 << 14)
+	// mostConverted bounds the points spent on a region where a projection runs wild, which is then left partly blank.
+	mostConverted = 30_000
 )
 
-// cover adds meshes for the part of a region that a coarse one has sampled. Where one will not do, it halves the part.
-func (pr *probe) cover(p *Projection, region Region, m *Mesh) {
+// cover adds a mesh for the part of a region that a coarse one has sampled, or else returns the halves to try.
+func (pr *probe) cover(project func([]float64) []Point, region Region, m *Mesh) []mercator.Rect {
 	size, part := max(pr.width, pr.height), m.Part
 	if columns, rows, off := m.partsFor(size); off <= roughError*size && (columns > m.Columns || rows > m.Rows || m.Columns > coarseParts) {
-		m = sample(p.project, region, part, columns, rows)
+		m = sample(project, region, part, columns, rows)
 	}
 	isLeast := (part.X1-part.X0)*(part.Y1-part.Y0) <= leastPart
 	switch off := m.error(); {
@@ -114,7 +127,7 @@ func (pr *probe) cover(p *Projection, region Region, m *Mesh) {
 			first.Y1 = (part.Y0 + part.Y1) / 2
 			second.Y0 = first.Y1
 		}
-		pr.cover(p, region, sample(p.project, region, first, coarseParts, coarseParts))
-		pr.cover(p, region, sample(p.project, region, second, coarseParts, coarseParts))
+		return []mercator.Rect{first, second}
 	}
+	return nil
 }
