@@ -5,47 +5,20 @@ import (
 	"math"
 	"testing"
 
-	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/format/wkb"
-	"cairn/internal/geo/crs"
-	"cairn/internal/server"
 	"cairn/internal/testing/testkit"
-	"cairn/internal/testing/testserver"
 )
 
 func TestEditsOnTheMapAreExactInTheLayersOwnCoordinates(t *testing.T) {
-	var systems crs.Library
-	defer systems.Close()
-	frame, err := systems.Frame(feature.Layer{CRS: "EPSG:27700", Native: true}, crs.Source)
-	testkit.Check(t, err)
-	features := make([]feature.Feature, 2)
-	for i, text := range []string{
+	s, c := serveNative(t, "EPSG:27700",
 		"POLYGON((530000.001 180000.002,530100.003 180000.004,530100.005 180100.006,530000.001 180000.002))",
-		"CIRCULARSTRING(530200.007 180000.008,530250 180050,530200.009 180100.01)",
-	} {
-		g, _, err := wkb.ParseText(text)
-		testkit.Check(t, err)
-		testkit.Check(t, frame.Write(&features[i], g))
-	}
-	s, layer := testserver.Start(t, server.Options{}), testkit.Layer("squares", features...)
-	layer.CRS, layer.Native = frame.Definition, true
-	c, err := client.Open(t.Context(), client.Options{Server: s.Address})
-	testkit.Check(t, err)
-	defer c.Close()
-	_, err = c.Import(t.Context(), "", layer)
-	testkit.Check(t, err)
-
+		"CIRCULARSTRING(530200.007 180000.008,530250 180050,530200.009 180100.01)")
 	u := sit(t, s.Address, t.TempDir())
-	near := func(x, y float64) Point {
-		g, _, err := frame.Derive(testkit.Point(x, y))
-		testkit.Check(t, err)
-		return u.near(g.Coords[0], g.Coords[1])
-	}
+	near := func(x, y float64) Point { p := u.onGrid(x, y); return Point{p.X + 3, p.Y - 2} }
 	committed := func(id feature.ID) feature.Geometry {
 		u.Commit("")
 		u.pending()
-		g, _ := stored(t, c, id).SourceIn(layer.CRS)
+		g, _ := stored(t, c, id).SourceIn("EPSG:27700")
 		return g
 	}
 	u.SetTool(EditVertices)

@@ -112,6 +112,12 @@ func (d *Desktop) setSystem(system *crs.Map) {
 	if system == d.View.System {
 		return
 	}
+	if system.IsSite() != d.View.System.IsSite() {
+		d.Pointer.sketch = nil
+		if l, selected := d.Selected(); selected && d.fits(l) {
+			d.Selection = Selection{}
+		}
+	}
 	camera := d.View.stored()
 	d.View.System, d.Picture, d.Partial, d.aim = system, nil, nil, nil
 	d.View = d.View.restored(camera)

@@ -42,11 +42,15 @@ func drawMesh(dst *image.RGBA, grid render.Grid, m *warp.Mesh, img image.Image, 
 		wider, taller := 1+overlap/(math.Hypot(q.Across.X, q.Across.Y)*grid.Scale), 1+overlap/(math.Hypot(q.Down.X, q.Down.Y)*grid.Scale)
 		middle := q.At(0.5, 0.5)
 		toPixels := f64.Aff3{q.Across.X * wider / width * grid.Scale, q.Down.X * taller / height * grid.Scale, 0, q.Across.Y * wider / width * grid.Scale, q.Down.Y * taller / height * grid.Scale, 0}
-		toPixels[2] = (middle.X-grid.X)*grid.Scale - toPixels[0]*(left+width/2) - toPixels[1]*(top+height/2)
-		toPixels[5] = (middle.Y-grid.Y)*grid.Scale - toPixels[3]*(left+width/2) - toPixels[4]*(top+height/2)
+		x, y := (middle.X-grid.X)*grid.Scale, (middle.Y-grid.Y)*grid.Scale
+		toPixels[2] = x - toPixels[0]*(left+width/2) - toPixels[1]*(top+height/2)
+		toPixels[5] = y - toPixels[3]*(left+width/2) - toPixels[4]*(top+height/2)
 		source := image.Rect(int(left), int(top), int(math.Ceil(left+width)), int(math.Ceil(top+height))).Inset(-1).Intersect(region)
-		if wider+taller < math.MaxFloat32 {
-			draw.ApproxBiLinear.Transform(dst, toPixels, img, source, draw.Src, nil)
+		// The source is whole pixels, which are far more than a sliver of a quad beside a tear.
+		dx, dy := (math.Abs(q.Across.X)+math.Abs(q.Down.X))*grid.Scale/2+overlap, (math.Abs(q.Across.Y)+math.Abs(q.Down.Y))*grid.Scale/2+overlap
+		bounds := image.Rect(int(math.Round(x-dx)), int(math.Round(y-dy)), int(math.Round(x+dx)), int(math.Round(y+dy)))
+		if bounds.Overlaps(dst.Rect) && wider+taller < math.MaxFloat32 {
+			draw.ApproxBiLinear.Transform(dst.SubImage(bounds).(*image.RGBA), toPixels, img, source, draw.Src, nil)
 		}
 	}
 }
