@@ -15,8 +15,9 @@ func Overlay(dst *image.RGBA, grid render.Grid, ratio float64, groups []Group) e
 			continue
 		}
 		brush := render.NewBrush(group.Layer.Style, group.Layer.Dimension, ratio)
-		cellsOf := grid.Finder(dst.Rect, brush.Reach()+render.TileSize)
-		pages, err := group.pages(grid, cellsOf(dst.Rect, brush.Reach()+render.TileSize))
+		all := dst.Rect.Inset(-render.TileSize)
+		cellsOf := grid.Finder(all, brush.Reach())
+		pages, err := group.pages(grid, cellsOf(all, brush.Reach()))
 		if err != nil {
 			return err
 		}

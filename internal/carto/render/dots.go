@@ -73,21 +73,25 @@ func (c *Canvas) drawWarpedWord(l *lens, x, y int, word uint64, fill, stroke boo
 func (c *Canvas) drawRow(word uint64, first, step, down point, fill, stroke bool) {
 	// A run that hardly rises is drawn as level, which is much quicker.
 	const mostRise, mostLean = 0.5, 0.1 // pixels
-	upright := step.x > 0 && abs(down.x) < mostLean
+	longest := 0
+	if step.x > 0 && abs(down.x) < mostLean {
+		longest = 1 + int(min(mostRise/abs(step.y), 64))
+	}
 	for word != 0 {
 		var start, end int
 		start, end, word = nextRun(word)
 		from, to := float32(start), float32(end-1)
-		p, q := point{first.x + from*step.x, first.y + from*step.y}, point{first.x + to*step.x, first.y + to*step.y}
-		if y := (p.y + q.y) / 2; upright && abs(q.y-p.y) < mostRise {
+		if end-start <= longest {
+			left, right, y := first.x+from*step.x, first.x+to*step.x, first.y+(from+to)/2*step.y
 			if fill {
-				c.area.box(p.x-step.x/2, y-down.y/2, q.x+step.x/2, y+down.y/2)
+				c.area.box(left-step.x/2, y-down.y/2, right+step.x/2, y+down.y/2)
 			}
 			if stroke {
-				c.field.run(p.x, q.x, y)
+				c.field.run(left, right, y)
 			}
 			continue
 		}
+		p, q := point{first.x + from*step.x, first.y + from*step.y}, point{first.x + to*step.x, first.y + to*step.y}
 		if fill {
 			topLeft, topRight := point{p.x - (step.x+down.x)/2, p.y - (step.y+down.y)/2}, point{q.x + (step.x-down.x)/2, q.y + (step.y-down.y)/2}
 			bottomLeft, bottomRight := point{topLeft.x + down.x, topLeft.y + down.y}, point{topRight.x + down.x, topRight.y + down.y}

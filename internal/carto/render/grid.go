@@ -117,17 +117,23 @@ func (g Grid) Cells(pixels image.Rectangle, margin float64) (cells []Placement) 
 	return cells
 }
 
-// Finder returns a function like Cells, for many parts of some pixels and their margin. It searches a projection only once.
+// Finder returns a function like Cells, for many parts of some pixels and margins up to the widest. It searches a projection
+// only once, and takes every margin there for the widest. It is not safe for concurrent use.
 func (g Grid) Finder(all image.Rectangle, widest float64) func(pixels image.Rectangle, margin float64) []Placement {
 	if g.Projection == nil {
 		return g.Cells
 	}
 	cells := sync.OnceValue(func() []Placement { return g.Cells(all, widest) })
-	return func(pixels image.Rectangle, margin float64) (found []Placement) {
-		r := g.Rect(pixels).Grown(margin / g.Scale)
-		for _, p := range cells() {
-			if p.shown.Meets(r) {
-				found = append(found, p)
+	var last image.Rectangle
+	var found []Placement
+	return func(pixels image.Rectangle, _ float64) []Placement {
+		if pixels == last {
+			return found
+		}
+		last, found = pixels, nil
+		for i, r := 0, g.Rect(pixels).Grown(widest/g.Scale); i < len(cells()); i++ {
+			if p := &cells()[i]; p.shown.Meets(r) {
+				found = append(found, *p)
 			}
 		}
 		return found
