@@ -303,16 +303,6 @@ func (d *Desktop) Drop(add bool) {
 	}
 }
 
-// boxQuery picks what touches a rectangle on the screen. Only in Web Mercator is that a box on the ground.
-func (v Viewport) boxQuery(a, b Point) feature.Query {
-	if v.System.Projection != nil {
-		if g, ok := v.outline(a, Point{b.X, a.Y}, b, Point{a.X, b.Y}); ok {
-			return feature.Query{Intersects: &g}
-		}
-	}
-	return feature.Query{Window: v.boxBetween(a, b)}
-}
-
 // moved returns the place that is some pixels from another.
 func (v Viewport) moved(at feature.Position, dx, dy float64) feature.Position {
 	if v.System.Projection == nil {

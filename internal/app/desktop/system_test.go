@@ -3,6 +3,7 @@ package desktop
 import (
 	"fmt"
 	"math"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -81,7 +82,7 @@ func TestTheMapStartsInTheSystemOfItsDataAndRemembersAnother(t *testing.T) {
 	testkit.Fails(t, u.choose("local"), nil, "site grid")
 	testkit.Check(t, u.choose("4326"))
 	centre := u.View.FormatPoint(u.Centre())
-	testkit.Equal(t, "the centre is in the Hebrides", centre[:4]+centre[strings.Index(centre, ","):][:5], "57.8, 7.0")
+	testkit.Equal(t, "the centre is in the Hebrides", regexp.MustCompile(`^57\.8\d*° N, 7\.0\d*° W$`).MatchString(centre), true)
 	u.Close()
 
 	u = sit(t, s.Address, dir)

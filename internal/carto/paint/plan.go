@@ -107,11 +107,11 @@ func (plan *Plan) Caps() []feature.Box {
 func (plan *Plan) Around() (keys []feature.PageKey) {
 	seen, layers := map[feature.Cell]bool{}, plan.painter.look.Layers
 	for _, margin := range [...]float64{render.TileSize, 3 * render.TileSize, 7 * render.TileSize} {
-		for _, p := range plan.Grid.Cells(plan.View, margin) {
-			for i := 0; i < len(layers) && !seen[p.Cell] && !p.Polar(); i++ {
+		for _, p := range plan.Grid.CellsToFetch(plan.View, margin) {
+			for i := 0; i < len(layers) && !seen[p.Cell]; i++ {
 				keys = append(keys, page.DrawingKey(layers[i].ID, p.Cell))
 			}
-			seen[p.Cell] = seen[p.Cell] || !p.Polar()
+			seen[p.Cell] = true
 		}
 	}
 	return keys

@@ -10,6 +10,7 @@ package render
 import (
 	"image"
 	"math"
+	"slices"
 	"sync"
 
 	"cairn/feature"
@@ -105,11 +106,20 @@ func (p *Placement) Magnification() float64 {
 }
 
 // Cells returns the regions under some pixels and within a margin of them. Only a grid with a projection has parts of the polar caps.
-func (g Grid) Cells(pixels image.Rectangle, margin float64) (cells []Placement) {
+func (g Grid) Cells(pixels image.Rectangle, margin float64) []Placement {
+	return g.cells(pixels, margin, g.Projection.Regions)
+}
+
+// CellsToFetch is like Cells, for pages that are only fetched ahead. They cannot be drawn, and none is polar.
+func (g Grid) CellsToFetch(pixels image.Rectangle, margin float64) []Placement {
+	return slices.DeleteFunc(g.cells(pixels, margin, g.Projection.Likely), func(p Placement) bool { return p.Polar() })
+}
+
+func (g Grid) cells(pixels image.Rectangle, margin float64, search func(mercator.Rect, float64) []warp.Shown) (cells []Placement) {
 	if g.Projection == nil {
 		return g.CellsAt(g.Level(), pixels, margin)
 	}
-	plane, regions := new(g), g.Projection.Regions(g.Rect(pixels).Grown(margin/g.Scale), page.Pixels*(1+slack)/g.Scale)
+	plane, regions := new(g), search(g.Rect(pixels).Grown(margin/g.Scale), page.Pixels*(1+slack)/g.Scale)
 	for i := range regions {
 		b := regions[i].Bounds
 		cells = append(cells, Placement{regions[i].Region, (b.X0 - g.X) * g.Scale, (b.Y0 - g.Y) * g.Scale, max(b.X1-b.X0, b.Y1-b.Y0) * g.Scale, &regions[i], plane})

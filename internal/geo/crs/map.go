@@ -55,10 +55,11 @@ func OpenMap(definition string) (*Map, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.Definition == WebMercator {
+	switch s.Definition {
+	case WebMercator:
 		s.Close()
 		return DefaultMap, nil
-	} else if s.Definition == feature.SiteGrid {
+	case feature.SiteGrid:
 		s.Close()
 		return &Map{Definition: feature.SiteGrid, Name: "Site grid", Unit: "unit", Across: "E", Up: "N", Area: DefaultMap.Area, World: DefaultMap.World}, nil
 	}

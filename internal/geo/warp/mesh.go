@@ -2,7 +2,6 @@ package warp
 
 import (
 	"math"
-	"slices"
 
 	"cairn/internal/geo/mercator"
 )
@@ -174,23 +173,4 @@ func (m *Mesh) Under(r mercator.Rect) (under mercator.Rect, shows bool) {
 		X0: between(part.X0, part.X1, max(s-ds, 0)), Y0: between(part.Y0, part.Y1, max(t-dt, 0)),
 		X1: between(part.X0, part.X1, min(s+ds, 1)), Y1: between(part.Y0, part.Y1, min(t+dt, 1)),
 	}, s+ds >= 0 && s-ds <= 1 && t+dt >= 0 && t-dt <= 1
-}
-
-// Meets reports whether any of the region may show in a rectangle.
-func (s *Shown) Meets(r mercator.Rect) bool {
-	return meet(s.Bounds, r) && slices.ContainsFunc(s.Meshes, func(m *Mesh) bool {
-		_, shows := m.Under(mercator.Rect{X0: r.X0 - s.Turns, Y0: r.Y0, X1: r.X1 - s.Turns, Y1: r.Y1})
-		return shows
-	})
-}
-
-// Locate returns where a place in the region is, given in shares of its sides, or false if the projection cannot show it.
-func (s *Shown) Locate(x, y float64) (Point, bool) {
-	for _, m := range s.Meshes {
-		if p := m.Part; p.X0 <= x && x <= p.X1 && p.Y0 <= y && y <= p.Y1 {
-			at := m.At((x-p.X0)/(p.X1-p.X0)*float64(m.Columns), (y-p.Y0)/(p.Y1-p.Y0)*float64(m.Rows))
-			return Point{at.X + s.Turns, at.Y}, true
-		}
-	}
-	return Point{}, false
 }

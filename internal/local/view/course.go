@@ -54,12 +54,11 @@ func (c course) cells() (cells []feature.Cell) {
 		east, south := gap(p.X, c.view.Min.X, c.view.Max.X)/width, gap(p.Y, c.view.Min.Y, c.view.Max.Y)/height
 		return math.Hypot(east, south) - prefetchLead*(east*c.east+south*c.south)
 	}
-	around := slices.DeleteFunc(c.grid.Cells(c.view, max(width, height)), func(p render.Placement) bool { return distance(p) > prefetchReach })
+	around := slices.DeleteFunc(c.grid.CellsToFetch(c.view, max(width, height)), func(p render.Placement) bool { return distance(p) > prefetchReach })
 	slices.SortStableFunc(around, func(a, b render.Placement) int { return cmp.Compare(distance(a), distance(b)) })
 	if c.zoom != 0 {
 		around = append(around, c.nextLevel()...)
 	}
-	around = slices.DeleteFunc(around, func(p render.Placement) bool { return p.Polar() })
 	return wire.Each(around, func(p render.Placement) feature.Cell { return p.Cell })
 }
 
@@ -72,5 +71,5 @@ func (c course) nextLevel() []render.Placement {
 	x, y := (r.X1-r.X0)*(1-1/factor)/2, (r.Y1-r.Y0)*(1-1/factor)/2
 	grid := render.Fit(mercator.Rect{X0: r.X0 + x, Y0: r.Y0 + y, X1: r.X1 - x, Y1: r.Y1 - y}, c.view.Dx(), c.view.Dy())
 	grid.Projection = c.grid.Projection
-	return grid.Cells(image.Rectangle{Max: c.view.Size()}, 0)
+	return grid.CellsToFetch(image.Rectangle{Max: c.view.Size()}, 0)
 }
