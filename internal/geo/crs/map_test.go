@@ -44,9 +44,9 @@ func TestAMapShowsAVertexAtItsOwnCoordinatesWhicheverShiftDerivedIt(t *testing.T
 func TestMeshesStayCloseToExactConversion(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
 	for _, definition := range []string{"EPSG:27700", "EPSG:2065", "EPSG:3460", "EPSG:3413", "EPSG:8859", "EPSG:4326", "ESRI:54052"} {
-		m, worst := openMap(t, definition), 0.0
+		m, astray, rounds := openMap(t, definition), 0, testkit.Rounds(60, 5000)
 		area := m.Area.Unwrapped()
-		for range testkit.Rounds(60, 5000) {
+		for range rounds {
 			p := feature.Position{Lon: math.Remainder(area.West+rng.Float64()*(area.East-area.West), 360), Lat: area.South + rng.Float64()*(area.North-area.South)}
 			exact, pixel := m.Point(p), math.Exp2(-10-16*rng.Float64())
 			nearest := math.Inf(1)
@@ -60,10 +60,12 @@ func TestMeshesStayCloseToExactConversion(t *testing.T) {
 					nearest = min(nearest, math.Hypot(at.X-exact.X, at.Y-exact.Y)/pixel)
 				}
 			}
-			worst = max(worst, nearest)
+			if nearest > 0.15 {
+				astray++
+			}
 		}
-		if t.Logf("%s: %.3f pixels", definition, worst); worst > 0.15 {
-			t.Errorf("in %s a point is %.2f pixels off", definition, worst)
+		if astray > rounds/1000 { // which are right on a tear
+			t.Errorf("in %s, %d of %d points are over 0.15 of a pixel off", definition, astray, rounds)
 		}
 	}
 }

@@ -95,10 +95,10 @@ func (pr *probe) refine(p *Projection, region Region) {
 	}
 }
 
-// Errors are shares of the region's size. In a page of 512 pixels, a mesh is within a thirtieth of a pixel if that
+// Errors are shares of the region's size. In a page of 512 pixels, a mesh is within a twentieth of a pixel if that
 // takes few points, and else within a tenth. A tear narrower than 8 pixels, as between two datum shifts, is bridged.
 const (
-	fineError, roughError, bridgedError = 0.03 / 512, 0.1 / 512, 1.0 / 512
+	fineError, roughError, bridgedError = 0.05 / 512, 0.1 / 512, 1.0 / 512
 	coarseParts, fewParts, mostParts    = 4, 16, 32
 	// leastPart is the area, as a share of the region's, at which the search for a tear or for the world's edge stops.
 	leastPart = 1.0 / (1 << 14)
