@@ -3,6 +3,7 @@ package client_test
 import (
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"syscall"
 	"testing"
@@ -68,6 +69,7 @@ func BenchmarkNationalGrid(b *testing.B) {
 		}
 		m := c.NewMap()
 		defer m.Close()
+		runtime.GC() // or its cycle may fall on the same one of the two each time
 		before := cpuTime()
 		draw(b, m, scene)
 		return (cpuTime() - before).Seconds() * 1000

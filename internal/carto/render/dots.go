@@ -26,7 +26,7 @@ func (c *Canvas) drawDots(f *frame, kind page.DotKind, fill bool, reach float64)
 			continue
 		}
 		if word &= lowBits(w.right+1-x) &^ lowBits(w.left-x); f.warped() {
-			c.drawWarpedWord(&f.lens, x, y, word, fill, reach > 0)
+			c.drawWarpedWord(&f.lens, x, y, word, fill, float32(reach))
 			continue
 		}
 		for size := f.dot(); word != 0; {
@@ -52,7 +52,7 @@ func nextRun(word uint64) (start, end int, rest uint64) {
 }
 
 // drawWarpedWord goes facet by facet, as a row is straight in each.
-func (c *Canvas) drawWarpedWord(l *lens, x, y int, word uint64, fill, stroke bool) {
+func (c *Canvas) drawWarpedWord(l *lens, x, y int, word uint64, fill bool, reach float32) {
 	const middle = dotSize / 2
 	for word != 0 {
 		if !l.focus((x+bits.TrailingZeros64(word))*dotSize+middle, y*dotSize+middle) {
@@ -65,8 +65,22 @@ func (c *Canvas) drawWarpedWord(l *lens, x, y int, word uint64, fill, stroke boo
 		s, t := float32(x*dotSize+middle)-0.5, float32(y*dotSize+middle)-0.5
 		step := point{(f.across.x + t*f.twist.x) * dotSize, (f.across.y + t*f.twist.y) * dotSize}
 		down := point{(f.down.x + s*f.twist.x) * dotSize, (f.down.y + s*f.twist.y) * dotSize}
-		c.drawRow(dots, f.at(s, t), step, down, fill, stroke)
+		first, margin := f.at(s, t), reach+f.stretch*dotSize
+		if dots &= inTile(first.x, step.x, margin) & inTile(first.y, step.y, margin); dots != 0 {
+			c.drawRow(dots, first, step, down, fill, reach > 0)
+		}
 	}
+}
+
+// inTile returns the bits of a word whose dots are within a margin of the tile, along one of its axes. A turned tile's window takes in more.
+func inTile(first, step, margin float32) uint64 {
+	if last := first + 63*step; min(first, last) >= -margin && max(first, last) <= TileSize+margin {
+		return lowBits(64)
+	} else if max(first, last) < -margin || min(first, last) > TileSize+margin {
+		return 0
+	}
+	from, to := (-margin-first)/step, (TileSize+margin-first)/step
+	return lowBits(int(min(max(from, to), 64))+1) &^ lowBits(int(max(min(from, to), 0)))
 }
 
 // drawRow takes the middle of a word's first dot, and the ways to the next dot and to the next row.
