@@ -42,9 +42,12 @@ func (d *Desktop) Retype(l feature.Layer, field feature.Field, force bool, refus
 	})
 }
 
-// CreateLayer creates a layer, and takes up the tool that draws in it.
+// CreateLayer creates a layer, and takes up the tool that draws in it. It is in the map's system if another layer is.
 func (d *Desktop) CreateLayer(name string, dimension int, fields []FieldEdit) {
 	l := feature.Layer{Name: name, Dimension: dimension, Fields: wire.Each(fields, FieldEdit.Field)}
+	if system := d.View.System.Definition; slices.ContainsFunc(d.Layers, func(other feature.Layer) bool { return other.SourceCRS() == system }) {
+		l.CRS, l.Native = system, true
+	}
 	d.Alter("Create "+name, name, func(tx *client.Tx) error { return tx.CreateLayer(l) })
 	d.SetTool(DrawPoint + Tool(dimension))
 }

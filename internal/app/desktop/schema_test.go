@@ -29,3 +29,14 @@ func TestTypedValuesKeepTheirDigitsAndMeetTheRules(t *testing.T) {
 	_, err = ParseValue("long", feature.Field{Name: "code", Type: feature.TypeText, Rules: feature.Rules{MaxLength: 3}})
 	testkit.Fails(t, err, nil, "at most 3 characters")
 }
+
+func TestANewLayerIsInTheSystemOfTheDataOnTheMap(t *testing.T) {
+	for _, system := range []string{"EPSG:27700", feature.SiteGrid} {
+		s, _ := serveNative(t, system, square(100_000, 900_000, 1000))
+		u := sit(t, s.Address, t.TempDir())
+		u.CreateLayer("pipes", 1, nil)
+		u.settle()
+		active, _ := u.Active()
+		testkit.Equal(t, "the layer", active.Name+" "+active.SourceCRS(), "pipes "+system)
+	}
+}

@@ -24,7 +24,7 @@ func (t *table) chooseKey(ctx context.Context, tx pgx.Tx, found []foundColumn) (
 	}
 	first, _ := columnNamed(found, names[0])
 	whole := len(names) == 1 && first.bound().Type == feature.TypeInt
-	direct := whole && !first.Computed && t.Refresh == 0 && !(t.mapped() && slices.Equal(names, t.keyNames()))
+	direct := whole && !first.Computed && t.Refresh == 0 && (!t.mapped() || !slices.Equal(names, t.keyNames()))
 	if direct {
 		// An identity column gives a new row its value even if the role may not draw from its sequence.
 		err = tx.QueryRow(ctx, fmt.Sprintf(`SELECT NOT EXISTS (SELECT FROM %[1]s WHERE %[2]s < 1 OR %[2]s > 1::bigint << 62 AND NOT $3) AND coalesce($3 OR has_sequence_privilege(pg_get_serial_sequence($1, $2), 'USAGE, UPDATE'), true)`,

@@ -44,7 +44,7 @@ func (db *DB) Publish(ctx context.Context, p Publication) (layer feature.Layer, 
 			return fault.New(feature.ErrNotFound, `there is no table %s in %s; write its name as in SQL, such as public."Roads"`, p.Table, db.name)
 		case err != nil:
 			return err
-		case !strings.Contains("rpvm", kind):
+		case !strings.ContainsAny(kind, "rpvm"):
 			return fault.New(feature.ErrInvalid, "%v is neither a table nor a view of this database; publish a view of it", t)
 		case taken:
 			return fault.New(feature.ErrExists, "the table %v is a layer already", t)

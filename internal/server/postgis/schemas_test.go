@@ -26,13 +26,12 @@ func (s *site) layer(name string) (found feature.Layer) {
 	return found
 }
 
-func (s *site) insert(layer string, attributes ...feature.Attribute) (id feature.ID) {
+func (s *site) insert(layer string, attributes ...feature.Attribute) {
 	s.Helper()
-	s.commit(func(tx *client.Tx) (err error) {
-		id, err = tx.Insert(layer, feature.Feature{Attributes: attributes})
+	s.commit(func(tx *client.Tx) error {
+		_, err := tx.Insert(layer, feature.Feature{Attributes: attributes})
 		return err
 	})
-	return id
 }
 
 func (s *site) refuses(change func(*client.Tx) error, words string) {

@@ -193,7 +193,7 @@ func (t *table) statementFor(change *cairnv1.RowChange, geometries map[int64]*st
 		old, text := c.format(was[c.Field]), c.format(now[c.Field])
 		isKey := t.mapped() && slices.Contains(t.keyNames(), c.Name)
 		switch {
-		case inserts && c.Generated && !(c.Identity && returning && text != nil):
+		case inserts && c.Generated && (!c.Identity || !returning || text == nil):
 		case inserts && isKey && text == nil && t.Keys[0].Counted:
 			set(c.Name, fmt.Sprintf("(SELECT greatest(max(%s), 0) + 1 FROM %s)", quote(c.Name), t.SQL()))
 		case returning && !isKey || (old == nil) != (text == nil) || text != nil && *old != *text:
