@@ -154,8 +154,10 @@ func (r *rebased) merge() {
 		r.Reason = "it has been deleted by someone else"
 	case clash.Existence:
 		r.Reason = "it has been edited by someone else"
+	case lost >= 0 && slices.ContainsFunc(now.Fields, func(f feature.Field) bool { return f.Name == gone[lost] }):
+		r.Reason = fmt.Sprintf("the field %q, which you set to %v, has been replaced by one that cannot take that", gone[lost], mine.Get(gone[lost]))
 	case lost >= 0:
-		r.Reason = fmt.Sprintf("the field %q, which you set to %v, has been dropped or has a type that cannot hold that", gone[lost], mine.Get(gone[lost]))
+		r.Reason = fmt.Sprintf("the field %q, which you set to %v, has been dropped", gone[lost], mine.Get(gone[lost]))
 	case !merge.Same(r.Merged, r.stored):
 		_, err := transaction.EncodeRow(now, r.Merged)
 		if err = cmp.Or(err, transaction.Allowed(now, r.stored, r.Merged, false)); err != nil {
