@@ -15,7 +15,7 @@ import (
 )
 
 // scripts/postgis-fixture has made each file, with the programs that wrote its format.
-func TestADatabaseOfEachFormatOpensWhole(t *testing.T) {
+func TestInPostGISADatabaseOfEachFormatOpensWhole(t *testing.T) {
 	postgres := pgtest.Start(t)
 	for format := 1; format <= postgis.FormatVersion; format++ {
 		dump, err := os.ReadFile(fmt.Sprintf("testdata/format-%d.sql", format))

@@ -55,7 +55,7 @@ func (s *site) notes(layer string) (ids map[string]feature.ID) {
 	return ids
 }
 
-func TestRowsSurviveEditsDeletesAndReverts(t *testing.T) {
+func TestInPostGISRowsSurviveEditsDeletesAndReverts(t *testing.T) {
 	postgres := pgtest.Start(t)
 	table := func(columns, values string) string {
 		return fmt.Sprintf(`CREATE TABLE t (note text, %s); INSERT INTO t SELECT chr(96 + n), %s FROM generate_series(1, 3) n;`, columns, values)
@@ -93,7 +93,7 @@ func TestRowsSurviveEditsDeletesAndReverts(t *testing.T) {
 	}
 }
 
-func TestPaddingADecimalMakesNoCommitThatBlocksARevert(t *testing.T) {
+func TestInPostGISPaddingADecimalMakesNoCommitThatBlocksARevert(t *testing.T) {
 	s := newSite(t, pgtest.Start(t))
 	s.sql(`CREATE TABLE t (id int PRIMARY KEY, price numeric(30, 4), note text); INSERT INTO t VALUES (1, 12345678901234567890.0123)`)
 	s.publish("t")
@@ -103,7 +103,7 @@ func TestPaddingADecimalMakesNoCommitThatBlocksARevert(t *testing.T) {
 	s.equal(s.sql(`SELECT price FROM t`), "12345678901234567890.0123")
 }
 
-func TestAMappedKeyIsAFieldThatAnyoneMaySet(t *testing.T) {
+func TestInPostGISAMappedKeyIsAFieldThatAnyoneMaySet(t *testing.T) {
 	s := newSite(t, pgtest.Start(t))
 	s.sql(`CREATE TABLE t (code text PRIMARY KEY DEFAULT 'auto', note text); INSERT INTO t VALUES ('b', 'two'), ('a', 'one')`)
 	s.publish("t")
@@ -129,7 +129,7 @@ func TestAMappedKeyIsAFieldThatAnyoneMaySet(t *testing.T) {
 	s.equal(s.sql(`SELECT count(*) FROM pg_class WHERE relname LIKE 'keys%'`), "0")
 }
 
-func TestALayerKeepsItsIDsWhenItsTableGetsAKeyBelowOne(t *testing.T) {
+func TestInPostGISALayerKeepsItsIDsWhenItsTableGetsAKeyBelowOne(t *testing.T) {
 	s := newSite(t, pgtest.Start(t))
 	s.sql(`CREATE TABLE t (n int PRIMARY KEY, note text); INSERT INTO t VALUES (7, 'seven')`)
 	layer := s.publish("t")
@@ -141,7 +141,7 @@ func TestALayerKeepsItsIDsWhenItsTableGetsAKeyBelowOne(t *testing.T) {
 	s.check()
 }
 
-func TestViewsStateTheirFreshnessAndLoseNoEdit(t *testing.T) {
+func TestInPostGISViewsStateTheirFreshnessAndLoseNoEdit(t *testing.T) {
 	s := newSite(t, pgtest.Start(t))
 	s.sql(pipes + `; CREATE VIEW live AS SELECT * FROM pipes; CREATE VIEW totals AS SELECT material, count(*) FROM pipes GROUP BY 1;
 		CREATE MATERIALIZED VIEW frozen AS SELECT gid, bore FROM pipes`)
@@ -169,7 +169,7 @@ func TestViewsStateTheirFreshnessAndLoseNoEdit(t *testing.T) {
 	s.sees("live", "material", "1=pvc 2=lead 3=iron")
 }
 
-func TestConstraintsReachTheClientAsRules(t *testing.T) {
+func TestInPostGISConstraintsReachTheClientAsRules(t *testing.T) {
 	s := newSite(t, pgtest.Start(t))
 	s.sql(`CREATE SCHEMA "Net"; CREATE TYPE state AS ENUM ('planned', 'built'); CREATE TABLE "Net".owners (code text PRIMARY KEY);
 		CREATE TABLE "Net".t (id serial PRIMARY KEY, name varchar(3) NOT NULL, state state, owner text REFERENCES "Net".owners, twice int GENERATED ALWAYS AS (2 * id) STORED);
@@ -199,7 +199,7 @@ Net.part: it is a partition of "Net".parts`)
 	s.commit(setting("t", 1, "name", feature.Value{}))
 }
 
-func TestATableOfAnotherOwnerIsPublishedAndLeftAsItWas(t *testing.T) {
+func TestInPostGISATableOfAnotherOwnerIsPublishedAndLeftAsItWas(t *testing.T) {
 	postgres := pgtest.Start(t)
 	s := &site{T: t, postgres: postgres, url: postgres.Database(t)}
 	s.sql(`CREATE EXTENSION IF NOT EXISTS postgis; CREATE ROLE guest LOGIN; DO $$ BEGIN EXECUTE format('GRANT CREATE ON DATABASE %I TO guest', current_database()); END $$;
@@ -218,7 +218,7 @@ func TestATableOfAnotherOwnerIsPublishedAndLeftAsItWas(t *testing.T) {
 	s.equal(s.sql(`SELECT count(*) FROM pg_trigger WHERE tgrelid = 't'::regclass`), "0")
 }
 
-func TestAnImportAndARetypingKeepExactTypes(t *testing.T) {
+func TestInPostGISAnImportAndARetypingKeepExactTypes(t *testing.T) {
 	s := newSite(t, pgtest.Start(t))
 	const id = "A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11"
 	price, _ := feature.Decimal("12345678901234567890.0123456789")
@@ -240,7 +240,7 @@ func TestAnImportAndARetypingKeepExactTypes(t *testing.T) {
 	s.check()
 }
 
-func TestARevertUndoesWhatForeignKeysAndDefaultsDid(t *testing.T) {
+func TestInPostGISARevertUndoesWhatForeignKeysAndDefaultsDid(t *testing.T) {
 	s := newSite(t, pgtest.Start(t))
 	s.sql(`CREATE TABLE tree (id serial PRIMARY KEY, up int REFERENCES tree ON DELETE CASCADE, note text DEFAULT 'new'); INSERT INTO tree VALUES (3, NULL, 'root'), (2, 3, 'branch'), (1, 2, 'leaf');
 		CREATE TABLE extra (id int PRIMARY KEY REFERENCES tree ON DELETE CASCADE); CREATE TABLE tags (k text PRIMARY KEY, of int REFERENCES tree ON DELETE SET NULL);
@@ -258,7 +258,7 @@ func TestARevertUndoesWhatForeignKeysAndDefaultsDid(t *testing.T) {
 	s.check()
 }
 
-func TestSyncKeepsBackOnlyWhatATableRefuses(t *testing.T) {
+func TestInPostGISSyncKeepsBackOnlyWhatATableRefuses(t *testing.T) {
 	s := newSite(t, pgtest.Start(t))
 	s.sql(`CREATE TABLE t (id int PRIMARY KEY, note text UNIQUE, n text); INSERT INTO t VALUES (1, 'a'), (2, 'b'), (3, 'c')`)
 	s.publish("t")
@@ -274,7 +274,7 @@ func TestSyncKeepsBackOnlyWhatATableRefuses(t *testing.T) {
 	s.sees("t", "n", "1=NULL 2=NULL 3=8")
 }
 
-func TestReplacingByAKeyPassesOverHowValuesAreWritten(t *testing.T) {
+func TestInPostGISReplacingByAKeyPassesOverHowValuesAreWritten(t *testing.T) {
 	s := newSite(t, pgtest.Start(t))
 	const id = "A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11"
 	s.sql(`CREATE TABLE t (k uuid PRIMARY KEY, price numeric, doc jsonb, until date, note text); INSERT INTO t VALUES ('` + id + `', 19.90, '{"a": 1}', 'infinity', 'old')`)
