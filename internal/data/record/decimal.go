@@ -45,9 +45,12 @@ func NeedsDecimal(v feature.Value) bool {
 
 // ParseNumber reads a finite float, with its digits if they say more than it does.
 func ParseNumber(text string) (feature.Value, bool) {
-	if len(text) <= FloatDigits+1 && strings.Contains(text, ".") && !strings.ContainsAny(text, "eExX_") { // as nearly always
-		f, err := strconv.ParseFloat(text, 64)
-		return feature.Float(f), err == nil
+	// Nearly all are short, or just as a float is written.
+	if f, err := strconv.ParseFloat(text, 64); err == nil && !strings.ContainsFunc(text, func(r rune) bool { return r > '9' }) {
+		var shortest [32]byte
+		if len(text) <= FloatDigits || string(strconv.AppendFloat(shortest[:0], f, 'f', -1, 64)) == text {
+			return feature.Float(f), true
+		}
 	}
 	v, ok := feature.Decimal(text)
 	return Shortest(v), ok

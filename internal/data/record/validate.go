@@ -101,7 +101,7 @@ func Convert(v feature.Value, field feature.Type) feature.Value {
 
 // Conform is Convert for a field that may have a form.
 func Conform(v feature.Value, field feature.Field) feature.Value {
-	if field.Form == feature.FormDecimal && (v.Type() == feature.TypeInt || v.Type() == feature.TypeJSON) {
+	if field.Form == feature.FormDecimal && (v.Type() == feature.TypeInt || v.Type() == feature.TypeText || v.Type() == feature.TypeJSON) {
 		if exact, ok := feature.Decimal(v.String()); ok {
 			return exact
 		}
