@@ -47,14 +47,10 @@ func TestOnlyWhatChangedTravels(t *testing.T) {
 	get(t, holder, 1)
 	for _, away := range []bool{false, true} {
 		for name, change := range map[string]func(*feature.Feature){
-			"an integer":        func(f *feature.Feature) { f.Set("n", feature.Int(f.Get("n").Int()+1)) },
-			"a moved vertex":    func(f *feature.Feature) { f.Geometry.Coords[777] += 1e-8 },
-			"a deleted stretch": func(f *feature.Feature) { f.Geometry.Coords = slices.Delete(f.Geometry.Coords, 100, 300) },
-			"a vertex moved far": func(f *feature.Feature) {
-				if !away { // as a difference is from one page
-					f.Geometry.Coords[0] = 60
-				}
-			},
+			"an integer":                     func(f *feature.Feature) { f.Set("n", feature.Int(f.Get("n").Int()+1)) },
+			"a moved vertex":                 func(f *feature.Feature) { f.Geometry.Coords[777] += 1e-8 },
+			"a deleted stretch":              func(f *feature.Feature) { f.Geometry.Coords = slices.Delete(f.Geometry.Coords, 100, 300) },
+			"a vertex moved to another page": func(f *feature.Feature) { f.Geometry.Coords[0] = 61 - f.Geometry.Coords[0] },
 		} {
 			if away {
 				testkit.Check(t, holder.Close())
@@ -252,4 +248,22 @@ func TestAMapThatConfirmsShowsTheCacheFirstAndEndsWithTheTruth(t *testing.T) {
 	testkit.Check(t, err)
 	testkit.Equal(t, "the first picture has the point", len(blank) > 0 && !blank[0], true)
 	testkit.Equal(t, "the last picture lacks it", isBlank(last.Image, 192, 128), true)
+}
+
+func TestAFeatureThatHasChangedPagesIsNotFetchedAgainByAQuery(t *testing.T) {
+	s := testserver.Start(t, server.Options{})
+	writer, options := open(t, client.Options{Server: s.Address}), client.Options{Server: s.Address, CacheDir: t.TempDir()}
+	_, err := writer.Import(t.Context(), "", coast())
+	testkit.Check(t, err)
+	for i, lon := range []float64{1, 60, 1} {
+		f := get(t, writer, 1)
+		f.Geometry.Coords[0] = lon + 0.001
+		commit(t, writer, func(tx *client.Tx) error { return tx.Update("grid", f) })
+		holder := open(t, options)
+		testkit.Equal(t, "the holder's copy", window(t, holder, feature.World())[0].Geometry.Equal(f.Geometry), true)
+		if cost := holder.Stats().Bytes; i > 0 && cost > 2000 {
+			t.Errorf("a move to %v cost %d bytes", lon, cost)
+		}
+		testkit.Check(t, holder.Close())
+	}
 }

@@ -22,7 +22,10 @@ func Page(now page.Exact, patchOf func(page.Entry) (patch []byte, changed bool))
 	if patchOf == nil {
 		return head
 	}
-	body := binary.AppendUvarint(nil, uint64(len(entries)))
+	body := binary.AppendUvarint([]byte{0}, uint64(len(entries)))
+	if now.Split() {
+		body[0] = 1
+	}
 	var previous feature.ID
 	for _, e := range entries {
 		patch, changed := patchOf(e)
@@ -36,29 +39,41 @@ func Page(now page.Exact, patchOf func(page.Entry) (patch []byte, changed bool))
 	return binio.Compress(head, body)
 }
 
-// ApplyPage is the inverse of Page, and returns the page packed.
-func ApplyPage(part feature.Part, base page.Exact, difference []byte) (packed []byte, err error) {
+// ApplyPage is the inverse of Page, and returns the page packed. It asks elsewhere for a feature that has come from another page.
+func ApplyPage(part feature.Part, base page.Exact, difference []byte, elsewhere func(feature.ID) page.Entry) (packed []byte, err error) {
 	const checksumBytes = 4
-	if len(difference) < checksumBytes || base == nil {
+	if len(difference) < checksumBytes || len(difference) == checksumBytes && base == nil {
 		return nil, ErrOtherBase
 	}
 	apply := ApplyGeometry
 	if part == feature.PartAttributes {
 		apply = ApplyAttributes
 	}
-	entries := entriesOf(base)
-	if len(difference) > checksumBytes {
+	var entries []page.Entry
+	var split bool
+	if len(difference) == checksumBytes {
+		entries, split = entriesOf(base), base.Split()
+	} else {
 		body, err := binio.Decompress(difference[checksumBytes:])
 		r := binio.NewReader(body)
+		split = r.Byte() != 0
 		entries = make([]page.Entry, r.Count())
 		var id feature.ID
 		for i := 0; i < len(entries) && err == nil; i++ {
 			step := r.Uvarint()
 			id += feature.ID(step >> 1)
-			e, _ := base.Find(id) // the checksum shows one that is missing
+			var e page.Entry // the checksum shows one that is missing
+			found := false
+			if base != nil {
+				e, found = base.Find(id)
+			}
 			if e.ID = id; step&1 != 0 {
 				e.Version = r.Uvarint()
-				e.Record, err = apply(e.Record, r.Field())
+				patch := r.Field()
+				if !found && !isWhole(patch) {
+					e.Record = elsewhere(id).Record
+				}
+				e.Record, err = apply(e.Record, patch)
 			}
 			entries[i] = e
 		}
@@ -69,7 +84,7 @@ func ApplyPage(part feature.Part, base page.Exact, difference []byte) (packed []
 	if checksum(entries) != binary.LittleEndian.Uint32(difference) {
 		return nil, ErrOtherBase
 	}
-	return page.PackExact(entries, base.Split()), nil
+	return page.PackExact(entries, split), nil
 }
 
 func entriesOf(p page.Exact) []page.Entry {

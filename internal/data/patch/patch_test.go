@@ -116,12 +116,12 @@ func TestAPagesDifferenceFitsOnlyItsBase(t *testing.T) {
 	stays, goes := page.Entry{ID: 1, Version: 1, Record: attributes(0, 900)}, page.Entry{ID: 2, Version: 1, Record: attributes(0, 2)}
 	comes := page.Entry{ID: 3, Version: 5, Record: attributes(0, 3)}
 	difference := patch.Page(exact(t, stays, comes), func(e page.Entry) ([]byte, bool) { return patch.Whole(e.Record), e.ID == 3 })
-	got, err := patch.ApplyPage(feature.PartAttributes, exact(t, stays, goes), difference)
+	got, err := patch.ApplyPage(feature.PartAttributes, exact(t, stays, goes), difference, nowhere)
 	testkit.Check(t, err)
 	testkit.Equal(t, "the page", string(got), string(page.PackExact([]page.Entry{stays, comes}, false)))
 	stays.Version++
 	for _, base := range []page.Exact{exact(t, stays, goes), exact(t, goes), nil} {
-		_, err = patch.ApplyPage(feature.PartAttributes, base, difference)
+		_, err = patch.ApplyPage(feature.PartAttributes, base, difference, nowhere)
 		testkit.Fails(t, err, patch.ErrOtherBase, "another version")
 	}
 }
@@ -137,6 +137,8 @@ func FuzzPatches(f *testing.F) {
 			t.Errorf("%d bytes became %d", len(data), len(got))
 		}
 		_, _ = patch.ApplyAttributes(attributes(0, 50, 1, 1), data)
-		_, _ = patch.ApplyPage(feature.PartAttributes, base, data)
+		_, _ = patch.ApplyPage(feature.PartAttributes, base, data, nowhere)
 	})
 }
+
+func nowhere(feature.ID) page.Entry { return page.Entry{} }

@@ -34,6 +34,9 @@ func forServer(change *cairnv1.RowChange, patched bool) *cairnv1.RowChange {
 	return brief
 }
 
+// Small is the size up to which a feature that moves to another page travels whole.
+const Small = 1 << 10
+
 // ForHolder returns a change for a client that may have the row before, or only one part of it, or none.
 func ForHolder(change *cairnv1.RowChange) *cairnv1.RowChange {
 	if change.GetBefore() == nil {
@@ -55,8 +58,7 @@ func ForHolder(change *cairnv1.RowChange) *cairnv1.RowChange {
 	}
 	homes = slices.Compact(homes)
 	// A row that moves may come to a holder that did not have it. That holder fetches a large one if it needs it.
-	const small = 1 << 10
-	whole := len(homes) > 1 && wire.ToRow(0, change.GetAfter()).Size() <= small
+	whole := len(homes) > 1 && wire.ToRow(0, change.GetAfter()).Size() <= Small
 	brief := forServer(change, !whole)
 	if brief.Undrawn, brief.Patch = change.GetUndrawn(), cmp.Or(brief.GetPatch(), &cairnv1.Patch{}); whole {
 		brief.Patch.Geometry, brief.Patch.Attributes, brief.After = Whole(brief.GetAfter().GetGeometry()), Whole(brief.GetAfter().GetAttributes()), &cairnv1.Row{}

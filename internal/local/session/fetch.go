@@ -29,14 +29,17 @@ func (s *Session) Fetch(ctx context.Context, request feature.PageRequest, arrive
 		}
 	})
 	came, absent := map[feature.PageKey]bool{}, slices.Clone(request.Features)
+	request.Bases = s.Cache.Bases(request)
+	bases := newBases(s.Cache, request.Bases)
 	take := func(p feature.Page) (err error) {
 		if s.Traffic.Bytes.Add(int64(len(p.Data))); came[p.Key] {
 			return nil
 		}
-		if p, err = s.complete(p); err != nil {
+		if p, err = bases.complete(p); err != nil {
 			return err
 		}
 		var block feature.Block
+		base := bases.of(p.Key) // which the page is about to replace
 		err = s.Reach(ctx, request.Holder, markOf(p), func(*txn.Client) (err error) {
 			var current bool
 			if block, current, err = s.admit(request.Holder, p); err == nil && arrived != nil {
@@ -44,6 +47,9 @@ func (s *Session) Fetch(ctx context.Context, request feature.PageRequest, arrive
 			}
 			return err
 		})
+		if err == nil {
+			bases.keepDeparted(p.Key, base, page.Exact(block))
+		}
 		if err == nil && p.Key.Part == feature.PartGeometry {
 			absent = slices.DeleteFunc(absent, func(ref feature.Ref) bool {
 				_, found := page.Exact(block).Find(ref.ID)
@@ -55,7 +61,6 @@ func (s *Session) Fetch(ctx context.Context, request feature.PageRequest, arrive
 		}
 		return receive(p.Key, block)
 	}
-	request.Bases = s.Cache.Bases(request)
 	if err = s.Bridge.Fetch(ctx, request, take); errors.Is(err, patch.ErrOtherBase) {
 		request.Bases = nil // one has been evicted meanwhile, or is of another history
 		err = s.Bridge.Fetch(ctx, request, take)
@@ -161,12 +166,4 @@ func (s *Session) putOvertaken(p feature.Page, block feature.Block, updates []*t
 	}
 	_, err = s.Cache.Put(p)
 	return err
-}
-
-// complete makes a page of a difference.
-func (s *Session) complete(p feature.Page) (_ feature.Page, err error) {
-	if p.Difference {
-		p.Data, err = patch.ApplyPage(p.Key.Part, page.Exact(s.Cache.Base(p.Key)), p.Data)
-	}
-	return p, err
 }

@@ -23,13 +23,14 @@ func (s *Session) FetchSnapshot(ctx context.Context, request feature.PageRequest
 
 // FetchWhole returns some exact pages, packed and all of one revision. They are neither cached nor called back.
 func (s *Session) FetchWhole(ctx context.Context, request feature.PageRequest) (pages []feature.Page, err error) {
+	request.Bases = s.Cache.Bases(request)
+	bases := newBases(s.Cache, request.Bases)
 	take := func(p feature.Page) error {
 		s.Traffic.Bytes.Add(int64(len(p.Data)))
-		p, err := s.complete(p)
+		p, err := bases.complete(p)
 		pages = append(pages, p)
 		return err
 	}
-	request.Bases = s.Cache.Bases(request)
 	if err = s.Bridge.Fetch(ctx, request, take); errors.Is(err, patch.ErrOtherBase) {
 		request.Bases, pages = nil, nil
 		err = s.Bridge.Fetch(ctx, request, take)
