@@ -170,7 +170,7 @@ var (
 
 // parseCoordinate reads a number, or degrees, minutes and seconds. It returns NaN for a cell that says there is none.
 func parseCoordinate(cell string) (float64, error) {
-	text := plainMinus(strings.Replace(strings.TrimSpace(cell), ",", ".", 1))
+	text := pointed(cell)
 	if v := vector.Parse(text, feature.TypeFloat); v.Type() == feature.TypeFloat {
 		return v.Float(), nil
 	} else if noCoordinate.MatchString(text) {

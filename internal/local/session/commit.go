@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"sync"
 
 	"google.golang.org/protobuf/proto"
 
@@ -27,8 +28,8 @@ func (s *Session) Commit(ctx context.Context, t *txn.Txn, commit *cairnv1.Commit
 	s.Step(func(m *txn.Client, _ txn.Instant) {
 		detaches, retried, readBytes = m.Agreed() > 1, t.Retried(), t.ReadBytes()
 	})
-	large := detaches && s.options.Servers > 0 && readBytes+proto.Size(commit) > mostInline &&
-		readBytes+proto.Size(patch.Brief(commit.GetWrites(), true)) > mostInline
+	brief := sync.OnceValue(func() *cairnv1.Writes { return patch.Brief(commit.GetWrites(), true) })
+	large := detaches && s.options.Servers > 0 && readBytes+proto.Size(commit) > mostInline && readBytes+proto.Size(brief()) > mostInline
 	// A small commit seldom loses, and holding its locks spares the server from checking it against the log.
 	if !large && (!mayMerge || !retried || !detaches) {
 		return s.attempt(ctx, t, commit, note)
@@ -43,7 +44,7 @@ func (s *Session) Commit(ctx context.Context, t *txn.Txn, commit *cairnv1.Commit
 	}
 	var body []byte
 	if large {
-		if body, err = proto.Marshal(&cairnv1.Commit{Reads: detached.GetReads(), Writes: patch.Brief(commit.GetWrites(), true)}); err != nil {
+		if body, err = proto.Marshal(&cairnv1.Commit{Reads: detached.GetReads(), Writes: brief()}); err != nil {
 			return 0, err
 		}
 	}

@@ -112,7 +112,10 @@ func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest
 		return
 	}
 	claim := stream.Claim(commit.GetId())
-	refusal := cmp.Or(e.reserved.refuse(commit.GetWrites()), e.store.View(func(s store.Snapshot) error {
+	refusal := e.store.View(func(s store.Snapshot) error {
+		if err := e.reserved.refuse(commit.GetWrites()); err != nil {
+			return err
+		}
 		if err := completePatches(s, commit, claim); err != nil || commit.GetMerges() {
 			return err
 		}
@@ -120,7 +123,7 @@ func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest
 			return err
 		}
 		return keepUnseen(s, commit.GetWrites())
-	}))
+	})
 	if refusal == nil && commit.GetMerges() {
 		refusal = e.proposeMerged(conn, commit, claim, give)
 	} else if refusal == nil {

@@ -23,7 +23,7 @@ func (t *table) chooseKey(ctx context.Context, tx pgx.Tx, found []foundColumn) (
 		return "", nil, err
 	}
 	first, _ := columnNamed(found, names[0])
-	whole := len(names) == 1 && first.bound().Type == feature.TypeInt
+	whole := isWhole(found, names)
 	direct := whole && !first.Computed && t.Refresh == 0 && (!t.mapped() || !slices.Equal(names, t.keyNames()))
 	if direct {
 		// An identity column gives a new row its value even if the role may not draw from its sequence.
@@ -37,6 +37,12 @@ func (t *table) chooseKey(ctx context.Context, tx pgx.Tx, found []foundColumn) (
 		c, _ := columnNamed(found, name)
 		return keyColumn{Name: name, Cast: c.Cast, Enum: len(c.Labels) > 0, Whole: whole, Counted: whole && !c.Defaulted && t.View == ""}
 	}), err
+}
+
+// isWhole reports whether a key is one column of integers.
+func isWhole(found []foundColumn, key []string) bool {
+	c, _ := columnNamed(found, key[0])
+	return len(key) == 1 && c.bound().Type == feature.TypeInt
 }
 
 func (t *table) findKey(ctx context.Context, tx pgx.Tx, found []foundColumn) ([]string, error) {
@@ -56,10 +62,6 @@ func (t *table) findKey(ctx context.Context, tx pgx.Tx, found []foundColumn) ([]
 	isWanted := func(names []string) bool {
 		return slices.Equal(slices.Sorted(slices.Values(names)), slices.Sorted(slices.Values(wanted)))
 	}
-	isWhole := func(names []string) bool {
-		c, _ := columnNamed(found, names[0])
-		return len(names) == 1 && c.bound().Type == feature.TypeInt
-	}
 	usual := slices.IndexFunc(found, func(c foundColumn) bool { return slices.Contains(usualKeys, strings.ToLower(c.Name)) })
 	switch {
 	case slices.ContainsFunc(candidates, isWanted), t.View != "" && !slices.ContainsFunc(wanted, missing):
@@ -69,7 +71,7 @@ func (t *table) findKey(ctx context.Context, tx pgx.Tx, found []foundColumn) ([]
 	case t.Columns == nil && t.Key != "":
 		return nil, fault.New(feature.ErrInvalid, "the table %v has no key %q that is unique and not null", t, t.Key)
 	case len(candidates) > 0:
-		return candidates[max(slices.IndexFunc(candidates, isWhole), 0)], nil
+		return candidates[max(slices.IndexFunc(candidates, func(names []string) bool { return isWhole(found, names) }), 0)], nil
 	case t.View == "":
 		return nil, fault.New(feature.ErrInvalid, "the table %v has no key; give it one with ALTER TABLE %s ADD cairn_id bigserial UNIQUE", t, t.SQL())
 	case usual < 0:
