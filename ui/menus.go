@@ -62,12 +62,7 @@ func (w *window) menus() *fyne.MainMenu {
 			w.keyed("Export features…", fyne.KeyE, 0, w.withLayer(w.showExport)),
 			w.keyed("Export the map as PNG…", fyne.KeyE, shift, func() { w.chooseTarget("Export the map", "map.png", d.ExportMap) }), gap(),
 			w.keyed("Settings…", fyne.KeyComma, 0, w.showSettings), gap(), quit),
-		fyne.NewMenu("Edit", append(append([]*fyne.MenuItem{
-			w.textFirst("Undo", &fyne.ShortcutUndo{}, d.Undo), w.textFirst("Redo", &fyne.ShortcutRedo{}, d.Redo), gap(),
-		}, w.toolItems(desktop.DrawPoint, desktop.DrawLine, desktop.DrawPolygon, desktop.EditVertices, desktop.MoveFeatures)...),
-			item("Delete the selection (Delete)", d.DeleteSelected), gap(),
-			w.toggle("Snap to vertices and edges", !d.Settings.NoSnapping, func(on bool) { d.Settings.NoSnapping = !on }),
-			w.toggle("Keep shared borders together", !d.Settings.NoSharing, func(on bool) { d.Settings.NoSharing = !on }))...),
+		fyne.NewMenu("Edit", w.editItems()...),
 		fyne.NewMenu("Select", append(w.toolItems(desktop.Browse, desktop.SelectBox, desktop.SelectPolygon, desktop.SelectCircle),
 			w.keyed("By expression…", fyne.KeyF, shift, w.withLayer(w.showSelectByExpression)),
 			w.keyed("Search", fyne.KeyF, 0, func() { w.Canvas().Focus(w.toolbar.search) }), gap(),
@@ -83,6 +78,7 @@ func (w *window) menus() *fyne.MainMenu {
 			w.keyed("Attribute table", fyne.KeyT, 0, w.toggleTable),
 		}, append(w.side.menuItems(), gap(), w.keyed("Coordinate system…", fyne.KeyP, shift, w.showSystem), item("Basemap…", w.showBasemap), w.themeMenu())...)...),
 		fyne.NewMenu("Layer", w.layerItems()...),
+		fyne.NewMenu("Process", w.processItems()...),
 		fyne.NewMenu("Team",
 			w.keyed("Commit…", fyne.KeyS, 0, w.changes.askForMessage),
 			w.keyed("Keep this area offline…", fyne.KeyK, shift, w.showKeepArea), gap(),
@@ -100,18 +96,4 @@ func (w *window) themeMenu() *fyne.MenuItem {
 		}))
 	}
 	return &fyne.MenuItem{Label: "Theme", ChildMenu: menu}
-}
-
-func (w *window) layerItems() []*fyne.MenuItem {
-	d, gap := w.desktop, fyne.NewMenuItemSeparator
-	return []*fyne.MenuItem{
-		w.keyed("New layer…", fyne.KeyN, 0, w.showNewLayer), gap(),
-		w.keyed("Style and labels…", fyne.KeyL, 0, w.withLayer(w.showStyle)),
-		item("Fields…", w.withLayer(w.showFields)),
-		item("Rename…", w.withLayer(w.showRename)), gap(),
-		item("Zoom to the layer", d.ZoomToLayer),
-		item("Move up", func() { d.Reorder(-1) }),
-		item("Move down", func() { d.Reorder(1) }), gap(),
-		item("Drop for everyone…", w.withLayer(w.showDrop)),
-	}
 }

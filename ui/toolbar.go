@@ -45,14 +45,10 @@ type toolbar struct {
 func newToolbar(w *window) *toolbar {
 	d := w.desktop
 	t := &toolbar{
-		desktop: d, search: w.newEntry("", "Search the layer, or type coordinates"),
+		desktop: d, search: w.newSearch(),
 		undo: w.hintButton(theme.ContentUndoIcon(), "Undo (Ctrl+Z)", d.Undo), redo: w.hintButton(theme.ContentRedoIcon(), "Redo (Ctrl+Y)", d.Redo),
 		remove: w.hintButton(theme.DeleteIcon(), "Delete the selection (Delete)", d.DeleteSelected),
 		commit: widget.NewButtonWithIcon("Commit", theme.UploadIcon(), func() { w.changes.askForMessage() }),
-	}
-	t.search.OnSubmitted = func(text string) {
-		d.Search(text)
-		w.focusMap()
 	}
 	row := container.NewHBox(
 		w.hintButton(theme.ComputerIcon(), "Connect to a server (Ctrl+K)", w.showConnect),

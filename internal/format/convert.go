@@ -11,6 +11,7 @@ import (
 	"cairn/internal/format/vector"
 	"cairn/internal/geo/crs"
 	"cairn/internal/geo/truth"
+	"cairn/internal/geo/wkb"
 )
 
 // A conversion checks the features of one layer, and derives their geometries in WGS 84.
@@ -69,8 +70,8 @@ func (c *conversion) run(emit func(feature.Feature) error) error {
 func (c *conversion) convert(f *feature.Feature) error {
 	vertices, system := vector.Vertices(f.Geometry), c.to
 	switch {
-	case vertices > vector.MaxVertices:
-		return vector.ErrTooManyVertices
+	case vertices > wkb.MaxVertices:
+		return wkb.ErrTooManyVertices
 	case vertices == 0:
 		c.job.Tally("a feature without geometry is kept, but not drawn")
 	case system != nil && system.Projected && !c.sawOther:

@@ -8,8 +8,8 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/format/vector"
-	"cairn/internal/format/wkb"
 	"cairn/internal/geo/truth"
+	"cairn/internal/geo/wkb"
 	"cairn/internal/testing/testkit"
 )
 

@@ -18,7 +18,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/format/vector"
-	"cairn/internal/format/wkb"
+	"cairn/internal/geo/wkb"
 )
 
 func must[T any](t testing.TB) func(T, error) T {

@@ -7,7 +7,7 @@ import (
 	"github.com/peterstace/simplefeatures/geom"
 
 	"cairn/feature"
-	"cairn/internal/format/wkb"
+	"cairn/internal/geo/wkb"
 )
 
 func TestFlaws(t *testing.T) {

@@ -4,9 +4,9 @@ import (
 	"cmp"
 
 	"cairn/feature"
-	"cairn/internal/format/wkb"
 	"cairn/internal/geo/crs"
 	"cairn/internal/geo/truth"
+	"cairn/internal/geo/wkb"
 	"cairn/internal/query/expr"
 )
 

@@ -4,7 +4,7 @@ import (
 	"github.com/peterstace/simplefeatures/geom"
 
 	"cairn/feature"
-	"cairn/internal/format/wkb"
+	"cairn/internal/geo/wkb"
 	"cairn/internal/query/expr"
 )
 

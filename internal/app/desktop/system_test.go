@@ -9,8 +9,8 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/format/wkb"
 	"cairn/internal/geo/crs"
+	"cairn/internal/geo/wkb"
 	"cairn/internal/server"
 	"cairn/internal/testing/testkit"
 	"cairn/internal/testing/testserver"

@@ -10,7 +10,7 @@ import (
 
 	"cairn/internal/base/fault"
 	"cairn/internal/format/vector"
-	"cairn/internal/format/wkb"
+	"cairn/internal/geo/wkb"
 )
 
 // A header says where a file's table begins, and where its geometry is.

@@ -14,7 +14,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/format/charset"
 	"cairn/internal/format/vector"
-	"cairn/internal/format/wkb"
+	"cairn/internal/geo/wkb"
 )
 
 type table struct {

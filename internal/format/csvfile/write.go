@@ -10,7 +10,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/format/vector"
-	"cairn/internal/format/wkb"
+	"cairn/internal/geo/wkb"
 )
 
 // Write writes a layer with its geometry as WKT, its types in a .csvt, and any system but WGS 84 in a .prj.

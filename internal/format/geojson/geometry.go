@@ -13,7 +13,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"cairn/feature"
-	"cairn/internal/format/vector"
+	"cairn/internal/geo/wkb"
 )
 
 // ParseGeometry reads the "geometry" of a feature, which may be null.
@@ -35,7 +35,7 @@ func (r *reader) geometry(depth int) (feature.Geometry, error) {
 		return feature.Geometry{}, nil
 	}
 	if depth > feature.MaxNesting {
-		return feature.Geometry{}, vector.ErrTooDeep
+		return feature.Geometry{}, wkb.ErrTooDeep
 	}
 	var parts geometryParts
 	if err := r.members("a geometry must be an object or null", func(name string) error { return r.geometryMember(&parts, name, depth) }); err != nil {
@@ -178,8 +178,8 @@ func (s *scanner) open() {
 		return
 	}
 	// Parts are arrays as well as vertices, so this only bounds memory; an import checks the exact limit.
-	if s.arrays++; s.arrays > 2*vector.MaxVertices {
-		s.err = vector.ErrTooManyVertices
+	if s.arrays++; s.arrays > 2*wkb.MaxVertices {
+		s.err = wkb.ErrTooManyVertices
 	}
 	s.rest = s.rest[1:]
 }

@@ -13,7 +13,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/format/geojson"
 	"cairn/internal/format/vector"
-	"cairn/internal/format/wkb"
+	"cairn/internal/geo/wkb"
 )
 
 // A table is one that is being read.

@@ -19,8 +19,8 @@ import (
 	"cairn/internal/data/record"
 	"cairn/internal/format/geojson"
 	"cairn/internal/format/vector"
-	"cairn/internal/format/wkb"
 	"cairn/internal/geo/truth"
+	"cairn/internal/geo/wkb"
 )
 
 //go:embed schema.sql

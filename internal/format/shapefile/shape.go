@@ -10,6 +10,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/base/binio"
 	"cairn/internal/format/vector"
+	"cairn/internal/geo/wkb"
 )
 
 // The types of shape. Those with Z, which may have M too, are 10 more, and those with only M are 20 more.
@@ -65,8 +66,8 @@ func parseShape(content []byte, notes *vector.Notes) (feature.Geometry, error) {
 	}
 	if count > r.Len()/16 || count < 0 {
 		return feature.Geometry{}, errDamaged
-	} else if max(count, parts) > vector.MaxVertices {
-		return feature.Geometry{}, vector.ErrTooManyVertices
+	} else if max(count, parts) > wkb.MaxVertices {
+		return feature.Geometry{}, wkb.ErrTooManyVertices
 	}
 	starts := r.ints(parts)
 	var patches []int

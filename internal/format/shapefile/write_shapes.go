@@ -10,7 +10,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/format/vector"
-	"cairn/internal/format/wkb"
+	"cairn/internal/geo/wkb"
 )
 
 // A shapeWriter encodes the records of one file.

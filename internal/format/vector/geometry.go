@@ -14,11 +14,6 @@ func HasZ(l feature.Layout) bool { return l&feature.XYZ != 0 }
 // HasM reports whether vertices have a measure.
 func HasM(l feature.Layout) bool { return l&feature.XYM != 0 }
 
-// LayoutTag returns what follows a type's name in WKT and in PostGIS.
-func LayoutTag(l feature.Layout) string {
-	return [...]string{feature.XYZ: "Z", feature.XYM: "M", feature.XYZM: "ZM"}[l]
-}
-
 // Paths yields the points, lines and rings of a geometry, which hold all its vertices.
 func Paths(g feature.Geometry) iter.Seq[feature.Geometry] {
 	return func(yield func(feature.Geometry) bool) { eachPath(&g, yield) }

@@ -13,12 +13,8 @@ import (
 	"cairn/feature"
 )
 
-// The limits of one feature, which bound the memory that reading needs.
-const (
-	MaxVertices = 4_000_000
-	// MaxRecordBytes is what a feature may take up in its file.
-	MaxRecordBytes = 256 << 20
-)
+// MaxRecordBytes is what a feature may take up in its file. It bounds the memory that reading needs.
+const MaxRecordBytes = 256 << 20
 
 // Failures that are common to the formats.
 var (
@@ -27,9 +23,7 @@ var (
 	// ErrNoLayers marks a sound file that has nothing to import.
 	ErrNoLayers = errors.New("no layers")
 
-	ErrTooManyVertices = fmt.Errorf("a feature has more than %d million vertices; split or simplify it", MaxVertices/1_000_000)
-	ErrRecordTooLarge  = fmt.Errorf("a feature takes up more than %d MiB; split or simplify it", MaxRecordBytes>>20)
-	ErrTooDeep         = fmt.Errorf("geometry is nested more than %d deep; flatten its collections", feature.MaxNesting)
+	ErrRecordTooLarge = fmt.Errorf("a feature takes up more than %d MiB; split or simplify it", MaxRecordBytes>>20)
 )
 
 // SourceID names the attribute that keeps the id that a feature had in its file.

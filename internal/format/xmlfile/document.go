@@ -13,6 +13,7 @@ import (
 
 	"cairn/internal/format/charset"
 	"cairn/internal/format/vector"
+	"cairn/internal/geo/wkb"
 )
 
 const maxDepth = 100
@@ -105,7 +106,7 @@ type node struct {
 func (d *document) node(start xml.StartElement, depth int) (*node, error) {
 	if depth > maxDepth {
 		return nil, errTooDeep
-	} else if d.nodes++; d.nodes > vector.MaxVertices {
+	} else if d.nodes++; d.nodes > wkb.MaxVertices {
 		return nil, errors.New("a feature has more than 4 million elements; split it")
 	}
 	n := &node{name: start.Name.Local, attributes: start.Attr}

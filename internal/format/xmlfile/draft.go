@@ -8,6 +8,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/format/geojson"
 	"cairn/internal/format/vector"
+	"cairn/internal/geo/wkb"
 )
 
 // A draft is a feature whose attributes may come with the same name twice.
@@ -40,8 +41,8 @@ type path struct {
 
 // add takes a longitude, a latitude and perhaps a height.
 func (p *path) add(numbers ...string) error {
-	if len(p.coords) >= 3*vector.MaxVertices {
-		return vector.ErrTooManyVertices
+	if len(p.coords) >= 3*wkb.MaxVertices {
+		return wkb.ErrTooManyVertices
 	}
 	if len(numbers) == 3 && numbers[2] == "" {
 		numbers = numbers[:2]

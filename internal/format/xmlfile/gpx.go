@@ -7,6 +7,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/base/fault"
 	"cairn/internal/format/vector"
+	"cairn/internal/geo/wkb"
 )
 
 // OpenGPX makes a layer each of the waypoints, the routes and the tracks, if there are any.
@@ -110,7 +111,7 @@ type readings struct {
 }
 
 func (r *readings) add(point *node) error {
-	const mostValues = 4 * vector.MaxVertices
+	const mostValues = 4 * wkb.MaxVertices
 	var names vector.Names
 	tooMany := false
 	point.leaves(func(name, text string) {

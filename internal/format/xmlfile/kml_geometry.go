@@ -7,6 +7,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/format/vector"
+	"cairn/internal/geo/wkb"
 )
 
 var geometryNames = []string{"Point", "LineString", "LinearRing", "Polygon", "MultiGeometry", "Track", "MultiTrack", "Model"}
@@ -14,7 +15,7 @@ var geometryNames = []string{"Point", "LineString", "LinearRing", "Polygon", "Mu
 // geometries reads those directly inside an element. What a track has besides its places goes to the draft.
 func (k *kml) geometries(d *draft, n *node, depth int) (parts []feature.Geometry, err error) {
 	if depth >= feature.MaxNesting {
-		return nil, vector.ErrTooDeep
+		return nil, wkb.ErrTooDeep
 	}
 	for _, child := range n.children {
 		if !slices.Contains(geometryNames, child.name) {

@@ -9,10 +9,10 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/data/record"
-	"cairn/internal/format/wkb"
 	"cairn/internal/geo/planar"
 	"cairn/internal/geo/reshape"
 	"cairn/internal/geo/truth"
+	"cairn/internal/geo/wkb"
 	"cairn/internal/testing/testkit"
 )
 

@@ -9,9 +9,9 @@ import (
 	"github.com/peterstace/simplefeatures/geom"
 
 	"cairn/feature"
-	"cairn/internal/format/wkb"
 	"cairn/internal/geo/planar"
 	"cairn/internal/geo/reshape"
+	"cairn/internal/geo/wkb"
 	"cairn/internal/testing/testkit"
 )
 

@@ -4,8 +4,8 @@ import (
 	"testing"
 
 	"cairn/feature"
-	"cairn/internal/format/wkb"
 	"cairn/internal/geo/reshape"
+	"cairn/internal/geo/wkb"
 	"cairn/internal/testing/testkit"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/format/vector"
-	"cairn/internal/format/wkb"
 	"cairn/internal/geo/truth"
+	"cairn/internal/geo/wkb"
 )
 
 const wgs84, noSystem = 4326, 0

@@ -8,8 +8,8 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
-	"cairn/internal/format/wkb"
 	"cairn/internal/geo/crs"
+	"cairn/internal/geo/wkb"
 	"cairn/internal/testing/testkit"
 )
 

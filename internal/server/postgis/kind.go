@@ -10,13 +10,14 @@ import (
 	"cairn/feature"
 	"cairn/internal/data/record"
 	"cairn/internal/format/vector"
+	"cairn/internal/geo/wkb"
 )
 
 // Cairn declares the geometry column of an imported layer with the narrowest type that holds all its features.
 // A layer may take any geometry later, so the type gives way to the first that does not fit.
 
 func kindOf(t feature.GeometryType, layout feature.Layout) string {
-	return t.String() + vector.LayoutTag(layout)
+	return t.String() + wkb.LayoutTag(layout)
 }
 
 func (b binding) isDeclared() bool { return b.Kind != "" && b.Kind == b.Declared }

@@ -17,8 +17,8 @@ import (
 	"cairn/internal/base/fault"
 	"cairn/internal/data/record"
 	"cairn/internal/data/wire"
-	"cairn/internal/format/wkb"
 	"cairn/internal/geo/truth"
+	"cairn/internal/geo/wkb"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 

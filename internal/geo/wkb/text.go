@@ -10,7 +10,6 @@ import (
 	"github.com/peterstace/simplefeatures/geom"
 
 	"cairn/feature"
-	"cairn/internal/format/vector"
 	"cairn/internal/geo/truth"
 )
 
@@ -64,8 +63,8 @@ func parseStraight(text string) (g feature.Geometry, err error) {
 
 // checkSize applies the limits before the library recurses and allocates.
 func checkSize(text string) error {
-	if strings.Count(text, ",") >= vector.MaxVertices {
-		return vector.ErrTooManyVertices
+	if strings.Count(text, ",") >= MaxVertices {
+		return ErrTooManyVertices
 	}
 	depth := 0
 	for _, c := range []byte(text) {
@@ -74,7 +73,7 @@ func checkSize(text string) error {
 			depth--
 		case '(':
 			if depth++; depth > feature.MaxNesting {
-				return vector.ErrTooDeep
+				return ErrTooDeep
 			}
 		}
 	}
@@ -88,4 +87,9 @@ func Text(g feature.Geometry) (string, error) {
 	}
 	converted, err := geom.UnmarshalWKB(Append(nil, g), geom.NoValidate{})
 	return converted.AsText(), err
+}
+
+// LayoutTag returns what follows a type's name in WKT and in PostGIS.
+func LayoutTag(l feature.Layout) string {
+	return [...]string{feature.XYZ: "Z", feature.XYM: "M", feature.XYZM: "ZM"}[l]
 }

@@ -8,7 +8,6 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/base/binio"
-	"cairn/internal/format/vector"
 )
 
 // ErrSurface reports a TIN, a triangle or a polyhedral surface.
@@ -52,8 +51,8 @@ func (p *parser) count() int {
 	n := int(p.uint32())
 	if n > p.in.Len() {
 		p.fail(errDamaged)
-	} else if p.vertices += n; p.vertices > vector.MaxVertices {
-		p.fail(vector.ErrTooManyVertices)
+	} else if p.vertices += n; p.vertices > MaxVertices {
+		p.fail(ErrTooManyVertices)
 	}
 	if p.in.Err() != nil {
 		return 0
@@ -93,7 +92,7 @@ func (p *parser) header() (g feature.Geometry) {
 
 func (p *parser) geometry(depth int) feature.Geometry {
 	if depth >= feature.MaxNesting {
-		p.fail(vector.ErrTooDeep)
+		p.fail(ErrTooDeep)
 	}
 	g := p.header()
 	switch g.Type {

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"cairn/feature"
-	"cairn/internal/format/vector"
 )
 
 // The library for WKT has no curves. So these functions take the types that hold them apart, and leave it the rest.
@@ -88,7 +87,7 @@ func curvedText(g feature.Geometry) (string, error) {
 		text, err := Text(g)
 		return tagOf(feature.CircularString) + strings.TrimPrefix(text, tagOf(g.Type)), err
 	}
-	head, members := strings.TrimSpace(tagOf(g.Type)+" "+vector.LayoutTag(g.Layout)), make([]string, len(g.Parts))
+	head, members := strings.TrimSpace(tagOf(g.Type)+" "+LayoutTag(g.Layout)), make([]string, len(g.Parts))
 	if len(members) == 0 {
 		return head + " EMPTY", nil
 	}

@@ -4,8 +4,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"testing"
-
-	"cairn/internal/format/vector"
 )
 
 func TestBigEndianWithFlags(t *testing.T) {
@@ -16,9 +14,9 @@ func TestBigEndianWithFlags(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	long := binary.LittleEndian.AppendUint32([]byte{1, 2, 0, 0, 0}, vector.MaxVertices+1)
+	long := binary.LittleEndian.AppendUint32([]byte{1, 2, 0, 0, 0}, MaxVertices+1)
 	for want, data := range map[error][]byte{
-		ErrSurface: {1, 15, 0, 0, 0, 0, 0, 0, 0}, errDamaged: long, vector.ErrTooManyVertices: append(long, make([]byte, vector.MaxVertices+1)...),
+		ErrSurface: {1, 15, 0, 0, 0, 0, 0, 0, 0}, errDamaged: long, ErrTooManyVertices: append(long, make([]byte, MaxVertices+1)...),
 	} {
 		if _, _, err := Parse(data); !errors.Is(err, want) {
 			t.Errorf("got %v, want %v", err, want)

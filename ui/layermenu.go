@@ -1,0 +1,17 @@
+package ui
+
+import "fyne.io/fyne/v2"
+
+func (w *window) layerItems() []*fyne.MenuItem {
+	d, gap := w.desktop, fyne.NewMenuItemSeparator
+	return []*fyne.MenuItem{
+		w.keyed("New layer…", fyne.KeyN, 0, w.showNewLayer), gap(),
+		w.keyed("Style and labels…", fyne.KeyL, 0, w.withLayer(w.showStyle)),
+		item("Fields…", w.withLayer(w.showFields)),
+		item("Rename…", w.withLayer(w.showRename)), gap(),
+		item("Zoom to the layer", d.ZoomToLayer),
+		item("Move up", func() { d.Reorder(-1) }),
+		item("Move down", func() { d.Reorder(1) }), gap(),
+		item("Drop for everyone…", w.withLayer(w.showDrop)),
+	}
+}

@@ -1,0 +1,5 @@
+package ui
+
+import "fyne.io/fyne/v2"
+
+func (w *window) processItems() []*fyne.MenuItem { return nil }
