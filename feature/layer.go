@@ -66,6 +66,10 @@ type Layer struct {
 	// Native means that features have a [Source] in that system. Otherwise they were converted from it, and are only in WGS 84.
 	Native bool
 	Table  Table `json:",omitzero"`
+	// Rules are the team's. Those of a table in PostgreSQL are in Fields.
+	Rules []Rule `json:",omitzero"`
+	// Recipe says how geoprocessing made the features. Only that reads it.
+	Recipe string `json:",omitzero"`
 }
 
 // SiteGrid is the CRS of a layer whose coordinates have no known place on the globe.
@@ -80,9 +84,10 @@ func (l Layer) SourceCRS() string {
 	return l.CRS
 }
 
-// SameDefinition reports whether two layers have the same name, fields and style.
+// SameDefinition reports whether two layers have the same name, fields, style, rules and recipe.
 func (l Layer) SameDefinition(other Layer) bool {
-	return l.Name == other.Name && slices.Equal(l.Fields, other.Fields) && l.Style.Equal(other.Style)
+	return l.Name == other.Name && slices.Equal(l.Fields, other.Fields) && l.Style.Equal(other.Style) &&
+		slices.Equal(l.Rules, other.Rules) && l.Recipe == other.Recipe
 }
 
 // Field returns the field with an id.
@@ -118,6 +123,10 @@ const (
 	// Replace gives that layer the new features and fields in place of its own. It keeps its id, its
 	// style and its history. No id goes to another feature, so without [NewLayer.Key] the new ones get new ids.
 	Replace
+	// Amend sets the given fields of features that the layer has, and adds the fields that it lacks. The features come
+	// in the order of their ids, each with its ID and the Version that was read. What others have done to the rest
+	// of a feature since then stays, a delete too. If they have changed one of those fields, it fails with [ErrConflict].
+	Amend
 )
 
 // A NewLayer is a layer to be imported.
@@ -138,4 +147,6 @@ type NewLayer struct {
 	// Key, which goes with Replace, names a field whose value each feature has to itself. A feature of
 	// the layer with the same value is then updated, if it differs. If nothing differs, there is no commit.
 	Key string
+	// Recipe becomes the layer's, if the import creates or replaces it.
+	Recipe string
 }

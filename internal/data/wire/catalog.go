@@ -38,7 +38,7 @@ func FromLayer(l feature.Layer) *cairnv1.Layer {
 	return &cairnv1.Layer{
 		Id: uint64(l.ID), Name: l.Name, Revision: l.Revision, Fields: Each(l.Fields, FromField), NextFieldId: l.NextFieldID, Crs: l.CRS, Restyled: l.Restyled,
 		Features: l.Features, Bounds: FromBox(l.Bounds), Dimension: uint32(l.Dimension), Style: FromStyle(l.Style),
-		Native: l.Native, Table: fromTable(l.Table),
+		Native: l.Native, Table: fromTable(l.Table), Rules: Each(l.Rules, fromRule), Recipe: l.Recipe,
 	}
 }
 
@@ -47,8 +47,23 @@ func ToLayer(m *cairnv1.Layer) feature.Layer {
 	return feature.Layer{
 		ID: feature.LayerID(m.GetId()), Name: m.GetName(), Revision: m.GetRevision(), Fields: Each(m.GetFields(), ToField),
 		NextFieldID: m.GetNextFieldId(), CRS: m.GetCrs(), Restyled: m.GetRestyled(),
-		Native: m.GetNative(), Table: toTable(m.GetTable()),
+		Native: m.GetNative(), Table: toTable(m.GetTable()), Rules: Each(m.GetRules(), toRule), Recipe: m.GetRecipe(),
 		Features: m.GetFeatures(), Bounds: ToBox(m.GetBounds()), Dimension: int(m.GetDimension()), Style: ToStyle(m.GetStyle()),
+	}
+}
+
+func fromRule(r feature.Rule) *cairnv1.Rule {
+	return &cairnv1.Rule{
+		Kind: string(r.Kind), Field: r.Field, Text: r.Text, Min: r.Min, Max: r.Max, Values: r.Values.All(), Labels: r.Labels.All(),
+		Layer: uint64(r.Layer), Key: r.Key, Label: r.Label,
+	}
+}
+
+func toRule(m *cairnv1.Rule) feature.Rule {
+	return feature.Rule{
+		Kind: feature.RuleKind(m.GetKind()), Field: m.GetField(), Text: m.GetText(), Min: m.GetMin(), Max: m.GetMax(),
+		Values: feature.ChoicesOf(m.GetValues()...), Labels: feature.ChoicesOf(m.GetLabels()...),
+		Layer: feature.LayerID(m.GetLayer()), Key: m.GetKey(), Label: m.GetLabel(),
 	}
 }
 

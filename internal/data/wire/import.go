@@ -1,6 +1,8 @@
 package wire
 
 import (
+	"encoding/binary"
+
 	"cairn/feature"
 	"cairn/internal/base/binio"
 	"cairn/internal/base/fault"
@@ -17,7 +19,12 @@ func SendImport(note feature.Note, layers []feature.NewLayer, send func(*cairnv1
 		if err := feature.ValidateLayerName(layer.Name); err != nil {
 			return fault.New(feature.ErrInvalid, "%w", err)
 		}
-		start := &cairnv1.NewLayer{Name: layer.Name, Style: FromStyle(layer.Style), Crs: layer.CRS, Native: layer.Native, IfExists: cairnv1.IfExists(layer.IfExists)}
+		start := &cairnv1.NewLayer{
+			Name: layer.Name, Style: FromStyle(layer.Style), Crs: layer.CRS, Native: layer.Native, IfExists: cairnv1.IfExists(layer.IfExists), Recipe: layer.Recipe,
+		}
+		if layer.IfExists == feature.Amend {
+			start.IfExists = cairnv1.IfExists_IF_EXISTS_AMEND
+		}
 		if layer.Key != "" && layer.IfExists != feature.Replace {
 			return fault.New(feature.ErrInvalid, "a key is only for an import that replaces a layer")
 		} else if layer.Key != "" { // a server that knows no keys then refuses to touch the layer
@@ -35,7 +42,7 @@ func SendImport(note feature.Note, layers []feature.NewLayer, send func(*cairnv1
 }
 
 func sendRows(layer feature.NewLayer, send func(*cairnv1.ImportRequest) error) error {
-	b := batcher{schema: record.NewSchema(nil)}
+	b := batcher{schema: record.NewSchema(nil), amends: layer.IfExists == feature.Amend}
 	for _, field := range layer.Fields {
 		b.declare(field)
 	}
@@ -69,6 +76,7 @@ type batcher struct {
 	newFields []feature.Field
 	row       record.Row
 	rows      []byte
+	amends    bool
 }
 
 func (b *batcher) declare(field feature.Field) {
@@ -85,6 +93,9 @@ func (b *batcher) add(f feature.Feature) error {
 	}
 	if err := b.schema.Encode(&b.row, f); err != nil {
 		return err
+	}
+	if b.amends {
+		b.row.Geometry = binary.AppendUvarint(binary.AppendUvarint(b.row.Geometry[:0], uint64(f.ID)), f.Version)
 	}
 	if b.row.Size() > MaxFeatureBytes {
 		return ErrTooLarge
@@ -113,4 +124,11 @@ func EachRow(batch *cairnv1.RowBatch, visit func(record.Row) error) error {
 		}
 		return nil
 	})
+}
+
+// Amended returns the feature that a row of an amendment is for, and the version that was read of it.
+func Amended(row record.Row) (id feature.ID, version uint64, err error) {
+	r := binio.NewReader(row.Geometry)
+	id, version = feature.ID(r.Uvarint()), r.Uvarint()
+	return id, version, r.Err()
 }

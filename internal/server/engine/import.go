@@ -93,7 +93,7 @@ func (im *importer) startLayer(ctx context.Context, m *cairnv1.NewLayer) error {
 	if err := im.keep(m); err != nil {
 		return err
 	}
-	in, layer := &incoming{NewLayer: m}, feature.Layer{Name: m.GetName(), Style: wire.ToStyle(m.GetStyle()), CRS: m.GetCrs()}
+	in, layer := &incoming{NewLayer: m}, feature.Layer{Name: m.GetName(), Style: wire.ToStyle(m.GetStyle()), CRS: m.GetCrs(), Recipe: m.GetRecipe()}
 	if err := cmp.Or(feature.ValidateLayerName(layer.Name), layer.Style.Validate()); err != nil {
 		return fault.New(feature.ErrInvalid, "%w", err)
 	}
@@ -104,13 +104,15 @@ func (im *importer) startLayer(ctx context.Context, m *cairnv1.NewLayer) error {
 	}
 	in.base, _ = catalog.Named(layer.Name)
 	switch {
+	case in.base.ID == 0 && in.amends():
+		return fault.New(feature.ErrNotFound, "there is no layer named %q", layer.Name)
 	case in.base.ID == 0:
 		layer.ID = feature.LayerID(rand.Uint64())
 		l := &newLayer{Layer: layer, in: in, ordinal: len(catalog.Layers) + len(im.created)}
 		im.layers, im.created, im.unfinished, im.add = append(im.layers, layer), append(im.created, l), l, l.add
 		l.staging, err = im.engine.storage.Stage(l.ID)
 		return err
-	case !in.appends() && !in.keyed() && m.GetIfExists() != cairnv1.IfExists_IF_EXISTS_REPLACE:
+	case !in.keepsRest() && !in.keyed() && m.GetIfExists() != cairnv1.IfExists_IF_EXISTS_REPLACE:
 		return store.NameIsFree(catalog.Layers, layer.Name)
 	case in.keyed() && in.base.Features > 0 && fieldNamed(in.base.Fields, m.GetKey()) == nil:
 		return errNoKey(layer.Name, m.GetKey())
@@ -154,7 +156,7 @@ func (im *importer) publish(ctx context.Context, finish *cairnv1.FinishImport) (
 	like := rewrite{
 		id: finish.GetCommit(), note: feature.Note{Author: finish.GetAuthor(), Message: finish.GetMessage()},
 		layers:    wire.Each(im.created, func(l *newLayer) *cairnv1.LayerChange { return &cairnv1.LayerChange{After: wire.FromLayer(l.Layer)} }),
-		evenEmpty: slices.ContainsFunc(im.loads, func(l *load) bool { return !l.keyed() }),
+		evenEmpty: slices.ContainsFunc(im.loads, func(l *load) bool { return !l.keyed() && !l.amends() }),
 	}
 	_, err := im.engine.rewrite(ctx, like, func(r *rewrite, s store.Snapshot) (err error) {
 		for _, l := range im.loads { // before any work, as one that is behind its table has this called again

@@ -43,6 +43,11 @@ type column struct {
 
 func (in *incoming) appends() bool { return in.GetIfExists() == cairnv1.IfExists_IF_EXISTS_APPEND }
 
+func (in *incoming) amends() bool { return in.GetIfExists() == cairnv1.IfExists_IF_EXISTS_AMEND }
+
+// keepsRest reports whether the layer keeps the fields and the features that the import does not have.
+func (in *incoming) keepsRest() bool { return in.appends() || in.amends() }
+
 func (in *incoming) keyed() bool {
 	return in.GetIfExists() == cairnv1.IfExists_IF_EXISTS_REPLACE_BY_KEY
 }
@@ -78,6 +83,9 @@ func (in *incoming) check(batch *cairnv1.RowBatch, visit func(record.Row, featur
 	}
 	err := wire.EachRow(batch, func(row record.Row) error {
 		in.read++
+		if in.amends() {
+			row.Geometry = nil
+		}
 		g, err := in.decoder.Decode(row.Geometry)
 		if err = cmp.Or(err, g.Validate(), in.noteValues(row)); err != nil {
 			return in.errAt(in.read, err)
@@ -107,7 +115,7 @@ func (in *incoming) noteValues(row record.Row) (problem error) {
 			problem = fmt.Errorf("the value of %q %w", c.field.Name, err)
 		} else if c.existing != nil && !c.misfit {
 			err := record.Suits(record.Conform(v, *c.existing), *c.existing)
-			if c.misfit = err != nil; c.misfit && in.appends() {
+			if c.misfit = err != nil; c.misfit && in.keepsRest() {
 				problem = err
 			}
 		}

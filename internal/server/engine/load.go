@@ -53,7 +53,7 @@ func (l *load) define(now feature.Layer) (after feature.Layer, places []placemen
 	var added []feature.Field
 	for _, c := range l.columns {
 		field, existing := c.described(), fieldNamed(now.Fields, c.field.Name)
-		converts := l.appends() || !c.misfit && (l.keyed() || existing != nil && spelledAs(existing.Type, field.Type))
+		converts := l.keepsRest() || !c.misfit && (l.keyed() || existing != nil && spelledAs(existing.Type, field.Type))
 		if existing != nil && (converts || field.Type == existing.Type && !c.misfit || field.Type == feature.TypeNull) {
 			places = append(places, placement{*existing, converts})
 			continue
@@ -62,8 +62,11 @@ func (l *load) define(now feature.Layer) (after feature.Layer, places []placemen
 		places, added = append(places, placement{Field: field}), append(added, field)
 	}
 	brought := wire.Each(places, func(p placement) feature.Field { return p.Field })
+	if !l.keepsRest() {
+		after.Recipe = l.GetRecipe()
+	}
 	switch {
-	case l.appends():
+	case l.keepsRest():
 		after.Fields = slices.Concat(now.Fields, added)
 		return after, places
 	case l.keyed() && len(l.columns) == 0: // an empty file says nothing of fields
@@ -118,7 +121,7 @@ func (l *load) plan(ctx context.Context, r *rewrite, s store.Snapshot) error {
 		return fault.New(feature.ErrInvalid, "layer %q: %w", now.Name, err)
 	}
 	after, places := l.define(now)
-	if (l.GetCrs() == feature.SiteGrid) != (after.CRS == feature.SiteGrid) {
+	if !l.amends() && (l.GetCrs() == feature.SiteGrid) != (after.CRS == feature.SiteGrid) {
 		return fault.New(feature.ErrInvalid, "only one of the layer %q and the import is in a site grid, which cannot be converted; give --crs the layer's own system if the file is in that", now.Name)
 	}
 	if l.withSources = l.sourced && l.system().SourceCRS() == after.SourceCRS(); l.withSources && after.CRS == "" {
@@ -128,7 +131,9 @@ func (l *load) plan(ctx context.Context, r *rewrite, s store.Snapshot) error {
 		r.layers = append(r.layers, change)
 	}
 	p := r.newPart(s, now)
-	if !l.appends() {
+	if l.amends() {
+		return l.amend(ctx, p, s, places)
+	} else if !l.appends() {
 		return l.replace(ctx, p, s, after, places)
 	}
 	l.insert(ctx, p, places, int(l.read), func(feature.ID) bool { return true })

@@ -110,7 +110,7 @@ func (p *preparation) layerChange(change *cairnv1.LayerChange) error {
 			after.Style = before.Style // which its stored drawing pages are for
 		}
 	}
-	if after.Table = before.Table; before.ID != 0 {
+	if after.Table, after.Recipe = before.Table, before.Recipe; before.ID != 0 {
 		after.CRS, after.Native = before.CRS, before.Native
 	}
 	for i := range after.Fields { // a client of the first release knows neither

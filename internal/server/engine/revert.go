@@ -121,7 +121,7 @@ func undoLayerChange(p *preparation, entry *cairnv1.LogEntry, done *cairnv1.Laye
 		return change, nil
 	}
 	after, was := wire.ToLayer(change.GetAfter()), wire.ToLayer(done.GetBefore())
-	if done.GetRemeasured() {
+	if after.Recipe = was.Recipe; done.GetRemeasured() {
 		if left := done.GetAfter(); left.GetCrs() != was.CRS || left.GetNative() != was.Native {
 			after.CRS, after.Native = was.CRS, was.Native
 		}

@@ -105,6 +105,7 @@ func (s *Step) changeLayers(changes []*cairnv1.LayerChange) error {
 				s.restyled = append(s.restyled, *l)
 			}
 			l.Name, l.Fields, l.NextFieldID, l.Style, l.Revision = after.Name, after.Fields, after.NextFieldID, after.Style, after.Revision
+			l.Rules, l.Recipe = after.Rules, after.Recipe
 			if change.GetRemeasured() {
 				l.Bounds, l.Dimension, l.CRS, l.Native, l.Table = after.Bounds, after.Dimension, after.CRS, after.Native, after.Table
 			}

@@ -31,6 +31,8 @@ const (
 	IfExists_IF_EXISTS_REPLACE     IfExists = 2
 	// Features with the same value of the key are the same feature.
 	IfExists_IF_EXISTS_REPLACE_BY_KEY IfExists = 3
+	// The rows set fields of the layer's features. In place of a geometry, each has the feature's id and version as uvarints.
+	IfExists_IF_EXISTS_AMEND IfExists = 4
 )
 
 // Enum value maps for IfExists.
@@ -40,12 +42,14 @@ var (
 		1: "IF_EXISTS_APPEND",
 		2: "IF_EXISTS_REPLACE",
 		3: "IF_EXISTS_REPLACE_BY_KEY",
+		4: "IF_EXISTS_AMEND",
 	}
 	IfExists_value = map[string]int32{
 		"IF_EXISTS_UNSPECIFIED":    0,
 		"IF_EXISTS_APPEND":         1,
 		"IF_EXISTS_REPLACE":        2,
 		"IF_EXISTS_REPLACE_BY_KEY": 3,
+		"IF_EXISTS_AMEND":          4,
 	}
 )
 
@@ -814,7 +818,8 @@ type NewLayer struct {
 	// The name of a field, for IF_EXISTS_REPLACE_BY_KEY.
 	Key string `protobuf:"bytes,5,opt,name=key,proto3" json:"key,omitempty"`
 	// The rows keep their coordinates in `crs`, as well as in WGS 84.
-	Native        bool `protobuf:"varint,6,opt,name=native,proto3" json:"native,omitempty"`
+	Native        bool   `protobuf:"varint,6,opt,name=native,proto3" json:"native,omitempty"`
+	Recipe        string `protobuf:"bytes,7,opt,name=recipe,proto3" json:"recipe,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -889,6 +894,13 @@ func (x *NewLayer) GetNative() bool {
 		return x.Native
 	}
 	return false
+}
+
+func (x *NewLayer) GetRecipe() string {
+	if x != nil {
+		return x.Recipe
+	}
+	return ""
 }
 
 // RowBatch adds features to the current layer.
@@ -1911,14 +1923,15 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\x05layer\x18\x01 \x01(\v2\x12.cairn.v1.NewLayerH\x00R\x05layer\x12(\n" +
 	"\x04rows\x18\x02 \x01(\v2\x12.cairn.v1.RowBatchH\x00R\x04rows\x120\n" +
 	"\x06finish\x18\x03 \x01(\v2\x16.cairn.v1.FinishImportH\x00R\x06finishB\x06\n" +
-	"\x04step\"\xb2\x01\n" +
+	"\x04step\"\xca\x01\n" +
 	"\bNewLayer\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12%\n" +
 	"\x05style\x18\x02 \x01(\v2\x0f.cairn.v1.StyleR\x05style\x12\x10\n" +
 	"\x03crs\x18\x03 \x01(\tR\x03crs\x12/\n" +
 	"\tif_exists\x18\x04 \x01(\x0e2\x12.cairn.v1.IfExistsR\bifExists\x12\x10\n" +
 	"\x03key\x18\x05 \x01(\tR\x03key\x12\x16\n" +
-	"\x06native\x18\x06 \x01(\bR\x06native\"N\n" +
+	"\x06native\x18\x06 \x01(\bR\x06native\x12\x16\n" +
+	"\x06recipe\x18\a \x01(\tR\x06recipe\"N\n" +
 	"\bRowBatch\x12.\n" +
 	"\n" +
 	"new_fields\x18\x01 \x03(\v2\x0f.cairn.v1.FieldR\tnewFields\x12\x12\n" +
@@ -1979,12 +1992,13 @@ const file_cairn_v1_cairn_proto_rawDesc = "" +
 	"\x02id\x18\x01 \x01(\x03R\x02id\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value\";\n" +
 	"\x0fReadLogResponse\x12(\n" +
-	"\x05entry\x18\x01 \x01(\v2\x12.cairn.v1.LogEntryR\x05entry*p\n" +
+	"\x05entry\x18\x01 \x01(\v2\x12.cairn.v1.LogEntryR\x05entry*\x85\x01\n" +
 	"\bIfExists\x12\x19\n" +
 	"\x15IF_EXISTS_UNSPECIFIED\x10\x00\x12\x14\n" +
 	"\x10IF_EXISTS_APPEND\x10\x01\x12\x15\n" +
 	"\x11IF_EXISTS_REPLACE\x10\x02\x12\x1c\n" +
-	"\x18IF_EXISTS_REPLACE_BY_KEY\x10\x03*R\n" +
+	"\x18IF_EXISTS_REPLACE_BY_KEY\x10\x03\x12\x13\n" +
+	"\x0fIF_EXISTS_AMEND\x10\x04*R\n" +
 	"\tLogDetail\x12\x1a\n" +
 	"\x16LOG_DETAIL_UNSPECIFIED\x10\x00\x12\x13\n" +
 	"\x0fLOG_DETAIL_FULL\x10\x01\x12\x14\n" +

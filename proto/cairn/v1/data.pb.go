@@ -237,7 +237,11 @@ type Layer struct {
 	// Its rows keep their coordinates in `crs`, as well as in WGS 84.
 	Native bool `protobuf:"varint,12,opt,name=native,proto3" json:"native,omitempty"`
 	// Only a server sets it.
-	Table         *Table `protobuf:"bytes,13,opt,name=table,proto3" json:"table,omitempty"`
+	Table *Table `protobuf:"bytes,13,opt,name=table,proto3" json:"table,omitempty"`
+	// A session of protocol 1 cannot change them.
+	Rules []*Rule `protobuf:"bytes,14,rep,name=rules,proto3" json:"rules,omitempty"`
+	// How geoprocessing made the features. Only an import sets it.
+	Recipe        string `protobuf:"bytes,15,opt,name=recipe,proto3" json:"recipe,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -363,6 +367,140 @@ func (x *Layer) GetTable() *Table {
 	return nil
 }
 
+func (x *Layer) GetRules() []*Rule {
+	if x != nil {
+		return x.Rules
+	}
+	return nil
+}
+
+func (x *Layer) GetRecipe() string {
+	if x != nil {
+		return x.Recipe
+	}
+	return ""
+}
+
+// Rule is something that a team asks of a layer's features, or of their form. See docs/rules.md.
+type Rule struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Kind  string                 `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
+	// The name of a field.
+	Field string `protobuf:"bytes,2,opt,name=field,proto3" json:"field,omitempty"`
+	// An expression, or an alias.
+	Text   string   `protobuf:"bytes,3,opt,name=text,proto3" json:"text,omitempty"`
+	Min    string   `protobuf:"bytes,4,opt,name=min,proto3" json:"min,omitempty"`
+	Max    string   `protobuf:"bytes,5,opt,name=max,proto3" json:"max,omitempty"`
+	Values []string `protobuf:"bytes,6,rep,name=values,proto3" json:"values,omitempty"`
+	Labels []string `protobuf:"bytes,7,rep,name=labels,proto3" json:"labels,omitempty"`
+	// Another layer, and the names of two of its fields.
+	Layer         uint64 `protobuf:"fixed64,8,opt,name=layer,proto3" json:"layer,omitempty"`
+	Key           string `protobuf:"bytes,9,opt,name=key,proto3" json:"key,omitempty"`
+	Label         string `protobuf:"bytes,10,opt,name=label,proto3" json:"label,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Rule) Reset() {
+	*x = Rule{}
+	mi := &file_cairn_v1_data_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Rule) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Rule) ProtoMessage() {}
+
+func (x *Rule) ProtoReflect() protoreflect.Message {
+	mi := &file_cairn_v1_data_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Rule.ProtoReflect.Descriptor instead.
+func (*Rule) Descriptor() ([]byte, []int) {
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Rule) GetKind() string {
+	if x != nil {
+		return x.Kind
+	}
+	return ""
+}
+
+func (x *Rule) GetField() string {
+	if x != nil {
+		return x.Field
+	}
+	return ""
+}
+
+func (x *Rule) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
+}
+
+func (x *Rule) GetMin() string {
+	if x != nil {
+		return x.Min
+	}
+	return ""
+}
+
+func (x *Rule) GetMax() string {
+	if x != nil {
+		return x.Max
+	}
+	return ""
+}
+
+func (x *Rule) GetValues() []string {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
+func (x *Rule) GetLabels() []string {
+	if x != nil {
+		return x.Labels
+	}
+	return nil
+}
+
+func (x *Rule) GetLayer() uint64 {
+	if x != nil {
+		return x.Layer
+	}
+	return 0
+}
+
+func (x *Rule) GetKey() string {
+	if x != nil {
+		return x.Key
+	}
+	return ""
+}
+
+func (x *Rule) GetLabel() string {
+	if x != nil {
+		return x.Label
+	}
+	return ""
+}
+
 // Table is the table or view in PostgreSQL that a layer is published from.
 type Table struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -378,7 +516,7 @@ type Table struct {
 
 func (x *Table) Reset() {
 	*x = Table{}
-	mi := &file_cairn_v1_data_proto_msgTypes[2]
+	mi := &file_cairn_v1_data_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -390,7 +528,7 @@ func (x *Table) String() string {
 func (*Table) ProtoMessage() {}
 
 func (x *Table) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[2]
+	mi := &file_cairn_v1_data_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -403,7 +541,7 @@ func (x *Table) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Table.ProtoReflect.Descriptor instead.
 func (*Table) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{2}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Table) GetName() string {
@@ -453,7 +591,7 @@ type FieldRules struct {
 
 func (x *FieldRules) Reset() {
 	*x = FieldRules{}
-	mi := &file_cairn_v1_data_proto_msgTypes[3]
+	mi := &file_cairn_v1_data_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -465,7 +603,7 @@ func (x *FieldRules) String() string {
 func (*FieldRules) ProtoMessage() {}
 
 func (x *FieldRules) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[3]
+	mi := &file_cairn_v1_data_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -478,7 +616,7 @@ func (x *FieldRules) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FieldRules.ProtoReflect.Descriptor instead.
 func (*FieldRules) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{3}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *FieldRules) GetRequired() bool {
@@ -546,7 +684,7 @@ type Field struct {
 
 func (x *Field) Reset() {
 	*x = Field{}
-	mi := &file_cairn_v1_data_proto_msgTypes[4]
+	mi := &file_cairn_v1_data_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -558,7 +696,7 @@ func (x *Field) String() string {
 func (*Field) ProtoMessage() {}
 
 func (x *Field) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[4]
+	mi := &file_cairn_v1_data_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -571,7 +709,7 @@ func (x *Field) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Field.ProtoReflect.Descriptor instead.
 func (*Field) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{4}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Field) GetId() uint32 {
@@ -629,7 +767,7 @@ type Style struct {
 
 func (x *Style) Reset() {
 	*x = Style{}
-	mi := &file_cairn_v1_data_proto_msgTypes[5]
+	mi := &file_cairn_v1_data_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -641,7 +779,7 @@ func (x *Style) String() string {
 func (*Style) ProtoMessage() {}
 
 func (x *Style) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[5]
+	mi := &file_cairn_v1_data_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -654,7 +792,7 @@ func (x *Style) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Style.ProtoReflect.Descriptor instead.
 func (*Style) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{5}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Style) GetFill() uint32 {
@@ -733,7 +871,7 @@ type Classification struct {
 
 func (x *Classification) Reset() {
 	*x = Classification{}
-	mi := &file_cairn_v1_data_proto_msgTypes[6]
+	mi := &file_cairn_v1_data_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -745,7 +883,7 @@ func (x *Classification) String() string {
 func (*Classification) ProtoMessage() {}
 
 func (x *Classification) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[6]
+	mi := &file_cairn_v1_data_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -758,7 +896,7 @@ func (x *Classification) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Classification.ProtoReflect.Descriptor instead.
 func (*Classification) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{6}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Classification) GetField() uint32 {
@@ -794,7 +932,7 @@ type Class struct {
 
 func (x *Class) Reset() {
 	*x = Class{}
-	mi := &file_cairn_v1_data_proto_msgTypes[7]
+	mi := &file_cairn_v1_data_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -806,7 +944,7 @@ func (x *Class) String() string {
 func (*Class) ProtoMessage() {}
 
 func (x *Class) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[7]
+	mi := &file_cairn_v1_data_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -819,7 +957,7 @@ func (x *Class) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Class.ProtoReflect.Descriptor instead.
 func (*Class) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{7}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Class) GetValue() []byte {
@@ -849,7 +987,7 @@ type Labelling struct {
 
 func (x *Labelling) Reset() {
 	*x = Labelling{}
-	mi := &file_cairn_v1_data_proto_msgTypes[8]
+	mi := &file_cairn_v1_data_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -861,7 +999,7 @@ func (x *Labelling) String() string {
 func (*Labelling) ProtoMessage() {}
 
 func (x *Labelling) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[8]
+	mi := &file_cairn_v1_data_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -874,7 +1012,7 @@ func (x *Labelling) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Labelling.ProtoReflect.Descriptor instead.
 func (*Labelling) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{8}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Labelling) GetField() uint32 {
@@ -918,7 +1056,7 @@ type Box struct {
 
 func (x *Box) Reset() {
 	*x = Box{}
-	mi := &file_cairn_v1_data_proto_msgTypes[9]
+	mi := &file_cairn_v1_data_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -930,7 +1068,7 @@ func (x *Box) String() string {
 func (*Box) ProtoMessage() {}
 
 func (x *Box) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[9]
+	mi := &file_cairn_v1_data_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -943,7 +1081,7 @@ func (x *Box) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Box.ProtoReflect.Descriptor instead.
 func (*Box) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{9}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Box) GetWest() float64 {
@@ -985,7 +1123,7 @@ type FeatureRef struct {
 
 func (x *FeatureRef) Reset() {
 	*x = FeatureRef{}
-	mi := &file_cairn_v1_data_proto_msgTypes[10]
+	mi := &file_cairn_v1_data_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -997,7 +1135,7 @@ func (x *FeatureRef) String() string {
 func (*FeatureRef) ProtoMessage() {}
 
 func (x *FeatureRef) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[10]
+	mi := &file_cairn_v1_data_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1010,7 +1148,7 @@ func (x *FeatureRef) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FeatureRef.ProtoReflect.Descriptor instead.
 func (*FeatureRef) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{10}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *FeatureRef) GetLayer() uint64 {
@@ -1039,7 +1177,7 @@ type Row struct {
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_cairn_v1_data_proto_msgTypes[11]
+	mi := &file_cairn_v1_data_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1051,7 +1189,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[11]
+	mi := &file_cairn_v1_data_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1064,7 +1202,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{11}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Row) GetVersion() uint64 {
@@ -1108,7 +1246,7 @@ type RowChange struct {
 
 func (x *RowChange) Reset() {
 	*x = RowChange{}
-	mi := &file_cairn_v1_data_proto_msgTypes[12]
+	mi := &file_cairn_v1_data_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1120,7 +1258,7 @@ func (x *RowChange) String() string {
 func (*RowChange) ProtoMessage() {}
 
 func (x *RowChange) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[12]
+	mi := &file_cairn_v1_data_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1133,7 +1271,7 @@ func (x *RowChange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RowChange.ProtoReflect.Descriptor instead.
 func (*RowChange) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{12}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *RowChange) GetLayer() uint64 {
@@ -1203,7 +1341,7 @@ type Patch struct {
 
 func (x *Patch) Reset() {
 	*x = Patch{}
-	mi := &file_cairn_v1_data_proto_msgTypes[13]
+	mi := &file_cairn_v1_data_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1215,7 +1353,7 @@ func (x *Patch) String() string {
 func (*Patch) ProtoMessage() {}
 
 func (x *Patch) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[13]
+	mi := &file_cairn_v1_data_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1228,7 +1366,7 @@ func (x *Patch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Patch.ProtoReflect.Descriptor instead.
 func (*Patch) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{13}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Patch) GetGeometry() []byte {
@@ -1259,7 +1397,7 @@ func (x *Patch) GetBounds() []*Box {
 	return nil
 }
 
-// LayerChange is what becomes of a layer's name, fields and style. A new layer
+// LayerChange is what becomes of a layer's name, fields, style and rules. A new layer
 // has no `before`, and a dropped one no `after`.
 type LayerChange struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
@@ -1275,7 +1413,7 @@ type LayerChange struct {
 
 func (x *LayerChange) Reset() {
 	*x = LayerChange{}
-	mi := &file_cairn_v1_data_proto_msgTypes[14]
+	mi := &file_cairn_v1_data_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1287,7 +1425,7 @@ func (x *LayerChange) String() string {
 func (*LayerChange) ProtoMessage() {}
 
 func (x *LayerChange) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[14]
+	mi := &file_cairn_v1_data_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1300,7 +1438,7 @@ func (x *LayerChange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LayerChange.ProtoReflect.Descriptor instead.
 func (*LayerChange) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{14}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *LayerChange) GetBefore() *Layer {
@@ -1346,7 +1484,7 @@ type Writes struct {
 
 func (x *Writes) Reset() {
 	*x = Writes{}
-	mi := &file_cairn_v1_data_proto_msgTypes[15]
+	mi := &file_cairn_v1_data_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1358,7 +1496,7 @@ func (x *Writes) String() string {
 func (*Writes) ProtoMessage() {}
 
 func (x *Writes) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[15]
+	mi := &file_cairn_v1_data_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1371,7 +1509,7 @@ func (x *Writes) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Writes.ProtoReflect.Descriptor instead.
 func (*Writes) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{15}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Writes) GetRows() []*RowChange {
@@ -1423,7 +1561,7 @@ type Batch struct {
 
 func (x *Batch) Reset() {
 	*x = Batch{}
-	mi := &file_cairn_v1_data_proto_msgTypes[16]
+	mi := &file_cairn_v1_data_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1435,7 +1573,7 @@ func (x *Batch) String() string {
 func (*Batch) ProtoMessage() {}
 
 func (x *Batch) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[16]
+	mi := &file_cairn_v1_data_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1448,7 +1586,7 @@ func (x *Batch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Batch.ProtoReflect.Descriptor instead.
 func (*Batch) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{16}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Batch) GetId() uint64 {
@@ -1520,7 +1658,7 @@ type Tally struct {
 
 func (x *Tally) Reset() {
 	*x = Tally{}
-	mi := &file_cairn_v1_data_proto_msgTypes[17]
+	mi := &file_cairn_v1_data_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1532,7 +1670,7 @@ func (x *Tally) String() string {
 func (*Tally) ProtoMessage() {}
 
 func (x *Tally) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[17]
+	mi := &file_cairn_v1_data_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1545,7 +1683,7 @@ func (x *Tally) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tally.ProtoReflect.Descriptor instead.
 func (*Tally) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{17}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Tally) GetLayer() uint64 {
@@ -1598,7 +1736,7 @@ type Outline struct {
 
 func (x *Outline) Reset() {
 	*x = Outline{}
-	mi := &file_cairn_v1_data_proto_msgTypes[18]
+	mi := &file_cairn_v1_data_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1610,7 +1748,7 @@ func (x *Outline) String() string {
 func (*Outline) ProtoMessage() {}
 
 func (x *Outline) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[18]
+	mi := &file_cairn_v1_data_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1623,7 +1761,7 @@ func (x *Outline) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Outline.ProtoReflect.Descriptor instead.
 func (*Outline) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{18}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Outline) GetLayer() uint64 {
@@ -1687,7 +1825,7 @@ type Mark struct {
 
 func (x *Mark) Reset() {
 	*x = Mark{}
-	mi := &file_cairn_v1_data_proto_msgTypes[19]
+	mi := &file_cairn_v1_data_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1699,7 +1837,7 @@ func (x *Mark) String() string {
 func (*Mark) ProtoMessage() {}
 
 func (x *Mark) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[19]
+	mi := &file_cairn_v1_data_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1712,7 +1850,7 @@ func (x *Mark) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mark.ProtoReflect.Descriptor instead.
 func (*Mark) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{19}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Mark) GetRevision() uint64 {
@@ -1749,7 +1887,7 @@ type LogEntry struct {
 
 func (x *LogEntry) Reset() {
 	*x = LogEntry{}
-	mi := &file_cairn_v1_data_proto_msgTypes[20]
+	mi := &file_cairn_v1_data_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1761,7 +1899,7 @@ func (x *LogEntry) String() string {
 func (*LogEntry) ProtoMessage() {}
 
 func (x *LogEntry) ProtoReflect() protoreflect.Message {
-	mi := &file_cairn_v1_data_proto_msgTypes[20]
+	mi := &file_cairn_v1_data_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1774,7 +1912,7 @@ func (x *LogEntry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LogEntry.ProtoReflect.Descriptor instead.
 func (*LogEntry) Descriptor() ([]byte, []int) {
-	return file_cairn_v1_data_proto_rawDescGZIP(), []int{20}
+	return file_cairn_v1_data_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *LogEntry) GetMark() *Mark {
@@ -1842,7 +1980,7 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\bdatabase\x18\x01 \x01(\tR\bdatabase\x12\x1a\n" +
 	"\brevision\x18\x02 \x01(\x04R\brevision\x12'\n" +
 	"\x06layers\x18\x03 \x03(\v2\x0f.cairn.v1.LayerR\x06layers\x12\x16\n" +
-	"\x06commit\x18\x04 \x01(\x06R\x06commit\"\x89\x03\n" +
+	"\x06commit\x18\x04 \x01(\x06R\x06commit\"\xc7\x03\n" +
 	"\x05Layer\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x06R\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x1a\n" +
@@ -1857,7 +1995,21 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	" \x01(\tR\x03crs\x12\x1a\n" +
 	"\brestyled\x18\v \x01(\x04R\brestyled\x12\x16\n" +
 	"\x06native\x18\f \x01(\bR\x06native\x12%\n" +
-	"\x05table\x18\r \x01(\v2\x0f.cairn.v1.TableR\x05table\"\x80\x01\n" +
+	"\x05table\x18\r \x01(\v2\x0f.cairn.v1.TableR\x05table\x12$\n" +
+	"\x05rules\x18\x0e \x03(\v2\x0e.cairn.v1.RuleR\x05rules\x12\x16\n" +
+	"\x06recipe\x18\x0f \x01(\tR\x06recipe\"\xd6\x01\n" +
+	"\x04Rule\x12\x12\n" +
+	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x14\n" +
+	"\x05field\x18\x02 \x01(\tR\x05field\x12\x12\n" +
+	"\x04text\x18\x03 \x01(\tR\x04text\x12\x10\n" +
+	"\x03min\x18\x04 \x01(\tR\x03min\x12\x10\n" +
+	"\x03max\x18\x05 \x01(\tR\x03max\x12\x16\n" +
+	"\x06values\x18\x06 \x03(\tR\x06values\x12\x16\n" +
+	"\x06labels\x18\a \x03(\tR\x06labels\x12\x14\n" +
+	"\x05layer\x18\b \x01(\x06R\x05layer\x12\x10\n" +
+	"\x03key\x18\t \x01(\tR\x03key\x12\x14\n" +
+	"\x05label\x18\n" +
+	" \x01(\tR\x05label\"\x80\x01\n" +
 	"\x05Table\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1b\n" +
 	"\tread_only\x18\x02 \x01(\bR\breadOnly\x12\x1f\n" +
@@ -2011,67 +2163,69 @@ func file_cairn_v1_data_proto_rawDescGZIP() []byte {
 }
 
 var file_cairn_v1_data_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_cairn_v1_data_proto_msgTypes = make([]protoimpl.MessageInfo, 21)
+var file_cairn_v1_data_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
 var file_cairn_v1_data_proto_goTypes = []any{
 	(FieldForm)(0),         // 0: cairn.v1.FieldForm
 	(FieldType)(0),         // 1: cairn.v1.FieldType
 	(*Catalog)(nil),        // 2: cairn.v1.Catalog
 	(*Layer)(nil),          // 3: cairn.v1.Layer
-	(*Table)(nil),          // 4: cairn.v1.Table
-	(*FieldRules)(nil),     // 5: cairn.v1.FieldRules
-	(*Field)(nil),          // 6: cairn.v1.Field
-	(*Style)(nil),          // 7: cairn.v1.Style
-	(*Classification)(nil), // 8: cairn.v1.Classification
-	(*Class)(nil),          // 9: cairn.v1.Class
-	(*Labelling)(nil),      // 10: cairn.v1.Labelling
-	(*Box)(nil),            // 11: cairn.v1.Box
-	(*FeatureRef)(nil),     // 12: cairn.v1.FeatureRef
-	(*Row)(nil),            // 13: cairn.v1.Row
-	(*RowChange)(nil),      // 14: cairn.v1.RowChange
-	(*Patch)(nil),          // 15: cairn.v1.Patch
-	(*LayerChange)(nil),    // 16: cairn.v1.LayerChange
-	(*Writes)(nil),         // 17: cairn.v1.Writes
-	(*Batch)(nil),          // 18: cairn.v1.Batch
-	(*Tally)(nil),          // 19: cairn.v1.Tally
-	(*Outline)(nil),        // 20: cairn.v1.Outline
-	(*Mark)(nil),           // 21: cairn.v1.Mark
-	(*LogEntry)(nil),       // 22: cairn.v1.LogEntry
+	(*Rule)(nil),           // 4: cairn.v1.Rule
+	(*Table)(nil),          // 5: cairn.v1.Table
+	(*FieldRules)(nil),     // 6: cairn.v1.FieldRules
+	(*Field)(nil),          // 7: cairn.v1.Field
+	(*Style)(nil),          // 8: cairn.v1.Style
+	(*Classification)(nil), // 9: cairn.v1.Classification
+	(*Class)(nil),          // 10: cairn.v1.Class
+	(*Labelling)(nil),      // 11: cairn.v1.Labelling
+	(*Box)(nil),            // 12: cairn.v1.Box
+	(*FeatureRef)(nil),     // 13: cairn.v1.FeatureRef
+	(*Row)(nil),            // 14: cairn.v1.Row
+	(*RowChange)(nil),      // 15: cairn.v1.RowChange
+	(*Patch)(nil),          // 16: cairn.v1.Patch
+	(*LayerChange)(nil),    // 17: cairn.v1.LayerChange
+	(*Writes)(nil),         // 18: cairn.v1.Writes
+	(*Batch)(nil),          // 19: cairn.v1.Batch
+	(*Tally)(nil),          // 20: cairn.v1.Tally
+	(*Outline)(nil),        // 21: cairn.v1.Outline
+	(*Mark)(nil),           // 22: cairn.v1.Mark
+	(*LogEntry)(nil),       // 23: cairn.v1.LogEntry
 }
 var file_cairn_v1_data_proto_depIdxs = []int32{
 	3,  // 0: cairn.v1.Catalog.layers:type_name -> cairn.v1.Layer
-	6,  // 1: cairn.v1.Layer.fields:type_name -> cairn.v1.Field
-	11, // 2: cairn.v1.Layer.bounds:type_name -> cairn.v1.Box
-	7,  // 3: cairn.v1.Layer.style:type_name -> cairn.v1.Style
-	4,  // 4: cairn.v1.Layer.table:type_name -> cairn.v1.Table
-	1,  // 5: cairn.v1.Field.type:type_name -> cairn.v1.FieldType
-	0,  // 6: cairn.v1.Field.form:type_name -> cairn.v1.FieldForm
-	5,  // 7: cairn.v1.Field.rules:type_name -> cairn.v1.FieldRules
-	8,  // 8: cairn.v1.Style.color_by:type_name -> cairn.v1.Classification
-	10, // 9: cairn.v1.Style.label:type_name -> cairn.v1.Labelling
-	9,  // 10: cairn.v1.Classification.classes:type_name -> cairn.v1.Class
-	13, // 11: cairn.v1.RowChange.before:type_name -> cairn.v1.Row
-	13, // 12: cairn.v1.RowChange.after:type_name -> cairn.v1.Row
-	15, // 13: cairn.v1.RowChange.patch:type_name -> cairn.v1.Patch
-	11, // 14: cairn.v1.Patch.bounds:type_name -> cairn.v1.Box
-	3,  // 15: cairn.v1.LayerChange.before:type_name -> cairn.v1.Layer
-	3,  // 16: cairn.v1.LayerChange.after:type_name -> cairn.v1.Layer
-	14, // 17: cairn.v1.Writes.rows:type_name -> cairn.v1.RowChange
-	16, // 18: cairn.v1.Writes.layers:type_name -> cairn.v1.LayerChange
-	20, // 19: cairn.v1.Writes.outlines:type_name -> cairn.v1.Outline
-	18, // 20: cairn.v1.Writes.batches:type_name -> cairn.v1.Batch
-	19, // 21: cairn.v1.Batch.tally:type_name -> cairn.v1.Tally
-	11, // 22: cairn.v1.Batch.bounds:type_name -> cairn.v1.Box
-	11, // 23: cairn.v1.Outline.boxes:type_name -> cairn.v1.Box
-	11, // 24: cairn.v1.Outline.undrawn_boxes:type_name -> cairn.v1.Box
-	21, // 25: cairn.v1.LogEntry.mark:type_name -> cairn.v1.Mark
-	17, // 26: cairn.v1.LogEntry.writes:type_name -> cairn.v1.Writes
-	3,  // 27: cairn.v1.LogEntry.layers:type_name -> cairn.v1.Layer
-	19, // 28: cairn.v1.LogEntry.omitted:type_name -> cairn.v1.Tally
-	29, // [29:29] is the sub-list for method output_type
-	29, // [29:29] is the sub-list for method input_type
-	29, // [29:29] is the sub-list for extension type_name
-	29, // [29:29] is the sub-list for extension extendee
-	0,  // [0:29] is the sub-list for field type_name
+	7,  // 1: cairn.v1.Layer.fields:type_name -> cairn.v1.Field
+	12, // 2: cairn.v1.Layer.bounds:type_name -> cairn.v1.Box
+	8,  // 3: cairn.v1.Layer.style:type_name -> cairn.v1.Style
+	5,  // 4: cairn.v1.Layer.table:type_name -> cairn.v1.Table
+	4,  // 5: cairn.v1.Layer.rules:type_name -> cairn.v1.Rule
+	1,  // 6: cairn.v1.Field.type:type_name -> cairn.v1.FieldType
+	0,  // 7: cairn.v1.Field.form:type_name -> cairn.v1.FieldForm
+	6,  // 8: cairn.v1.Field.rules:type_name -> cairn.v1.FieldRules
+	9,  // 9: cairn.v1.Style.color_by:type_name -> cairn.v1.Classification
+	11, // 10: cairn.v1.Style.label:type_name -> cairn.v1.Labelling
+	10, // 11: cairn.v1.Classification.classes:type_name -> cairn.v1.Class
+	14, // 12: cairn.v1.RowChange.before:type_name -> cairn.v1.Row
+	14, // 13: cairn.v1.RowChange.after:type_name -> cairn.v1.Row
+	16, // 14: cairn.v1.RowChange.patch:type_name -> cairn.v1.Patch
+	12, // 15: cairn.v1.Patch.bounds:type_name -> cairn.v1.Box
+	3,  // 16: cairn.v1.LayerChange.before:type_name -> cairn.v1.Layer
+	3,  // 17: cairn.v1.LayerChange.after:type_name -> cairn.v1.Layer
+	15, // 18: cairn.v1.Writes.rows:type_name -> cairn.v1.RowChange
+	17, // 19: cairn.v1.Writes.layers:type_name -> cairn.v1.LayerChange
+	21, // 20: cairn.v1.Writes.outlines:type_name -> cairn.v1.Outline
+	19, // 21: cairn.v1.Writes.batches:type_name -> cairn.v1.Batch
+	20, // 22: cairn.v1.Batch.tally:type_name -> cairn.v1.Tally
+	12, // 23: cairn.v1.Batch.bounds:type_name -> cairn.v1.Box
+	12, // 24: cairn.v1.Outline.boxes:type_name -> cairn.v1.Box
+	12, // 25: cairn.v1.Outline.undrawn_boxes:type_name -> cairn.v1.Box
+	22, // 26: cairn.v1.LogEntry.mark:type_name -> cairn.v1.Mark
+	18, // 27: cairn.v1.LogEntry.writes:type_name -> cairn.v1.Writes
+	3,  // 28: cairn.v1.LogEntry.layers:type_name -> cairn.v1.Layer
+	20, // 29: cairn.v1.LogEntry.omitted:type_name -> cairn.v1.Tally
+	30, // [30:30] is the sub-list for method output_type
+	30, // [30:30] is the sub-list for method input_type
+	30, // [30:30] is the sub-list for extension type_name
+	30, // [30:30] is the sub-list for extension extendee
+	0,  // [0:30] is the sub-list for field type_name
 }
 
 func init() { file_cairn_v1_data_proto_init() }
@@ -2085,7 +2239,7 @@ func file_cairn_v1_data_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_cairn_v1_data_proto_rawDesc), len(file_cairn_v1_data_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   21,
+			NumMessages:   22,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
