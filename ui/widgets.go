@@ -146,6 +146,11 @@ func (w *window) newCheck(text string, changed func(bool)) *widget.Check {
 	})
 }
 
+func shiftIsDown() bool {
+	driver, ok := fyne.CurrentApp().Driver().(fynedesktop.Driver)
+	return ok && driver.CurrentKeyModifiers()&fyne.KeyModifierShift != 0
+}
+
 func (w *window) editAll(field *textField) {
 	w.Canvas().Focus(field)
 	field.TypedShortcut(&fyne.ShortcutSelectAll{})

@@ -7,9 +7,11 @@ import (
 	"strings"
 
 	"cairn/feature"
+	"cairn/internal/app/calculator"
 	"cairn/internal/app/describe"
 	"cairn/internal/base/fault"
 	"cairn/internal/format"
+	"cairn/internal/geo/crs"
 )
 
 type exportCommand struct {
@@ -34,7 +36,9 @@ func (cmd *exportCommand) Run(e *env) error {
 	if err != nil {
 		return err
 	}
-	features := c.Query(e.ctx, layer.Name, q)
+	var systems crs.Library
+	defer systems.Close()
+	features := calculator.QueryAlone(e.ctx, c, &systems, layer, q)
 	if len(cmd.IDs) > 0 {
 		features = withIDs(features, cmd.IDs)
 	}

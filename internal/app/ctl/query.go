@@ -7,6 +7,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
+	"cairn/internal/app/calculator"
 	"cairn/internal/format/geojson"
 	"cairn/internal/geo/crs"
 	"cairn/internal/query/predicate"
@@ -20,7 +21,7 @@ type queryCommand struct {
 	Nearest    *int          `placeholder:"COUNT" help:"Only the features nearest to --point, nearest first."`
 	Intersects string        `placeholder:"GEOJSON" help:"Only what touches this geometry."`
 	Where      string        `placeholder:"EXPR" help:"Only what passes this filter, such as \"kind = 'park' AND area > 100\"."`
-	CRS        string        `name:"crs" placeholder:"CRS" help:"The coordinate system to write, such as EPSG:27700, or \"source\" for the layer's own. Filters stay in WGS 84."`
+	CRS        string        `name:"crs" placeholder:"CRS" help:"The coordinate system to write, such as EPSG:27700, or \"source\" for the layer's own. The places to look in stay in WGS 84."`
 }
 
 func (cmd *queryCommand) query() (feature.Query, error) {
@@ -70,17 +71,19 @@ func (cmd *queryCommand) Run(e *env) error {
 	}
 	var systems crs.Library
 	defer systems.Close()
-	var frame *crs.Frame
-	if cmd.CRS != "" {
-		layer, err := cmd.layer(e, c)
-		if err != nil {
+	layer := feature.Layer{Name: cmd.Layer}
+	if cmd.CRS != "" || cmd.Where != "" {
+		if layer, err = cmd.layer(e, c); err != nil {
 			return err
 		}
+	}
+	var frame *crs.Frame
+	if cmd.CRS != "" {
 		if frame, err = frameOf(&systems, layer, cmd.CRS); err != nil {
 			return err
 		}
 	}
-	for f, err := range c.Query(e.ctx, cmd.Layer, q) {
+	for f, err := range calculator.QueryAlone(e.ctx, c, &systems, layer, q) {
 		if err == nil {
 			err = reframe(&f, frame)
 		}

@@ -64,6 +64,14 @@ func parse(p Parser, fields []feature.Field) (_ *Expression, err error) {
 // NeedsOnlyAttributes reports whether the expression, if it is a condition, can be a [Filter].
 func (e *Expression) NeedsOnlyAttributes() bool { return e.beyondAttributes == nil }
 
+// Uses reports whether the expression has any of some functions.
+func (e *Expression) Uses(names ...string) bool { return e.root.uses(names) }
+
+// NeedsGeometry reports whether the expression reads the feature's geometry.
+func (e *Expression) NeedsGeometry() bool {
+	return e.Uses("$geometry", "$area", "$perimeter", "$length", "$x", "$y", "$z")
+}
+
 // Evaluate returns the value for one feature. Its errors are of type *Error.
 func (e *Expression) Evaluate(in *Input) (Value, error) {
 	c := newCall(in, len(e.fields))

@@ -1,6 +1,7 @@
 package expr
 
 import (
+	"slices"
 	"sync/atomic"
 	"unicode/utf8"
 
@@ -33,6 +34,10 @@ func constant(t Token, v feature.Value) written { return written{Operand{Value: 
 func plain(at Token, c Condition) *node { return &node{written: written{token: at}, condition: &c} }
 
 func (n *node) isOperand() bool { return n.function == nil && n.condition == nil }
+
+func (n *node) uses(names []string) bool {
+	return n.function != nil && slices.Contains(names, n.function.Name) || slices.ContainsFunc(n.arguments, func(a *node) bool { return a.uses(names) })
+}
 
 // apply returns the node of a function or an operator.
 func (p *Parser) apply(at Token, f *Function, arguments ...*node) (*node, error) {

@@ -3,6 +3,7 @@ package expr
 import (
 	"fmt"
 	"math"
+	"strings"
 	"time"
 
 	"cairn/feature"
@@ -89,6 +90,28 @@ func (v Value) size() (size int) {
 		size += perItem + item.size()
 	}
 	return size
+}
+
+// Preview returns the value for a person to look at, as an expression would spell it.
+func (v Value) Preview() string {
+	switch s, ok := v.text(); {
+	case v.IsNull():
+		return "NULL"
+	case v.is(texts):
+		return "'" + s + "'"
+	case v.kind == geometryKind:
+		return fmt.Sprintf("a geometry (%v)", v.geometry.Type)
+	case v.kind == arrayKind:
+		items := make([]string, len(v.items))
+		for i, item := range v.items {
+			items[i] = item.Preview()
+		}
+		return "array(" + strings.Join(items, ", ") + ")"
+	case ok:
+		return s
+	default:
+		return v.String()
+	}
 }
 
 // String returns the value as an error names it.
