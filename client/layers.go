@@ -37,6 +37,11 @@ func (tx *Tx) SetStyle(layer string, style feature.Style) error {
 	return tx.inner.SetStyle(layer, style)
 }
 
+// SetRules replaces a layer's rules. Features that break them stay as they are.
+func (tx *Tx) SetRules(layer string, rules []feature.Rule) error {
+	return tx.inner.SetRules(layer, rules)
+}
+
 // AddField adds a field, which is null in every feature. To change a field's
 // type, add another, copy the values, and drop the first.
 func (tx *Tx) AddField(layer, name string, t feature.Type) error {

@@ -76,9 +76,9 @@ func (tx *Tx) Query(layer string, q feature.Query) iter.Seq2[feature.Feature, er
 	return tx.inner.Query(layer, q)
 }
 
-// Insert adds a feature, whatever its ID and Version, and returns its id.
+// Insert adds a feature, whatever its ID and Version, and returns its id. A null takes its field's default, if a rule gives one.
 func (tx *Tx) Insert(layer string, f feature.Feature) (feature.ID, error) {
-	return tx.inner.Insert(layer, f)
+	return tx.inner.InsertNew(layer, f)
 }
 
 // Update replaces the geometry and attributes of the feature with f's ID. To

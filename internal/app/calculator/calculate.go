@@ -3,6 +3,7 @@
 package calculator
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -39,21 +40,25 @@ type change struct {
 
 // Run writes the values into a transaction. All that it reads is in the read set, so a colleague's edit
 // meanwhile makes the transaction run again, and is never overwritten. After an error, roll it back.
-func (c Calculation) Run(tx *client.Tx, systems *crs.Library) (r Result, err error) {
+func (c Calculation) Run(tx *client.Tx, systems *crs.Library) (Result, error) {
+	return c.runUpTo(tx, systems, mostPending)
+}
+
+func (c Calculation) runUpTo(tx *client.Tx, systems *crs.Library, most int) (r Result, err error) {
 	layer, err := tx.Layer(c.Layer)
-	if err != nil {
-		return r, err
+	var changes []change
+	room := commitRoom{schema: record.NewSchema(layer.Fields), most: most}
+	if err == nil {
+		r, err = c.each(tx, systems, layer, func(next change) error {
+			if changes = append(changes, next); !room.take(next.Feature, next.value) {
+				return fault.New(errTooMany, `one calculation can leave %s features pending, and %d MiB before and after; connect, or calculate in parts, starting with the filter '$id < %d'`,
+					humanize.Comma(int64(most)), wire.MaxCommitBytes>>20, next.ID)
+			}
+			return nil
+		})
 	}
-	at := slices.IndexFunc(layer.Fields, func(f feature.Field) bool { return f.Name == c.Field.Name })
-	if r.Field, r.Added = c.Field, at < 0; !r.Added {
-		r.Field = layer.Fields[at]
-	}
-	if c.Field.Type != feature.TypeNull && c.Field.Type != r.Field.Type {
-		return r, invalid("the field %q is %v; change its type first, or calculate a new field", c.Field.Name, r.Field.TypeName())
-	}
-	changes, err := c.changes(tx, systems, layer, &r)
 	if err == nil && r.Added {
-		err = addField(tx, c.Layer, &r.Field, changes)
+		err = tx.AddFieldLike(c.Layer, r.Field)
 	}
 	for i := 0; i < len(changes) && err == nil; i++ {
 		f := changes[i].Feature
@@ -65,54 +70,59 @@ func (c Calculation) Run(tx *client.Tx, systems *crs.Library) (r Result, err err
 			err = fmt.Errorf("feature %d: %w", f.ID, err)
 		}
 	}
-	r.Changed = int64(len(changes))
 	return r, err
 }
 
-func (c Calculation) changes(tx *client.Tx, systems *crs.Library, layer feature.Layer, r *Result) (changes []change, err error) {
+// each calls visit with every value that changes. It gives a new field without a type the one that holds them all.
+func (c Calculation) each(tx *client.Tx, systems *crs.Library, layer feature.Layer, visit func(change) error) (r Result, err error) {
+	at := slices.IndexFunc(layer.Fields, func(f feature.Field) bool { return f.Name == c.Field.Name })
+	if r.Field, r.Added = c.Field, at < 0; !r.Added {
+		r.Field = layer.Fields[at]
+	}
+	if c.Field.Type != feature.TypeNull && c.Field.Type != r.Field.Type {
+		return r, invalid("the field %q is %v; change its type first, or calculate a new field", c.Field.Name, r.Field.TypeName())
+	}
 	e, err := bind(expr.ParseValue, "expression", c.Expression, layer, systems)
 	if err != nil {
-		return nil, err
+		return r, err
 	}
-	room := commitRoom{schema: record.NewSchema(layer.Fields)}
+	field, untyped := r.Field, r.Added && r.Field.Type == feature.TypeNull
 	for f, err := range Query(tx, systems, c.Layer, feature.Query{Where: c.Where}) {
 		if err != nil {
-			return nil, err
+			return r, err
 		}
 		r.Calculated++
-		v, err := e.attribute(f, r.Field)
+		v, err := e.attribute(f, field)
 		if err != nil {
-			return nil, err
+			return r, err
 		}
-		if old := f.Get(r.Field.Name); old.Type() == v.Type() && old.String() == v.String() {
+		if old := f.Get(field.Name); old.Type() == v.Type() && old.String() == v.String() {
 			continue
 		}
-		if !room.take(f, v) {
-			return nil, invalid(`one calculation can change %s features, and %d MiB before and after; calculate in parts, starting with the filter '$id < %d'`,
-				humanize.Comma(mostChanges), wire.MaxCommitBytes>>20, f.ID)
+		if r.Changed++; untyped {
+			err = widen(&r.Field.Type, change{f, v})
 		}
-		changes = append(changes, change{f, v})
+		if err = cmp.Or(err, visit(change{f, v})); err != nil {
+			return r, err
+		}
 	}
-	return changes, nil
+	if untyped && r.Field.Type == feature.TypeNull {
+		return r, invalid("there is no value to tell the type of the new field %q by; give it a type", field.Name)
+	}
+	return r, nil
 }
 
-// addField first gives a field without a type the one that holds all of its values.
-func addField(tx *client.Tx, layer string, field *feature.Field, changes []change) error {
-	typ, isNumber := field.Type, func(t feature.Type) bool { return t == feature.TypeInt || t == feature.TypeFloat }
-	for i := 0; i < len(changes) && field.Type == feature.TypeNull; i++ {
-		switch next := changes[i].value.Type(); {
-		case typ == feature.TypeNull || typ == next:
-			typ = next
-		case isNumber(typ) && isNumber(next):
-			typ = feature.TypeFloat
-		default:
-			return invalid("feature %d: its value is %v, and earlier ones are %v; give the new field a type", changes[i].ID, next, typ)
-		}
+func widen(t *feature.Type, c change) error {
+	isNumber := func(t feature.Type) bool { return t == feature.TypeInt || t == feature.TypeFloat }
+	switch next := c.value.Type(); {
+	case *t == feature.TypeNull || *t == next:
+		*t = next
+	case isNumber(*t) && isNumber(next):
+		*t = feature.TypeFloat
+	default:
+		return invalid("feature %d: its value is %v, and earlier ones are %v; give the new field a type", c.ID, next, *t)
 	}
-	if field.Type = typ; typ == feature.TypeNull {
-		return invalid("there is no value to tell the type of the new field %q by; give it a type", field.Name)
-	}
-	return tx.AddFieldLike(layer, *field)
+	return nil
 }
 
 func invalid(format string, args ...any) error { return fault.New(feature.ErrInvalid, format, args...) }

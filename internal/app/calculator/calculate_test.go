@@ -153,8 +153,8 @@ func TestAColleaguesEditMeanwhileIsKeptAndCalculatedToo(t *testing.T) {
 }
 
 func TestTheRoomOfACommitIsKnownBeforehand(t *testing.T) {
-	for size, want := range map[int]int{1: mostChanges, 1 << 20: wire.MaxCommitBytes>>20 - 1} {
-		room, taken := commitRoom{}, 0
+	for size, want := range map[int]int{1: mostPending, 1 << 20: wire.MaxCommitBytes>>20 - 1} {
+		room, taken := commitRoom{most: mostPending}, 0
 		for value := feature.Text(strings.Repeat("x", size)); room.take(feature.Feature{}, value); {
 			taken++
 		}

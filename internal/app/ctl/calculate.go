@@ -1,7 +1,6 @@
 package ctl
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/alecthomas/kong"
@@ -55,18 +54,16 @@ func (cmd *calculateCommand) Run(e *env) error {
 	field, _ := cmd.field() // Validate has checked it
 	calculation := calculator.Calculation{Layer: cmd.Layer, Expression: cmd.Expression, Where: cmd.Where, Field: field}
 	var r calculator.Result
-	run := func(tx *client.Tx) (err error) {
-		tx.SetMessage(fmt.Sprintf("Calculate %s = %.200s", cmd.Field, plain(cmd.Expression)))
-		if r, err = calculation.Run(tx, &systems); err == nil && r.Added && e.flags.Offline {
-			return invalid("there is no field %q, and adding one needs the server; add it while connected", cmd.Field)
-		}
-		return err
-	}
 	var revision uint64
 	if !e.flags.Offline {
-		revision, err = c.Update(e.ctx, run)
+		r, revision, err = calculation.Commit(e.ctx, c, &systems)
 	} else if _, err = e.openEdits(); err == nil {
-		err = e.edits.Change(e.ctx, run)
+		err = e.edits.Change(e.ctx, func(tx *client.Tx) (err error) {
+			if r, err = calculation.Run(tx, &systems); err == nil && r.Added {
+				return invalid("there is no field %q, and adding one needs the server; add it while connected", cmd.Field)
+			}
+			return err
+		})
 	}
 	if err == nil {
 		cmd.report(e, r, revision)
@@ -82,7 +79,7 @@ func (*calculateCommand) report(e *env, r calculator.Result, revision uint64) {
 	switch {
 	case revision != 0:
 		e.printf(" as revision %d.\n", revision)
-	case r.Changed > 0:
+	case r.Changed > 0 && e.flags.Offline:
 		e.printf("; the edits are pending until sync.\n")
 	default:
 		e.printf(".\n")

@@ -110,7 +110,7 @@ func (cmd *layersCommand) Run(e *env) error {
 }
 
 // printJSON prints one line and flushes it, for a program that is waiting.
-func printJSON[T []layerJSON | viewJSON | reply | commitJSON](e *env, value T) error {
+func printJSON[T []layerJSON | viewJSON | reply | commitJSON | breachJSON](e *env, value T) error {
 	if err := json.MarshalWrite(e.out, value, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true)); err != nil {
 		return err
 	}

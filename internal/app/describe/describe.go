@@ -3,12 +3,14 @@ package describe
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/dustin/go-humanize"
 
 	"cairn/feature"
 	"cairn/internal/data/merge"
+	"cairn/internal/query/rules"
 )
 
 // Commit returns a line for each change to a layer, and for up to most changes to features.
@@ -87,6 +89,9 @@ func layerLines(c feature.LayerChange) (lines []string) {
 	}
 	if c.Before.CRS != c.After.CRS {
 		say("coordinate system changed")
+	}
+	if !slices.Equal(rules.Follow(*c.Before, *c.After), c.After.Rules) {
+		say("rules changed")
 	}
 	old := map[uint32]feature.Field{}
 	for _, f := range c.Before.Fields {

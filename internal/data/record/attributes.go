@@ -65,6 +65,21 @@ func EachValue(data []byte, visit func(field uint32, v feature.Value)) error {
 	return r.Err()
 }
 
+// ValueOf returns one field's value in an attribute record that has been checked. It copies no other, however large.
+func ValueOf(data []byte, field uint32) feature.Value {
+	for r := binio.NewReader(data); r.Len() > 0 && r.Err() == nil; {
+		ahead := r
+		tag := ahead.Small()
+		if t, id := feature.Type(tag&(1<<typeBits-1)), tag>>typeBits; id != uint64(field) && id < spellings && (t == feature.TypeText || t == feature.TypeBytes || t == feature.TypeJSON) {
+			ahead.Field()
+			r = ahead
+		} else if id, v := readValue(&r, nil, 0); id == field {
+			return v
+		}
+	}
+	return feature.Value{}
+}
+
 func readValue(r *binio.Reader, texts *textArena, toCome int) (field uint32, v feature.Value) {
 	tag := r.Small()
 	if tag>>typeBits > math.MaxUint32 {

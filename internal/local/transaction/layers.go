@@ -10,7 +10,9 @@ import (
 	"cairn/feature"
 	"cairn/internal/base/fault"
 	"cairn/internal/data/wire"
+	"cairn/internal/query/rules"
 	cairnv1 "cairn/proto/cairn/v1"
+	"cairn/txn"
 )
 
 // A layerWrite is what a transaction does to one layer. A nil layer is its absence.
@@ -159,6 +161,9 @@ func (tx *Tx) alterLayer(name string, alter func(*feature.Layer) error) error {
 	if err := alter(&after); err != nil {
 		return err
 	}
+	if slices.Equal(before.Rules, after.Rules) {
+		after.Rules = rules.Follow(before, after)
+	}
 	tx.SetLayer(before.ID, &before, &after)
 	return nil
 }
@@ -178,6 +183,19 @@ func (tx *Tx) SetStyle(layer string, style feature.Style) error {
 			return fault.New(feature.ErrInvalid, "%w", style.Validate())
 		}
 		return nil
+	})
+}
+
+// SetRules replaces a layer's rules.
+func (tx *Tx) SetRules(layer string, all []feature.Rule) error {
+	return tx.alterLayer(layer, func(l *feature.Layer) (err error) {
+		l.Rules = slices.Clone(all)
+		tx.manager.session.Step(func(m *txn.Client, _ txn.Instant) {
+			if m.Agreed() == 1 {
+				err = fault.New(feature.ErrInvalid, "the server is too old to keep rules; upgrade it")
+			}
+		})
+		return err
 	})
 }
 

@@ -13,6 +13,7 @@ import (
 	"cairn/internal/data/wire"
 	"cairn/internal/geo/truth"
 	"cairn/internal/local/session"
+	"cairn/internal/query/rules"
 	cairnv1 "cairn/proto/cairn/v1"
 )
 
@@ -98,6 +99,18 @@ func (tx *Tx) Insert(layer string, f feature.Feature) (feature.ID, error) {
 	}
 	f.Version = 0
 	return f.ID, tx.Write(l, f.ID, nil, &f)
+}
+
+// InsertNew is Insert for a feature that has yet to get its defaults.
+func (tx *Tx) InsertNew(layer string, f feature.Feature) (feature.ID, error) {
+	l, err := tx.writable(layer)
+	if err != nil {
+		return 0, err
+	}
+	if f, err = rules.WithDefaults(l, f, tx.manager.author); err != nil {
+		return 0, fault.New(feature.ErrInvalid, "layer %q: %w", l.Name, err)
+	}
+	return tx.Insert(layer, f)
 }
 
 // Update replaces the geometry and attributes of the feature with f's ID.

@@ -28,7 +28,7 @@ func (l *load) amend(ctx context.Context, p *part, s store.Snapshot, places []pl
 			return nil, fault.New(feature.ErrConflict, "someone has changed %q of feature %d meanwhile; nothing was applied, so try again", field, id)
 		}
 		for _, place := range places {
-			now = withValue(now, place.ID, valueOf(amended.GetAttributes(), place.ID))
+			now = withValue(now, place.ID, record.ValueOf(amended.GetAttributes(), place.ID))
 		}
 		return now, nil
 	}
@@ -67,7 +67,7 @@ func (l *load) amend(ctx context.Context, p *part, s store.Snapshot, places []pl
 
 func firstDifference(places []placement, a, b *cairnv1.Row) (field string, found bool) {
 	for _, place := range places {
-		if a != b && valueOf(a.GetAttributes(), place.ID) != valueOf(b.GetAttributes(), place.ID) {
+		if a != b && record.ValueOf(a.GetAttributes(), place.ID) != record.ValueOf(b.GetAttributes(), place.ID) {
 			return place.Name, true
 		}
 	}

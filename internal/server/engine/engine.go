@@ -42,6 +42,7 @@ type Engine struct {
 	hot     *datacache.PackedCache
 
 	reserved reservedLayers
+	indexes  valueIndexes
 	// redrawing is held for each step that stores drawing pages or settles an overlay.
 	redrawing sync.Mutex
 

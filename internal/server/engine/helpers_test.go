@@ -96,7 +96,7 @@ func (b *bench) change(id feature.ID, before, after *record.Row) *cairnv1.RowCha
 // commit is what a session does with a commit, without the session.
 func (b *bench) commit(writes *cairnv1.Writes) error {
 	commit := &cairnv1.Commit{Id: max(b.rng.Uint64(), 1), Writes: writes}
-	if err := b.store.View(func(s store.Snapshot) error { return b.prepare(s, commit, nil) }); err != nil {
+	if err := b.store.View(func(s store.Snapshot) error { return b.prepare(s, commit, nil, false) }); err != nil {
 		return err
 	}
 	_, err := b.hub.Submit(commit)

@@ -10,6 +10,7 @@ import (
 	"cairn/internal/carto/styles"
 	"cairn/internal/data/record"
 	"cairn/internal/data/wire"
+	"cairn/internal/query/rules"
 	"cairn/internal/server/store"
 	cairnv1 "cairn/proto/cairn/v1"
 )
@@ -83,7 +84,7 @@ func (l *load) define(now feature.Layer) (after feature.Layer, places []placemen
 	if style := wire.ToStyle(l.GetStyle()); style != (feature.Style{}) {
 		styled = feature.Layer{Style: style, Fields: wire.Each(l.columns, column.described)}
 	}
-	after.Style = styles.Inherited(styled, after)
+	after.Style, after.Rules = styles.Inherited(styled, after), rules.Follow(now, after)
 	return after, places
 }
 

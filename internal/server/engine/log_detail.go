@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"slices"
 
@@ -89,6 +90,18 @@ func standIn(geometry []byte, changed bool) []byte {
 	return record.AppendGeometry(nil, outline)
 }
 
+// briefValues leaves out the source, and has a digest in place of many bytes, such as an attached file.
+func briefValues(row *cairnv1.Row) (values []byte) {
+	const small = 4 << 10
+	_ = record.EachValue(record.WithSource(row.GetAttributes(), nil), func(field uint32, v feature.Value) { // rows are checked before they are kept
+		if content := v.Bytes(); v.Type() == feature.TypeBytes && len(content) > small {
+			v = feature.Bytes(new(sha256.Sum256(content))[:])
+		}
+		values = record.AppendValue(values, field, v)
+	})
+	return values
+}
+
 func abridge(entry *cairnv1.LogEntry) {
 	writes := entry.GetWrites()
 	for i, change := range writes.GetRows() {
@@ -102,10 +115,10 @@ func abridge(entry *cairnv1.LogEntry) {
 		}
 		changed := !bytes.Equal(change.GetBefore().GetGeometry(), change.GetAfter().GetGeometry())
 		if change.GetBefore() != nil {
-			change.Before.Geometry, change.Before.Attributes = standIn(change.GetBefore().GetGeometry(), false), record.WithSource(change.GetBefore().GetAttributes(), nil)
+			change.Before.Geometry, change.Before.Attributes = standIn(change.GetBefore().GetGeometry(), false), briefValues(change.GetBefore())
 		}
 		if change.GetAfter() != nil {
-			change.After.Geometry, change.After.Attributes = standIn(change.GetAfter().GetGeometry(), changed), record.WithSource(change.GetAfter().GetAttributes(), nil)
+			change.After.Geometry, change.After.Attributes = standIn(change.GetAfter().GetGeometry(), changed), briefValues(change.GetAfter())
 		}
 	}
 	writes.Rows = writes.GetRows()[:min(len(writes.GetRows()), briefChanges)]

@@ -12,6 +12,7 @@ import (
 	"cairn/internal/base/extsort"
 	"cairn/internal/base/fault"
 	"cairn/internal/data/record"
+	"cairn/internal/query/rules"
 )
 
 const matchBudget = 48 << 20
@@ -67,27 +68,14 @@ func unpackRow(id feature.ID, data []byte) record.Row {
 	return record.Row{ID: id, Geometry: r.Field(), Attributes: r.Rest()}
 }
 
-// valueOf returns one field's value in the attributes of a row that has been checked.
-func valueOf(attributes []byte, field uint32) (value feature.Value) {
-	_ = record.EachValue(attributes, func(id uint32, v feature.Value) {
-		if id == field {
-			value = v
-		}
-	})
-	return value
-}
-
 // add sorts a row under a digest of its key, with a digest of its content, and itself if it is new. It reports a key that is null.
 func (m *matcher) add(row record.Row, key *feature.Field, side uint64) (keyless bool, err error) {
-	v := valueOf(row.Attributes, key.ID)
+	v := record.ValueOf(row.Attributes, key.ID)
 	if v.IsNull() {
 		return true, nil
 	}
-	if v = record.Conform(v, *key); v.Type() == feature.TypeTime {
-		v = v.Plain()
-	}
 	// As text, so that a key is still known after its field has changed its type.
-	identity, content := digestOf([]byte(record.Convert(record.Shortest(v), feature.TypeInt).String())), digestOf(m.content.of(row))
+	identity, content := digestOf([]byte(rules.Key(record.Conform(v, *key)))), digestOf(m.content.of(row))
 	if m.sortRow = append(append(m.sortRow[:0], identity[:]...), content[:]...); side == isNew {
 		m.sortRow = packRow(m.sortRow, &row)
 	}
@@ -167,7 +155,7 @@ func (m *matcher) joinOld(k *kin, id feature.ID) error {
 
 func (m *matcher) joinNew(k *kin, content digest, row record.Row, differs func(feature.ID, *record.Row) error) error {
 	if k.row != 0 {
-		return m.in.errAt(row.ID, fmt.Errorf("its key %q is %.40q, as is that of feature %d; every feature needs its own", m.in.GetKey(), valueOf(row.Attributes, m.newKey.ID), k.row))
+		return m.in.errAt(row.ID, fmt.Errorf("its key %q is %.40q, as is that of feature %d; every feature needs its own", m.in.GetKey(), record.ValueOf(row.Attributes, m.newKey.ID), k.row))
 	}
 	if k.row = row.ID; k.old != 0 && content == k.content {
 		return nil

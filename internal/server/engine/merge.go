@@ -22,7 +22,7 @@ import (
 func (e *Engine) proposeMerged(conn txn.Conn, commit *cairnv1.Commit, claim *budget.Claim, give func(*txn.Server, time.Duration)) error {
 	const reservingRound, lastRound, longestWait = 3, 16, 5 * time.Millisecond
 	layersUnchanged := txn.Revalidation(&cairnv1.Commit{Reads: commit.GetReads(), Since: commit.GetSince()})
-	wanted := commit.GetWrites().GetRows()
+	wanted, reads := commit.GetWrites().GetRows(), commit.GetReads()
 	commit.Merges, commit.Detached = false, true
 	for round := 1; ; round++ {
 		grown, given := e.hub.NextCommit(), false
@@ -31,19 +31,24 @@ func (e *Engine) proposeMerged(conn txn.Conn, commit *cairnv1.Commit, claim *bud
 			if err := layersUnchanged(catalog, s); err != nil {
 				return err
 			}
-			commit.Since = wire.Head(catalog)
-			return e.mergeRows(s, commit, wanted, claim)
+			commit.Since, commit.Reads = wire.Head(catalog), reads
+			if err := e.mergeRows(s, commit, wanted, claim); err != nil {
+				return err
+			}
+			searches, err := e.enforce(s, commit.GetWrites())
+			restingOn(s, commit, searches)
+			return err
 		})
 		if errors.Is(err, feature.ErrConflict) {
 			return wire.ErrOutdated
 		} else if err != nil {
 			return err
 		}
-		err = e.hub.Propose(conn, commit, e.store, func(m *txn.Server, now time.Duration) {
+		err = e.hub.Propose(conn, e.store, func(m *txn.Server, now time.Duration) {
 			if given = round == lastRound || !m.Contested(commit); given {
 				give(m, now)
 			}
-		})
+		}, commit)
 		if given || err != nil && (round == lastRound || !errors.Is(err, feature.ErrConflict)) {
 			return err
 		}
@@ -73,7 +78,7 @@ func (e *Engine) mergeRows(s store.Snapshot, commit *cairnv1.Commit, wanted []*c
 	if commit.GetWrites() != nil {
 		commit.Writes.Rows = rows
 	}
-	return e.prepare(s, commit, claim)
+	return e.prepare(s, commit, claim, false)
 }
 
 // mergeRow bases a change on the feature as it is now, and reports whether that took a merge.

@@ -5,12 +5,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"cairn/feature"
 	"cairn/internal/base/fault"
 	"cairn/internal/carto/styles"
 	"cairn/internal/data/record"
 	"cairn/internal/data/wire"
+	"cairn/internal/query/rules"
 	"cairn/internal/server/budget"
 	"cairn/internal/server/storage"
 	"cairn/internal/server/store"
@@ -25,17 +27,19 @@ type preparation struct {
 	size    int
 	storage storage.Storage
 	claim   *budget.Claim
+	// released means that the commit is from a client of the first release, which knows no rules.
+	released bool
 }
 
 // prepare gives each change its whole `before`, and refuses what is not valid.
 // The locks make the versions match; a mismatch is refused all the same.
-func (e *Engine) prepare(s store.Snapshot, commit *cairnv1.Commit, claim *budget.Claim) error {
+func (e *Engine) prepare(s store.Snapshot, commit *cairnv1.Commit, claim *budget.Claim, released bool) error {
 	writes := commit.GetWrites()
 	if commit.GetId() == 0 || len(writes.GetRows())+len(writes.GetLayers()) == 0 {
 		return fault.New(feature.ErrInvalid, "a commit needs an id and something to write")
 	}
 	writes.Outlines, writes.Batches = nil, nil // which only a server may set
-	p := &preparation{snapshot: s, layers: map[feature.LayerID]*feature.Layer{}, storage: e.storage, claim: claim}
+	p := &preparation{snapshot: s, layers: map[feature.LayerID]*feature.Layer{}, storage: e.storage, claim: claim, released: released}
 	err := validateNote(commit.GetAuthor(), commit.GetMessage())
 	for i := 0; i < len(writes.GetLayers()) && err == nil; i++ {
 		err = p.layerChange(writes.GetLayers()[i])
@@ -124,6 +128,9 @@ func (p *preparation) layerChange(change *cairnv1.LayerChange) error {
 	}
 	after.Features, after.Bounds, after.Dimension = before.Features, before.Bounds, max(before.Dimension, min(after.Dimension, 2))
 	after.Restyled, after.Style = before.Restyled, styles.WithinFields(after)
+	if p.released || slices.Equal(after.Rules, before.Rules) {
+		after.Rules = rules.Follow(before, after)
+	}
 	after.NextFieldID = max(after.NextFieldID, before.NextFieldID)
 	if after.Style == (feature.Style{}) {
 		after.Style = styles.Default(len(p.snapshot.Catalog.Layers), after.Dimension)

@@ -95,7 +95,7 @@ func (t *retyping) refusal() error {
 
 func (t *retyping) converted(id feature.ID, row *cairnv1.Row) *cairnv1.Row {
 	const mostListed = 10_000
-	old := valueOf(row.GetAttributes(), t.from.ID)
+	old := record.ValueOf(row.GetAttributes(), t.from.ID)
 	v, fits := record.Retyped(old, t.to)
 	if _, known := t.misfits[id]; !fits && !known {
 		if t.count++; len(t.misfits) < mostListed {

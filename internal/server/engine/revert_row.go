@@ -27,9 +27,9 @@ func (u *undoing) undo(s store.Snapshot, id feature.ID, done *cairnv1.RowChange,
 		return after, nil
 	}
 	for _, field := range u.removed {
-		if v := valueOf(after.GetAttributes(), field.ID); !v.IsNull() && v != valueOf(done.GetBefore().GetAttributes(), field.ID) {
+		if v := record.ValueOf(after.GetAttributes(), field.ID); !v.IsNull() && v != record.ValueOf(done.GetBefore().GetAttributes(), field.ID) {
 			// Unless the commit brought the field back, with the value that it has still.
-			if old, err := u.rowThen(s, id); err != nil || v != valueOf(old.GetAttributes(), field.ID) {
+			if old, err := u.rowThen(s, id); err != nil || v != record.ValueOf(old.GetAttributes(), field.ID) {
 				u.subtle = true
 				return nil, cmp.Or(err, errCannotRevert(u.entry, "feature %d of %q has since been given a value for the field %q; drop the field if that is what you want", id, u.now.Name, field.Name))
 			}
@@ -44,7 +44,7 @@ func (u *undoing) undo(s store.Snapshot, id feature.ID, done *cairnv1.RowChange,
 		old, err = u.rowThen(s, id)
 	}
 	for _, field := range u.restored {
-		if v := valueOf(old.GetAttributes(), field.ID); old != nil && v != valueOf(after.GetAttributes(), field.ID) {
+		if v := record.ValueOf(old.GetAttributes(), field.ID); old != nil && v != record.ValueOf(after.GetAttributes(), field.ID) {
 			after, u.subtle = withValue(after, field.ID, v), true
 		}
 	}
@@ -56,7 +56,7 @@ func (u *undoing) undo(s store.Snapshot, id feature.ID, done *cairnv1.RowChange,
 func (u *undoing) withReturnedFields(s store.Snapshot, id feature.ID, row *cairnv1.Row) (*cairnv1.Row, error) {
 	ref := feature.Ref{Layer: u.now.ID, ID: id}
 	for _, field := range u.now.Fields {
-		if _, had := u.then.Field(field.ID); had || field.ID >= u.then.NextFieldID || !valueOf(row.GetAttributes(), field.ID).IsNull() {
+		if _, had := u.then.Field(field.ID); had || field.ID >= u.then.NextFieldID || !record.ValueOf(row.GetAttributes(), field.ID).IsNull() {
 			continue
 		}
 		for _, revision := range s.Revisions(ref, u.revision()-1, 0, math.MaxInt) {
@@ -67,7 +67,7 @@ func (u *undoing) withReturnedFields(s store.Snapshot, id feature.ID, row *cairn
 			if _, had := u.later.layer.Field(field.ID); had {
 				break
 			}
-			if v := valueOf(change.GetBefore().GetAttributes(), field.ID); !v.IsNull() {
+			if v := record.ValueOf(change.GetBefore().GetAttributes(), field.ID); !v.IsNull() {
 				row, u.subtle = withValue(row, field.ID, v), true
 				break
 			}

@@ -259,7 +259,11 @@ func (r *rewrite) amended(s store.Snapshot) (*cairnv1.Commit, error) {
 	if !r.evenEmpty && len(writes.GetRows())+len(writes.GetLayers())+len(writes.GetBatches()) == 0 {
 		return nil, errNoChange
 	}
-	return commit, nil
+	searches, err := r.engine.enforce(s, writes)
+	if restingOn(s, commit, searches) != nil {
+		commit.Since, commit.Detached = markOf(s), true
+	}
+	return commit, err
 }
 
 func (p *part) amend(s store.Snapshot, commit *cairnv1.Commit) error {
@@ -273,7 +277,7 @@ func (p *part) amend(s store.Snapshot, commit *cairnv1.Commit) error {
 		if rows, err = p.redone(s, now, rows, batch); err != nil {
 			return err
 		}
-		commit.Since, commit.Detached = &cairnv1.Mark{Revision: s.Catalog.Revision, Commit: uint64(s.Catalog.Commit)}, true
+		commit.Since, commit.Detached = markOf(s), true
 		if reads := commit.GetReads(); p.whole || batch != nil {
 			reads.Searches = append(reads.Searches, &cairnv1.Search{Layer: uint64(now.ID)})
 		} else {

@@ -112,6 +112,7 @@ func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest
 		return
 	}
 	claim := stream.Claim(commit.GetId())
+	var guard *cairnv1.Commit
 	refusal := e.store.View(func(s store.Snapshot) error {
 		if err := e.reserved.refuse(commit.GetWrites()); err != nil {
 			return err
@@ -119,15 +120,21 @@ func (e *Engine) receive(conn txn.Conn, stream Stream, m *cairnv1.SessionRequest
 		if err := completePatches(s, commit, claim); err != nil || commit.GetMerges() {
 			return err
 		}
-		if err := e.prepare(s, commit, claim); err != nil || !released {
+		err := e.prepare(s, commit, claim, released)
+		if err == nil && released {
+			err = keepUnseen(s, commit.GetWrites())
+		}
+		if err != nil {
 			return err
 		}
-		return keepUnseen(s, commit.GetWrites())
+		searches, err := e.enforce(s, commit.GetWrites())
+		guard = restingOn(s, commit, searches)
+		return err
 	})
 	if refusal == nil && commit.GetMerges() {
 		refusal = e.proposeMerged(conn, commit, claim, give)
 	} else if refusal == nil {
-		refusal = e.hub.Propose(conn, commit, e.store, give)
+		refusal = e.hub.Propose(conn, e.store, give, commit, guard)
 	}
 	if refusal != nil {
 		e.refuse(conn, commit, refusal)

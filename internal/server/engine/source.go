@@ -42,7 +42,7 @@ func keepUnseen(s store.Snapshot, writes *cairnv1.Writes) error {
 		}
 		whole := carry(after, layer, versions...) && layer.SourceCRS() != "" || bytes.Equal(after.GetGeometry(), before.GetGeometry())
 		respells := func(f feature.Field) bool {
-			return (f.Form == feature.FormDecimal || f.Type == feature.TypeTime) && valueOf(written, f.ID) != valueOf(before.GetAttributes(), f.ID).Plain()
+			return (f.Form == feature.FormDecimal || f.Type == feature.TypeTime) && record.ValueOf(written, f.ID) != record.ValueOf(before.GetAttributes(), f.ID).Plain()
 		}
 		if !whole && (layer.Native || sourceOf(before) != nil) || slices.ContainsFunc(layer.Fields, respells) {
 			depth = versionsSearched

@@ -44,7 +44,7 @@ func (b *bench) writeAsReleased(f *feature.Feature) uint64 {
 	}
 	commit := &cairnv1.Commit{Id: b.rng.Uint64(), Writes: &cairnv1.Writes{Rows: []*cairnv1.RowChange{change}}}
 	testkit.Check(b, b.store.View(func(s store.Snapshot) error {
-		testkit.Check(b, b.prepare(s, commit, nil))
+		testkit.Check(b, b.prepare(s, commit, nil, true))
 		return keepUnseen(s, commit.GetWrites())
 	}))
 	return b.do(commit.GetWrites())

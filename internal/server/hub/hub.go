@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"time"
 
@@ -182,7 +183,7 @@ func (h *Hub) Submit(commit *cairnv1.Commit) (*cairnv1.Catalog, error) {
 func (h *Hub) SubmitDetached(commit *cairnv1.Commit, log *store.Store) (*cairnv1.Catalog, error) {
 	conn, outbox, disconnect := h.Connect(nil)
 	defer disconnect()
-	if err := h.Propose(conn, commit, log, func(m *txn.Server, now time.Duration) { m.Submit(now, conn, commit) }); err != nil {
+	if err := h.Propose(conn, log, func(m *txn.Server, now time.Duration) { m.Submit(now, conn, commit) }, commit); err != nil {
 		return nil, err
 	}
 	// A shared database that is out of reach must not keep the server from stopping.
@@ -198,26 +199,35 @@ func (h *Hub) SubmitDetached(commit *cairnv1.Commit, log *store.Store) (*cairnv1
 	return outcome[0].Message.GetApplied().GetCatalog(), nil
 }
 
-// Propose calls give during a step in which a commit has been checked against all that did not wait for it. Those are in log.
-func (h *Hub) Propose(from txn.Conn, commit *cairnv1.Commit, log *store.Store, give func(*txn.Server, time.Duration)) error {
+// Propose calls give during a step in which some commits have been checked against all that did not wait for them. Those are in log.
+// The first is the one to be given. Any other has only reads, which the server has made for it at another time, and may be nil.
+func (h *Hub) Propose(from txn.Conn, log *store.Store, give func(*txn.Server, time.Duration), commits ...*cairnv1.Commit) error {
 	const mostRounds = 10_000
-	revalidate := txn.Revalidation(commit)
+	revalidations := wire.Each(commits, txn.Revalidation)
 	// A detached commit may be from another line of history. After that, a round has only what was written during the last.
-	for round, unchecked := 1, commit.GetDetached(); ; round++ {
-		if unchecked && log != nil {
+	unchecked := wire.Each(commits, (*cairnv1.Commit).GetDetached)
+	for range mostRounds {
+		for i, revalidate := range revalidations {
+			if !unchecked[i] || log == nil {
+				continue
+			}
 			if err := log.View(func(s store.Snapshot) error { return revalidate(wire.FromCatalog(s.Catalog), s) }); err != nil {
 				return err
 			}
 		}
 		h.Step(func(m *txn.Server, now time.Duration) {
-			if unchecked = log != nil && round < mostRounds && m.Unchecked(from, commit); !unchecked {
-				give(m, now) // the machine refuses one that is still unchecked
+			for i, commit := range commits {
+				unchecked[i] = log != nil && m.Unchecked(from, commit)
+			}
+			if !slices.Contains(unchecked, true) {
+				give(m, now)
 			}
 		})
-		if !unchecked {
+		if !slices.Contains(unchecked, true) {
 			return nil
 		}
 	}
+	return wire.ErrOutdated
 }
 
 // BeginFetch waits until a fetch may take its snapshot. It returns the function

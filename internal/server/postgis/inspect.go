@@ -38,7 +38,7 @@ func (t *table) inspect(ctx context.Context, tx pgx.Tx, earlier feature.Layer) (
 	if err != nil {
 		return layer, err
 	}
-	layer = feature.Layer{ID: t.Layer, Name: earlier.Name, NextFieldID: earlier.NextFieldID, CRS: earlier.CRS, Native: earlier.Native}
+	layer = feature.Layer{ID: t.Layer, Name: earlier.Name, NextFieldID: earlier.NextFieldID, CRS: earlier.CRS, Native: earlier.Native, Rules: earlier.Rules}
 	t.binding = binding{
 		Owned: was.Owned, View: t.View, Refresh: t.Refresh, Key: key, Keys: keys, Columns: []column{},
 		Geometry: geometry.Name, Globe: geometry.Type == "geography", Computed: geometry.Computed,

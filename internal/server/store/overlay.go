@@ -70,6 +70,15 @@ func (l Layer) overlay(batch uint64) (overlay, error) {
 	return o, nil
 }
 
+// After returns the layer as a batch that is ready for its commit would leave it, but for the features that the commit excepts.
+func (l Layer) After(batch uint64) (Layer, error) {
+	o, err := l.overlay(batch)
+	if err != nil {
+		return l, err
+	}
+	return l.with(o), nil
+}
+
 func (l Layer) readyFor(batch uint64) bool {
 	o, err := l.overlay(batch)
 	return err == nil && o.bucket.Get(groundKey) != nil

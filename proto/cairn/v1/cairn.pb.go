@@ -89,6 +89,7 @@ const (
 	// Every change, unless there are too many for a message.
 	LogDetail_LOG_DETAIL_FULL LogDetail = 1
 	// The first few changes. A large geometry has a stand-in, which tells only its bounds and whether it changed.
+	// A bytes value of over 4 KiB is replaced by its SHA-256.
 	LogDetail_LOG_DETAIL_BRIEF LogDetail = 2
 )
 
