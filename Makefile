@@ -34,7 +34,7 @@ test:
 # These tests start a PostgreSQL of their own, on loopback in a temporary folder.
 test-all: test
 	@scripts/packages postgis
-	$(TEST) $(CHECK),postgis ./internal/server/postgis ./internal/server/storage ./databridge ./e2e -run PostGIS
+	$(TEST) $(CHECK),postgis ./internal/server/postgis ./internal/server/storage ./databridge ./internal/app/rulebook ./e2e -run PostGIS
 
 # The packages and tests that are concurrent. The rest would only take time.
 race:

@@ -3,6 +3,7 @@ package ui
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"fyne.io/fyne/v2"
 	"fyne.io/fyne/v2/container"
@@ -12,63 +13,37 @@ import (
 	"cairn/feature"
 	"cairn/internal/app/describe"
 	"cairn/internal/app/desktop"
+	"cairn/internal/app/rulebook"
 	"cairn/internal/data/wire"
+	"cairn/internal/query/rules"
 )
 
 // A featurePanel is the form of the selected features.
 type featurePanel struct {
 	*window
-	box, filled   *fyne.Container
-	empty         *widget.Label
-	title, detail *widget.Label
-	problem       *widget.Label
-	form          *fyne.Container
-	apply         *widget.Button
+	box, filled     *fyne.Container
+	empty           *widget.Label
+	title, detail   *widget.Label
+	problem, faults *widget.Label
+	form            *fyne.Container
+	apply           *widget.Button
 
 	// The form is for these, and is made anew only when they change.
 	layer  feature.Layer
 	ids    []feature.ID
 	inputs []*valueInput
-}
-
-// A valueInput edits one field. It is dirty once its text is not what it was given.
-type valueInput struct {
-	field feature.Field
-	entry *textField
-	given string
-	// over has the features as they were when the text was given.
-	over []feature.Feature
-}
-
-func (in *valueInput) dirty() bool { return in.entry.Text != in.given }
-
-func (w *window) newValueInput(field feature.Field) (*valueInput, fyne.CanvasObject) {
-	in := &valueInput{field: field, entry: w.newEntry("", "")}
-	switch choices := field.Rules.Choices.All(); {
-	case field.Rules.Computed:
-		in.entry.Disable()
-		return in, in.entry
-	case len(choices) > 0:
-		menu := fyne.NewMenu("", wire.Each(choices, func(c string) *fyne.MenuItem { return fyne.NewMenuItem(c, func() { in.entry.SetText(c) }) })...)
-		open := func() {
-			widget.ShowPopUpMenuAtRelativePosition(menu, w.Canvas(), fyne.NewPos(0, in.entry.Size().Height), in.entry)
-		}
-		return in, container.NewBorder(nil, nil, nil, w.hintButton(theme.MenuDropDownIcon(), "Choose a value", open), in.entry)
-	case field.Type != feature.TypeBool:
-		return in, in.entry
-	}
-	choices := container.NewHBox(w.hintButton(theme.ConfirmIcon(), "True", func() { in.entry.SetText("true") }), w.hintButton(theme.CancelIcon(), "False", func() { in.entry.SetText("false") }))
-	return in, container.NewBorder(nil, nil, nil, choices, in.entry)
+	// sections follow the one feature that is selected.
+	sections []func(feature.Feature)
 }
 
 func newFeaturePanel(w *window) *featurePanel {
 	p := &featurePanel{
 		window: w, empty: emptyState("\nClick a feature on the map to see and edit its attributes."),
-		title: heading(""), detail: faint(paragraph("")), problem: paragraph(""), form: container.NewVBox(),
+		title: heading(""), detail: faint(paragraph("")), problem: paragraph(""), faults: paragraph(""), form: container.NewVBox(),
 	}
-	p.problem.Importance, p.apply = widget.DangerImportance, primary("Apply", p.submit)
+	p.problem.Importance, p.faults.Importance, p.apply = widget.DangerImportance, widget.WarningImportance, primary("Apply", p.submit)
 	top := container.NewVBox(container.NewBorder(nil, nil, nil, w.hintButton(theme.ZoomFitIcon(), "Zoom to the selection (Ctrl+J)", w.desktop.ZoomToSelection), p.title), p.detail)
-	p.filled = container.NewBorder(top, container.NewVBox(p.problem, p.apply), nil, nil, container.NewVScroll(padded(p.form, 0, 4)))
+	p.filled = container.NewBorder(top, container.NewVBox(p.faults, p.problem, p.apply), nil, nil, container.NewVScroll(padded(p.form, 0, 4)))
 	p.box = container.NewStack(p.empty, p.filled)
 	return p
 }
@@ -123,7 +98,7 @@ func (p *featurePanel) update(topics desktop.Topic) {
 	}
 	l, selected := p.desktop.Selected()
 	features := p.desktop.Selection.Features
-	if ids := wire.Each(features, func(f feature.Feature) feature.ID { return f.ID }); l.ID != p.layer.ID || !slices.Equal(l.Fields, p.layer.Fields) || !slices.Equal(ids, p.ids) {
+	if ids := wire.Each(features, func(f feature.Feature) feature.ID { return f.ID }); l.ID != p.layer.ID || !slices.Equal(l.Fields, p.layer.Fields) || !slices.Equal(l.Rules, p.layer.Rules) || !slices.Equal(ids, p.ids) {
 		p.keep()
 		p.build(l, ids)
 	}
@@ -144,29 +119,60 @@ func (p *featurePanel) update(topics desktop.Topic) {
 			in.given, in.over = desktop.FormatValue(v), features
 			in.entry.SetText(in.given)
 		}
+		in.follow()
 	}
+	var faults []string
+	if len(features) == 1 {
+		for _, section := range p.sections {
+			section(features[0])
+		}
+		faults = wire.Each(p.desktop.Faults(l, features[0].ID), func(b rules.Breach) string { return b.Problem })
+	}
+	setText(p.faults, "This cannot be committed yet: "+strings.Join(faults, "; ")+".")
+	setVisible(p.faults, len(faults) > 0)
 	p.filled.Refresh()
 }
 
 func (p *featurePanel) build(l feature.Layer, ids []feature.ID) {
-	p.layer, p.ids, p.inputs, p.form.Objects = l, ids, nil, nil
+	p.layer, p.ids, p.inputs, p.sections, p.form.Objects = l, ids, nil, nil, nil
 	p.problem.Hide()
 	p.apply.Disable()
+	links := rulebook.Links(p.desktop.Layers)
 	for _, field := range l.Fields {
-		in, object := p.newValueInput(field)
-		in.entry.OnSubmitted = func(string) { p.submit() }
-		in.entry.OnChanged = func(string) { setEnabled(p.apply, slices.ContainsFunc(p.inputs, (*valueInput).dirty)) }
-		name, kind := line(field.Name), faint(widget.NewLabel(field.TypeName()))
-		name.SizeName, kind.SizeName = theme.SizeNameCaptionText, theme.SizeNameCaptionText
-		p.inputs = append(p.inputs, in)
-		if rules := describe.Rules(field.Rules); rules != "" {
-			name.SetText(field.Name + " (" + rules + ")")
+		if r, lists := rules.Of(l, field.Name, feature.RuleAttachments); lists && len(ids) == 1 {
+			p.addSection(p.newAttachments(l, r))
+		} else if !lists {
+			p.addInput(l, field, links)
 		}
-		p.form.Objects = append(p.form.Objects, container.New(captioned{}, container.NewBorder(nil, nil, nil, kind, name), object))
 	}
 	if len(l.Fields) == 0 {
 		p.form.Objects = append(p.form.Objects, emptyState("This layer has no fields. Add some with Layer → Fields."))
 	}
+	for _, link := range links {
+		if link.Parent.ID == l.ID && len(ids) == 1 {
+			p.addSection(p.newRelatedRows(link))
+		}
+	}
+}
+
+func (p *featurePanel) addInput(l feature.Layer, field feature.Field, links []rulebook.Link) {
+	in, object := p.newValueInput(l, field, links)
+	in.entry.OnSubmitted = func(string) { p.submit() }
+	in.entry.OnChanged = func(string) {
+		in.follow()
+		setEnabled(p.apply, slices.ContainsFunc(p.inputs, (*valueInput).dirty))
+	}
+	name, kind := line(rules.Title(l, field.Name)), faint(widget.NewLabel(field.TypeName()))
+	name.SizeName, kind.SizeName = theme.SizeNameCaptionText, theme.SizeNameCaptionText
+	if asked := describe.Rules(l, field); asked != "" {
+		name.Text += " (" + asked + ")"
+	}
+	p.inputs = append(p.inputs, in)
+	p.form.Objects = append(p.form.Objects, container.New(captioned{}, container.NewBorder(nil, nil, nil, kind, name), object))
+}
+
+func (p *featurePanel) addSection(object fyne.CanvasObject, show func(feature.Feature)) {
+	p.form.Objects, p.sections = append(p.form.Objects, object), append(p.sections, show)
 }
 
 // captioned sets a caption close above its field, and further from the one before.

@@ -39,7 +39,9 @@ func (w *window) askForFile(title, ok string, extensions []string, chosen func(p
 				p.ok.Tapped(nil)
 			}
 		}, w.Window)
-		files.SetFilter(storage.NewExtensionFileFilter(extensions))
+		if len(extensions) > 0 {
+			files.SetFilter(storage.NewExtensionFileFilter(extensions))
+		}
 		w.showFileDialog(files)
 	})
 	p = w.show(title, ok, 560, container.NewVBox(container.NewBorder(nil, nil, nil, browse, path), faint(paragraph(strings.Join(extensions, "  ")))), func() error {

@@ -26,9 +26,10 @@ const (
 	historyPage
 	statisticsPage
 	cachePage
+	rulesPage
 )
 
-var pageNames = [...]string{"Feature", "Changes", "History", "Statistics", "Cache"}
+var pageNames = [...]string{"Feature", "Changes", "History", "Statistics", "Cache", "Rules"}
 
 // A sidebar shows one page at a time.
 type sidebar struct {
@@ -44,10 +45,10 @@ type sidebar struct {
 func newSidebar(w *window) *sidebar {
 	s := &sidebar{
 		window: w, title: heading(""), holder: container.NewStack(),
-		pages: []page{newFeaturePanel(w), w.changes, newHistoryPanel(w), newStatisticsPanel(w), newCachePanel(w)},
+		pages: []page{newFeaturePanel(w), w.changes, newHistoryPanel(w), newStatisticsPanel(w), newCachePanel(w), newRulesPanel(w)},
 	}
 	row := container.NewHBox()
-	for i, icon := range [...]fyne.Resource{theme.InfoIcon(), theme.DocumentCreateIcon(), theme.HistoryIcon(), statisticsIcon, theme.StorageIcon()} {
+	for i, icon := range [...]fyne.Resource{theme.InfoIcon(), theme.DocumentCreateIcon(), theme.HistoryIcon(), statisticsIcon, theme.StorageIcon(), theme.CheckButtonCheckedIcon()} {
 		s.tabs = append(s.tabs, w.hintButton(icon, fmt.Sprintf("%s (Ctrl+%d)", pageNames[i], i+1), func() { s.choose(i) }))
 		row.Add(s.tabs[i])
 	}

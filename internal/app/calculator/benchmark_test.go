@@ -12,13 +12,13 @@ import (
 	"cairn/internal/testing/testserver"
 )
 
-func BenchmarkCalculate100000Points(b *testing.B) {
+func BenchmarkCalculateAMillionPoints(b *testing.B) {
 	c, err := client.Open(b.Context(), client.Options{Server: testserver.Start(b, server.Options{}).Address})
 	testkit.Check(b, err)
 	defer c.Close()
 	r := rand.New(rand.NewPCG(1, 1))
 	_, err = c.Import(b.Context(), "", feature.NewLayer{Name: "points", Features: func(yield func(feature.Feature, error) bool) {
-		for n := range int64(100_000) {
+		for n := range int64(1_000_000) {
 			point := feature.Geometry{Type: feature.Point, Coords: []float64{r.Float64(), r.Float64()}}
 			if !yield(feature.Feature{Geometry: point, Attributes: []feature.Attribute{{Name: "n", Value: feature.Int(n)}}}, nil) {
 				return
@@ -27,10 +27,7 @@ func BenchmarkCalculate100000Points(b *testing.B) {
 	}})
 	testkit.Check(b, err)
 	for round := 0; b.Loop(); round++ {
-		_, err := c.Update(b.Context(), func(tx *client.Tx) error {
-			_, err := Calculation{Layer: "points", Field: feature.Field{Name: "r"}, Expression: fmt.Sprint("n * 2 + ", round)}.Run(tx, nil)
-			return err
-		})
+		_, _, err := Calculation{Layer: "points", Field: feature.Field{Name: "r"}, Expression: fmt.Sprint("n * 2 + ", round)}.Commit(b.Context(), c, nil)
 		testkit.Check(b, err)
 	}
 }

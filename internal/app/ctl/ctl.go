@@ -45,6 +45,10 @@ type commandLine struct {
 
 	Calculate calculateCommand `cmd:"" help:"Set a field from an expression, in one commit."`
 
+	Rule       ruleCommand       `cmd:"" help:"Set or list the rules that a layer's features must keep."`
+	Validate   validateCommand   `cmd:"" help:"List the features that break a layer's rules."`
+	Attachment attachmentCommand `cmd:"" help:"Keep photos and documents with a feature."`
+
 	Join       joinCommand        `cmd:"" help:"Accept an invitation to a server, read from standard input."`
 	Admin      admincmd.Commands  `cmd:"" help:"Manage the users and the storage of a database."`
 	Completion completion.Command `cmd:"" help:"Print the script that completes commands and flags in a shell."`

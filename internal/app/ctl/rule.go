@@ -41,7 +41,10 @@ func (*ruleAddCommand) Help() string {
 var ruleWords = []struct {
 	use  rules.Uses
 	name string
-}{{rules.UsesField, "FIELD"}, {rules.UsesExpression, "EXPR"}, {rules.UsesText, "TEXT"}, {rules.UsesLayer, "OTHER"}, {rules.UsesKey, "KEY"}, {rules.UsesValues, "VALUE…"}}
+}{
+	{rules.UsesField, "FIELD"}, {rules.UsesFiles, "FIELD"}, {rules.UsesExpression, "EXPR"}, {rules.UsesText, "TEXT"},
+	{rules.UsesLayer, "OTHER"}, {rules.UsesKey, "KEY"}, {rules.UsesValues, "VALUE…"},
+}
 
 func usageOf(kind rules.Kind) string {
 	usage := string(kind.Name)
@@ -63,7 +66,9 @@ func (cmd *ruleAddCommand) rule() (r feature.Rule, other string, err error) {
 		return r, "", err
 	}
 	r, words := feature.Rule{Kind: kind.Name, Min: cmd.Min, Max: cmd.Max}, cmd.Words
-	targets := map[rules.Uses]*string{rules.UsesField: &r.Field, rules.UsesExpression: &r.Text, rules.UsesText: &r.Text, rules.UsesLayer: &other, rules.UsesKey: &r.Key}
+	targets := map[rules.Uses]*string{
+		rules.UsesField: &r.Field, rules.UsesFiles: &r.Field, rules.UsesExpression: &r.Text, rules.UsesText: &r.Text, rules.UsesLayer: &other, rules.UsesKey: &r.Key,
+	}
 	fits := cmd.Min+cmd.Max == "" || kind.Uses&rules.UsesRange != 0
 	for _, word := range ruleWords {
 		switch {

@@ -128,13 +128,21 @@ func Table(t feature.Table) string {
 }
 
 // Rules returns a field's rules in a few words, or "".
-func Rules(r feature.Rules) string {
+func Rules(l feature.Layer, field feature.Field) string {
 	var facts []string
+	r := field.Rules
+	_, required := rules.Of(l, field.Name, feature.RuleRequired)
 	switch {
 	case r.Computed:
 		return "computed"
-	case r.Required && !r.Defaulted:
+	case required || r.Required && !r.Defaulted:
 		facts = append(facts, "required")
+	}
+	if _, unique := rules.Of(l, field.Name, feature.RuleUnique); unique {
+		facts = append(facts, "unique")
+	}
+	if limited, has := rules.Of(l, field.Name, feature.RuleRange); has {
+		facts = append(facts, rules.Limits(limited))
 	}
 	if r.MaxLength > 0 {
 		facts = append(facts, "up to "+Count(int64(r.MaxLength), "character"))

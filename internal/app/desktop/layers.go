@@ -11,6 +11,7 @@ import (
 	"cairn/internal/app/describe"
 	"cairn/internal/data/wire"
 	"cairn/internal/geo/mercator"
+	"cairn/internal/query/rules"
 )
 
 func counted(n int, noun string) string { return describe.Count(int64(n), noun) }
@@ -29,6 +30,8 @@ func (d *Desktop) inOrder(layers []feature.Layer) []feature.Layer {
 }
 
 func (d *Desktop) setLayers(layers []feature.Layer) {
+	all := slices.Clone(layers)
+	layers = slices.DeleteFunc(layers, func(l feature.Layer) bool { return rules.HoldsFiles(l.ID, all) })
 	place, redefined, areFirst := d.place(), false, len(d.Layers) == 0
 	for _, l := range layers {
 		was, known := feature.Catalog{Layers: d.Layers}.Layer(l.ID)

@@ -66,21 +66,6 @@ func (l Link) KeyOf(parent feature.Feature) feature.Value {
 	return v
 }
 
-// A Choice is a value that a form offers, and what it shows for it.
-type Choice struct{ Value, Label string }
-
-// Listed returns the choices of a field that has a list of values.
-func Listed(l feature.Layer, field feature.Field) (choices []Choice) {
-	r, _ := rules.Of(l, field.Name, feature.RuleValues)
-	labels := cmp.Or(r.Labels, r.Values, field.Rules.Choices).All()
-	for i, value := range cmp.Or(r.Values, field.Rules.Choices).All() {
-		if i < len(labels) {
-			choices = append(choices, Choice{value, cmp.Or(labels[i], value)})
-		}
-	}
-	return choices
-}
-
 // Choices returns the parents' keys, in the order of their labels.
 func (l Link) Choices(tx *client.Tx) (choices []Choice, err error) {
 	for f, err := range tx.Query(l.Parent.Name, feature.Query{}) {

@@ -31,7 +31,7 @@ func fieldOf(l feature.Layer, name string) (feature.Field, error) {
 func bind(r feature.Rule, l feature.Layer, catalog feature.Catalog) (b *bound, t test, err error) {
 	kind, err := KindOf(r.Kind)
 	b = &bound{Rule: r, layer: l}
-	if err == nil && kind.Uses&UsesField != 0 {
+	if err == nil && kind.Uses&(UsesField|UsesFiles) != 0 {
 		b.field, err = fieldOf(l, r.Field)
 	} else if err == nil && r.Field != "" {
 		err = errors.New("it is not about a field")

@@ -2,6 +2,7 @@ package rules
 
 import (
 	"fmt"
+	"slices"
 
 	"cairn/feature"
 )
@@ -77,4 +78,13 @@ func (j Judge) Change(w World, ref feature.Ref, before, after *feature.Feature) 
 		}
 	}
 	return breaches, nil
+}
+
+// Alone returns what a change breaks of the rules that need no other features.
+func Alone(l feature.Layer, before, after *feature.Feature) []Breach {
+	l.Rules = slices.DeleteFunc(slices.Clone(l.Rules), func(r feature.Rule) bool {
+		return r.Layer != 0 || r.Kind == feature.RuleUnique || r.Kind == feature.RuleNoOverlaps
+	})
+	breaches, _ := NewJudge(feature.Catalog{Layers: []feature.Layer{l}}, func(id feature.LayerID) bool { return id == l.ID }).Change(nil, feature.Ref{Layer: l.ID}, before, after) // only a world can fail
+	return breaches
 }

@@ -23,6 +23,8 @@ const (
 	UsesValues
 	UsesLayer
 	UsesKey
+	// UsesFiles is a field that is added if it is new, and a layer that is made for the files.
+	UsesFiles
 )
 
 // A Kind is a row of the table that the server, the command and the dialog share.
@@ -49,7 +51,7 @@ var Kinds = []Kind{
 	{feature.RuleNoOverlaps, "No overlaps", "Features may touch, but share no area. Lines share no stretch, and points no place.", 0, false, noOverlaps},
 	{feature.RuleWithin, "Within another layer", "The features of another layer cover each feature.", UsesLayer, true, within},
 	{feature.RuleAlias, "Alias", "Forms and tables show this name for the field.", UsesField | UsesText, false, alias},
-	{feature.RuleAttachments, "Attachments", "The field lists photos and documents.", UsesField, false, attachments},
+	{feature.RuleAttachments, "Attachments", "The field lists photos and documents.", UsesFiles, false, attachments},
 }
 
 // KindOf returns the kind with a name.
@@ -98,7 +100,7 @@ func Describe(r feature.Rule, catalog feature.Catalog) string {
 		detail = append(detail, r.Text)
 	}
 	if r.Min+r.Max != "" {
-		detail = append(detail, limits(r))
+		detail = append(detail, Limits(r))
 	}
 	if values := r.Values.All(); len(values) > 0 {
 		detail = append(detail, fmt.Sprintf("%.300s", strings.Join(values, ", ")))
@@ -109,7 +111,8 @@ func Describe(r feature.Rule, catalog feature.Catalog) string {
 	return strings.TrimSuffix(strings.TrimSpace(string(r.Kind)+" "+r.Field)+": "+strings.Join(detail, ", "), ": ")
 }
 
-func limits(r feature.Rule) string {
+// Limits returns a range in words.
+func Limits(r feature.Rule) string {
 	switch {
 	case r.Min == "":
 		return "at most " + r.Max

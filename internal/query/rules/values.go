@@ -105,7 +105,7 @@ func inRange(b *bound) (test, error) {
 		if expr.Compare(v, ends[0]) >= 0 && (b.Max == "" || expr.Compare(v, ends[1]) <= 0) {
 			return nil, nil
 		}
-		return breach("%q is %s, out of its range, which is %s", b.Field, quoted(v), limits(b.Rule))
+		return breach("%q is %s, out of its range, which is %s", b.Field, quoted(v), Limits(b.Rule))
 	}), nil
 }
 
@@ -147,19 +147,6 @@ func lookup(b *bound) (test, error) {
 		}
 		return breach("%q is %s, and the lookup finds no such %q in %q", b.Field, quoted(v), b.Key, b.other.Name)
 	}), nil
-}
-
-// CheckValue holds a value to those of its field's rules that need no other features.
-func CheckValue(l feature.Layer, field string, v feature.Value) error {
-	for _, kind := range [...]feature.RuleKind{feature.RuleRange, feature.RuleValues} {
-		r, _ := Of(l, field, kind)
-		if _, t, _ := bind(r, l, feature.Catalog{}); t != nil {
-			if b, _ := t(nil, nil, &feature.Feature{Attributes: []feature.Attribute{{Name: field, Value: v}}}); b != nil {
-				return errors.New(b.Problem)
-			}
-		}
-	}
-	return nil
 }
 
 // FilterFor returns one that passes just the features whose value has a key. If no simple one does, it is empty.
