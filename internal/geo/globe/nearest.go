@@ -87,3 +87,9 @@ func (s *search) edge(a, b spot) {
 		s.edge(middle, b)
 	}
 }
+
+// Chord returns the straight line through space from one place to another, in metres along the earth's axes.
+func Chord(p, q feature.Position) [3]float64 {
+	from, to := inSpace(p), inSpace(q)
+	return [3]float64{to.x - from.x, to.y - from.y, to.z - from.z}
+}

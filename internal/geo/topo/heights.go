@@ -22,7 +22,8 @@ func relaid(g feature.Geometry, layout feature.Layout, appendRest func(coords, v
 	return result
 }
 
-func flat(g feature.Geometry) feature.Geometry {
+// Flat returns a geometry without Z and M.
+func Flat(g feature.Geometry) feature.Geometry {
 	if g.Layout == feature.XY {
 		return g
 	}

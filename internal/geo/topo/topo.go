@@ -16,6 +16,7 @@ import (
 type Context struct {
 	*geos.Context
 	buffer []byte
+	held   []*geos.Geom
 }
 
 // NewContext returns a Context.
@@ -62,7 +63,7 @@ func (c *Context) In(g feature.Geometry) *geos.Geom {
 	}
 	g, err := truth.Straight(g)
 	Fail(err)
-	c.buffer = wkb.Append(c.buffer[:0], flat(g))
+	c.buffer = wkb.Append(c.buffer[:0], Flat(g))
 	shape, err := c.NewGeomFromWKB(c.buffer)
 	if err != nil {
 		Fail(plain(err))

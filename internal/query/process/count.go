@@ -1,0 +1,48 @@
+package process
+
+import (
+	"sync/atomic"
+
+	"cairn/feature"
+)
+
+var count = Tool{
+	Name: "count", Title: "Count in polygons", Help: "Each polygon, with the number of the other layer's points inside it.", Other: "Points",
+	Aliases:    []string{"count-points", "count-points-in-polygon", "points-in-polygon", "count-in-polygon"},
+	Parameters: []Parameter{repairFirst},
+	plan: func(r *run) features {
+		r.needsPolygons(r.input)
+		name := r.addField(feature.Field{Name: "count", Type: feature.TypeInt})
+		return func(yield func(feature.Feature, error) bool) {
+			polygons, counts, err := r.countInside()
+			if err != nil {
+				yield(feature.Feature{}, err)
+				return
+			}
+			for i, f := range polygons.features {
+				if f.Set(name, feature.Int(counts[i].Load())); !yield(f, nil) {
+					return
+				}
+			}
+		}
+	},
+}
+
+// countInside holds the polygons and streams the points, which are usually far more.
+func (r *run) countInside() (*held, []atomic.Int64, error) {
+	polygons, err := r.hold(r.input, Need{})
+	if err != nil {
+		return nil, nil, err
+	}
+	counts := make([]atomic.Int64, len(polygons.features))
+	for _, err := range r.eachOf(r.other, Need{Window: polygons.windowOn(r.other), AnyOrder: true, Bare: true}, func(w *worker, it *item) {
+		for _, n := range w.around(it, polygons) {
+			if w.relates(it, "within", n) {
+				counts[n.place].Add(1)
+			}
+		}
+	}) {
+		return nil, nil, err // as nothing else is yielded
+	}
+	return polygons, counts, nil
+}
