@@ -44,6 +44,7 @@ type commandLine struct {
 	Revert revertCommand `cmd:"" help:"Undo a commit by a new one."`
 
 	Calculate calculateCommand `cmd:"" help:"Set a field from an expression, in one commit."`
+	Process   processCommand   `cmd:"" help:"Make a layer with a tool such as buffer, clip or dissolve."`
 
 	Rule       ruleCommand       `cmd:"" help:"Set or list the rules that a layer's features must keep."`
 	Validate   validateCommand   `cmd:"" help:"List the features that break a layer's rules."`
@@ -68,7 +69,7 @@ type env struct {
 
 // Main runs spatialctl, and returns its exit code: 1 for a failure, and 2 for a mistake in the command line.
 func Main(args []string) int {
-	var flags commandLine
+	flags := commandLine{Process: newProcessCommand()}
 	parser := kong.Must(&flags, kong.Name("spatialctl"), kong.WithHyphenPrefixedParameters(true),
 		kong.Description("Work with a Cairn database. Without --server or --db it is your own, which starts as a sample world map."))
 	if completion.Answer(parser, args); len(args) == 0 {

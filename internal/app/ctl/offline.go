@@ -128,6 +128,8 @@ func (cmd *syncCommand) Run(e *env) error {
 	}
 	if err = cmp.Or(err, c.Refill(e.ctx)); err == nil && len(outcome.Clashes) > 0 {
 		return errors.New("the edits with a conflict are still pending; settle them with sync --resolve mine or theirs, or one by one in the desktop app")
+	} else if err == nil {
+		return e.makeWaiting()
 	}
 	return err
 }

@@ -1,0 +1,122 @@
+package processor
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+
+	"github.com/go-json-experiment/json"
+
+	"cairn/client"
+	"cairn/feature"
+	"cairn/internal/app/config"
+)
+
+// takes reports whether edits alone can give a layer a result, without making its recipe untrue.
+func takes(l feature.Layer, result feature.NewLayer) bool {
+	lacks := func(wanted feature.Field) bool {
+		return !slices.ContainsFunc(l.Fields, func(f feature.Field) bool { return f.Name == wanted.Name && f.Type == wanted.Type })
+	}
+	return (l.Recipe == "" || l.Recipe == result.Recipe) && !slices.ContainsFunc(result.Fields, lacks) &&
+		l.SourceCRS() == feature.Layer{CRS: result.CRS, Native: result.Native}.SourceCRS()
+}
+
+// mostPending keeps the edits within one commit.
+const mostPending = 100_000
+
+// replaceAsEdits is one step to undo.
+func (p Processor) replaceAsEdits(ctx context.Context, result feature.NewLayer) error {
+	made, err := collect(result.Features)
+	if err != nil {
+		return err
+	}
+	return p.Edits.Change(ctx, func(tx *client.Tx) error {
+		old, err := collect(tx.Query(result.Name, feature.Query{}))
+		for i := 0; i < len(old) && err == nil; i++ {
+			err = cmp.Or(tx.Assume(result.Name, old[i]), tx.Delete(result.Name, old[i].ID)) // Assume spares Delete a search
+		}
+		for i := 0; i < len(made) && err == nil; i++ {
+			_, err = tx.Insert(result.Name, made[i])
+		}
+		return err
+	})
+}
+
+func collect(answer features) (all []feature.Feature, err error) {
+	for f, err := range answer {
+		if all = append(all, f); err != nil {
+			return nil, err
+		} else if len(all) > mostPending {
+			return nil, invalid("offline, a layer of over %d features cannot be replaced; give the result another name", mostPending)
+		}
+	}
+	return all, nil
+}
+
+// The orders that wait are beside the pending edits, whose lock serves for both.
+func (p Processor) waitingFile() string { return p.EditsFile + ".waiting" }
+
+// Waiting lists the orders that were given offline, and have not been carried out.
+func (p Processor) Waiting() (orders []Order, err error) {
+	data, err := os.ReadFile(p.waitingFile())
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	} else if err = cmp.Or(err, json.Unmarshal(data, &orders)); err != nil {
+		return nil, fmt.Errorf("the list of layers to be made cannot be read (%w); remove %s", err, p.waitingFile())
+	}
+	return orders, nil
+}
+
+func (p Processor) setWaiting(orders []Order) error {
+	if len(orders) == 0 {
+		return os.Remove(p.waitingFile())
+	}
+	data, err := json.Marshal(orders)
+	if err != nil {
+		return err
+	}
+	return config.ReplaceFile(p.waitingFile(), data, 0o600)
+}
+
+// postpone takes the place of any earlier order with the same output.
+func (p Processor) postpone(order Order) error {
+	orders, err := p.Waiting()
+	if err = cmp.Or(err, feature.ValidateLayerName(order.Output)); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(slices.Concat(order.Recipe.Input.Selected, order.Recipe.Other.Selected), func(id feature.ID) bool { return id < 0 }) {
+		return invalid("a new layer is made only when you are back online, so not from selected features that are uncommitted; use a filter, or write to a file")
+	}
+	return p.setWaiting(append(slices.DeleteFunc(orders, func(o Order) bool { return o.Output == order.Output }), order))
+}
+
+// MakeWaiting carries out the orders that were given offline. One that is at fault is reported once, and given up.
+func (p Processor) MakeWaiting(ctx context.Context) (made []Outcome, problems error) {
+	orders, err := p.Waiting()
+	for err == nil && len(orders) > 0 {
+		order := orders[0]
+		outcome, problem := p.Make(ctx, order)
+		switch {
+		case problem == nil:
+			made = append(made, outcome)
+		case errors.Is(problem, feature.ErrExists) && p.isMade(order):
+		case errors.Is(problem, feature.ErrInvalid), errors.Is(problem, feature.ErrExists), errors.Is(problem, feature.ErrNotFound):
+			problems = errors.Join(problems, fmt.Errorf("%q was not made (%v): %w", order.Output, order.Recipe, problem))
+		default:
+			return made, errors.Join(problems, fmt.Errorf("%q is still to be made: %w", order.Output, problem))
+		}
+		orders = orders[1:]
+		err = p.setWaiting(orders)
+	}
+	return made, errors.Join(problems, err)
+}
+
+// isMade tells an order that was carried out just before a crash.
+func (p Processor) isMade(order Order) bool {
+	l, _ := feature.Catalog{Layers: p.Client.Status().Layers}.Named(order.Output)
+	return l.Recipe == order.Recipe.Encode()
+}
