@@ -1,4 +1,4 @@
-// Package merge combines two people's changes to one feature, field by field.
+// Package merge combines two people's changes to one feature, field by field and vertex by vertex.
 package merge
 
 import (
@@ -19,9 +19,14 @@ type Clash struct {
 // Any reports whether there is a clash.
 func (c Clash) Any() bool { return len(c.Fields) > 0 || c.Geometry || c.Existence }
 
-// Three returns theirs with the changes from base to mine, where nil is no
-// feature. What clashes is as in mine.
+// Three is [ThreeIn] for WGS 84. In another system, any two changes to a geometry clash.
 func Three(base, mine, theirs *feature.Feature) (merged *feature.Feature, clash Clash) {
+	return ThreeIn("", base, mine, theirs)
+}
+
+// ThreeIn returns theirs with the changes from base to mine, where nil is no feature. What clashes is as in mine.
+// It needs the layer's own system to seal a merged geometry.
+func ThreeIn(crs string, base, mine, theirs *feature.Feature) (merged *feature.Feature, clash Clash) {
 	switch {
 	case Same(base, theirs), Same(mine, theirs), mine == nil && onlyRespelled(base, theirs):
 		return mine, clash
@@ -34,6 +39,11 @@ func Three(base, mine, theirs *feature.Feature) (merged *feature.Feature, clash 
 	if !SameShape(base, mine) {
 		merged.Geometry, merged.Source = mine.Geometry, mine.Source
 		clash.Geometry = !SameShape(theirs, base) && !SameShape(theirs, mine)
+	}
+	if clash.Geometry {
+		if both, ok := bothShapes(crs, base, mine, theirs); ok {
+			merged.Geometry, merged.Source, clash.Geometry = both.Geometry, both.Source, false
+		}
 	}
 	for _, name := range Differing(*base, *mine) {
 		if merged.Set(name, mine.Get(name)); !stillIs(base.Get(name), theirs.Get(name)) && theirs.Get(name) != mine.Get(name) {

@@ -131,9 +131,9 @@ func (r *rebased) merge() {
 		r.Base = theirs // it was deleted after an attempt that got through
 	}
 	var clash merge.Clash
-	r.Merged, clash = merge.Three(r.Base, r.Mine, theirs)
+	r.Merged, clash = merge.ThreeIn(now.SourceCRS(), r.Base, r.Mine, theirs)
 	if r.over != nil && theirs != nil && r.Mine != nil { // which may have set a value back to this one's base
-		_, under := merge.Three(r.Base, r.Mine, r.stored)
+		_, under := merge.ThreeIn(now.SourceCRS(), r.Base, r.Mine, r.stored)
 		clash.Geometry = clash.Geometry || under.Geometry && !theirs.Geometry.Equal(r.Mine.Geometry)
 		for _, name := range under.Fields {
 			if theirs.Get(name) != r.Mine.Get(name) && !slices.Contains(clash.Fields, name) {

@@ -77,7 +77,7 @@ func (e *Edits) withLaterChanges(clash Clash, edit *storedEdit, resolved *featur
 		return resolved, nil
 	}
 	mine, err := e.current(clash, clash.Ref.Layer, edit.Mine)
-	resolved, _ = merge.Three(clash.shown, mine, resolved)
+	resolved, _ = merge.ThreeIn(clash.Layer.SourceCRS(), clash.shown, mine, resolved)
 	return resolved, err
 }
 
@@ -85,7 +85,7 @@ func (e *Edits) withLaterChanges(clash Clash, edit *storedEdit, resolved *featur
 func (e *Edits) absorbs(clash Clash, other *storedEdit) error {
 	base, err := e.current(clash, clash.Layer.ID, other.Base)
 	mine, problem := e.current(clash, clash.Layer.ID, other.Mine)
-	if merged, _ := merge.Three(base, mine, clash.Theirs); err == nil && problem == nil && (other.Sent != nil || !merge.Same(merged, clash.Theirs)) {
+	if merged, _ := merge.ThreeIn(clash.Layer.SourceCRS(), base, mine, clash.Theirs); err == nil && problem == nil && (other.Sent != nil || !merge.Same(merged, clash.Theirs)) {
 		return fault.New(feature.ErrConflict, "the feature has been edited again since that conflict was found; commit again to see the conflict as it is now")
 	}
 	return cmp.Or(err, problem)
