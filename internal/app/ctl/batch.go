@@ -35,6 +35,7 @@ type request struct {
 	Query      string         `json:"query"`
 	Period     string         `json:"period"`
 	CRS        string         `json:"crs"`
+	toolRequest
 
 	systems *crs.Library
 	// alone means that the request is a transaction of its own, so nothing depends on what it reads.
@@ -46,6 +47,8 @@ type reply struct {
 	Error    string           `json:"error,omitzero"`
 	Message  string           `json:"message,omitzero"`
 	ID       feature.ID       `json:"id,omitzero"`
+	IDs      []feature.ID     `json:"ids,omitzero"`
+	Text     string           `json:"text,omitzero"`
 	Revision uint64           `json:"revision,omitzero"`
 	Feature  jsontext.Value   `json:"feature,omitzero"`
 	Features []jsontext.Value `json:"features,omitzero"`
@@ -202,7 +205,9 @@ func (b *batch) run(q request) (r reply, err error) {
 
 func (b *batch) runInTransaction(q request) (r reply, err error) {
 	operation := operations[q.Op]
-	if operation == nil {
+	if _, isTool := tools[q.Op]; isTool {
+		operation = useTool
+	} else if operation == nil {
 		return r, invalid("there is no op %q", q.Op)
 	}
 	if b.tx != nil {

@@ -20,6 +20,7 @@ var operations = map[string]func(*client.Tx, request) (reply, error){
 	"insert":       insert,
 	"update":       update,
 	"delete":       remove,
+	"copy":         copyFeatures,
 	"create_layer": createLayer,
 	"add_field":    addField,
 	"rename_layer": func(tx *client.Tx, q request) (reply, error) { return reply{}, tx.RenameLayer(q.Layer, q.To) },
@@ -85,12 +86,13 @@ func query(tx *client.Tx, q request) (reply, error) {
 }
 
 func (q request) reshape(tx *client.Tx, f *feature.Feature, geometry jsontext.Value) error {
-	layer, err := tx.Layer(q.Layer)
-	frame, problem := q.frame(tx)
-	if err = cmp.Or(err, problem); err != nil {
-		return err
+	g, named, err := parseGeometry(geometry)
+	q.CRS = cmp.Or(named, q.CRS)
+	layer, layerErr := tx.Layer(q.Layer)
+	frame, frameErr := q.frame(tx)
+	if problem := cmp.Or(layerErr, frameErr); problem != nil {
+		return problem
 	}
-	g, err := geojson.ParseGeometry(geometry)
 	switch {
 	case err != nil:
 	case frame != nil:
@@ -126,7 +128,7 @@ func (q request) change(tx *client.Tx, f *feature.Feature, properties, geometry 
 			names = append(names, a.Name)
 		}
 	}
-	if q.alone {
+	if q.alone && !q.AvoidOverlaps {
 		tx.Overwrite(geometry != nil, names...)
 	}
 	return nil
@@ -144,6 +146,9 @@ func insert(tx *client.Tx, q request) (r reply, err error) {
 	if err = q.change(tx, &f, given.Properties, given.Geometry); err == nil {
 		r.ID, err = tx.Insert(q.Layer, f)
 	}
+	if err == nil {
+		err = q.trim(tx, r.ID)
+	}
 	return r, err
 }
 
@@ -157,6 +162,9 @@ func update(tx *client.Tx, q request) (reply, error) {
 	}
 	if err == nil {
 		err = tx.Update(q.Layer, f)
+	}
+	if err == nil {
+		err = q.trim(tx, f.ID)
 	}
 	return reply{}, err
 }

@@ -1,0 +1,127 @@
+// Package carve has the geometry of the editing tools. It works in the plane, on straight edges, and through GEOS where shapes meet.
+//
+// No function changes its arguments. Vertices that stay keep their bits, and new ones get Z and M from the nearest edge. Rings keep
+// their direction and, if it is still there, their first vertex. An error is worded to follow the name of the feature.
+package carve
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/twpayne/go-geos"
+
+	"cairn/feature"
+	"cairn/internal/base/fault"
+	"cairn/internal/geo/topo"
+)
+
+type geometry = feature.Geometry
+
+// toMulti leads from a single type to the one that holds several.
+const toMulti = feature.MultiPoint - feature.Point
+
+// try runs work with a GEOS of its own.
+func try[T geometry | []geometry](work func(*topo.Context) T) (result T, err error) {
+	err = topo.Try(func() { result = work(topo.NewContext()) })
+	return result, err
+}
+
+func fail(format string, args ...any) { topo.Fail(fmt.Errorf(format, args...)) }
+
+// Members returns the points, lines and polygons in a geometry.
+func Members(g geometry) (members []geometry) {
+	if g.Type <= feature.Polygon && len(g.Coords)+len(g.Parts) > 0 {
+		return []geometry{g}
+	}
+	for _, part := range g.Parts {
+		members = append(members, Members(part)...)
+	}
+	return members
+}
+
+// gather makes one geometry of some members, which is of a multiple type if there are several or if another is.
+func gather(members []geometry, like geometry) geometry {
+	switch {
+	case len(members) == 0:
+		return geometry{}
+	case len(members) == 1 && like.Type <= feature.Polygon:
+		return members[0]
+	}
+	kind := members[0].Type + toMulti
+	if slices.ContainsFunc(members, func(m geometry) bool { return m.Type != members[0].Type }) {
+		kind = feature.GeometryCollection
+	}
+	return geometry{Type: kind, Layout: members[0].Layout, Parts: members}
+}
+
+// Paths returns the points, lines and rings in a geometry. They share its coordinates.
+func Paths(g geometry) (paths []geometry) {
+	if len(g.Coords) > 0 {
+		return []geometry{g}
+	}
+	for _, part := range g.Parts {
+		paths = append(paths, Paths(part)...)
+	}
+	return paths
+}
+
+// Vertices returns those of some geometries, which share their coordinates.
+func Vertices(all ...geometry) (vertices [][]float64) {
+	for _, path := range Paths(geometry{Parts: all}) {
+		vertices = slices.AppendSeq(vertices, slices.Chunk(path.Coords, path.Layout.Stride()))
+	}
+	return vertices
+}
+
+func xy(vertex []float64) [2]float64 { return [2]float64(vertex) }
+
+func lineOf(layout feature.Layout, vertices ...[]float64) geometry {
+	return geometry{Type: feature.LineString, Layout: layout, Coords: slices.Concat(vertices...)}
+}
+
+func polygonOf(ring geometry) geometry {
+	return geometry{Type: feature.Polygon, Layout: ring.Layout, Parts: []geometry{ring}}
+}
+
+func reversed(vertices [][]float64) [][]float64 {
+	vertices = slices.Clone(vertices)
+	slices.Reverse(vertices)
+	return vertices
+}
+
+// ErrMissed matches the error of a tool that was used beside a shape, and so may have been meant for another.
+var ErrMissed = errors.New("missed")
+
+func missed(text string) error { return fault.New(ErrMissed, "%s", text) }
+
+var errNoShape = errors.New("it has no geometry")
+
+// Check says why GEOS cannot be trusted with a geometry.
+func Check(g geometry) error {
+	if len(Members(g)) == 0 {
+		return errNoShape
+	}
+	if _, err := try(func(c *topo.Context) geometry { valid(c, g); return g }); err != nil {
+		return fmt.Errorf("it is not valid: %w; mend its vertices first", err)
+	}
+	return nil
+}
+
+// valid fails with GEOS's reason, which ends in the place.
+func valid(c *topo.Context, g geometry) *geos.Geom {
+	shape := c.In(g)
+	if !shape.IsValid() {
+		fail("%s", strings.NewReplacer("[", " at ", "]", "").Replace(strings.ToLower(shape.IsValidReason())))
+	}
+	return shape
+}
+
+// lifted gives a geometry the Z and M of another, unless it has the same layout already.
+func lifted(c *topo.Context, g, like geometry) geometry {
+	if g.Layout == like.Layout {
+		return g
+	}
+	return topo.Out(c.In(g), like)
+}

@@ -1,0 +1,59 @@
+package carve
+
+import (
+	"slices"
+
+	"cairn/feature"
+	"cairn/internal/geo/topo"
+)
+
+// Merge joins shapes of one dimension, each of which has passed [Check]. Those that do not touch become parts.
+func Merge(shapes ...geometry) (geometry, error) {
+	return try(func(c *topo.Context) geometry {
+		members := Members(geometry{Type: feature.GeometryCollection, Parts: shapes})
+		if slices.ContainsFunc(members, func(m geometry) bool { return m.Type != members[0].Type }) {
+			fail("points, lines and polygons cannot be merged with each other")
+		}
+		nodes := NodesAt(Vertices(members...))
+		all := geometry{Type: feature.GeometryCollection}
+		for _, member := range members {
+			if member.Type == feature.Polygon { // or a corner on a slanted edge would leave a hairline
+				member = nodes.Insert(member)
+			}
+			all.Parts = append(all.Parts, lifted(c, member, geometry{}))
+		}
+		order := courseOf(shapes...)
+		if members[0].Type == feature.Polygon {
+			return gather(order.polygons(topo.Out(c.In(all).UnaryUnion(), shapes...)), shapes[0])
+		} else if members[0].Type == feature.Point {
+			return gather(Members(topo.Out(c.In(all), shapes...)), shapes[0])
+		}
+		lines := Members(topo.Out(c.In(all).LineMerge(), shapes...))
+		for i, line := range lines {
+			vertices := Vertices(line)
+			at, rank := order.first(vertices)
+			if at > 0 && (at == len(vertices)-1 || order.order[xy(vertices[at-1])] == rank+1) {
+				lines[i] = lineOf(line.Layout, reversed(vertices)...)
+			}
+		}
+		order.sort(lines)
+		return gather(lines, shapes[0])
+	})
+}
+
+// Avoid returns a polygon without what some others cover. All have passed [Check].
+func Avoid(g geometry, others ...geometry) (geometry, error) {
+	return try(func(c *topo.Context) geometry {
+		rest := g
+		for _, other := range others {
+			other, met := meet(other, rest)
+			if mine, theirs := c.In(met), c.In(other); mine.RelatePattern(theirs, "2********") {
+				rest = gather(courseOf(g).polygons(topo.Out(mine.Difference(theirs), g)), g)
+			}
+			if rest.Type == feature.NoGeometry {
+				fail("other features cover all of it")
+			}
+		}
+		return rest
+	})
+}
