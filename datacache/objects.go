@@ -1,6 +1,7 @@
 package datacache
 
 import (
+	"iter"
 	"slices"
 
 	"cairn/feature"
@@ -83,10 +84,25 @@ func (v View) findEntries(layer feature.LayerID, part feature.Part, ids []featur
 			continue
 		}
 		block, _ := c.Get(e.key)
-		for i := from; i < to && block != nil; i++ {
-			if found, ok := page.Exact(block).Find(ids[i]); ok && !seen[i] {
+		for i, found := range common(page.Exact(block), ids[from:to]) {
+			if i += from; !seen[i] {
 				seen[i], left = true, left-1
 				visit(i, found)
+			}
+		}
+	}
+}
+
+// common yields the entries of a page, if there is one, with their places among some sorted ids. It goes through the shorter of the two.
+func common(block page.Exact, ids []feature.ID) iter.Seq2[int, page.Entry] {
+	return func(yield func(int, page.Entry) bool) {
+		for n := 0; block != nil && n < min(len(ids), block.Len()); n++ {
+			if len(ids) <= block.Len() {
+				if found, ok := block.Find(ids[n]); ok && !yield(n, found) {
+					return
+				}
+			} else if i, ok := slices.BinarySearch(ids, block.ID(n)); ok && !yield(i, block.At(n)) {
+				return
 			}
 		}
 	}
@@ -99,12 +115,19 @@ func (c *DataCache) mayHold(e *entry, ids []feature.ID) bool {
 	block := page.Exact(e.block)
 	c.mu.Unlock()
 	if block != nil {
-		return slices.ContainsFunc(ids, func(id feature.ID) bool { _, ok := block.Find(id); return ok })
+		for range common(block, ids) {
+			return true
+		}
+		return false
 	}
 	may := true
 	c.readPacked(e, func(packed []byte) error {
 		held, err := page.IDs(packed)
-		may = slices.ContainsFunc(ids, func(id feature.ID) bool { _, ok := slices.BinarySearch(held, id); return ok })
+		few, many := ids, held
+		if len(few) > len(many) {
+			few, many = many, few
+		}
+		may = slices.ContainsFunc(few, func(id feature.ID) bool { _, ok := slices.BinarySearch(many, id); return ok })
 		return err
 	})
 	return may

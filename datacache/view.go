@@ -1,6 +1,11 @@
 package datacache
 
-import "cairn/feature"
+import (
+	"bytes"
+
+	"cairn/feature"
+	"cairn/internal/data/page"
+)
 
 // A View reads a cache either as it is, or with each retained layer as it was at its revision.
 // Its methods are those of [DataCache].
@@ -51,6 +56,34 @@ func (v View) Get(key feature.PageKey) (feature.Block, Tier) {
 		key = e.key
 	}
 	return v.cache.Get(key)
+}
+
+// Packed returns an exact page as it travels, or nil. It does not bring the page into memory.
+func (v View) Packed(key feature.PageKey) (packed []byte) {
+	c := v.cache
+	c.lock()
+	e := v.find(key)
+	if e == nil {
+		c.mu.Unlock()
+		return nil
+	}
+	block := page.Exact(e.block)
+	c.use(e)
+	c.mu.Unlock()
+	c.readPacked(e, func(data []byte) error { packed = bytes.Clone(data); return nil })
+	if packed == nil && block != nil {
+		return block.Pack()
+	}
+	return packed
+}
+
+// Shelve takes a page out of memory if it is on disk too. So a reader of a whole layer need not push all else out.
+func (c *DataCache) Shelve(key feature.PageKey) {
+	c.lock()
+	defer c.mu.Unlock()
+	if e := c.layers[key.Layer][key]; e.tier() == Memory && e.stored() {
+		c.evictedFromMemory(e)
+	}
 }
 
 // Describe returns what Pages would of one page. Its Tier is [Nowhere] if there is none.

@@ -13,14 +13,11 @@ import (
 
 	"cairn/client"
 	"cairn/datacache"
-	"cairn/feature"
 	"cairn/internal/app/config"
 	"cairn/internal/app/desktop"
 	"cairn/internal/app/sample"
 	"cairn/internal/base/version"
-	"cairn/internal/data/wire"
 	"cairn/internal/geo/crs"
-	"cairn/internal/query/predicate"
 )
 
 const dialogWidth = 460
@@ -176,18 +173,6 @@ func (w *window) showSystem() {
 		now.SetText(text)
 		p.fit()
 	})
-}
-
-func (w *window) showSelectByExpression(l feature.Layer) {
-	filter := w.newEntry("", "kind = 'park' AND area > 100")
-	fields := faint(paragraph("Fields: " + strings.Join(wire.Each(l.Fields, func(f feature.Field) string { return f.Name }), ", ")))
-	w.show("Select in "+l.Name, "Select", dialogWidth, container.NewVBox(filter, fields), func() error {
-		_, err := predicate.Compile(feature.Query{Where: filter.Text}, l.Fields)
-		if err == nil {
-			w.desktop.Select(feature.Query{Where: filter.Text}, false)
-		}
-		return err
-	}, filter)
 }
 
 func (w *window) showBasemap() {

@@ -32,6 +32,7 @@ type expressionEditor struct {
 	aids, offers *fyne.Container
 	help         *widget.Label
 	result       *widget.RichText
+	folded       func()
 }
 
 // newExpressionEditor makes one for a dialog. Its entry takes the focus, and has OnSubmitted.
@@ -73,6 +74,17 @@ func (e *expressionEditor) reset(layer feature.Layer, text string) {
 	e.entry.SetText(text)
 	e.entry.CursorRow, e.entry.CursorColumn = strings.Count(text, "\n"), len([]rune(text[strings.LastIndex(text, "\n")+1:]))
 	e.complete()
+}
+
+// foldAway shows the aids only while the entry is in use, and calls folded when they have come or gone.
+func (e *expressionEditor) foldAway(folded func()) { e.aids.Hidden, e.folded = true, folded }
+
+func (e *expressionEditor) fold(away bool) {
+	if e.folded != nil && e.aids.Visible() == away {
+		setVisible(e.aids, !away)
+		e.Refresh()
+		e.folded()
+	}
 }
 
 // text returns the expression, or its first mistake.
@@ -168,6 +180,23 @@ func textRun(text string, color fyne.ThemeColorName, style fyne.TextStyle) widge
 type expressionField struct {
 	widget.Entry
 	editor *expressionEditor
+}
+
+func (f *expressionField) FocusGained() {
+	f.Entry.FocusGained()
+	f.editor.fold(false)
+}
+
+// FocusLost waits to see where the focus goes. A click on one of the aids gives it to nothing.
+func (f *expressionField) FocusLost() {
+	f.Entry.FocusLost()
+	if w := f.editor.window; f.editor.folded != nil {
+		go w.post(func() {
+			if now := w.Canvas().Focused(); now != nil && now != fyne.Focusable(f) {
+				f.editor.fold(true)
+			}
+		})
+	}
 }
 
 func (f *expressionField) AcceptsTab() bool { return f.editor.completing() }

@@ -107,10 +107,12 @@ func (p *featurePanel) update(topics desktop.Topic) {
 	if setVisible(p.filled, selected); !selected {
 		return
 	}
-	title := fmt.Sprintf("%s of %s", describe.Count(int64(len(features)), "feature"), l.Name)
+	title := fmt.Sprintf("%s of %s", describe.Count(int64(p.desktop.Selection.Len()), "feature"), l.Name)
 	if len(features) == 1 {
 		title = desktop.NameOf(l, features[0].ID)
 	}
+	setVisible(p.form, len(features) > 0)
+	setVisible(p.apply, len(features) > 0)
 	setText(p.title, title)
 	setText(p.detail, p.desktop.DescribeSelection())
 	for _, in := range p.inputs {

@@ -3,7 +3,6 @@ package ui
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -150,31 +149,25 @@ func (w *window) showWarnings(title string, warnings []string) {
 }
 
 func (w *window) showExport(l feature.Layer) {
-	extracts := map[string]desktop.Extract{"The whole layer": desktop.WholeLayer}
-	which := &widget.RadioGroup{Options: []string{"The whole layer"}, Selected: "The whole layer", Required: true}
-	offer := func(title string, extract desktop.Extract) {
-		extracts[title], which.Options = extract, append(which.Options, title)
-	}
-	if selected, ok := w.desktop.Selected(); ok && selected.ID == l.ID {
-		offer(fmt.Sprintf("The %d selected", len(w.desktop.Selection.Features)), desktop.SelectedFeatures)
-	}
-	if w.desktop.Table.Open && w.desktop.Table.Filter != "" {
-		offer("What passes the table's filter", desktop.FilteredRows)
-	}
+	var p *prompt
+	which, features := w.newExtractChoice(l, func() { p.fit() })
 	path, field := w.targetField(strings.NewReplacer("/", "-", `\`, "-").Replace(l.Name) + ".gpkg")
 	kind := w.newChoice(wire.Each(format.Writers, func(w format.Writer) string { return w.Name }), format.Writers[0].Name)
 	kind.OnChanged = func(string) {
 		path.SetText(strings.TrimSuffix(path.Text, filepath.Ext(path.Text)) + format.Writers[kind.SelectedIndex()].Extensions[0])
 	}
 	system := w.newSuggestingField(map[bool][]string{true: {format.SourceCRS}}[l.CRS != ""], "WGS 84")
-	form := widget.NewForm(widget.NewFormItem("Features", which), widget.NewFormItem("Format", kind), widget.NewFormItem("File", field),
+	form := widget.NewForm(widget.NewFormItem("Features", features), widget.NewFormItem("Format", kind), widget.NewFormItem("File", field),
 		hinted("Coordinates", system, "A code such as EPSG:27700, or “source” for the system that it came in"))
 	note := faint(paragraph("Pending changes are exported only with a selection. Commit them first to export them with the layer."))
 	note.Hidden = len(w.desktop.Editing.Pending) == 0
-	w.show("Export "+l.Name, "Export", 600, container.NewVBox(form, note), func() error {
-		w.writeTo(path.Text, func(path string) {
-			w.desktop.Export(path, extracts[which.Selected], format.ExportOptions{CRS: strings.TrimSpace(system.Text)}, func(warnings []string) { w.showWarnings("Exported "+l.Name, warnings) })
-		})
-		return nil
+	p = w.show("Export "+l.Name, "Export", expressionWidth, container.NewVBox(form, note), func() error {
+		extract, err := which.extract()
+		if err == nil {
+			w.writeTo(path.Text, func(path string) {
+				w.desktop.Export(path, extract, format.ExportOptions{CRS: strings.TrimSpace(system.Text)}, func(warnings []string) { w.showWarnings("Exported "+l.Name, warnings) })
+			})
+		}
+		return err
 	}, path)
 }

@@ -6,6 +6,9 @@ import (
 	"fyne.io/fyne/v2/widget"
 )
 
+// rowsPerPage keeps a grid well short of the length at which Fyne's positions lose their precision.
+const rowsPerPage = 50_000
+
 // A grid is a table with a header, whose scroller keeps up with its rows. Fyne's
 // own goes by their old number, and shows nothing when the two disagree.
 type grid struct {

@@ -6,6 +6,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/app/desktop"
+	"cairn/internal/app/manual"
 )
 
 func item(label string, action func()) *fyne.MenuItem { return fyne.NewMenuItem(label, action) }
@@ -62,9 +63,9 @@ func (w *window) menus() *fyne.MainMenu {
 			w.keyed("Export features…", fyne.KeyE, 0, w.withLayer(w.showExport)),
 			w.keyed("Export the map as PNG…", fyne.KeyE, shift, func() { w.chooseTarget("Export the map", "map.png", d.ExportMap) }), gap(),
 			w.keyed("Settings…", fyne.KeyComma, 0, w.showSettings), gap(), quit),
-		fyne.NewMenu("Edit", w.editItems()...),
+		fyne.NewMenu("Edit", append(w.editItems(), gap(), w.keyed("Field calculator…", fyne.KeyI, shift, w.withLayer(w.showCalculator)))...),
 		fyne.NewMenu("Select", append(w.toolItems(desktop.Browse, desktop.SelectBox, desktop.SelectPolygon, desktop.SelectCircle),
-			w.keyed("By expression…", fyne.KeyF, shift, w.withLayer(w.showSelectByExpression)),
+			w.keyed("Select by expression…", fyne.KeyF, shift, w.withLayer(w.showSelectByExpression)),
 			w.keyed("Search", fyne.KeyF, 0, func() { w.Canvas().Focus(w.toolbar.search) }), gap(),
 			w.keyed("Zoom to the selection", fyne.KeyJ, 0, d.ZoomToSelection),
 			w.textFirst("Select all of the layer", &fyne.ShortcutSelectAll{}, func() { d.Select(feature.Query{}, false) }),
@@ -83,7 +84,10 @@ func (w *window) menus() *fyne.MainMenu {
 			w.keyed("Commit…", fyne.KeyS, 0, w.changes.askForMessage),
 			w.keyed("Keep this area offline…", fyne.KeyK, shift, w.showKeepArea), gap(),
 			item("Join with an invitation…", w.showJoin)),
-		fyne.NewMenu("Help", item("About Cairn", w.showAbout)),
+		fyne.NewMenu("Help",
+			w.keyed("Manual", fyne.KeyH, 0, func() { w.showManual(manual.Home) }),
+			w.keyed("Find a command…", fyne.KeyP, 0, w.showPalette), gap(),
+			item("About Cairn", w.showAbout)),
 	)
 }
 

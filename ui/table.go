@@ -5,173 +5,196 @@ import (
 	"slices"
 
 	"fyne.io/fyne/v2"
-	"fyne.io/fyne/v2/canvas"
 	"fyne.io/fyne/v2/container"
-	fynedesktop "fyne.io/fyne/v2/driver/desktop"
 	"fyne.io/fyne/v2/theme"
 	"fyne.io/fyne/v2/widget"
-	"github.com/dustin/go-humanize"
 
 	"cairn/feature"
 	"cairn/internal/app/desktop"
-	"cairn/internal/data/wire"
+	"cairn/internal/app/table"
+	"cairn/internal/query/rules"
 )
-
-// rowsPerPage keeps a table well short of the length at which Fyne's positions lose their precision.
-const rowsPerPage = 50_000
 
 // A tablePanel is the attribute table.
 type tablePanel struct {
 	*window
-	box            *fyne.Container
-	grid           *grid
-	filter         *textField
-	onlySelected   *widget.Check
-	count, empty   *widget.Label
-	previous, next *hintButton
+	box          *fyne.Container
+	sheet        *sheet
+	filter       *expressionEditor
+	onlySelected *widget.Check
+	count, empty *widget.Label
 
-	page   int
-	layer  feature.LayerID
-	fields []feature.Field
-	// anchor is the row that a Shift-click extends from, and revealed the feature last scrolled to.
-	anchor   int
+	// The sheet shows these, which the desktop may have replaced since.
+	layer feature.Layer
+	rows  table.List
+	// revealed is the feature that was last scrolled to.
 	revealed feature.ID
 }
 
 func newTablePanel(w *window) *tablePanel {
 	d := w.desktop
-	p := &tablePanel{window: w, filter: w.newEntry("", "Filter, such as name LIKE 'A%'"), count: faint(widget.NewLabel("")), empty: emptyState("")}
-	apply := func() {
-		p.turn(-p.page)
-		d.Fail(d.FilterTable(p.filter.Text, p.onlySelected.Checked))
+	p := &tablePanel{window: w, filter: w.newExpressionLine(feature.Layer{}, ""), count: faint(widget.NewLabel("")), empty: emptyState("")}
+	p.sheet, p.onlySelected = newSheet(p), w.newCheck("Selected", func(on bool) { d.Fail(d.FilterTable(d.Table.Filter, on)) })
+	p.filter.draft.Condition, p.filter.entry.PlaceHolder = true, "Filter, such as name LIKE 'A%'"
+	p.filter.foldAway(func() { p.box.Refresh() })
+	p.filter.entry.OnSubmitted = func(text string) {
+		if d.FilterTable(text, p.onlySelected.Checked) == nil { // or else the editor says why
+			p.toTop()
+			w.Canvas().Focus(p.sheet)
+		}
 	}
-	p.filter.OnSubmitted, p.onlySelected = func(string) { apply() }, w.newCheck("Selected", func(bool) { apply() })
-	p.previous = w.hintButton(theme.NavigateBackIcon(), "Earlier rows", func() { p.turn(-1) })
-	p.next = w.hintButton(theme.NavigateNextIcon(), "Later rows", func() { p.turn(1) })
-	p.grid = newGrid(func() (int, int) { return len(p.rows()), 1 + len(p.fields) }, func() fyne.CanvasObject { return newCell(p) }, p.fillCell)
-	p.grid.UpdateHeader = p.fillHeader
-	p.grid.CreateHeader = func() fyne.CanvasObject {
-		return &widget.Button{Text: "id", Importance: widget.LowImportance, Alignment: widget.ButtonAlignLeading, IconPlacement: widget.ButtonIconTrailingText}
-	}
-	bar := container.NewBorder(nil, nil, nil, container.NewHBox(p.onlySelected, p.count, p.previous, p.next,
-		w.hintButton(theme.CancelIcon(), "Close the table (Ctrl+T)", w.toggleTable)), wide(p.filter, 120))
-	p.box = container.NewBorder(padded(bar, 2, 3), nil, nil, nil, container.NewStack(p.grid, container.NewCenter(wide(p.empty, 400))))
+	tools := container.NewHBox(p.onlySelected, p.count,
+		w.hintButton(theme.ListIcon(), "Select these rows (Ctrl+A)", p.selectAll),
+		w.hintButton(calculatorIcon, "Field calculator (Ctrl+Shift+I)", w.withLayer(w.showCalculator)),
+		w.hintButton(theme.CancelIcon(), "Close the table (Ctrl+T)", w.toggleTable))
+	bar := container.NewBorder(nil, nil, nil, container.NewVBox(tools), wide(p.filter, 120))
+	p.box = container.NewBorder(padded(bar, 2, 3), nil, nil, nil, container.NewStack(p.sheet.box, container.NewCenter(wide(p.empty, 400))))
 	return p
-}
-
-func (p *tablePanel) rows() []desktop.Row {
-	rows := p.desktop.Table.Rows
-	return rows[min(p.page*rowsPerPage, len(rows)):min((p.page+1)*rowsPerPage, len(rows))]
-}
-
-func (p *tablePanel) turn(by int) {
-	p.page += by
-	p.grid.ScrollToTop()
-	p.update(desktop.OfTable)
 }
 
 func isNumber(f feature.Field) bool { return f.Type == feature.TypeInt || f.Type == feature.TypeFloat }
 
-func (p *tablePanel) fillHeader(at widget.TableCellID, object fyne.CanvasObject) {
-	b, t, name := object.(*widget.Button), &p.desktop.Table, ""
-	if b.Text, b.Icon = "id", nil; at.Col > 0 && at.Col <= len(p.fields) {
-		name = p.fields[at.Col-1].Name
-		b.Text = name
-	}
-	if b.Alignment = widget.ButtonAlignTrailing; name != "" && !isNumber(p.fields[at.Col-1]) {
-		b.Alignment = widget.ButtonAlignLeading
-	}
-	if t.SortBy == name {
-		b.Icon = map[bool]fyne.Resource{false: theme.MenuDropUpIcon(), true: theme.MenuDropDownIcon()}[t.Descending]
-	}
-	b.OnTapped = func() { p.turn(-p.page); p.desktop.SortTable(name) }
-	b.Refresh()
-}
-
-func (p *tablePanel) fillCell(at widget.TableCellID, object fyne.CanvasObject) {
-	c, rows, d := object.(*cell), p.rows(), p.desktop
-	if c.at = at; at.Row >= len(rows) || at.Col > len(p.fields) {
-		return
-	}
-	row := rows[at.Row]
-	c.text.Text, c.text.Importance, c.text.Alignment = "new", widget.LowImportance, fyne.TextAlignTrailing
-	if at.Col > 0 {
-		field := p.fields[at.Col-1]
-		if c.text.Text, c.text.Importance = desktop.OneLine(desktop.FormatValue(row.Value(field))), widget.MediumImportance; !isNumber(field) {
-			c.text.Alignment = fyne.TextAlignLeading
-		}
-	} else if row.ID > 0 {
-		c.text.Text = fmt.Sprint(row.ID)
-	}
-	if c.back.FillColor = nil; d.Selection.Layer == p.layer && d.Selection.Has(row.ID) {
-		tint := desktop.SelectionColor
-		tint.A, c.back.FillColor = 0x50, &tint
-	}
-	c.Refresh()
-}
-
 func (p *tablePanel) update(topics desktop.Topic) {
-	t := &p.desktop.Table
-	if topics&desktop.OfTable == 0 || !t.Open {
+	t, s := &p.desktop.Table, p.sheet
+	if topics&(desktop.OfTable|desktop.OfLayers) == 0 {
 		return
 	}
-	if t.Layer.ID != p.layer || !slices.Equal(t.Layer.Fields, p.fields) {
-		p.layer, p.fields, p.page, p.revealed = t.Layer.ID, t.Layer.Fields, 0, 0
-		p.filter.SetText(t.Filter)
-		p.grid.ScrollToOffset(fyne.Position{})
-		p.grid.SetColumnWidth(0, 76)
-		for i, f := range p.fields {
-			p.grid.SetColumnWidth(1+i, max(map[bool]float32{true: 170, false: 110}[f.Type == feature.TypeText], widget.NewLabel(f.Name).MinSize().Width+40))
+	l := t.Layer
+	if active, _ := p.desktop.Active(); active.ID == l.ID {
+		l.Rules = active.Rules // for the aliases, which change no row
+	}
+	if l.ID != p.layer.ID || !slices.Equal(l.Fields, p.layer.Fields) || !slices.Equal(l.Rules, p.layer.Rules) {
+		p.setColumns(l)
+		p.filter.reset(l, t.Filter)
+	}
+	anchor, cursor := p.follow(s.anchor.Row), p.follow(s.cursor.Row)
+	if anchor < 0 || cursor < 0 {
+		cursor = min(s.cursor.Row, max(t.Rows.Len()-1, 0))
+		anchor = cursor
+	}
+	p.rows, s.rows, s.anchor.Row, s.cursor.Row = t.Rows, t.Rows.Len(), anchor, cursor
+	for i := range s.columns {
+		if s.columns[i].sorted = nil; p.field(i).Name == t.SortBy {
+			s.columns[i].sorted = map[bool]fyne.Resource{false: theme.MenuDropUpIcon(), true: theme.MenuDropDownIcon()}[t.Descending]
 		}
 	}
 	p.reveal()
-	p.page = min(p.page, max(len(t.Rows)-1, 0)/rowsPerPage)
-	comma := func(n int) string { return humanize.Comma(int64(n)) }
-	count := fmt.Sprintf("%s of %s", comma(len(t.Rows)), comma(t.Total))
-	if len(t.Rows) > rowsPerPage {
-		count = fmt.Sprintf("%s–%s of %s", comma(p.page*rowsPerPage+1), comma(p.page*rowsPerPage+len(p.rows())), comma(len(t.Rows)))
-	}
-	if !t.Loaded {
-		count = ""
-	}
-	setText(p.count, count)
+	setText(p.count, t.Count())
 	setText(p.empty, t.Explain())
-	setVisible(p.previous, p.page > 0)
-	setVisible(p.next, (p.page+1)*rowsPerPage < len(t.Rows))
 	p.box.Refresh()
+}
+
+// follow returns where the feature of a row is now, or -1. So a commit never moves the cursor to another feature.
+func (p *tablePanel) follow(row int) int {
+	now := p.desktop.Table.Rows
+	switch {
+	case row >= p.rows.Len():
+		return -1
+	case row < now.Len() && now.ID(row) == p.rows.ID(row):
+		return row
+	}
+	return now.Index(p.rows.ID(row))
+}
+
+func (p *tablePanel) setColumns(l feature.Layer) {
+	s := p.sheet
+	if l.ID != p.layer.ID {
+		p.rows, p.revealed, s.top, s.across.Offset = table.List{}, 0, 0, fyne.Position{}
+		s.anchor, s.cursor = widget.TableCellID{}, widget.TableCellID{}
+	}
+	p.layer, s.columns = l, []sheetColumn{{title: "id", width: 84, numeric: true}}
+	s.anchor.Col, s.cursor.Col = min(s.anchor.Col, len(l.Fields)), min(s.cursor.Col, len(l.Fields))
+	for _, f := range l.Fields {
+		title := rules.Title(l, f.Name)
+		width := map[bool]float32{true: 170, false: 110}[f.Type == feature.TypeText || f.Type == feature.TypeTime]
+		s.columns = append(s.columns, sheetColumn{title: title, width: max(width, widget.NewLabel(title).MinSize().Width+40), numeric: isNumber(f)})
+	}
+}
+
+// field returns that of a column, which for the ids is the zero value.
+func (p *tablePanel) field(column int) feature.Field {
+	if column == 0 {
+		return feature.Field{}
+	}
+	return p.layer.Fields[column-1]
 }
 
 // reveal scrolls to a feature that has been selected on the map.
 func (p *tablePanel) reveal() {
-	selection := p.desktop.Selection
-	if selection.Layer != p.layer || len(selection.Features) != 1 || selection.Features[0].ID == p.revealed {
+	selection, s := p.desktop.Selection, p.sheet
+	if selection.Layer != p.layer.ID || len(selection.Features) != 1 || selection.Features[0].ID == p.revealed || s.focused {
 		return
 	}
-	if i := slices.IndexFunc(p.desktop.Table.Rows, func(r desktop.Row) bool { return r.ID == selection.Features[0].ID }); i >= 0 {
-		p.revealed, p.page, p.anchor = selection.Features[0].ID, i/rowsPerPage, i%rowsPerPage
-		p.grid.Refresh()
-		p.grid.ScrollTo(widget.TableCellID{Row: p.anchor})
+	if row := p.rows.Index(selection.Features[0].ID); row >= 0 {
+		s.cursor.Row, s.anchor = row, widget.TableCellID{Row: row, Col: s.cursor.Col}
+		if s.reveal(); !p.desktop.Table.Reading {
+			p.revealed = selection.Features[0].ID
+		}
 	}
 }
 
-func (p *tablePanel) pick(row int, modifier fyne.KeyModifier) {
-	rows, from := p.rows(), row
-	if modifier&fyne.KeyModifierShift != 0 {
-		from = min(p.anchor, len(rows)-1)
-	}
-	p.anchor, p.revealed = from, rows[row].ID
-	ids := wire.Each(rows[min(from, row):max(from, row)+1], func(r desktop.Row) feature.ID { return r.ID })
-	p.desktop.SelectIDs(p.desktop.Table.Layer, ids, modifier&fyne.KeyModifierShortcutDefault != 0, nil)
+func (p *tablePanel) toTop() {
+	p.sheet.anchor = p.sheet.cursor
+	p.sheet.scrollTo(0)
 }
 
-// open edits a value, or for the id goes to the feature.
-func (p *tablePanel) open(at widget.TableCellID) {
-	row, l := p.rows()[at.Row], p.desktop.Table.Layer
+func (p *tablePanel) cellText(at widget.TableCellID) string {
+	switch id := p.rows.ID(at.Row); {
+	case at.Col > 0:
+		return desktop.OneLine(desktop.FormatValue(p.rows.At(at.Row).Value(p.field(at.Col))))
+	case id > 0:
+		return fmt.Sprint(id)
+	}
+	return "new"
+}
+
+func (p *tablePanel) rowSelected(row int) bool {
+	return p.desktop.Selection.Layer == p.layer.ID && p.desktop.Selection.Has(p.rows.ID(row))
+}
+
+func (p *tablePanel) headerTapped(column int) {
+	p.toTop()
+	p.desktop.SortTable(p.field(column).Name)
+}
+
+// withBlock runs something on the marked cells, once the sheet shows the rows that the desktop has.
+func (p *tablePanel) withBlock(run func(desktop.Cells)) {
+	p.update(desktop.OfTable)
+	if block, some := p.sheet.block(); some {
+		run(block)
+	}
+}
+
+func (p *tablePanel) marked(add bool) {
+	p.withBlock(func(b desktop.Cells) {
+		p.revealed = p.rows.ID(p.sheet.cursor.Row)
+		p.desktop.SelectRows(b.Top, b.Bottom, add)
+	})
+}
+
+func (p *tablePanel) selectAll() {
+	p.withBlock(func(desktop.Cells) {
+		p.Canvas().Focus(p.sheet)
+		p.sheet.anchor, p.sheet.cursor = widget.TableCellID{Row: p.rows.Len() - 1}, widget.TableCellID{}
+		p.marked(false)
+	})
+}
+
+func (p *tablePanel) copyCells() {
+	p.withBlock(func(b desktop.Cells) { p.desktop.CopyCells(b, p.app.Clipboard().SetContent) })
+}
+
+func (p *tablePanel) pasteCells() {
+	p.withBlock(func(b desktop.Cells) { p.desktop.PasteCells(b, p.app.Clipboard().Content()) })
+}
+
+// opened edits a value, or for the id goes to the feature.
+func (p *tablePanel) opened(at widget.TableCellID) {
+	row, l, field := p.rows.At(at.Row), p.layer, p.field(at.Col)
 	if at.Col == 0 {
 		p.desktop.SelectIDs(l, []feature.ID{row.ID}, false, p.desktop.ZoomToSelection)
 		return
 	}
-	field := p.fields[at.Col-1]
 	entry, set := p.newEntry(desktop.FormatValue(row.Value(field)), "empty"), p.desktop.EditCell(row, field)
 	p.ask(desktop.NameOf(l, row.ID), "Apply", func() error {
 		v, err := desktop.ParseValue(entry.Text, field)
@@ -179,40 +202,35 @@ func (p *tablePanel) open(at widget.TableCellID) {
 			set(v)
 		}
 		return err
-	}, widget.NewFormItem(field.Name, entry))
+	}, widget.NewFormItem(p.sheet.columns[at.Col].title, entry)).SetOnClosed(func() { p.Canvas().Focus(p.sheet) })
 	p.editAll(entry)
 }
 
-type cell struct {
-	widget.BaseWidget
-	table *tablePanel
-	at    widget.TableCellID
-	back  *canvas.Rectangle
-	text  *widget.Label
+func (p *tablePanel) cellMenu() *fyne.Menu {
+	return fyne.NewMenu("", item("Copy", p.copyCells), item("Paste", p.pasteCells), item("Select all these rows", p.selectAll), item("Zoom to the selection", p.desktop.ZoomToSelection))
 }
 
-func newCell(table *tablePanel) *cell {
-	c := &cell{table: table, back: &canvas.Rectangle{}, text: line("")}
-	c.ExtendBaseWidget(c)
-	return c
-}
-
-func (c *cell) CreateRenderer() fyne.WidgetRenderer {
-	return widget.NewSimpleRenderer(container.NewStack(c.back, c.text))
-}
-
-// MouseDown selects, as a tap would have to wait to see whether another follows.
-func (c *cell) MouseDown(e *fynedesktop.MouseEvent) {
-	if c.at.Row < len(c.table.rows()) {
-		c.table.pick(c.at.Row, e.Modifier)
+func (p *tablePanel) otherKey(e *fyne.KeyEvent) {
+	if e.Name == fyne.KeyEscape {
+		p.focusMap()
+	} else if e.Name == fyne.KeyDelete {
+		p.desktop.DeleteSelected()
 	}
 }
 
-func (c *cell) MouseUp(*fynedesktop.MouseEvent) {}
-func (c *cell) Tapped(*fyne.PointEvent)         {}
-
-func (c *cell) DoubleTapped(*fyne.PointEvent) {
-	if c.at.Row < len(c.table.rows()) {
-		c.table.open(c.at)
+func (p *tablePanel) TypedShortcut(shortcut fyne.Shortcut) {
+	switch shortcut.(type) {
+	case *fyne.ShortcutCopy:
+		p.copyCells()
+	case *fyne.ShortcutPaste:
+		p.pasteCells()
+	case *fyne.ShortcutSelectAll:
+		p.selectAll()
+	case *fyne.ShortcutUndo:
+		p.desktop.Undo()
+	case *fyne.ShortcutRedo:
+		p.desktop.Redo()
 	}
 }
+
+var calculatorIcon = icon("calculator", "M5 2h14v20H5zM7 4v5h10V4zM7 11v3h3v-3zM14 11v3h3v-3zM7 16v3h3v-3zM14 16v3h3v-3z")

@@ -79,6 +79,8 @@ func (t *tip) follow() {
 type textField struct {
 	widget.Entry
 	escape func()
+	// takeKey, if set, sees each key first, and reports whether it has dealt with it.
+	takeKey func(fyne.KeyName) bool
 }
 
 func (w *window) newEntry(text, placeholder string) *textField {
@@ -91,9 +93,9 @@ func (w *window) newEntry(text, placeholder string) *textField {
 func (e *textField) TypedKey(key *fyne.KeyEvent) {
 	if key.Name == fyne.KeyEscape {
 		e.escape()
-		return
+	} else if e.takeKey == nil || !e.takeKey(key.Name) {
+		e.Entry.TypedKey(key)
 	}
-	e.Entry.TypedKey(key)
 }
 
 // A suggestingField is a textField with a drop-down list.

@@ -46,6 +46,9 @@ type window struct {
 	dialogs []dialog.Dialog
 	// lastFolder is where a file was last written.
 	lastFolder string
+	// lastSelectedBy has the expression that was last used for each layer.
+	lastSelectedBy map[feature.LayerID]string
+	manual         *manualWindow
 }
 
 // Run shows the window until it is closed. The arguments are those of the
@@ -79,7 +82,7 @@ func Run(newApp func() fyne.App, args []string) int {
 }
 
 func newWindow(app fyne.App, flags config.Flags, settings desktop.Settings, settingsPath string, post func(func())) *window {
-	w := &window{app: app, desktop: desktop.New(flags, settings, settingsPath, post), tip: newTip(), post: post}
+	w := &window{app: app, desktop: desktop.New(flags, settings, settingsPath, post), tip: newTip(), post: post, lastSelectedBy: map[feature.LayerID]string{}}
 	w.applyTheme()
 	app.SetIcon(fyne.NewStaticResource("cairn.svg", appIcon))
 	w.Window = app.NewWindow("Cairn")
@@ -193,7 +196,9 @@ func (w *window) toggleTable() {
 		split.Offset, w.mapAndTable.Objects[0] = 0.58, split
 	}
 	w.mapAndTable.Refresh()
-	w.table.revealed = 0
+	if w.table.revealed = 0; !open {
+		w.focusMap()
+	}
 	w.desktop.ShowTable(open)
 }
 

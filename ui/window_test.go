@@ -97,8 +97,8 @@ func TestTheTableOpensAtTheSelectedFeature(t *testing.T) {
 	w.until("it is selected", func() bool { return len(w.desktop.Selection.Features) == 1 })
 	for opening := range 2 {
 		w.toggleTable()
-		w.until("the rows are read", func() bool { return len(w.desktop.Table.Rows) == 200 })
-		if !shows(w.table.grid, "well 150") {
+		w.until("the rows are read", func() bool { return w.desktop.Table.Rows.Len() == 200 })
+		if !w.table.sheet.shows("well 150") {
 			t.Errorf("opening %d does not show the selected row", opening+1)
 		}
 		w.toggleTable()

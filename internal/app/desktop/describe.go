@@ -79,6 +79,9 @@ func (v Viewport) DescribeGeometry(f feature.Feature) string {
 
 // DescribeSelection says what there is to know of the selection beside its attributes.
 func (d *Desktop) DescribeSelection() string {
+	if err := d.Selection.TooLarge(); err != nil {
+		return Sentence(err)
+	}
 	if len(d.Selection.Features) != 1 {
 		return "What you type is set in all of them."
 	}
@@ -98,21 +101,4 @@ func (v Viewport) DescribeSide(clash client.Clash, side *feature.Feature) string
 		return v.DescribeGeometry(*side)
 	}
 	return describe.Change(feature.Change{Before: clash.Base, After: side})
-}
-
-// Explain says why the table has no rows, or "" if it has.
-func (t *Table) Explain() string {
-	switch {
-	case len(t.Rows) > 0:
-		return ""
-	case t.Problem != nil:
-		return Sentence(t.Problem)
-	case t.Layer.ID == 0:
-		return "There is no layer to show."
-	case !t.Loaded || t.Total == 0 && len(t.stored) > 0:
-		return "Reading “" + t.Layer.Name + "”…"
-	case t.Total == 0:
-		return "This layer has no features yet."
-	}
-	return "No row passes the filter."
 }

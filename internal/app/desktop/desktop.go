@@ -80,7 +80,8 @@ type Desktop struct {
 	aim     *mercator.Rect
 	overlay overlay
 	// opening is the job that opens the map's next system.
-	opening *Job
+	opening   *Job
+	searching *Job
 
 	ctx     context.Context
 	stop    context.CancelFunc

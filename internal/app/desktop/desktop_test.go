@@ -44,8 +44,6 @@ func TestSelecting(t *testing.T) {
 	u.selected(2, 4)
 	u.Select(feature.Query{Where: "n > 2"}, false)
 	u.selected(3, 4)
-	u.Search("% O")
-	u.selected(3)
 }
 
 func TestDrawingSnapsAndPointsOutFlaws(t *testing.T) {
@@ -151,7 +149,7 @@ func TestTheTableSortsFiltersAndFollows(t *testing.T) {
 	shows := func(want ...feature.ID) {
 		t.Helper()
 		u.until(fmt.Sprint("the table shows ", want), func() bool {
-			return slices.Equal(wire.Each(u.Table.Rows, func(r Row) feature.ID { return r.ID }), want)
+			return slices.Equal(u.Table.Rows.IDs(), want)
 		})
 	}
 	u.ShowTable(true)
@@ -176,7 +174,7 @@ func TestTheTableStaysOpenForTheNextDatabase(t *testing.T) {
 	u := sit(t, s.Address, t.TempDir())
 	u.ShowTable(true)
 	u.Open(Source{Server: s.Address}, false, nil)
-	u.until("the table has rows again", func() bool { return len(u.Table.Rows) == 4 })
+	u.until("the table has rows again", func() bool { return u.Table.Rows.Len() == 4 })
 }
 
 func TestStylesAndStatistics(t *testing.T) {
@@ -283,7 +281,7 @@ func TestFilesGoOutAndComeBack(t *testing.T) {
 	u, dir := sit(t, s.Address, t.TempDir()), t.TempDir()
 	u.Select(feature.Query{Where: "n < 3"}, false)
 	u.settle()
-	u.Export(filepath.Join(dir, "two.gpkg"), SelectedFeatures, format.ExportOptions{}, func([]string) {})
+	u.Export(filepath.Join(dir, "two.gpkg"), Extract{Selected: true}, format.ExportOptions{}, func([]string) {})
 	u.ExportMap(filepath.Join(dir, "map.png"))
 	u.settle()
 	var failure error

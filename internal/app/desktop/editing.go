@@ -100,8 +100,7 @@ func (d *Desktop) edit(change func(*client.Tx) error, then func()) {
 
 // DeleteSelected deletes the selected features.
 func (d *Desktop) DeleteSelected() {
-	l, ok := d.Selected()
-	if seen := d.Selection.Features; ok {
+	if l, seen, ok := d.SelectedFeatures(); ok {
 		d.edit(func(tx *client.Tx) error {
 			now, features, err := recall(tx, l, seen, func(f *feature.Feature, seen feature.Feature) { *f = seen })
 			for i := 0; i < len(features) && err == nil; i++ {

@@ -9,7 +9,6 @@ import (
 	"image"
 	"image/color"
 	"image/png"
-	"iter"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -55,48 +54,6 @@ func (d *Desktop) Import(path string, options format.Options, done func(warnings
 			d.say(fmt.Sprintf("Imported %s: %s.", name, strings.Join(summary[:min(len(summary), 3)], ", ")))
 			done(warnings, nil)
 		}, nil
-	})
-}
-
-// An Extract is which features of the active layer to export.
-type Extract int
-
-// The extracts.
-const (
-	WholeLayer Extract = iota
-	SelectedFeatures
-	FilteredRows
-)
-
-// Export writes committed features of the active layer, or the selection as it is shown.
-func (d *Desktop) Export(path string, which Extract, options format.ExportOptions, done func(warnings []string)) {
-	l, ok := d.Active()
-	if which == SelectedFeatures {
-		l, ok = d.Selected()
-	}
-	if !ok {
-		d.Fail(errNoLayer)
-		return
-	}
-	selected, filter := d.Selection.Features, map[Extract]string{FilteredRows: d.Table.Filter}[which]
-	d.start("Exporting "+l.Name, func(ctx context.Context, s *session, job *Job) (func(), error) {
-		var features iter.Seq2[feature.Feature, error] = func(yield func(feature.Feature, error) bool) {
-			for i := 0; which == SelectedFeatures && i < len(selected) && yield(selected[i], nil); {
-				i++
-			}
-			if written := int64(0); which != SelectedFeatures {
-				s.client.Query(ctx, l.Name, feature.Query{Where: filter})(func(f feature.Feature, err error) bool {
-					written++
-					job.report(written, l.Features)
-					return yield(f, err)
-				})
-			}
-		}
-		report, err := format.Export(ctx, path, l, features, options)
-		return func() {
-			d.say(fmt.Sprintf("Wrote %s to %s.", describe.Count(report.Features, "feature"), path))
-			done(report.Warnings)
-		}, err
 	})
 }
 

@@ -33,7 +33,7 @@ func TestMain(m *testing.M) {
 // A user works a desktop from the test's goroutine, which stands for the UI's.
 type user struct {
 	*Desktop
-	t      *testing.T
+	t      testing.TB
 	posted *queue.Queue[func()]
 }
 
@@ -55,7 +55,7 @@ func squares(t *testing.T) (*testserver.Server, *client.Client) {
 	return s, c
 }
 
-func sit(t *testing.T, server, dir string) *user {
+func sit(t testing.TB, server, dir string) *user {
 	u := &user{t: t, posted: queue.New[func()]()}
 	path := filepath.Join(dir, "settings.json")
 	settings, err := LoadSettings(path)

@@ -137,7 +137,7 @@ func (d *Desktop) hear(commit feature.Commit) {
 	}
 	hidden := func(id feature.LayerID) bool { l, known := d.layer(id); return known && !d.Shown(l.Name) }
 	matters := func(l feature.Layer) bool {
-		return !hidden(l.ID) || l.ID == d.Selection.Layer && len(d.Selection.Features) > 0
+		return !hidden(l.ID) || l.ID == d.Selection.Layer && d.Selection.Len() > 0
 	}
 	if d.patchTable(commit); len(commit.LayerChanges) > 0 || slices.ContainsFunc(commit.Layers, matters) {
 		d.refresh()

@@ -61,10 +61,17 @@ func (d *Desktop) inTurn(title string, t task) {
 
 // instead runs a task and cancels the one that it makes pointless.
 func (d *Desktop) instead(previous **Job, title string, t task) {
-	if *previous != nil {
-		(*previous).Cancel()
-	}
+	cancel(*previous)
 	*previous = d.start(title, t)
+}
+
+// cancel cancels those of some jobs that are not nil.
+func cancel(jobs ...*Job) {
+	for _, job := range jobs {
+		if job != nil {
+			job.Cancel()
+		}
+	}
 }
 
 // launch runs a task as a job, which is shown only if it has a title.

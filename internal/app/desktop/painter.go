@@ -37,6 +37,8 @@ type paintOrder struct {
 	paper   color.NRGBA
 	basemap *basemap.Basemap
 	over    []paint.Group
+	// selection, if set, goes under those.
+	selection *largeSelection
 	// faded pales the layers, so that what is over them stands out on any style.
 	faded bool
 	// tiers, if set, is the layer whose cached pages are to be tinted.
@@ -104,6 +106,9 @@ func (d *Desktop) order() paintOrder {
 	}
 	if active, _ := d.Active(); d.overlay.tiers {
 		o.tiers = active.ID
+	}
+	if !o.faded {
+		o.selection = d.Selection.large
 	}
 	o.over = append(o.over, d.highlights()...)
 	return o
@@ -247,6 +252,9 @@ func (o paintOrder) finish(s *session, frame client.Frame) *Picture {
 	if veil := o.paper; o.faded {
 		veil.A = 0xb8
 		draw.Draw(p.Image, p.Image.Rect, image.NewUniform(veil), image.Point{}, draw.Over)
+	}
+	if o.selection != nil {
+		o.over = append(o.selection.draw(p.Image, grid, o.scene.PixelRatio), o.over...)
 	}
 	if o.tiers != 0 {
 		o.over = append(tierGroups(s, o.tiers, grid.Level()), o.over...)

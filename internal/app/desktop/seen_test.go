@@ -31,8 +31,8 @@ func TestAnEditIsBasedOnWhatWasSeenWhenItBegan(t *testing.T) {
 	}
 	inTable := func(u *user) func() {
 		u.ShowTable(true)
-		u.until("the table is read", func() bool { return len(u.Table.Rows) == 4 })
-		set := u.EditCell(u.Table.Rows[0], u.Layers[0].Fields[0])
+		u.until("the table is read", func() bool { return u.Table.Rows.Len() == 4 })
+		set := u.EditCell(u.Table.Rows.At(0), u.Layers[0].Fields[0])
 		return func() { set(feature.Int(5)) }
 	}
 	dragging := func(tool Tool) func(*user) func() {

@@ -211,6 +211,7 @@ func (d *Desktop) noteStatus(status client.Status) {
 func (d *Desktop) cameOnline(wasOffline bool) {
 	d.refresh()
 	d.makeWaiting()
+	d.completeTable()
 	d.settleDoubt(func() {
 		if n := len(d.Editing.Pending); wasOffline && n > 0 {
 			d.Tell(&Notice{Text: fmt.Sprintf("Back online, with %s to commit.", counted(n, "change")), Action: "Commit", Do: func() { d.Commit(d.Editing.Message) }})

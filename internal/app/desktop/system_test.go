@@ -70,7 +70,7 @@ func TestTheMapStartsInTheSystemOfItsDataAndRemembersAnother(t *testing.T) {
 	dir := t.TempDir()
 	u := sit(t, s.Address, dir)
 	testkit.Equal(t, "system", u.View.System.Definition, "EPSG:27700")
-	u.Search("100250 900750")
+	u.Search("100250 900750", nil)
 	testkit.Equal(t, "centre", u.View.FormatPoint(u.Centre()), "100250 E, 900750 N")
 	var said string
 	u.DescribeSystem(func(text string) { said = text })

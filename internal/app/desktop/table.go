@@ -1,29 +1,35 @@
 package desktop
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
+	"cairn/client"
 	"cairn/feature"
+	"cairn/internal/app/table"
+	"cairn/internal/base/fault"
+	"cairn/internal/data/page"
 	"cairn/internal/data/record"
-	"cairn/internal/query/predicate"
 )
 
-// A Table is the attributes of the active layer. It keeps them in their binary
-// form, so a million rows take tens of megabytes, and shows any without I/O.
+// A Table is the attributes of the active layer. It shows any row without I/O.
+//
+// Its rows come in three steps, each of which is redone only when it must be: the layer is read, those
+// rows are filtered and sorted, and the few that commits and pending edits have changed are put in.
 type Table struct {
 	Open  bool
 	Layer feature.Layer
-	// Rows are those that pass the filter, in order, as edited. Total counts them all.
-	Rows  []Row
-	Total int
+	// Rows are those that pass the filter, in order, as edited.
+	Rows table.List
 	// Loaded tells whether there are rows to show yet, and Problem why there will be none.
 	Loaded  bool
 	Problem error
+	// Reading means that more rows are on their way, and Partial that only those which are cached can be had.
+	Reading, Partial bool
 
 	Filter       string
 	OnlySelected bool
@@ -32,34 +38,33 @@ type Table struct {
 	Descending bool
 
 	// stored is the layer as it was read, and changed what commits have done since, where nil is a delete.
-	stored             []Row
-	changed            map[feature.ID]*Row
-	loading, arranging *Job
+	stored  *table.Rows
+	changed map[feature.ID]*Row
+	// next takes the place of changed with the rows that are being read. Stale means that they must then be read once more.
+	next  map[feature.ID]*Row
+	stale bool
+	// order is nil while it is being made for ordered.
+	order   *table.Order
+	ordered arrangement
+
+	loading, sorting, merging *Job
 }
 
 // A Row is one feature's attributes.
-type Row struct {
-	ID         feature.ID
-	attributes []byte
-}
+type Row = table.Row
 
-// Value returns that of a field.
-func (r Row) Value(field feature.Field) (value feature.Value) {
-	_ = record.EachValue(r.attributes, func(id uint32, v feature.Value) { // the row was encoded here
-		if id == field.ID {
-			value = v
-		}
-	})
-	return value
+// An arrangement is all that the order of the stored rows depends on.
+type arrangement struct {
+	stored *table.Rows
+	filter string
+	by     table.Sorting
 }
 
 func rowOf(schema record.Schema, f *feature.Feature) *Row {
 	if f == nil {
 		return nil
 	}
-	var row record.Row
-	_ = schema.Encode(&row, feature.Feature{Attributes: f.Attributes}) // if its fields have changed, the table is being read again
-	return &Row{f.ID, row.Attributes}
+	return new(table.RowOf(schema, *f))
 }
 
 // ShowTable opens or closes the table.
@@ -73,76 +78,109 @@ var errOutdated = errors.New("many features of this layer have changed; switch i
 func (d *Desktop) emptyTable() {
 	t := &d.Table
 	l, _ := d.Active()
-	for _, job := range [...]*Job{t.loading, t.arranging} {
-		if job != nil {
-			job.Cancel()
-		}
-	}
-	fresh := Table{Open: t.Open, Layer: l, OnlySelected: t.OnlySelected, changed: map[feature.ID]*Row{}}
+	cancel(t.loading, t.sorting, t.merging)
+	fresh := Table{Open: t.Open, Layer: l, OnlySelected: t.OnlySelected}
 	if l.ID == t.Layer.ID {
 		fresh.Filter, fresh.SortBy, fresh.Descending = t.Filter, t.SortBy, t.Descending
 	}
 	*t = fresh
 }
 
+// reloadTable reads the active layer, from the cache as far as that is current. Rows of the same layer stay until then.
 func (d *Desktop) reloadTable() {
-	d.emptyTable()
 	t := &d.Table
 	l, ok := d.Active()
-	if d.OnChange(OfTable); !ok || !t.Open {
+	if !t.Open || l.ID != t.Layer.ID || !slices.Equal(l.Fields, t.Layer.Fields) {
+		d.emptyTable()
+	}
+	if d.OnChange(OfTable); !ok || !t.Open || d.Client() == nil {
 		return
 	}
-	t.loading = d.start("Reading the table", func(ctx context.Context, s *session, job *Job) (func(), error) {
-		rows, err := readRows(ctx, s, l, job)
+	first := t.stored == nil
+	t.Layer, t.next, t.stale, t.Reading, t.Problem = l, map[feature.ID]*Row{}, false, first, nil
+	show := func(rows *table.Rows) {
+		t.stored, t.changed = rows, t.next
+		d.arrangeTable()
+	}
+	d.instead(&t.loading, "Reading the table", func(ctx context.Context, s *session, job *Job) (func(), error) {
+		rows, err := readRows(ctx, s, l, job, func(some []feature.Page) {
+			if first {
+				if rows, err := table.FromPages(some); err == nil {
+					d.back(ctx, func() { show(rows) })
+				}
+			}
+		})
 		return func() {
-			t.stored, t.Problem, t.Loaded = rows, err, err == nil
-			d.arrangeTable()
+			if t.Reading, t.Partial = false, err != nil; rows == nil {
+				d.emptyTable()
+				t.Problem = err
+			} else if show(rows); t.stale {
+				d.reloadTable()
+			}
 			d.OnChange(OfTable)
 		}, nil
 	})
 }
 
-func readRows(ctx context.Context, s *session, l feature.Layer, job *Job) ([]Row, error) {
-	const chunk = 1 << 20
-	rows, schema := make([]Row, 0, l.Features), record.NewSchema(l.Fields)
-	var row record.Row
-	var arena []byte
-	for f, err := range s.client.Query(ctx, l.Name, feature.Query{}) {
-		if err = cmp.Or(err, ctx.Err(), schema.Encode(&row, feature.Feature{Attributes: f.Attributes})); err != nil {
-			return nil, err
-		}
-		if len(arena)+len(row.Attributes) > cap(arena) {
-			arena = make([]byte, 0, max(chunk, len(row.Attributes)))
-		}
-		arena = append(arena, row.Attributes...)
-		rows = append(rows, Row{f.ID, arena[len(arena)-len(row.Attributes):]})
-		job.report(int64(len(rows)), l.Features)
+// readRows tells of the pages that it has so far, soon at first and then less often. Offline it may return some rows and an error.
+func readRows(ctx context.Context, s *session, l feature.Layer, job *Job, soFar func([]feature.Page)) (*table.Rows, error) {
+	const soonest, latest = 60 * time.Millisecond, 3 * time.Second
+	var pages []feature.Page
+	began, due, told := time.Now(), soonest, 0
+	err := s.client.View(ctx, func(tx *client.Tx) (err error) {
+		var arrived []feature.Page
+		count := 0
+		pages, err = tx.Pages(l.Name, feature.PartAttributes, nil, func(p feature.Page) {
+			arrived, count = append(arrived, p), count+page.Count(p.Data)
+			if job.report(int64(count), l.Features); count > told && time.Since(began) > due {
+				due, told = time.Since(began)+min(2*due, latest), count
+				soFar(arrived)
+			}
+		})
+		return err
+	})
+	if errors.Is(err, feature.ErrUnavailable) && !slices.ContainsFunc(pages, func(p feature.Page) bool { return page.Count(p.Data) > 0 }) {
+		return nil, fault.New(feature.ErrUnavailable, "the rows of “%s” are not cached; open its table once while you are connected, or keep an area offline", l.Name)
+	} else if err != nil && !errors.Is(err, feature.ErrUnavailable) {
+		return nil, err
 	}
-	slices.SortFunc(rows, byID) // once, as every later sort starts from this order
-	return rows, nil
+	rows, problem := table.FromPages(pages)
+	return rows, errors.Join(err, problem)
 }
 
-// patchTable follows a commit without reading the layer again.
+// completeTable reads what could not be had offline.
+func (d *Desktop) completeTable() {
+	if d.Table.Partial || errors.Is(d.Table.Problem, feature.ErrUnavailable) {
+		d.reloadTable()
+	}
+}
+
+// patchTable follows a commit. For a large one, it fetches just the pages that have changed.
 func (d *Desktop) patchTable(commit feature.Commit) {
 	t := &d.Table
 	then, touched := feature.Catalog{Layers: commit.Layers}.Layer(t.Layer.ID)
-	if !t.Open || !touched {
+	if !t.Open || !touched || t.next == nil {
 		return
 	}
 	if slices.ContainsFunc(commit.Omitted, func(t feature.Tally) bool { return t.Layer == then.ID }) {
-		if d.Shown(t.Layer.Name) {
-			d.reloadTable()
-		} else {
+		switch {
+		case !d.Shown(t.Layer.Name):
 			d.emptyTable()
 			t.Problem = errOutdated
 			d.OnChange(OfTable)
+		case slices.Contains(d.Jobs, t.loading): // or a run of commits would keep it from ever finishing
+			t.stale = true
+		default:
+			d.reloadTable()
 		}
 		return
 	}
 	schema := record.NewSchema(then.Fields)
 	for _, change := range commit.Changes {
 		if change.Layer == then.ID {
-			t.changed[change.ID] = rowOf(schema, change.After)
+			if t.next[change.ID] = rowOf(schema, change.After); t.changed != nil {
+				t.changed[change.ID] = t.next[change.ID]
+			}
 		}
 	}
 	d.arrangeTable()
@@ -150,12 +188,12 @@ func (d *Desktop) patchTable(commit feature.Commit) {
 
 // FilterTable shows only the rows that pass a filter, and perhaps only the selected ones.
 func (d *Desktop) FilterTable(filter string, onlySelected bool) error {
-	_, err := predicate.Compile(feature.Query{Where: filter}, d.Table.Layer.Fields)
-	if err == nil {
-		d.Table.Filter, d.Table.OnlySelected = filter, onlySelected
-		d.arrangeTable()
+	if err := (Draft{d.Table.Layer, filter, true}).Check(); err != nil {
+		return fault.New(feature.ErrInvalid, "filter, %w", err)
 	}
-	return err
+	d.Table.Filter, d.Table.OnlySelected = strings.TrimSpace(filter), onlySelected
+	d.arrangeTable()
+	return nil
 }
 
 // SortTable sorts by a field, or the other way if it is sorted by that already.
@@ -165,99 +203,110 @@ func (d *Desktop) SortTable(field string) {
 }
 
 func (d *Desktop) arrangeTable() {
-	if !d.Table.Loaded {
-		return
+	t := &d.Table
+	wanted := arrangement{t.stored, t.Filter, table.Sorting{Descending: t.Descending}}
+	if at := slices.IndexFunc(t.Layer.Fields, func(f feature.Field) bool { return f.Name == t.SortBy }); at >= 0 {
+		wanted.by.Field = t.Layer.Fields[at]
 	}
-	t, selection := d.Table, d.Selection
-	t.changed = maps.Clone(t.changed)
-	for _, p := range d.Editing.Pending {
-		if p.Layer == t.Layer.ID {
-			t.changed[p.ID] = rowOf(record.NewSchema(p.Of.Fields), p.After)
+	switch l := t.Layer; {
+	case t.stored == nil:
+	case wanted == t.ordered && t.order != nil:
+		d.mergeTable()
+	case wanted != t.ordered || !slices.Contains(d.Jobs, t.sorting):
+		cancel(t.merging)
+		t.ordered, t.order = wanted, nil
+		d.instead(&t.sorting, "Sorting the table", func(ctx context.Context, s *session, _ *Job) (func(), error) {
+			order, err := wanted.order(ctx, wanted.stored, l, func() ([]feature.ID, error) { return s.pick(ctx, l, feature.Query{Where: wanted.filter}) })
+			return func() {
+				if t.order = order; err != nil {
+					d.showRows(table.List{}, err)
+				} else {
+					d.mergeTable()
+				}
+			}, nil
+		})
+	}
+}
+
+// order calls pick for the ids that pass the filter if that needs more than the rows have.
+func (a arrangement) order(ctx context.Context, rows *table.Rows, l feature.Layer, pick func() ([]feature.ID, error)) (*table.Order, error) {
+	passes, possible := rowFilter(a.filter, l)
+	if !possible {
+		ids, err := pick()
+		if err != nil {
+			return nil, err
 		}
+		passes = func(row Row) (bool, error) { return among(ids, row.ID), nil }
 	}
-	if selection.Layer != t.Layer.ID {
-		selection = Selection{}
+	return rows.Order(ctx, passes, a.by)
+}
+
+func (d *Desktop) mergeTable() {
+	t := d.Table
+	changed := maps.Clone(t.changed)
+	edits, _ := d.Editing.of(t.Layer)
+	var keep func(feature.ID) bool
+	if selection := d.Selection; t.OnlySelected {
+		keep = func(id feature.ID) bool { return selection.Layer == t.Layer.ID && selection.Has(id) }
 	}
-	d.instead(&d.Table.arranging, "Sorting the table", func(context.Context, *session, *Job) (func(), error) {
-		rows, total, err := t.arrange(selection)
-		return func() {
-			d.Table.Rows, d.Table.Total, d.Table.Problem = rows, total, err
-			d.OnChange(OfTable)
-		}, nil
+	d.instead(&d.Table.merging, "Sorting the table", func(ctx context.Context, s *session, _ *Job) (func(), error) {
+		schema := record.NewSchema(t.Layer.Fields)
+		for _, edit := range edits {
+			changed[edit.ID] = rowOf(schema, edit.After)
+		}
+		var rows []Row
+		for _, row := range changed {
+			if row != nil {
+				rows = append(rows, *row)
+			}
+		}
+		ids := slices.Sorted(maps.Keys(changed))
+		edited, err := t.ordered.order(ctx, table.FromRows(rows), t.Layer, func() ([]feature.ID, error) { return s.pickAmong(ctx, t.Layer, t.ordered.filter, ids) })
+		var list table.List
+		if err == nil {
+			list = t.order.With(ids, edited, keep)
+		}
+		return func() { d.showRows(list, err) }, nil
 	})
 }
 
-func (t Table) arrange(selection Selection) (rows []Row, total int, err error) {
-	filter, err := predicate.Compile(feature.Query{Where: t.Filter}, t.Layer.Fields)
-	if err != nil {
-		return nil, 0, err
-	}
-	if t.Filter == "" && !t.OnlySelected {
-		rows = make([]Row, 0, len(t.stored)+len(t.changed))
-	}
-	consider := func(row Row) {
-		total++
-		if passes, _ := filter.MatchesAttributes(row.attributes); passes && (!t.OnlySelected || selection.Has(row.ID)) {
-			rows = append(rows, row)
-		}
-	}
-	for _, row := range t.stored {
-		if _, changed := t.changed[row.ID]; !changed {
-			consider(row)
-		}
-	}
-	for _, row := range t.changed {
-		if row != nil {
-			consider(*row)
-		}
-	}
-	t.sort(rows)
-	return rows, total, nil
+func (d *Desktop) showRows(rows table.List, problem error) {
+	d.Table.Rows, d.Table.Problem, d.Table.Loaded = rows, problem, true
+	d.OnChange(OfTable)
 }
 
-func byID(a, b Row) int { return cmp.Compare(a.ID, b.ID) }
+// Count says how many rows are shown.
+func (t *Table) Count() string {
+	count := Amount(feature.Int(int64(t.Rows.Len())))
+	if t.Rows.Len() != t.Rows.Total {
+		count += " of " + Amount(feature.Int(int64(t.Rows.Total)))
+	}
+	switch {
+	case !t.Loaded || t.Problem != nil:
+		return ""
+	case t.Reading:
+		return count + " so far"
+	case t.Partial:
+		return count + " cached, of " + Amount(feature.Int(t.Layer.Features))
+	}
+	return count
+}
 
-// sort puts nulls last whichever the direction, and equal values in the order of their ids.
-// It compares only the distinct values, of which most fields have few.
-func (t Table) sort(rows []Row) {
-	slices.SortFunc(rows, byID)
-	at := slices.IndexFunc(t.Layer.Fields, func(f feature.Field) bool { return f.Name == t.SortBy })
-	if at < 0 {
-		if t.Descending {
-			slices.Reverse(rows)
-		}
-		return
+// Explain says why the table has no rows, or "" if it has.
+func (t *Table) Explain() string {
+	switch {
+	case t.Rows.Len() > 0:
+		return ""
+	case t.Problem != nil:
+		return Sentence(t.Problem)
+	case t.Layer.ID == 0:
+		return "There is no layer to show."
+	case !t.Loaded || t.Reading:
+		return "Reading “" + t.Layer.Name + "”…"
+	case t.Rows.Total == 0:
+		return "This layer has no features yet."
+	case t.OnlySelected && t.Filter == "":
+		return "Nothing in this layer is selected."
 	}
-	type group struct {
-		key         feature.Value
-		size, place int
-	}
-	groups, groupOf := map[feature.Value]*group{}, make([]*group, len(rows))
-	for i, row := range rows {
-		v := row.Value(t.Layer.Fields[at])
-		if v.Type() == feature.TypeText {
-			v = feature.Text(strings.ToLower(v.String()))
-		}
-		if groupOf[i] = groups[v]; groupOf[i] == nil {
-			groupOf[i] = &group{key: v}
-			groups[v] = groupOf[i]
-		}
-		groupOf[i].size++
-	}
-	place := 0
-	for _, g := range slices.SortedFunc(maps.Values(groups), func(a, b *group) int {
-		if a.key.IsNull() || b.key.IsNull() {
-			return cmp.Compare(b.key.Type(), a.key.Type())
-		}
-		if t.Descending {
-			a, b = b, a
-		}
-		return compareValues(a.key, b.key)
-	}) {
-		g.place, place = place, place+g.size
-	}
-	for i, row := range slices.Clone(rows) {
-		rows[groupOf[i].place] = row
-		groupOf[i].place++
-	}
+	return "No row passes the filter."
 }

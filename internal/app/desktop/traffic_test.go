@@ -21,7 +21,7 @@ func TestABulkEditInALayerThatIsOffCostsOnlyItsSummary(t *testing.T) {
 	u.ShowHistory(true, OfDatabase)
 	u.Ask("SELECT SUM(n) FROM grid", false)
 	u.SetTool(DrawPoint)
-	u.until("the panels are filled", func() bool { return len(u.Table.Rows) > 0 && len(u.History.Commits) > 0 && u.Statistics.Answer != nil })
+	u.until("the panels are filled", func() bool { return u.Table.Rows.Len() > 0 && len(u.History.Commits) > 0 && u.Statistics.Answer != nil })
 	u.Show("grid", false)
 	u.settle()
 
@@ -48,5 +48,5 @@ func TestABulkEditInALayerThatIsOffCostsOnlyItsSummary(t *testing.T) {
 	}
 
 	u.Show("grid", true)
-	u.until("the table is read again", func() bool { return len(u.Table.Rows) == 10_000 })
+	u.until("the table is read again", func() bool { return u.Table.Rows.Len() == 10_000 })
 }

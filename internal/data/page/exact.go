@@ -79,6 +79,29 @@ func readHead(r *binio.Reader) (split byte, ids []feature.ID) {
 	return split, ids
 }
 
+// Count returns the number of features in a packed exact page.
+func Count(packed []byte) int {
+	r := binio.NewReader(packed)
+	r.Byte()
+	return r.Count()
+}
+
+// EachEntry goes through a packed exact page without making its block. A record is good only during its call.
+func EachEntry(packed []byte, visit func(place int, e Entry) error) error {
+	head := binio.NewReader(packed)
+	_, ids := readHead(&head)
+	err := binio.Borrow(head.Rest(), func(body []byte) error {
+		r := binio.NewReader(body)
+		for place, id := range ids {
+			if err := visit(place, Entry{id, r.Uvarint(), r.Field()}); err != nil {
+				return err
+			}
+		}
+		return r.Done()
+	})
+	return cmp.Or(head.Err(), err)
+}
+
 // Exact reads the block of a geometry or attribute page: a head, a table with
 // a row for each feature, and the records.
 type Exact feature.Block
@@ -141,6 +164,15 @@ func (e Exact) ID(i int) feature.ID { return feature.ID(le.Uint64(e[exactHead+ex
 func (e Exact) Record(i int) (version uint64, record []byte) {
 	row := e[exactHead+exactRow*i:][:exactRow]
 	return le.Uint64(row[8:]), e[le.Uint32(row[16:]):le.Uint32(row[20:])]
+}
+
+// Pack is the inverse of Unpack.
+func (e Exact) Pack() []byte {
+	entries := make([]Entry, e.Len())
+	for i := range entries {
+		entries[i] = e.At(i)
+	}
+	return PackExact(entries, e.Split())
 }
 
 // Find returns the feature with an id.

@@ -17,7 +17,21 @@ import (
 
 // Fetch gets copies under the session, and caches those that no commit has
 // overtaken. It calls arrived, if set, during a step, and then receive, if set, outside it.
-func (s *Session) Fetch(ctx context.Context, request feature.PageRequest, arrived func(key feature.PageKey, block feature.Block, current bool), receive func(feature.PageKey, feature.Block) error) (err error) {
+func (s *Session) Fetch(ctx context.Context, request feature.PageRequest, arrived func(key feature.PageKey, block feature.Block, current bool), receive func(feature.PageKey, feature.Block) error) error {
+	return s.fetch(ctx, request, arrived, func(p feature.Page, block feature.Block) error {
+		if receive == nil {
+			return nil
+		}
+		return receive(p.Key, block)
+	})
+}
+
+// FetchPacked is like Fetch, for a caller that wants the pages as they travel.
+func (s *Session) FetchPacked(ctx context.Context, request feature.PageRequest, receive func(feature.Page)) error {
+	return s.fetch(ctx, request, nil, func(p feature.Page, _ feature.Block) error { receive(p); return nil })
+}
+
+func (s *Session) fetch(ctx context.Context, request feature.PageRequest, arrived func(feature.PageKey, feature.Block, bool), receive func(feature.Page, feature.Block) error) (err error) {
 	s.Step(func(*txn.Client, txn.Instant) { request.Holder, err = s.machine.BeginFetch() })
 	if err != nil {
 		return err
@@ -56,10 +70,10 @@ func (s *Session) Fetch(ctx context.Context, request feature.PageRequest, arrive
 				return found && ref.Layer == p.Key.Layer
 			})
 		}
-		if came[p.Key] = true; err != nil || receive == nil {
+		if came[p.Key] = true; err != nil {
 			return err
 		}
-		return receive(p.Key, block)
+		return receive(p, block)
 	}
 	if err = s.Bridge.Fetch(ctx, request, take); errors.Is(err, patch.ErrOtherBase) {
 		request.Bases = nil // one has been evicted meanwhile, or is of another history

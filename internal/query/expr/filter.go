@@ -27,14 +27,7 @@ func (f *Filter) Matches(attributes []byte) (bool, error) {
 	c := newCall(nil, len(f.fields))
 	defer calls.Put(c)
 	row := c.row
-	err := record.EachValue(attributes, func(field uint32, v feature.Value) {
-		for slot := range f.fields {
-			if f.fields[slot].ID == field {
-				row[slot] = v.Plain()
-				return
-			}
-		}
-	})
+	err := record.EachOf(attributes, f.fields, func(slot int, v feature.Value) { row[slot] = v.Plain() })
 	if err != nil || f.root.test != nil {
 		return err == nil && f.root.test.Passes(row), err
 	}
