@@ -4,17 +4,12 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"net"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/go-json-experiment/json"
 
-	"cairn/client"
-	"cairn/feature"
 	"cairn/internal/data/wire"
 	"cairn/internal/testing/slowlink"
 )
@@ -24,7 +19,7 @@ type browseCommand struct {
 	Trace     string        `type:"existingfile" placeholder:"FILE" help:"Views to draw in place of those, as for spatialctl replay."`
 	RoundTrip time.Duration `default:"40ms" help:"Of the link."`
 	Mbit      float64       `default:"50" help:"The link's bandwidth in Mbit/s."`
-	Bin       string        `type:"existingdir" placeholder:"DIR" help:"The folder of spatialserver and spatialctl. Without it, that of this program."`
+	programs
 }
 
 // A browsing is what one program took to draw the trace.
@@ -41,12 +36,6 @@ type results struct {
 func (cmd *browseCommand) Run(b *bench) error {
 	if cmd.Views < 1 || cmd.RoundTrip < 0 || !(cmd.Mbit > 0) {
 		return errors.New("--views and --mbit must be above zero, and --round-trip not below it")
-	}
-	if cmd.Bin == "" {
-		self, err := os.Executable()
-		if cmd.Bin = filepath.Dir(self); err != nil {
-			return err
-		}
 	}
 	ours, err := cmd.measureCairn(b)
 	if err != nil || b.NoPeers {
@@ -71,7 +60,7 @@ func (cmd *browseCommand) measureCairn(b *bench) (r results, err error) {
 		return r, err
 	}
 	ctl := func(address string, args ...string) []string {
-		return append([]string{filepath.Join(cmd.Bin, "spatialctl"), "--server", address, "--cache-dir", b.path("cache")}, args...)
+		return append([]string{cmd.path("spatialctl"), "--server", address, "--cache-dir", b.path("cache")}, args...)
 	}
 	if r.imported, err = cmd.importAll(b, address, ctl(address, "import")); err != nil {
 		return r, err
@@ -120,32 +109,6 @@ func (cmd *browseCommand) importAll(b *bench, address string, command []string) 
 	took := time.Since(began)
 	b.printf("In all %.1f s, with peaks of %s MiB in spatialctl and %s MiB in the server.\n", took.Seconds(), mebibytes(peak), mebibytes(server.peak.Load()))
 	return took, nil
-}
-
-// serve starts the server, and waits until it has listed its layers.
-func (cmd *browseCommand) serve(b *bench, address string) (*process, []feature.Layer, error) {
-	server, err := start(b.ctx, filepath.Join(cmd.Bin, "spatialserver"), "--db", b.path("cairn.db"), "--listen", address)
-	if err != nil {
-		return nil, nil, fmt.Errorf("%w; run make build, or name its folder with --bin", err)
-	}
-	for {
-		if conn, err := new(net.Dialer).DialContext(b.ctx, "tcp", address); err == nil {
-			_ = conn.Close()
-			break
-		}
-		select {
-		case <-server.ended:
-			return nil, nil, errors.Join(errors.New("the server ended before it was ready"), server.err)
-		case <-time.After(2 * time.Millisecond):
-		}
-	}
-	c, err := client.Open(b.ctx, client.Options{Server: address})
-	if err != nil {
-		server.stop()
-		return nil, nil, err
-	}
-	defer c.Close()
-	return server, c.Status().Layers, nil
 }
 
 // overLink draws the trace with a command that is given the far end of a new link.

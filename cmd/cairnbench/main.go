@@ -23,6 +23,7 @@ type flags struct {
 
 	Browse  browseCommand  `cmd:"" default:"withargs" help:"Import, then draw a trace of views over a slow link, from an empty cache and after a restart."`
 	Windows windowsCommand `cmd:"" help:"Time window queries on a filled cache, and in PostGIS on loopback."`
+	Process processCommand `cmd:"" help:"Time buffer, dissolve, clip and count in polygons, each from stored layers to a stored result."`
 	Soak    soakCommand    `cmd:"" help:"Browse and edit without pauses, and watch the heap and the goroutines."`
 }
 

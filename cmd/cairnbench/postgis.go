@@ -88,12 +88,17 @@ func (db *postGIS) sql(ctx context.Context, statement string) (string, error) {
 	return db.client(ctx, "psql", "--no-psqlrc", "--tuples-only", "--command", statement)
 }
 
-// load imports files as layer0, layer1 and so on, and returns how long ogr2ogr took.
+// load imports files as layer0, layer1 and so on, converted if a system is given, and returns how long ogr2ogr took.
 func (db *postGIS) load(ctx context.Context, crs string, files []string) (time.Duration, error) {
 	began := time.Now()
 	for i, file := range files {
-		if _, err := execute(ctx, "ogr2ogr", "-t_srs", crs, "-lco", "GEOMETRY_NAME=geom", "-lco", "FID=ogc_fid", "-nln", fmt.Sprint("layer", i),
-			"PG:host=127.0.0.1 user=postgres dbname=postgres port="+db.port, file); err != nil {
+		command := []string{
+			"ogr2ogr", "-lco", "GEOMETRY_NAME=geom", "-lco", "FID=ogc_fid", "-nln", fmt.Sprint("layer", i), "PG:host=127.0.0.1 user=postgres dbname=postgres port=" + db.port, file,
+		}
+		if crs != "" {
+			command = append(command, "-t_srs", crs)
+		}
+		if _, err := execute(ctx, command...); err != nil {
 			return 0, err
 		}
 	}

@@ -25,14 +25,23 @@ func (b *bench) excuse(err error) error {
 	return err
 }
 
-// measureQGIS gives QGIS indexed data that is in Web Mercator already.
-func (cmd *browseCommand) measureQGIS(b *bench) (r results, err error) {
+// findQGIS returns the Python that has it.
+func (b *bench) findQGIS() (string, error) {
 	pythons := []string{"python3", "/usr/bin/python3"}
 	found := slices.IndexFunc(pythons, func(python string) bool { return b.works(python, "-c", "import qgis.core") })
 	if found < 0 || !b.works("ogr2ogr", "--version") {
-		return r, fault.New(errNoPeer, "To compare with QGIS, install it and GDAL: on Debian, python3-qgis, qgis-providers and gdal-bin.")
+		return "", fault.New(errNoPeer, "To compare with QGIS, install it and GDAL: on Debian, python3-qgis, qgis-providers and gdal-bin.")
 	}
-	draw := []string{pythons[found], "-c", qgisScript, cmd.Trace, b.path("qgis.png")}
+	return pythons[found], nil
+}
+
+// measureQGIS gives QGIS indexed data that is in Web Mercator already.
+func (cmd *browseCommand) measureQGIS(b *bench) (r results, err error) {
+	python, err := b.findQGIS()
+	if err != nil {
+		return r, err
+	}
+	draw := []string{python, "-c", qgisScript, cmd.Trace, b.path("qgis.png")}
 	shapefile := func(file string) string { return b.path(layerName(file) + ".shp") }
 	for _, file := range b.files {
 		if _, err := execute(b.ctx, "ogr2ogr", "-t_srs", "EPSG:3857", "-lco", "SPATIAL_INDEX=YES", "-lco", "RESIZE=YES", shapefile(file), file); err != nil {

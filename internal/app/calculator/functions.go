@@ -2,6 +2,7 @@ package calculator
 
 import (
 	"cmp"
+	"slices"
 
 	"cairn/feature"
 	"cairn/internal/geo/crs"
@@ -12,7 +13,7 @@ import (
 
 // Functions returns those that a client adds to [expr.Functions].
 func Functions(layer feature.Layer, systems *crs.Library) []expr.Function {
-	return append([]expr.Function{
+	return slices.Concat([]expr.Function{
 		{Name: "geom_from_wkt", Parameters: "text", Help: "The geometry in some well-known text, or null.", Run: fromWKT},
 		{
 			Name: "transform", Parameters: "geometry, source_auth_id, dest_auth_id", Help: "The geometry converted between systems such as `'EPSG:4326'`.",
@@ -23,7 +24,7 @@ func Functions(layer feature.Layer, systems *crs.Library) []expr.Function {
 			Run: func(*expr.Call) expr.Value { return expr.Scalar(feature.Text(cmp.Or(layer.CRS, crs.WGS84))) },
 		},
 		{Name: "@layer_name", Help: "The layer's name.", Run: func(*expr.Call) expr.Value { return expr.Scalar(feature.Text(layer.Name)) }},
-	}, relations...)
+	}, relations, shapes)
 }
 
 func fromWKT(c *expr.Call) expr.Value {

@@ -1,49 +1,78 @@
 package calculator
 
 import (
-	"github.com/peterstace/simplefeatures/geom"
+	"sync"
+
+	"github.com/twpayne/go-geos"
 
 	"cairn/feature"
-	"cairn/internal/geo/wkb"
+	"cairn/internal/geo/topo"
 	"cairn/internal/query/expr"
 )
 
 const twoGeometries = "geometry1, geometry2"
 
 var relations = []expr.Function{
-	{Name: "distance", Parameters: twoGeometries, Help: "The least distance between two geometries, in their own coordinates.", Run: func(c *expr.Call) expr.Value {
-		if distance, ok := geom.Distance(valid(c, 0), valid(c, 1)); ok {
-			return expr.Float(distance)
+	{Name: "distance", Parameters: twoGeometries, Help: "The least distance between two geometries, in their own coordinates.", Run: inGEOS(func(c call) expr.Value {
+		if a, b := c.valid(0), c.valid(1); !a.IsEmpty() && !b.IsEmpty() {
+			return expr.Float(a.Distance(b))
 		}
 		return expr.Value{}
-	}},
-	{Name: "intersects", Parameters: twoGeometries, Help: "Whether they have a point in common.", Run: relation(func(a, b geom.Geometry) (bool, error) {
-		return geom.Intersects(a, b), nil
 	})},
-	{Name: "contains", Parameters: twoGeometries, Help: "Whether the second is inside the first.", Run: relation(geom.Contains)},
-	{Name: "within", Parameters: twoGeometries, Help: "Whether the first is inside the second.", Run: relation(geom.Within)},
-	{Name: "is_valid", Parameters: "geometry", Help: "Whether the geometry is valid under Simple Features.", Run: func(c *expr.Call) expr.Value {
-		_, err := geom.UnmarshalWKB(wkb.Append(nil, *c.Geometry(0)))
-		return expr.Scalar(feature.Bool(err == nil))
-	}},
+	relation("intersects", "Whether they have a point in common.", (*geos.Geom).Intersects),
+	relation("disjoint", "Whether they have no point in common.", (*geos.Geom).Disjoint),
+	relation("contains", "Whether the second is inside the first.", (*geos.Geom).Contains),
+	relation("within", "Whether the first is inside the second.", (*geos.Geom).Within),
+	relation("touches", "Whether they meet, but only at their borders.", (*geos.Geom).Touches),
+	relation("crosses", "Whether their insides meet in fewer dimensions than one of them has.", (*geos.Geom).Crosses),
+	relation("overlaps", "Whether they have the same dimension, and share a part but not all of either.", (*geos.Geom).Overlaps),
+	{Name: "relate", Parameters: twoGeometries + ", pattern=NULL", Help: "Their DE-9IM matrix, or whether that matches a pattern.", Run: inGEOS(func(c call) expr.Value {
+		if pattern := c.Text(2); pattern != "" {
+			return truthValue(c.valid(0).RelatePattern(c.valid(1), pattern))
+		}
+		return expr.Scalar(feature.Text(c.valid(0).Relate(c.valid(1))))
+	})},
+	{Name: "hausdorff_distance", Parameters: twoGeometries, Help: "The furthest that a vertex of either is from the other.", Run: inGEOS(func(c call) expr.Value {
+		return expr.Float(c.shape(0).HausdorffDistance(c.shape(1)))
+	})},
+	{Name: "is_valid", Parameters: "geometry", Help: "Whether the geometry is valid under Simple Features.", Run: inGEOS(func(c call) expr.Value {
+		valid := false
+		return truthValue(topo.Try(func() { valid = c.shape(0).IsValid() }) == nil && valid)
+	})},
 }
 
-func relation(holds func(a, b geom.Geometry) (bool, error)) func(*expr.Call) expr.Value {
-	return func(c *expr.Call) expr.Value {
-		is, err := holds(valid(c, 0), valid(c, 1))
-		if err != nil {
+func truthValue(b bool) expr.Value { return expr.Scalar(feature.Bool(b)) }
+
+func relation(name, help string, holds func(a, b *geos.Geom) bool) expr.Function {
+	return expr.Function{Name: name, Parameters: twoGeometries, Help: help, Run: inGEOS(func(c call) expr.Value { return truthValue(holds(c.valid(0), c.valid(1))) })}
+}
+
+// A call has GEOS at hand.
+type call struct {
+	*expr.Call
+	geos *topo.Context
+}
+
+var contexts = sync.Pool{New: func() any { return topo.NewContext() }}
+
+func inGEOS(run func(call) expr.Value) func(*expr.Call) expr.Value {
+	return func(c *expr.Call) (v expr.Value) {
+		context := contexts.Get().(*topo.Context)
+		defer contexts.Put(context)
+		defer context.Free()
+		if err := topo.Try(func() { v = run(call{c, context}) }); err != nil {
 			return c.Fail("%v", err)
 		}
-		return expr.Scalar(feature.Bool(is))
+		return v
 	}
 }
 
-// valid converts an argument for the library, which answers only for valid geometries.
-func valid(c *expr.Call, i int) geom.Geometry {
-	g, err := geom.UnmarshalWKB(wkb.Append(nil, *c.Geometry(i)))
-	if err != nil {
-		c.Fail("the geometry is not valid: %v", err)
-		return geom.Geometry{}
+func (c call) shape(i int) *geos.Geom { return c.geos.Hold(c.geos.In(*c.Geometry(i))) }
+
+// valid is for an argument of a function that answers only for valid geometries, which GEOS does not always check.
+func (c call) valid(i int) *geos.Geom {
+	if flaw := c.geos.Flaw(*c.Geometry(i)); flaw != "" {
+		topo.Fail(invalid("the geometry is not valid: %s", flaw))
 	}
-	return g
+	return c.shape(i)
 }
