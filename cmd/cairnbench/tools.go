@@ -22,18 +22,18 @@ type processCommand struct {
 	programs
 	By    string   `default:"kind" placeholder:"FIELD" help:"The field to dissolve by. The first layer must also have the number floors."`
 	Tools []string `default:"buffer,dissolve,clip,count" enum:"buffer,dissolve,clip,count" help:"Which to time."`
-	// metric is a system in metres for the data.
-	metric string
+	// utm is the EPSG code of the zone in which the peers buffer.
+	utm int
 }
 
-// A timing is what one program took for a tool, and how many features it made.
+// A timing is what a peer took for a tool, and how many features it made.
 type timing struct {
 	seconds  float64
 	features string
 }
 
-// The peers get the same layers, and for the buffer a copy that is in metres already.
-var toolInputs = []string{"valid", "zones", "points", "metric"}
+// toolInputs are the layers that every program gets, in WGS 84.
+var toolInputs = []string{"valid", "zones", "points"}
 
 func (cmd *processCommand) Run(b *bench) error {
 	address, err := freeAddress(b.ctx)
@@ -45,25 +45,28 @@ func (cmd *processCommand) Run(b *bench) error {
 		return err
 	}
 	defer server.stop()
-	caches := 0
+	cache := b.path("cache")
 	ctl := func(args ...string) (*process, error) {
-		caches++
-		return execute(b.ctx, append([]string{cmd.path("spatialctl"), "--server", address, "--cache-dir", b.path(fmt.Sprint("cache", caches))}, args...)...)
+		return execute(b.ctx, append([]string{cmd.path("spatialctl"), "--server", address, "--cache-dir", cache}, args...)...)
 	}
 	if err := cmd.prepare(b, address, ctl); err != nil {
 		return err
 	}
-	ours := map[string]timing{}
+	ours := map[string][]float64{}
 	for _, tool := range cmd.Tools {
-		began := time.Now()
-		p, err := ctl(slices.Concat([]string{"process", tool, "--output", tool}, map[string][]string{
-			"buffer": {"valid", "--distance=10"}, "dissolve": {"valid", "--by", cmd.By, "--sum=floors"}, "clip": {"valid", "zones"}, "count": {"zones", "points"},
-		}[tool])...)
-		if err != nil {
-			return err
+		cache = b.path("cache-" + tool)
+		for _, state := range []string{"empty", "filled"} {
+			began := time.Now()
+			p, err := ctl(slices.Concat([]string{"process", tool, "--output", tool + " " + state}, map[string][]string{
+				"buffer": {"valid", "--distance=10"}, "dissolve": {"valid", "--by", cmd.By, "--sum=floors"}, "clip": {"valid", "zones"}, "count": {"zones", "points"},
+			}[tool])...)
+			if err != nil {
+				return err
+			}
+			seconds := time.Since(began).Seconds()
+			ours[tool] = append(ours[tool], seconds)
+			b.printf("%-9s %-6s cache %7.2f s %5s MiB   %s", tool, state, seconds, mebibytes(p.peak.Load()), &p.output)
 		}
-		ours[tool] = timing{seconds: time.Since(began).Seconds()}
-		b.printf("%-9s %7.1f s, %4s MiB. %s", tool, ours[tool].seconds, mebibytes(p.peak.Load()), &p.output)
 	}
 	if b.NoPeers {
 		return nil
@@ -88,7 +91,7 @@ func (cmd *processCommand) prepare(b *bench, address string, ctl func(...string)
 		return err
 	}
 	steps := [][]string{{"import", b.path("zones.geojsonl")}, {"process", "make-valid", "raw", "-o", "valid"}, {"process", "centroids", "valid", "-o", "points"}}
-	for _, name := range toolInputs[:3] {
+	for _, name := range toolInputs {
 		if !b.NoPeers {
 			steps = append(steps, []string{"export", name, "-o", b.path(name + "-plain.gpkg")})
 		}
@@ -96,7 +99,7 @@ func (cmd *processCommand) prepare(b *bench, address string, ctl func(...string)
 	for i := 0; i < len(steps) && err == nil; i++ {
 		_, err = ctl(steps[i]...)
 	}
-	cmd.metric = fmt.Sprintf("+proj=tmerc +datum=WGS84 +lon_0=%v", (bounds.West+bounds.East)/2)
+	cmd.utm = 32601 + int((bounds.West+bounds.East)/2+180)/6
 	return err
 }
 
@@ -121,7 +124,7 @@ func writeZones(path string, over feature.Box) error {
 	})
 }
 
-func (cmd *processCommand) compare(b *bench, ours map[string]timing) error {
+func (cmd *processCommand) compare(b *bench, ours map[string][]float64) error {
 	python, err := b.findQGIS()
 	if err != nil {
 		return err
@@ -129,11 +132,7 @@ func (cmd *processCommand) compare(b *bench, ours map[string]timing) error {
 	var files []string
 	for _, name := range toolInputs {
 		files = append(files, b.path(name+".gpkg"))
-		convert := []string{"ogr2ogr", "-nln", name, b.path(name + ".gpkg"), b.path(name + "-plain.gpkg")}
-		if name == "metric" {
-			convert = append(convert[:4], b.path("valid-plain.gpkg"), "-t_srs", cmd.metric)
-		}
-		if _, err := execute(b.ctx, convert...); err != nil {
+		if _, err := execute(b.ctx, "ogr2ogr", b.path(name+".gpkg"), b.path(name+"-plain.gpkg")); err != nil { // which adds an index
 			return err
 		}
 	}
@@ -141,9 +140,9 @@ func (cmd *processCommand) compare(b *bench, ours map[string]timing) error {
 	if err != nil {
 		return err
 	}
-	b.printf("\n%-9s %9s %9s %9s %9s   %s\n", "seconds", "Cairn", "QGIS", "PostGIS", "faster by", "features of QGIS and PostGIS")
+	b.printf("\n%-9s %9s %9s %9s %9s %15s   %s\n", "seconds", "empty", "filled", "QGIS", "PostGIS", "faster by", "features of QGIS and PostGIS")
 	for _, tool := range cmd.Tools {
-		p, err := execute(b.ctx, python, "-c", toolsScript, b.dir, tool, cmd.By)
+		p, err := execute(b.ctx, python, "-c", toolsScript, b.dir, tool, cmd.By, fmt.Sprint(cmd.utm))
 		if err != nil {
 			return err
 		}
@@ -151,8 +150,9 @@ func (cmd *processCommand) compare(b *bench, ours map[string]timing) error {
 		if _, err := fmt.Fscan(&p.output, &qgis.seconds, &qgis.features); err != nil {
 			return fmt.Errorf("QGIS: %w", err)
 		}
-		b.printf("%-9s %9.1f %9.1f %9.1f %8.1f×   %s, %s\n", tool, ours[tool].seconds, qgis.seconds, postGIS[tool].seconds,
-			min(qgis.seconds, postGIS[tool].seconds)/ours[tool].seconds, qgis.features, postGIS[tool].features)
+		empty, filled, faster := ours[tool][0], ours[tool][1], min(qgis.seconds, postGIS[tool].seconds)
+		b.printf("%-9s %9.2f %9.2f %9.2f %9.2f %6.1f× %6.1f×   %s, %s\n",
+			tool, empty, filled, qgis.seconds, postGIS[tool].seconds, faster/empty, faster/filled, qgis.features, postGIS[tool].features)
 	}
 	return nil
 }
@@ -173,7 +173,7 @@ func (cmd *processCommand) timePostGIS(b *bench, files []string) (map[string]tim
 	}
 	settings := fmt.Sprintf("SET work_mem = '256MB'; SET maintenance_work_mem = '1GB'; SET max_parallel_workers_per_gather = %d; SET min_parallel_table_scan_size = 0; ", runtime.NumCPU())
 	queries := map[string]string{
-		"buffer":   "SELECT " + columns + ", ST_Buffer(geom, 10, 8) geom FROM layer3 b",
+		"buffer":   fmt.Sprintf("SELECT %s, ST_Transform(ST_Buffer(ST_Transform(geom, %d), 10, 8), 4326) geom FROM layer0 b", columns, cmd.utm),
 		"dissolve": fmt.Sprintf("SELECT %q, sum(floors) floors, ST_Union(geom) geom FROM layer0 GROUP BY 1", cmd.By),
 		"clip": "SELECT " + columns + ", CASE WHEN ST_Contains(z.geom, b.geom) THEN b.geom ELSE ST_Intersection(b.geom, z.geom) END geom " +
 			"FROM layer1 z JOIN layer0 b ON ST_Intersects(z.geom, b.geom)",

@@ -56,7 +56,13 @@ func (p Processor) read(ctx context.Context, pick process.Pick, need process.Nee
 	return func(yield func(feature.Feature, error) bool) {
 		var systems crs.Library
 		defer systems.Close()
+		begun := false
 		err := view(ctx, func(tx *client.Tx) error {
+			if begun {
+				return process.ErrOvertaken
+			} else if need.Quick && pick.Where == "" && pick.Box == nil && pick.Selected == nil {
+				return cmp.Or(scan(tx, pick.Layer, need.Window, func(f feature.Feature) bool { begun = true; return yield(f, nil) }), errRead)
+			}
 			for f, err := range picked(tx, &systems, pick, need) {
 				if err != nil {
 					return err
@@ -71,6 +77,23 @@ func (p Processor) read(ctx context.Context, pick process.Pick, need process.Nee
 			yield(feature.Feature{}, fmt.Errorf("layer %q: %w", pick.Layer, err))
 		}
 	}
+}
+
+func scan(tx *client.Tx, name string, window *feature.Box, yield func(feature.Feature) bool) error {
+	parts, stopped := feature.PartGeometry, false
+	if layer, _ := tx.Layer(name); layer.Native { // its own coordinates are among the attributes
+		parts = feature.PartsExact
+	}
+	err := tx.Scan(name, window, parts, func(f feature.Feature) error {
+		if stopped = !yield(f); stopped {
+			return errRead
+		}
+		return nil
+	})
+	if stopped {
+		return nil
+	}
+	return err
 }
 
 func picked(tx *client.Tx, systems *crs.Library, pick process.Pick, need process.Need) features {

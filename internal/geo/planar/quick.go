@@ -3,7 +3,7 @@ package planar
 import "cairn/feature"
 
 // For shapes as small as a building's, trying every pair of edges is far quicker than building an index.
-const fewVertices = 64
+const fewVertices = 96
 
 // smallRing returns the only ring of a polygon, if it is closed and has few vertices.
 func smallRing(g *feature.Geometry) (ring []float64, ok bool) {

@@ -7,6 +7,7 @@ import (
 	"cairn/internal/data/wire"
 	"cairn/internal/geo/crs"
 	"cairn/internal/geo/globe"
+	"cairn/internal/geo/planar"
 	"cairn/internal/geo/topo"
 	"cairn/internal/geo/truth"
 )
@@ -29,8 +30,28 @@ var buffer = Tool{
 			r.fields = nil
 			return r.dissolved(nil, nil, around)
 		}
-		return r.each(func(w *worker, it *item) { w.emit(around(w, it), it.Attributes) })
+		inDegrees := r.input.Layer.SourceCRS() == ""
+		return r.each(func(w *worker, it *item) {
+			g := around(w, it)
+			if inDegrees && metres >= 0.1 {
+				g = rounded(g)
+			}
+			w.emit(g, it.Attributes)
+		})
 	},
+}
+
+// rounded moves new vertices by a hundredth of a millimetre at most, unless that might do harm. They then take less than half the bytes.
+func rounded(inDegrees feature.Geometry) feature.Geometry {
+	g := moved(inDegrees, func(xy []float64) {
+		for i := range xy {
+			xy[i] = math.RoundToEven(xy[i]*1e10) / 1e10
+		}
+	})
+	if planar.IsPlain(&g) {
+		return g
+	}
+	return inDegrees
 }
 
 type buffering struct {

@@ -1,6 +1,7 @@
 package process
 
 import (
+	"errors"
 	"sync/atomic"
 
 	"cairn/feature"
@@ -14,7 +15,11 @@ var count = Tool{
 		r.needsPolygons(r.input)
 		name := r.addField(feature.Field{Name: "count", Type: feature.TypeInt})
 		return func(yield func(feature.Feature, error) bool) {
-			polygons, counts, err := r.countInside()
+			var counts []atomic.Int64
+			polygons, err := r.hold(r.input, Need{})
+			if err == nil {
+				counts, err = r.countInside(polygons, true)
+			}
 			if err != nil {
 				yield(feature.Feature{}, err)
 				return
@@ -28,21 +33,20 @@ var count = Tool{
 	},
 }
 
-// countInside holds the polygons and streams the points, which are usually far more.
-func (r *run) countInside() (*held, []atomic.Int64, error) {
-	polygons, err := r.hold(r.input, Need{})
-	if err != nil {
-		return nil, nil, err
-	}
+// countInside streams the points, which are usually far more than the polygons.
+func (r *run) countInside(polygons *held, quick bool) ([]atomic.Int64, error) {
 	counts := make([]atomic.Int64, len(polygons.features))
-	for _, err := range r.eachOf(r.other, Need{Window: polygons.windowOn(r.other), AnyOrder: true, Bare: true}, func(w *worker, it *item) {
+	for _, err := range r.eachOf(r.other, Need{Window: polygons.windowOn(r.other), Quick: quick}, func(w *worker, it *item) {
 		for _, n := range w.around(it, polygons) {
 			if w.relates(it, "within", n) {
 				counts[n.place].Add(1)
 			}
 		}
-	}) {
-		return nil, nil, err // as nothing else is yielded
+	}) { // which yields nothing but an error
+		if errors.Is(err, ErrOvertaken) {
+			return r.countInside(polygons, false)
+		}
+		return nil, err
 	}
-	return polygons, counts, nil
+	return counts, nil
 }

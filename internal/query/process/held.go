@@ -56,7 +56,7 @@ func (r *run) holdOther(metres float64) (*held, error) {
 		return r.hold(r.other, Need{})
 	}
 	var reach *feature.Box
-	for f, err := range r.input.Read(r.ctx, Need{AnyOrder: true, Bare: true}) {
+	for f, err := range r.input.Read(r.ctx, Need{}) {
 		if err != nil {
 			return nil, err
 		}

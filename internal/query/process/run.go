@@ -2,6 +2,7 @@ package process
 
 import (
 	"context"
+	"errors"
 	"iter"
 	"sync/atomic"
 
@@ -24,9 +25,12 @@ type Input struct {
 type Need struct {
 	// Window, if set, holds all that matters.
 	Window *feature.Box
-	// AnyOrder means that they need not come by id, and Bare that their attributes do not matter.
-	AnyOrder, Bare bool
+	// Quick means that neither order nor attributes matter, and that the read may end with [ErrOvertaken].
+	Quick bool
 }
+
+// ErrOvertaken voids what a quick read has given, as a commit has come in its midst.
+var ErrOvertaken = errors.New("a commit has overtaken the read")
 
 // A Job is a tool with all that it needs.
 type Job struct {
