@@ -19,18 +19,19 @@ import (
 type mapView struct {
 	widget.BaseWidget
 	desktop *desktop.Desktop
-	// onRune takes the letters that choose tools.
+	// onRune takes the letters that choose tools, and the digits that start typing.
 	onRune func(rune)
+	typing *textField
 
-	paper            *canvas.Rectangle
-	picture, partial *canvas.Image
-	lines            []*canvas.Line
-	handles          []*canvas.Rectangle
-	snap             *canvas.Circle
-	marks            *fyne.Container
-	hint, credit     *plate
-	scale            *plate
-	bar              *canvas.Rectangle
+	paper             *canvas.Rectangle
+	picture, partial  *canvas.Image
+	lines             []*canvas.Line
+	handles           []*canvas.Rectangle
+	snap              *canvas.Circle
+	marks             *fyne.Container
+	hint, leg, credit *plate
+	scale             *plate
+	bar               *canvas.Rectangle
 
 	shift, middle bool
 	last          fyne.Position
@@ -65,7 +66,7 @@ func newMapView(d *desktop.Desktop) *mapView {
 	m := &mapView{
 		desktop: d, paper: &canvas.Rectangle{}, picture: image(), partial: image(), bar: &canvas.Rectangle{},
 		snap: &canvas.Circle{StrokeColor: color.NRGBA{R: 0xd6, G: 0x24, B: 0xc4, A: 0xff}, StrokeWidth: 2.5}, marks: container.NewWithoutLayout(),
-		hint: newPlate(13), credit: newPlate(10), scale: newPlate(11),
+		hint: newPlate(13), leg: newPlate(11), credit: newPlate(10), scale: newPlate(11),
 	}
 	m.snap.Resize(fyne.NewSquareSize(16))
 	m.ExtendBaseWidget(m)
@@ -74,7 +75,7 @@ func newMapView(d *desktop.Desktop) *mapView {
 
 func (m *mapView) CreateRenderer() fyne.WidgetRenderer {
 	return widget.NewSimpleRenderer(container.NewClip(
-		container.NewWithoutLayout(m.paper, m.picture, m.partial, m.marks, m.snap, m.scale.Container, m.bar, m.credit.Container, m.hint.Container)))
+		container.NewWithoutLayout(m.paper, m.picture, m.partial, m.marks, m.snap, m.scale.Container, m.bar, m.credit.Container, m.leg.Container, m.hint.Container, m.typing)))
 }
 
 func (m *mapView) MinSize() fyne.Size { return fyne.NewSize(240, 160) }
@@ -181,5 +182,8 @@ func (m *mapView) showMarks(marks desktop.Marks) {
 		m.snap.Move(position(*marks.Snap).SubtractXY(8, 8))
 	}
 	m.hint.set(marks.Hint, 0)
-	m.hint.Move(fyne.NewPos(max((m.Size().Width-m.hint.Size().Width)/2, 0), m.Size().Height-m.hint.Size().Height-40))
+	m.hint.Move(fyne.NewPos(max((m.Size().Width-m.hint.Size().Width)/2, 0), m.Size().Height-m.hint.Size().Height-44))
+	m.leg.set(marks.Leg, 0)
+	m.leg.Move(position(m.desktop.Pointer.At).AddXY(14, 14))
+	m.showTyping()
 }

@@ -27,9 +27,10 @@ const (
 	statisticsPage
 	cachePage
 	rulesPage
+	verticesPage
 )
 
-var pageNames = [...]string{"Feature", "Changes", "History", "Statistics", "Cache", "Rules"}
+var pageNames = [...]string{"Feature", "Changes", "History", "Statistics", "Cache", "Rules", "Vertices"}
 
 // A sidebar shows one page at a time.
 type sidebar struct {
@@ -45,10 +46,10 @@ type sidebar struct {
 func newSidebar(w *window) *sidebar {
 	s := &sidebar{
 		window: w, title: heading(""), holder: container.NewStack(),
-		pages: []page{newFeaturePanel(w), w.changes, newHistoryPanel(w), newStatisticsPanel(w), newCachePanel(w), newRulesPanel(w)},
+		pages: []page{newFeaturePanel(w), w.changes, newHistoryPanel(w), newStatisticsPanel(w), newCachePanel(w), newRulesPanel(w), newVerticesPanel(w)},
 	}
 	row := container.NewHBox()
-	for i, icon := range [...]fyne.Resource{theme.InfoIcon(), theme.DocumentCreateIcon(), theme.HistoryIcon(), statisticsIcon, theme.StorageIcon(), theme.CheckButtonCheckedIcon()} {
+	for i, icon := range [...]fyne.Resource{theme.InfoIcon(), theme.DocumentCreateIcon(), theme.HistoryIcon(), statisticsIcon, theme.StorageIcon(), theme.CheckButtonCheckedIcon(), toolIcon(desktop.EditVertices)} {
 		s.tabs = append(s.tabs, w.hintButton(icon, fmt.Sprintf("%s (Ctrl+%d)", pageNames[i], i+1), func() { s.choose(i) }))
 		row.Add(s.tabs[i])
 	}
@@ -91,7 +92,9 @@ func (s *sidebar) update(topics desktop.Topic) {
 		s.open(changesPage)
 	case topics&desktop.OfSelection != 0 && selected && s.desktop.Selection.Chosen && (s.current != historyPage || s.desktop.History.Scope != desktop.OfSelectedFeature):
 		s.desktop.Selection.Chosen = false
-		s.open(featurePage)
+		if s.current != verticesPage {
+			s.open(featurePage)
+		}
 	}
 	s.pages[s.current].update(topics)
 }

@@ -2,7 +2,6 @@ package ui
 
 import (
 	"fmt"
-	"unicode"
 
 	"fyne.io/fyne/v2"
 	"fyne.io/fyne/v2/container"
@@ -10,32 +9,28 @@ import (
 	"fyne.io/fyne/v2/widget"
 
 	"cairn/internal/app/desktop"
+	"cairn/internal/data/wire"
 )
 
-type toolInfo struct {
-	name string
-	key  rune
-	icon fyne.Resource
+type toolInfo desktop.ToolInfo
+
+func (t toolInfo) label() string {
+	if t.Key == 0 {
+		return t.Name
+	}
+	return fmt.Sprintf("%s (%c)", t.Name, t.Key)
 }
 
-func (t toolInfo) label() string { return fmt.Sprintf("%s (%c)", t.name, t.key) }
+var toolInfos = wire.Each(desktop.Tools, func(t desktop.ToolInfo) toolInfo { return toolInfo(t) })
 
-var toolInfos = [...]toolInfo{
-	desktop.Browse:        {"Pan and identify", 'I', browseIcon},
-	desktop.SelectBox:     {"Select by box", 'B', selectBoxIcon},
-	desktop.SelectPolygon: {"Select by polygon", 'O', selectPolygonIcon},
-	desktop.SelectCircle:  {"Select by distance", 'D', selectCircleIcon},
-	desktop.Measure:       {"Measure", 'R', measureIcon},
-	desktop.DrawPoint:     {"Draw points", 'P', pointIcon},
-	desktop.DrawLine:      {"Draw lines", 'L', lineIcon},
-	desktop.DrawPolygon:   {"Draw polygons", 'G', polygonIcon},
-	desktop.EditVertices:  {"Edit vertices", 'V', verticesIcon},
-	desktop.MoveFeatures:  {"Move features", 'M', moveIcon},
+func toolIcon(tool desktop.Tool) fyne.Resource {
+	return icon(toolInfos[tool].Name, toolInfos[tool].Icon)
 }
 
 type toolbar struct {
-	desktop            *desktop.Desktop
-	box                fyne.CanvasObject
+	desktop *desktop.Desktop
+	box     fyne.CanvasObject
+	// tools has a button for each, which for those without an icon is the one that opens their menu.
 	tools              []*hintButton
 	undo, redo, remove *hintButton
 	commit             *widget.Button
@@ -58,22 +53,27 @@ func newToolbar(w *window) *toolbar {
 		w.hintButton(theme.ZoomOutIcon(), "Zoom out (-)", func() { d.Zoom(-1, d.Centre()) }),
 		w.hintButton(theme.ViewFullScreenIcon(), "Zoom to everything (Home)", d.ZoomToAll),
 		w.hintButton(theme.GridIcon(), "Attribute table (Ctrl+T)", w.toggleTable))
-	for tool, info := range toolInfos {
-		if tool := desktop.Tool(tool); tool == desktop.Browse || tool == desktop.DrawPoint {
+	var others []desktop.Tool
+	more := w.hintButton(theme.MoreHorizontalIcon(), "More editing tools", nil)
+	more.OnTapped = func() {
+		w.tip.box.Hide()
+		w.focusMap()
+		widget.ShowPopUpMenuAtRelativePosition(fyne.NewMenu("", w.toolItems(others...)...), w.Canvas(), fyne.NewPos(0, more.Size().Height), more)
+	}
+	for tool := range desktop.Tool(len(toolInfos)) {
+		if tool == desktop.Browse || tool == desktop.DrawPoint {
 			row.Add(widget.NewSeparator())
 		}
-		t.tools = append(t.tools, w.hintButton(info.icon, info.label(), func() { d.SetTool(desktop.Tool(tool)) }))
+		if t.tools = append(t.tools, more); toolInfos[tool].Icon == "" {
+			others = append(others, tool)
+			continue
+		}
+		t.tools[tool] = w.hintButton(toolIcon(tool), toolInfos[tool].label(), func() { d.SetTool(tool) })
 		row.Add(t.tools[tool])
 	}
-	row.Objects = append(row.Objects, t.remove, widget.NewSeparator(), t.undo, t.redo, t.commit)
+	row.Objects = append(row.Objects, w.hintButton(mergeIcon, "Merge the selected features (U)", w.showMerge), more, t.remove, widget.NewSeparator(), t.undo, t.redo, t.commit)
 	t.box = padded(container.NewBorder(nil, nil, row, wide(t.search, 250)), 3, 4)
-	w.mapView.onRune = func(r rune) {
-		for tool, info := range toolInfos {
-			if info.key == unicode.ToUpper(r) {
-				d.SetTool(desktop.Tool(tool))
-			}
-		}
-	}
+	w.mapView.onRune, w.mapView.typing = w.typedOnMap, w.newTyping()
 	return t
 }
 
@@ -92,8 +92,8 @@ func (t *toolbar) update(topics desktop.Topic) {
 		return
 	}
 	d := t.desktop
-	for tool, button := range t.tools {
-		setImportance(&button.Button, d.Pointer.Tool == desktop.Tool(tool), widget.LowImportance)
+	for _, button := range t.tools {
+		setImportance(&button.Button, button == t.tools[d.Pointer.Tool], widget.LowImportance)
 	}
 	_, selected := d.Selected()
 	setEnabled(t.undo, d.Editing.CanUndo)

@@ -32,7 +32,7 @@ var toolCases = [][3]string{
 		"CURVEPOLYGON(COMPOUNDCURVE(CIRCULARSTRING(30 0,40 10,30 20),(30 20,5 20,5 0,30 0)));CURVEPOLYGON(COMPOUNDCURVE((0 0,5 0,5 20,0 20,0 0)))"},
 	{lot, `"split","id":#1,"geometry":"LINESTRING(10 -5,10 19)"`, `feature #1 of "#L": the line does not cut it in two`},
 	{holedLot, `"split","id":#1,"geometry":"LINESTRING(7 -5,7 7)"`, "does not cut it"},
-	{bowTie, `"split","id":#1,"geometry":"LINESTRING(2 -5,2 19)"`, `feature #1 of "#L": it is not valid: self-intersection at 5 5`},
+	{bowTie, `"split","id":#1,"geometry":"LINESTRING(2 -5,2 19)"`, `feature #1 of "#L": it is not valid (self-intersection at 5, 5)`},
 	{lot, `"split","geometry":"LINESTRING(90 0,90 9)"`, "meets no feature"},
 	{lot + ";" + northLot, `"merge","ids":[#1,#2]`, "POLYGON((0 0,30 0,30 20,30 40,0 40,0 20,0 0))"},
 	{lot + ";POLYGON((40 0,50 0,50 5,40 0))", `"merge","ids":[#1,#2]`, twoLots},

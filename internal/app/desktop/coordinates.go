@@ -76,10 +76,16 @@ func (v Viewport) CoordinatesHint() string {
 
 // ParsePosition reads coordinates in the map's system. In a grid, numbers that could be a latitude and a longitude in WGS 84 are taken for those.
 func (v Viewport) ParsePosition(text string) (feature.Position, error) {
+	p, _, err := v.parsePlace(text)
+	return p, err
+}
+
+// parsePlace also returns coordinates in a grid as they were typed, in the order that a layer has them.
+func (v Viewport) parsePlace(text string) (_ feature.Position, typed []float64, _ error) {
 	s := v.System
 	first, second, named, ok := parsePair(text)
 	if !ok {
-		return feature.Position{}, errors.New("write " + strings.ToLower(v.CoordinatesHint()[:1]) + v.CoordinatesHint()[1:])
+		return feature.Position{}, nil, errors.New("write " + strings.ToLower(v.CoordinatesHint()[:1]) + v.CoordinatesHint()[1:])
 	}
 	up, across := first, second
 	if first.isAcross() || second.side != "" && !second.isAcross() {
@@ -95,18 +101,21 @@ func (v Viewport) ParsePosition(text string) (feature.Position, error) {
 		}
 		x, y := across.toward(s.Across), up.toward(s.Up)
 		if at = s.Place(x, y); !named && !s.Covers(at) && s.Covers(s.Place(y, x)) { // many countries write the northing first
-			at = s.Place(y, x)
+			at, x, y = s.Place(y, x), y, x
+		}
+		if typed = []float64{x, y}; s.Transposed {
+			typed = []float64{y, x}
 		}
 	case s.IsGrid(), s.Projection == nil:
 		at = s.Point(degrees)
 		if err != nil || s.Projection == nil {
-			return degrees, err
+			return degrees, nil, err
 		}
 	}
 	if p, found := s.Position(at); found && at.Finite() && (!s.IsSite() || max(math.Abs(at.X-0.5), math.Abs(at.Y-0.5)) < 0.5) {
-		return p, nil
+		return p, typed, nil
 	}
-	return feature.Position{}, fmt.Errorf("%s has no such place", s.Name)
+	return feature.Position{}, nil, fmt.Errorf("%s has no such place", s.Name)
 }
 
 // A coordinate is a number, and the point of the compass that was written after it, if any.
@@ -127,6 +136,15 @@ func (c coordinate) toward(side string) float64 {
 
 var angle = regexp.MustCompile(`(?i)([-+]?\d+(?:\.\d+)?)\s*(?:gon|°\s*(?:(\d+(?:\.\d+)?)\s*['′]\s*(?:(\d+(?:\.\d+)?)\s*["″])?)?)?\s*([NSEW])?`)
 
+// degreesOf takes degrees, minutes and seconds, and drops the sign.
+func degreesOf(parts []string) (degrees float64) {
+	for i, unit := range [...]float64{1, 60, 3600} {
+		v, _ := strconv.ParseFloat(parts[i], 64) // a part that is left out is 0
+		degrees += math.Abs(v) / unit
+	}
+	return degrees
+}
+
 // parsePair reads two numbers, which may have minutes and seconds. It tells whether either names its side.
 func parsePair(text string) (first, second coordinate, named, ok bool) {
 	matches := angle.FindAllStringSubmatch(text, -1)
@@ -135,11 +153,7 @@ func parsePair(text string) (first, second coordinate, named, ok bool) {
 	}
 	var pair [2]coordinate
 	for i, m := range matches {
-		for part, unit := range [...]float64{1, 60, 3600} {
-			v, _ := strconv.ParseFloat(m[1+part], 64) // a part that is left out is 0
-			pair[i].value += math.Abs(v) / unit
-		}
-		if pair[i].side = strings.ToUpper(m[4]); strings.HasPrefix(m[1], "-") {
+		if pair[i] = (coordinate{degreesOf(m[1:4]), strings.ToUpper(m[4])}); strings.HasPrefix(m[1], "-") {
 			pair[i].value = -pair[i].value
 		}
 	}

@@ -22,6 +22,10 @@ type Editing struct {
 	// Clashes are what stopped the last commit. The first is being resolved.
 	Clashes []client.Clash
 
+	// copied is what was last put on the clipboard, and vertex the one that is chosen in the vertex table.
+	copied copied
+	vertex *feature.Position
+
 	committing bool
 	// own has the revisions that this desktop has made and has yet to hear of, and heard the commits that came while it did not know.
 	own   []uint64

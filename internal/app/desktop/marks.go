@@ -1,11 +1,13 @@
 package desktop
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"strings"
 
 	"cairn/feature"
+	"cairn/internal/data/wire"
 	"cairn/internal/geo/planar"
 )
 
@@ -20,6 +22,8 @@ type Marks struct {
 	Snap *Point
 	// Hint says how to use the tool, or what it has measured.
 	Hint string
+	// Leg has the length and the bearing of the edge that is being drawn.
+	Leg string
 }
 
 func (m *Marks) line(a, b Point) {
@@ -34,58 +38,27 @@ func (m *Marks) ring(points ...Point) {
 	}
 }
 
-var hints = map[Tool]string{
-	SelectBox:     "Drag a box, or click. Shift adds to the selection.",
-	SelectPolygon: "Click the corners. Right-click or Enter selects.",
-	SelectCircle:  "Drag from a place to select what is within that distance.",
-	Measure:       "Click along the way. Right-click or Enter stops.",
-	DrawPoint:     "Click to add a point.",
-	DrawLine:      "Click the vertices. Right-click or Enter finishes, Backspace takes one back.",
-	DrawPolygon:   "Click the corners. Right-click or Enter finishes, Backspace takes one back.",
-	EditVertices:  "Click a feature. Drag a vertex to move it, or an edge to add one. Right-click deletes one.",
-	MoveFeatures:  "Click a feature, and drag to move the selection.",
-}
+// plain lets the functions for positions work in pixels.
+func (p Point) plain() feature.Position { return feature.Position{Lon: p.X, Lat: p.Y} }
 
 // Marks returns the marks for the tool in hand.
 func (d *Desktop) Marks() Marks {
-	p, v := &d.Pointer, d.View
-	m, tip := Marks{Hint: hints[p.Tool]}, p.At
-	if l, ok := d.Active(); ok && DrawPoint <= p.Tool && p.Tool <= DrawPolygon {
+	p, tool := &d.Pointer, d.Pointer.tool()
+	m, tip := Marks{Hint: tool.hint}, p.At
+	if l, ok := d.Active(); ok && p.Tool >= DrawPoint && tool.draws != nil {
 		m.Hint = "In “" + l.Name + "”: " + strings.ToLower(m.Hint[:1]) + m.Hint[1:]
 	}
-	if p.snapped != nil {
-		tip = v.Point(*p.snapped)
+	if p.aim != nil {
+		tip = d.View.Point(p.aim.end())
 		m.Snap = &tip
+	} else if d.Editing.vertex != nil {
+		m.Snap = new(d.View.Point(*d.Editing.vertex))
 	}
-	switch dragging := p.drag != nil && !p.drag.panning; {
-	case p.Tool.sketches():
+	if tool.draws != nil {
 		d.markSketch(&m, tip)
-	case p.Tool == EditVertices:
-		d.markVertices(&m, tip)
-	case !dragging:
-	case p.Tool == SelectBox:
-		m.ring(p.drag.from, Point{tip.X, p.drag.from.Y}, tip, Point{p.drag.from.X, tip.Y})
-	case p.Tool == SelectCircle:
-		circle, radius := make([]Point, 64), v.distance(p.drag.from, tip)
-		for i := range circle {
-			sin, cos := math.Sincos(2 * math.Pi * float64(i) / float64(len(circle)))
-			at := func(pixels float64) Point { return Point{p.drag.from.X + cos*pixels, p.drag.from.Y + sin*pixels} }
-			pixels := tip.distance(p.drag.from)
-			if v.System.Projection != nil { // which may stretch the ground more one way than another
-				pixels *= radius / v.distance(p.drag.from, at(pixels))
-			}
-			circle[i] = at(pixels)
-		}
-		if m.ring(circle...); radius >= 0 {
-			m.Hint = "Within " + v.formatLength(radius)
-		}
-	case p.Tool == MoveFeatures:
-		moved := func(at feature.Position) Point {
-			q := v.Point(at)
-			return Point{q.X + tip.X - p.drag.from.X, q.Y + tip.Y - p.drag.from.Y}
-		}
-		d.eachSelectedEdge(func(a, b feature.Position) bool { m.line(moved(a), moved(b)); return len(m.Lines) == mostMarks })
-		m.Handles = append(m.Handles, tip)
+	}
+	if tool.mark != nil && (tool.always || p.drag != nil && !p.drag.panning) {
+		tool.mark(d, &m, tip)
 	}
 	return m
 }
@@ -100,61 +73,43 @@ func (d *Desktop) eachSelectedEdge(visit func(a, b feature.Position) (enough boo
 	}
 }
 
-func (d *Desktop) markSketch(m *Marks, tip Point) {
-	p, places := &d.Pointer, d.Pointer.sketch
-	for _, place := range places {
-		m.Handles = append(m.Handles, d.View.Point(place))
-	}
-	if len(places) > 0 && p.Over && !p.finished && d.View.onWorld(tip) {
-		places = append(slices.Clone(places), beside(d.View.Position(tip), places[len(places)-1]))
-	}
-	for i := 1; i < len(places); i++ {
-		m.line(d.View.Point(places[i-1]), d.View.Point(places[i]))
-	}
-	if len(places) > 2 && (p.Tool == DrawPolygon || p.Tool == SelectPolygon) {
-		m.line(d.View.Point(places[len(places)-1]), d.View.Point(places[0]))
-	}
-	if len(places) > 1 && p.Tool == Measure {
-		if m.Hint = "Length " + d.View.length(lineThrough(places)); len(places) > 2 {
-			m.Hint += " · area enclosed " + d.View.area(d.View.enclosed(places))
-		}
-	}
+// markMoved outlines the selection where a drag would put it.
+func (d *Desktop) markMoved(m *Marks, move func(Point) Point) {
+	d.eachSelectedEdge(func(a, b feature.Position) bool {
+		m.line(move(d.View.Point(a)), move(d.View.Point(b)))
+		return len(m.Lines) == mostMarks
+	})
 }
 
-func (d *Desktop) markVertices(m *Marks, tip Point) {
-	v := d.View
-	var grabbed *hit
-	if d.Pointer.drag != nil {
-		grabbed = d.Pointer.drag.grabbed
+// sketchTo returns the sketch as it would be after a click.
+func (d *Desktop) sketchTo(tip Point) []feature.Position {
+	p, places := &d.Pointer, slices.Clip(d.Pointer.sketch)
+	if len(places) == 0 || !p.Over || p.finished || !d.View.onWorld(tip) {
+		return places
 	}
-	var last feature.Position
-	inView := v.Box()
-	d.eachSelectedEdge(func(a, b feature.Position) bool {
-		for _, end := range [...]feature.Position{a, b} {
-			if end == last || len(m.Handles) > mostMarks || !mayMeet(end, end, inView) {
-				continue
-			}
-			if at := v.Point(end); 0 <= min(at.X, at.Y) && at.X <= v.Width && at.Y <= v.Height {
-				m.Handles, last = append(m.Handles, at), end
-			}
-		}
-		switch {
-		case grabbed == nil || grabbed.onEdge:
-		case a == grabbed.at && b != a:
-			m.line(v.Point(b), tip)
-		case b == grabbed.at:
-			m.line(v.Point(a), tip)
-		}
-		return false
-	})
-	if len(m.Handles) > mostMarks {
-		m.Handles, m.Hint = nil, "Zoom in to see the vertices."
+	if p.aim != nil {
+		places = append(places, p.aim.places[:len(p.aim.places)-1]...)
 	}
-	if grabbed != nil && grabbed.onEdge {
-		m.line(v.Point(grabbed.a), tip)
-		m.line(v.Point(grabbed.b), tip)
+	return append(places, beside(d.View.Position(tip), places[len(places)-1]))
+}
+
+func (d *Desktop) markSketch(m *Marks, tip Point) {
+	p, v, tool := &d.Pointer, d.View, d.Pointer.tool()
+	places := d.sketchTo(tip)
+	points, n := wire.Each(places, v.Point), len(places)
+	m.Handles = slices.Clone(points[max(len(p.sketch)-mostMarks, 0):len(p.sketch)])
+	if n > len(p.sketch) && p.Tool >= DrawPoint {
+		m.Leg = fmt.Sprintf("%s at %.1f°", v.length(lineThrough(places[n-2:])), v.bearing(places[n-2], places[n-1]))
 	}
-	if grabbed != nil {
-		m.Handles = append(m.Handles, tip)
+	if tool.preview != nil && n == tool.most {
+		ring, _ := tool.preview(wire.Each(points, Point.plain)) // there is none until the pointer has moved
+		m.ring(wire.Each(ring, func(p feature.Position) Point { return Point{p.Lon, p.Lat} })...)
+		return
+	}
+	if n > 2 && tool.draws(d) == 2 {
+		m.line(points[n-1], points[0])
+	}
+	for i := n - 1; i > 0; i-- {
+		m.line(points[i-1], points[i])
 	}
 }

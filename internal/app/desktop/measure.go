@@ -7,6 +7,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"cairn/feature"
+	"cairn/internal/geo/crs"
 	"cairn/internal/geo/globe"
 	"cairn/internal/geo/mercator"
 	"cairn/internal/geo/planar"
@@ -67,6 +68,17 @@ func (v Viewport) distance(a, b Point) float64 {
 		return a.distance(b) / v.scale() * mercator.Equator
 	}
 	return v.inUnits(globe.Distance(v.Position(a), v.Position(b)))
+}
+
+// bearing returns the degrees from north, which is the grid's if the map has one.
+func (v Viewport) bearing(from, to feature.Position) float64 {
+	a, b := v.Point(from), v.Point(to)
+	way := []float64{b.X - a.X, a.Y - b.Y}
+	if !v.System.IsGrid() {
+		way = []float64{to.Lon, to.Lat}
+		crs.Equidistant(from).FromDegrees(way)
+	}
+	return math.Mod(math.Atan2(way[0], way[1])*180/math.Pi+360, 360)
 }
 
 // perPixel returns the map's units to a pixel across the centre, or on the equator if the centre is off the world.

@@ -40,6 +40,8 @@ type Settings struct {
 	BasemapOn     bool   `json:"basemap_on,omitzero"`
 	NoSnapping    bool   `json:"no_snapping,omitzero"`
 	NoSharing     bool   `json:"no_shared_vertices,omitzero"`
+	NoOverlaps    bool   `json:"avoid_overlaps,omitzero"`
+	Tracing       bool   `json:"tracing,omitzero"`
 }
 
 // A Source is a server or a file. With neither it is the user's own database.

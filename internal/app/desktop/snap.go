@@ -7,6 +7,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
+	"cairn/internal/app/edit"
 	"cairn/internal/data/affected"
 	"cairn/internal/geo/crs"
 	"cairn/internal/geo/planar"
@@ -20,6 +21,7 @@ type hit struct {
 	at     feature.Position
 	onEdge bool
 	a, b   feature.Position
+	of     *feature.Feature
 }
 
 // nearestHit returns the vertex within reach of a point, or failing that the edge, leaving out those at one position.
@@ -34,7 +36,7 @@ func nearestHit(v Viewport, features []feature.Feature, p Point, except *feature
 			}
 			for _, end := range [...]feature.Position{a, b} {
 				if distance := p.distance(v.Point(end)); distance < vertexDistance && (except == nil || end != *except) {
-					best, found, vertexDistance = hit{at: end}, true, distance
+					best, found, vertexDistance = hit{at: end, of: &features[i]}, true, distance
 				}
 			}
 			// In any system, an edge is drawn along its straight line in Web Mercator.
@@ -45,7 +47,7 @@ func nearestHit(v Viewport, features []feature.Feature, p Point, except *feature
 				return false
 			}
 			if distance := p.distance(v.Point(Camera{X: from.X + t*dx, Y: from.Y + t*dy}.position())); distance < edgeDistance {
-				onEdge, edgeDistance = &hit{feature.Position{Lon: a.Lon + t*(b.Lon-a.Lon), Lat: a.Lat + t*(b.Lat-a.Lat)}, true, a, b}, distance
+				onEdge, edgeDistance = &hit{feature.Position{Lon: a.Lon + t*(b.Lon-a.Lon), Lat: a.Lat + t*(b.Lat-a.Lat)}, true, a, b, &features[i]}, distance
 			}
 			return false
 		})
@@ -65,35 +67,83 @@ func mayMeet(a, b feature.Position, box feature.Box) bool {
 type snapper struct {
 	view   Viewport
 	layers []feature.Layer
+	// from, if set, is the sketch from whose end it traces along edges, in the coordinates of the active layer.
+	from   *stroke
+	active string
 }
+
+// A stroke is the vertices that one click adds, with the features that they are on.
+type stroke struct {
+	places []feature.Position
+	exact  []feature.Feature
+}
+
+func (s stroke) end() feature.Position { return s.places[len(s.places)-1] }
 
 func (d *Desktop) snapper() snapper {
 	if d.Settings.NoSnapping {
 		return snapper{view: d.View}
 	}
-	return snapper{d.View, d.visible()}
+	active, _ := d.Active()
+	s := snapper{view: d.View, layers: d.visible()}
+	if p := &d.Pointer; d.Settings.Tracing && len(p.sketch) > 0 && !p.finished && p.tool().most == 0 {
+		s.from, s.active = &stroke{slices.Clone(p.sketch), slices.Clone(p.exact)}, active.Name
+	}
+	return s
+}
+
+// SetTracing has clicks on edges follow those, or no longer.
+func (d *Desktop) SetTracing(on bool) {
+	d.Settings.Tracing, d.Pointer.aim = on, nil
+	d.say(map[bool]string{true: "Tracing is on: from a click on one edge to the next, the sketch follows the edges.", false: "Tracing is off."}[on])
+	d.Hover(d.Pointer.At, d.Pointer.Over)
 }
 
 var errOffWorld = errors.New("that is beyond the edge of the world")
 
 // snap returns the vertex or edge at a point, from the exact geometry, or else the place itself.
-func (s snapper) snap(tx *client.Tx, p Point, except *feature.Position) (at feature.Position, snapped bool, err error) {
+func (s snapper) snap(tx *client.Tx, p Point, except *feature.Position) (stroke, error) {
 	const candidates = 8
 	if !s.view.onWorld(p) {
-		return at, false, errOffWorld
+		return stroke{}, errOffWorld
 	}
 	var near []feature.Feature
 	for _, l := range s.layers {
 		features, err := nearby(tx, s.view, l.Name, p, reach, candidates)
 		if err != nil && !errors.Is(err, feature.ErrUnavailable) { // offline, there is no snapping to what is not cached
-			return at, false, err
+			return stroke{}, err
 		}
 		near = slices.Concat(near, features)
 	}
 	if h, found := nearestHit(s.view, near, p, except); found {
-		return h.at, true, nil
+		return s.trace(tx, stroke{[]feature.Position{h.at}, []feature.Feature{*h.of}}), nil
 	}
-	return s.view.rounded(s.view.Position(p)), false, nil
+	return stroke{places: []feature.Position{s.view.rounded(s.view.Position(p))}}, nil
+}
+
+// trace has a stroke follow the edges that lead to it, if there are any. Among too many features, or uncached ones, it stays straight.
+func (s snapper) trace(tx *client.Tx, to stroke) stroke {
+	if s.from == nil {
+		return to
+	}
+	var along []string
+	for _, l := range s.layers {
+		if l.Dimension > 0 {
+			along = append(along, l.Name)
+		}
+	}
+	var systems crs.Library
+	defer systems.Close()
+	e, err := edit.Open(tx, &systems, s.active)
+	if err != nil {
+		return to
+	}
+	from := s.from.end()
+	way, err := e.Trace(edit.Sketch{Geometry: lineThrough([]feature.Position{from, beside(to.end(), from)}), Snapped: slices.Concat(s.from.exact, to.exact)}, along...)
+	if f, problem := e.Exact(way); err == nil && problem == nil {
+		return stroke{edit.Places(f.Geometry)[1:], append(to.exact, f)}
+	}
+	return to
 }
 
 // rounded drops the digits that are far below a pixel, which only take room.

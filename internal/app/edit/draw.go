@@ -18,6 +18,15 @@ func (e *Editor) Draw(sketch Sketch, attributes ...feature.Attribute) (feature.I
 	return e.insert(g, attributes)
 }
 
+// Exact returns a feature for a sketch, without adding it. Another sketch that is snapped to that gets its own coordinates.
+func (s *space) Exact(sketch Sketch) (f feature.Feature, err error) {
+	g, err := s.take(sketch)
+	if err == nil {
+		err = s.write(&f, g)
+	}
+	return f, err
+}
+
 // inOwn returns a sketch of a geometry in the layer's own coordinates.
 func (s *space) inOwn(g feature.Geometry) Sketch {
 	return Sketch{Geometry: g, CRS: s.layer.SourceCRS()}
@@ -25,25 +34,22 @@ func (s *space) inOwn(g feature.Geometry) Sketch {
 
 // construct returns the path that build makes of some vertices, in the plane of a grid. Those that it keeps keep their bits.
 func (s *space) construct(grid string, given feature.Geometry, build func([]feature.Position) ([]feature.Position, error)) (path feature.Geometry, err error) {
-	err = s.inPlane(grid, first(given), func(p plane) error {
-		var places []feature.Position
-		for _, vertex := range carve.Vertices(convert(given, p.there)) {
-			places = append(places, feature.Position{Lon: vertex[0], Lat: vertex[1]})
+	p, err := s.planeOf(grid, first(given))
+	if err != nil {
+		return path, err
+	}
+	originals, places := carve.Vertices(given), Places(convert(given, p.there))
+	built, err := build(places)
+	path = feature.Geometry{Type: feature.LineString, Layout: given.Layout}
+	for _, at := range built {
+		path.Coords = append(append(path.Coords, at.Lon, at.Lat), originals[0][2:]...)
+	}
+	path = convert(path, p.back)
+	for i, vertex := range carve.Vertices(path) {
+		if at := slices.Index(places, built[i]); at >= 0 {
+			copy(vertex, originals[at])
 		}
-		built, err := build(places)
-		originals := carve.Vertices(given)
-		path = feature.Geometry{Type: feature.LineString, Layout: given.Layout}
-		for _, at := range built {
-			path.Coords = append(append(path.Coords, at.Lon, at.Lat), originals[0][2:]...)
-		}
-		path = convert(path, p.back)
-		for i, vertex := range carve.Vertices(path) {
-			if at := slices.Index(places, built[i]); at >= 0 {
-				copy(vertex, originals[at])
-			}
-		}
-		return err
-	})
+	}
 	return path, err
 }
 
@@ -143,8 +149,7 @@ func (s *space) Traverse(start Sketch, legs []Leg, closing bool) (Sketch, error)
 	return s.inOwn(polygon), nil
 }
 
-// Reach returns a point feature at the end of some legs from a sketch, or else at the sketch itself. It has its own coordinates
-// in the sketch's Grid, so another sketch that is snapped to it gets those.
+// Reach is like Exact, in the sketch's Grid, for the point at the end of some legs from it.
 func Reach(from Sketch, legs ...Leg) (f feature.Feature, err error) {
 	var systems crs.Library
 	defer systems.Close()
@@ -156,6 +161,5 @@ func Reach(from Sketch, legs ...Leg) (f feature.Feature, err error) {
 		return f, err
 	}
 	vertices := carve.Vertices(from.Geometry)
-	err = s.write(&f, feature.Geometry{Type: feature.Point, Coords: vertices[len(vertices)-1][:2]})
-	return f, err
+	return s.Exact(s.inOwn(feature.Geometry{Type: feature.Point, Coords: vertices[len(vertices)-1][:2]}))
 }

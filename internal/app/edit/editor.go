@@ -76,13 +76,13 @@ func (e *Editor) getAll(ids []feature.ID) (shapes []shape, err error) {
 	return shapes, err
 }
 
-// window returns a box round a geometry, with room for edges of some length, which bend on their way to WGS 84.
-func (s *space) window(g feature.Geometry, edges ...feature.Geometry) (*feature.Box, error) {
+// window returns a box round a geometry, with room for a share of the size of it and some others.
+func (s *space) window(share float64, g feature.Geometry, others ...feature.Geometry) (*feature.Box, error) {
 	derived, _, err := s.frame.Derive(g)
-	all, _, problem := s.frame.Derive(feature.Geometry{Type: feature.GeometryCollection, Parts: append(slices.Clip(edges), g)})
+	all, _, problem := s.frame.Derive(feature.Geometry{Type: feature.GeometryCollection, Parts: append(slices.Clip(others), g)})
 	box, _ := derived.Bounds()
 	whole, _ := all.Bounds()
-	room := 1e-5 + 0.02*max(whole.East-whole.West, whole.North-whole.South) + max(s.drift[0], -s.drift[0], s.drift[1], -s.drift[1])
+	room := 1e-5 + share*max(whole.East-whole.West, whole.North-whole.South) + max(s.drift[0], -s.drift[0], s.drift[1], -s.drift[1])
 	box = feature.Box{West: box.West - room, South: max(box.South-room, -90), East: box.East + room, North: min(box.North+room, 90)}
 	for _, lon := range [...]*float64{&box.West, &box.East} {
 		if *lon > 180 {
@@ -103,7 +103,8 @@ func (e *Editor) near(g feature.Geometry, except ...shape) (shapes []shape, err 
 	for _, s := range except {
 		edges = append(edges, s.straight)
 	}
-	box, err := e.window(g, edges...)
+	const mostBend = 0.02 // of an edge, on its way to WGS 84
+	box, err := e.window(mostBend, g, edges...)
 	if err != nil {
 		return nil, invalid("%w", err)
 	}

@@ -2,7 +2,6 @@ package edit
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 	"sync"
@@ -37,45 +36,32 @@ type plane struct {
 	grid   bool
 }
 
-// inPlane works in the plane of a system, at a place in the layer's own coordinates.
-func (s *space) inPlane(definition string, at feature.Position, work func(plane) error) error {
+// planeOf returns that of a system, at a place in the layer's own coordinates.
+func (s *space) planeOf(definition string, at feature.Position) (p plane, err error) {
 	frame, err := s.systems.Frame(s.layer, definition)
 	if err != nil {
-		return invalid("%w", err)
+		return p, invalid("%w", err)
 	}
 	m, err := axesOf(frame.System)
-	if err != nil {
-		return invalid("%w", err)
+	switch {
+	case err != nil:
+		return p, invalid("%w", err)
+	case m.IsGrid() && frame.Exact:
+		return plane{[]truth.Converter{turner(m, true)}, []truth.Converter{turner(m, false)}, cmp.Or(m.Metres, 1), true}, nil
+	case m.IsGrid():
+		there, back := []truth.Converter{s.frame.ToDegrees(), frame.FromDegrees(), turner(m, true)}, []truth.Converter{turner(m, false), frame.ToDegrees(), s.frame.FromDegrees()}
+		return plane{there, back, cmp.Or(m.Metres, 1), true}, nil
 	}
-	p, system := plane{metres: 1, grid: m.IsGrid()}, frame.System
-	if p.grid {
-		p.metres = cmp.Or(m.Metres, 1)
-	} else {
-		centre, _, err := s.frame.Derive(pointAt(at))
-		if err == nil {
-			system, err = crs.Open(fmt.Sprintf("+proj=aeqd +lon_0=%.17g +lat_0=%.17g +datum=WGS84", centre.Coords[0], centre.Coords[1]))
+	ground := crs.Equidistant(first(convert(pointAt(at), []truth.Converter{s.frame.ToDegrees()})))
+	there := func(xy []float64) error { ground.FromDegrees(xy); return nil }
+	back := func(xy []float64) error {
+		ground.ToDegrees(xy)
+		for i := 0; i < len(xy); i += 2 {
+			xy[i] += 360 * math.Round((ground.Lon-xy[i])/360) // to its side of 180°
 		}
-		if err != nil {
-			return invalid("%w", err)
-		}
-		defer system.Close()
-		p.back = append(p.back, system.ToDegrees(), func(xy []float64) error { // to its side of 180°
-			for i := 0; i < len(xy); i += 2 {
-				xy[i] += 360 * math.Round((centre.Coords[0]-xy[i])/360)
-			}
-			return nil
-		}, s.frame.FromDegrees())
+		return nil
 	}
-	if !p.grid || !frame.Exact {
-		p.there = append(p.there, s.frame.ToDegrees(), system.FromDegrees())
-	}
-	if p.grid {
-		p.there, p.back = append(p.there, turner(m, true)), append(p.back, turner(m, false))
-		if !frame.Exact {
-			p.back = append(p.back, system.ToDegrees(), s.frame.FromDegrees())
-		}
-	}
-	return work(p)
+	return plane{there: []truth.Converter{s.frame.ToDegrees(), there}, back: []truth.Converter{back, s.frame.FromDegrees()}, metres: 1}, nil
 }
 
 // turner leads from a grid's axes to east and north, or back.

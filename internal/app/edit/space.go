@@ -3,8 +3,10 @@ package edit
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"cairn/feature"
+	"cairn/internal/data/wire"
 	"cairn/internal/geo/carve"
 	"cairn/internal/geo/crs"
 	"cairn/internal/geo/reshape"
@@ -136,16 +138,13 @@ func (s *space) take(sketch Sketch) (feature.Geometry, error) {
 	}
 	given := carve.Vertices(degrees)
 	nodes, known := carve.NodesAt(given), map[[2]float64][]float64{}
-	for _, twin := range s.twins {
-		for _, vertex := range carve.Vertices(nodes.Insert(twin)) {
-			if known[[2]float64(vertex)] == nil {
-				known[[2]float64(vertex)] = vertex[2:]
-			}
-		}
+	met := feature.Geometry{Type: feature.MultiLineString, Parts: s.twins}
+	for _, vertex := range slices.Backward(carve.Vertices(met, nodes.Insert(met))) { // so that a vertex counts before an edge
+		known[[2]float64(vertex)] = vertex[2:]
 	}
 	for i, vertex := range carve.Vertices(own) {
 		copy(vertex, known[[2]float64(given[i])])
-		if _, met := s.degrees[[2]float64(vertex)]; !met && s.frame.ToDegrees() != nil {
+		if _, has := s.degrees[[2]float64(vertex)]; !has && s.frame.ToDegrees() != nil {
 			s.degrees[[2]float64(vertex)] = [2]float64(given[i])
 		}
 	}
@@ -163,9 +162,14 @@ func (s *space) takeStraight(sketch Sketch) (feature.Geometry, error) {
 	return g, nil
 }
 
+// Places returns the x and y of each vertex.
+func Places(g feature.Geometry) []feature.Position {
+	return wire.Each(carve.Vertices(g), func(vertex []float64) feature.Position { return feature.Position{Lon: vertex[0], Lat: vertex[1]} })
+}
+
 func first(g feature.Geometry) feature.Position {
-	vertex := carve.Vertices(g)[0]
-	return feature.Position{Lon: vertex[0], Lat: vertex[1]}
+	coords := carve.Paths(g)[0].Coords
+	return feature.Position{Lon: coords[0], Lat: coords[1]}
 }
 
 func pointAt(p feature.Position) feature.Geometry {

@@ -6,6 +6,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/geo/carve"
+	"cairn/internal/geo/globe"
 	"cairn/internal/geo/reshape"
 )
 
@@ -42,21 +43,20 @@ func (e *Editor) transform(ids []feature.ID, about Sketch, move func(x, y float6
 		}
 		centre = first(at)
 	}
-	return e.inPlane(e.layer.SourceCRS(), centre, func(p plane) (err error) {
-		c := first(convert(pointAt(centre), p.there))
-		for i := 0; i < len(shapes) && err == nil; i++ {
-			g := shapes[i].straight
-			if p.grid { // where an arc stays one
-				g = shapes[i].own
-			}
-			moved := convert(reshape.Transform(convert(g, p.there), func(at feature.Position) feature.Position {
-				x, y := move(at.Lon-c.Lon, at.Lat-c.Lat)
-				return feature.Position{Lon: c.Lon + x, Lat: c.Lat + y}
-			}), p.back)
-			err = e.update(shapes[i], reshape.MoveVertex(moved, first(convert(pointAt(c), p.back)), centre))
+	p, err := e.planeOf(e.layer.SourceCRS(), centre)
+	c := first(convert(pointAt(centre), p.there))
+	for i := 0; i < len(shapes) && err == nil; i++ {
+		g := shapes[i].straight
+		if p.grid { // where an arc stays one
+			g = shapes[i].own
 		}
-		return err
-	})
+		moved := convert(reshape.Transform(convert(g, p.there), func(at feature.Position) feature.Position {
+			x, y := move(at.Lon-c.Lon, at.Lat-c.Lat)
+			return feature.Position{Lon: c.Lon + x, Lat: c.Lat + y}
+		}), p.back)
+		err = e.update(shapes[i], reshape.MoveVertex(moved, first(convert(pointAt(c), p.back)), centre)) // a vertex at the centre keeps its bits
+	}
+	return err
 }
 
 // Offset moves lines to their left and the outlines of polygons outwards, or with keep makes such copies, and returns the ids.
@@ -66,39 +66,34 @@ func (e *Editor) Offset(ids []feature.ID, distance float64, through Sketch, keep
 	if err != nil {
 		return nil, err
 	}
-	frame, err := e.systems.Frame(e.layer, through.Grid)
-	if err != nil {
-		return nil, invalid("%w", err)
-	}
-	m, err := axesOf(frame.System)
-	if err != nil {
-		return nil, invalid("%w", err)
-	}
 	for i, s := range shapes {
 		if err := carve.Check(s.straight); err != nil {
 			return nil, e.blame(s.ID, err)
 		}
-		err := e.inPlane(e.layer.SourceCRS(), middle(s.straight), func(p plane) error {
-			g, unit := convert(s.straight, p.there), cmp.Or(m.Metres, 1)/p.metres
-			if i == 0 && through.Type != feature.NoGeometry {
-				at, err := e.takeStraight(through)
-				if err != nil {
-					return err
-				}
-				distance = carve.Beside(g, first(convert(at, p.there))) / unit
+		p, err := e.planeOf(e.layer.SourceCRS(), middle(s.straight))
+		measured, problem := e.planeOf(through.Grid, middle(s.straight))
+		if err = cmp.Or(err, problem); err != nil {
+			return nil, err
+		}
+		g, unit := convert(s.straight, p.there), measured.metres/p.metres
+		if i == 0 && through.Type != feature.NoGeometry {
+			at, err := e.takeStraight(through)
+			if err != nil {
+				return nil, err
 			}
-			if distance == 0 || !(math.Abs(distance) < 1e9) {
-				return invalid("an offset needs a distance other than 0, and on the globe")
-			}
-			parallel, err := carve.Offset(g, distance*unit)
-			if made = append(made, s.ID); err != nil {
-				return e.blame(s.ID, err)
-			} else if !keep {
-				return e.update(s, convert(parallel, p.back))
-			}
+			distance = carve.Beside(g, first(convert(at, p.there))) / unit
+		}
+		if distance == 0 || !(math.Abs(distance*measured.metres) < globe.Farthest) {
+			return nil, invalid("an offset needs a distance other than 0, and within the globe")
+		}
+		parallel, err := carve.Offset(g, distance*unit)
+		if made = append(made, s.ID); err != nil {
+			err = e.blame(s.ID, err)
+		} else if keep {
 			made[i], err = e.insert(convert(parallel, p.back), e.inherited(s.Feature))
-			return err
-		})
+		} else {
+			err = e.update(s, convert(parallel, p.back))
+		}
 		if err != nil {
 			return nil, err
 		}

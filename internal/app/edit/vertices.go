@@ -5,13 +5,21 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/geo/carve"
+	"cairn/internal/geo/crs"
 	"cairn/internal/geo/reshape"
+	"cairn/internal/geo/truth"
 )
 
-// Own returns a feature's geometry in the layer's own coordinates.
-func (e *Editor) Own(f feature.Feature) (feature.Geometry, error) {
-	g, err := e.frame.Read(f)
-	return g, e.blame(f.ID, err)
+// Vertices returns those of a feature in the layer's own coordinates, and their places in WGS 84.
+func Vertices(l feature.Layer, f feature.Feature) (own [][]float64, places []feature.Position, err error) {
+	var systems crs.Library
+	defer systems.Close()
+	s, err := newSpace(&systems, l)
+	if err != nil {
+		return nil, nil, err
+	}
+	read, err := s.read(f)
+	return carve.Vertices(read.own), Places(s.drifted(convert(read.own, []truth.Converter{s.frame.ToDegrees()}), 1)), err
 }
 
 // MoveVertex puts a feature's vertex, counted from 1 through all its paths, at a point. It takes the point's Z and M if that has

@@ -8,9 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
-
-	"github.com/twpayne/go-geos"
 
 	"cairn/feature"
 	"cairn/internal/base/fault"
@@ -103,19 +100,10 @@ func Check(g geometry) error {
 	if len(Members(g)) == 0 {
 		return errNoShape
 	}
-	if _, err := try(func(c *topo.Context) geometry { valid(c, g); return g }); err != nil {
-		return fmt.Errorf("it is not valid: %w; mend its vertices first", err)
+	if flaw := topo.NewContext().Flaw(g); flaw != "" {
+		return fmt.Errorf("it is not valid (%s); mend its vertices first", flaw)
 	}
 	return nil
-}
-
-// valid fails with GEOS's reason, which ends in the place.
-func valid(c *topo.Context, g geometry) *geos.Geom {
-	shape := c.In(g)
-	if !shape.IsValid() {
-		fail("%s", strings.NewReplacer("[", " at ", "]", "").Replace(strings.ToLower(shape.IsValidReason())))
-	}
-	return shape
 }
 
 // lifted gives a geometry the Z and M of another, unless it has the same layout already.

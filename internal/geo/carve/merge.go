@@ -24,7 +24,7 @@ func Merge(shapes ...geometry) (geometry, error) {
 		}
 		order := courseOf(shapes...)
 		if members[0].Type == feature.Polygon {
-			return gather(order.polygons(topo.Out(c.In(all).UnaryUnion(), shapes...)), shapes[0])
+			return gather(order.polygons(topo.Out(topo.Must(c.In(all).UnaryUnion()), shapes...)), shapes[0])
 		} else if members[0].Type == feature.Point {
 			return gather(Members(topo.Out(c.In(all), shapes...)), shapes[0])
 		}
@@ -48,7 +48,7 @@ func Avoid(g geometry, others ...geometry) (geometry, error) {
 		for _, other := range others {
 			other, met := meet(other, rest)
 			if mine, theirs := c.In(met), c.In(other); mine.RelatePattern(theirs, "2********") {
-				rest = gather(courseOf(g).polygons(topo.Out(mine.Difference(theirs), g)), g)
+				rest = gather(courseOf(g).polygons(topo.Out(topo.Must(mine.Difference(theirs)), g)), g)
 			}
 			if rest.Type == feature.NoGeometry {
 				fail("other features cover all of it")

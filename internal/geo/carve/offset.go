@@ -23,10 +23,12 @@ func Offset(g geometry, distance float64) (geometry, error) {
 			fail("only lines and polygons can be offset")
 		case 1:
 			for _, line := range Members(g) {
-				members = append(members, Members(topo.Out(c.In(line).OffsetCurve(distance, arcSegments, geos.BufJoinStyleMitre, longestMitre), line))...)
+				parallel := c.In(line).OffsetCurve(distance, arcSegments, geos.BufJoinStyleMitre, longestMitre)
+				members = append(members, Members(topo.Out(topo.Must(parallel), line))...)
 			}
 		default:
-			members = courseOf(g).polygons(topo.Out(c.In(g).BufferWithStyle(distance, arcSegments, geos.BufCapStyleFlat, geos.BufJoinStyleMitre, longestMitre), g))
+			grown := c.In(g).BufferWithStyle(distance, arcSegments, geos.BufCapStyleFlat, geos.BufJoinStyleMitre, longestMitre)
+			members = courseOf(g).polygons(topo.Out(topo.Must(grown), g))
 		}
 		if len(members) == 0 {
 			fail("nothing would be left of it at that distance")

@@ -1,7 +1,6 @@
 package carve
 
 import (
-	"fmt"
 	"slices"
 
 	"cairn/feature"
@@ -30,8 +29,8 @@ func AddRing(g, polygon geometry) (geometry, error) {
 }
 
 func checked(c *topo.Context, g geometry, what string) geometry {
-	if err := topo.Try(func() { valid(c, g) }); err != nil {
-		topo.Fail(fmt.Errorf("%s, as the shape would not be valid: %w", what, err))
+	if flaw := c.Flaw(g); flaw != "" {
+		fail("%s, as the shape would not be valid (%s)", what, flaw)
 	}
 	return g
 }

@@ -47,7 +47,7 @@ func splitPolygon(c *topo.Context, polygon, cut geometry) (pieces []geometry) {
 	order := courseOf(polygon)
 	polygon, cut = meet(polygon, cut)
 	shape := c.In(polygon)
-	faces, _, _, _ := shape.Boundary().Union(c.In(cut)).PolygonizeFull()
+	faces, _, _, _ := topo.Must(shape.Boundary().Union(c.In(cut))).PolygonizeFull()
 	inside := shape.Prepare()
 	for i := range faces.NumGeometries() {
 		if face := faces.Geometry(i); inside.Contains(face.PointOnSurface()) {
@@ -60,7 +60,7 @@ func splitPolygon(c *topo.Context, polygon, cut geometry) (pieces []geometry) {
 // cross returns a path and a line with the same vertices where they meet, and those places.
 func cross(c *topo.Context, path, line geometry) (_, _ geometry, places map[[2]float64]bool) {
 	path, line = meet(path, line)
-	nodes := NodesAt(Vertices(topo.Out(c.In(path).Intersection(c.In(line)))))
+	nodes := NodesAt(Vertices(topo.Out(topo.Must(c.In(path).Intersection(c.In(line))))))
 	path, line = meet(nodes.Insert(path), nodes.Insert(line))
 	places = map[[2]float64]bool{}
 	for _, vertex := range Vertices(path) {

@@ -21,7 +21,7 @@ func Trace(shapes []geometry, from, to feature.Position, aspect float64) (betwee
 				lines.Parts = append(lines.Parts, lifted(c, nodes.Insert(known.Snap(path)), lines))
 			}
 		}
-		return topo.Out(c.In(lines).UnaryUnion()) // which has a vertex wherever two cross
+		return topo.Out(topo.Must(c.In(lines).UnaryUnion())) // which has a vertex wherever two cross
 	})
 	next := map[[2]float64][][2]float64{}
 	for _, path := range Paths(network) {
