@@ -26,24 +26,26 @@ type Order struct {
 
 // Order filters and sorts. Equal values are in the order of their ids. A nil filter passes all.
 func (r *Rows) Order(ctx context.Context, passes func(Row) (bool, error), by Sorting) (*Order, error) {
-	o := &Order{rows: r, sorting: by, places: slices.Clone(r.byID)}
+	o := &Order{rows: r, sorting: by, places: r.byID}
 	if by.Field.Name != "" {
-		const usualKey = 9
-		o.keys = &keys{make([]byte, 0, usualKey*r.Len()), make([]int, r.Len())}
+		o.keys = &keys{ends: make([]uint32, r.Len())}
 	}
-	if passes != nil || o.keys != nil {
+	if passes == nil && o.keys == nil && !by.Descending {
+		return o, nil
+	}
+	if o.places = slices.Clone(o.places); passes != nil || o.keys != nil {
 		passed := make([]bool, r.Len())
+		var key []byte
 		err := r.each(ctx, func(p place, row Row) (err error) {
-			if passed[p] = true; passes != nil {
+			if passed[p], key = true, key[:0]; passes != nil {
 				passed[p], err = passes(row)
 			}
-			if k := o.keys; k != nil {
-				if passed[p] {
-					k.data = appendKey(k.data, row.Value(by.Field), by.Descending)
-				}
-				k.ends[p] = len(k.data)
+			if o.keys == nil || err != nil {
+				return err
+			} else if passed[p] {
+				key = appendKey(key, row.Value(by.Field), by.Descending)
 			}
-			return err
+			return o.keys.add(p, key)
 		})
 		if err != nil {
 			return nil, err

@@ -3,6 +3,7 @@ package table
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"math"
 	"slices"
 
@@ -12,7 +13,21 @@ import (
 // keys has some bytes for each place, whose order is that of the rows.
 type keys struct {
 	data []byte
-	ends []int
+	ends []uint32
+}
+
+// add takes the keys in the order of their places. It guesses the room for all from those so far, as growing step by step leaves much garbage.
+func (k *keys) add(p place, key []byte) error {
+	const sample = 4096
+	if p >= sample && len(k.data)+len(key) > cap(k.data) {
+		guess := 1.1 * float64(len(k.data)+len(key)) * float64(len(k.ends)) / float64(p)
+		k.data = append(make([]byte, 0, int(min(guess, math.MaxInt32))), k.data...)
+	}
+	if k.data = append(k.data, key...); len(k.data) > math.MaxInt32-len(key) {
+		return errors.New("the field has over 2 GiB of text, which is too much to sort")
+	}
+	k.ends[p] = uint32(len(k.data))
+	return nil
 }
 
 func (k *keys) of(p place) []byte {
