@@ -2,6 +2,7 @@ package ui
 
 import (
 	"errors"
+	"slices"
 	"strings"
 
 	"fyne.io/fyne/v2"
@@ -30,9 +31,10 @@ type expressionEditor struct {
 
 	// aids is all that is under the entry.
 	aids, offers *fyne.Container
-	help         *widget.Label
-	result       *widget.RichText
-	folded       func()
+	// notes shows the result, and then the help for a function.
+	notes  *widget.RichText
+	result []widget.RichTextSegment
+	folded func()
 }
 
 // newExpressionEditor makes one for a dialog. Its entry takes the focus, and has OnSubmitted.
@@ -44,14 +46,14 @@ func (w *window) newExpressionEditor(layer feature.Layer, text string) *expressi
 
 // newExpressionLine is like newExpressionEditor, with an entry of one line.
 func (w *window) newExpressionLine(layer feature.Layer, text string) *expressionEditor {
-	e := &expressionEditor{window: w, offers: container.NewHBox(), help: faint(line("")), result: &widget.RichText{Wrapping: fyne.TextWrapWord}}
+	e := &expressionEditor{window: w, offers: container.NewHBox(), notes: &widget.RichText{Wrapping: fyne.TextWrapWord, Scroll: fyne.ScrollVerticalOnly}}
 	e.entry = &expressionField{editor: e}
 	e.entry.ExtendBaseWidget(e.entry)
 	e.entry.Wrapping, e.entry.TextStyle.Monospace = fyne.TextWrap(fyne.TextTruncateClip), true
 	turn := func(by int) func() { return func() { e.preview.Place += by; e.try() } }
 	others := container.NewHBox(w.hintButton(theme.NavigateBackIcon(), "Try the feature before", turn(-1)), w.hintButton(theme.NavigateNextIcon(), "Try the next feature", turn(1)))
-	e.aids = container.NewVBox(atLeast(container.NewHScroll(e.offers), 0, widget.NewButton("x", nil).MinSize().Height), e.help,
-		container.NewBorder(nil, nil, nil, container.NewVBox(others), atLeast(container.NewVScroll(e.result), 0, 50)))
+	e.aids = container.NewVBox(atLeast(container.NewHScroll(e.offers), 0, widget.NewButton("x", nil).MinSize().Height),
+		container.NewBorder(nil, nil, nil, container.NewVBox(others), atLeast(e.notes, 0, 68)))
 	e.ExtendBaseWidget(e)
 	e.reset(layer, text)
 	e.entry.OnCursorChanged = e.complete
@@ -112,17 +114,16 @@ func (e *expressionEditor) completing() bool {
 
 func (e *expressionEditor) showOffers() {
 	e.offers.Objects = nil
-	help := e.completion.Help
 	for i := max(e.current-2, 0); i < len(e.completion.Suggestions); i++ { // so that the current one is in view
 		s := e.completion.Suggestions[i]
 		offer := widget.NewButton(s.Name, func() { e.accept(s) })
 		if i == e.current && e.completing() {
-			offer.Importance, help = widget.HighImportance, "Tab writes "+s.Help
+			offer.Importance = widget.HighImportance
 		}
 		e.offers.Objects = append(e.offers.Objects, offer)
 	}
 	e.offers.Refresh()
-	setText(e.help, help)
+	e.say(e.result...)
 }
 
 // accept types a suggestion, so that the entry can undo it.
@@ -167,9 +168,16 @@ func (e *expressionEditor) showProblem(err error) {
 	e.say(append(runs, textRun(desktop.Sentence(err), theme.ColorNameError, fyne.TextStyle{}))...)
 }
 
-func (e *expressionEditor) say(runs ...widget.RichTextSegment) {
-	e.result.Segments = runs
-	e.result.Refresh()
+// say does not call a name a mistake while it is being typed.
+func (e *expressionEditor) say(result ...widget.RichTextSegment) {
+	help := e.completion.Help
+	if e.result = result; e.completing() && e.completion.Replaces < len([]rune(e.completion.Suggestions[e.current].Text)) {
+		result, help = nil, "Tab writes "+e.completion.Suggestions[e.current].Help
+	} else if help != "" {
+		help = "\n" + help
+	}
+	e.notes.Segments = append(slices.Clip(result), textRun(help, theme.ColorNameDisabled, fyne.TextStyle{}))
+	e.notes.Refresh()
 }
 
 func textRun(text string, color fyne.ThemeColorName, style fyne.TextStyle) widget.RichTextSegment {

@@ -15,7 +15,7 @@ func TestTheEditorCompletesAndPreviews(t *testing.T) {
 	e := w.newExpressionEditor(w.desktop.Layers[0], "")
 	e.submits(w.show("Test", "OK", 600, e, func() error { return nil }))
 	says := func(text string) {
-		w.until("it says "+text, func() bool { return strings.Contains(e.result.String(), text) })
+		w.until("it says "+text, func() bool { return strings.Contains(e.notes.String(), text) })
 	}
 	for _, begun := range [...]string{"upp", "na"} {
 		test.Type(e.entry, begun)

@@ -44,7 +44,7 @@ func (m *manualWindow) block(b manual.Block) fyne.CanvasObject {
 }
 
 func (m *manualWindow) text(spans manual.Text) *widget.RichText {
-	rich := &widget.RichText{Wrapping: fyne.TextWrapWord}
+	rich := &widget.RichText{Wrapping: fyne.TextWrapWord, Scroll: fyne.ScrollNone}
 	for _, span := range spans {
 		if span.Link != "" {
 			rich.Segments = append(rich.Segments, &widget.HyperlinkSegment{Text: span.Text, OnTapped: func() { m.follow(span.Link) }})

@@ -30,8 +30,9 @@ type sheet struct {
 	top     float64
 	// The cells from anchor to cursor are marked.
 	anchor, cursor widget.TableCellID
-	focused        bool
-	press          sheetPress
+	// placed means that someone has chosen them.
+	placed, focused bool
+	press           sheetPress
 }
 
 type sheetColumn struct {
@@ -68,6 +69,10 @@ func newSheet(source sheetSource) *sheet {
 func (s *sheet) block() (desktop.Cells, bool) {
 	a, b := s.anchor, s.cursor
 	return desktop.Cells{Top: min(a.Row, b.Row), Left: min(a.Col, b.Col), Bottom: max(a.Row, b.Row), Right: max(a.Col, b.Col)}, max(a.Row, b.Row) < s.rows
+}
+
+func (s *sheet) unmark() {
+	s.anchor, s.cursor, s.placed = widget.TableCellID{}, widget.TableCellID{}, false
 }
 
 // fitting counts the whole rows that are in view.

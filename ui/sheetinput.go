@@ -37,7 +37,7 @@ func (s *sheet) moveTo(to widget.TableCellID, extend bool) bool {
 		return false
 	}
 	s.cursor = widget.TableCellID{Row: min(max(to.Row, 0), s.rows-1), Col: min(max(to.Col, 0), len(s.columns)-1)}
-	if !extend {
+	if s.placed = true; !extend {
 		s.anchor = s.cursor
 	}
 	s.reveal()

@@ -68,7 +68,7 @@ func (p *tablePanel) update(topics desktop.Topic) {
 		p.filter.reset(l, t.Filter)
 	}
 	anchor, cursor := p.follow(s.anchor.Row), p.follow(s.cursor.Row)
-	if anchor < 0 || cursor < 0 {
+	if anchor < 0 || cursor < 0 || !s.placed {
 		cursor = min(s.cursor.Row, max(t.Rows.Len()-1, 0))
 		anchor = cursor
 	}
@@ -100,7 +100,7 @@ func (p *tablePanel) setColumns(l feature.Layer) {
 	s := p.sheet
 	if l.ID != p.layer.ID {
 		p.rows, p.revealed, s.top, s.across.Offset = table.List{}, 0, 0, fyne.Position{}
-		s.anchor, s.cursor = widget.TableCellID{}, widget.TableCellID{}
+		s.unmark()
 	}
 	p.layer, s.columns = l, []sheetColumn{{title: "id", width: 84, numeric: true}}
 	s.anchor.Col, s.cursor.Col = min(s.anchor.Col, len(l.Fields)), min(s.cursor.Col, len(l.Fields))
@@ -126,15 +126,14 @@ func (p *tablePanel) reveal() {
 		return
 	}
 	if row := p.rows.Index(selection.Features[0].ID); row >= 0 {
-		s.cursor.Row, s.anchor = row, widget.TableCellID{Row: row, Col: s.cursor.Col}
-		if s.reveal(); !p.desktop.Table.Reading {
+		if s.moveTo(widget.TableCellID{Row: row, Col: s.cursor.Col}, false); !p.desktop.Table.Reading {
 			p.revealed = selection.Features[0].ID
 		}
 	}
 }
 
 func (p *tablePanel) toTop() {
-	p.sheet.anchor = p.sheet.cursor
+	p.sheet.unmark()
 	p.sheet.scrollTo(0)
 }
 
@@ -173,11 +172,9 @@ func (p *tablePanel) marked(add bool) {
 }
 
 func (p *tablePanel) selectAll() {
-	p.withBlock(func(desktop.Cells) {
-		p.Canvas().Focus(p.sheet)
-		p.sheet.anchor, p.sheet.cursor = widget.TableCellID{Row: p.rows.Len() - 1}, widget.TableCellID{}
-		p.marked(false)
-	})
+	p.Canvas().Focus(p.sheet)
+	p.sheet.unmark()
+	p.desktop.SelectTable()
 }
 
 func (p *tablePanel) copyCells() {

@@ -26,6 +26,16 @@ func (d *Desktop) SelectRows(top, bottom int, add bool) {
 	d.SelectIDs(d.Table.Layer, d.Table.Rows.Part(top, bottom+1).IDs(), add, nil)
 }
 
+// SelectTable selects all that pass the table's filter, also while its rows are still being read or filtered.
+func (d *Desktop) SelectTable() {
+	switch t := &d.Table; {
+	case t.order != nil && !t.Reading && !slices.Contains(d.Jobs, t.merging):
+		d.SelectIDs(t.Layer, t.Rows.IDs(), false, nil)
+	case !t.OnlySelected:
+		d.Select(feature.Query{Where: t.Filter}, false)
+	}
+}
+
 // CopyCells gives done some cells as a spreadsheet takes them. For ids alone it gives whole rows under a header, and all that are selected.
 func (d *Desktop) CopyCells(block Cells, done func(text string)) {
 	list, fields, selection := d.Table.Rows, d.Table.Layer.Fields, d.Selection
@@ -33,6 +43,10 @@ func (d *Desktop) CopyCells(block Cells, done func(text string)) {
 	selected := whole && selection.Layer == d.Table.Layer.ID && selection.Has(list.ID(block.Top))
 	if !whole {
 		fields = fields[max(block.Left-1, 0):block.Right]
+	}
+	if selected && d.Table.Reading {
+		d.Fail(errors.New("the table may lack some of the selected rows yet; copy them once it has been read"))
+		return
 	}
 	d.start("Copying", func(context.Context, *session, *Job) (func(), error) {
 		if selected {

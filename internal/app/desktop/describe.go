@@ -79,8 +79,8 @@ func (v Viewport) DescribeGeometry(f feature.Feature) string {
 
 // DescribeSelection says what there is to know of the selection beside its attributes.
 func (d *Desktop) DescribeSelection() string {
-	if err := d.Selection.TooLarge(); err != nil {
-		return Sentence(err)
+	if d.Selection.large != nil {
+		return "That is too many for a form. Set a value with Edit → Field calculator."
 	}
 	if len(d.Selection.Features) != 1 {
 		return "What you type is set in all of them."

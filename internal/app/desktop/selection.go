@@ -66,14 +66,6 @@ func (d *Desktop) Selected() (feature.Layer, bool) {
 	return l, ok && d.Selection.Len() > 0
 }
 
-// TooLarge returns why the selected features cannot be edited, or nil.
-func (s Selection) TooLarge() error {
-	if s.large == nil {
-		return nil
-	}
-	return errTooManyEdits(s.Len())
-}
-
 func errTooManyEdits(n int) error {
 	return fmt.Errorf("that is %s, and one edit can change %s; take fewer at a time, or to set a value use the field calculator, which has no limit",
 		counted(n, "feature"), Amount(feature.Int(maxSelected)))
@@ -82,7 +74,9 @@ func errTooManyEdits(n int) error {
 // SelectedFeatures is like Selected for a tool that needs the features whole. If there are too many, it tells the user.
 func (d *Desktop) SelectedFeatures() (feature.Layer, []feature.Feature, bool) {
 	l, ok := d.Selected()
-	d.Fail(d.Selection.TooLarge())
+	if d.Selection.large != nil {
+		d.Fail(errTooManyEdits(d.Selection.Len()))
+	}
 	return l, d.Selection.Features, ok && d.Selection.large == nil
 }
 
@@ -201,7 +195,7 @@ func toggled(selected, ids []feature.ID) []feature.ID {
 
 func (d *Desktop) selectionReader(l feature.Layer, around *feature.Box) selectionReader {
 	edits, _ := d.Editing.of(l)
-	return selectionReader{d.session, l, edits, around, d.Selection.large}
+	return selectionReader{session: d.session, layer: l, edits: edits, around: around, earlier: d.Selection.large}
 }
 
 // QuoteName writes a name so that a filter or a query reads it as one.

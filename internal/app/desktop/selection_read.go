@@ -1,13 +1,16 @@
 package desktop
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
 
 	"cairn/feature"
 	"cairn/internal/app/table"
+	"cairn/internal/data/page"
 	"cairn/internal/data/record"
+	"cairn/internal/geo/quad"
 )
 
 // mostByID is how many features are looked up one by one. More are found by going through the pages around them.
@@ -20,6 +23,8 @@ type selectionReader struct {
 	edits []feature.Change
 	// around, if set, is where they probably all are.
 	around *feature.Box
+	// located means that around has been worked out anew, and is not just where they were.
+	located bool
 	// earlier is a selection whose work can be used again.
 	earlier *largeSelection
 }
@@ -30,6 +35,10 @@ func (r selectionReader) read(ctx context.Context, ids []feature.ID) (s Selectio
 	if len(ids) <= mostByID {
 		s.Features, err = r.getAll(ctx, r.layer, ids)
 		return s, err
+	}
+	if r.around == nil && !r.located {
+		r.around, r.located = r.locate(ctx, ids), true
+		s.around = r.around
 	}
 	changed, edited := editedIn(r.edits)
 	stored := slices.DeleteFunc(slices.Clone(ids), func(id feature.ID) bool { return among(changed, id) })
@@ -61,6 +70,21 @@ func (r selectionReader) read(ctx context.Context, ids []feature.ID) (s Selectio
 		return r.read(ctx, s.large.ids)
 	}
 	return s, err
+}
+
+// locate returns a box that reaches the pages with some ids, or nil. It spares the geometry of the others, which is most of a layer.
+func (r selectionReader) locate(ctx context.Context, ids []feature.ID) (box *feature.Box) {
+	pages, _ := r.pages(ctx, r.layer, feature.PartAttributes, nil) // without them, all of the layer is searched
+	for _, p := range pages {
+		if held, _ := page.IDs(p.Data); !slices.ContainsFunc(held, func(id feature.ID) bool { return among(ids, id) }) {
+			continue
+		} else if p.Key.Cell.Unplaced {
+			return nil
+		}
+		middle := quad.Rect(p.Key.Cell).Grown(-quad.Side(p.Key.Cell.Level) / 2).Box()
+		box = new(cmp.Or(box, &middle).Union(middle))
+	}
+	return box
 }
 
 func (r selectionReader) readWhole(ctx context.Context, ids []feature.ID) ([]feature.Feature, error) {

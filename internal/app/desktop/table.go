@@ -215,6 +215,7 @@ func (d *Desktop) arrangeTable() {
 	case wanted != t.ordered || !slices.Contains(d.Jobs, t.sorting):
 		cancel(t.merging)
 		t.ordered, t.order = wanted, nil
+		d.OnChange(OfTable)
 		d.instead(&t.sorting, "Sorting the table", func(ctx context.Context, s *session, _ *Job) (func(), error) {
 			order, err := wanted.order(ctx, wanted.stored, l, func() ([]feature.ID, error) { return s.pick(ctx, l, feature.Query{Where: wanted.filter}) })
 			return func() {
@@ -286,6 +287,8 @@ func (t *Table) Count() string {
 		return ""
 	case t.Reading:
 		return count + " so far"
+	case t.order == nil:
+		return "Working…"
 	case t.Partial:
 		return count + " cached, of " + Amount(feature.Int(t.Layer.Features))
 	}

@@ -45,7 +45,7 @@ func heapMB() float64 {
 // The peak is that of the heap, garbage included, above what it held before the table was opened.
 func BenchmarkTable(b *testing.B) {
 	gctune.LimitGarbage()
-	s := testserver.Start(b, server.Options{})
+	s := testserver.Start(b, server.Options{HotBytes: 1 << 20}) // its cache is not the app's memory
 	colleague, err := client.Open(b.Context(), client.Options{Server: s.Address})
 	testkit.Check(b, err)
 	defer colleague.Close()

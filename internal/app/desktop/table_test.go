@@ -39,6 +39,8 @@ func TestFiltersTakeGeometryAndSeePendingEdits(t *testing.T) {
 	const filter = "x($geometry) > 1.01 AND n > 1 OR $id = 1"
 	u.ShowTable(true)
 	testkit.Check(t, u.FilterTable(filter, false))
+	u.SelectTable() // before there are rows
+	u.selected(1, 2, 4)
 	u.tableShows(1, 2, 4)
 	u.set(4, "n", feature.Int(0))
 	u.tableShows(1, 2)
@@ -213,8 +215,8 @@ func TestASelectionOfAnySize(t *testing.T) {
 	u.settle()
 	u.Calculate(Calculation{l, l.Fields[0], "if($id < 10, -1, n)", Extract{Selected: true}}, func(err error) { testkit.Check(t, err) })
 	u.told("changed 7 values")
-	u.Select(feature.Query{Where: "n = -1 OR $id > 99000"}, false)
-	if u.settle(); len(u.Selection.Features) != 3407 || u.Selection.Features[4].ID != 6 {
+	u.Select(feature.Query{Where: "$id = 6 OR $id > 99000"}, false)
+	if u.settle(); len(u.Selection.Features) != 3401 || u.Selection.Features[0].Get("n") != feature.Int(-1) {
 		t.Errorf("%d are held whole", len(u.Selection.Features))
 	}
 }

@@ -31,6 +31,7 @@ type Fit int
 const (
 	Whole Fit = iota
 	AtStart
+	WholeWord
 	AtWord
 	Inside
 	None
@@ -76,13 +77,18 @@ func (n *Needle) Fit(text string) Fit {
 	case at == 0:
 		return AtStart
 	}
+	fit, inWord := Inside, func(r rune, _ int) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) }
 	for next := 0; next >= 0; at += 1 + next {
-		if before, _ := utf8.DecodeLastRune(n.buffer[:at]); !unicode.IsLetter(before) && !unicode.IsDigit(before) {
-			return AtWord
+		switch {
+		case inWord(utf8.DecodeLastRune(n.buffer[:at])):
+		case inWord(utf8.DecodeRune(n.buffer[at+len(n.text):])):
+			fit = AtWord
+		default:
+			return WholeWord
 		}
 		next = bytes.Index(n.buffer[at+1:], n.text)
 	}
-	return Inside
+	return fit
 }
 
 // A Search keeps the best matches among the rows of one layer that it is shown. It is for one goroutine.

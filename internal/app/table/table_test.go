@@ -115,7 +115,7 @@ func TestFits(t *testing.T) {
 		want         Fit
 	}{
 		{"lyon", "LYON", Whole}, {" saint  etienne", "Saint-Étienne", Whole}, {"łódź", "Lodz", Whole}, {"strasse", "Straße 1", AtStart},
-		{"e\u0301vry", "Évry", Whole}, {"lyon", "Chalyon-lès-Lyon", AtWord}, {"lyon", "Ballyonan", Inside}, {"-5", "15", None}, {"か", "が", AtStart}, {"が", "か", None},
+		{"e\u0301vry", "Évry", Whole}, {"lyon", "Chalyon-lès-Lyon", WholeWord}, {"lyon", "Cognat-Lyonne", AtWord}, {"lyon", "Ballyonan", Inside}, {"-5", "15", None}, {"か", "が", AtStart}, {"が", "か", None},
 	} {
 		testkit.Equal(t, c.needle+" in "+c.text, NewNeedle(c.needle).Fit(c.text), c.want)
 	}
