@@ -16,7 +16,7 @@ func Overlay(dst *image.RGBA, grid render.Grid, ratio float64, groups []Group) e
 		}
 		brush := render.NewBrush(group.Layer.Style, group.Layer.Dimension, ratio)
 		all := dst.Rect.Inset(-render.TileSize)
-		cellsOf := grid.Finder(all, brush.Reach())
+		cellsOf := grid.For(group.Layer).Finder(all, brush.Reach())
 		pages, err := group.pages(grid, cellsOf(all, brush.Reach()))
 		if err != nil {
 			return err

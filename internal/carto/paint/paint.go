@@ -80,7 +80,7 @@ func (p *painting) pageEdits() error {
 	for i, layer := range p.look.Layers {
 		var cells []render.Placement
 		if len(layer.edited) > 0 {
-			cells = p.grid.Cells(image.Rectangle{span.Min.Mul(render.TileSize), span.Max.Mul(render.TileSize)}, p.brushes[i].Reach())
+			cells = p.grid.For(layer.Layer).Cells(image.Rectangle{span.Min.Mul(render.TileSize), span.Max.Mul(render.TileSize)}, p.brushes[i].Reach())
 		}
 		pages, err := Group{Layer: layer.Layer, Features: layer.edited}.pages(p.grid, cells)
 		if p.edited = append(p.edited, pages); err != nil {

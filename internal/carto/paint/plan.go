@@ -25,6 +25,7 @@ type Plan struct {
 	Shown []feature.PageKey
 
 	painter *Painter
+	layers  []Layer
 	tiles   []*tile
 }
 
@@ -32,7 +33,7 @@ type Plan struct {
 func (p *Painter) Plan(look Look, grid render.Grid, width, height int) *Plan {
 	p.setLook(look)
 	view := p.place(grid, width, height)
-	plan := &Plan{Grid: p.grid, View: view, painter: p, tiles: p.tilesOf(view)}
+	plan := &Plan{Grid: p.grid, View: view, painter: p, layers: look.Layers, tiles: p.tilesOf(view)}
 	plan.Shown = p.eraseStale()
 	needed := map[feature.PageKey]bool{}
 	for _, t := range plan.tiles {
@@ -63,12 +64,16 @@ func (p *Painter) tilesOf(view image.Rectangle) (tiles []*tile) {
 	for _, brush := range p.brushes {
 		widest = max(widest, brush.Reach())
 	}
-	cellsOf := p.grid.Finder(image.Rectangle{span.Min.Mul(render.TileSize), span.Max.Mul(render.TileSize)}, widest)
+	finders := map[render.Grid]finder{}
+	for _, layer := range p.look.Layers {
+		grid := p.grid.For(layer.Layer)
+		finders[grid] = grid.Finder(image.Rectangle{span.Min.Mul(render.TileSize), span.Max.Mul(render.TileSize)}, widest)
+	}
 	for y := span.Min.Y; y < span.Max.Y; y++ {
 		for x := span.Min.X; x < span.Max.X; x++ {
 			at := image.Pt(x, y)
 			if p.tiles[at] == nil {
-				p.tiles[at] = p.newTile(at, cellsOf)
+				p.tiles[at] = p.newTile(at, finders)
 			}
 			tiles = append(tiles, p.tiles[at])
 		}
@@ -105,13 +110,30 @@ func (plan *Plan) Caps() []feature.Box {
 
 // Around returns the pages in ever wider rings around the view. Those of other zooms would spare too few round trips for their bytes.
 func (plan *Plan) Around() (keys []feature.PageKey) {
-	seen, layers := map[feature.Cell]bool{}, plan.painter.look.Layers
 	for _, margin := range [...]float64{render.TileSize, 3 * render.TileSize, 7 * render.TileSize} {
-		for _, p := range plan.Grid.CellsToFetch(plan.View, margin) {
-			for i := 0; i < len(layers) && !seen[p.Cell]; i++ {
-				keys = append(keys, page.DrawingKey(layers[i].ID, p.Cell))
+		keys = append(keys, plan.KeysOf(func(grid render.Grid) []render.Placement { return grid.CellsToFetch(plan.View, margin) })...)
+	}
+	seen := map[feature.PageKey]bool{}
+	return slices.DeleteFunc(keys, func(key feature.PageKey) bool {
+		again := seen[key]
+		seen[key] = true
+		return again
+	})
+}
+
+// KeysOf returns all the layers' pages of some cells, cell by cell. It may be called after the painter's next plan.
+func (plan *Plan) KeysOf(cellsOn func(render.Grid) []render.Placement) (keys []feature.PageKey) {
+	cells := map[render.Grid][]render.Placement{}
+	for rank, more := 0, true; more; rank++ {
+		more = false
+		for _, layer := range plan.layers {
+			grid := plan.Grid.For(layer.Layer)
+			if _, found := cells[grid]; !found {
+				cells[grid] = cellsOn(grid)
 			}
-			seen[p.Cell] = true
+			if rank < len(cells[grid]) {
+				keys, more = append(keys, page.DrawingKey(layer.ID, cells[grid][rank].Cell)), true
+			}
 		}
 	}
 	return keys

@@ -27,10 +27,12 @@ type tile struct {
 	labels []label.Candidate
 }
 
-func (p *Painter) newTile(at image.Point, cellsOf func(image.Rectangle, float64) []render.Placement) *tile {
+type finder func(pixels image.Rectangle, margin float64) []render.Placement
+
+func (p *Painter) newTile(at image.Point, finders map[render.Grid]finder) *tile {
 	t := &tile{at: at}
 	for i, layer := range p.look.Layers {
-		t.cells = append(t.cells, cellsOf(render.TilePixels(at), p.brushes[i].Reach()))
+		t.cells = append(t.cells, finders[p.grid.For(layer.Layer)](render.TilePixels(at), p.brushes[i].Reach()))
 		for _, placement := range t.cells[i] {
 			t.keys = append(t.keys, keyOf(layer.ID, placement.Region))
 		}

@@ -45,7 +45,7 @@ func (s stage) ring(x, y, radius float64) feature.Geometry {
 }
 
 func (s stage) draw(style feature.Style, shapes ...feature.Geometry) *image.RGBA {
-	s.features = nil
+	s.features, s.layer.Dimension = nil, shapes[0].Dimension()
 	for i, shape := range shapes {
 		g, _, err := s.system.Derive(shape)
 		testkit.Check(s, err)
@@ -140,10 +140,10 @@ func TestOutlinesKeepTheirWidthAndFollowNoSeamInAnySystem(t *testing.T) {
 	})
 }
 
-func TestMarkersStayRoundInAnySystem(t *testing.T) {
+func TestMarkersStayRoundAndWithinHalfAPixelInAnySystem(t *testing.T) {
 	eachStage(t, func(s stage, _ *rand.Rand) {
 		picture := s.draw(feature.Style{Fill: red, MarkerRadius: 12}, feature.Geometry{Type: feature.Point, Coords: s.at(side/2, side/2)})
-		const dot = 0.75 // a point is drawn at the middle of a page's pixel
+		const dot = 0.5
 		s.check(picture, side/2, side/2, func(d float64) (float64, float64) { return min(12.5-d-dot, 1), max(12.5-d+dot, 0) })
 	})
 }

@@ -86,19 +86,22 @@ func inTile(first, step, margin float32) uint64 {
 // drawRow takes the middle of a word's first dot, and the ways to the next dot and to the next row.
 func (c *Canvas) drawRow(word uint64, first, step, down point, fill, stroke bool) {
 	// A run that hardly rises is drawn as level, which is much quicker.
-	const mostRise, mostLean = 0.5, 0.1 // pixels
-	longest := 0
-	if step.x > 0 && abs(down.x) < mostLean {
-		longest = 1 + int(min(mostRise/abs(step.y), 64))
-	}
+	const mostRise = 0.5 // pixels
+	longest := 1 + int(min(mostRise/abs(step.y), 64))
+	// A level dot keeps its area, however the map is turned.
+	halfWidth := max(abs(step.x), abs(step.y)) / 2
+	halfHeight := abs(step.x*down.y-step.y*down.x) / halfWidth / 4
 	for word != 0 {
 		var start, end int
 		start, end, word = nextRun(word)
 		from, to := float32(start), float32(end-1)
 		if end-start <= longest {
 			left, right, y := first.x+from*step.x, first.x+to*step.x, first.y+(from+to)/2*step.y
+			if step.x < 0 {
+				left, right = right, left
+			}
 			if fill {
-				c.area.box(left-step.x/2, y-down.y/2, right+step.x/2, y+down.y/2)
+				c.area.box(left-halfWidth, y-halfHeight, right+halfWidth, y+halfHeight)
 			}
 			if stroke {
 				c.field.run(left, right, y)

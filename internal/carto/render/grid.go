@@ -37,6 +37,23 @@ type Grid struct {
 	Scale float64
 	// Projection is that of the plane which X, Y and Scale are on.
 	Projection *warp.Projection
+	// forMarkers means that pages are shown smaller.
+	forMarkers bool
+}
+
+// For returns the grid whose cells suit a layer. A point is a dot of its page, and so up to 0.71 of a dot from its place.
+// That is half a dot along each axis of Web Mercator, but only smaller dots keep it within half a pixel in a map that is turned.
+func (g Grid) For(layer feature.Layer) Grid {
+	g.forMarkers = g.Projection != nil && layer.Dimension == 0
+	return g
+}
+
+// largestPage is how large a page may be shown in a projection, in pixels.
+func (g Grid) largestPage() float64 {
+	if g.forMarkers {
+		return page.Pixels * 0.6
+	}
+	return page.Pixels * (1 + slack)
 }
 
 // Fit returns the grid that shows a rectangle as large as possible in the middle of an image.
@@ -119,7 +136,7 @@ func (g Grid) cells(pixels image.Rectangle, margin float64, search func(mercator
 	if g.Projection == nil {
 		return g.CellsAt(g.Level(), pixels, margin)
 	}
-	plane, regions := new(g), search(g.Rect(pixels).Grown(margin/g.Scale), page.Pixels*(1+slack)/g.Scale)
+	plane, regions := new(g), search(g.Rect(pixels).Grown(margin/g.Scale), g.largestPage()/g.Scale)
 	for i := range regions {
 		b := regions[i].Bounds
 		cells = append(cells, Placement{regions[i].Region, (b.X0 - g.X) * g.Scale, (b.Y0 - g.Y) * g.Scale, max(b.X1-b.X0, b.Y1-b.Y0) * g.Scale, &regions[i], plane})

@@ -19,6 +19,7 @@ import (
 	"cairn/internal/geo/quad"
 	"cairn/internal/local/session"
 	"cairn/internal/local/transaction"
+	"cairn/internal/query/rules"
 )
 
 // An Area is ground to keep for offline use.
@@ -64,7 +65,9 @@ func (k *Areas) List() (areas []Area) {
 			if i < 0 {
 				i, areas = len(areas), append(areas, Area{Name: pin.Name, Box: pin.Box})
 			}
-			areas[i].Layers = append(areas[i].Layers, l.Name)
+			if !slices.Contains(areas[i].Layers, l.Name) {
+				areas[i].Layers = append(areas[i].Layers, l.Name)
+			}
 		}
 	}
 	return areas
@@ -89,9 +92,23 @@ func (k *Areas) pinsFor(ctx context.Context, area Area) (pins []datacache.Pin, e
 			}
 			pins = append(pins, datacache.Pin{Name: area.Name, Layer: l.ID, Box: quad.OnGlobe(area.Box.Unwrapped()), DrawingLevels: levels})
 		}
-		return nil
+		layers, err := tx.Layers()
+		for _, l := range layers {
+			if area.Box != feature.World() && formsNeed(l, layers, area.Layers) {
+				pins = append(pins, datacache.Pin{Name: area.Name, Layer: l.ID, Box: feature.World()})
+			}
+		}
+		return err
 	})
 	return pins, err
+}
+
+// formsNeed reports whether a layer is small, and has the choices or the related rows of one that is kept. It is then kept whole.
+func formsNeed(l feature.Layer, layers []feature.Layer, kept []string) bool {
+	const mostRows, mostShapes = 200_000, 10_000
+	return (l.Features <= mostShapes || l.Bounds == nil && l.Features <= mostRows) && slices.ContainsFunc(layers, func(other feature.Layer) bool {
+		return slices.Contains(kept, other.Name) && (rules.LooksUp(l, other) || rules.LooksUp(other, l))
+	})
 }
 
 // unfinished starts the name of an area that is being downloaded. Any area of that name stays until it is whole.
@@ -121,7 +138,7 @@ func (k *Areas) Keep(ctx context.Context, area Area) error {
 		k.session.Synced(func(catalog feature.Catalog) {
 			for i := range pins {
 				pins[i].Name = unfinished + area.Name
-				if _, listed := catalog.Layer(pins[i].Layer); !listed { // it has been replaced while this waited its turn
+				if _, listed := catalog.Layer(pins[i].Layer); !listed && i < len(area.Layers) { // it has been replaced while this waited its turn
 					successor, _ := catalog.Named(area.Layers[i])
 					pins[i].Layer = successor.ID
 				}

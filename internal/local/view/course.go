@@ -6,9 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"cairn/feature"
 	"cairn/internal/carto/render"
-	"cairn/internal/data/wire"
 	"cairn/internal/geo/mercator"
 )
 
@@ -42,9 +40,10 @@ func (c course) to(grid render.Grid, view image.Rectangle) course {
 	return next
 }
 
-// cells returns those worth having, the likeliest first: around the view, further
+// cells returns those of a grid like the view's that are worth having, the likeliest first: around the view, further
 // in the direction of travel, and after a zoom those that one more would need.
-func (c course) cells() (cells []feature.Cell) {
+func (c course) cells(grid render.Grid) []render.Placement {
+	c.grid = grid
 	width, height := float64(c.view.Dx()), float64(c.view.Dy())
 	// distance is how far the view must pan to show a cell, in views, less a bonus for lying ahead.
 	distance := func(p render.Placement) float64 {
@@ -59,7 +58,7 @@ func (c course) cells() (cells []feature.Cell) {
 	if c.zoom != 0 {
 		around = append(around, c.nextLevel()...)
 	}
-	return wire.Each(around, func(p render.Placement) feature.Cell { return p.Cell })
+	return around
 }
 
 // nextLevel returns the cells of the view after one more zoom about its middle, the same way as the last.
@@ -69,7 +68,7 @@ func (c course) nextLevel() []render.Placement {
 		factor = 0.5
 	}
 	x, y := (r.X1-r.X0)*(1-1/factor)/2, (r.Y1-r.Y0)*(1-1/factor)/2
-	grid := render.Fit(mercator.Rect{X0: r.X0 + x, Y0: r.Y0 + y, X1: r.X1 - x, Y1: r.Y1 - y}, c.view.Dx(), c.view.Dy())
-	grid.Projection = c.grid.Projection
-	return grid.CellsToFetch(image.Rectangle{Max: c.view.Size()}, 0)
+	next := render.Fit(mercator.Rect{X0: r.X0 + x, Y0: r.Y0 + y, X1: r.X1 - x, Y1: r.Y1 - y}, c.view.Dx(), c.view.Dy())
+	c.grid.X, c.grid.Y, c.grid.Scale = next.X, next.Y, next.Scale
+	return c.grid.CellsToFetch(image.Rectangle{Max: c.view.Size()}, 0)
 }

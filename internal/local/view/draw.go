@@ -112,7 +112,7 @@ func (m *Map) draw(ctx context.Context, scene Scene, look paint.Look, grid rende
 		m.rely(append(m.underCaps(plan, look.Layers), plan.Shown...))
 	}
 	if online && err == nil {
-		m.prefetch(plan, look.Layers)
+		m.prefetch(plan)
 	} else if !online && picture != nil {
 		err = cmp.Or(err, pages.hatchBeyondKept(picture, scene))
 	}

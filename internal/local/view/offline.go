@@ -94,7 +94,7 @@ func (s *supply) hatchBeyondKept(picture *image.RGBA, scene Scene) (err error) {
 			return slices.ContainsFunc(boxes, func(b feature.Box) bool { return b.Union(inner) == b })
 		}
 		rects := wire.Each(boxes, mercator.Project)
-		for _, cell := range grid.Cells(view, 0) {
+		for _, cell := range grid.For(layer.Layer).Cells(view, 0) {
 			if _, partial := s.partial.Load(page.DrawingKey(layer.ID, cell.Cell)); !partial || cell.Polar() || layer.Bounds == nil || isKept(*layer.Bounds) {
 				continue
 			}

@@ -11,7 +11,6 @@ import (
 	"cairn/datacache"
 	"cairn/feature"
 	"cairn/internal/carto/paint"
-	"cairn/internal/data/page"
 	"cairn/internal/data/wire"
 )
 
@@ -36,7 +35,7 @@ func (p *prefetcher) stop() {
 }
 
 // prefetch replaces what the map is fetching ahead by what suits a view that has been drawn.
-func (m *Map) prefetch(plan *paint.Plan, layers []paint.Layer) {
+func (m *Map) prefetch(plan *paint.Plan) {
 	m.ahead.stop()
 	if m.maps.prefetchBytes < 0 {
 		return
@@ -49,13 +48,7 @@ func (m *Map) prefetch(plan *paint.Plan, layers []paint.Layer) {
 		if !m.awaitIdle(ctx) {
 			return
 		}
-		var keys []feature.PageKey
-		for _, cell := range course.cells() {
-			for _, layer := range layers {
-				keys = append(keys, page.DrawingKey(layer.ID, cell))
-			}
-		}
-		m.fetchAhead(ctx, keys)
+		m.fetchAhead(ctx, plan.KeysOf(course.cells))
 	})
 }
 

@@ -135,3 +135,9 @@ func HoldsFiles(id feature.LayerID, layers []feature.Layer) bool {
 		return slices.ContainsFunc(l.Rules, func(r feature.Rule) bool { return r.Kind == feature.RuleAttachments && r.Layer == id })
 	})
 }
+
+// LooksUp reports whether a field of one layer names features of another, by a rule or by a foreign key in PostgreSQL.
+func LooksUp(child, parent feature.Layer) bool {
+	return slices.ContainsFunc(child.Rules, func(r feature.Rule) bool { return r.Kind == feature.RuleLookup && r.Layer == parent.ID }) ||
+		parent.Table.Name != "" && slices.ContainsFunc(child.Fields, func(f feature.Field) bool { return f.Rules.Table == parent.Table.Name })
+}
