@@ -15,19 +15,26 @@ type Source struct {
 	Geometry Geometry
 	// Added lists the vertices of the derived geometry that only follow an arc or a long edge, counting from 0.
 	Added []int
+	// Bends has the course of each edge that is long enough to bend in WGS 84, as pairs of degrees from one of its ends to the other.
+	// Maps and searches follow them. One whose ends are no edge of the derived geometry is ignored.
+	Bends [][]float64
 	// Seal is a digest of the coordinate system and the derived geometry. If either changes, the Source is void.
 	Seal uint32
 }
 
 // SetSource gives a feature a geometry in a coordinate system, and the one that was derived from it.
 func (f *Feature) SetSource(crs string, source, derived Geometry, added []int) {
+	var bends [][]float64
+	if f.Source != nil {
+		bends = f.Source.Bends
+	}
 	f.Geometry, f.Source = derived, nil
 	if source.Equal(derived) {
 		if source = (Geometry{}); crs == "" || derived.Type == NoGeometry {
 			return
 		}
 	}
-	f.Source = &Source{Geometry: source, Added: added, Seal: seal(crs, derived)}
+	f.Source = &Source{Geometry: source, Added: added, Bends: bends, Seal: seal(crs, derived)}
 }
 
 // SourceIn returns the geometry in the coordinate system of a [Layer], and false if the feature has it only in WGS 84.

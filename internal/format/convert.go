@@ -84,7 +84,7 @@ func (c *conversion) convert(f *feature.Feature) error {
 		} else if err != nil {
 			return fmt.Errorf("%w; correct the geometry", err)
 		}
-		f.SetSource(c.definition(), f.Geometry, derived, added)
+		cmp.Or(system, &crs.System{}).SetSource(f, c.definition(), f.Geometry, derived, added)
 	}
 	if vertices == 0 {
 		return nil

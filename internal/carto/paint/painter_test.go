@@ -47,7 +47,7 @@ func (w *world) plan(p *Painter, east int) *Plan {
 func (w *world) page(key feature.PageKey) (feature.Block, error) {
 	sheet, tile := drawing.Single(drawing.NewLegend(w.layer.Style), key.Cell)
 	for _, f := range w.features {
-		if err := sheet.Add(record.Row{ID: f.ID, Geometry: record.AppendGeometry(nil, f.Geometry)}); err != nil {
+		if err := sheet.Add(record.ShapeRow(f, record.Row{})); err != nil {
 			return nil, err
 		}
 	}

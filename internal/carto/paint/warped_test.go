@@ -6,6 +6,7 @@ import (
 	"image/color"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"cairn/feature"
@@ -47,9 +48,10 @@ func (s stage) ring(x, y, radius float64) feature.Geometry {
 func (s stage) draw(style feature.Style, shapes ...feature.Geometry) *image.RGBA {
 	s.features, s.layer.Dimension = nil, shapes[0].Dimension()
 	for i, shape := range shapes {
-		g, _, err := s.system.Derive(shape)
+		g, added, err := s.system.Derive(shape)
 		testkit.Check(s, err)
-		s.features = append(s.features, feature.Feature{ID: feature.ID(i + 1), Geometry: g})
+		s.features = append(s.features, feature.Feature{ID: feature.ID(i + 1)})
+		s.system.SetSource(&s.features[i], s.system.Definition, shape, g, added)
 	}
 	half := side / 2 * s.perPixel
 	grid, err := FitRect(s.shown.Projection, s.shown.Rect([4]float64{s.x - half, s.y - half, s.x + half, s.y + half}), side, side, 1)
@@ -146,6 +148,31 @@ func TestMarkersStayRoundAndWithinHalfAPixelInAnySystem(t *testing.T) {
 		const dot = 0.5
 		s.check(picture, side/2, side/2, func(d float64) (float64, float64) { return min(12.5-d-dot, 1), max(12.5-d+dot, 0) })
 	})
+}
+
+func TestTheMiddleOfALongEdgeIsWithinHalfAPixel(t *testing.T) {
+	for _, c := range []struct{ length, perPixel float64 }{{1e3, 0.05}, {1e4, 0.05}, {1e5, 0.5}, {5e5, 10}} {
+		for _, definition := range []string{"EPSG:27700", "EPSG:3035"} {
+			system, err := crs.Open(definition)
+			testkit.Check(t, err)
+			shown, err := crs.OpenMap(definition)
+			testkit.Check(t, err)
+			s := stage{newWorld(t), system, shown, 300_000, 350_000, c.perPixel}
+			if definition == "EPSG:3035" {
+				s.x, s.y = 4_800_000, 5_000_000
+			}
+			half := c.length / c.perPixel / 2
+			picture := s.draw(feature.Style{Stroke: red, StrokeWidth: 4}, feature.Geometry{Type: feature.LineString, Coords: slices.Concat(s.at(-0.8*half, 200), s.at(1.2*half, 200))})
+			var cover, moment float64
+			for y := range side {
+				alpha := float64(picture.RGBAAt(side/2, y).A)
+				cover, moment = cover+alpha, moment+alpha*(float64(y)+0.5)
+			}
+			if system.Close(); !(math.Abs(moment/cover-200) <= 0.5) {
+				t.Errorf("%s, %+v: the line is at row %.2f", definition, c, moment/cover)
+			}
+		}
+	}
 }
 
 func TestSpecksMakeASolidFillInAnySystem(t *testing.T) {

@@ -108,7 +108,7 @@ func (d *Decoder) Next(f *feature.Feature, row *Row, toCome int) error {
 	}
 	source, values := CutSource(row.Attributes)
 	if source != nil {
-		if err := d.readSource(f, source, toCome); err != nil {
+		if err := d.readSource(f, source, row.Geometry, toCome); err != nil {
 			return err
 		}
 	}

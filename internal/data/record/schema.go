@@ -97,8 +97,7 @@ func (s Schema) Encode(row *Row, f feature.Feature) error {
 	if err := f.Geometry.Validate(); err != nil {
 		return err
 	}
-	row.ID, row.Version = f.ID, f.Version
-	row.Geometry, row.Attributes = AppendGeometry(row.Geometry[:0], f.Geometry), JoinSource(row.Attributes[:0], packSource(f.Source), nil)
+	*row = ShapeRow(f, *row)
 	for _, attribute := range f.Attributes {
 		i, ok := s.placeOfName(attribute.Name)
 		if !ok {

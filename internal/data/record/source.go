@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
+	"hash/crc32"
 
 	"cairn/feature"
 	"cairn/internal/base/binio"
@@ -39,61 +40,83 @@ func JoinSource(dst, source, rest []byte) []byte {
 	return append(dst, rest...)
 }
 
-// WithSource returns an attribute record with another source, or none.
-func WithSource(attributes []byte, s *feature.Source) []byte {
-	_, rest := CutSource(attributes)
-	if s == nil {
-		return rest
+// ShapeRow returns the row of a feature without its attributes. It reuses the memory of another.
+func ShapeRow(f feature.Feature, spare Row) Row {
+	var source []byte
+	if s := f.Source; s != nil {
+		runs := appendRuns(nil, s.Added)
+		if len(s.Bends) > 0 {
+			var places []int
+			f.Geometry, places = truth.Bent(f.Geometry, s.Bends)
+			runs = appendBends(runs, places, f.Geometry)
+		}
+		source = AppendGeometry(binio.AppendField(binary.LittleEndian.AppendUint32(make([]byte, 0, 128), s.Seal), runs), s.Geometry)
 	}
-	return JoinSource(nil, packSource(s), rest)
+	return Row{ID: f.ID, Version: f.Version, Geometry: AppendGeometry(spare.Geometry[:0], f.Geometry), Attributes: JoinSource(spare.Attributes[:0], source, nil)}
 }
 
-func packSource(s *feature.Source) []byte {
-	if s == nil {
-		return nil
-	}
-	var runs []byte
-	for i, end := 0, 0; i < len(s.Added); {
+func appendRuns(runs []byte, places []int) []byte {
+	for i, end := 0, 0; i < len(places); {
 		n := 1
-		for i+n < len(s.Added) && s.Added[i+n] == s.Added[i]+n {
+		for i+n < len(places) && places[i+n] == places[i]+n {
 			n++
 		}
-		runs = binary.AppendUvarint(binary.AppendUvarint(runs, uint64(s.Added[i]-end)), uint64(n))
-		i, end = i+n, s.Added[i]+n
+		runs = binary.AppendUvarint(binary.AppendUvarint(runs, uint64(places[i]-end)), uint64(n))
+		i, end = i+n, places[i]+n
 	}
-	data := binio.AppendField(binary.LittleEndian.AppendUint32(make([]byte, 0, 128), s.Seal), runs)
-	return AppendGeometry(data, s.Geometry)
+	return runs
 }
 
-// SplitSource returns the parts of a source's value: the seal, the runs of added vertices, and a geometry record.
+// appendBends starts with a run of no vertices, which has a digest of the row's geometry in place of its start.
+// So no other geometry can lose vertices by it.
+func appendBends(runs []byte, places []int, bent feature.Geometry) []byte {
+	if len(places) == 0 {
+		return runs
+	}
+	return appendRuns(append(binary.AppendUvarint(runs, uint64(crc32.ChecksumIEEE(AppendGeometry(nil, bent)))), 0), places)
+}
+
+// SplitSource returns the parts of a source's value: the seal, the runs of added vertices and of bends, and a geometry record.
 func SplitSource(data []byte) (seal, runs, geometry []byte, err error) {
 	r := binio.NewReader(data)
 	seal, runs, geometry = r.Bytes(4), r.Field(), r.Rest()
 	return seal, runs, geometry, r.Err()
 }
 
-func (d *Decoder) readSource(f *feature.Feature, data []byte, toCome int) error {
+func (d *Decoder) readSource(f *feature.Feature, data, derived []byte, toCome int) error {
 	seal, runs, geometry, err := SplitSource(data)
 	if err != nil {
 		return err
 	}
 	f.Source = &feature.Source{Seal: binary.LittleEndian.Uint32(seal)}
-	f.Source.Added, err = readRuns(runs)
+	listed, err := readRuns(runs)
+	if f.Source.Added = listed.added; listed.bends != nil && uint64(crc32.ChecksumIEEE(derived)) == listed.digest {
+		f.Geometry, f.Source.Bends = truth.Unbent(f.Geometry, listed.bends)
+	}
 	return cmp.Or(err, d.geometries.decodeAnother(&f.Source.Geometry, geometry, toCome))
 }
 
-func readRuns(runs []byte) (added []int, err error) {
-	r := binio.NewReader(runs)
+type vertexLists struct {
+	added, bends []int
+	digest       uint64
+}
+
+func readRuns(runs []byte) (lists vertexLists, err error) {
+	r, list := binio.NewReader(runs), &lists.added
 	for at := uint64(0); r.Len() > 0; {
 		skipped, n := r.Uvarint(), r.Uvarint()
+		if n == 0 && list == &lists.added {
+			lists.digest, list, at = skipped, &lists.bends, 0
+			continue
+		}
 		if at += skipped; max(skipped, n) > mostAdded || at+n > mostAdded {
-			return nil, binio.ErrMalformed
+			return lists, binio.ErrMalformed
 		}
 		for end := at + n; at < end; at++ {
-			added = append(added, int(at))
+			*list = append(*list, int(at))
 		}
 	}
-	return added, r.Err()
+	return lists, r.Err()
 }
 
 // Shape returns the feature of a row without its attributes.
@@ -119,8 +142,23 @@ func Carried(row Row, crs string, donors ...Row) (attributes []byte, whole bool)
 		return row.Attributes, false
 	}
 	f, _ := Shape(row)
-	truth.Carry(&f, crs, shapes...)
-	return WithSource(row.Attributes, f.Source), f.Source != nil && !truth.HasHoles(f.Source.Geometry)
+	if _, valid := f.SourceIn(crs); valid {
+		return row.Attributes, !truth.HasHoles(f.Source.Geometry)
+	}
+	// A program that knows no sources has taken the vertices of bends for the feature's own.
+	var bends [][]float64
+	for _, shape := range shapes {
+		bends = append(bends, cmp.Or(shape.Source, &feature.Source{}).Bends...)
+	}
+	if f.Geometry, _ = Geometry(row.Geometry); len(bends) > 0 {
+		f.Geometry, bends = truth.Unbent(f.Geometry, truth.FindBends(f.Geometry, bends))
+	}
+	if truth.Carry(&f, crs, shapes...); f.Source != nil {
+		f.Source = new(*f.Source)
+		f.Source.Bends = bends
+	}
+	_, values := CutSource(row.Attributes)
+	return append(ShapeRow(f, Row{}).Attributes, values...), f.Source != nil && !truth.HasHoles(f.Source.Geometry)
 }
 
 // A SourceChecker checks one row after another in the same memory.

@@ -143,6 +143,12 @@ func (s *System) Derive(g feature.Geometry) (derived feature.Geometry, added []i
 	return all[0].Geometry, all[0].Added, s.explain(all[0].Err)
 }
 
+// SetSource is [feature.Feature.SetSource] for a layer in this system, by whatever name. It also works out the bends.
+func (s *System) SetSource(f *feature.Feature, name string, source, derived feature.Geometry, added []int) {
+	f.SetSource(name, source, derived, added)
+	_ = truth.Bend(name, s.ToDegrees(), f) // PROJ fails only on single positions
+}
+
 // FromWGS84 converts each vertex of a geometry to the system, and leaves Z and M as they were.
 func (s *System) FromWGS84(g feature.Geometry) (feature.Geometry, error) {
 	return s.own(feature.Feature{Geometry: g}, s.Definition)

@@ -75,7 +75,7 @@ func (fr Frame) Write(f *feature.Feature, g feature.Geometry) error {
 		return err
 	}
 	if fr.Exact {
-		f.SetSource(fr.layer.SourceCRS(), g, derived, added)
+		fr.SetSource(f, fr.layer.SourceCRS(), g, derived, added)
 		return nil
 	}
 	if truth.IsCurved(g) {
@@ -109,8 +109,8 @@ func (lib *Library) Reshape(layer feature.Layer, f *feature.Feature, g feature.G
 		if own == "" {
 			return
 		}
-		if s, err := lib.Open(own); err == nil {
-			_ = truth.Fix(f, own, s.FromDegrees(), areNew)
+		if s, err := lib.Open(own); err == nil && truth.Fix(f, own, s.FromDegrees(), areNew) == nil && areNew {
+			_ = truth.Bend(own, s.ToDegrees(), f) // PROJ fails only on single positions
 		}
 	}
 	for i := range donors {

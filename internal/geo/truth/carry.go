@@ -36,6 +36,7 @@ func Carry(f *feature.Feature, crs string, donors ...feature.Feature) {
 	f.Source = nil
 	var m *memory
 	var like *feature.Geometry
+	var bends [][]float64
 	for _, donor := range donors {
 		source, valid := donor.SourceIn(crs)
 		if !valid {
@@ -45,7 +46,7 @@ func Carry(f *feature.Feature, crs string, donors ...feature.Feature) {
 			f.Source = donor.Source
 			return
 		}
-		if m == nil {
+		if bends = append(bends, donor.Source.Bends...); m == nil {
 			m = &memory{
 				crs: crs, vertices: map[[2]float64][]float64{}, closures: map[[2]float64]bool{},
 				curves: map[[2]float64][]stretch{}, stretches: map[[2]float64][]stretch{},
@@ -62,6 +63,7 @@ func Carry(f *feature.Feature, crs string, donors ...feature.Feature) {
 	}
 	if m != nil {
 		if source := m.recall(&f.Geometry, like); m.used {
+			f.Source = &feature.Source{Bends: bends}
 			f.SetSource(crs, source, f.Geometry, m.added)
 		}
 	}

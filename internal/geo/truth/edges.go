@@ -7,7 +7,7 @@ import (
 	"cairn/feature"
 )
 
-// An edge that is straight in its own system is bent in WGS 84. Nearly always that is left, as other programs leave it, so
+// An edge that is straight in its own system is bent in WGS 84. Nearly always that is left to [Bend], so
 // that both geometries have the same vertices. One that strays by a fiftieth of its length, as near a pole, is followed closely.
 const (
 	mostStray, fineStray = 1.0 / 50, 1e-5

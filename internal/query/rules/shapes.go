@@ -11,17 +11,27 @@ import (
 	"cairn/feature"
 	"cairn/internal/data/merge"
 	"cairn/internal/geo/reshape"
+	"cairn/internal/geo/truth"
 )
 
 func moved(before, after *feature.Feature) bool {
 	return before == nil || after == nil || !merge.SameShape(before, after)
 }
 
+// groundOf returns a feature's bounds, with the bends of its long edges.
+func groundOf(f *feature.Feature) (feature.Box, bool) {
+	if f.Source == nil || f.Source.Bends == nil {
+		return f.Geometry.Bounds()
+	}
+	bent, _ := truth.Bent(f.Geometry, f.Source.Bends)
+	return bent.Bounds()
+}
+
 // ofNewShape judges a geometry if it has changed, and has vertices.
 func ofNewShape(judge func(World, *feature.Feature, feature.Box) (*Breach, error)) test {
 	return func(w World, before, after *feature.Feature) (*Breach, error) {
 		if after != nil && moved(before, after) {
-			if box, placed := after.Geometry.Bounds(); placed {
+			if box, placed := groundOf(after); placed {
 				return judge(w, after, box)
 			}
 		}
@@ -47,7 +57,7 @@ func valid(b *bound) (test, error) {
 }
 
 func near(w World, l feature.Layer, box feature.Box) ([]feature.Feature, error) {
-	const margin = 1e-7
+	const margin = 1e-6
 	found, err := w.Near(l, feature.Box{West: box.West - margin, South: max(box.South-margin, -90), East: box.East + margin, North: min(box.North+margin, 90)})
 	slices.SortFunc(found, func(a, b feature.Feature) int { return cmp.Compare(a.ID, b.ID) })
 	return found, err
@@ -86,14 +96,14 @@ func within(b *bound) (test, error) {
 		if before == nil || !moved(before, after) {
 			return nil, nil
 		}
-		box, placed := before.Geometry.Bounds()
+		box, placed := groundOf(before)
 		if !placed {
 			return nil, nil
 		}
 		held, err := near(w, b.layer, box)
 		for i := 0; i < len(held) && err == nil; i++ {
 			var covers []feature.Feature
-			box, _ := held[i].Geometry.Bounds()
+			box, _ := groundOf(&held[i])
 			covers, err = near(w, b.other, box)
 			if err == nil && b.loses(&held[i], covers, before) {
 				return breach("feature %d of %q would no longer lie within %q", held[i].ID, b.layer.Name, b.other.Name)

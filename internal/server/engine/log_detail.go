@@ -93,7 +93,8 @@ func standIn(geometry []byte, changed bool) []byte {
 // briefValues leaves out the source, and has a digest in place of many bytes, such as an attached file.
 func briefValues(row *cairnv1.Row) (values []byte) {
 	const small = 4 << 10
-	_ = record.EachValue(record.WithSource(row.GetAttributes(), nil), func(field uint32, v feature.Value) { // rows are checked before they are kept
+	_, all := record.CutSource(row.GetAttributes())
+	_ = record.EachValue(all, func(field uint32, v feature.Value) { // rows are checked before they are kept
 		if content := v.Bytes(); v.Type() == feature.TypeBytes && len(content) > small {
 			v = feature.Bytes(new(sha256.Sum256(content))[:])
 		}

@@ -109,8 +109,12 @@ func (c *converter) shape(ctx context.Context, tx pgx.Tx, rows []tableRow, kept 
 			c.reshape(&features[i], srid, sources[srid][n], derived[n])
 		}
 	}
+	if err := truth.Bend(c.CRS, transformer(ctx, tx, c.SRID, wgs84), wire.Each(places[c.SRID], func(i int) *feature.Feature { return &features[i] })...); err != nil {
+		return err
+	}
 	for i, f := range features {
-		rows[i].shape = record.Row{ID: rows[i].id, Geometry: record.AppendGeometry(nil, f.Geometry), Attributes: record.WithSource(nil, f.Source)}
+		f.ID, f.Version = rows[i].id, 0
+		rows[i].shape = record.ShapeRow(f, record.Row{})
 	}
 	return nil
 }
