@@ -4,13 +4,16 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"os"
 	"reflect"
 	"slices"
 	"strings"
 	"sync/atomic"
 	"text/tabwriter"
+	"time"
 
 	"github.com/alecthomas/kong"
+	"golang.org/x/term"
 
 	"cairn/feature"
 	"cairn/internal/app/processor"
@@ -150,8 +153,8 @@ func (cmd *processCommand) Run(e *env) error {
 // processor returns one that shows its progress until it is finished.
 func (e *env) processor() (_ processor.Processor, finish func()) {
 	const steps = 1000
-	var shown atomic.Int64
-	bar := newBar(steps, "processing")
+	var shown, told atomic.Int64
+	bar, began, terminal := newBar(steps, "processing"), time.Now(), term.IsTerminal(int(os.Stderr.Fd()))
 	e.sending.bar = bar
 	return processor.Processor{
 		Client: e.client, Edits: e.edits, EditsFile: e.flags.EditsFile(e.client.Database()), Offline: e.flags.Offline,
@@ -159,6 +162,9 @@ func (e *env) processor() (_ processor.Processor, finish func()) {
 			// The last step would finish the bar, while the result is still being stored.
 			if step := (steps - 1) * done / max(total, 1); shown.Swap(step) != step {
 				_ = bar.Set64(step)
+				if period := int64(time.Since(began) / (5 * time.Second)); !terminal && told.Swap(period) < period {
+					tell(fmt.Sprintf("processed %d%%", 100*step/steps))
+				}
 			}
 		},
 	}, func() { _ = bar.Clear() }

@@ -16,6 +16,16 @@ import (
 	"cairn/internal/app/config"
 )
 
+// makeOffline gives the result to an existing layer as edits, if it can. Otherwise the order waits.
+func (p Processor) makeOffline(ctx context.Context, order Order, existing feature.Layer, result feature.NewLayer) (Fate, error) {
+	if existing.ID != 0 && takes(existing, result) {
+		if err := p.replaceAsEdits(ctx, result); !errors.Is(err, feature.ErrUnavailable) && !errors.Is(err, errTooMany) {
+			return Pending, err
+		}
+	}
+	return Waiting, p.postpone(order)
+}
+
 // takes reports whether edits alone can give a layer a result, without making its recipe untrue.
 func takes(l feature.Layer, result feature.NewLayer) bool {
 	lacks := func(wanted feature.Field) bool {
@@ -27,6 +37,8 @@ func takes(l feature.Layer, result feature.NewLayer) bool {
 
 // mostPending keeps the edits within one commit.
 const mostPending = 100_000
+
+var errTooMany = errors.New("there are too many features for pending edits")
 
 // replaceAsEdits is one step to undo.
 func (p Processor) replaceAsEdits(ctx context.Context, result feature.NewLayer) error {
@@ -51,7 +63,7 @@ func collect(answer features) (all []feature.Feature, err error) {
 		if all = append(all, f); err != nil {
 			return nil, err
 		} else if len(all) > mostPending {
-			return nil, invalid("offline, a layer of over %d features cannot be replaced; give the result another name", mostPending)
+			return nil, errTooMany
 		}
 	}
 	return all, nil

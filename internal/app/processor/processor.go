@@ -3,6 +3,7 @@ package processor
 
 import (
 	"context"
+	"iter"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -89,17 +90,32 @@ func (p Processor) Make(ctx context.Context, order Order) (o Outcome, err error)
 		err = invalid("the result cannot take the place of %q, which it is made from; choose another name", existing.Name)
 	case exists && !order.Replace:
 		err = fault.New(feature.ErrExists, "a layer named %q exists already; choose another name, or use --replace", existing.Name)
-	case p.Offline && exists && takes(existing, result):
-		o.Fate, err = Pending, p.replaceAsEdits(ctx, result)
 	case p.Offline:
-		o.Fate, err = Waiting, p.postpone(order)
+		o.Fate, err = p.makeOffline(ctx, order, existing, result)
 	default:
-		if order.Replace {
-			result.IfExists = feature.Replace
-		}
-		_, err = p.Client.Import(ctx, order.Recipe.String(), result)
+		err = p.commit(ctx, order, result)
 	}
 	return o, err
+}
+
+// commit begins the import only once there is a feature. That may take long, and a server has room for few imports.
+func (p Processor) commit(ctx context.Context, order Order, result feature.NewLayer) error {
+	next, stop := iter.Pull2(result.Features)
+	defer stop()
+	f, err, more := next()
+	if err != nil {
+		return err
+	}
+	result.Features = func(yield func(feature.Feature, error) bool) {
+		for more && yield(f, err) {
+			f, err, more = next()
+		}
+	}
+	if order.Replace {
+		result.IfExists = feature.Replace
+	}
+	_, problem := p.Client.Import(ctx, order.Recipe.String(), result)
+	return problem
 }
 
 // Select returns the ids of the features that a tool picks.

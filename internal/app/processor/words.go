@@ -15,7 +15,7 @@ func (o Outcome) String() string {
 	case Pending:
 		return fmt.Sprintf("%q now has %s, as pending edits.", o.Output, features)
 	case Waiting:
-		return fmt.Sprintf("Making %q needs the server, so it waits for that. For a result now, name a file such as %s.gpkg.", o.Output, o.Output)
+		return fmt.Sprintf("%q will be made when you are back online. For a result now, name a file such as result.gpkg.", o.Output)
 	default:
 		return fmt.Sprintf("Made %q, with %s.", o.Output, features)
 	}

@@ -12,6 +12,8 @@ type neighbour struct {
 	place    int32
 	prepared *geos.PrepGeom
 	cover    cell
+	// inMetres is the shape at its own scale.
+	inMetres *geos.Geom
 }
 
 // A placing is a held feature on some turns of the world, with a bit each for one to the west, none, and one to the east.
@@ -59,8 +61,9 @@ func (w *worker) forgetNeighbours() {
 	for _, n := range w.neighbours {
 		if n.shape != nil {
 			n.prepared.Destroy()
-			n.shape.Destroy()
 		}
+		n.shape.Destroy()
+		n.inMetres.Destroy()
 	}
 	clear(w.neighbours)
 	w.kept = 0

@@ -12,7 +12,7 @@ import (
 )
 
 // batchWeight makes handing over cheap, and leaves enough batches to share out.
-const batchWeight = 8192
+const batchWeight = 4096
 
 type piece interface{ feature.Feature | group }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/twpayne/go-geos"
 
 	"cairn/feature"
+	"cairn/internal/geo/globe"
 	"cairn/internal/testing/testkit"
 )
 
@@ -167,6 +168,27 @@ func TestTheShortCutsAgreeWithBruteForce(t *testing.T) {
 		}
 	}
 	testkit.Equal(t, "those within 30", len(do(t, "select distance=30", in(points[:300]), in(lots[:100]))), near)
+}
+
+func TestDistancesInDegreesAreThoseOfTheEllipsoid(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	for _, spread := range []float64{0.01, 40} {
+		var points, lots []string
+		for range 40 {
+			points = append(points, fmt.Sprintf("POINT (%v %v)", spread*rng.Float64(), 40+spread*rng.Float64()))
+			lots = append(lots, blob(rng, spread*rng.Float64(), 40+spread*rng.Float64(), spread/20, 5))
+		}
+		others := layerOf(t, "lots", "", lots...)
+		for _, f := range do(t, "nearest", layerOf(t, "points", "", points...), others) {
+			want := math.Inf(1)
+			for lot := range others.Read(t.Context(), Need{}) {
+				want = min(want, globe.DistanceTo(position(f.Geometry.Coords), &lot.Geometry))
+			}
+			if got := f.Get("distance").Float(); math.Abs(got-want) > 0.002+1e-3*want {
+				t.Errorf("%v is %v m from the nearest, want %v", f.Geometry.Coords, got, want)
+			}
+		}
+	}
 }
 
 func TestAFeatureIsNotItsOwnNearest(t *testing.T) {

@@ -68,8 +68,8 @@ type item struct {
 	// changed means that the feature's stored geometry is not own.
 	changed bool
 	// The rest is made when it is first needed.
-	shape, inMetres *geos.Geom
-	scale           scale
+	shape *geos.Geom
+	scale scale
 }
 
 // A blame is an error that names its feature.
