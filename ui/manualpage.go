@@ -36,23 +36,11 @@ func (m *manualWindow) block(b manual.Block) fyne.CanvasObject {
 		return picture
 	default:
 		if b.Level == 0 {
-			return m.text(b.Text)
+			return newProse(b.Text, m.follow)
 		}
 		bullet := wide(&widget.Label{Text: b.Bullet, Alignment: fyne.TextAlignTrailing}, 30*float32(b.Level))
-		return container.NewBorder(nil, nil, bullet, nil, m.text(b.Text))
+		return container.NewBorder(nil, nil, bullet, nil, newProse(b.Text, m.follow))
 	}
-}
-
-func (m *manualWindow) text(spans manual.Text) *widget.RichText {
-	rich := &widget.RichText{Wrapping: fyne.TextWrapWord, Scroll: fyne.ScrollNone}
-	for _, span := range spans {
-		if span.Link != "" {
-			rich.Segments = append(rich.Segments, &widget.HyperlinkSegment{Text: span.Text, OnTapped: func() { m.follow(span.Link) }})
-		} else {
-			rich.Segments = append(rich.Segments, textRun(span.Text, theme.ColorNameForeground, fyne.TextStyle{Bold: span.Bold, Italic: span.Italic, Monospace: span.Code}))
-		}
-	}
-	return rich
 }
 
 // table gives a column more room the more text it has, but not in proportion, or a short one would be squeezed.
@@ -71,7 +59,7 @@ func (m *manualWindow) table(rows [][]manual.Text) fyne.CanvasObject {
 	for _, row := range rows {
 		cells := container.New(shares)
 		for _, cell := range row {
-			cells.Objects = append(cells.Objects, m.text(cell))
+			cells.Objects = append(cells.Objects, newProse(cell, m.follow))
 		}
 		table.Objects = append(table.Objects, cells, widget.NewSeparator())
 	}

@@ -75,11 +75,7 @@ func (d *Desktop) highlights() (groups []paint.Group) {
 		// Each is narrower than the one beneath, so all three show where they agree.
 		return []paint.Group{traced(present(clash.Base), BaseColor, 12), traced(present(clash.Theirs), TheirsColor, 7), traced(present(clash.Mine), MineColor, 3)}
 	}
-	// A dark casing makes the selection show on any colour.
-	casing := traced(d.Selection.Features, color.NRGBA{R: 0x20, G: 0x20, B: 0x20, A: 0xd0}, 5)
-	selected := highlighted(d.Selection.Features, SelectionColor)
-	selected.Layer.Style.Fill.A = 0x28
-	groups = append(groups, casing, selected)
+	groups = selectionGroups(d.Selection.Features)
 	var flashing, flaws []feature.Feature
 	for _, f := range d.overlay.flashes {
 		flashing = append(flashing, f.features...)

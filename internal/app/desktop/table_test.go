@@ -202,6 +202,10 @@ func TestASelectionOfAnySize(t *testing.T) {
 	u.until("the map shows it", func() bool { return u.Picture.Image.RGBAAt(300, 200) == color.RGBA(SelectionColor) })
 	u.DeleteSelected()
 	u.told("one edit can change 100,000")
+	u.Tell(nil)
+	u.SetTool(MoveFeatures)
+	u.drag(Point{300, 200}, Point{310, 200})
+	u.told("one edit can change 100,000")
 	u.pending(5)
 
 	path := filepath.Join(t.TempDir(), "all.csv")

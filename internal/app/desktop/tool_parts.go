@@ -13,8 +13,9 @@ var addRingTool = ToolInfo{
 	Name: "Add a ring",
 	hint: "Click the corners of a hole inside a polygon. Right-click or Enter finishes.", draws: polygons,
 	finish: func(d *Desktop, ring edit.Sketch) {
-		seen := d.selectedAt(ring)
-		d.useOnActive(seen, func(e *edit.Editor) ([]feature.ID, error) { return e.AddRing(idsOf(seen), ring) })
+		if seen, ok := d.selectedAt(ring); ok {
+			d.useOnActive(seen, func(e *edit.Editor) ([]feature.ID, error) { return e.AddRing(idsOf(seen), ring) })
+		}
 	},
 }
 

@@ -69,4 +69,7 @@ func polygons(*Desktop) int { return 2 }
 
 func anyDrag(*Desktop, *drag) bool { return true }
 
-func withSelection(_ *Desktop, drag *drag) bool { return len(drag.seen) > 0 }
+func withSelection(d *Desktop, _ *drag) bool {
+	_, _, ok := d.SelectedFeatures()
+	return ok
+}

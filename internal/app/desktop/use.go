@@ -76,10 +76,11 @@ func (d *Desktop) trimmed(work change) change {
 }
 
 // selectedAt returns the selected features of the active layer that a sketch meets. If there are none, a tool takes all that it meets.
-func (d *Desktop) selectedAt(sketch edit.Sketch) []feature.Feature {
-	if l, _ := d.Active(); l.ID != d.Selection.Layer {
-		return nil
+func (d *Desktop) selectedAt(sketch edit.Sketch) (seen []feature.Feature, ok bool) {
+	if l, _ := d.Active(); l.ID != d.Selection.Layer || d.Selection.Len() == 0 {
+		return nil, true
 	}
+	_, seen, ok = d.SelectedFeatures()
 	drawn := planar.Prepare(sketch.Geometry)
-	return slices.DeleteFunc(slices.Clone(d.Selection.Features), func(f feature.Feature) bool { return !drawn.Intersects(&f.Geometry, 0) })
+	return slices.DeleteFunc(slices.Clone(seen), func(f feature.Feature) bool { return !drawn.Intersects(&f.Geometry, 0) }), ok
 }
