@@ -72,8 +72,8 @@ func collect(answer features) (all []feature.Feature, err error) {
 // The orders that wait are beside the pending edits, whose lock serves for both.
 func (p Processor) waitingFile() string { return p.EditsFile + ".waiting" }
 
-// Waiting lists the orders that were given offline, and have not been carried out.
-func (p Processor) Waiting() (orders []Order, err error) {
+// waiting lists the orders that were given offline, and have not been carried out.
+func (p Processor) waiting() (orders []Order, err error) {
 	data, err := os.ReadFile(p.waitingFile())
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
@@ -83,8 +83,13 @@ func (p Processor) Waiting() (orders []Order, err error) {
 	return orders, nil
 }
 
-func (p Processor) setWaiting(orders []Order) error {
-	if len(orders) == 0 {
+// replaceWaiting takes out the order for an output, and adds any others.
+func (p Processor) replaceWaiting(output string, with ...Order) error {
+	orders, err := p.waiting()
+	if err != nil {
+		return err
+	}
+	if orders = append(slices.DeleteFunc(orders, func(o Order) bool { return o.Output == output }), with...); len(orders) == 0 {
 		return os.Remove(p.waitingFile())
 	}
 	data, err := json.Marshal(orders)
@@ -94,23 +99,21 @@ func (p Processor) setWaiting(orders []Order) error {
 	return config.ReplaceFile(p.waitingFile(), data, 0o600)
 }
 
-// postpone takes the place of any earlier order with the same output.
 func (p Processor) postpone(order Order) error {
-	orders, err := p.Waiting()
-	if err = cmp.Or(err, feature.ValidateLayerName(order.Output)); err != nil {
+	if err := feature.ValidateLayerName(order.Output); err != nil {
 		return err
 	}
 	if slices.ContainsFunc(slices.Concat(order.Recipe.Input.Selected, order.Recipe.Other.Selected), func(id feature.ID) bool { return id < 0 }) {
 		return invalid("a new layer is made only when you are back online, so not from selected features that are uncommitted; use a filter, or write to a file")
 	}
-	return p.setWaiting(append(slices.DeleteFunc(orders, func(o Order) bool { return o.Output == order.Output }), order))
+	return p.replaceWaiting(order.Output, order)
 }
 
 // MakeWaiting carries out the orders that were given offline. One that is at fault is reported once, and given up.
 func (p Processor) MakeWaiting(ctx context.Context) (made []Outcome, problems error) {
-	orders, err := p.Waiting()
-	for err == nil && len(orders) > 0 {
-		order := orders[0]
+	orders, err := p.waiting()
+	for i := 0; i < len(orders) && err == nil && !p.Offline; i++ {
+		order := orders[i]
 		outcome, problem := p.Make(ctx, order)
 		switch {
 		case problem == nil:
@@ -121,8 +124,7 @@ func (p Processor) MakeWaiting(ctx context.Context) (made []Outcome, problems er
 		default:
 			return made, errors.Join(problems, fmt.Errorf("%q is still to be made: %w", order.Output, problem))
 		}
-		orders = orders[1:]
-		err = p.setWaiting(orders)
+		err = p.replaceWaiting(order.Output)
 	}
 	return made, errors.Join(problems, err)
 }

@@ -124,6 +124,9 @@ func TestOfflineAResultIsPendingOrWaitsOrGoesToAFile(t *testing.T) {
 		o.make(p, Order{Recipe: recipe("clip", "wells", "zones"), Output: "inside"}, Waiting, 0)
 		o.make(p, Order{Recipe: recipe("clip", "wells", "zones"), Output: "taken"}, Waiting, 0)
 		o.make(p, Order{Recipe: recipe("clip", "wells", "zones"), Output: file}, Written, 3)
+		if made, err := p.MakeWaiting(t.Context()); made != nil || err != nil {
+			t.Errorf("offline, made %v, %v", made, err)
+		}
 		selection := recipe("select", "wells", "zones")
 		selection.Input.Selected = []feature.ID{3, -1, 2}
 		if ids, err := p.Select(t.Context(), selection); !slices.Equal(ids, []feature.ID{-1, 2}) {

@@ -136,15 +136,18 @@ func side(a, b, p point) int {
 
 // TouchesBox reports whether g, moved east by shift degrees, has a point in common with an unwrapped box.
 func TouchesBox(g *feature.Geometry, shift float64, box feature.Box) bool {
-	southWest, northEast := point{Lon: box.West, Lat: box.South}, point{Lon: box.East, Lat: box.North}
-	northWest, southEast := point{Lon: box.West, Lat: box.North}, point{Lon: box.East, Lat: box.South}
 	return EachEdge(g, func(a, b point) bool {
 		a.Lon, b.Lon = a.Lon+shift, b.Lon+shift
 		if a.Lon < box.West && b.Lon < box.West || a.Lon > box.East && b.Lon > box.East ||
 			a.Lat < box.South && b.Lat < box.South || a.Lat > box.North && b.Lat > box.North {
 			return false
 		}
-		// An edge whose bounds meet the box misses it only if it has all the corners on one side.
-		return side(a, b, southWest)*side(a, b, northEast) <= 0 || side(a, b, northWest)*side(a, b, southEast) <= 0
+		return cutsCorners(a, b, box)
 	}) || Encloses(g, point{Lon: box.West - shift, Lat: box.South})
+}
+
+// cutsCorners reports whether an edge whose bounds meet a box touches it. It misses only if it has all the corners on one side.
+func cutsCorners(a, b point, box feature.Box) bool {
+	return side(a, b, point{Lon: box.West, Lat: box.South})*side(a, b, point{Lon: box.East, Lat: box.North}) <= 0 ||
+		side(a, b, point{Lon: box.West, Lat: box.North})*side(a, b, point{Lon: box.East, Lat: box.South}) <= 0
 }

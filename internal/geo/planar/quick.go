@@ -1,6 +1,10 @@
 package planar
 
-import "cairn/feature"
+import (
+	"math"
+
+	"cairn/feature"
+)
 
 // For shapes as small as a building's, trying every pair of edges is far quicker than building an index.
 const fewVertices = 96
@@ -54,4 +58,18 @@ func PlainlyApart(g, other *feature.Geometry) bool {
 		ok = !touchesPath(ring[i:], otherRing)
 	}
 	return ok && !Encloses(g, point{Lon: otherRing[0], Lat: otherRing[1]}) && !Encloses(other, point{Lon: ring[0], Lat: ring[1]})
+}
+
+// Locate reports whether an edge of a shape touches a box, and if none does, whether the box is inside. The shape must be valid polygons.
+func (s *Shape) Locate(box feature.Box) (touched, inside bool) {
+	corner := point{Lon: box.West, Lat: box.South}
+	s.edges.Search([2]float64{box.West, box.South}, [2]float64{math.Inf(1), box.North}, func(least, _ [2]float64, edge [2]point) bool {
+		a, b := edge[0], edge[1]
+		if (a.Lat > corner.Lat) != (b.Lat > corner.Lat) && (side(a, b, corner) > 0) == (b.Lat > a.Lat) {
+			inside = !inside
+		}
+		touched = least[0] <= box.East && cutsCorners(a, b, box)
+		return !touched
+	})
+	return touched, inside && !touched
 }

@@ -1,6 +1,9 @@
 package process
 
-import "cairn/feature"
+import (
+	"cairn/feature"
+	"cairn/internal/geo/planar"
+)
 
 // A lie is where one thing is with respect to another.
 type lie uint8
@@ -11,51 +14,72 @@ const (
 	outside
 )
 
-// A cell is a part of a polygon's box. It is split once it has been asked about often, and GEOS then tells
-// where each quarter lies. So most of the features in a large polygon are placed without going to GEOS at all.
+// A cover tells where boxes lie to a polygon that is asked about often. So GEOS sees only the features at its border.
+type cover struct {
+	edges *planar.Shape
+	whole cell
+}
+
+// A cell is a part of the polygon's box. One that the border crosses is split once it has been asked about often.
 type cell struct {
 	lie      lie
-	asked    uint16
+	asked    uint8
 	quarters *[4]cell
 }
 
-// locate tells where a box lies, as far as the cell over some ground knows.
-func (c *cell) locate(w *worker, n *neighbour, ground, box feature.Box, depth int) lie {
-	const oftenAsked, deepest = 24, 16
-	switch {
-	case c.lie != across || c.quarters == nil && (depth == deepest || !n.isArea()):
-		return c.lie
-	case depth == 0 && box.Union(ground) != ground, 2*(box.East-box.West) > ground.East-ground.West, 2*(box.North-box.South) > ground.North-ground.South:
-		return across
-	case c.quarters == nil:
-		if c.asked++; c.asked < oftenAsked {
+const oftenAsked, deepestCell = 16, 7
+
+func (c *cover) locate(polygon *item, box feature.Box) lie {
+	if c.edges == nil {
+		if c.whole.asked++; c.whole.asked < oftenAsked {
 			return across
 		}
-		c.split(w, n, ground)
+		c.edges, c.whole.asked = planar.Prepare(polygon.straight), 0
 	}
-	found := across
-	for i := range c.quarters {
-		if quarter := quarterOf(ground, i); meet(quarter, box) {
-			next := c.quarters[i].locate(w, n, quarter, box, depth+1)
-			if next == across || found != across && next != found {
-				return across
-			}
-			found = next
+	at, ground := &c.whole, polygon.box
+	for depth := 0; depth < deepestCell && at.lie == across; depth++ {
+		x, y := middle(ground)
+		i := 0
+		if box.West >= x {
+			i = 1
 		}
+		if box.South >= y {
+			i += 2
+		}
+		if at.quarters == nil && !c.split(at, ground) {
+			break
+		}
+		if ground = quarterOf(ground, i); box.West < ground.West || box.East > ground.East || box.South < ground.South || box.North > ground.North {
+			break
+		}
+		at = &at.quarters[i]
 	}
-	return found
+	if at.lie != across {
+		return at.lie
+	}
+	return c.byEdges(box)
 }
 
-func (c *cell) split(w *worker, n *neighbour, ground feature.Box) {
-	c.quarters, w.kept = new([4]cell), w.kept+1
-	for i := range c.quarters {
-		b := quarterOf(ground, i)
-		if quarter := w.Hold(w.NewGeomFromBounds(b.West, b.South, b.East, b.North)); n.prepared.ContainsProperly(quarter) {
-			c.quarters[i].lie = inside
-		} else if !n.prepared.Intersects(quarter) {
-			c.quarters[i].lie = outside
-		}
+func (c *cover) byEdges(box feature.Box) lie {
+	switch touched, within := c.edges.Locate(box); {
+	case touched:
+		return across
+	case within:
+		return inside
 	}
+	return outside
+}
+
+// split reports whether it was time to.
+func (c *cover) split(at *cell, ground feature.Box) bool {
+	if at.asked++; at.asked < oftenAsked {
+		return false
+	}
+	at.quarters = new([4]cell)
+	for i := range at.quarters {
+		at.quarters[i].lie = c.byEdges(quarterOf(ground, i))
+	}
+	return true
 }
 
 func quarterOf(b feature.Box, i int) feature.Box {

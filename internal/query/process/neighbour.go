@@ -11,15 +11,15 @@ type neighbour struct {
 	item
 	place    int32
 	prepared *geos.PrepGeom
-	cover    cell
+	cover    cover
 	// inMetres is the shape at its own scale.
 	inMetres *geos.Geom
 }
 
-// A placing is a held feature on some turns of the world, with a bit each for one to the west, none, and one to the east.
+// A placing is a held feature on some turns of the world: a bit each for one to the west, none, and one to the east.
 type placing struct {
 	place int32
-	turns uint8
+	turns uint32
 }
 
 const unturned = 0b010
@@ -78,7 +78,7 @@ func (w *worker) around(it *item, h *held) []*neighbour {
 	w.found = h.search(w.found, box)
 	period := w.ruler().period
 	for _, place := range w.found {
-		n, turns := w.neighbour(h, placing{place, unturned}), uint8(0)
+		n, turns := w.neighbour(h, placing{place, unturned}), uint32(0)
 		for turn := range 3 {
 			if (turn == 1 || period > 0) && meet(boxEast(n.box, float64(turn-1)*period), it.box) {
 				turns |= 1 << turn
@@ -96,8 +96,10 @@ func (w *worker) around(it *item, h *held) []*neighbour {
 
 // lies tells where an item is with respect to a neighbour. It is inside only if it is clear of the border.
 func (w *worker) lies(it *item, n *neighbour) lie {
-	if quick := n.cover.locate(w, n, n.box, it.box, 0); quick != across {
-		return quick
+	if n.isArea() {
+		if quick := n.cover.locate(&n.item, it.box); quick != across {
+			return quick
+		}
 	}
 	switch shape := w.shapeOf(it); {
 	case !n.prepared.Intersects(shape):

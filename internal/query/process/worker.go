@@ -103,7 +103,7 @@ func (w *worker) read(it *item, s *side, f *feature.Feature) {
 		it.own, err = w.frame().Read(*f)
 		topo.Fail(err)
 	}
-	if it.straight = it.own; truth.IsCurved(it.own) {
+	if it.straight = it.own; f.Source != nil && truth.IsCurved(it.own) {
 		it.straight, err = truth.Straight(it.own)
 		topo.Fail(err)
 	}
