@@ -88,7 +88,8 @@ func (r *run) where(work func(*worker, *item, *held)) features {
 
 // windowOn returns the part of another layer that is worth reading, or nil if that is about all of it.
 func (h *held) windowOn(s *side) *feature.Box {
-	if all := s.Layer.Bounds; all != nil && h.bounds.Union(*all) == h.bounds {
+	most := grown(h.bounds, (h.bounds.East-h.bounds.West)/20, (h.bounds.North-h.bounds.South)/20)
+	if all := s.Layer.Bounds; all != nil && most.Union(*all) == most {
 		return nil
 	}
 	return window(h.bounds)

@@ -181,7 +181,8 @@ func TestDistancesInDegreesAreThoseOfTheEllipsoid(t *testing.T) {
 		others := layerOf(t, "lots", "", lots...)
 		for _, f := range do(t, "nearest", layerOf(t, "points", "", points...), others) {
 			want := math.Inf(1)
-			for lot := range others.Read(t.Context(), Need{}) {
+			for lot, err := range others.Read(t.Context(), Need{}) {
+				testkit.Check(t, err)
 				want = min(want, globe.DistanceTo(position(f.Geometry.Coords), &lot.Geometry))
 			}
 			if got := f.Get("distance").Float(); math.Abs(got-want) > 0.002+1e-3*want {
