@@ -61,6 +61,7 @@ func (w *window) showSelectByExpression(l feature.Layer) {
 		filter, err := editor.text()
 		if err == nil {
 			w.lastSelectedBy[l.ID] = filter
+			w.desktop.Activate(l.Name) // a click before the dialog may have been answered since
 			w.desktop.Select(feature.Query{Where: filter}, add.Checked)
 		}
 		return err

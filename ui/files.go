@@ -165,6 +165,7 @@ func (w *window) showExport(l feature.Layer) {
 		extract, err := which.extract()
 		if err == nil {
 			w.writeTo(path.Text, func(path string) {
+				w.desktop.Activate(l.Name)
 				w.desktop.Export(path, extract, format.ExportOptions{CRS: strings.TrimSpace(system.Text)}, func(warnings []string) { w.showWarnings("Exported "+l.Name, warnings) })
 			})
 		}

@@ -122,7 +122,7 @@ func (r *sheetRenderer) Destroy()                     {}
 
 func (r *sheetRenderer) Refresh() {
 	r.objects, r.usedRectangles, r.usedTexts = nil, 0, 0
-	size, first := r.sheet.Size(), r.firstRow()
+	size, first := r.Size(), r.firstRow()
 	end, line := min(first+r.fitting()+1, r.rows), theme.Color(theme.ColorNameSeparator)
 	y := func(row int) float32 { return float32(min(max(row, first), end)-first+1) * rowHeight }
 	r.fill(theme.Color(theme.ColorNameHeaderBackground), 0, 0, size.Width, rowHeight)

@@ -208,10 +208,12 @@ func (p *tablePanel) cellMenu() *fyne.Menu {
 }
 
 func (p *tablePanel) otherKey(e *fyne.KeyEvent) {
-	if e.Name == fyne.KeyEscape {
+	switch e.Name {
+	case fyne.KeyEscape:
 		p.focusMap()
-	} else if e.Name == fyne.KeyDelete {
+	case fyne.KeyDelete:
 		p.desktop.DeleteSelected()
+	default:
 	}
 }
 

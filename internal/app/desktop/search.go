@@ -13,6 +13,8 @@ import (
 	"cairn/internal/app/table"
 	"cairn/internal/data/record"
 	"cairn/internal/data/wire"
+	"cairn/internal/geo/quad"
+	"cairn/internal/local/transaction"
 )
 
 const mostHits = 50
@@ -57,8 +59,8 @@ func (f Findings) Note() string {
 	return note
 }
 
-// Search goes to a coordinate.
-// Any other text is looked for in every layer, the smallest first. Show gets the findings at the end, and on the way if that takes a while.
+// Search goes to a coordinate, or else looks for text in every layer, the smallest first.
+// Show gets the findings at the end, and on the way if that takes a while.
 func (d *Desktop) Search(text string, show func(Findings)) {
 	if p, err := d.View.ParsePosition(text); err == nil {
 		d.GoTo(p)
@@ -134,13 +136,27 @@ func (s *session) search(ctx context.Context, l feature.Layer, text string, edit
 	return hits, cmp.Or(err, problem, unread)
 }
 
-// ShowHit selects a feature that was found, and goes there.
+// ShowHit selects a feature that was found, and goes there. Offline and without its shape, it shows the ground of its page.
 func (d *Desktop) ShowHit(h Hit) {
 	d.StopFinding()
-	if l, exists := d.layer(h.Layer.ID); exists {
-		d.Show(l.Name, true)
-		d.SelectIDs(l, []feature.ID{h.ID}, false, d.ZoomToSelection)
+	l, exists := d.layer(h.Layer.ID)
+	if !exists {
+		return
 	}
+	d.Show(l.Name, true)
+	d.instead(&d.Selection.job, "Selecting", func(ctx context.Context, s *session, _ *Job) (func(), error) {
+		ids := []feature.ID{h.ID}
+		found, err := s.getAll(ctx, l, ids)
+		if errors.Is(err, transaction.ErrNotCached) {
+			if cells := s.cellsOf(ctx, l, ids); len(cells) > 0 && !cells[0].Unplaced {
+				return func() {
+					d.zoomTo(d.View.System.Whole([]feature.Layer{{Bounds: new(quad.Rect(cells[0]).Box())}}))
+					d.say(fmt.Sprintf("“%s” is about here. Its shape is not cached.", OneLine(h.Text)))
+				}, nil
+			}
+		}
+		return func() { d.setSelection(l, found, false); d.ZoomToSelection() }, err
+	})
 }
 
 // Named returns the things that have each word of a text in their name or else in their note, the best first.

@@ -11,6 +11,7 @@ import (
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/data/wire"
+	"cairn/internal/local/transaction"
 	"cairn/internal/query/predicate"
 )
 
@@ -178,6 +179,9 @@ func (d *Desktop) selectFound(l feature.Layer, add bool, around *feature.Box, fi
 			ids = toggled(before.ids(), ids)
 		}
 		found, err := r.read(ctx, ids)
+		if errors.Is(err, transaction.ErrNotCached) {
+			err = fmt.Errorf("the shapes of those features of “%s” are not cached; to work with them offline, keep the area while you are connected", l.Name)
+		}
 		return func() {
 			if d.choose(l, found); then != nil {
 				then()

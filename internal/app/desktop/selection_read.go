@@ -65,7 +65,8 @@ func (r selectionReader) read(ctx context.Context, ids []feature.ID) (s Selectio
 		s.Features = slices.SortedFunc(slices.Values(append(s.Features, edited...)), byID)
 		return s, err
 	}
-	s.large.loose, s.large.ids = edited, append(found, idsOf(edited)...)
+	found = append(found, idsOf(edited)...)
+	s.large.loose, s.large.ids = edited, found
 	if slices.Sort(s.large.ids); err == nil && len(s.large.ids) <= maxSelected {
 		return r.read(ctx, s.large.ids)
 	}
@@ -74,17 +75,25 @@ func (r selectionReader) read(ctx context.Context, ids []feature.ID) (s Selectio
 
 // locate returns a box that reaches the pages with some ids, or nil. It spares the geometry of the others, which is most of a layer.
 func (r selectionReader) locate(ctx context.Context, ids []feature.ID) (box *feature.Box) {
-	pages, _ := r.pages(ctx, r.layer, feature.PartAttributes, nil) // without them, all of the layer is searched
-	for _, p := range pages {
-		if held, _ := page.IDs(p.Data); !slices.ContainsFunc(held, func(id feature.ID) bool { return among(ids, id) }) {
-			continue
-		} else if p.Key.Cell.Unplaced {
+	for _, cell := range r.cellsOf(ctx, r.layer, ids) {
+		if cell.Unplaced {
 			return nil
 		}
-		middle := quad.Rect(p.Key.Cell).Grown(-quad.Side(p.Key.Cell.Level) / 2).Box()
+		middle := quad.Rect(cell).Grown(-quad.Side(cell.Level) / 2).Box()
 		box = new(cmp.Or(box, &middle).Union(middle))
 	}
 	return box
+}
+
+// cellsOf returns those whose pages have any of some sorted ids, as far as the attributes can be had.
+func (s *session) cellsOf(ctx context.Context, l feature.Layer, ids []feature.ID) (cells []feature.Cell) {
+	pages, _ := s.pages(ctx, l, feature.PartAttributes, nil)
+	for _, p := range pages {
+		if held, _ := page.IDs(p.Data); slices.ContainsFunc(held, func(id feature.ID) bool { return among(ids, id) }) {
+			cells = append(cells, p.Key.Cell)
+		}
+	}
+	return cells
 }
 
 func (r selectionReader) readWhole(ctx context.Context, ids []feature.ID) ([]feature.Feature, error) {

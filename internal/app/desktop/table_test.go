@@ -11,6 +11,7 @@ import (
 
 	"cairn/client"
 	"cairn/feature"
+	"cairn/internal/app/table"
 	"cairn/internal/format"
 	"cairn/internal/testing/testkit"
 )
@@ -169,7 +170,7 @@ func TestALargeCommitCostsTheTableOnlyItsPagesAndOfflineItShowsWhatIsCached(t *t
 	testkit.Check(t, err)
 	other.Select(feature.Query{Intersects: &first.Geometry}, false)
 	other.selected(1)
-	s.Stop()
+	testkit.Check(t, s.Stop())
 	other.until("it is offline", func() bool { return other.Link.State == Offline })
 	other.ShowTable(true)
 	other.until("there are rows", func() bool { return other.Table.Rows.Len() > 0 && len(other.Jobs) == 0 })
@@ -178,6 +179,12 @@ func TestALargeCommitCostsTheTableOnlyItsPagesAndOfflineItShowsWhatIsCached(t *t
 	}
 	other.Select(feature.Query{}, false)
 	other.told("does not hold all")
+
+	u.until("it is offline too", func() bool { return u.Link.State == Offline })
+	u.ShowHit(Hit{table.Match{ID: 22_500, Text: "The last"}, u.Table.Layer})
+	if u.told("“The last” is about here"); u.View.Position(u.Centre()).Lon < 1.3 {
+		t.Errorf("the map is at %v", u.View.Position(u.Centre()))
+	}
 }
 
 func TestASelectionOfAnySize(t *testing.T) {

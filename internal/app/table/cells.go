@@ -85,7 +85,7 @@ func cutQuoted(text string) (cell, rest string, ok bool) {
 			continue
 		}
 		if i++; i == len(text) || text[i] != '"' {
-			return strings.ReplaceAll(text[1:i-1], `""`, `"`), text[i:], i == len(text) || strings.Contains("\t\r\n", text[i:i+1])
+			return strings.ReplaceAll(text[1:i-1], `""`, `"`), text[i:], i == len(text) || strings.ContainsAny(text[i:i+1], "\t\r\n")
 		}
 	}
 	return "", "", false

@@ -62,14 +62,16 @@ func TestAListIsAsAPlainSortWouldHaveIt(t *testing.T) {
 	now = append(now, edited...)
 	rows, err := FromPages(pagesOf(stored, feature.PartAttributes, 17))
 	testkit.Check(t, err)
-	passes, keep := func(r Row) (bool, error) { return r.Value(fields[2]).Float() < 4, nil }, func(id feature.ID) bool { return id%5 != 0 }
+	filter, err := expr.Parse("x < 4 OR x IS NULL", fields)
+	testkit.Check(t, err)
+	passes, keep := func(r Row) (bool, error) { return filter.Matches(r.Attributes) }, func(id feature.ID) bool { return id%5 != 0 }
 	for _, field := range append(fields, feature.Field{}) {
 		for _, direction := range [...]int{1, -1} {
 			by := Sorting{field, direction < 0}
 			order, err := rows.Order(t.Context(), passes, by)
 			others, problem := FromRows(edited).Order(t.Context(), passes, by)
 			testkit.Check(t, cmp.Or(err, problem))
-			want := slices.DeleteFunc(slices.Clone(now), func(r Row) bool { ok, _ := passes(r); return !ok || !keep(r.ID) })
+			want := slices.DeleteFunc(slices.Clone(now), func(r Row) bool { return r.Value(fields[2]).Float() >= 4 || !keep(r.ID) })
 			slices.SortFunc(want, func(a, b Row) int {
 				switch v, w := a.Value(field), b.Value(field); {
 				case field.ID == 0:
