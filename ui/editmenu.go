@@ -48,7 +48,7 @@ func (w *window) typedOnMap(r rune) {
 	default:
 		if tool := slices.IndexFunc(toolInfos, func(info toolInfo) bool { return info.Key == r }); tool >= 0 {
 			w.desktop.SetTool(desktop.Tool(tool))
-		} else if w.mapView.typing.Visible() && strings.ContainsRune("0123456789.@ ", r) {
+		} else if w.mapView.typing.Visible() && strings.ContainsRune("0123456789.-@", r) {
 			w.Canvas().Focus(w.mapView.typing)
 			w.mapView.typing.TypedRune(r)
 		}

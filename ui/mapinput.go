@@ -47,10 +47,10 @@ func (m *mapView) FocusGained() {}
 func (m *mapView) FocusLost()   {}
 
 func (m *mapView) TypedRune(r rune) {
-	switch r {
-	case '+', '=':
+	switch {
+	case r == '+', r == '=':
 		m.desktop.Zoom(1, m.desktop.Centre())
-	case '-', '_':
+	case r == '_', r == '-' && !m.typing.Visible(): // or else it starts a number
 		m.desktop.Zoom(-1, m.desktop.Centre())
 	default:
 		m.onRune(r)

@@ -5,6 +5,7 @@ import (
 
 	"fyne.io/fyne/v2"
 	"fyne.io/fyne/v2/container"
+	"fyne.io/fyne/v2/layout"
 	"fyne.io/fyne/v2/theme"
 	"fyne.io/fyne/v2/widget"
 
@@ -48,7 +49,7 @@ func newSidebar(w *window) *sidebar {
 		window: w, title: heading(""), holder: container.NewStack(),
 		pages: []page{newFeaturePanel(w), w.changes, newHistoryPanel(w), newStatisticsPanel(w), newCachePanel(w), newRulesPanel(w), newVerticesPanel(w)},
 	}
-	row := container.NewHBox()
+	row := container.New(layout.NewCustomPaddedHBoxLayout(0)) // which leaves room for the title
 	for i, icon := range [...]fyne.Resource{theme.InfoIcon(), theme.DocumentCreateIcon(), theme.HistoryIcon(), statisticsIcon, theme.StorageIcon(), theme.CheckButtonCheckedIcon(), toolIcon(desktop.EditVertices)} {
 		s.tabs = append(s.tabs, w.hintButton(icon, fmt.Sprintf("%s (Ctrl+%d)", pageNames[i], i+1), func() { s.choose(i) }))
 		row.Add(s.tabs[i])

@@ -75,7 +75,13 @@ var tools = map[string]struct {
 	"avoid_overlaps": {needsIDs, func(u use) ([]feature.ID, error) { return u.ids, u.Editor.AvoidOverlaps(u.ids...) }},
 	"rectangle":      {needsGeometry | makesOne, func(u use) ([]feature.ID, error) { return u.draw(u.Rectangle(u.sketch)) }},
 	"circle":         {needsGeometry | makesOne, func(u use) ([]feature.ID, error) { return u.draw(u.Circle(u.sketch, u.Radius)) }},
-	"trace":          {needsGeometry | makesOne, func(u use) ([]feature.ID, error) { return u.draw(u.Trace(u.sketch, cmp.Or(u.Along, u.Layer))) }},
+	"trace": {needsGeometry | makesOne, func(u use) ([]feature.ID, error) {
+		ids, err := u.draw(u.Trace(u.sketch, cmp.Or(u.Along, u.Layer)))
+		if err == nil {
+			err = u.Join(ids[0])
+		}
+		return ids, err
+	}},
 	"traverse": {needsGeometry | makesOne, func(u use) ([]feature.ID, error) {
 		return u.draw(u.Traverse(u.sketch, wire.Each(u.Legs, func(leg [2]float64) edit.Leg { return edit.LegOf(leg[0], leg[1]) }), u.Close))
 	}},

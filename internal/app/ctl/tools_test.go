@@ -64,7 +64,7 @@ var toolCases = [][3]string{
 	{"", `"rectangle","geometry":"LINESTRING(0 0,3 4,-4 3)"`, "POLYGON((0 0,3 4,-1 7,-4 3,0 0))"},
 	{"", `"circle","geometry":"POINT(0 0)"`, "needs its centre, and a radius"},
 	{"", `"traverse","geometry":"POINT(0 0)","legs":[[30,90],[20,0],[30,270]],"close":true`, lot},
-	{lot, `"trace","geometry":"POLYGON((40 30,10 20,30 5,40 30))"`, lot + ";POLYGON((40 30,10 20,30 20,30 5,40 30))"},
+	{lot, `"trace","geometry":"POLYGON((40 30,10 20,30 5,40 30))"`, "POLYGON((0 0,30 0,30 5,30 20,10 20,0 20,0 0));POLYGON((40 30,10 20,30 20,30 5,40 30))"},
 	{lot, `"insert","avoid_overlaps":true,"feature":{"geometry":"POLYGON((20 5,40 5,40 9,20 9,20 5))"}`,
 		"POLYGON((0 0,30 0,30 5,30 9,30 20,0 20,0 0));POLYGON((40 5,40 9,30 9,30 5,40 5))"},
 	{lot, `"rectangle","avoid_overlaps":true,"geometry":"MULTIPOINT(1 1,2 2)"`, "other features cover all of it"},

@@ -71,9 +71,9 @@ func (v Viewport) DescribeGeometry(f feature.Feature) string {
 	case g.Dimension() == 0 || n > mostMeasured:
 		return fmt.Sprintf("%v of %s vertices", g.Type, humanize.Comma(int64(n)))
 	case g.Dimension() == 1:
-		return fmt.Sprintf("%s, %s vertices", v.length(g), humanize.Comma(int64(n)))
+		return fmt.Sprintf("%s, %s vertices", v.length(f), humanize.Comma(int64(n)))
 	default:
-		return fmt.Sprintf("%s, %s vertices", v.area(g), humanize.Comma(int64(n)))
+		return fmt.Sprintf("%s, %s vertices", v.area(f), humanize.Comma(int64(n)))
 	}
 }
 

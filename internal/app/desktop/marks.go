@@ -51,7 +51,7 @@ func (d *Desktop) Marks() Marks {
 	if p.aim != nil {
 		tip = d.View.Point(p.aim.end())
 		m.Snap = &tip
-	} else if d.Editing.vertex != nil {
+	} else if d.Editing.vertex != nil && tool.draws == nil {
 		m.Snap = new(d.View.Point(*d.Editing.vertex))
 	}
 	if tool.draws != nil {
@@ -99,7 +99,7 @@ func (d *Desktop) markSketch(m *Marks, tip Point) {
 	points, n := wire.Each(places, v.Point), len(places)
 	m.Handles = slices.Clone(points[max(len(p.sketch)-mostMarks, 0):len(p.sketch)])
 	if n > len(p.sketch) && p.Tool >= DrawPoint {
-		m.Leg = fmt.Sprintf("%s at %.1f°", v.length(lineThrough(places[n-2:])), v.bearing(places[n-2], places[n-1]))
+		m.Leg = fmt.Sprintf("%s at %.1f°", v.length(feature.Feature{Geometry: lineThrough(places[n-2:])}), v.bearing(places[n-2], places[n-1]))
 	}
 	if tool.preview != nil && n == tool.most {
 		ring, _ := tool.preview(wire.Each(points, Point.plain)) // there is none until the pointer has moved

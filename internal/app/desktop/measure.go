@@ -11,6 +11,7 @@ import (
 	"cairn/internal/geo/globe"
 	"cairn/internal/geo/mercator"
 	"cairn/internal/geo/planar"
+	"cairn/internal/geo/truth"
 )
 
 func figure(v float64) string { return humanize.Commaf(math.Round(v*100) / 100) }
@@ -113,21 +114,24 @@ func (v Viewport) FormatScale() string {
 	return "1:" + humanize.Comma(int64(max(math.Round(n/step)*step, 1)))
 }
 
-// length writes that of a geometry in WGS 84.
-func (v Viewport) length(g feature.Geometry) string {
-	return v.measured(g, v.inUnits(globe.Length(&g)), planar.Length, v.formatLength)
+func (v Viewport) length(f feature.Feature) string {
+	return v.measured(f, v.inUnits(globe.Length(&f.Geometry)), planar.Length, v.formatLength)
 }
 
-func (v Viewport) area(g feature.Geometry) string {
-	return v.measured(g, v.inUnits(v.inUnits(globe.Area(&g))), planar.Area, v.formatArea)
+func (v Viewport) area(f feature.Feature) string {
+	return v.measured(f, v.inUnits(v.inUnits(globe.Area(&f.Geometry))), planar.Area, v.formatArea)
 }
 
-// measured writes what a geometry measures in the map's grid, and on the ground if that reads differently.
-func (v Viewport) measured(g feature.Geometry, ground float64, measure func(*feature.Geometry) float64, format func(float64) string) string {
+// measured writes what a feature measures in the map's grid, and on the ground if that reads differently.
+func (v Viewport) measured(f feature.Feature, ground float64, measure func(*feature.Geometry) float64, format func(float64) string) string {
 	if !v.System.IsGrid() {
 		return format(ground)
 	}
-	switch grid := measure(new(v.System.InCoordinates(g))); {
+	own, has := f.SourceIn(v.System.Definition)
+	if !has || truth.IsCurved(own) || truth.HasHoles(own) {
+		own = v.System.InCoordinates(f.Geometry)
+	}
+	switch grid := measure(&own); {
 	case v.System.IsSite(), format(grid) == format(ground):
 		return format(grid)
 	case grid <= math.MaxFloat64:

@@ -49,12 +49,16 @@ func (d *Desktop) drawRectangle(sketch edit.Sketch) {
 }
 
 func (d *Desktop) draw(shape func(*edit.Editor) (edit.Sketch, error)) {
+	traced := d.Settings.Tracing
 	d.useOnActive(nil, d.trimmed(func(e *edit.Editor) ([]feature.ID, error) {
 		sketch, err := shape(e)
 		if err != nil {
 			return nil, err
 		}
 		id, err := e.Draw(sketch)
+		if err == nil && traced {
+			err = e.Join(id)
+		}
 		return []feature.ID{id}, err
 	}))
 }

@@ -72,8 +72,8 @@ var measureTool = ToolInfo{
 	hint: "Click along the way. Right-click or Enter stops.", draws: lines, always: true,
 	mark: func(d *Desktop, m *Marks, tip Point) {
 		if places := d.sketchTo(tip); len(places) > 1 {
-			if m.Hint = "Length " + d.View.length(lineThrough(places)); len(places) > 2 {
-				m.Hint += " · area enclosed " + d.View.area(d.View.enclosed(places))
+			if m.Hint = "Length " + d.View.length(feature.Feature{Geometry: lineThrough(places)}); len(places) > 2 {
+				m.Hint += " · area enclosed " + d.View.area(feature.Feature{Geometry: d.View.enclosed(places)})
 			}
 		}
 	},

@@ -105,11 +105,12 @@ func (e *Editor) AvoidOverlaps(ids ...feature.ID) error {
 			}
 			others = append(others, n.straight)
 		}
-		if rest, err := carve.Avoid(s.straight, others...); err != nil || !rest.Equal(s.straight) {
-			s.straight = feature.Geometry{} // as any of its vertices may be on a neighbour's edge
-			if _, err := e.replace(s, rest, err); err != nil {
-				return err
-			}
+		rest, err := carve.Avoid(s.straight, others...)
+		if err = e.blame(id, err); err == nil {
+			err = e.join(s, rest)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil

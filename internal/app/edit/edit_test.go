@@ -18,7 +18,7 @@ import (
 )
 
 // editors returns one for a new layer in each system, in a transaction that is never committed.
-func editors(t *testing.T, systems ...string) (all []*Editor) {
+func editors(t testing.TB, systems ...string) (all []*Editor) {
 	c, err := client.Open(t.Context(), client.Options{Database: filepath.Join(t.TempDir(), "map.db")})
 	testkit.Check(t, err)
 	tx, library := c.Begin(t.Context()), &crs.Library{}
@@ -130,4 +130,22 @@ func TestCopiesAreConvertedAndMatchedByName(t *testing.T) {
 	}
 	_, err := all[0].Paste("wkt_geom\tN\nPOINT(7 46)\tmany", "", "")
 	testkit.Fails(t, err, feature.ErrInvalid, `feature 1: the field "n"`)
+}
+
+func BenchmarkSplitOf100000Vertices(b *testing.B) {
+	var ring []float64
+	for i := range 100_000 {
+		east, north := heading(float64(i) * 0.0036)
+		ring = append(ring, 2600000+1000*east, 1200000+1000*north)
+	}
+	e := editors(b, "EPSG:2056")[0]
+	for b.Loop() {
+		b.StopTimer()
+		e = must(Open(e.tx, e.systems, e.layer.Name))
+		id := e.add(ring...)
+		b.StartTimer()
+		for _, piece := range must(e.Split([]feature.ID{id}, e.inOwn(testkit.Line(2598000, 1200000, 2602000, 1200100)))) {
+			testkit.Check(b, e.tx.Delete(e.layer.Name, piece))
+		}
+	}
 }

@@ -50,3 +50,19 @@ func (e *Editor) share(original shape, results ...feature.Geometry) ([]feature.G
 	}
 	return all.Parts, nil
 }
+
+// Join adds each vertex of a feature to the neighbours on whose edges it is, as one that was traced needs.
+func (e *Editor) Join(id feature.ID) error {
+	s, err := e.get(id)
+	if err != nil {
+		return err
+	}
+	return e.join(s, s.straight)
+}
+
+// join is Join for a feature that gets another geometry.
+func (e *Editor) join(s shape, g feature.Geometry) error {
+	s.straight = feature.Geometry{}
+	_, err := e.replace(s, g, nil)
+	return err
+}

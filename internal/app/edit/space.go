@@ -22,6 +22,9 @@ type Sketch struct {
 	Snapped []feature.Feature
 }
 
+// unnoticeable and otherPlace are in degrees.
+const unnoticeable, otherPlace = 1e-7, 1e-2
+
 // A space converts between a layer's own coordinates and WGS 84. The way there and back does not end where it began,
 // so it remembers both forms of each vertex that it has met.
 type space struct {
@@ -65,7 +68,6 @@ func (s *space) learn(straight, derived feature.Geometry) {
 	}
 	inStep(straight, derived, func(own, degrees [][]float64) {
 		if here := []float64{own[0][0], own[0][1]}; len(s.twins) == 0 && s.frame.ToDegrees()(here) == nil {
-			const unnoticeable, otherPlace = 1e-7, 1e-2
 			if dx, dy := degrees[0][0]-here[0], degrees[0][1]-here[1]; unnoticeable < math.Hypot(dx, dy) && math.Hypot(dx, dy) < otherPlace {
 				s.drift = [2]float64{dx, dy}
 			}
@@ -90,6 +92,11 @@ func (s *space) drifted(g feature.Geometry, sign float64) feature.Geometry {
 	})
 }
 
+// places returns the vertices of a geometry in WGS 84.
+func (s *space) places(own feature.Geometry) []feature.Position {
+	return Places(s.drifted(convert(own, []truth.Converter{s.frame.ToDegrees()}), 1))
+}
+
 // write gives a feature a geometry in the layer's own coordinates.
 func (s *space) write(f *feature.Feature, own feature.Geometry) error {
 	derived, added, err := s.frame.Derive(own)
@@ -106,7 +113,7 @@ func (s *space) write(f *feature.Feature, own feature.Geometry) error {
 		}
 	})
 	s.learn(straight, derived)
-	f.SetSource(s.layer.SourceCRS(), own, derived, added)
+	s.frame.SetSource(f, s.layer.SourceCRS(), own, derived, added)
 	return nil
 }
 
@@ -142,10 +149,13 @@ func (s *space) take(sketch Sketch) (feature.Geometry, error) {
 	for _, vertex := range slices.Backward(carve.Vertices(met, nodes.Insert(met))) { // so that a vertex counts before an edge
 		known[[2]float64(vertex)] = vertex[2:]
 	}
-	for i, vertex := range carve.Vertices(own) {
+	vertices := carve.Vertices(own)
+	for i, vertex := range vertices {
 		copy(vertex, known[[2]float64(given[i])])
-		if _, has := s.degrees[[2]float64(vertex)]; !has && s.frame.ToDegrees() != nil {
-			s.degrees[[2]float64(vertex)] = [2]float64(given[i])
+	}
+	for i, at := range s.places(own) { // the middle of a long edge is not where its ends would put it
+		if _, has := s.degrees[[2]float64(vertices[i])]; !has && s.frame.ToDegrees() != nil && math.Hypot(at.Lon-given[i][0], at.Lat-given[i][1]) < unnoticeable {
+			s.degrees[[2]float64(vertices[i])] = [2]float64(given[i])
 		}
 	}
 	return own, nil

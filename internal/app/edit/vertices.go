@@ -7,7 +7,6 @@ import (
 	"cairn/internal/geo/carve"
 	"cairn/internal/geo/crs"
 	"cairn/internal/geo/reshape"
-	"cairn/internal/geo/truth"
 )
 
 // Vertices returns those of a feature in the layer's own coordinates, and their places in WGS 84.
@@ -19,7 +18,7 @@ func Vertices(l feature.Layer, f feature.Feature) (own [][]float64, places []fea
 		return nil, nil, err
 	}
 	read, err := s.read(f)
-	return carve.Vertices(read.own), Places(s.drifted(convert(read.own, []truth.Converter{s.frame.ToDegrees()}), 1)), err
+	return carve.Vertices(read.own), s.places(read.own), err
 }
 
 // MoveVertex puts a feature's vertex, counted from 1 through all its paths, at a point. It takes the point's Z and M if that has
