@@ -29,6 +29,7 @@ func TestEveryToolIsInAMenuAndTheToolbarFits(t *testing.T) {
 
 func TestAPointIsTypedAndCopied(t *testing.T) {
 	w := newTestWindow(t)
+	within(w.Content()) // which makes the renderers, as showing the window would
 	w.focusMap()
 	for _, r := range "p-3.5, 7" {
 		w.Canvas().Focused().TypedRune(r)
