@@ -128,7 +128,7 @@ func (q request) change(tx *client.Tx, f *feature.Feature, properties, geometry 
 			names = append(names, a.Name)
 		}
 	}
-	if q.alone && !q.AvoidOverlaps {
+	if q.alone && !q.Trim {
 		tx.Overwrite(geometry != nil, names...)
 	}
 	return nil

@@ -19,19 +19,19 @@ import (
 
 // toolRequest has the members of a request that only the editing tools take.
 type toolRequest struct {
-	IDs           []feature.ID `json:"ids"`
-	Angle         *float64     `json:"angle"`
-	Factor        float64      `json:"factor"`
-	Distance      float64      `json:"distance"`
-	Radius        float64      `json:"radius"`
-	Legs          [][2]float64 `json:"legs"`
-	Vertex        int          `json:"vertex"`
-	Along         string       `json:"along"`
-	Text          string       `json:"text"`
-	Format        string       `json:"format"`
-	Keep          bool         `json:"keep"`
-	Close         bool         `json:"close"`
-	AvoidOverlaps bool         `json:"avoid_overlaps"`
+	IDs      []feature.ID `json:"ids"`
+	Angle    *float64     `json:"angle"`
+	Factor   float64      `json:"factor"`
+	Distance float64      `json:"distance"`
+	Radius   float64      `json:"radius"`
+	Legs     [][2]float64 `json:"legs"`
+	Vertex   int          `json:"vertex"`
+	Along    string       `json:"along"`
+	Text     string       `json:"text"`
+	Format   string       `json:"format"`
+	Keep     bool         `json:"keep"`
+	Close    bool         `json:"close"`
+	Trim     bool         `json:"avoid_overlaps"`
 }
 
 // A use is a request, made ready for a tool.
@@ -72,7 +72,7 @@ var tools = map[string]struct {
 	}},
 	"scale":          {needsIDs, func(u use) ([]feature.ID, error) { return u.ids, u.Scale(u.ids, u.Factor, u.sketch) }},
 	"offset":         {needsIDs, func(u use) ([]feature.ID, error) { return u.Offset(u.ids, u.Distance, u.sketch, u.Keep) }},
-	"avoid_overlaps": {needsIDs, func(u use) ([]feature.ID, error) { return u.ids, u.Editor.AvoidOverlaps(u.ids...) }},
+	"avoid_overlaps": {needsIDs, func(u use) ([]feature.ID, error) { return u.ids, u.AvoidOverlaps(u.ids...) }},
 	"rectangle":      {needsGeometry | makesOne, func(u use) ([]feature.ID, error) { return u.draw(u.Rectangle(u.sketch)) }},
 	"circle":         {needsGeometry | makesOne, func(u use) ([]feature.ID, error) { return u.draw(u.Circle(u.sketch, u.Radius)) }},
 	"trace": {needsGeometry | makesOne, func(u use) ([]feature.ID, error) {
@@ -152,7 +152,7 @@ func useTool(tx *client.Tx, q request) (r reply, err error) {
 
 // trim avoids overlaps, if the request asks for that.
 func (q request) trim(tx *client.Tx, ids ...feature.ID) error {
-	if !q.AvoidOverlaps {
+	if !q.Trim {
 		return nil
 	}
 	e, err := edit.Open(tx, q.systems, q.Layer)

@@ -30,6 +30,12 @@ var toolCases = [][3]string{
 	{"LINESTRING(0 0,9 9,9 0,0 9)", `"split","id":#1,"geometry":"POINT(9 3)"`, "LINESTRING(0 0,9 9,9 3);LINESTRING(9 3,9 0,0 9)"},
 	{"CURVEPOLYGON(COMPOUNDCURVE((0 0,30 0),CIRCULARSTRING(30 0,40 10,30 20),(30 20,0 20,0 0)))", `"split","id":#1,"geometry":"LINESTRING(5 -1,5 21)"`,
 		"CURVEPOLYGON(COMPOUNDCURVE(CIRCULARSTRING(30 0,40 10,30 20),(30 20,5 20,5 0,30 0)));CURVEPOLYGON(COMPOUNDCURVE((0 0,5 0,5 20,0 20,0 0)))"},
+	{lot, `"split","id":#1,"geometry":"LINESTRING(5 5,9 5,9 9,5 9,5 5)"`, holedLot + ";POLYGON((5 5,9 5,9 9,5 9,5 5))"},
+	{"LINESTRING(0 0,4 0,5 0,9 0)", `"split","id":#1,"geometry":"LINESTRING(3 1,3 0,7 0,7 1)"`, "LINESTRING(3 0,4 0,5 0,7 0);LINESTRING(0 0,3 0);LINESTRING(7 0,9 0)"},
+	{lot, `"split","id":#1,"geometry":"LINESTRING(-5 0,35 0)"`, "does not cut it"},
+	{lot, `"split","id":#1,"geometry":{"type":"LineString","coordinates":[[1,1]]}`, "a line needs two vertices"},
+	{lot, `"split","id":#1,"geometry":null`, "needs a geometry"},
+	{lot, `"scale","id":#1,"factor":1e300`, "is outside"},
 	{lot, `"split","id":#1,"geometry":"LINESTRING(10 -5,10 19)"`, `feature #1 of "#L": the line does not cut it in two`},
 	{holedLot, `"split","id":#1,"geometry":"LINESTRING(7 -5,7 7)"`, "does not cut it"},
 	{bowTie, `"split","id":#1,"geometry":"LINESTRING(2 -5,2 19)"`, `feature #1 of "#L": it is not valid (self-intersection at 5, 5)`},
@@ -91,7 +97,8 @@ func TestEditingTools(t *testing.T) {
 		}
 		shapes := func() string {
 			var ids []feature.ID
-			for f := range c.Query(t.Context(), layer, feature.Query{}) {
+			for f, err := range c.Query(t.Context(), layer, feature.Query{}) {
+				testkit.Check(t, err)
 				ids = append(ids, f.ID)
 			}
 			return strings.ReplaceAll(strings.TrimPrefix(ask(`"copy","ids":`+strings.ReplaceAll(fmt.Sprint(ids), " ", ",")).Text, "wkt_geom\n"), "\n", ";")

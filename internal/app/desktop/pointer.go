@@ -147,7 +147,7 @@ func (d *Desktop) Drop(add bool) {
 	defer d.OnChange(OfMarks)
 	switch {
 	case drag == nil || drag.panning:
-	case p.Tool != SelectBox && !(d.View.onWorld(drag.from) && d.View.onWorld(to)):
+	case p.Tool != SelectBox && (!d.View.onWorld(drag.from) || !d.View.onWorld(to)):
 		d.Fail(errOffWorld)
 	default:
 		p.tool().drop(d, drag, to, add)

@@ -149,3 +149,13 @@ func BenchmarkSplitOf100000Vertices(b *testing.B) {
 		}
 	}
 }
+
+func TestACutArcIsTheSameInTheNeighbour(t *testing.T) {
+	e := editors(t, "EPSG:27700")[0]
+	ids := must(e.Paste(`CURVEPOLYGON(COMPOUNDCURVE((530000.1 180000,530030.3 180000),CIRCULARSTRING(530030.3 180000,530037.7 180011,530030.3 180020),(530030.3 180020,530000.1 180000)))
+CURVEPOLYGON(COMPOUNDCURVE(CIRCULARSTRING(530030.3 180020,530037.7 180011,530030.3 180000),(530030.3 180000,530090 180010,530030.3 180020)))`, "", ""))
+	pieces := must(e.Split(ids[:1], e.inOwn(testkit.Line(530000, 180005, 530040, 180007))))
+	testkit.Check(t, e.Merge(append(pieces, ids[1])))
+	merged := must(e.get(ids[0])).straight
+	testkit.Equal(t, "rings and vertices", [2]int{len(carve.Paths(merged)), len(carve.Vertices(merged))}, [2]int{1, 6})
+}

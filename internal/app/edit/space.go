@@ -168,6 +168,8 @@ func (s *space) takeStraight(sketch Sketch) (feature.Geometry, error) {
 	}
 	if g, _ = truth.Straight(g); len(carve.Vertices(g)) == 0 { // take has tried that
 		return g, invalid("the tool needs a geometry")
+	} else if g.Type == feature.LineString && len(g.Coords) == g.Layout.Stride() {
+		return g, invalid("geometry: a line needs two vertices")
 	}
 	return g, nil
 }

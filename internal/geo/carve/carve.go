@@ -14,13 +14,11 @@ import (
 	"cairn/internal/geo/topo"
 )
 
-type geometry = feature.Geometry
-
 // toMulti leads from a single type to the one that holds several.
 const toMulti = feature.MultiPoint - feature.Point
 
 // try runs work with a GEOS of its own.
-func try[T geometry | []geometry](work func(*topo.Context) T) (result T, err error) {
+func try[T feature.Geometry | []feature.Geometry](work func(*topo.Context) T) (result T, err error) {
 	err = topo.Try(func() { result = work(topo.NewContext()) })
 	return result, err
 }
@@ -28,9 +26,9 @@ func try[T geometry | []geometry](work func(*topo.Context) T) (result T, err err
 func fail(format string, args ...any) { topo.Fail(fmt.Errorf(format, args...)) }
 
 // Members returns the points, lines and polygons in a geometry.
-func Members(g geometry) (members []geometry) {
+func Members(g feature.Geometry) (members []feature.Geometry) {
 	if g.Type <= feature.Polygon && len(g.Coords)+len(g.Parts) > 0 {
-		return []geometry{g}
+		return []feature.Geometry{g}
 	}
 	for _, part := range g.Parts {
 		members = append(members, Members(part)...)
@@ -39,24 +37,24 @@ func Members(g geometry) (members []geometry) {
 }
 
 // gather makes one geometry of some members, which is of a multiple type if there are several or if another is.
-func gather(members []geometry, like geometry) geometry {
+func gather(members []feature.Geometry, like feature.Geometry) feature.Geometry {
 	switch {
 	case len(members) == 0:
-		return geometry{}
+		return feature.Geometry{}
 	case len(members) == 1 && like.Type <= feature.Polygon:
 		return members[0]
 	}
 	kind := members[0].Type + toMulti
-	if slices.ContainsFunc(members, func(m geometry) bool { return m.Type != members[0].Type }) {
+	if slices.ContainsFunc(members, func(m feature.Geometry) bool { return m.Type != members[0].Type }) {
 		kind = feature.GeometryCollection
 	}
-	return geometry{Type: kind, Layout: members[0].Layout, Parts: members}
+	return feature.Geometry{Type: kind, Layout: members[0].Layout, Parts: members}
 }
 
 // Paths returns the points, lines and rings in a geometry. They share its coordinates.
-func Paths(g geometry) (paths []geometry) {
+func Paths(g feature.Geometry) (paths []feature.Geometry) {
 	if len(g.Coords) > 0 {
-		return []geometry{g}
+		return []feature.Geometry{g}
 	}
 	for _, part := range g.Parts {
 		paths = append(paths, Paths(part)...)
@@ -65,8 +63,8 @@ func Paths(g geometry) (paths []geometry) {
 }
 
 // Vertices returns those of some geometries, which share their coordinates.
-func Vertices(all ...geometry) (vertices [][]float64) {
-	for _, path := range Paths(geometry{Parts: all}) {
+func Vertices(all ...feature.Geometry) (vertices [][]float64) {
+	for _, path := range Paths(feature.Geometry{Parts: all}) {
 		vertices = slices.AppendSeq(vertices, slices.Chunk(path.Coords, path.Layout.Stride()))
 	}
 	return vertices
@@ -74,12 +72,12 @@ func Vertices(all ...geometry) (vertices [][]float64) {
 
 func xy(vertex []float64) [2]float64 { return [2]float64(vertex) }
 
-func lineOf(layout feature.Layout, vertices ...[]float64) geometry {
-	return geometry{Type: feature.LineString, Layout: layout, Coords: slices.Concat(vertices...)}
+func lineOf(layout feature.Layout, vertices ...[]float64) feature.Geometry {
+	return feature.Geometry{Type: feature.LineString, Layout: layout, Coords: slices.Concat(vertices...)}
 }
 
-func polygonOf(ring geometry) geometry {
-	return geometry{Type: feature.Polygon, Layout: ring.Layout, Parts: []geometry{ring}}
+func polygonOf(ring feature.Geometry) feature.Geometry {
+	return feature.Geometry{Type: feature.Polygon, Layout: ring.Layout, Parts: []feature.Geometry{ring}}
 }
 
 func reversed(vertices [][]float64) [][]float64 {
@@ -96,7 +94,7 @@ func missed(text string) error { return fault.New(ErrMissed, "%s", text) }
 var errNoShape = errors.New("it has no geometry")
 
 // Check says why GEOS cannot be trusted with a geometry.
-func Check(g geometry) error {
+func Check(g feature.Geometry) error {
 	if len(Members(g)) == 0 {
 		return errNoShape
 	}
@@ -107,7 +105,7 @@ func Check(g geometry) error {
 }
 
 // lifted gives a geometry the Z and M of another, unless it has the same layout already.
-func lifted(c *topo.Context, g, like geometry) geometry {
+func lifted(c *topo.Context, g, like feature.Geometry) feature.Geometry {
 	if g.Layout == like.Layout {
 		return g
 	}

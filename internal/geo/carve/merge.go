@@ -8,24 +8,25 @@ import (
 )
 
 // Merge joins shapes of one dimension, each of which has passed [Check]. Those that do not touch become parts.
-func Merge(shapes ...geometry) (geometry, error) {
-	return try(func(c *topo.Context) geometry {
-		members := Members(geometry{Type: feature.GeometryCollection, Parts: shapes})
-		if slices.ContainsFunc(members, func(m geometry) bool { return m.Type != members[0].Type }) {
+func Merge(shapes ...feature.Geometry) (feature.Geometry, error) {
+	return try(func(c *topo.Context) feature.Geometry {
+		members := Members(feature.Geometry{Type: feature.GeometryCollection, Parts: shapes})
+		if slices.ContainsFunc(members, func(m feature.Geometry) bool { return m.Type != members[0].Type }) {
 			fail("points, lines and polygons cannot be merged with each other")
 		}
 		nodes := NodesAt(Vertices(members...))
-		all := geometry{Type: feature.GeometryCollection}
+		all := feature.Geometry{Type: feature.GeometryCollection}
 		for _, member := range members {
 			if member.Type == feature.Polygon { // or a corner on a slanted edge would leave a hairline
 				member = nodes.Insert(member)
 			}
-			all.Parts = append(all.Parts, lifted(c, member, geometry{}))
+			all.Parts = append(all.Parts, lifted(c, member, feature.Geometry{}))
 		}
 		order := courseOf(shapes...)
-		if members[0].Type == feature.Polygon {
+		switch members[0].Dimension() {
+		case 2:
 			return gather(order.polygons(topo.Out(topo.Must(c.In(all).UnaryUnion()), shapes...)), shapes[0])
-		} else if members[0].Type == feature.Point {
+		case 0:
 			return gather(Members(topo.Out(c.In(all), shapes...)), shapes[0])
 		}
 		lines := Members(topo.Out(c.In(all).LineMerge(), shapes...))
@@ -42,8 +43,8 @@ func Merge(shapes ...geometry) (geometry, error) {
 }
 
 // Avoid returns a polygon without what some others cover. All have passed [Check].
-func Avoid(g geometry, others ...geometry) (geometry, error) {
-	return try(func(c *topo.Context) geometry {
+func Avoid(g feature.Geometry, others ...feature.Geometry) (feature.Geometry, error) {
+	return try(func(c *topo.Context) feature.Geometry {
 		rest := g
 		for _, other := range others {
 			other, met := meet(other, rest)

@@ -44,7 +44,7 @@ func (n *Nodes) around(a, b []float64) (found [][]float64) {
 }
 
 // Insert returns a geometry with a vertex for each node on one of its edges.
-func (n *Nodes) Insert(g geometry) geometry {
+func (n *Nodes) Insert(g feature.Geometry) feature.Geometry {
 	g.Parts = slices.Clone(g.Parts)
 	for i, part := range g.Parts {
 		g.Parts[i] = n.Insert(part)
@@ -83,7 +83,7 @@ func between(a, b, node []float64, share float64) []float64 {
 }
 
 // Snap returns a geometry whose vertices are at the nodes from which they differ only by rounding.
-func (n *Nodes) Snap(g geometry) geometry {
+func (n *Nodes) Snap(g feature.Geometry) feature.Geometry {
 	g.Coords, g.Parts = slices.Clone(g.Coords), slices.Clone(g.Parts)
 	for vertex := range slices.Chunk(g.Coords, g.Layout.Stride()) {
 		if found := n.around(vertex, vertex); len(found) > 0 && !slices.ContainsFunc(found, func(node []float64) bool { return xy(node) == xy(vertex) }) {
@@ -97,7 +97,7 @@ func (n *Nodes) Snap(g geometry) geometry {
 }
 
 // meet gives two shapes the same vertices wherever one has a vertex on the other. Only those of the second move.
-func meet(g, other geometry) (geometry, geometry) {
+func meet(g, other feature.Geometry) (feature.Geometry, feature.Geometry) {
 	nodes := NodesAt(Vertices(g))
 	other = nodes.Insert(nodes.Snap(other))
 	return NodesAt(Vertices(other)).Insert(g), other

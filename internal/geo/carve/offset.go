@@ -11,13 +11,13 @@ import (
 )
 
 // Offset returns the parallel at a distance to the left of a line, or outside a polygon. Corners stay sharp.
-func Offset(g geometry, distance float64) (geometry, error) {
+func Offset(g feature.Geometry, distance float64) (feature.Geometry, error) {
 	if err := Check(g); err != nil {
 		return g, err
 	}
 	const arcSegments, longestMitre = 8, 5
-	return try(func(c *topo.Context) geometry {
-		var members []geometry
+	return try(func(c *topo.Context) feature.Geometry {
+		var members []feature.Geometry
 		switch g.Dimension() {
 		case 0:
 			fail("only lines and polygons can be offset")
@@ -38,7 +38,7 @@ func Offset(g geometry, distance float64) (geometry, error) {
 }
 
 // Beside returns the distance with which [Offset] passes through a place.
-func Beside(g geometry, at feature.Position) float64 {
+func Beside(g feature.Geometry, at feature.Position) float64 {
 	nearest := math.Inf(1)
 	planar.EachEdge(&g, func(a, b feature.Position) bool {
 		x, y, dx, dy := at.Lon-a.Lon, at.Lat-a.Lat, b.Lon-a.Lon, b.Lat-a.Lat

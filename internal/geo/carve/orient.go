@@ -6,7 +6,7 @@ import (
 	"cairn/feature"
 )
 
-func clockwise(ring geometry) bool {
+func clockwise(ring feature.Geometry) bool {
 	sum, vertices := 0.0, Vertices(ring)
 	for i := 2; i < len(vertices); i++ {
 		o, a, b := vertices[0], vertices[i-1], vertices[i]
@@ -23,7 +23,7 @@ type course struct {
 	shell, hole bool
 }
 
-func courseOf(originals ...geometry) course {
+func courseOf(originals ...feature.Geometry) course {
 	c := course{order: map[[2]float64]int{}}
 	for i, vertex := range slices.Backward(Vertices(originals...)) {
 		c.order[xy(vertex)] = i
@@ -47,18 +47,18 @@ func (c course) first(vertices [][]float64) (at, rank int) {
 	return at, rank
 }
 
-func (c course) sort(parts []geometry) {
+func (c course) sort(parts []feature.Geometry) {
 	ranks := make(map[*float64]int, len(parts))
-	key := func(g geometry) *float64 { return &Paths(g)[0].Coords[0] }
+	key := func(g feature.Geometry) *float64 { return &Paths(g)[0].Coords[0] }
 	for _, part := range parts {
 		_, ranks[key(part)] = c.first(Vertices(part))
 	}
-	slices.SortStableFunc(parts, func(a, b geometry) int { return ranks[key(a)] - ranks[key(b)] })
+	slices.SortStableFunc(parts, func(a, b feature.Geometry) int { return ranks[key(a)] - ranks[key(b)] })
 }
 
 // polygons returns those in a result of GEOS, set on the course.
-func (c course) polygons(g geometry) []geometry {
-	members := slices.DeleteFunc(Members(g), func(m geometry) bool { return m.Type != feature.Polygon })
+func (c course) polygons(g feature.Geometry) []feature.Geometry {
+	members := slices.DeleteFunc(Members(g), func(m feature.Geometry) bool { return m.Type != feature.Polygon })
 	for _, polygon := range members {
 		for i, ring := range polygon.Parts {
 			vertices := Vertices(ring)

@@ -9,13 +9,13 @@ import (
 )
 
 // AddRing cuts a hole with the outline of a polygon, which has passed [Check].
-func AddRing(g, polygon geometry) (geometry, error) {
+func AddRing(g, polygon feature.Geometry) (feature.Geometry, error) {
 	if err := Check(g); err != nil {
 		return g, err
 	}
-	return try(func(c *topo.Context) geometry {
+	return try(func(c *topo.Context) feature.Geometry {
 		members, hole := Members(g), c.In(polygon)
-		i := slices.IndexFunc(members, func(m geometry) bool { return m.Type == feature.Polygon && c.In(m).Contains(hole) })
+		i := slices.IndexFunc(members, func(m feature.Geometry) bool { return m.Type == feature.Polygon && c.In(m).Contains(hole) })
 		if i < 0 {
 			topo.Fail(missed("the ring does not lie inside it, clear of its other holes"))
 		}
@@ -28,7 +28,7 @@ func AddRing(g, polygon geometry) (geometry, error) {
 	})
 }
 
-func checked(c *topo.Context, g geometry, what string) geometry {
+func checked(c *topo.Context, g feature.Geometry, what string) feature.Geometry {
 	if flaw := c.Flaw(g); flaw != "" {
 		fail("%s, as the shape would not be valid (%s)", what, flaw)
 	}
@@ -36,13 +36,13 @@ func checked(c *topo.Context, g geometry, what string) geometry {
 }
 
 // DeleteRing fills the hole that a place is in. Parts that lie in the hole go with it.
-func DeleteRing(g geometry, at feature.Position) (geometry, error) {
+func DeleteRing(g feature.Geometry, at feature.Position) (feature.Geometry, error) {
 	members := Members(g)
 	for i, member := range slices.Backward(members) {
 		for j := 1; j < len(member.Parts); j++ {
 			if hole := polygonOf(member.Parts[j]); planar.Encloses(&hole, at) {
 				members[i].Parts = slices.Delete(slices.Clone(member.Parts), j, j+1)
-				return gather(slices.DeleteFunc(members, func(m geometry) bool {
+				return gather(slices.DeleteFunc(members, func(m feature.Geometry) bool {
 					return !slices.ContainsFunc(Vertices(m), func(v []float64) bool { return !planar.Encloses(&hole, feature.Position{Lon: v[0], Lat: v[1]}) })
 				}), g), nil
 			}
@@ -52,14 +52,14 @@ func DeleteRing(g geometry, at feature.Position) (geometry, error) {
 }
 
 // AddPart adds the members of one geometry to another, which may be none.
-func AddPart(g, part geometry) (geometry, error) {
+func AddPart(g, part feature.Geometry) (feature.Geometry, error) {
 	if len(Members(g)) == 0 {
 		return part, nil
 	}
 	if err := Check(g); err != nil {
 		return g, err
 	}
-	return try(func(c *topo.Context) geometry {
+	return try(func(c *topo.Context) feature.Geometry {
 		if part.Dimension() != g.Dimension() {
 			fail("a %v cannot be a part of a %v", part.Type, g.Type)
 		}
@@ -68,8 +68,8 @@ func AddPart(g, part geometry) (geometry, error) {
 }
 
 // DeletePart removes the part that is nearest to a place.
-func DeletePart(g geometry, at feature.Position) (geometry, error) {
-	return try(func(c *topo.Context) geometry {
+func DeletePart(g feature.Geometry, at feature.Position) (feature.Geometry, error) {
+	return try(func(c *topo.Context) feature.Geometry {
 		members, place := Members(g), c.NewPointFromXY(at.Lon, at.Lat)
 		if len(members) < 2 {
 			fail("it has no other part; to remove it all, delete the feature")

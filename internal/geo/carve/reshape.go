@@ -10,11 +10,11 @@ import (
 
 // Reshape has a line or a ring follow a sketch from where that first meets it to where it last does. Of the two rings
 // that this can make, the larger stays. A sketch that only touches an end of a line continues it.
-func Reshape(g, sketch geometry) (geometry, error) {
+func Reshape(g, sketch feature.Geometry) (feature.Geometry, error) {
 	if err := Check(g); err != nil {
 		return g, err
 	}
-	return try(func(c *topo.Context) geometry {
+	return try(func(c *topo.Context) feature.Geometry {
 		members := Members(g)
 		for i, member := range members {
 			for j, path := range Paths(member) {
@@ -23,7 +23,7 @@ func Reshape(g, sketch geometry) (geometry, error) {
 					continue
 				}
 				if members[i] = lineOf(path.Layout, redrawn...); member.Type == feature.Polygon {
-					members[i] = geometry{Type: member.Type, Layout: member.Layout, Parts: slices.Concat(member.Parts[:j], members[i:i+1], member.Parts[j+1:])}
+					members[i] = feature.Geometry{Type: member.Type, Layout: member.Layout, Parts: slices.Concat(member.Parts[:j], members[i:i+1], member.Parts[j+1:])}
 				}
 				return checked(c, gather(members, g), "it cannot be reshaped so")
 			}
@@ -34,11 +34,11 @@ func Reshape(g, sketch geometry) (geometry, error) {
 }
 
 // redraw returns the new vertices, or nil if the sketch does not meet the path as it must.
-func redraw(c *topo.Context, path, sketch geometry, ring bool) [][]float64 {
+func redraw(c *topo.Context, path, sketch feature.Geometry, ring bool) [][]float64 {
 	if path.Type == feature.Point {
 		return nil
 	}
-	met, sketch, places := cross(c, path, lifted(c, sketch, geometry{}))
+	met, sketch, places := cross(c, path, lifted(c, sketch, feature.Geometry{}))
 	old, drawn := Vertices(met), Vertices(lifted(c, sketch, met))
 	meets := func(vertex []float64) bool { return places[xy(vertex)] }
 	first, last := slices.IndexFunc(drawn, meets), len(drawn)-1-slices.IndexFunc(reversed(drawn), meets)

@@ -10,24 +10,25 @@ import (
 )
 
 // Split returns the pieces into which a line cuts a polygon or another line, the largest first. The parts that it leaves whole make one piece.
-func Split(g, cut geometry) ([]geometry, error) {
+func Split(g, cut feature.Geometry) ([]feature.Geometry, error) {
 	if err := Check(g); err != nil {
 		return nil, err
 	}
-	return try(func(c *topo.Context) (pieces []geometry) {
-		var whole []geometry
+	return try(func(c *topo.Context) (pieces []feature.Geometry) {
+		var whole []feature.Geometry
 		for _, member := range Members(g) {
-			var parts []geometry
-			if member.Type == feature.Polygon {
+			var parts []feature.Geometry
+			switch member.Dimension() {
+			case 2:
 				parts = splitPolygon(c, member, cut)
-			} else if member.Type == feature.LineString {
+			case 1:
 				parts = splitLine(c, member, cut)
 			}
 			if len(parts) < 2 {
 				whole, parts = append(whole, member), nil
 			}
 			for _, part := range parts {
-				pieces = append(pieces, gather([]geometry{part}, g))
+				pieces = append(pieces, gather([]feature.Geometry{part}, g))
 			}
 		}
 		if len(pieces) == 0 {
@@ -36,14 +37,14 @@ func Split(g, cut geometry) ([]geometry, error) {
 		if len(whole) > 0 {
 			pieces = append(pieces, gather(whole, g))
 		}
-		slices.SortStableFunc(pieces, func(a, b geometry) int {
+		slices.SortStableFunc(pieces, func(a, b feature.Geometry) int {
 			return cmp.Or(cmp.Compare(planar.Area(&b), planar.Area(&a)), cmp.Compare(planar.Length(&b), planar.Length(&a)))
 		})
 		return pieces
 	})
 }
 
-func splitPolygon(c *topo.Context, polygon, cut geometry) (pieces []geometry) {
+func splitPolygon(c *topo.Context, polygon, cut feature.Geometry) (pieces []feature.Geometry) {
 	order := courseOf(polygon)
 	polygon, cut = meet(polygon, cut)
 	shape := c.In(polygon)
@@ -58,7 +59,7 @@ func splitPolygon(c *topo.Context, polygon, cut geometry) (pieces []geometry) {
 }
 
 // cross returns a path and a line with the same vertices where they meet, and those places.
-func cross(c *topo.Context, path, line geometry) (_, _ geometry, places map[[2]float64]bool) {
+func cross(c *topo.Context, path, line feature.Geometry) (_, _ feature.Geometry, places map[[2]float64]bool) {
 	path, line = meet(path, line)
 	nodes := NodesAt(Vertices(topo.Out(topo.Must(c.In(path).Intersection(c.In(line))))))
 	path, line = meet(nodes.Insert(path), nodes.Insert(line))
@@ -72,7 +73,7 @@ func cross(c *topo.Context, path, line geometry) (_, _ geometry, places map[[2]f
 }
 
 // splitLine cuts by hand, as GEOS would also cut a line where it crosses itself. Where the cut runs along the line, it cuts at both ends of that.
-func splitLine(c *topo.Context, line, cut geometry) (pieces []geometry) {
+func splitLine(c *topo.Context, line, cut feature.Geometry) (pieces []feature.Geometry) {
 	line, cut, places := cross(c, line, cut)
 	shared := map[[2][2]float64]bool{}
 	for _, path := range Paths(cut) {

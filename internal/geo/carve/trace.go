@@ -11,12 +11,12 @@ import (
 
 // Trace returns the vertices between two places on the shortest way along the edges of some shapes, and false if there is none.
 // Aspect is the length of a unit of x in units of y.
-func Trace(shapes []geometry, from, to feature.Position, aspect float64) (between []feature.Position, found bool) {
+func Trace(shapes []feature.Geometry, from, to feature.Position, aspect float64) (between []feature.Position, found bool) {
 	ends := [][]float64{{from.Lon, from.Lat}, {to.Lon, to.Lat}}
 	nodes, known := NodesAt(slices.Concat(ends, Vertices(shapes...))), NodesAt(ends)
-	network, err := try(func(c *topo.Context) geometry {
-		lines := geometry{Type: feature.MultiLineString}
-		for _, path := range Paths(geometry{Parts: shapes}) {
+	network, err := try(func(c *topo.Context) feature.Geometry {
+		lines := feature.Geometry{Type: feature.MultiLineString}
+		for _, path := range Paths(feature.Geometry{Parts: shapes}) {
 			if len(path.Coords) > path.Layout.Stride() {
 				lines.Parts = append(lines.Parts, lifted(c, nodes.Insert(known.Snap(path)), lines))
 			}
