@@ -63,6 +63,8 @@ type Rules struct {
 	Required, Defaulted bool
 	// Computed means that only the database sets the value.
 	Computed bool
+	// Unique means that no two features can have the same value.
+	Unique bool
 	// MaxLength, if set, is the most characters.
 	MaxLength int
 	// Choices, if there are any, are the only values.

@@ -43,6 +43,7 @@ type rulesJSON struct {
 	Required  bool     `json:"required,omitzero"`
 	Defaulted bool     `json:"defaulted,omitzero"`
 	Computed  bool     `json:"computed,omitzero"`
+	Unique    bool     `json:"unique,omitzero"`
 	MaxLength int      `json:"max_length,omitzero"`
 	Choices   []string `json:"choices,omitzero"`
 	Table     string   `json:"references_table,omitzero"`
@@ -51,7 +52,7 @@ type rulesJSON struct {
 
 func describeField(f feature.Field) fieldJSON {
 	r := f.Rules
-	described := fieldJSON{Name: f.Name, Type: f.Type.String(), Rules: rulesJSON{r.Required, r.Defaulted, r.Computed, r.MaxLength, r.Choices.All(), r.Table, r.Column}}
+	described := fieldJSON{Name: f.Name, Type: f.Type.String(), Rules: rulesJSON{r.Required, r.Defaulted, r.Computed, r.Unique, r.MaxLength, r.Choices.All(), r.Table, r.Column}}
 	if f.Form != feature.FormPlain {
 		described.Form = f.TypeName()
 	}

@@ -138,7 +138,7 @@ func Rules(l feature.Layer, field feature.Field) string {
 	case required || r.Required && !r.Defaulted:
 		facts = append(facts, "required")
 	}
-	if _, unique := rules.Of(l, field.Name, feature.RuleUnique); unique {
+	if _, unique := rules.Of(l, field.Name, feature.RuleUnique); unique || r.Unique {
 		facts = append(facts, "unique")
 	}
 	if limited, has := rules.Of(l, field.Name, feature.RuleRange); has {

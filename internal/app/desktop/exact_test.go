@@ -40,3 +40,18 @@ func TestEditsOnTheMapAreExactInTheLayersOwnCoordinates(t *testing.T) {
 	arc := committed(2)
 	testkit.Equal(t, "moved", fmt.Sprintf("%v %.2f %.6f", arc.Type, arc.Coords[2], arc.Coords[2]-arc.Coords[0]), "CircularString 530230.00 49.993000")
 }
+
+func TestTheMiddleOfALongEdgeIsFoundAndSnappedToWhereItIs(t *testing.T) {
+	const side = 20_000 // so that the edge bends by 10 m
+	s, _ := serveNative(t, "EPSG:27700", square(east, north, side))
+	u := sit(t, s.Address, t.TempDir())
+	u.Zoom(9, u.onGrid(east+side/2, north+side))
+	u.click(u.onGrid(east+side/2, north+side-1))
+	u.selected(1)
+	u.SetTool(DrawPoint)
+	u.click(u.onGrid(east+side/2, north+side+0.2))
+	u.pending(-1)
+	if at := own(*u.Editing.Pending[0].After).Coords; math.Abs(at[1]-north-side) > 1e-6 || math.Abs(at[0]-east-side/2) > 0.1 {
+		t.Errorf("the point is at %v", at)
+	}
+}

@@ -1,6 +1,7 @@
 package desktop
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"cairn/internal/data/affected"
 	"cairn/internal/geo/crs"
 	"cairn/internal/geo/planar"
+	"cairn/internal/geo/truth"
 )
 
 // reach is how many pixels from a vertex or an edge the pointer counts as on it.
@@ -30,32 +32,46 @@ func nearestHit(v Viewport, features []feature.Feature, p Point, except *feature
 	var onEdge *hit
 	near, pointer := *v.around(p, reach), crs.DefaultMap.Point(v.Position(p))
 	for i := range features {
-		planar.EachEdge(&features[i].Geometry, func(a, b feature.Position) bool {
+		eachPiece(&features[i], func(a, b feature.Position, edge [2]feature.Position) {
 			if !mayMeet(a, b, near) {
-				return false
+				return
 			}
-			for _, end := range [...]feature.Position{a, b} {
+			for _, end := range edge {
 				if distance := p.distance(v.Point(end)); distance < vertexDistance && (except == nil || end != *except) {
 					best, found, vertexDistance = hit{at: end, of: &features[i]}, true, distance
 				}
 			}
-			// In any system, an edge is drawn along its straight line in Web Mercator.
+			// In any system, a piece is drawn along its straight line in Web Mercator.
 			from, to := crs.DefaultMap.Point(a), crs.DefaultMap.Point(b)
 			dx, dy := to.X-from.X, to.Y-from.Y
 			t := ((math.Remainder(pointer.X-from.X-dx/2, 1)+dx/2)*dx + (pointer.Y-from.Y)*dy) / (dx*dx + dy*dy)
-			if !(0 < t && t < 1) || except != nil && (a == *except || b == *except) {
-				return false
+			if !(0 < t && t < 1) || except != nil && (edge[0] == *except || edge[1] == *except) {
+				return
 			}
 			if distance := p.distance(v.Point(Camera{X: from.X + t*dx, Y: from.Y + t*dy}.position())); distance < edgeDistance {
-				onEdge, edgeDistance = &hit{feature.Position{Lon: a.Lon + t*(b.Lon-a.Lon), Lat: a.Lat + t*(b.Lat-a.Lat)}, true, a, b, &features[i]}, distance
+				onEdge, edgeDistance = &hit{feature.Position{Lon: a.Lon + t*(b.Lon-a.Lon), Lat: a.Lat + t*(b.Lat-a.Lat)}, true, edge[0], edge[1], &features[i]}, distance
 			}
-			return false
 		})
 	}
 	if !found && onEdge != nil {
 		return *onEdge, true
 	}
 	return best, found
+}
+
+// eachPiece visits a feature's edges as they are drawn: one that bends, in several pieces.
+func eachPiece(f *feature.Feature, visit func(a, b feature.Position, edge [2]feature.Position)) {
+	bends := truth.ByEnds(cmp.Or(f.Source, &feature.Source{}).Bends)
+	planar.EachEdge(&f.Geometry, func(a, b feature.Position) bool {
+		course := bends[[4]float64{a.Lon, a.Lat, b.Lon, b.Lat}]
+		if course == nil {
+			visit(a, b, [2]feature.Position{a, b})
+		}
+		for ; len(course) >= 4; course = course[2:] {
+			visit(feature.Position{Lon: course[0], Lat: course[1]}, feature.Position{Lon: course[2], Lat: course[3]}, [2]feature.Position{a, b})
+		}
+		return false
+	})
 }
 
 // mayMeet tests the bounds of an edge, which spares the conversion of most.

@@ -199,7 +199,7 @@ func (e *Editor) inherited(f feature.Feature) []feature.Attribute {
 	return slices.DeleteFunc(slices.Clone(f.Attributes), func(a feature.Attribute) bool {
 		return slices.ContainsFunc(e.layer.Rules, func(r feature.Rule) bool { return r.Kind == feature.RuleUnique && r.Field == a.Name }) ||
 			slices.ContainsFunc(e.layer.Fields, func(field feature.Field) bool {
-				return field.Name == a.Name && (field.Rules.Computed || field.Rules.Defaulted && field.Form == feature.FormUUID)
+				return field.Name == a.Name && (field.Rules.Computed || field.Rules.Unique || field.Rules.Defaulted && field.Form == feature.FormUUID)
 			})
 	})
 }

@@ -47,7 +47,7 @@ func (s *space) read(f feature.Feature) (shape, error) {
 	own, err := s.frame.Read(f)
 	straight, problem := truth.Straight(own)
 	if err = cmp.Or(err, problem); err == nil {
-		s.learn(straight, f.Geometry)
+		s.learn(straight, f)
 	}
 	return shape{f, own, straight}, s.blame(f.ID, err)
 }
@@ -62,11 +62,11 @@ func inStep(straight, derived feature.Geometry, visit func(own, degrees [][]floa
 	}
 }
 
-func (s *space) learn(straight, derived feature.Geometry) {
+func (s *space) learn(straight feature.Geometry, f feature.Feature) {
 	if s.frame.ToDegrees() == nil {
 		return
 	}
-	inStep(straight, derived, func(own, degrees [][]float64) {
+	inStep(straight, f.Geometry, func(own, degrees [][]float64) {
 		if here := []float64{own[0][0], own[0][1]}; len(s.twins) == 0 && s.frame.ToDegrees()(here) == nil {
 			if dx, dy := degrees[0][0]-here[0], degrees[0][1]-here[1]; unnoticeable < math.Hypot(dx, dy) && math.Hypot(dx, dy) < otherPlace {
 				s.drift = [2]float64{dx, dy}
@@ -78,6 +78,9 @@ func (s *space) learn(straight, derived feature.Geometry) {
 				s.degrees[[2]float64(vertex)] = [2]float64(degrees[i])
 			}
 			twin.Coords = append(twin.Coords, degrees[i][0], degrees[i][1], vertex[0], vertex[1])
+		}
+		if f.Source != nil && f.Source.Bends != nil {
+			twin, _ = truth.Bent(twin, f.Source.Bends)
 		}
 		s.twins = append(s.twins, twin)
 	})
@@ -112,8 +115,8 @@ func (s *space) write(f *feature.Feature, own feature.Geometry) error {
 			}
 		}
 	})
-	s.learn(straight, derived)
 	s.frame.SetSource(f, s.layer.SourceCRS(), own, derived, added)
+	s.learn(straight, *f)
 	return nil
 }
 

@@ -84,6 +84,7 @@ func FromField(f feature.Field) *cairnv1.Field {
 	if r := f.Rules; r != (feature.Rules{}) {
 		m.Rules = &cairnv1.FieldRules{
 			Required: r.Required, Defaulted: r.Defaulted, Computed: r.Computed, MaxLength: uint32(r.MaxLength), Choices: r.Choices.All(), Table: r.Table, Column: r.Column,
+			Unique: r.Unique,
 		}
 	}
 	return m
@@ -97,7 +98,7 @@ func ToField(m *cairnv1.Field) feature.Field {
 	}
 	f.Rules = feature.Rules{
 		Required: r.GetRequired(), Defaulted: r.GetDefaulted(), Computed: r.GetComputed(), MaxLength: int(r.GetMaxLength()),
-		Choices: feature.ChoicesOf(r.GetChoices()...), Table: r.GetTable(), Column: r.GetColumn(),
+		Choices: feature.ChoicesOf(r.GetChoices()...), Table: r.GetTable(), Column: r.GetColumn(), Unique: r.GetUnique(),
 	}
 	return f
 }

@@ -19,8 +19,8 @@ func rewritten(g feature.Geometry, before *int, change func(path line, before in
 	return g
 }
 
-// byEnds has each bend both ways round.
-func byEnds(bends [][]float64) map[[4]float64][]float64 {
+// ByEnds returns each of some bends both ways round, under its first and last position.
+func ByEnds(bends [][]float64) map[[4]float64][]float64 {
 	all := map[[4]float64][]float64{}
 	for _, bend := range bends {
 		if last := len(bend) - 2; last >= 4 && last%2 == 0 {
@@ -36,7 +36,7 @@ func byEnds(bends [][]float64) map[[4]float64][]float64 {
 
 // Bent returns a derived geometry with the vertices of its bends, and the places of those, counting from 0.
 func Bent(g feature.Geometry, bends [][]float64) (bent feature.Geometry, places []int) {
-	courses := byEnds(bends)
+	courses := ByEnds(bends)
 	return rewritten(g, new(0), func(path line, before int) []float64 {
 		l := line{stride: path.stride, coords: slices.Clone(path.vertex(0))}
 		before += len(places)
@@ -74,7 +74,7 @@ func Unbent(bent feature.Geometry, places []int) (g feature.Geometry, bends [][]
 // FindBends returns the places of those of some bends that a geometry follows from end to end.
 func FindBends(g feature.Geometry, bends [][]float64) (places []int) {
 	starting := map[[2]float64][][]float64{}
-	for _, course := range byEnds(bends) {
+	for _, course := range ByEnds(bends) {
 		starting[[2]float64(course)] = append(starting[[2]float64(course)], course)
 	}
 	rewritten(g, new(0), func(path line, before int) []float64 {

@@ -92,15 +92,19 @@ func (e *Edits) commit(ctx context.Context, message string, partly bool) (Outcom
 	return outcome, err
 }
 
-// noteRefusal reports whether a table has refused one of the edits that were sent, which is then a clash. Each costs another attempt, so they are limited.
+// noteRefusal reports whether a table or a rule has refused one of the edits that were sent, which is then a clash. Each costs another attempt, so they are limited.
 func noteRefusal(err error, sent []*rebased, refusals map[feature.Ref]string) bool {
 	const most = 100
 	culprit, named := errors.AsType[wire.RowError](err)
 	before := len(refusals)
 	for _, r := range sent {
 		if named && before < most && culprit.Ref == (feature.Ref{Layer: r.Layer.ID, ID: r.id}) {
-			_, why, _ := strings.Cut(err.Error(), ": ")
-			refusals[r.Ref] = "PostgreSQL refuses it: " + why
+			refusals[r.Ref] = err.Error()
+			if _, why, byRule := strings.Cut(err.Error(), " breaks a rule: "); byRule {
+				refusals[r.Ref] = "it breaks a rule, as " + why
+			} else if _, why, byTable := strings.Cut(err.Error(), "nothing was applied: "); byTable {
+				refusals[r.Ref] = "PostgreSQL refuses it: " + why
+			}
 		}
 	}
 	return len(refusals) > before

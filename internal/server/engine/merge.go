@@ -117,7 +117,7 @@ func mergeRow(s store.Snapshot, layer feature.Layer, change *cairnv1.RowChange, 
 			theirs.Set(field.Name, mine.Get(field.Name))
 		}
 	}
-	merged, clash := merge.Three(&base, &mine, &theirs)
+	merged, clash := merge.ThreeIn(layer.SourceCRS(), &base, &mine, &theirs)
 	if clash.Any() {
 		return false, wire.ErrOutdated
 	}

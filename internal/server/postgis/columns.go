@@ -23,6 +23,7 @@ type foundColumn struct {
 	Labels                                  []string
 	// References is a table and its column, or nil.
 	References []string
+	Unique     bool
 }
 
 const selectColumns = `
@@ -42,7 +43,8 @@ const selectColumns = `
 		ARRAY (SELECT enumlabel::text FROM pg_enum WHERE enumtypid = type ORDER BY enumsortorder),
 		(SELECT ARRAY[nspname || '.' || relname, parent.attname::text] FROM pg_constraint JOIN pg_class c ON c.oid = confrelid JOIN pg_namespace n ON n.oid = relnamespace
 			JOIN pg_attribute parent ON parent.attrelid = confrelid AND parent.attnum = confkey[array_position(conkey, typed.attnum)]
-			WHERE conrelid = relation AND contype = 'f' ORDER BY conparentid, cardinality(conkey), conname LIMIT 1)
+			WHERE conrelid = relation AND contype = 'f' ORDER BY conparentid, cardinality(conkey), conname LIMIT 1),
+		EXISTS (SELECT FROM pg_index WHERE indrelid = relation AND indisunique AND indnkeyatts = 1 AND indkey[0] = typed.attnum AND indpred IS NULL)
 	FROM typed JOIN pg_type t ON t.oid = type AND typtype <> 'd' JOIN pg_attribute a USING (attrelid, attnum) JOIN wanted ON relation = attrelid,
 		-- A view's column is taken for the one of the same name that the view reads.
 		LATERAL (SELECT a.attgenerated <> '' OR count(*) FILTER (WHERE b.attgenerated <> '') > 0 generated, a.attidentity = 'a' OR count(*) FILTER (WHERE b.attidentity = 'a') > 0 identity
@@ -74,7 +76,7 @@ func (c foundColumn) rules() feature.Rules {
 	if c.Computed || c.Identity {
 		return feature.Rules{Computed: true}
 	}
-	r := feature.Rules{Required: c.Required, Defaulted: c.Required && c.Defaulted, Choices: feature.ChoicesOf(c.Labels...)}
+	r := feature.Rules{Required: c.Required, Defaulted: c.Required && c.Defaulted, Unique: c.Unique, Choices: feature.ChoicesOf(c.Labels...)}
 	if c.Type == "varchar" || c.Type == "bpchar" {
 		r.MaxLength = max(c.Modifier-modifierHeader, 0)
 	}

@@ -585,6 +585,7 @@ type FieldRules struct {
 	// Where the value must be found.
 	Table         string `protobuf:"bytes,6,opt,name=table,proto3" json:"table,omitempty"`
 	Column        string `protobuf:"bytes,7,opt,name=column,proto3" json:"column,omitempty"`
+	Unique        bool   `protobuf:"varint,8,opt,name=unique,proto3" json:"unique,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -666,6 +667,13 @@ func (x *FieldRules) GetColumn() string {
 		return x.Column
 	}
 	return ""
+}
+
+func (x *FieldRules) GetUnique() bool {
+	if x != nil {
+		return x.Unique
+	}
+	return false
 }
 
 // Field is one column of a layer.
@@ -2015,7 +2023,7 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"\tread_only\x18\x02 \x01(\bR\breadOnly\x12\x1f\n" +
 	"\vno_geometry\x18\x03 \x01(\bR\n" +
 	"noGeometry\x12%\n" +
-	"\x0erefresh_millis\x18\x04 \x01(\x04R\rrefreshMillis\"\xc9\x01\n" +
+	"\x0erefresh_millis\x18\x04 \x01(\x04R\rrefreshMillis\"\xe1\x01\n" +
 	"\n" +
 	"FieldRules\x12\x1a\n" +
 	"\brequired\x18\x01 \x01(\bR\brequired\x12\x1c\n" +
@@ -2025,7 +2033,8 @@ const file_cairn_v1_data_proto_rawDesc = "" +
 	"max_length\x18\x04 \x01(\rR\tmaxLength\x12\x18\n" +
 	"\achoices\x18\x05 \x03(\tR\achoices\x12\x14\n" +
 	"\x05table\x18\x06 \x01(\tR\x05table\x12\x16\n" +
-	"\x06column\x18\a \x01(\tR\x06column\"\xa9\x01\n" +
+	"\x06column\x18\a \x01(\tR\x06column\x12\x16\n" +
+	"\x06unique\x18\b \x01(\bR\x06unique\"\xa9\x01\n" +
 	"\x05Field\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12'\n" +
