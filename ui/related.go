@@ -41,11 +41,12 @@ func (p *featurePanel) newRelatedRows(link rulebook.Link) (fyne.CanvasObject, fu
 	find := func() {
 		p.desktop.Children(&job, link, parent, func(children []feature.Feature, err error) {
 			rows.Objects = nil
-			if errors.Is(err, feature.ErrUnavailable) {
+			switch {
+			case errors.Is(err, feature.ErrUnavailable):
 				rows.Objects = append(rows.Objects, faint(paragraph("They are not all on this computer.")))
-			} else if err != nil {
+			case err != nil:
 				rows.Objects = append(rows.Objects, faint(paragraph(desktop.Sentence(err))))
-			} else {
+			default:
 				title.SetText(fmt.Sprintf("%s (%d)", link.Child.Name, len(children)))
 			}
 			open := func(some ...feature.Feature) func() {

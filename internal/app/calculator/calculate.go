@@ -5,6 +5,7 @@ package calculator
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"slices"
 
 	"github.com/dustin/go-humanize"
@@ -23,6 +24,8 @@ type Calculation struct {
 	Layer, Expression, Where string
 	// Field is added if it is new. Without a type it gets that of its values.
 	Field feature.Field
+	// Pick, if set, takes the place of Where. It yields features in the order of their ids.
+	Pick func(*client.Tx) iter.Seq2[feature.Feature, error]
 }
 
 // A Result counts the features that were calculated, and those of them whose value changed.
@@ -51,7 +54,7 @@ func (c Calculation) runUpTo(tx *client.Tx, systems *crs.Library, most int) (r R
 	if err == nil {
 		r, err = c.each(tx, systems, layer, func(next change) error {
 			if changes = append(changes, next); !room.take(next.Feature, next.value) {
-				return fault.New(errTooMany, `one calculation can leave %s features pending, and %d MiB before and after; connect, or calculate in parts, starting with the filter '$id < %d'`,
+				return fault.New(errTooMany, `one calculation can leave %s features pending, and %d MiB before and after; commit at once, or calculate in parts, starting with the filter '$id < %d'`,
 					humanize.Comma(int64(most)), wire.MaxCommitBytes>>20, next.ID)
 			}
 			return nil
@@ -87,7 +90,13 @@ func (c Calculation) each(tx *client.Tx, systems *crs.Library, layer feature.Lay
 		return r, err
 	}
 	field, untyped := r.Field, r.Added && r.Field.Type == feature.TypeNull
-	for f, err := range Query(tx, systems, c.Layer, feature.Query{Where: c.Where}) {
+	var features iter.Seq2[feature.Feature, error]
+	if c.Pick != nil {
+		features = c.Pick(tx)
+	} else {
+		features = Query(tx, systems, c.Layer, feature.Query{Where: c.Where})
+	}
+	for f, err := range features {
 		if err != nil {
 			return r, err
 		}

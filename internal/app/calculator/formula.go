@@ -24,11 +24,6 @@ func NewFilter(source string, layer feature.Layer, systems *crs.Library) (*Formu
 // Value returns that for the next feature.
 func (f *Formula) Value(of feature.Feature) (expr.Value, error) { return f.next(of) }
 
-// Attribute is like Value, but gives it as a field holds it.
-func (f *Formula) Attribute(of feature.Feature, field feature.Field) (feature.Value, error) {
-	return f.attribute(of, field)
-}
-
 // Passes reports whether the value for the next feature is true.
 func (f *Formula) Passes(of feature.Feature) (bool, error) {
 	v, err := f.next(of)

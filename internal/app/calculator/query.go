@@ -82,3 +82,16 @@ func (filter *Formula) nearest(q feature.Query, ask func(feature.Query) answer) 
 		}
 	}
 }
+
+// WithIDs is [client.Tx.GetAll] in the form of a query.
+func WithIDs(tx *client.Tx, layer string, ids []feature.ID) iter.Seq2[feature.Feature, error] {
+	return func(yield func(feature.Feature, error) bool) {
+		found, err := tx.GetAll(layer, ids)
+		for i := 0; i < len(found) && err == nil && yield(found[i], nil); {
+			i++
+		}
+		if err != nil {
+			yield(feature.Feature{}, err)
+		}
+	}
+}

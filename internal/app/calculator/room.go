@@ -8,7 +8,7 @@ import (
 )
 
 // mostPending keeps a commit within a server's default memory for one user, and quick enough for its author to keep the session.
-const mostPending = 200_000
+const mostPending = 100_000
 
 var errTooMany = fault.New(feature.ErrInvalid, "too many changes for a transaction")
 

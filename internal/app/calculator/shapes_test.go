@@ -34,7 +34,7 @@ func TestTheFunctionsOfGEOS(t *testing.T) {
 	} {
 		formula, err := NewFormula(names.Replace(source), feature.Layer{}, nil)
 		testkit.Check(t, err)
-		got, err := formula.Attribute(feature.Feature{}, feature.Field{Type: feature.TypeText})
+		got, err := formula.attribute(feature.Feature{}, feature.Field{Type: feature.TypeText})
 		if err != nil || got.String() != want {
 			t.Errorf("%s gives %v, %v; want %s", source, got, err, want)
 		}

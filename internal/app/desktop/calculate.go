@@ -1,10 +1,10 @@
 package desktop
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 
@@ -80,100 +80,33 @@ func calculated(r calculator.Result, pending bool) string {
 func (c Calculation) run(ctx context.Context, s *session, selection Selection, pends bool) (r calculator.Result, revision uint64, err error) {
 	var systems crs.Library
 	defer systems.Close()
-	switch {
-	case pends:
-		return c.pend(ctx, s, selection.ids())
-	case !c.Of.Selected:
-		return calculator.Calculation{Layer: c.Layer.Name, Expression: c.Expression, Where: c.Of.Filter, Field: c.Field}.Commit(ctx, s.client, &systems)
-	}
-	formula, err := calculator.NewFormula(c.Expression, c.Layer, &systems)
-	if err != nil {
-		return r, 0, err
-	}
-	values := func(yield func(feature.Feature, error) bool) {
-		for f, err := range selection.all(ctx, s, c.Layer) {
-			var v feature.Value
-			if r.Calculated++; err == nil {
-				v, err = formula.Attribute(f, c.Field)
+	calculation := calculator.Calculation{Layer: c.Layer.Name, Expression: c.Expression, Where: c.Of.Filter, Field: c.Field}
+	if c.Of.Selected {
+		calculation.Pick = func(tx *client.Tx) iter.Seq2[feature.Feature, error] {
+			if selection.large != nil {
+				return selection.all(ctx, s, c.Layer)
 			}
-			if err == nil && v == f.Get(c.Field.Name) {
-				continue
-			}
-			if r.Changed++; !yield(feature.Feature{ID: f.ID, Version: f.Version, Attributes: []feature.Attribute{{Name: c.Field.Name, Value: v}}}, err) || err != nil {
-				return
-			}
+			return calculator.WithIDs(tx, c.Layer.Name, selection.ids())
 		}
 	}
-	message := fmt.Sprintf("Calculate %s = %.200s for a selection", c.Field.Name, OneLine(c.Expression))
-	layers, err := s.client.Import(ctx, message, feature.NewLayer{Name: c.Layer.Name, IfExists: feature.Amend, Fields: []feature.Field{c.Field}, Features: values})
-	if len(layers) > 0 {
-		revision = layers[0].Revision
-	}
-	return r, revision, err
-}
-
-// pend commits a new field by itself, once it has seen that the values fit.
-func (c Calculation) pend(ctx context.Context, s *session, ids []feature.ID) (r calculator.Result, revision uint64, err error) {
-	if s.edits == nil {
+	switch {
+	case !pends:
+		return calculation.Commit(ctx, s.client, &systems)
+	case s.edits == nil:
 		return r, 0, fmt.Errorf("this window cannot edit, as %w", s.editsErr)
-	}
-	if c.addsField() {
-		err = s.view(ctx, func(tx *client.Tx) error { _, err := c.each(tx, ids, false); return err })
-		if err != nil {
+	case c.addsField(): // which is committed by itself, once a trial has shown that the values fit
+		trial := s.edits.Begin(ctx)
+		r, err = calculation.Run(trial, &systems)
+		if trial.Rollback(); err != nil {
 			return r, 0, err
 		}
 		revision, err = s.client.Update(ctx, func(tx *client.Tx) error {
 			tx.SetMessage("Add the field " + c.Field.Name)
-			return tx.AddFieldLike(c.Layer.Name, c.Field)
+			return tx.AddFieldLike(c.Layer.Name, r.Field)
 		})
 	}
 	if err == nil {
-		err = s.edits.Change(ctx, func(tx *client.Tx) (err error) { r, err = c.each(tx, ids, true); return err })
+		err = s.edits.Change(ctx, func(tx *client.Tx) (err error) { r, err = calculation.Run(tx, &systems); return err })
 	}
 	return r, revision, err
-}
-
-// each calculates the values, and perhaps writes those that change.
-func (c Calculation) each(tx *client.Tx, ids []feature.ID, write bool) (r calculator.Result, err error) {
-	var systems crs.Library
-	defer systems.Close()
-	l, err := layerNow(tx, c.Layer)
-	if err != nil {
-		return r, err
-	}
-	formula, err := calculator.NewFormula(c.Expression, l, &systems)
-	if err != nil {
-		return r, err
-	}
-	features, err := c.features(tx, &systems, l, ids)
-	for i := 0; i < len(features) && err == nil; i++ {
-		var v feature.Value
-		f := features[i]
-		if v, err = formula.Attribute(f, c.Field); err != nil || v == f.Get(c.Field.Name) {
-			continue
-		}
-		if r.Changed++; !write {
-			continue
-		}
-		f.Set(c.Field.Name, v)
-		if err = cmp.Or(tx.Assume(l.Name, features[i]), tx.Update(l.Name, f)); err != nil { // the first spares the second a search through the cached pages
-			err = fmt.Errorf("feature %d: %w", f.ID, err)
-		}
-	}
-	r.Calculated = int64(len(features))
-	return r, err
-}
-
-func (c Calculation) features(tx *client.Tx, systems *crs.Library, l feature.Layer, ids []feature.ID) (features []feature.Feature, err error) {
-	if c.Of.Selected {
-		return tx.GetAll(l.Name, ids)
-	}
-	for f, err := range calculator.Query(tx, systems, l.Name, feature.Query{Where: c.Of.Filter}) {
-		if features = append(features, f); err != nil {
-			return nil, err
-		} else if len(features) > maxSelected {
-			return nil, errTooManyToPend
-		}
-	}
-	return features, nil
 }

@@ -101,13 +101,5 @@ func picked(tx *client.Tx, systems *crs.Library, pick process.Pick, need process
 	if pick.Selected == nil || len(pick.Selected) > mostFetched || pick.Where != "" || pick.Box != nil {
 		return calculator.Query(tx, systems, pick.Layer, q)
 	}
-	return func(yield func(feature.Feature, error) bool) {
-		found, err := tx.GetAll(pick.Layer, pick.Selected)
-		for i := 0; i < len(found) && err == nil && yield(found[i], nil); {
-			i++
-		}
-		if err != nil {
-			yield(feature.Feature{}, err)
-		}
-	}
+	return calculator.WithIDs(tx, pick.Layer, pick.Selected)
 }
