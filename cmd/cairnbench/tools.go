@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"context"
 	_ "embed"
 	"errors"
 	"fmt"
@@ -142,12 +143,15 @@ func (cmd *processCommand) compare(b *bench, ours map[string][]float64) error {
 	}
 	b.printf("\n%-9s %9s %9s %9s %9s %15s   %s\n", "seconds", "empty", "filled", "QGIS", "PostGIS", "faster by", "features of QGIS and PostGIS")
 	for _, tool := range cmd.Tools {
-		p, err := execute(b.ctx, python, "-c", toolsScript, b.dir, tool, cmd.By, fmt.Sprint(cmd.utm))
-		if err != nil {
-			return err
+		const start = 20 * time.Second // only the faster peer counts, and QGIS can take a quarter of an hour
+		patience := time.Duration(postGIS[tool].seconds*float64(time.Second)) + start
+		ctx, cancel := context.WithTimeout(b.ctx, patience)
+		p, err := execute(ctx, python, "-c", toolsScript, b.dir, tool, cmd.By, fmt.Sprint(cmd.utm))
+		qgis := timing{math.Inf(1), "stopped, being slower"}
+		if err == nil {
+			_, err = fmt.Fscan(&p.output, &qgis.seconds, &qgis.features)
 		}
-		var qgis timing
-		if _, err := fmt.Fscan(&p.output, &qgis.seconds, &qgis.features); err != nil {
+		if cancel(); err != nil && !errors.Is(ctx.Err(), context.DeadlineExceeded) {
 			return fmt.Errorf("QGIS: %w", err)
 		}
 		empty, filled, faster := ours[tool][0], ours[tool][1], min(qgis.seconds, postGIS[tool].seconds)

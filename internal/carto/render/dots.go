@@ -53,7 +53,7 @@ func nextRun(word uint64) (start, end int, rest uint64) {
 
 // drawWarpedWord goes facet by facet, as a row is straight in each.
 func (c *Canvas) drawWarpedWord(l *lens, x, y int, word uint64, fill bool, reach float32) {
-	const middle = dotSize / 2
+	const middle, fewDots = dotSize / 2, 3
 	for word != 0 {
 		if !l.focus((x+bits.TrailingZeros64(word))*dotSize+middle, y*dotSize+middle) {
 			word &= word - 1
@@ -63,13 +63,45 @@ func (c *Canvas) drawWarpedWord(l *lens, x, y int, word uint64, fill bool, reach
 		dots := word & lowBits((f.inner.right-middle)/dotSize+1-x)
 		word &^= dots
 		s, t := float32(x*dotSize+middle)-0.5, float32(y*dotSize+middle)-0.5
-		step := point{(f.across.x + t*f.twist.x) * dotSize, (f.across.y + t*f.twist.y) * dotSize}
-		down := point{(f.down.x + s*f.twist.x) * dotSize, (f.down.y + s*f.twist.y) * dotSize}
-		first, margin := f.at(s, t), reach+f.stretch*dotSize
-		if dots &= inTile(first.x, step.x, margin) & inTile(first.y, step.y, margin); dots != 0 {
-			c.drawRow(dots, first, step, down, fill, reach > 0)
+		first, step := f.at(s, t), point{(f.across.x + t*f.twist.x) * dotSize, (f.across.y + t*f.twist.y) * dotSize}
+		if margin := reach + f.stretch*dotSize; bits.OnesCount64(dots) > fewDots {
+			dots &= inTile(first.x, step.x, margin) & inTile(first.y, step.y, margin)
+		}
+		for dots != 0 {
+			var start, end int
+			start, end, dots = nextRun(dots)
+			from, to := float32(start), float32(end-1)
+			if end-start > f.level.dots {
+				down := point{(f.down.x + s*f.twist.x) * dotSize, (f.down.y + s*f.twist.y) * dotSize}
+				c.drawSlantedRun(point{first.x + from*step.x, first.y + from*step.y}, to-from, step, down, fill, reach > 0)
+				continue
+			}
+			left, right, y := first.x+from*step.x, first.x+to*step.x, first.y+(from+to)/2*step.y
+			if step.x < 0 {
+				left, right = right, left
+			}
+			if fill {
+				c.area.box(left-f.level.half.x, y-f.level.half.y, right+f.level.half.x, y+f.level.half.y)
+			}
+			if reach > 0 {
+				c.field.run(left, right, y)
+			}
 		}
 	}
+}
+
+// A levelling says how a run of dots that hardly rises is drawn as level, which is much quicker.
+type levelling struct {
+	// dots is the longest such run, and half is half of the sides of a dot, which keeps its area.
+	dots int
+	half point
+}
+
+// levellingOf takes the ways to the next dot and to the next row.
+func levellingOf(step, down point) levelling {
+	const mostRise = 0.5 // pixels
+	width := max(abs(step.x), abs(step.y))
+	return levelling{1 + int(min(mostRise/abs(step.y), 64)), point{width / 2, abs(step.x*down.y-step.y*down.x) / width / 2}}
 }
 
 // inTile returns the bits of a word whose dots are within a margin of the tile, along one of its axes. A turned tile's window takes in more.
@@ -83,42 +115,18 @@ func inTile(first, step, margin float32) uint64 {
 	return lowBits(int(min(max(from, to), 64))+1) &^ lowBits(int(max(min(from, to), 0)))
 }
 
-// drawRow takes the middle of a word's first dot, and the ways to the next dot and to the next row.
-func (c *Canvas) drawRow(word uint64, first, step, down point, fill, stroke bool) {
-	// A run that hardly rises is drawn as level, which is much quicker.
-	const mostRise = 0.5 // pixels
-	longest := 1 + int(min(mostRise/abs(step.y), 64))
-	// A level dot keeps its area, however the map is turned.
-	halfWidth := max(abs(step.x), abs(step.y)) / 2
-	halfHeight := abs(step.x*down.y-step.y*down.x) / halfWidth / 4
-	for word != 0 {
-		var start, end int
-		start, end, word = nextRun(word)
-		from, to := float32(start), float32(end-1)
-		if end-start <= longest {
-			left, right, y := first.x+from*step.x, first.x+to*step.x, first.y+(from+to)/2*step.y
-			if step.x < 0 {
-				left, right = right, left
-			}
-			if fill {
-				c.area.box(left-halfWidth, y-halfHeight, right+halfWidth, y+halfHeight)
-			}
-			if stroke {
-				c.field.run(left, right, y)
-			}
-			continue
-		}
-		p, q := point{first.x + from*step.x, first.y + from*step.y}, point{first.x + to*step.x, first.y + to*step.y}
-		if fill {
-			topLeft, topRight := point{p.x - (step.x+down.x)/2, p.y - (step.y+down.y)/2}, point{q.x + (step.x-down.x)/2, q.y + (step.y-down.y)/2}
-			bottomLeft, bottomRight := point{topLeft.x + down.x, topLeft.y + down.y}, point{topRight.x + down.x, topRight.y + down.y}
-			c.area.edge(bottomLeft, topLeft)
-			c.area.edge(topLeft, topRight)
-			c.area.edge(topRight, bottomRight)
-			c.area.edge(bottomRight, bottomLeft)
-		}
-		if stroke {
-			c.field.segment(p, q)
-		}
+// drawSlantedRun takes the middle of its first dot, and how many steps it goes on from there.
+func (c *Canvas) drawSlantedRun(p point, steps float32, step, down point, fill, stroke bool) {
+	q := point{p.x + steps*step.x, p.y + steps*step.y}
+	if fill {
+		topLeft, topRight := point{p.x - (step.x+down.x)/2, p.y - (step.y+down.y)/2}, point{q.x + (step.x-down.x)/2, q.y + (step.y-down.y)/2}
+		bottomLeft, bottomRight := point{topLeft.x + down.x, topLeft.y + down.y}, point{topRight.x + down.x, topRight.y + down.y}
+		c.area.edge(bottomLeft, topLeft)
+		c.area.edge(topLeft, topRight)
+		c.area.edge(topRight, bottomRight)
+		c.area.edge(bottomRight, bottomLeft)
+	}
+	if stroke {
+		c.field.segment(p, q)
 	}
 }

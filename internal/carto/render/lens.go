@@ -31,6 +31,7 @@ type facet struct {
 	corner, across, down, twist point
 	// stretch is how far from its middle, along either of the tile's axes, a square of one unit reaches at most.
 	stretch float32
+	level   levelling
 }
 
 // at takes the coordinates of a vertex, which stand for the middle of a unit.
@@ -65,6 +66,7 @@ func (l *lens) refocus(x, y int) bool {
 		scaled(q.Down.X+s*q.Twist.X, q.Down.Y+s*q.Twist.Y, l.down), scaled(q.Twist.X, q.Twist.Y, l.across*l.down),
 		float32(max(math.Abs(q.Across.X)+math.Abs(q.Twist.X), math.Abs(q.Across.Y)+math.Abs(q.Twist.Y))*l.across*l.scale/2 +
 			max(math.Abs(q.Down.X)+math.Abs(q.Twist.X), math.Abs(q.Down.Y)+math.Abs(q.Twist.Y))*l.down*l.scale/2),
+		levellingOf(scaled(q.Across.X+q.Twist.X/2, q.Across.Y+q.Twist.Y/2, l.across*dotSize), scaled(q.Down.X+q.Twist.X/2, q.Down.Y+q.Twist.Y/2, l.down*dotSize)),
 	}
 	return true
 }
