@@ -22,6 +22,8 @@ type Clash struct {
 	Fields   []string
 	Geometry bool
 	Reason   string
+	// Refused means that the edit breaks a rule of its layer or its table, and so needs mending, not resolving.
+	Refused bool
 
 	inner pending.Clash
 }
@@ -69,7 +71,7 @@ func (e *Edits) Settle(ctx context.Context) (Outcome, error) { return outcomeOf(
 
 func outcomeOf(o pending.Outcome, err error) (Outcome, error) {
 	clashes := wire.Each(o.Clashes, func(c pending.Clash) Clash {
-		return Clash{c.Ref, c.Layer, c.Base, c.Mine, c.Theirs, c.Merged, c.Fields, c.Geometry, c.Reason, c}
+		return Clash{c.Ref, c.Layer, c.Base, c.Mine, c.Theirs, c.Merged, c.Fields, c.Geometry, c.Reason, c.Refused, c}
 	})
 	return Outcome{Revision: o.Revision, Committed: o.Committed, Merged: o.Merged, IDs: o.IDs, Clashes: clashes}, err
 }

@@ -18,8 +18,10 @@ import (
 )
 
 func TestScriptsOnPostGIS(t *testing.T) {
-	url := strings.Replace(pgtest.Start(t).Database(t), "postgres://postgres@", "postgresql://postgres:secret@", 1)
+	postgres := pgtest.Start(t)
+	url := strings.Replace(postgres.Database(t), "postgres://postgres@", "postgresql://postgres:secret@", 1)
 	runScripts(t, "testdata/postgis", "POSTGRES="+url)
+	runScripts(t, "testdata/postgis-rules", "POSTGRES="+postgres.Database(t))
 }
 
 func TestTwoServersOnPostGISKeepTheHistoryRightThroughFaults(t *testing.T) {

@@ -41,7 +41,7 @@ func newChangesPanel(w *window) *changesPanel {
 	p.list.OnSelected = func(i int) {
 		p.list.UnselectAll()
 		w.focusMap()
-		d.ZoomToFeatures(d.Editing.Pending[i].Before, d.Editing.Pending[i].After)
+		d.ShowEdit(feature.Ref{Layer: d.Editing.Pending[i].Layer, ID: d.Editing.Pending[i].ID})
 	}
 	p.pending = container.NewBorder(nil, container.NewVBox(p.note, p.message, container.NewGridWithColumns(2, p.drop, p.commit)), nil, nil, container.NewStack(p.empty, p.list))
 	p.box = container.NewStack(p.pending)
@@ -89,6 +89,8 @@ func (p *changesPanel) fillRow(i int, object fyne.CanvasObject) {
 	row.detail.Text, row.detail.Importance = describe.Change(edit.Change), widget.LowImportance
 	if flaw := e.Flaws[feature.Ref{Layer: edit.Layer, ID: edit.ID}]; flaw != nil {
 		row.detail.Text, row.detail.Importance = "Invalid: "+flaw.Reason, widget.DangerImportance
+	} else if fault := e.Faults[feature.Ref{Layer: edit.Layer, ID: edit.ID}]; fault != "" {
+		row.detail.Text, row.detail.Importance = "To mend: "+fault, widget.DangerImportance
 	}
 	row.title.SetText(desktop.NameOf(edit.Of, edit.ID))
 	row.detail.Refresh()

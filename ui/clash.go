@@ -26,7 +26,7 @@ func (p *changesPanel) clashView(clash client.Clash, left int) fyne.CanvasObject
 	}
 	intro := "You and someone else both changed this. Choose what stays; all other changes merge by themselves."
 	if clash.Reason != "" {
-		intro = "Your change cannot be applied as it is: " + clash.Reason + ". To mend it first, choose Later."
+		intro = "Your change cannot be applied as it is: " + clash.Reason + "."
 		part("The whole feature", func(f *feature.Feature) string { return p.desktop.View.DescribeSide(clash, f) }, func(theirs bool) { choice.Theirs = theirs })
 	}
 	if clash.Geometry {

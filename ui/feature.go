@@ -1,9 +1,9 @@
 package ui
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
 	"fyne.io/fyne/v2"
 	"fyne.io/fyne/v2/container"
@@ -59,7 +59,7 @@ func (p *featurePanel) opened(open bool) {
 // keep applies what was typed and left, as losing it would be worse than an edit that can be undone.
 func (p *featurePanel) keep() {
 	if slices.ContainsFunc(p.inputs, (*valueInput).dirty) && !p.save() {
-		p.desktop.Tell(&desktop.Notice{Text: "What you typed was not applied. " + p.problem.Text, Problem: true})
+		p.desktop.Tell(&desktop.Notice{Text: "A value was not applied. " + p.problem.Text, Problem: true})
 	}
 }
 
@@ -69,27 +69,27 @@ func (p *featurePanel) submit() {
 	}
 }
 
+// save applies the values that can be read, and reports whether that is all of them.
 func (p *featurePanel) save() bool {
 	var entries []desktop.Entry
+	var problem error
 	for _, in := range p.inputs {
 		if !in.dirty() {
 			continue
 		}
 		v, err := desktop.ParseValue(in.entry.Text, in.field)
-		if entries = append(entries, desktop.Entry{Field: in.field, Value: v, Over: in.over}); err != nil {
-			p.problem.SetText(desktop.Sentence(err))
-			p.problem.Show()
-			return false
+		if problem = cmp.Or(problem, err); err == nil {
+			entries, in.given = append(entries, desktop.Entry{Field: in.field, Value: v, Over: in.over}), in.entry.Text
 		}
 	}
-	for _, in := range p.inputs {
-		in.given = in.entry.Text
-	}
-	if p.problem.Hide(); len(entries) > 0 {
+	if len(entries) > 0 {
 		p.desktop.Enter(p.layer, entries...)
 	}
-	p.apply.Disable()
-	return true
+	if setVisible(p.problem, problem != nil); problem != nil {
+		p.problem.SetText(desktop.Sentence(problem))
+	}
+	setEnabled(p.apply, problem != nil)
+	return problem == nil
 }
 
 func (p *featurePanel) update(topics desktop.Topic) {
@@ -123,15 +123,15 @@ func (p *featurePanel) update(topics desktop.Topic) {
 		}
 		in.follow()
 	}
-	var faults []string
+	fault := ""
 	if len(features) == 1 {
 		for _, section := range p.sections {
 			section(features[0])
 		}
-		faults = wire.Each(p.desktop.Faults(l, features[0].ID), func(b rules.Breach) string { return b.Problem })
+		fault = p.desktop.Editing.Faults[feature.Ref{Layer: l.ID, ID: features[0].ID}]
 	}
-	setText(p.faults, "This cannot be committed yet: "+strings.Join(faults, "; ")+".")
-	setVisible(p.faults, len(faults) > 0)
+	setText(p.faults, "This cannot be committed yet: "+fault+".")
+	setVisible(p.faults, fault != "" && !slices.ContainsFunc(p.inputs, (*valueInput).dirty))
 	p.filled.Refresh()
 }
 
@@ -162,7 +162,9 @@ func (p *featurePanel) addInput(l feature.Layer, field feature.Field, links []ru
 	in.entry.OnSubmitted = func(string) { p.submit() }
 	in.entry.OnChanged = func(string) {
 		in.follow()
-		setEnabled(p.apply, slices.ContainsFunc(p.inputs, (*valueInput).dirty))
+		if setEnabled(p.apply, slices.ContainsFunc(p.inputs, (*valueInput).dirty)); in.dirty() {
+			p.faults.Hide()
+		}
 	}
 	name, kind := line(rules.Title(l, field.Name)), faint(widget.NewLabel(field.TypeName()))
 	name.SizeName, kind.SizeName = theme.SizeNameCaptionText, theme.SizeNameCaptionText

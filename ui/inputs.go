@@ -25,7 +25,9 @@ type valueInput struct {
 	// entry has the text, also where another widget is shown in its place. That catches up with it in follow.
 	entry  *textField
 	follow func()
-	given  string
+	// typed means that the entry is shown.
+	typed bool
+	given string
 	// over has the features as they were when the text was given.
 	over []feature.Feature
 }
@@ -45,8 +47,10 @@ func (w *window) newValueInput(l feature.Layer, field feature.Field, links []rul
 	case field.Type == feature.TypeBool:
 		return in, w.checkInput(in)
 	case field.Type == feature.TypeDate || field.Type == feature.TypeTime:
+		in.typed = true
 		return in, w.dateInput(in)
 	}
+	in.typed = !field.Rules.Computed
 	return in, in.entry
 }
 

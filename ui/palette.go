@@ -37,7 +37,7 @@ func commandsOf(path string, menu *fyne.Menu) (commands []option) {
 		case item.ChildMenu != nil:
 			commands = append(commands, commandsOf(path+" → "+item.Label, item.ChildMenu)...)
 		case item.Action != nil && !item.Disabled:
-			commands = append(commands, option{item.Label, path + keysOf(item.Shortcut), item.Action})
+			commands = append(commands, option{item.Label, path + keysOf(item.Shortcut) + map[bool]string{true: " · on now"}[item.Checked], item.Action})
 		}
 	}
 	return commands

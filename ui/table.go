@@ -11,6 +11,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/app/desktop"
+	"cairn/internal/app/rulebook"
 	"cairn/internal/app/table"
 	"cairn/internal/query/rules"
 )
@@ -140,7 +141,7 @@ func (p *tablePanel) toTop() {
 func (p *tablePanel) cellText(at widget.TableCellID) string {
 	switch id := p.rows.ID(at.Row); {
 	case at.Col > 0:
-		return desktop.OneLine(desktop.FormatValue(p.rows.At(at.Row).Value(p.field(at.Col))))
+		return desktop.OneLine(rulebook.Label(p.layer, p.field(at.Col), desktop.FormatValue(p.rows.At(at.Row).Value(p.field(at.Col)))))
 	case id > 0:
 		return fmt.Sprint(id)
 	}
@@ -192,15 +193,22 @@ func (p *tablePanel) opened(at widget.TableCellID) {
 		p.desktop.SelectIDs(l, []feature.ID{row.ID}, false, p.desktop.ZoomToSelection)
 		return
 	}
-	entry, set := p.newEntry(desktop.FormatValue(row.Value(field)), "empty"), p.desktop.EditCell(row, field)
-	p.ask(desktop.NameOf(l, row.ID), "Apply", func() error {
+	in, object := p.newValueInput(l, field, rulebook.Links(p.desktop.Layers))
+	entry, set := in.entry, p.desktop.EditCell(row, field)
+	entry.PlaceHolder, entry.OnChanged = "empty", func(string) { in.follow() }
+	entry.SetText(desktop.FormatValue(row.Value(field)))
+	in.follow()
+	prompt := p.ask(desktop.NameOf(l, row.ID), "Apply", func() error {
 		v, err := desktop.ParseValue(entry.Text, field)
 		if err == nil {
 			set(v)
 		}
 		return err
-	}, widget.NewFormItem(p.sheet.columns[at.Col].title, entry)).SetOnClosed(func() { p.Canvas().Focus(p.sheet) })
-	p.editAll(entry)
+	}, widget.NewFormItem(p.sheet.columns[at.Col].title, object))
+	prompt.SetOnClosed(func() { p.Canvas().Focus(p.sheet) })
+	if entry.OnSubmitted = func(string) { prompt.ok.Tapped(nil) }; in.typed {
+		p.editAll(entry)
+	}
 }
 
 func (p *tablePanel) cellMenu() *fyne.Menu {

@@ -94,15 +94,34 @@ func Open(tx *client.Tx, layer, field string, id feature.ID) (h Holder, err erro
 }
 
 func (h Holder) save(tx *client.Tx) error {
-	list, err := json.Marshal(h.Files)
-	v := feature.JSON(string(list))
-	if len(h.Files) == 0 {
-		v = feature.Value{}
-	} else if slices.ContainsFunc(h.layer.Fields, func(f feature.Field) bool { return f.Name == h.Rule.Field && f.Type == feature.TypeText }) {
-		v = feature.Text(string(list))
+	h.feature.Set(h.Rule.Field, valueOf(h.Files, h.layer, h.Rule.Field))
+	return tx.Update(h.layer.Name, h.feature)
+}
+
+func valueOf(files []File, l feature.Layer, field string) feature.Value {
+	list, _ := json.Marshal(files) // whose names are valid text
+	switch {
+	case len(files) == 0:
+		return feature.Value{}
+	case slices.ContainsFunc(l.Fields, func(f feature.Field) bool { return f.Name == field && f.Type == feature.TypeText }):
+		return feature.Text(string(list))
 	}
-	h.feature.Set(h.Rule.Field, v)
-	return cmp.Or(err, tx.Update(h.layer.Name, h.feature))
+	return feature.JSON(string(list))
+}
+
+// Gathered returns the values by which one feature has the files of all of some.
+func Gathered(l feature.Layer, features []feature.Feature) (lists []feature.Attribute) {
+	for _, r := range l.Rules {
+		var all []File
+		for i := 0; i < len(features) && r.Kind == feature.RuleAttachments; i++ {
+			files, _ := List(features[i].Get(r.Field)) // anything else is no file
+			all = append(all, slices.DeleteFunc(files, func(file File) bool { return slices.Contains(all, file) })...)
+		}
+		if len(all) > 0 {
+			lists = append(lists, feature.Attribute{Name: r.Field, Value: valueOf(all, l, r.Field)})
+		}
+	}
+	return lists
 }
 
 // Add attaches files on this computer to a feature, but for those that it has already.

@@ -64,3 +64,45 @@ func TestANameStaysInItsFolder(t *testing.T) {
 		testkit.Equal(t, name, File{Name: name}.SafeName(), want)
 	}
 }
+
+func TestMoreFilesThanOneCommitTakesAreSyncedAndARemovedOneIsNot(t *testing.T) {
+	c, err := client.Open(t.Context(), client.Options{Server: testserver.Start(t, server.Options{}).Address})
+	testkit.Check(t, err)
+	defer c.Close()
+	_, err = c.Import(t.Context(), "", testkit.Layer("wells", feature.Feature{Geometry: testkit.Point(1, 1)}))
+	testkit.Check(t, err)
+	_, err = c.Update(t.Context(), func(tx *client.Tx) error {
+		_, err := rulebook.Add(tx, "wells", feature.Rule{Kind: feature.RuleAttachments, Field: "photos"})
+		return err
+	})
+	testkit.Check(t, err)
+	edits, err := c.OpenEdits(filepath.Join(t.TempDir(), "edits"))
+	testkit.Check(t, err)
+	defer edits.Close()
+	var paths []string
+	for n, size := range []int{1, 45 << 20, 45 << 20, 45 << 20} {
+		paths = append(paths, filepath.Join(t.TempDir(), "film"))
+		testkit.Check(t, os.WriteFile(paths[n], bytes.Repeat([]byte{byte(n)}, size), 0o600))
+	}
+	testkit.Check(t, edits.Change(t.Context(), func(tx *client.Tx) error { return Add(tx, "wells", "", 1, paths...) }))
+	testkit.Check(t, edits.Change(t.Context(), func(tx *client.Tx) error { return Remove(tx, "wells", "", 1, File{"film", 1, digestOf([]byte{0})}) }))
+	outcome, err := edits.Commit(t.Context(), "")
+	testkit.Check(t, err)
+	layers, err := c.Layers(t.Context())
+	if outcome.Committed != 1 || err != nil || layers[1].Features != 3 {
+		t.Errorf("got %+v and %+v, %v", outcome, layers, err)
+	}
+	_, err = c.Update(t.Context(), func(tx *client.Tx) error {
+		_, err := tx.Insert("wells", testkit.With(feature.Geometry{}, "photos", valueOf([]File{{"film", 1, digestOf([]byte{0})}}, layers[0], "photos")))
+		return err
+	})
+	testkit.Fails(t, err, feature.ErrInvalid, "content is missing")
+}
+
+func TestMergedFeaturesKeepAllTheirFiles(t *testing.T) {
+	l, a, b := feature.Layer{Rules: []feature.Rule{{Kind: feature.RuleAttachments, Field: "f"}}}, File{Name: "a"}, File{Name: "b"}
+	with := func(files ...File) feature.Feature {
+		return testkit.With(feature.Geometry{}, "f", valueOf(files, l, "f"))
+	}
+	testkit.Equal(t, "the list", Gathered(l, []feature.Feature{with(a), with(), with(b, a)})[0].Value, with(a, b).Get("f"))
+}

@@ -128,7 +128,7 @@ func (cmd *syncCommand) Run(e *env) error {
 		e.printf("clash: %s %d: %s\n", clash.Layer.Name, clash.Ref.ID, plain(describeClash(clash)))
 	}
 	if err = cmp.Or(err, c.Refill(e.ctx)); err == nil && len(outcome.Clashes) > 0 {
-		if !slices.ContainsFunc(outcome.Clashes, func(c client.Clash) bool { return c.Reason == "" }) && cmd.Resolve != "theirs" {
+		if !slices.ContainsFunc(outcome.Clashes, func(c client.Clash) bool { return !c.Refused }) && cmd.Resolve != "theirs" {
 			return errors.New("the edits that are listed are still pending; mend them with --offline batch or in the desktop app, or give them up with sync --resolve theirs")
 		}
 		return errors.New("the edits with a conflict are still pending; settle them with sync --resolve mine or theirs, or one by one in the desktop app")

@@ -160,6 +160,9 @@ func (cmd *ruleListCommand) Run(e *env) error {
 	})
 	for _, l := range layers {
 		for i := 0; i < len(l.Rules) && (cmd.Layer == "" || cmd.Layer == l.Name); i++ {
+			if void := rules.Check(l.Rules[i], l, feature.Catalog{Layers: layers}); void != nil {
+				tell(void.Error())
+			}
 			e.printf("%s\t%d\t%s\n", l.Name, i+1, plain(rules.Describe(l.Rules[i], feature.Catalog{Layers: layers})))
 		}
 	}

@@ -10,12 +10,15 @@ import (
 	"cairn/feature"
 	"cairn/internal/data/merge"
 	"cairn/internal/geo/reshape"
+	"cairn/internal/query/rules"
 )
 
 // Editing is the state of the user's uncommitted work.
 type Editing struct {
-	Pending          []client.Pending
-	Flaws            map[feature.Ref]*reshape.Flaw
+	Pending []client.Pending
+	Flaws   map[feature.Ref]*reshape.Flaw
+	// Faults says which rule an edit breaks, as far as that shows in it alone or a commit has been refused for it.
+	Faults           map[feature.Ref]string
 	CanUndo, CanRedo bool
 	// Message is for the next commit.
 	Message string
@@ -58,7 +61,9 @@ func (d *Desktop) readEdits(s *session) (then func(), err error) {
 	}
 	pending, err := s.edits.Pending()
 	undo, redo := s.edits.Steps()
-	flaws := map[feature.Ref]*reshape.Flaw{}
+	catalog := feature.Catalog{Layers: s.client.Status().Layers}
+	pending = slices.DeleteFunc(pending, func(p client.Pending) bool { return rules.HoldsFiles(p.Layer, catalog.Layers) }) // they go with their features
+	flaws, faults := map[feature.Ref]*reshape.Flaw{}, faultsOf(pending, catalog)
 	for _, p := range pending {
 		if p.After == nil || p.Before != nil && p.Before.Geometry.Equal(p.After.Geometry) {
 			continue
@@ -69,7 +74,7 @@ func (d *Desktop) readEdits(s *session) (then func(), err error) {
 	}
 	return func() {
 		e := &d.Editing
-		e.Pending, e.Flaws, e.CanUndo, e.CanRedo = pending, flaws, undo > 0, redo > 0
+		e.Pending, e.Flaws, e.Faults, e.CanUndo, e.CanRedo = pending, flaws, faults, undo > 0, redo > 0
 		d.reselect()
 		d.arrangeTable()
 		d.repaint()
@@ -166,8 +171,16 @@ func (d *Desktop) commit(message string) {
 		show, err := d.readEdits(s)
 		job.committed = true
 		return func() {
+			refused := slices.DeleteFunc(slices.Clone(outcome.Clashes), func(c client.Clash) bool { return !c.Refused })
+			if len(refused) > 0 {
+				outcome.Clashes, failure = nil, fmt.Errorf("nothing is committed yet, because of %s: %s", NameOf(refused[0].Layer, refused[0].Ref.ID), refused[0].Reason)
+			}
 			if d.committed(outcome, errors.Join(failure, err)); show != nil {
 				show()
+			}
+			if len(refused) > 0 && show != nil {
+				d.Editing.Faults[refused[0].Ref] = refused[0].Reason
+				d.ShowEdit(refused[0].Ref)
 			}
 		}, nil
 	})

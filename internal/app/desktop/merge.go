@@ -8,6 +8,7 @@ import (
 	"cairn/feature"
 	"cairn/internal/app/describe"
 	"cairn/internal/app/edit"
+	"cairn/internal/query/rules"
 )
 
 // A Merger is the selected features, on their way to being one.
@@ -50,7 +51,7 @@ func (d *Desktop) StartMerge() *Merger {
 			}
 			wholes, sum = wholes+v.Int(), sum+v.Float()
 		}
-		if len(c.values) < 2 || field.Rules.Computed {
+		if _, lists := rules.Of(l, field.Name, feature.RuleAttachments); len(c.values) < 2 || field.Rules.Computed || lists {
 			continue
 		}
 		if total := map[feature.Type]feature.Value{feature.TypeInt: feature.Int(wholes), feature.TypeFloat: feature.Float(sum)}[field.Type]; !total.IsNull() {

@@ -71,7 +71,7 @@ func Summary(link rulebook.Link, child feature.Feature) string {
 	for _, field := range link.Child.Fields {
 		_, lists := rules.Of(link.Child, field.Name, feature.RuleAttachments)
 		if v := child.Get(field.Name); shown < 3 && field != link.Field && !v.IsNull() && !lists && v.Type() != feature.TypeBytes && field.Form != feature.FormUUID {
-			text, shown = fmt.Sprintf("%s%.40s · ", text, v), shown+1
+			text, shown = fmt.Sprintf("%s%.40s · ", text, rulebook.Label(link.Child, field, v.String())), shown+1
 		}
 	}
 	return cmp.Or(strings.TrimSuffix(text, " · "), NameOf(link.Child, child.ID))

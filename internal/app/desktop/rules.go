@@ -4,10 +4,13 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
 
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/app/rulebook"
+	"cairn/internal/data/merge"
+	"cairn/internal/data/wire"
 	"cairn/internal/query/rules"
 )
 
@@ -67,15 +70,29 @@ func (d *Desktop) ShowBreach(l feature.Layer, b rules.Breach) {
 	})
 }
 
-// Faults returns what would keep the pending edit of a feature from being committed, as far as that shows in the feature alone.
-func (d *Desktop) Faults(l feature.Layer, id feature.ID) []rules.Breach {
-	if len(l.Rules) > 0 {
-		changes, _ := d.Editing.of(l)
-		for _, change := range changes {
-			if change.ID == id {
-				return rules.Alone(l, change.Before, change.After)
+// faultsOf returns what some edits break of the rules that need no other features.
+func faultsOf(pending []client.Pending, catalog feature.Catalog) map[feature.Ref]string {
+	faults, judge := map[feature.Ref]string{}, rules.NewLoneJudge(catalog)
+	for _, p := range pending {
+		if ref := (feature.Ref{Layer: p.Layer, ID: p.ID}); judge.Cares(p.Layer) {
+			now, _ := catalog.Layer(p.Layer)
+			before, _ := merge.Translate(p.Before, p.Of, now)
+			after, _ := merge.Translate(p.After, p.Of, now)
+			if breaches, _ := judge.Change(nil, ref, before, after); breaches != nil { // only a world can fail
+				faults[ref] = strings.Join(wire.Each(breaches, func(b rules.Breach) string { return b.Problem }), "; ")
 			}
 		}
 	}
-	return nil
+	return faults
+}
+
+// ShowEdit selects a feature that has a pending edit. If that breaks a rule, it also opens its form.
+func (d *Desktop) ShowEdit(ref feature.Ref) {
+	for _, p := range d.Editing.Pending {
+		if l, listed := d.layer(p.Layer); p.Layer == ref.Layer && p.ID == ref.ID {
+			if d.ZoomToFeatures(p.Before, p.After); listed && p.After != nil {
+				d.SelectIDs(l, []feature.ID{p.ID}, false, func() { d.Selection.Chosen = d.Editing.Faults[ref] != "" })
+			}
+		}
+	}
 }

@@ -2,6 +2,7 @@ package desktop
 
 import (
 	"fmt"
+	"slices"
 
 	"cairn/feature"
 	"cairn/internal/app/edit"
@@ -14,7 +15,13 @@ var splitTool = ToolInfo{
 		seen, whole := d.selectedAt(line)
 		if l, ok := d.layerToEdit(); ok && whole {
 			d.use(l, seen, itsGeometry, func(e *edit.Editor) ([]feature.ID, error) { return e.Split(idsOf(seen), line) },
-				func(n int) { d.say(fmt.Sprintf("Split into %d pieces.", n)) })
+				func(n int) {
+					text := fmt.Sprintf("Split into %d pieces.", n)
+					if slices.ContainsFunc(l.Rules, func(r feature.Rule) bool { return r.Kind == feature.RuleUnique }) {
+						text += " The new ones have no unique values yet; the Changes panel leads to each."
+					}
+					d.say(text)
+				})
 		}
 	},
 }

@@ -180,3 +180,29 @@ func TestTheClipboardAndTheVertexTable(t *testing.T) {
 	}
 	u.pending(-1, -2, 1, 2)
 }
+
+func TestAnEditThatBreaksARuleIsSelectedToBeMended(t *testing.T) {
+	u, c := surveyor(t)
+	_, err := c.Update(t.Context(), func(tx *client.Tx) error {
+		return tx.SetRules("squares", []feature.Rule{{Kind: feature.RuleRequired, Field: "n"}, {Kind: feature.RuleUnique, Field: "n"}})
+	})
+	testkit.Check(t, err)
+	store(t, c, 1, "n", feature.Int(1))
+	u.until("the rules have come", func() bool { return len(u.Layers[0].Rules) == 2 })
+	u.take("Split features")
+	u.sketch(30, 1, 40, 99)
+	l, piece := u.Layers[0], feature.Ref{Layer: u.Layers[0].ID, ID: -1}
+	testkit.Equal(t, "the fault", u.Editing.Faults[piece], `it has no value for "n", which is required`)
+	for n, refused := range []bool{true, false} {
+		u.ShowEdit(piece)
+		u.selected(-1)
+		u.Enter(l, Entry{l.Fields[len(l.Fields)-1], feature.Int(int64(n + 1)), u.Selection.Features})
+		u.Deselect()
+		u.Commit("")
+		if u.settle(); refused {
+			u.selected(-1)
+			testkit.Equal(t, "a fault, and no conflict", strings.Contains(u.Editing.Faults[piece], "must be unique") && u.Editing.Clash() == nil, true)
+		}
+	}
+	u.pending()
+}

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"cairn/feature"
+	"cairn/internal/app/attached"
+	"cairn/internal/data/wire"
 	"cairn/internal/geo/carve"
 	"cairn/internal/geo/planar"
 )
@@ -52,7 +54,8 @@ func (e *Editor) Merge(ids []feature.ID, given ...feature.Attribute) error {
 	for i := 1; i < len(shapes) && err == nil; i++ {
 		err = e.tx.Delete(e.layer.Name, shapes[i].ID)
 	}
-	if shapes[0].Attributes = with(shapes[0].Attributes, given); err != nil {
+	files := attached.Gathered(e.layer, wire.Each(shapes, func(s shape) feature.Feature { return s.Feature }))
+	if shapes[0].Attributes = with(shapes[0].Attributes, append(files, given...)); err != nil {
 		return err
 	}
 	return e.update(shapes[0], merged, shapes[1:]...)

@@ -7,6 +7,7 @@ import (
 
 	"cairn/feature"
 	"cairn/internal/data/record"
+	"cairn/internal/geo/carve"
 	"cairn/internal/geo/crs"
 	"cairn/internal/geo/truth"
 )
@@ -56,10 +57,26 @@ func (e *Editor) Paste(text, definition, fallback string) ([]feature.ID, error) 
 	})
 }
 
+// lowered gives a layer of lines the outline of a polygon.
+func (e *Editor) lowered(g feature.Geometry) (feature.Geometry, error) {
+	if e.layer.Dimension == 0 {
+		return g, invalid("it is a %v, and %q holds only points", g.Type, e.layer.Name)
+	}
+	straight, err := truth.Straight(g)
+	rings := carve.Paths(straight)
+	if len(rings) == 1 {
+		return rings[0], err
+	}
+	return feature.Geometry{Type: feature.MultiLineString, Layout: g.Layout, Parts: rings}, err
+}
+
 // addAll matches fields by name, whatever its case, and leaves out those that the layer lacks.
 func (e *Editor) addAll(features []feature.Feature, own func(*feature.Feature) (feature.Geometry, error)) (ids []feature.ID, err error) {
 	for _, f := range features {
 		g, err := own(&f)
+		if e.layer.Bounds != nil && g.Dimension() > e.layer.Dimension && err == nil {
+			g, err = e.lowered(g)
+		}
 		var values []feature.Attribute
 		for _, field := range e.layer.Fields {
 			i := slices.IndexFunc(f.Attributes, func(a feature.Attribute) bool { return a.Name == field.Name })

@@ -2,6 +2,7 @@ package rulebook
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"cairn/feature"
@@ -45,4 +46,14 @@ func ParseList(text string) (values, labels feature.Choices) {
 		labels = ""
 	}
 	return values, labels
+}
+
+// Label returns what people are shown for a value of a field.
+func Label(l feature.Layer, field feature.Field, value string) string {
+	if r, _ := rules.Of(l, field.Name, feature.RuleValues); r.Labels != "" {
+		if i, labels := slices.Index(r.Values.All(), value), r.Labels.All(); i >= 0 && i < len(labels) {
+			return cmp.Or(labels[i], value)
+		}
+	}
+	return value
 }

@@ -141,3 +141,13 @@ func TestAListIsReadAsItIsWritten(t *testing.T) {
 	r.Values, r.Labels = ParseList(" a = First\n\nb\nx=y = A = B\n")
 	testkit.Equal(t, "the text", FormatList(r), "a = First\nb\nx=y = A = B")
 }
+
+func TestNeitherARetypeNorAReplacementGetsPastARule(t *testing.T) {
+	p := connect(t, testserver.Start(t, server.Options{})).ruled([]feature.Feature{lot(7, 0)}, []feature.Feature{lot(7, 0)})
+	_, err := p.Retype(t.Context(), client.Retyping{Layer: "keys", Field: feature.Field{Name: "n", Type: feature.TypeDate}, Force: true})
+	testkit.Fails(t, err, feature.ErrInvalid, "looks up")
+	other := testkit.Layer("lots", testkit.With(feature.Geometry{}, "N", feature.Int(1)))
+	other.IfExists = feature.Replace
+	_, err = p.Import(t.Context(), "", other)
+	testkit.Fails(t, err, feature.ErrInvalid, "drop that rule first")
+}

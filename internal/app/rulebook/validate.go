@@ -7,6 +7,7 @@ import (
 	"cairn/client"
 	"cairn/feature"
 	"cairn/internal/data/record"
+	"cairn/internal/data/wire"
 	"cairn/internal/query/rules"
 )
 
@@ -15,7 +16,7 @@ type Report struct {
 	Checked int64
 	// Breaches are in the order of the features' ids.
 	Breaches []rules.Breach
-	// Void has the rules that cannot be applied, as when PostgreSQL has dropped their column.
+	// Void is that of [rules.Judge].
 	Void []error
 }
 
@@ -26,12 +27,15 @@ func Validate(tx *client.Tx, layer string, progress func(done, total int64) erro
 	if err = cmp.Or(err, problem); err != nil || len(l.Rules) == 0 {
 		return report, err
 	}
-	for _, r := range l.Rules {
-		if err := rules.Check(r, l, catalog); err != nil {
-			report.Void = append(report.Void, err)
-		}
-	}
+	// Looking for an attached file would fetch them all.
+	catalog.Layers = wire.Each(catalog.Layers, func(l feature.Layer) feature.Layer {
+		l.Rules = slices.DeleteFunc(slices.Clone(l.Rules), func(r feature.Rule) bool {
+			return r.Kind == feature.RuleAttachments && rules.Check(r, l, catalog) == nil
+		})
+		return l
+	})
 	judge, w := rules.NewJudge(catalog, func(id feature.LayerID) bool { return id == l.ID }), world{tx, map[feature.LayerID]*rules.Rows{}}
+	report.Void = judge.Void
 	rows, err := w.rowsOf(l)
 	schema := record.NewSchema(l.Fields)
 	for i := 0; i < len(rows.All) && err == nil; i++ {

@@ -30,10 +30,14 @@ type Nodes struct{ tree rtree.RTreeG[[]float64] }
 // NodesAt takes whole vertices.
 func NodesAt(vertices [][]float64) *Nodes {
 	n := &Nodes{}
+	n.add(vertices)
+	return n
+}
+
+func (n *Nodes) add(vertices [][]float64) {
 	for _, vertex := range vertices {
 		n.tree.Insert(xy(vertex), xy(vertex), vertex)
 	}
-	return n
 }
 
 func (n *Nodes) around(a, b []float64) (found [][]float64) {

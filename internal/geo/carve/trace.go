@@ -18,7 +18,9 @@ func Trace(shapes []feature.Geometry, from, to feature.Position, aspect float64)
 		lines := feature.Geometry{Type: feature.MultiLineString}
 		for _, path := range Paths(feature.Geometry{Parts: shapes}) {
 			if len(path.Coords) > path.Layout.Stride() {
-				lines.Parts = append(lines.Parts, lifted(c, nodes.Insert(known.Snap(path)), lines))
+				path = known.Snap(nodes.Insert(known.Snap(path)))
+				known.add(Vertices(path)) // so that a neighbour's corner which differs by rounding is the same
+				lines.Parts = append(lines.Parts, lifted(c, path, lines))
 			}
 		}
 		return topo.Out(topo.Must(c.In(lines).UnaryUnion())) // which has a vertex wherever two cross

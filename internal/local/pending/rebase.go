@@ -22,6 +22,7 @@ type Clash struct {
 	Reason                     string
 	// LayerGone means that the edit can only be given up.
 	LayerGone bool
+	Refused   bool
 
 	// shown is Mine, and stored the feature in the database. Theirs is that with any other pending edit of it.
 	shown, stored *feature.Feature

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
@@ -37,14 +38,25 @@ func (e *Edits) commit(ctx context.Context, message string, partly bool) (Outcom
 	e.turn.Lock()
 	defer e.turn.Unlock()
 	earlier, err := e.settle(ctx)
+	for before := math.MaxInt; err == nil && len(e.contents.Edits) < before; {
+		before = len(e.contents.Edits)
+		if ahead := e.files().ahead; ahead != nil {
+			earlier, err = e.send(ctx, "Attach files", true, earlier, ahead)
+		}
+	}
 	if err != nil {
 		return earlier, err
 	}
+	return e.send(ctx, message, partly, earlier, nil)
+}
+
+// send commits the edits, or only some, and adds to what has come of earlier commits.
+func (e *Edits) send(ctx context.Context, message string, partly bool, earlier Outcome, only map[feature.Ref]bool) (Outcome, error) {
 	var outcome Outcome
 	var done editSet
 	undo, redo, attempts := e.undo, e.redo, 0
 	var sent []*rebased
-	refusals := map[feature.Ref]string{}
+	refusals, files := map[feature.Ref]string{}, e.files()
 	attempt := func(tx *transaction.Tx) error {
 		const reuses = 4 // as a restored database may have given an id to someone else
 		if attempts++; attempts%reuses == 0 {
@@ -54,8 +66,14 @@ func (e *Edits) commit(ctx context.Context, message string, partly bool) (Outcom
 		tx.SetMessage(message)
 		tx.Merge(false)
 		edits, err := e.rebase(tx)
+		edits = slices.DeleteFunc(edits, func(r *rebased) bool { return only != nil && !only[r.Ref] })
 		for _, r := range edits {
-			r.Reason = cmp.Or(r.Reason, refusals[r.Ref])
+			if r.Reason == "" {
+				r.Reason, r.Refused = refusals[r.Ref], refusals[r.Ref] != ""
+			}
+			if listed, isFile := files.listed[r.Ref]; isFile && !listed && r.id == 0 {
+				r.Merged = nil
+			}
 		}
 		if edits, outcome.Clashes = holdBack(edits, partly); err != nil || len(outcome.Clashes) > 0 && !partly {
 			return err
@@ -83,8 +101,13 @@ func (e *Edits) commit(ctx context.Context, message string, partly bool) (Outcom
 	}
 	changes := e.unsent()
 	maps.Copy(changes, done)
-	if outcome.Revision, outcome.Committed = revision, earlier.Committed+len(done); len(done) > 0 {
+	if outcome.Revision, outcome.Committed = revision, earlier.Committed; len(done) > 0 {
 		undo, redo = nil, nil
+	}
+	for ref := range done {
+		if _, isFile := files.listed[ref]; !isFile {
+			outcome.Committed++
+		}
 	}
 	if len(changes) > 0 || e.contents.Doubt != nil {
 		err = cmp.Or(err, e.apply(changes, nil, func(editSet) { e.undo, e.redo = undo, redo }))

@@ -27,6 +27,8 @@ func (v Value) Fit(field feature.Field) (feature.Value, error) {
 	case typ == feature.TypeText:
 		s, _ := v.text()
 		stored = feature.Text(s)
+	case typ == feature.TypeTime && stored.Type() == feature.TypeText && record.Convert(stored, typ).Type() == typ: // with its offset
+		stored = record.Convert(stored, typ)
 	case field.Form == feature.FormDecimal:
 		if exact, ok := record.Retyped(stored, field); ok {
 			stored = exact

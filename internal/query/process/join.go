@@ -13,7 +13,7 @@ var (
 )
 
 var spatialJoin = Tool{
-	Name: "spatial-join", Title: "Join by location", Help: "Each feature, with the fields of those that it touches in the other layer.", Other: "Take fields from",
+	Name: "spatial-join", Title: "Spatial join", Help: "Each feature, with the fields of those that it touches in the other layer.", Other: "Take fields from",
 	Aliases:    []string{"sjoin", "join-attributes-by-location"},
 	Parameters: []Parameter{predicate, withinDistance, joinedFields, joinPrefix, firstMatch, onlyMatching, repairFirst},
 	plan: func(r *run) features {

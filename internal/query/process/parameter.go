@@ -47,7 +47,7 @@ func (v Values) on(p Parameter) bool { return len(v[p.Name]) > 0 }
 
 // number is NaN if there is none.
 func (v Values) number(p Parameter) float64 {
-	if n, err := strconv.ParseFloat(strings.TrimSpace(v.text(p)), 64); err == nil {
+	if n, err := strconv.ParseFloat(strings.TrimSpace(strings.TrimSuffix(strings.TrimSpace(v.text(p)), map[Kind]string{Metres: "m"}[p.Kind])), 64); err == nil {
 		return n
 	}
 	return math.NaN()

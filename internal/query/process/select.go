@@ -3,7 +3,7 @@ package process
 import "slices"
 
 var selectByLocation = Tool{
-	Name: "select", Title: "Select by location", Help: "The features that touch, or are near, one of the other layer.", Other: "Compared with", Selects: true,
+	Name: "select", Title: "Select by location or within a distance", Help: "The features that touch, or are near, one of the other layer.", Other: "Compared with", Selects: true,
 	Aliases:    []string{"extract", "extract-by-location", "select-location"},
 	Parameters: []Parameter{selectPredicate, withinDistance, repairFirst},
 	plan: func(r *run) features {

@@ -15,6 +15,7 @@ type bound struct {
 	feature.Rule
 	layer, other feature.Layer
 	field, key   feature.Field
+	catalog      feature.Catalog
 	// ofOther, if set, judges a change to the other layer by what it does to this one.
 	ofOther test
 }
@@ -30,7 +31,7 @@ func fieldOf(l feature.Layer, name string) (feature.Field, error) {
 
 func bind(r feature.Rule, l feature.Layer, catalog feature.Catalog) (b *bound, t test, err error) {
 	kind, err := KindOf(r.Kind)
-	b = &bound{Rule: r, layer: l}
+	b = &bound{Rule: r, layer: l, catalog: catalog}
 	if err == nil && kind.Uses&(UsesField|UsesFiles) != 0 {
 		b.field, err = fieldOf(l, r.Field)
 	} else if err == nil && r.Field != "" {
@@ -48,6 +49,9 @@ func bind(r feature.Rule, l feature.Layer, catalog feature.Catalog) (b *bound, t
 	if err == nil {
 		t, err = kind.compile(b)
 	}
+	if err != nil {
+		t = nil
+	}
 	return b, t, err
 }
 
@@ -57,6 +61,11 @@ func Check(r feature.Rule, l feature.Layer, catalog feature.Catalog) error {
 		return fmt.Errorf("the rule “%s” of %q cannot be applied, as %w", Describe(r, catalog), l.Name, err)
 	}
 	return nil
+}
+
+// OnlyHelps reports whether nothing is lost but some comfort if a rule is not applied.
+func OnlyHelps(r feature.Rule) bool {
+	return r.Kind == feature.RuleAlias || r.Kind == feature.RuleDefault
 }
 
 // CheckCatalog reports a new rule that cannot be applied, and a change to the layers that would break an old one.
@@ -112,28 +121,6 @@ func alias(b *bound) (test, error) {
 		return nil, errors.New("it needs a name to show")
 	}
 	return nil, nil
-}
-
-// The fields of a layer that holds attached files. A file is known by the SHA-256 of its content, in hexadecimal.
-const (
-	DigestField  = "sha256"
-	ContentField = "content"
-)
-
-func attachments(b *bound) (test, error) {
-	if b.field.Type != feature.TypeJSON && b.field.TypeName() != "text" {
-		return nil, fmt.Errorf("the field is %s, and a list of files needs json or text", b.field.TypeName())
-	}
-	_, err := fieldOf(b.other, DigestField)
-	_, problem := fieldOf(b.other, ContentField)
-	return nil, cmp.Or(err, problem)
-}
-
-// HoldsFiles reports whether a layer is where one of some others keeps its attachments.
-func HoldsFiles(id feature.LayerID, layers []feature.Layer) bool {
-	return slices.ContainsFunc(layers, func(l feature.Layer) bool {
-		return slices.ContainsFunc(l.Rules, func(r feature.Rule) bool { return r.Kind == feature.RuleAttachments && r.Layer == id })
-	})
 }
 
 // LooksUp reports whether a field of one layer names features of another, by a rule or by a foreign key in PostgreSQL.

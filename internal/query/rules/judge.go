@@ -37,20 +37,25 @@ type ruleTest struct {
 	test
 }
 
-// A Judge has the rules of one catalog, but for those that cannot be applied.
+// A Judge has the rules of one catalog.
 type Judge struct {
+	// Void says why some cannot be applied, as when PostgreSQL has renamed their column.
+	Void  []error
 	tests map[feature.LayerID][]ruleTest
 }
 
 // NewJudge returns one for changes to some of a catalog's layers.
 func NewJudge(catalog feature.Catalog, judged func(feature.LayerID) bool) Judge {
-	j := Judge{map[feature.LayerID][]ruleTest{}}
+	j := Judge{tests: map[feature.LayerID][]ruleTest{}}
 	for _, l := range catalog.Layers {
 		for _, r := range l.Rules {
 			if !judged(l.ID) && !judged(r.Layer) {
 				continue
 			}
-			b, t, _ := bind(r, l, catalog)
+			b, t, err := bind(r, l, catalog)
+			if err != nil && judged(l.ID) && !OnlyHelps(r) {
+				j.Void = append(j.Void, Check(r, l, catalog))
+			}
 			if t != nil && judged(l.ID) {
 				j.tests[l.ID] = append(j.tests[l.ID], ruleTest{r, t})
 			}
@@ -80,11 +85,13 @@ func (j Judge) Change(w World, ref feature.Ref, before, after *feature.Feature) 
 	return breaches, nil
 }
 
-// Alone returns what a change breaks of the rules that need no other features.
-func Alone(l feature.Layer, before, after *feature.Feature) []Breach {
-	l.Rules = slices.DeleteFunc(slices.Clone(l.Rules), func(r feature.Rule) bool {
-		return r.Layer != 0 || r.Kind == feature.RuleUnique || r.Kind == feature.RuleNoOverlaps
-	})
-	breaches, _ := NewJudge(feature.Catalog{Layers: []feature.Layer{l}}, func(id feature.LayerID) bool { return id == l.ID }).Change(nil, feature.Ref{Layer: l.ID}, before, after) // only a world can fail
-	return breaches
+// NewLoneJudge returns one with only the rules that need no other features, and so no world.
+func NewLoneJudge(catalog feature.Catalog) Judge {
+	catalog.Layers = slices.Clone(catalog.Layers)
+	for i, l := range catalog.Layers {
+		catalog.Layers[i].Rules = slices.DeleteFunc(slices.Clone(l.Rules), func(r feature.Rule) bool {
+			return r.Layer != 0 || r.Kind == feature.RuleUnique || r.Kind == feature.RuleNoOverlaps
+		})
+	}
+	return NewJudge(catalog, func(feature.LayerID) bool { return true })
 }

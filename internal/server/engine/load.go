@@ -84,7 +84,10 @@ func (l *load) define(now feature.Layer) (after feature.Layer, places []placemen
 	if style := wire.ToStyle(l.GetStyle()); style != (feature.Style{}) {
 		styled = feature.Layer{Style: style, Fields: wire.Each(l.columns, column.described)}
 	}
-	after.Style, after.Rules = styles.Inherited(styled, after), rules.Follow(now, after)
+	// A rule whose field the file lacks stays, and so has the import refused.
+	after.Style, after.Rules = styles.Inherited(styled, after), slices.DeleteFunc(slices.Clone(now.Rules), func(r feature.Rule) bool {
+		return rules.OnlyHelps(r) && fieldNamed(after.Fields, r.Field) == nil
+	})
 	return after, places
 }
 

@@ -102,7 +102,7 @@ func (t *retyping) converted(id feature.ID, row *cairnv1.Row) *cairnv1.Row {
 			t.misfits[id] = fmt.Sprintf("%.100s", old)
 		}
 	}
-	if v.IsNull() {
+	if old.IsNull() { // but a value that becomes null is a change, for the rules to judge
 		return row
 	}
 	return withValue(row, t.to.ID, v)

@@ -38,6 +38,9 @@ func (e *Engine) enforce(s store.Snapshot, writes *cairnv1.Writes) ([]*cairnv1.S
 		written[feature.LayerID(batch.GetTally().GetLayer())] = true
 	}
 	judge := rules.NewJudge(catalog, func(id feature.LayerID) bool { return written[id] })
+	if len(judge.Void) > 0 {
+		return nil, fault.New(feature.ErrInvalid, "nothing was applied: %w; drop that rule, and add it again if it is still wanted", judge.Void[0])
+	}
 	w := &outcome{indexes: &e.indexes, snapshot: s, writes: writes, layers: map[feature.LayerID]*outcomeLayer{}}
 	for _, l := range catalog.Layers {
 		if !judge.Cares(l.ID) {

@@ -130,6 +130,11 @@ func (re *restorer) plan(tn *turn) (p plan, err error) {
 		}
 		p.created = append(p.created, layer)
 	}
+	for then, layer := range re.staged {
+		if _, stays := (feature.Catalog{Layers: staying}).Layer(then); !stays {
+			store.Redirect(p.created, then, layer.ID)
+		}
+	}
 	return p, err
 }
 

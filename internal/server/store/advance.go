@@ -111,12 +111,29 @@ func (s *Step) changeLayers(changes []*cairnv1.LayerChange) error {
 			}
 		}
 	}
+	for _, dropped := range s.Dropped { // as by a restore, which gives layers new ids
+		if heir, replaced := s.Catalog.Named(dropped.Name); replaced {
+			Redirect(*layers, dropped.ID, heir.ID)
+		}
+	}
 	for i := 0; i < len(*layers) && len(changes) > 0; i++ {
 		if err := NameIsFree((*layers)[:i], (*layers)[i].Name); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// Redirect has the rules of some layers that name one layer name another.
+func Redirect(layers []feature.Layer, from, to feature.LayerID) {
+	for i := range layers {
+		layers[i].Rules = wire.Each(layers[i].Rules, func(r feature.Rule) feature.Rule {
+			if r.Layer == from {
+				r.Layer = to
+			}
+			return r
+		})
+	}
 }
 
 // keepPlaces puts a layer that replaces another where that one was, as the order is that of drawing.

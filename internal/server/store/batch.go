@@ -221,20 +221,19 @@ func toRun(key, data []byte) Run {
 	return Run{First: feature.ID(boltfile.Number(key[8:])), Last: feature.ID(boltfile.Number(key)), Data: data}
 }
 
-// An unpackedRun is the one that a snapshot last looked into.
+// An unpackedRun is the one of a batch that a snapshot last looked into.
 type unpackedRun struct {
-	batch uint64
 	Run
 	changes []*cairnv1.RowChange
 }
 
 // Find returns the change that a batch, which may be nil, has for a feature, or nil. It is quickest with ids that ascend.
 func (s Snapshot) Find(batch *cairnv1.Batch, id feature.ID) (*cairnv1.RowChange, error) {
-	runs, last := s.tx.Bucket(batchesBucket).Bucket(boltfile.Key(batch.GetId())), cmp.Or(s.unpacked, &unpackedRun{})
+	runs, last := s.tx.Bucket(batchesBucket).Bucket(boltfile.Key(batch.GetId())), s.unpacked[batch.GetId()]
 	if runs == nil || has(batch.GetExcept(), int64(id)) {
 		return nil, nil
 	}
-	if last.batch != batch.GetId() || id < last.First || id > last.Last {
+	if id < last.First || id > last.Last {
 		key, data := runs.Cursor().Seek(boltfile.Key(uint64(id)))
 		if key == nil || id < toRun(key, data).First {
 			return nil, nil
@@ -243,7 +242,13 @@ func (s Snapshot) Find(batch *cairnv1.Batch, id feature.ID) (*cairnv1.RowChange,
 		if err != nil {
 			return nil, err
 		}
-		*last = unpackedRun{batch.GetId(), toRun(key, data), changes}
+		const mostKept = 32
+		if last = (unpackedRun{toRun(key, data), changes}); len(s.unpacked) >= mostKept {
+			clear(s.unpacked)
+		}
+		if s.unpacked != nil {
+			s.unpacked[batch.GetId()] = last
+		}
 	}
 	if i, found := slices.BinarySearchFunc(last.changes, int64(id), func(c *cairnv1.RowChange, id int64) int { return cmp.Compare(c.GetId(), id) }); found {
 		return proto.CloneOf(last.changes[i]), nil

@@ -247,7 +247,7 @@ func (w *writer) showBatch(batch *cairnv1.Batch) error {
 		return cmp.Or(err, errNoBatch)
 	}
 	o, _ := layer.overlay(batch.GetId())
-	s, whole := Snapshot{tx: w.tx, unpacked: &unpackedRun{}}, &cairnv1.Batch{Id: batch.GetId()}
+	s, whole := Snapshot{tx: w.tx, unpacked: map[uint64]unpackedRun{}}, &cairnv1.Batch{Id: batch.GetId()}
 	for _, id := range batch.GetExcept() {
 		change, err := s.Find(whole, feature.ID(id))
 		if err = cmp.Or(err, o.leaveOut(change)); err != nil {

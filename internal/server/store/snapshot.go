@@ -20,7 +20,7 @@ type Snapshot struct {
 	Catalog  feature.Catalog
 	tx       *bolt.Tx
 	withheld []feature.LayerID
-	unpacked *unpackedRun
+	unpacked map[uint64]unpackedRun
 }
 
 // Withholding returns a snapshot whose Layer fails for some layers, with a [WithheldError].

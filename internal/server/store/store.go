@@ -82,7 +82,7 @@ func (s *Store) View(read func(Snapshot) error) error {
 		if err != nil {
 			return err
 		}
-		return read(Snapshot{Catalog: catalog, tx: tx, unpacked: &unpackedRun{}})
+		return read(Snapshot{Catalog: catalog, tx: tx, unpacked: map[uint64]unpackedRun{}})
 	})
 }
 
