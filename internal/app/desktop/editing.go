@@ -173,7 +173,7 @@ func (d *Desktop) commit(message string) {
 		return func() {
 			refused := slices.DeleteFunc(slices.Clone(outcome.Clashes), func(c client.Clash) bool { return !c.Refused })
 			if len(refused) > 0 {
-				outcome.Clashes, failure = nil, fmt.Errorf("nothing is committed yet, because of %s: %s", NameOf(refused[0].Layer, refused[0].Ref.ID), refused[0].Reason)
+				outcome.Clashes, failure = nil, fmt.Errorf("nothing is committed yet; mend the selected edit in “%s”: %s", refused[0].Layer.Name, refused[0].Reason)
 			}
 			if d.committed(outcome, errors.Join(failure, err)); show != nil {
 				show()

@@ -73,7 +73,7 @@ func (c *Canvas) drawWarpedWord(l *lens, x, y int, word uint64, fill bool, reach
 			from, to := float32(start), float32(end-1)
 			if end-start > f.level.dots {
 				down := point{(f.down.x + s*f.twist.x) * dotSize, (f.down.y + s*f.twist.y) * dotSize}
-				c.drawSlantedRun(point{first.x + from*step.x, first.y + from*step.y}, to-from, step, down, fill, reach > 0)
+				c.drawSlantedRun(point{first.x + from*step.x, first.y + from*step.y}, end-start, step, down, f.level, fill, reach > 0)
 				continue
 			}
 			left, right, y := first.x+from*step.x, first.x+to*step.x, first.y+(from+to)/2*step.y
@@ -115,10 +115,17 @@ func inTile(first, step, margin float32) uint64 {
 	return lowBits(int(min(max(from, to), 64))+1) &^ lowBits(int(max(min(from, to), 0)))
 }
 
-// drawSlantedRun takes the middle of its first dot, and how many steps it goes on from there.
-func (c *Canvas) drawSlantedRun(p point, steps float32, step, down point, fill, stroke bool) {
-	q := point{p.x + steps*step.x, p.y + steps*step.y}
-	if fill {
+// drawSlantedRun takes the middle of its first dot.
+func (c *Canvas) drawSlantedRun(p point, dots int, step, down point, level levelling, fill, stroke bool) {
+	const longPiece = 5 // below which the steps between level pieces would show
+	q := point{p.x + float32(dots-1)*step.x, p.y + float32(dots-1)*step.y}
+	if fill && level.dots >= longPiece && step.x > 0 {
+		for start := 0; start < dots; start += level.dots {
+			from, to := float32(start), float32(min(start+level.dots, dots)-1)
+			y := p.y + (from+to)/2*step.y
+			c.area.box(p.x+from*step.x-level.half.x, y-level.half.y, p.x+to*step.x+level.half.x, y+level.half.y)
+		}
+	} else if fill {
 		topLeft, topRight := point{p.x - (step.x+down.x)/2, p.y - (step.y+down.y)/2}, point{q.x + (step.x-down.x)/2, q.y + (step.y-down.y)/2}
 		bottomLeft, bottomRight := point{topLeft.x + down.x, topLeft.y + down.y}, point{topRight.x + down.x, topRight.y + down.y}
 		c.area.edge(bottomLeft, topLeft)
