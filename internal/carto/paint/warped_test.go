@@ -131,14 +131,20 @@ func TestAFillIsWithinHalfAPixelAndHasNoSeamsInAnySystem(t *testing.T) {
 	})
 }
 
-func TestOutlinesKeepTheirWidthAndFollowNoSeamInAnySystem(t *testing.T) {
+func TestLinesAndOutlinesKeepTheirWidthAndFollowNoSeamInAnySystem(t *testing.T) {
 	eachStage(t, func(s stage, rng *rand.Rand) {
 		x, y := 170+60*rng.Float64(), 170+60*rng.Float64()
-		picture := s.draw(feature.Style{Stroke: red, StrokeWidth: 4}, feature.Geometry{Type: feature.Polygon, Parts: []feature.Geometry{s.ring(x, y, 150)}})
-		s.check(picture, x, y, func(d float64) (float64, float64) {
-			inside := 2.5 - math.Abs(d-150)
-			return min(inside-0.5, 1), max(inside+0.5, 0)
-		})
+		ring := s.ring(x, y, 150)
+		var shortLines []feature.Geometry
+		for i := 0; i+2 < len(ring.Coords); i += 40 {
+			shortLines = append(shortLines, feature.Geometry{Type: feature.LineString, Coords: ring.Coords[i : i+42]})
+		}
+		for _, shapes := range [][]feature.Geometry{{{Type: feature.Polygon, Parts: []feature.Geometry{ring}}}, shortLines} {
+			s.check(s.draw(feature.Style{Stroke: red, StrokeWidth: 4}, shapes...), x, y, func(d float64) (float64, float64) {
+				inside := 2.5 - math.Abs(d-150)
+				return min(inside-0.5, 1), max(inside+0.5, 0)
+			})
+		}
 	})
 }
 

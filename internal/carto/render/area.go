@@ -80,16 +80,34 @@ func (s *slant) addTo(cells *[TileSize]areaRow) {
 
 // box adds an upright rectangle, turning the way that outer rings do. A city is a million of them, so it skips the queue.
 func (b *areaBuffer) box(x0, y0, x1, y1 float32) {
-	inside := func(v float32) int { return min(max(int(v*subpixels), 0), TileSize*subpixels) }
-	left, top, right, bottom := uint(inside(x0)), inside(y0), uint(inside(x1)), inside(y1)
+	left, top, right, bottom := uint(subpixel(x0)), subpixel(y0), uint(subpixel(x1)), subpixel(y1)
 	b.top, b.bottom = min(b.top, top/subpixels), max(b.bottom, (bottom+subpixels-1)/subpixels)
 	for y := top; y < bottom; y = y | (subpixels - 1) + 1 {
-		row, height := &b.cells[uint(y)/subpixels], int32(min(y|(subpixels-1)+1, bottom)-y)
-		row[left/subpixels] -= height * int32(subpixels-left%subpixels)
-		row[left/subpixels+1] -= height * int32(left%subpixels)
-		row[right/subpixels] += height * int32(subpixels-right%subpixels)
-		row[right/subpixels+1] += height * int32(right%subpixels)
+		b.cells[uint(y)/subpixels].cover(left, right, int32(min(y|(subpixels-1)+1, bottom)-y))
 	}
+}
+
+// lowBox is box for a turned row of dots. It writes two rows where one would do, as the processor cannot guess which it is.
+func (b *areaBuffer) lowBox(x0, y0, x1, y1 float32) {
+	left, top, right, bottom := uint(subpixel(x0)), subpixel(y0), uint(subpixel(x1)), subpixel(y1)
+	row, between := top/subpixels, top|(subpixels-1)+1
+	if bottom > between+subpixels || row >= TileSize-1 {
+		b.box(x0, y0, x1, y1)
+		return
+	}
+	b.top, b.bottom = min(b.top, row), max(b.bottom, row+2)
+	b.cells[row].cover(left, right, int32(min(between, bottom)-top))
+	b.cells[row+1].cover(left, right, int32(max(bottom-between, 0)))
+}
+
+// subpixel returns the nearest one in the tile.
+func subpixel(v float32) int { return min(max(int(v*subpixels), 0), TileSize*subpixels) }
+
+func (row *areaRow) cover(left, right uint, height int32) {
+	row[left/subpixels] -= height * int32(subpixels-left%subpixels)
+	row[left/subpixels+1] -= height * int32(left%subpixels)
+	row[right/subpixels] += height * int32(subpixels-right%subpixels)
+	row[right/subpixels+1] += height * int32(right%subpixels)
 }
 
 // paint lays ink over what is covered, and empties the buffer.

@@ -23,6 +23,7 @@ type Canvas struct {
 	area   areaBuffer
 	field  distanceField
 	frames []frame
+	facets recentFacets
 }
 
 // NewCanvas returns a blank canvas.
@@ -60,6 +61,7 @@ func (c *Canvas) drawClass(dst *Pixels, pen *pen, frames []frame) {
 	c.field.use(&pen.line)
 	for i := range frames {
 		f := &frames[i]
+		c.facets.lendTo(&f.lens)
 		c.drawPaths(f, pen)
 		c.drawDots(f, page.AreaDots, pen.fill.alpha > 0, pen.line.reach)
 		c.drawDots(f, page.LineDots, false, pen.line.reach)
@@ -77,6 +79,7 @@ func (c *Canvas) drawMarkers(dst *Pixels, pen *pen, frames []frame) {
 	}
 	c.field.use(widest)
 	for i := range frames {
+		c.facets.lendTo(&frames[i].lens)
 		c.drawDots(&frames[i], page.Markers, false, widest.reach)
 	}
 	if pen.fill.alpha < opaque/2 && pen.markerOuter.reach > 0 { // the disc beneath would show through
@@ -154,7 +157,7 @@ func (c *Canvas) drawPaths(f *frame, pen *pen) {
 		}
 		vertices, ring := f.page.Path(i)
 		if f.warped() {
-			const fewVertices = 8 // too few to be worth sorting out
+			const fewVertices = 16 // too few to be worth sorting out
 			bounds := window{int(least.X), int(least.Y), int(greatest.X), int(greatest.Y)}
 			if vertices.Len() > fewVertices && !w.holds(bounds) || !c.drawSmallPath(&f.lens, bounds, vertices, ring, pen) {
 				c.drawWarpedPath(f, w, i, pen)

@@ -81,7 +81,7 @@ func (c *Canvas) drawWarpedWord(l *lens, x, y int, word uint64, fill bool, reach
 				left, right = right, left
 			}
 			if fill {
-				c.area.box(left-f.level.half.x, y-f.level.half.y, right+f.level.half.x, y+f.level.half.y)
+				c.area.lowBox(left-f.level.half.x, y-f.level.half.y, right+f.level.half.x, y+f.level.half.y)
 			}
 			if reach > 0 {
 				c.field.run(left, right, y)
@@ -123,7 +123,7 @@ func (c *Canvas) drawSlantedRun(p point, dots int, step, down point, level level
 		for start := 0; start < dots; start += level.dots {
 			from, to := float32(start), float32(min(start+level.dots, dots)-1)
 			y := p.y + (from+to)/2*step.y
-			c.area.box(p.x+from*step.x-level.half.x, y-level.half.y, p.x+to*step.x+level.half.x, y+level.half.y)
+			c.area.lowBox(p.x+from*step.x-level.half.x, y-level.half.y, p.x+to*step.x+level.half.x, y+level.half.y)
 		}
 	} else if fill {
 		topLeft, topRight := point{p.x - (step.x+down.x)/2, p.y - (step.y+down.y)/2}, point{q.x + (step.x-down.x)/2, q.y + (step.y-down.y)/2}

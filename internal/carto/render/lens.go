@@ -18,16 +18,27 @@ type lens struct {
 	// near is the part of the page, in page.Units, that shows within the brush's reach of the tile.
 	near mercator.Rect
 	// facet is the quad that was last used. Most paths and dots lie in one, and in the same as the one before.
-	facet *facet
-	// recent has the last of each two by two, as a tile seldom shows more.
-	recent [4]facet
+	facet  *facet
+	recent *recentFacets
+}
+
+// recentFacets has the last facet of each four by four, as a tile seldom shows more. It serves one lens at a time.
+type recentFacets [16]facet
+
+func (r *recentFacets) lendTo(l *lens) {
+	for i := range r {
+		r[i].quad = nil
+	}
+	l.facet, l.recent = nil, r
 }
 
 // A facet is a quad of a mesh, as a function from a page's vertices to the tile.
 type facet struct {
 	quad *warp.Quad
 	// inner has the vertices that lie in the quad, and not on the page's border.
-	inner                       window
+	inner window
+	// outer takes in a fifth of the next quads, over which the function errs no more than in its own middle.
+	outer                       window
 	corner, across, down, twist point
 	// stretch is how far from its middle, along either of the tile's axes, a square of one unit reaches at most.
 	stretch float32
@@ -37,6 +48,14 @@ type facet struct {
 // at takes the coordinates of a vertex, which stand for the middle of a unit.
 func (f *facet) at(x, y float32) point {
 	return point{f.corner.x + x*f.across.x + y*(f.down.x+x*f.twist.x), f.corner.y + x*f.across.y + y*(f.down.y+x*f.twist.y)}
+}
+
+// serves reports whether the facet can place a whole path. A ring must meet its neighbours exactly, so it cannot overhang.
+func (f *facet) serves(bounds window, ring bool) bool {
+	if ring {
+		return f.inner.holds(bounds)
+	}
+	return f.outer.holds(bounds)
 }
 
 // focus makes the facet the one that holds a vertex, and reports whether there is one.
@@ -51,17 +70,20 @@ func (l *lens) refocus(x, y int) bool {
 		return false
 	}
 	q := &l.Quads[row*l.Columns+column]
-	if l.facet = &l.recent[row&1<<1|column&1]; l.facet.quad == q {
+	if l.facet = &l.recent[row&3<<2|column&3]; l.facet.quad == q {
 		return true
 	}
-	first := func(from float64, line int, perUnit float64) int {
-		return int(math.Ceil(from + float64(line)/perUnit - 0.5))
+	spanning := func(quads float64) window {
+		first := func(from, line, perUnit float64) int { return int(math.Ceil(from + line/perUnit - 0.5)) }
+		left, top := float64(column), float64(row)
+		right, bottom := min(left+quads, float64(l.Columns)), min(top+quads, float64(l.Rows))
+		return window{first(l.left, left, l.across), first(l.top, top, l.down), first(l.left, right, l.across) - 1, first(l.top, bottom, l.down) - 1}
 	}
 	scaled := func(x, y, by float64) point { return point{float32(x * by * l.scale), float32(y * by * l.scale)} }
 	origin := l.spot(0.5, 0.5)
 	s, t := origin.s-float64(column), origin.t-float64(row)
 	*l.facet = facet{
-		q, window{first(l.left, column, l.across), first(l.top, row, l.down), first(l.left, column+1, l.across) - 1, first(l.top, row+1, l.down) - 1},
+		q, spanning(1), spanning(1.2),
 		l.inTile(q.At(s, t)), scaled(q.Across.X+t*q.Twist.X, q.Across.Y+t*q.Twist.Y, l.across),
 		scaled(q.Down.X+s*q.Twist.X, q.Down.Y+s*q.Twist.Y, l.down), scaled(q.Twist.X, q.Twist.Y, l.across*l.down),
 		float32(max(math.Abs(q.Across.X)+math.Abs(q.Twist.X), math.Abs(q.Across.Y)+math.Abs(q.Twist.Y))*l.across*l.scale/2 +

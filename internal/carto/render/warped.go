@@ -6,9 +6,9 @@ import (
 	"cairn/internal/data/page"
 )
 
-// drawSmallPath draws a path whose bounds are small or in the window, if they lie in one facet. It reports whether they do.
+// drawSmallPath draws a path whose bounds are small or in the window, if one facet serves. It reports whether one does.
 func (c *Canvas) drawSmallPath(l *lens, bounds window, vertices page.Vertices, ring bool, pen *pen) bool {
-	if !l.focus(bounds.left, bounds.top) || !l.facet.inner.holds(bounds) || bounds.left == 0 { // where a seam would be
+	if !l.focus(bounds.left, bounds.top) || !l.facet.serves(bounds, ring) || bounds.left == 0 { // where a seam would be
 		return false
 	}
 	f := l.facet
