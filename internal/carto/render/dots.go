@@ -54,13 +54,14 @@ func nextRun(word uint64) (start, end int, rest uint64) {
 // drawWarpedWord goes facet by facet, as a row is straight in each.
 func (c *Canvas) drawWarpedWord(l *lens, x, y int, word uint64, fill bool, reach float32) {
 	const middle, fewDots = dotSize / 2, 3
-	for word != 0 {
+	for entry, exit := 0, 0; word != 0; entry = exit {
 		if !l.focus((x+bits.TrailingZeros64(word))*dotSize+middle, y*dotSize+middle) {
 			word &= word - 1
 			continue
 		}
 		f := l.facet
-		dots := word & lowBits((f.inner.right-middle)/dotSize+1-x)
+		exit = min((f.inner.right-middle)/dotSize+1-x, 64)
+		dots := word & lowBits(exit)
 		word &^= dots
 		s, t := float32(x*dotSize+middle)-0.5, float32(y*dotSize+middle)-0.5
 		first, step := f.at(s, t), point{(f.across.x + t*f.twist.x) * dotSize, (f.across.y + t*f.twist.y) * dotSize}
@@ -71,9 +72,9 @@ func (c *Canvas) drawWarpedWord(l *lens, x, y int, word uint64, fill bool, reach
 			var start, end int
 			start, end, dots = nextRun(dots)
 			from, to := float32(start), float32(end-1)
-			if end-start > f.level.dots {
+			if end-start > f.level.dots || fill && (start == entry || end == exit) { // a cut run may go on
 				down := point{(f.down.x + s*f.twist.x) * dotSize, (f.down.y + s*f.twist.y) * dotSize}
-				c.drawSlantedRun(point{first.x + from*step.x, first.y + from*step.y}, end-start, step, down, f.level, fill, reach > 0)
+				c.drawSlantedRun(point{first.x + from*step.x, first.y + from*step.y}, x+start, end-start, step, down, f.level, fill, reach > 0)
 				continue
 			}
 			left, right, y := first.x+from*step.x, first.x+to*step.x, first.y+(from+to)/2*step.y
@@ -115,14 +116,15 @@ func inTile(first, step, margin float32) uint64 {
 	return lowBits(int(min(max(from, to), 64))+1) &^ lowBits(int(max(min(from, to), 0)))
 }
 
-// drawSlantedRun takes the middle of its first dot.
-func (c *Canvas) drawSlantedRun(p point, dots int, step, down point, level levelling, fill, stroke bool) {
-	const longPiece = 5 // below which the steps between level pieces would show
+// drawSlantedRun takes the middle and the column of its first dot.
+func (c *Canvas) drawSlantedRun(p point, column, dots int, step, down point, level levelling, fill, stroke bool) {
+	const piece = 5 // dots that are filled as level, if they rise little enough
 	q := point{p.x + float32(dots-1)*step.x, p.y + float32(dots-1)*step.y}
-	if fill && level.dots >= longPiece && step.x > 0 {
-		for start := 0; start < dots; start += level.dots {
-			from, to := float32(start), float32(min(start+level.dots, dots)-1)
-			y := p.y + (from+to)/2*step.y
+	if fill && level.dots >= piece && step.x > 0 {
+		// Pieces step at the same columns in every row, so that no gap opens between rows.
+		for start := -(column % piece); start < dots; start += piece {
+			from, to := float32(max(start, 0)), float32(min(start+piece, dots)-1)
+			y := p.y + float32(start+piece/2)*step.y
 			c.area.lowBox(p.x+from*step.x-level.half.x, y-level.half.y, p.x+to*step.x+level.half.x, y+level.half.y)
 		}
 	} else if fill {
