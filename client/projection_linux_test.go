@@ -1,6 +1,7 @@
 package client_test
 
 import (
+	"image/color"
 	"math"
 	"math/rand/v2"
 	"runtime"
@@ -76,6 +77,7 @@ func BenchmarkNationalGrid(b *testing.B) {
 		return (cpuTime() - before).Seconds() * 1000
 	}
 	shapes, points := []client.SceneLayer{{Name: "buildings"}, {Name: "streets"}}, []client.SceneLayer{{Name: "doors"}}
+	fills := []client.SceneLayer{{Name: "buildings", Style: &feature.Style{Fill: color.NRGBA{R: 200, A: 255}}}, {Name: "streets"}}
 	for _, system := range [][2]string{{"british", "EPSG:27700"}, {"turned", "+proj=tmerc +lat_0=49 +lon_0=3.7 +ellps=WGS84 +type=crs"}} {
 		for _, view := range []struct {
 			name   string
@@ -84,6 +86,7 @@ func BenchmarkNationalGrid(b *testing.B) {
 		}{
 			{"street", 700, shapes}, {"district", 3000, shapes}, {"town", 11_000, shapes}, {"region", 45_000, shapes}, {"first", 3000, shapes},
 			{"district-points", 3000, points}, {"town-points", 11_000, points}, {"region-points", 45_000, points},
+			{"region-fills", 45_000, fills},
 		} {
 			b.Run(system[0]+"/"+view.name, func(b *testing.B) {
 				var grid *crs.Map
