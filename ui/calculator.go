@@ -70,7 +70,7 @@ func (w *window) showSelectByExpression(l feature.Layer) {
 
 func (w *window) showCalculator(l feature.Layer) {
 	d, types := w.desktop, feature.FieldTypes()
-	name := w.newSuggestingField(wire.Each(l.Fields, func(f feature.Field) string { return f.Name }), "Choose one, or name a new one")
+	name := w.newSuggestingField(namesOfFields(l), "Choose one, or name a new one")
 	kind := w.newChoice(wire.Each(types, feature.Field.TypeName), feature.Field{Type: feature.TypeFloat}.TypeName())
 	editor, note := w.newExpressionEditor(l, ""), faint(paragraph(""))
 	editor.entry.PlaceHolder = "round($area, 1)"

@@ -164,7 +164,7 @@ func (d *processDialog) row(p process.Parameter, fieldsOf feature.Layer) *widget
 		c.OnChanged = func(chosen string) { set(chosen) }
 		return widget.NewFormItem(p.Label, c)
 	case process.Fields, process.OtherFields:
-		names := wire.Each(fieldsOf.Fields, func(f feature.Field) string { return f.Name })
+		names := namesOfFields(fieldsOf)
 		set(slices.DeleteFunc(slices.Clone(values[p.Name]), func(name string) bool { return !slices.Contains(names, name) })...)
 		boxes := &widget.CheckGroup{Options: names, Selected: slices.Clone(values[p.Name]), Horizontal: true, OnChanged: func(chosen []string) { set(slices.Clone(chosen)...) }}
 		return hinted(p.Label, container.NewHScroll(boxes), p.Help)

@@ -40,9 +40,7 @@ func (t *VertexTable) SameAs(other *VertexTable) bool {
 // ReadVertices calls show with those of the selected feature, or with nil unless there is just one.
 func (d *Desktop) ReadVertices(earlier **Job, show func(*VertexTable)) {
 	l, ok := d.Selected()
-	if *earlier != nil {
-		(*earlier).Cancel()
-	}
+	cancel(*earlier)
 	if !ok || len(d.Selection.Features) != 1 {
 		show(nil)
 		return

@@ -26,8 +26,8 @@ func RowOf(schema record.Schema, f feature.Feature) Row {
 }
 
 // Value returns that of a field.
-func (r Row) Value(field feature.Field) (value feature.Value) {
-	_ = record.EachOf(r.Attributes, []feature.Field{field}, func(_ int, v feature.Value) { value = v }) // rows are checked before they are stored
+func (r Row) Value(field feature.Field) feature.Value {
+	value := record.ValueOf(r.Attributes, field.ID)
 	if field.Type == feature.TypeFloat && value.Type() == feature.TypeInt {
 		return feature.Float(value.Float()) // an import stores whole numbers before it learns that their field also has fractions
 	}
